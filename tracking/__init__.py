@@ -1,0 +1,1 @@
+"""Tracking of hidden objects: the method, its files, and the Django application around them."""

@@ -1,0 +1,46 @@
+"""What a back end provides. The tracker reaches the measurement model through this alone."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from ..arrays import Array
+from ..problem import PARAMETERS, Problem, normal_equations
+from ..solver import Evaluation, Limits, Solution, levenberg_marquardt
+from ..target import Target
+
+
+class Renderer(ABC):
+    """Three-bounce light (Eq. 2 and 3) from one laser spot, by way of any of the targets, at fixed wall points.
+
+    `parameters` are those of `problem`: a pose, and the logarithms of a stretch along the object's x and z.
+    """
+
+    def __init__(self, targets: Sequence[Target], spot: Array, points: Array) -> None:
+        self.targets, self.spot, self.points = tuple(targets), spot, points
+
+    @abstractmethod
+    def images(self, target: int, parameters: Array) -> Array:
+        """[row of parameters, wall point]."""
+
+    @abstractmethod
+    def derivatives(self, target: int, parameters: Array) -> Array:
+        """[1 + PARAMETERS, wall point]: the image, then its derivative by each parameter."""
+
+    @abstractmethod
+    def transfer(self, target: int, parameters: Array) -> tuple[Array, Array]:
+        """Visibility · cos · cos / r², from the spot [surfel] and to the wall [wall point, surfel]."""
+
+    def image(self, target: int, parameters: Array) -> Array:
+        return self.images(target, parameters[None])[0]
+
+    def solve(self, problem: Problem, start: Array, limits: Limits) -> Solution:
+        return levenberg_marquardt(self.evaluate)(problem, start, limits)
+
+    def evaluate(self, problem: Problem, parameters: Array) -> Evaluation:
+        rendered = np.array([self.derivatives(k, own) for k, own in enumerate(parameters.reshape(-1, PARAMETERS))])
+        slopes = rendered[:, 1:].reshape(len(parameters), -1)[problem.free]
+        rows = solve_triangular(problem.factor, np.vstack([rendered[:, 0], slopes, problem.data]).T, lower=True)
+        return normal_equations(rows.T @ rows, parameters, problem)

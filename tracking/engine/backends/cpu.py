@@ -1,0 +1,178 @@
+"""The default back end: compiled kernels, with the whole solver loop compiled around them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..jit import in_parallel, kernel
+from ..problem import PARAMETERS, STRETCH_STEP, Problem, normal_equations
+from ..solver import Evaluation, Limits, Solution, levenberg_marquardt
+from ..target import Target
+from . import cpu_kernels as kernels
+from .base import Renderer
+
+PAIRS_PER_THREAD = 500_000  # of surfel and wall point; for less, waking a thread costs more than it saves
+SUMS = 13
+
+
+class Packed(NamedTuple):
+    """The renderer as compiled code takes it. The targets follow one another in `surfels` and in `tables`."""
+
+    surfels: Array
+    surfel_spans: Array
+    tables: Array
+    table_spans: Array
+    gloss: Array
+    spot: Array
+    wall_x: Array
+    wall_z: Array
+
+
+class CpuRenderer(Renderer):
+    def __init__(self, targets: Sequence[Target], spot: Array, points: Array) -> None:
+        super().__init__(targets, spot, points)
+        surfels = [_surfel_rows(target) for target in targets]
+        tables = [target.occlusion.visibility.ravel() if target.occlusion else np.empty(0) for target in targets]
+        self._packed = Packed(
+            np.concatenate(surfels),
+            np.cumsum([0, *map(len, surfels)]),
+            np.concatenate(tables).astype(np.float32),
+            np.cumsum([0, *map(len, tables)]),
+            np.array([[target.gloss.strength, target.gloss.roughness] for target in targets], np.float32),
+            np.array(spot, np.float64),
+            points[:, 0].astype(np.float32),
+            points[:, 2].astype(np.float32),
+        )
+
+    def images(self, target: int, parameters: Array) -> Array:
+        parameters = np.array(parameters, np.float64, order="C")
+        out = np.empty((len(parameters), len(self.points)), np.float32)
+        surfels = len(self.targets[target].surfels)
+        if len(parameters) == 1:
+            in_parallel(
+                lambda part: _images(self._packed, target, parameters, part.start, part.stop, out),
+                len(self.points),
+                PAIRS_PER_THREAD // surfels,
+            )
+        else:
+            in_parallel(
+                lambda part: _images(self._packed, target, parameters[part], 0, len(self.points), out[part]),
+                len(parameters),
+                PAIRS_PER_THREAD // (surfels * len(self.points)),
+            )
+        return out.astype(np.float64)
+
+    def derivatives(self, target: int, parameters: Array) -> Array:
+        return _derivatives(self._packed, target, np.array(parameters, np.float64), True)
+
+    def transfer(self, target: int, parameters: Array) -> tuple[Array, Array]:
+        count = len(self.targets[target].surfels)
+        light, view_factors = _transfer(self._packed, target, np.array(parameters, np.float64))
+        return light[:count], view_factors[:, :count]
+
+    def solve(self, problem: Problem, start: Array, limits: Limits) -> Solution:
+        return _solve(self._packed, problem, start, limits)
+
+
+def _surfel_rows(target: Target) -> Array:
+    surfels, frames = target.surfels, target.frames
+    return np.column_stack(
+        [surfels.positions, surfels.normals, frames[:, 0], frames[:, 1], surfels.areas * surfels.albedo]
+    )
+
+
+@kernel
+def _place(packed: Packed, target: int, parameters: Array, keep_dark: bool) -> tuple[Array, Array, Array]:
+    surfels = packed.surfels[packed.surfel_spans[target] : packed.surfel_spans[target + 1]]
+    tables = packed.tables[packed.table_spans[target] : packed.table_spans[target + 1]]
+    placed, starts = kernels.place_surfels(surfels, tables, parameters, packed.spot, keep_dark)
+    return placed, starts, tables
+
+
+@kernel
+def _images(packed: Packed, target: int, parameters: Array, first: int, last: int, out: Array) -> None:
+    wall_x, wall_z = packed.wall_x[first:last], packed.wall_z[first:last]
+    for row in range(len(parameters)):
+        placed, starts, tables = _place(packed, target, parameters[row], np.bool_(False))
+        if len(tables) or packed.gloss[target, 0]:
+            sums = np.empty((last - first, SUMS), np.float32)
+            kernels.shaded_sums(placed, starts, tables, packed.gloss[target], wall_x, wall_z, sums)
+            for point in range(last - first):
+                out[row, first + point] = sums[point, 0]
+        else:
+            kernels.matte_image(placed, wall_x, wall_z, out[row, first:last])
+
+
+@kernel
+def _derivatives(packed: Packed, target: int, parameters: Array, by_stretch: bool) -> Array:
+    count = len(packed.wall_x)
+    placed, starts, tables = _place(packed, target, parameters, np.bool_(False))
+    sums, out = np.zeros((count, SUMS), np.float32), np.zeros((1 + PARAMETERS, count))
+    if len(tables) or packed.gloss[target, 0]:
+        kernels.shaded_sums(placed, starts, tables, packed.gloss[target], packed.wall_x, packed.wall_z, sums)
+    else:
+        kernels.matte_sums(placed, packed.wall_x, packed.wall_z, sums)
+    kernels.pose_derivatives(sums, parameters, packed.spot, packed.wall_x, packed.wall_z, out)
+    if by_stretch:  # not a rigid motion, so by central differences; the plate that needs it has few surfels
+        shifted, images = np.empty((4, PARAMETERS)), np.empty((4, count), np.float32)
+        for row in range(4):
+            for i in range(PARAMETERS):
+                shifted[row, i] = parameters[i]
+            shifted[row, 6 + row // 2] += STRETCH_STEP * (1 - 2 * (row % 2))
+        _images(packed, target, shifted, np.int64(0), count, images)
+        for point in range(count):
+            out[7, point] = (images[0, point] - images[1, point]) / (2 * STRETCH_STEP)
+            out[8, point] = (images[2, point] - images[3, point]) / (2 * STRETCH_STEP)
+    return out
+
+
+@kernel
+def _transfer(packed: Packed, target: int, parameters: Array) -> tuple[Array, Array]:
+    placed, starts, tables = _place(packed, target, parameters, np.bool_(True))
+    return placed[kernels.LIGHT], kernels.view_factors(placed, starts, tables, packed.wall_x, packed.wall_z)
+
+
+@kernel
+def _evaluate(task: tuple[Packed, Problem], parameters: Array) -> Evaluation:
+    packed, problem = task
+    objects, count = len(parameters) // PARAMETERS, len(problem.data)
+    rows = np.empty((objects + len(problem.free) + 1, count))
+    by_stretch = False
+    for index in problem.free:
+        by_stretch |= index % PARAMETERS >= 6
+    for k in range(objects):
+        rendered = _derivatives(packed, k, parameters[k * PARAMETERS : (k + 1) * PARAMETERS], np.bool_(by_stretch))
+        _whiten(problem.factor, rendered[0], rows[k])
+        for row, index in enumerate(problem.free):
+            if index // PARAMETERS == k:
+                _whiten(problem.factor, rendered[1 + index % PARAMETERS], rows[objects + row])
+    _whiten(problem.factor, problem.data, rows[-1])
+    gram = np.empty((len(rows), len(rows)))
+    for i in range(len(rows)):
+        for j in range(i + 1):
+            total = 0.0
+            for point in range(count):
+                total += rows[i, point] * rows[j, point]
+            gram[i, j] = gram[j, i] = total
+    return normal_equations(gram, parameters, problem)
+
+
+@kernel
+def _whiten(factor: Array, values: Array, out: Array) -> None:
+    """out = L⁻¹ values, by forward substitution."""
+    for i in range(len(values)):
+        total = values[i]
+        for j in range(i):
+            total -= factor[i, j] * out[j]
+        out[i] = total / factor[i, i]
+
+
+# Numba cannot cache a closure, but it caches `_solve`, into which this one is linked.
+_minimise = kernel(levenberg_marquardt(_evaluate), cached=False)
+
+
+@kernel
+def _solve(packed: Packed, problem: Problem, start: Array, limits: Limits) -> Solution:
+    return _minimise((packed, problem), start, limits)

@@ -1,0 +1,257 @@
+"""The renderer's inner loops, in single precision, written so that LLVM vectorises them.
+
+On a flat wall the cosines and distances of Eq. 2 collapse, and a matte surfel at p with normal n needs no square root:
+
+    light at w = k · max(0, n·(w - p)) / |w - p|⁴,    k = area · albedo · p_y² · max(0, n·(s - p)) / |s - p|⁴
+
+Moving the object is the same as moving w and the spot s the other way. So a term's derivatives by the pose follow
+from its gradient g by that point alone: -g for a shift, and -(point - origin) × g for a turn.
+"""
+
+from math import exp, sqrt
+
+import numpy as np
+from numba import float32 as f32
+from numba import uint32
+from numba.extending import register_jitable
+
+from ..arrays import Array
+from ..jit import kernel
+from ..occlusion import TABLE_SIZE
+from ..pose import rotation_matrix, turning_axes
+
+# Rows of the table of placed surfels. Each vector takes three.
+POSITION, NORMAL, TANGENT, BITANGENT, TO_SPOT = 0, 3, 6, 9, 12
+NEARNESS, LIGHT, WEIGHT, WEIGHT_SLOPES, ROWS = 15, 16, 17, 18, 24
+LANES = 16
+HALF_TABLE = (TABLE_SIZE - 1) / 2
+
+
+@register_jitable(inline="always")
+def _look_up(tables: Array, start: int, t: float, b: float, n: float, distance: float) -> tuple[float, ...]:
+    """Visibility along the offset (t, b, n) in a surfel's frame, and its gradient there.
+
+    That gradient is (∂t, ∂b, -radial) - radial · offset / distance. The visibility, ∂t, ∂b and radial are returned.
+    """
+    inverse = f32(1) / (distance + abs(n))
+    u, v = t * inverse, b * inverse
+    row, column = (u + f32(1)) * f32(HALF_TABLE), (v + f32(1)) * f32(HALF_TABLE)
+    top = min(max(np.floor(row), f32(0)), f32(TABLE_SIZE - 2))
+    left = min(max(np.floor(column), f32(0)), f32(TABLE_SIZE - 2))
+    cell = uint32(start + uint32(top * f32(TABLE_SIZE) + left))
+    a, a_right = tables[cell], tables[uint32(cell + 1)]
+    c, c_right = tables[uint32(cell + TABLE_SIZE)], tables[uint32(cell + TABLE_SIZE + 1)]
+    upper, lower = a + (column - left) * (a_right - a), c + (column - left) * (c_right - c)
+    by_t = (lower - upper) * f32(HALF_TABLE) * inverse
+    by_b = (a_right - a + (row - top) * (c_right - c - a_right + a)) * f32(HALF_TABLE) * inverse
+    return upper + (row - top) * (lower - upper), by_t, by_b, by_t * u + by_b * v
+
+
+@kernel
+def place_surfels(
+    surfels: Array, tables: Array, parameters: Array, spot: Array, keep_dark: bool
+) -> tuple[Array, Array]:
+    """All that does not depend on the wall point, for the surfels that the spot lights, or for all of them.
+
+    A row of `surfels` is a position, a normal, a tangent, a bitangent, and area · albedo. `tables` is empty for an
+    object that does not shade itself. Returns the placed surfels, padded with black ones to whole vectors, and
+    where each one's table starts.
+    """
+    turn = rotation_matrix(parameters)
+    width, height = exp(parameters[6]), exp(parameters[7])
+    arm_x, arm_y, arm_z = spot[0] - parameters[0], -parameters[1], spot[2] - parameters[2]
+    size = (len(surfels) + LANES - 1) // LANES * LANES
+    placed, starts = np.empty((size, ROWS), np.float32), np.zeros(size, np.uint32)
+    count = 0
+    for i in range(len(surfels)):
+        own = surfels[i]
+        qx, qy, qz = _turned(turn, own[0] * width, own[1], own[2] * height)
+        nx, ny, nz = _turned(turn, own[3], own[4], own[5])
+        rx, ry, rz = arm_x - qx, arm_y - qy, arm_z - qz
+        facing, depth = nx * rx + ny * ry + nz * rz, max(-ry, 0.0)
+        if not keep_dark and (facing <= 0 or depth == 0):
+            continue
+        tx, ty, tz = _turned(turn, own[6], own[7], own[8])
+        bx, by, bz = _turned(turn, own[9], own[10], own[11])
+        facing, nearness = max(facing, 0.0), 1 / sqrt(rx * rx + ry * ry + rz * rz + 1e-12)
+        seen, by_t, by_b, radial = 1.0, 0.0, 0.0, 0.0
+        if len(tables):
+            starts[count] = i * TABLE_SIZE**2
+            t, b = tx * rx + ty * ry + tz * rz, bx * rx + by * ry + bz * rz
+            seen, by_t, by_b, radial = _look_up(tables, starts[count], t, b, facing, 1 / nearness)
+        light = depth * nearness**4
+        base = own[12] * depth * light
+        along_n, along_r = seen - facing * radial, -facing * nearness * (4 * seen * nearness + radial)
+        gx = base * (along_n * nx + along_r * rx + facing * (by_t * tx + by_b * bx))
+        gy = base * (along_n * ny + along_r * ry + facing * (by_t * ty + by_b * by))
+        gz = base * (along_n * nz + along_r * rz + facing * (by_t * tz + by_b * bz))
+        by_depth = 2 * own[12] * light * facing * seen
+        row = (
+            qx + parameters[0], -ry, qz + parameters[2], nx, ny, nz, tx, ty, tz, bx, by, bz,
+            rx * nearness, ry * nearness, rz * nearness, nearness, light * facing * seen, base * facing * seen,
+            -gx, by_depth - gy, -gz,
+            arm_z * gy - arm_y * gz - qz * by_depth, arm_x * gz - arm_z * gx, arm_y * gx - arm_x * gy + qx * by_depth,
+        )  # fmt: skip
+        for column in range(ROWS):
+            placed[count, column] = row[column]
+        count += 1
+    padded = (count + LANES - 1) // LANES * LANES
+    table = np.zeros((ROWS, padded), np.float32)
+    for i in range(padded):
+        table[POSITION + 1, i] = 1
+    for i in range(count):
+        for column in range(ROWS):
+            table[column, i] = placed[i, column]
+    return table, starts[:padded]
+
+
+@register_jitable(inline="always")
+def _turned(turn: Array, x: float, y: float, z: float) -> tuple[float, float, float]:
+    return (
+        turn[0, 0] * x + turn[0, 1] * y + turn[0, 2] * z,
+        turn[1, 0] * x + turn[1, 1] * y + turn[1, 2] * z,
+        turn[2, 0] * x + turn[2, 1] * y + turn[2, 2] * z,
+    )
+
+
+@register_jitable(inline="always")
+def _offset(placed: Array, i: int, x: float, z: float) -> tuple[float, float, float]:
+    return x - placed[POSITION, i], -placed[POSITION + 1, i], z - placed[POSITION + 2, i]
+
+
+@register_jitable(inline="always")
+def _dot(placed: Array, row: int, i: int, x: float, y: float, z: float) -> float:
+    return placed[row, i] * x + placed[row + 1, i] * y + placed[row + 2, i] * z
+
+
+@kernel
+def matte_image(placed: Array, wall_x: Array, wall_z: Array, image: Array) -> None:
+    for point in range(len(image)):
+        x, z, total = wall_x[point], wall_z[point], f32(0)
+        for i in range(placed.shape[1]):
+            rx, ry, rz = _offset(placed, i, x, z)
+            square = rx * rx + ry * ry + rz * rz
+            total += placed[WEIGHT, i] * max(_dot(placed, NORMAL, i, rx, ry, rz), f32(0)) / (square * square)
+        image[point] = total
+
+
+@kernel
+def matte_sums(placed: Array, wall_x: Array, wall_z: Array, sums: Array) -> None:
+    """For each wall point: the value, its six derivatives through k, and its gradient by the wall point."""
+    for point in range(len(sums)):
+        x, z = wall_x[point], wall_z[point]
+        total = d0 = d1 = d2 = d3 = d4 = d5 = gx = gy = gz = f32(0)
+        for i in range(placed.shape[1]):
+            rx, ry, rz = _offset(placed, i, x, z)
+            inverse, facing = f32(1) / (rx * rx + ry * ry + rz * rz), _dot(placed, NORMAL, i, rx, ry, rz)
+            falloff = inverse * inverse if facing > 0 else f32(0)
+            share = facing * falloff
+            total += placed[WEIGHT, i] * share
+            d0 += placed[WEIGHT_SLOPES, i] * share
+            d1 += placed[WEIGHT_SLOPES + 1, i] * share
+            d2 += placed[WEIGHT_SLOPES + 2, i] * share
+            d3 += placed[WEIGHT_SLOPES + 3, i] * share
+            d4 += placed[WEIGHT_SLOPES + 4, i] * share
+            d5 += placed[WEIGHT_SLOPES + 5, i] * share
+            along_n, along_r = placed[WEIGHT, i] * falloff, f32(-4) * facing * inverse
+            gx += along_n * (placed[NORMAL, i] + along_r * rx)
+            gy += along_n * (placed[NORMAL + 1, i] + along_r * ry)
+            gz += along_n * (placed[NORMAL + 2, i] + along_r * rz)
+        for column, value in enumerate((total, d0, d1, d2, d3, d4, d5, gx, gy, gz)):
+            sums[point, column] = value
+
+
+@kernel
+def shaded_sums(
+    placed: Array, starts: Array, tables: Array, gloss: Array, wall_x: Array, wall_z: Array, sums: Array
+) -> None:
+    """As `matte_sums`, with self-occlusion and gloss, which adds a gradient by the spot in the last three columns."""
+    strength, square, shades = gloss[0], gloss[1] * gloss[1], len(tables) > 0
+    seen, by_t, by_b, radial = np.ones((4, placed.shape[1]), np.float32) * np.array([[1], [0], [0], [0]], np.float32)
+    for point in range(len(sums)):
+        x, z = wall_x[point], wall_z[point]
+        if shades:  # a loop of its own, so that the arithmetic below vectorises even where table look-ups do not
+            for i in range(placed.shape[1]):
+                rx, ry, rz = _offset(placed, i, x, z)
+                t, b = _dot(placed, TANGENT, i, rx, ry, rz), _dot(placed, BITANGENT, i, rx, ry, rz)
+                facing, distance = _dot(placed, NORMAL, i, rx, ry, rz), np.sqrt(rx * rx + ry * ry + rz * rz)
+                seen[i], by_t[i], by_b[i], radial[i] = _look_up(tables, starts[i], t, b, facing, distance)
+        total = d0 = d1 = d2 = d3 = d4 = d5 = gx = gy = gz = sx = sy = sz = f32(0)
+        for i in range(placed.shape[1]):
+            rx, ry, rz = _offset(placed, i, x, z)
+            nx, ny, nz = placed[NORMAL, i], placed[NORMAL + 1, i], placed[NORMAL + 2, i]
+            ax, ay, az = placed[TO_SPOT, i], placed[TO_SPOT + 1, i], placed[TO_SPOT + 2, i]
+            nearness, facing = f32(1) / np.sqrt(rx * rx + ry * ry + rz * rz), nx * rx + ny * ry + nz * rz
+            inverse = nearness * nearness
+            falloff = inverse * inverse if facing > 0 else f32(0)
+
+            # With unit vectors a to the spot and b to the wall, (n·h)² = (n·(a + b))² / (2 + 2 a·b).
+            n_a, n_b, a_b = nx * ax + ny * ay + nz * az, facing * nearness, (ax * rx + ay * ry + az * rz) * nearness
+            ratio = (n_a + n_b) / (f32(2.00001) + f32(2) * a_b)
+            narrow = f32(1) / (f32(1) + (square - f32(1)) * min(ratio * (n_a + n_b), f32(1)))
+            lobe = strength * square * square * narrow * narrow
+            brdf = f32(1) + lobe
+
+            share = facing * falloff * seen[i] * brdf
+            total += placed[WEIGHT, i] * share
+            d0 += placed[WEIGHT_SLOPES, i] * share
+            d1 += placed[WEIGHT_SLOPES + 1, i] * share
+            d2 += placed[WEIGHT_SLOPES + 2, i] * share
+            d3 += placed[WEIGHT_SLOPES + 3, i] * share
+            d4 += placed[WEIGHT_SLOPES + 4, i] * share
+            d5 += placed[WEIGHT_SLOPES + 5, i] * share
+
+            base = placed[WEIGHT, i] * falloff
+            by_seen = base * facing * brdf
+            by_lobe = base * facing * seen[i] * f32(4) * (f32(1) - square) * lobe * narrow * ratio
+            wall_lobe, spot_lobe = by_lobe * nearness, by_lobe * placed[NEARNESS, i]
+            along_n = base * seen[i] * brdf - by_seen * radial[i] + wall_lobe
+            along_r = -by_seen * (f32(4) * seen[i] * inverse + radial[i] * nearness)
+            along_r -= wall_lobe * (n_b - ratio * a_b) * nearness
+            along_t, along_b, along_a = by_seen * by_t[i], by_seen * by_b[i], -wall_lobe * ratio
+            gx += along_n * nx + along_r * rx + along_a * ax + along_t * placed[TANGENT, i]
+            gy += along_n * ny + along_r * ry + along_a * ay + along_t * placed[TANGENT + 1, i]
+            gz += along_n * nz + along_r * rz + along_a * az + along_t * placed[TANGENT + 2, i]
+            gx += along_b * placed[BITANGENT, i]
+            gy += along_b * placed[BITANGENT + 1, i]
+            gz += along_b * placed[BITANGENT + 2, i]
+            sx += spot_lobe * (nx - ratio * nearness * rx - (n_a - ratio * a_b) * ax)
+            sy += spot_lobe * (ny - ratio * nearness * ry - (n_a - ratio * a_b) * ay)
+            sz += spot_lobe * (nz - ratio * nearness * rz - (n_a - ratio * a_b) * az)
+        for column, value in enumerate((total, d0, d1, d2, d3, d4, d5, gx, gy, gz, sx, sy, sz)):
+            sums[point, column] = value
+
+
+@kernel
+def pose_derivatives(sums: Array, parameters: Array, spot: Array, wall_x: Array, wall_z: Array, out: Array) -> None:
+    """Turn the sums into the image and its derivatives by x, y, z, rx, ry and rz, the first seven rows of `out`."""
+    axes = turning_axes(parameters)
+    spot_x, arm_y, spot_z = spot[0] - parameters[0], -parameters[1], spot[2] - parameters[2]
+    for point in range(len(sums)):
+        own, arm_x, arm_z = sums[point], wall_x[point] - parameters[0], wall_z[point] - parameters[2]
+        gx, gy, gz, sx, sy, sz = own[7], own[8], own[9], own[10], own[11], own[12]
+        about_x = own[4] - arm_y * (gz + sz) + arm_z * gy + spot_z * sy
+        about_y = own[5] - arm_z * gx - spot_z * sx + arm_x * gz + spot_x * sz
+        about_z = own[6] - arm_x * gy - spot_x * sy + arm_y * (gx + sx)
+        out[0, point] = own[0]
+        out[1, point], out[2, point], out[3, point] = own[1] - gx - sx, own[2] - gy - sy, own[3] - gz - sz
+        out[4, point], out[5, point], out[6, point] = _turned(axes, about_x, about_y, about_z)
+
+
+@kernel
+def view_factors(placed: Array, starts: Array, tables: Array, wall_x: Array, wall_z: Array) -> Array:
+    """[wall point, surfel]: visibility · cos · cos / r²."""
+    out = np.empty((len(wall_x), placed.shape[1]), np.float32)
+    for point in range(len(wall_x)):
+        x, z, row = wall_x[point], wall_z[point], out[point]
+        for i in range(placed.shape[1]):
+            rx, ry, rz = _offset(placed, i, x, z)
+            square = rx * rx + ry * ry + rz * rz + f32(1e-12)
+            row[i] = max(-ry, f32(0)) * max(_dot(placed, NORMAL, i, rx, ry, rz), f32(0)) / (square * square)
+        if len(tables):
+            for i in range(placed.shape[1]):
+                rx, ry, rz = _offset(placed, i, x, z)
+                t, b = _dot(placed, TANGENT, i, rx, ry, rz), _dot(placed, BITANGENT, i, rx, ry, rz)
+                facing, distance = _dot(placed, NORMAL, i, rx, ry, rz), np.sqrt(rx * rx + ry * ry + rz * rz)
+                row[i] *= _look_up(tables, starts[i], t, b, facing, distance)[0]
+    return out

@@ -1,0 +1,60 @@
+"""Compilation with Numba, its cache, and the threads that compiled kernels run on."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# All of fastmath but "no NaN, no infinity": bounds and missed rays are infinite. Reassociation lets sums vectorise.
+FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+THREADS: int = numba.config.NUMBA_NUM_THREADS
+
+
+@cache
+def _cache_folder() -> str:
+    """A folder for each version of the kernels.
+
+    Numba checks only the file that defines a function, so it would keep stale code after a change to a callee.
+    """
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    digest = hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text or b"numba" in text))
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("nlos-lab")
+    return str(Path(root) / digest.hexdigest()[:16])
+
+
+def kernel(function: Function, *, cached: bool = True) -> Function:
+    """Compile on first use, release the GIL while running, and keep the machine code between starts."""
+    # Numba reads the setting while it decorates. Restoring it leaves the caller's own Numba code alone.
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+    try:
+        compile_ = numba.njit(cache=cached, nogil=True, fastmath=FAST_MATH, error_model="numpy")
+        return cast(Function, compile_(function))
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+@cache
+def _pool(process_id: int) -> ThreadPoolExecutor:
+    # Keyed by process, since a forked child inherits the pool without its threads.
+    return ThreadPoolExecutor(THREADS, thread_name_prefix="nlos-kernel")
+
+
+def in_parallel(work: Callable[[slice], None], count: int, grain: int) -> None:
+    """Split range(count) over the cores, in parts of at least `grain`.
+
+    Plain threads, unlike Numba's own, are safe after a fork and when several callers run at once.
+    """
+    parts = max(1, min(THREADS, count // max(grain, 1)))
+    slices = [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
+    others = [_pool(os.getpid()).submit(work, part) for part in slices[1:]]
+    work(slices[0])
+    for other in others:
+        other.result()

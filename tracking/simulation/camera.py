@@ -1,0 +1,58 @@
+"""A virtual camera: ambient light, flicker, laser drift, shot and read noise, and a sensor's defects."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracking.engine.arrays import Array
+from tracking.engine.scene import pixel_centres
+
+
+@dataclass(frozen=True)
+class CameraModel:
+    shape: tuple[int, int] = (256, 320)
+    bits: int = 14
+    black_level: float = 250.0  # counts
+    read_noise: float = 9.0  # counts
+    electrons_per_count: float = 8.0
+    ambient: float = 1800.0  # counts
+    flicker: float = 0.004  # of the ambient light, from frame to frame
+    laser_drift: float = 0.003  # of the laser's power, from frame to frame
+    wall_texture: float = 0.002  # blotches in the wall's paint, which only a flat frame reveals
+    vignetting: float = 0.0  # the share of light lost in the corners
+    gain_spread: float = 0.0  # from pixel to pixel
+    stuck_share: float = 0.0
+
+
+class VirtualCamera:
+    def __init__(self, model: CameraModel, seed: int = 0) -> None:
+        self.model = model
+        self._random = np.random.default_rng(seed)
+        self._full_scale = 2**model.bits - 1
+        # The sensor and the wall are the same for every seed, as they are for every recording of one rig.
+        fixed = np.random.default_rng(model.shape)
+        down, across = pixel_centres(model.shape[0])[:, None], pixel_centres(model.shape[1])
+        waves = fixed.normal(0, [12, 12, 100], (24, 3))
+        blotches = sum(np.cos(a * down + b * across + phase) for a, b, phase in waves) / np.sqrt(len(waves) / 2)
+        gain = (1 + model.wall_texture * blotches) * fixed.normal(1, model.gain_spread, model.shape)
+        self._gain = (gain * (1 - 2 * model.vignetting * ((down - 0.5) ** 2 + (across - 0.5) ** 2))).astype(np.float32)
+        self._stuck = np.nonzero(fixed.random(model.shape) < model.stuck_share)
+        self._stuck_at = fixed.choice([0, self._full_scale // 3, self._full_scale], len(self._stuck[0]))
+        lamp = 0.7 + 0.6 / (1 + 2 * (across - 0.8) ** 2 + 3 * (down + 0.2) ** 2)
+        self._ambient = (model.ambient * lamp).astype(np.float32)
+
+    def expose(self, laser_light: Array | None) -> Array:
+        """A frame of the wall, given the laser's light on it in counts, or None while the laser is off."""
+        light = self._ambient * np.float32(self._random.normal(1, self.model.flicker))
+        if laser_light is not None:
+            light += laser_light * self._random.normal(1, self.model.laser_drift)
+        return self.read_out(light)
+
+    def read_out(self, light: Array | float) -> Array:
+        """A frame of exactly this light, in counts: a constant gives a flat frame, and 0 a dark one."""
+        model, signal = self.model, (light * self._gain).astype(np.float32)
+        # With thousands of electrons in a pixel, Poisson noise is as good as Gaussian.
+        noise = np.sqrt(signal / model.electrons_per_count + model.read_noise**2)
+        counts = model.black_level + signal + noise * self._random.standard_normal(model.shape, np.float32)
+        counts[self._stuck] = self._stuck_at
+        return counts.round().clip(0, self._full_scale).astype(np.uint16)
