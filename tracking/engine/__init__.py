@@ -1,0 +1,26 @@
+"""The method: arrays in, arrays out. No Django, no files, no devices. These names are its public interface."""
+
+from .errors import InputError
+from .estimate import Estimate, Status
+from .frames import Average, Corrections, Pair
+from .mesh import Mesh
+from .scene import Box, Scene
+from .settings import Settings
+from .target import Gloss, Target
+from .tracker import Tracker
+
+__all__ = [
+    "Average",
+    "Box",
+    "Corrections",
+    "Estimate",
+    "Gloss",
+    "InputError",
+    "Mesh",
+    "Pair",
+    "Scene",
+    "Settings",
+    "Status",
+    "Target",
+    "Tracker",
+]

@@ -110,11 +110,15 @@ def saturated(frame: Array, level: float | None) -> Array:
 
 
 def downsample(image: Array, factor: int) -> Array:
-    """The mean of each block of factor × factor pixels. Rows and columns that are left over are dropped."""
+    """The mean of each block of factor × factor pixels, without its NaNs. Left-over rows and columns are dropped."""
     rows, columns = image.shape[0] // factor, image.shape[1] // factor
     cropped = image[: rows * factor, : columns * factor]
-    blocks = (cropped[i::factor, j::factor] for i in range(factor) for j in range(factor))
-    return sum(blocks, np.zeros((rows, columns), np.float32)) / factor**2
+    valid = np.isfinite(cropped)
+    total, count = (
+        own.reshape(rows, factor, -1).sum(axis=1, dtype=np.float32).reshape(rows, columns, factor) @ np.ones(factor)
+        for own in (np.where(valid, cropped, 0), valid)
+    )
+    return total / np.where(count > 0, count, np.nan)
 
 
 def plane_basis(valid: Array) -> Array:

@@ -60,6 +60,10 @@ class Scene:
         if self.room and not self.room.contains(np.array([self.volume.low, self.volume.high])):
             raise InputError("The room must contain the volume.")
 
+    def same_wall(self, other: "Scene") -> bool:
+        """Whether the spot and the view agree to a tenth of a millimetre, so that images of one hold for the other."""
+        return bool(max(abs(self.laser_spot - other.laser_spot).max(), abs(self.view - other.view).max()) < 1e-4)
+
     @cached_property
     def _homography(self) -> Array:
         rows = []

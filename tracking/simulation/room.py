@@ -25,11 +25,13 @@ class Room:
     bounds: Box
     wall_albedo: float = 0.75
     floor_albedo: float = 0.3
+    relay_albedo: float = 0.8
     furniture: tuple[tuple[Box, float], ...] = ()  # each with its albedo
 
     def mesh(self) -> Mesh:
         shell = Mesh(box(self.bounds.low, self.bounds.high).triangles[:, ::-1])
-        albedo = np.where(shell.normals[:, 2] > 0.5, self.floor_albedo, self.wall_albedo)
+        relay, floor = shell.normals[:, 1] > 0.5, shell.normals[:, 2] > 0.5
+        albedo = np.select([relay, floor], [self.relay_albedo, self.floor_albedo], self.wall_albedo)
         pieces = [box(piece.low, piece.high, shade) for piece, shade in self.furniture]
         return joined([Mesh(shell.triangles, albedo), *pieces])
 

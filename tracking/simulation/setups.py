@@ -29,7 +29,7 @@ SETUPS = {
         ),
         Room(
             Box((-2.6, 0, -1.15), (1.9, 4.2, 1.55)),
-            wall_albedo=0.7,
+            wall_albedo=0.55,
             furniture=((Box((-2.3, 2.2, -1.15), (-0.7, 3.0, -0.4)), 0.4), (Box((1.4, 1.0, -1.15), (1.9, 2.4, 0.8)), 0.2)),
         ),
         CameraModel(),
@@ -49,9 +49,9 @@ SETUPS = {
         ),
         Room(
             Box((-2.2, 0, 0), (1.4, 2.8, 2.6)),
-            wall_albedo=0.35,
+            wall_albedo=0.2,
             floor_albedo=0.1,
-            furniture=((Box((-1.5, 1.7, 0), (0.6, 2.6, 0.9)), 0.6), (Box((0.2, 2.3, 0.9), (0.6, 2.6, 1.9)), 0.8)),
+            furniture=((Box((-1.5, 1.7, 0), (0.6, 2.6, 0.9)), 0.4), (Box((0.2, 2.3, 0.9), (0.6, 2.6, 1.9)), 0.5)),
         ),
         CameraModel((300, 400), bits=16, black_level=900, read_noise=25, electrons_per_count=1.2, ambient=1200, flicker=0.02),
         laser=160_000,

@@ -1,0 +1,47 @@
+"""A constant-velocity Kalman filter over the poses. It adds to them, and never changes or feeds the tracker."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+from .estimate import Estimate, Status
+from .settings import Settings
+
+JUMP = 60.0  # a χ² of the surprise, for up to six axes, that only a jump explains
+LONGEST_GAP = 2.0  # seconds without a pose, after which the old velocity says nothing
+
+
+class Motion(NamedTuple):
+    pose: Array
+    velocity: Array | None  # in m/s and °/s; None for the first pose of a track
+
+
+class MotionFilter:
+    """Follows one object. Each axis accelerates at random, as white noise."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._density = np.diag(np.repeat([settings.acceleration, settings.angular_acceleration], 3) ** 2)
+        self._time = -np.inf
+        self._state, self._covariance = np.zeros(12), np.zeros((12, 12))
+
+    def update(self, time: float, estimate: Estimate) -> Motion | None:
+        if estimate.status != Status.OK or estimate.pose is None or estimate.noise_covariance is None:
+            return None
+        # Bias is the same from one frame to the next, so only the noise can be averaged away.
+        pose, noise = estimate.pose, estimate.noise_covariance + 1e-18 * np.eye(6)
+        step, self._time = time - self._time, time
+        if 0 < step <= LONGEST_GAP:
+            advance = np.eye(12) + step * np.eye(12, k=6)
+            drift = np.kron([[step**3 / 3, step**2 / 2], [step**2 / 2, step]], self._density)
+            state, covariance = advance @ self._state, advance @ self._covariance @ advance.T + drift
+            surprise, inverse = pose - state[:6], np.linalg.inv(covariance[:6, :6] + noise)
+            if surprise @ inverse @ surprise < JUMP:
+                gain = covariance[:, :6] @ inverse
+                keep = np.eye(12) - gain @ np.eye(6, 12)
+                self._state = state + gain @ surprise
+                self._covariance = keep @ covariance @ keep.T + gain @ noise @ gain.T  # Joseph's form stays positive
+                return Motion(self._state[:6], self._state[6:])
+        self._state = np.concatenate([pose, np.zeros(6)])
+        self._covariance = np.block([[noise, np.zeros((6, 6))], [np.zeros((6, 6)), 4 * self._density]])
+        return Motion(pose, None)

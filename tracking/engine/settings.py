@@ -1,0 +1,53 @@
+"""How to track: one validated, immutable value."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from math import isfinite
+from types import MappingProxyType
+
+from .errors import InputError
+from .pose import AXES
+
+CHOICES: dict[str, tuple[object, ...]] = {
+    "method": ("default", "paper"),
+    "dof": (3, 6),
+    "background": ("auto", "measured", "plane", "none"),
+    "backend": ("auto", "cpu", "cuda", "reference"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    method: str = "default"
+    dof: int = 3
+    background: str = "auto"  # measured if there is a background, else plane
+    backend: str = "auto"
+    independent: bool = False  # solve each frame alone
+    locks: Mapping[str, float] = field(default_factory=dict)  # axes held at a value, in metres or degrees
+    motion_filter: bool = False
+    acceleration: float = 0.5  # the filter's typical change of speed within a second, in m/s
+    angular_acceleration: float = 60.0  # the same for the angles, in °/s
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in choices:
+                allowed = ", ".join(map(str, choices))
+                raise InputError(f"The {name} must be one of {allowed}, not {getattr(self, name)!r}.")
+        for axis, value in self.locks.items():
+            if axis not in AXES:
+                raise InputError(f"{axis!r} cannot be locked: the axes are {', '.join(AXES)}.")
+            if not isfinite(value):
+                raise InputError(f"The lock on {axis} must be a finite number.")
+        if self.locks.get("y", 1) <= 0:
+            raise InputError("The lock on y must be above 0, in front of the wall.")
+        if not all(isfinite(value) and value > 0 for value in (self.acceleration, self.angular_acceleration)):
+            raise InputError("The motion filter's accelerations must be above 0.")
+        object.__setattr__(self, "locks", MappingProxyType({axis: float(v) for axis, v in self.locks.items()}))
+
+    @property
+    def held(self) -> dict[str, float]:
+        """Every axis that is not solved for, with its value."""
+        return {**dict.fromkeys(AXES[self.dof :], 0.0), **self.locks}
+
+    def as_dict(self) -> dict[str, object]:
+        return {**vars(self), "locks": dict(self.locks)}

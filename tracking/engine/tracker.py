@@ -1,0 +1,80 @@
+"""The engine's front door: pairs of frames in, estimates out."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from .backends import choose_backend
+from .bias import BiasReport, References
+from .default_method import DefaultMethod
+from .errors import InputError
+from .estimate import Estimate, Images, Status
+from .frames import Corrections, Pair, size_text
+from .measurement import BadFrameError
+from .paper_method import PaperMethod
+from .scene import Scene
+from .settings import Settings
+from .target import Target
+
+MAX_OBJECTS = 4
+MAX_SIZE = 10.0  # an object's radius over the volume's greatest depth, beyond which its units must be wrong
+
+
+class Tracker:
+    """Tracks `targets` through pairs of frames of `shape`, given in the order of their capture."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        targets: Sequence[Target],
+        shape: tuple[int, ...],
+        settings: Settings | None = None,
+        corrections: Corrections | None = None,
+        references: References | None = None,
+    ) -> None:
+        settings, corrections = settings or Settings(), corrections or Corrections()
+        _check_targets(scene, targets)
+        if settings.background == "auto":
+            settings = replace(settings, background="measured" if corrections.background else "plane")
+        if settings.background != "measured":
+            corrections = replace(corrections, background=None)
+        elif corrections.background is None:
+            raise InputError("There is no measured background: record one, or choose the background plane or none.")
+        corrections.check_shape(shape)
+
+        backend = choose_backend(settings.backend)
+        self.settings = replace(settings, backend=backend.name)  # with no choice left at auto
+        self._shape, self.objects = tuple(shape), len(targets)
+        method = PaperMethod if settings.method == "paper" else DefaultMethod
+        self._method = method(scene, targets, self._shape, self.settings, corrections, backend.renderer_type)
+        self.bias_report: BiasReport | None = None
+        if references:
+            if not isinstance(self._method, DefaultMethod):
+                raise InputError("The paper's method takes no reference: use the default method.")
+            if settings.background == "measured" and references.corrections.background is None:
+                references = replace(references, corrections=replace(references.corrections, background=corrections.background))
+            self.bias_report = self._method.learn(references)
+
+    def track(self, pair: Pair) -> list[Estimate]:
+        """An estimate for each target, in their order."""
+        try:
+            for frame in pair:
+                if frame is not None and frame.shape != self._shape:
+                    raise BadFrameError(f"the frame is {size_text(frame.shape)}, not {size_text(self._shape)}")
+            return self._method.track(pair)
+        except BadFrameError as problem:
+            return [Estimate(status=Status.BAD_FRAME, reason=str(problem))] * self.objects
+
+    def images(self, pair: Pair, shape: tuple[int, int] = (64, 80)) -> Images:
+        """Previews, no larger than `shape`, of the pair that was tracked last."""
+        return self._method.images(pair, shape)
+
+
+def _check_targets(scene: Scene, targets: Sequence[Target]) -> None:
+    if not 1 <= len(targets) <= MAX_OBJECTS:
+        raise InputError(f"The tracker follows 1 to {MAX_OBJECTS} objects at once, not {len(targets)}.")
+    for index, target in enumerate(targets):
+        if target.known and target.radius > MAX_SIZE * scene.volume.high[1]:
+            raise InputError(
+                f"Object {index} reaches {target.radius:g} m from its origin, too far for this scene: "
+                "give its mesh in metres, with the origin on the object."
+            )

@@ -1,0 +1,1 @@
+"""Scene files, meshes, frame stacks and pose tables. No Django."""

@@ -1,0 +1,51 @@
+"""The pose table: one flat row for each pair and object, the same in `poses.csv`, the database and the live feed."""
+
+from typing import Any
+
+from tracking.engine import Estimate
+from tracking.engine.arrays import Array
+from tracking.engine.motion import Motion
+from tracking.engine.pose import AXES
+
+Row = dict[str, Any]
+
+SIGMAS = tuple(f"s{axis}" for axis in AXES)
+COVARIANCES = ("cxy", "cxz", "cyz")
+FILTERED = tuple(f"f{axis}" for axis in AXES)
+VELOCITIES = tuple(f"v{axis}" for axis in AXES)
+TRUE = tuple(f"true_{axis}" for axis in AXES)
+COLUMNS = (
+    *("frame", "object", "status", *AXES, *SIGMAS, *COVARIANCES),
+    *("time", "scale", "misfit", "width", "height", "iterations", "solve_ms", "reason", *FILTERED, *VELOCITIES),
+)
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def pose_row(estimate: Estimate, motion: Motion | None, truth: Array | None) -> Row:
+    """The columns that describe one object. Those that do not apply are left out."""
+    row: Row = {"status": estimate.status.value, "reason": estimate.reason, "iterations": estimate.iterations}
+    row |= {"scale": estimate.scale, "misfit": estimate.misfit}
+    groups = (
+        (AXES, estimate.pose),
+        (SIGMAS, estimate.sigma),
+        (COVARIANCES, None if estimate.covariance is None else estimate.covariance[(0, 0, 1), (1, 2, 2)]),
+        (("width", "height"), estimate.extent),
+        (FILTERED, motion.pose if motion else None),
+        (VELOCITIES, motion.velocity if motion else None),
+        (TRUE, truth),
+    )
+    for names, values in groups:
+        if values is not None:
+            row.update(zip(names, values.tolist(), strict=True))
+    return row
+
+
+def csv_cells(row: Row, columns: tuple[str, ...] = COLUMNS) -> list[object]:
+    return [_cell(row.get(name)) for name in columns]
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return f"{value:.9g}"
+    # A reason can quote a user's file name, which a spreadsheet must not run as a formula.
+    return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
