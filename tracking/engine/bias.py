@@ -132,7 +132,7 @@ def _sample(fitter: Fitter, corrections: Corrections, poses: Array, average: Ave
     guess = np.full(len(poses), abs(measurement.values).sum() / max(images.sum(), 1e-300))
     survey = np.tile(np.append(SURVEY_ERROR, [0, 0]), len(poses))
     loose = Space(locked.lower - 5 * survey, locked.upper + 5 * survey, locked.expected, np.where(survey, survey, locked.spread))
-    fit = None if fitter.is_empty(measurement) or not images.any() else fitter.refine(measurement, locked.expected, guess, space=loose)
+    fit = None if (corrections.background and fitter.is_empty(measurement)) or not images.any() else fitter.refine(measurement, locked.expected, guess, space=loose)
     if fit is None:
         raise InputError(f"The reference at {place} shows no object there: check its truth.csv and the scene.")
 

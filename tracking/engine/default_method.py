@@ -27,7 +27,7 @@ from .target import Target
 MIN_SIDE = 12  # pixels
 WEIGHTING_LIFE = 50  # frames
 JUMP = 0.25  # a move between frames, in prior spreads, beyond which the nearest minimum may not be the right one
-PRESENT = 3.0  # standard deviations by which an object's scale must exceed 0
+PRESENT = 5.0  # standard deviations by which an object's scale must exceed 0
 # The level at which each source of misfit means that the model does not explain the image.
 POOR_FIT = {
     Source.ROOM: (8.0, "the room's light differs from what its background allows"),
@@ -83,8 +83,10 @@ class DefaultMethod:
 
         self._check_laser(measurement)
         self._age, self._last = 0, None
-        if fitter.is_empty(measurement):
-            return [Estimate(status=Status.NO_OBJECT, reason="the empty room explains the image")] * self._objects
+        # An unknown room could make almost any faint and smooth image, so there an object gets its chance first.
+        could_be_empty = fitter.is_empty(measurement)
+        if could_be_empty and self._settings.background != "plane":
+            return self._nothing("the empty room explains the image")
         fits = []
         if last and followed and followed.solution.scales.any():
             solution = followed.solution
@@ -96,8 +98,11 @@ class DefaultMethod:
             fits = [fit] if fit else []
         fits += [self._with_old_identities(fit, measurement) for fit in fitter.search(measurement)]
         if not fits:
-            return [Estimate(status=Status.NO_OBJECT, reason="no pose adds light of this shape")] * self._objects
-        return self._accept(_best_of(fits))
+            return self._nothing("no pose adds light of this shape")
+        best = _best_of(fits)
+        if could_be_empty and best.significance.max() < PRESENT:
+            return self._nothing("an empty room explains the image")
+        return self._accept(best)
 
     def images(self, pair: Pair, shape: tuple[int, int]) -> Images:
         measured, fitter, measurement = self._measurer.corrected(pair), self._fitter, self._measurement
@@ -115,6 +120,9 @@ class DefaultMethod:
     @property
     def _objects(self) -> int:
         return len(self._fitter.renderer.targets)
+
+    def _nothing(self, reason: str) -> list[Estimate]:
+        return [Estimate(status=Status.NO_OBJECT, reason=reason)] * self._objects
 
     def _check_laser(self, measurement: Measurement) -> None:
         if measurement.background is None:

@@ -17,11 +17,15 @@ from .problem import PARAMETERS, Problem
 from .search import StartTable, distinct
 from .solver import Solution
 from .space import Space
-from .weighting import NOISE_WEIGHT, Weighting, cholesky, weigh
+from .weighting import Weighting, cholesky, weigh
 
 UNKNOWN_FLICKER, LEAST_FLICKER, LASER_DRIFT = 0.02, 0.002, 0.01
 BLACK_SHARE = 0.3  # of the off frame, for a black level that no dark frame gives
 MAX_PASSES = 8
+# The variance of what changes from pair to pair counts this many times in the fit, which steadies the pose at little
+# cost in bias. An unknown shape has so much more bias that it can afford more. Uncertainties use the true variances.
+NOISE_WEIGHT, UNKNOWN_NOISE_WEIGHT, LIGHTS_WEIGHT = 8, 300, 100
+SATIN = 40.0  # the level of gloss from which a cold start also tries
 # How far the parameters may move before the misfit is worked out anew: in depths, degrees and log size.
 NEARBY = np.array([0.01] * 3 + [2.0] * 3 + [0.05] * 2)
 STARTS_PER_OBJECT, FINALISTS = 6, 3
@@ -32,14 +36,15 @@ SCALE_RATIO_SPREAD = 0.4  # of the logarithm of an object's scale, among objects
 class Fit:
     solution: Solution
     iterations: int
-    # The rest was worked out at `anchor`, which is near the solution.
+    # The rest was worked out at `anchor`, which is near the solution, for the frame whose solution was `first`.
+    first: Solution
     anchor: Array
     problem: Problem
     mean: Array
     weighting: Weighting
     covariance: Array
     noise_covariance: Array
-    significance: Array  # each object's scale over its standard deviation
+    significance: Array  # each object's scale over its standard deviation, at these poses
     evidence: float  # -2 log, up to a constant: lower is better
     settled: bool
 
@@ -54,6 +59,7 @@ class Fitter:
         self._table = StartTable(renderer, space, grid.scene.volume)
         self._flicker = UNKNOWN_FLICKER if flicker is None else max(flicker, LEAST_FLICKER)
         self._background_is_unknown = background_is_unknown
+        self._noise_weight = NOISE_WEIGHT if all(target.known for target in renderer.targets) else UNKNOWN_NOISE_WEIGHT
         # An object's light on itself is a large term that changes quickly with the pose.
         self._nearby = np.concatenate([NEARBY / (2 if target.occlusion else 1) for target in renderer.targets])
         self._nearby.reshape(-1, PARAMETERS)[:, :3] *= self.model.depth
@@ -71,7 +77,7 @@ class Fitter:
 
     def known(self, measurement: Measurement) -> Array:
         """The covariance of the noise, and of the paper's free plane in an unknown room."""
-        noise = NOISE_WEIGHT * measurement.noise
+        noise = measurement.noise
         if not self._background_is_unknown:
             return noise
         plane = 3 * self._size(measurement) * np.vstack([np.ones(len(noise)), self.grid.image_positions.T - 0.5])
@@ -80,8 +86,8 @@ class Fitter:
     def lights_in(self, measurement: Measurement, residual: Array, fit: Fit) -> Array:
         """The part of a residual that is flicker, drift or the plane of an unknown room."""
         lights = self.lights(measurement) * fit.weighting.levels[Source.LIGHTS]
-        covariance = lights.T @ lights + self.known(measurement) - NOISE_WEIGHT * measurement.noise
-        return covariance @ cho_solve((fit.weighting.factor, True), residual)
+        covariance = lights.T @ lights + self.known(measurement) - measurement.noise
+        return covariance @ cho_solve((cholesky(fit.weighting.covariance), True), residual)
 
     def is_empty(self, measurement: Measurement) -> bool:
         """Whether noise, the lights and the room explain the image with no object."""
@@ -96,7 +102,7 @@ class Fitter:
         return bool(white @ white < len(white) + 5 * np.sqrt(2 * len(white)))
 
     def search(self, measurement: Measurement) -> list[Fit]:
-        """The best few distinct fits from anywhere in the volume, the best first."""
+        """The best few distinct fits from anywhere in the volume."""
         # With no pose yet, the misfit is taken as a few per cent of the image itself. That smooths the cost.
         values, size = measurement.values, self._size(measurement)
         distant = (0.3 if self._background_is_unknown else 0.03) * size * self.model.distant
@@ -118,17 +124,22 @@ class Fitter:
             for own in close
             if any(own.parameters is finalist for finalist in finalists)
         ]
-        return sorted((fit for fit in fits if fit), key=lambda fit: fit.evidence)
+        found = sorted((fit for fit in fits if fit), key=lambda fit: fit.evidence)
+        if found and found[0].weighting.levels[Source.GLOSS] < SATIN / 4:
+            # Gloss passes for a change of depth, so a fit that starts as matte tends to stay so.
+            solution, levels = found[0].solution, np.where(np.arange(len(Source)) == Source.GLOSS, SATIN, 1.0)
+            glossy = self.refine(measurement, solution.parameters, solution.scales, levels, found[0].iterations)
+            found += [glossy] if glossy else []
+        return found
 
     def follow(self, measurement: Measurement, last: Fit, start: Array) -> Fit:
         """Solve under the last fit's weighting. The result is `settled` if that weighting still applies."""
         problem = last.problem._replace(data=measurement.values - last.mean)
         solution = self.renderer.solve(problem, start, self.space.limits)
-        usual = max(last.solution.cost, len(problem.data))
         settled = (
-            solution.cost < usual + 4 * (2 * usual) ** 0.5
+            solution.cost < 1.5 * last.first.cost + 10
             and self._is_near(solution.parameters, last.anchor)
-            and bool((abs(solution.scales - last.solution.scales) <= 0.1 * last.solution.scales).all())
+            and bool((abs(solution.scales - last.first.scales) <= 0.1 * last.first.scales).all())
         )
         return replace(last, solution=solution, iterations=solution.iterations, settled=settled)
 
@@ -145,14 +156,18 @@ class Fitter:
         space = space or self.space
         levels = np.ones(len(Source)) if levels is None else levels
         known, lights = self.known(measurement), self.lights(measurement)
+        steadying = (self._noise_weight - 1) * measurement.noise + (LIGHTS_WEIGHT - 1) * lights.T @ lights
+        anchor, move = parameters, np.zeros(len(parameters))
         for _ in range(MAX_PASSES):
-            anchor = parameters
+            # A move that undoes the last one is a swing about the point of agreement, so it goes only half way.
+            last_move, move = move, (parameters - anchor) / space.spread
+            anchor = (anchor + parameters) / 2 if move @ last_move < 0 else parameters
             misfit, free = self.expand(measurement, anchor, scales)
             misfit, free = self.correct(misfit, anchor), free[[*range(len(scales)), *(len(scales) + space.free)]]
             spreads = np.concatenate([np.full(len(scales), 3 * scales.max()), space.spread[space.free]])
             data = measurement.values - misfit.mean
             weighting = weigh(data - misfit.signal, known, lights, misfit, free * spreads[:, None], levels)
-            problem = self._problem(data, weighting.factor, space)
+            problem = self._problem(data, cholesky(weighting.covariance + steadying), space)
             solution = self.renderer.solve(problem, anchor, space.limits)
             parameters, scales, levels = solution.parameters, solution.scales, weighting.levels
             iterations += solution.iterations
@@ -162,17 +177,19 @@ class Fitter:
                 break
 
         # The linear estimator at the anchor, for the scales and the free parameters alike.
-        weighted = cho_solve((weighting.factor, True), free.T, check_finite=False).T * spreads[:, None]
+        weighted = cho_solve((problem.factor, True), free.T, check_finite=False).T * spreads[:, None]
         information = (weighted @ free.T) * spreads + np.eye(len(free))
         posterior = np.linalg.inv(information) * np.outer(spreads, spreads)
         gain = (posterior / spreads) @ weighted
         jitter = gain @ measurement.noise @ gain.T + (gain @ lights.T) @ (gain @ lights.T).T
+        unseen = gain @ misfit.modes[misfit.sources == Source.ORIGIN].T
+        posterior += unseen @ unseen.T - gain @ steadying @ gain.T
         covariances = np.zeros((2, len(parameters), len(parameters)))
         covariances[:, space.free[:, None], space.free] = np.array([posterior, jitter])[:, len(scales) :, len(scales) :]
-        significance = scales / np.sqrt(posterior.diagonal()[: len(scales)])
-        evidence = solution.cost + weighting.penalty + np.linalg.slogdet(information)[1] + self._unlike(scales)
+        significance = scales / spreads[0] / np.sqrt(np.linalg.inv(information[: len(scales), : len(scales)]).diagonal())
+        evidence = weighting.evidence + (((anchor - space.expected) / space.spread) ** 2).sum() + self._unlike(scales)
         return Fit(
-            solution, iterations, anchor, problem, misfit.mean, weighting, *covariances, significance, evidence, settled
+            solution, iterations, solution, anchor, problem, misfit.mean, weighting, *covariances, significance, evidence, settled
         )
 
     def expand(self, measurement: Measurement, parameters: Array, scales: Array) -> tuple[Misfit, Array]:

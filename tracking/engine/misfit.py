@@ -5,7 +5,7 @@ what the model gets right, and the pose's uncertainty includes what it gets wron
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numba import float32 as f32
@@ -15,7 +15,7 @@ from .backends.base import Renderer
 from .jit import kernel
 from .nodes import NodeGrid
 from .pose import rotation_matrix
-from .priors import FLOOR, priors
+from .priors import FLOOR, SHADOW_FLOOR, priors
 from .problem import PARAMETERS
 from .surroundings import Surroundings
 
@@ -40,6 +40,7 @@ class MisfitModel:
     def __init__(self, grid: NodeGrid, renderer: Renderer, background_is_unknown: bool) -> None:
         self._grid, self._renderer, self._background_is_unknown = grid, renderer, background_is_unknown
         self._priors = priors(room_is_known=grid.scene.room is not None)
+        self._unshaded = type(renderer)([replace(own, occlusion=None) for own in renderer.targets], renderer.spot, grid.points)
         self._surroundings = Surroundings(grid.scene, grid.points)
         self.depth = float(grid.scene.volume.centre[1])
 
@@ -58,15 +59,17 @@ class MisfitModel:
     def at(self, parameters: Array, scales: Array, rendered: Array, values: Array, background: Array | None) -> Misfit:
         """`rendered` is each object's `Renderer.derivatives`, and `values` is the measured image."""
         signal = scales @ rendered[:, 0]
-        mean, modes, sources, owners = np.zeros(len(signal)), [], [], []
+        mean, floor, modes, sources, owners = np.zeros(len(signal)), (FLOOR * signal) ** 2, [], [], []
         for owner, name, images in self.terms(parameters, scales, rendered, values, background):
             prior, rows = self._priors[name], np.atleast_2d(images)
+            if name in ("shadow_edges", "other_edges"):  # edges are sharper than any mode
+                floor += SHADOW_FLOOR**2 * (rows**2).sum(axis=0)
             if prior.mean:
                 mean += prior.mean * rows[0]
             modes.append(prior.spread * rows)
             sources += [prior.source.value] * len(rows)
             owners += [-1 if prior.fixed_in_room else owner] * len(rows)
-        return Misfit(signal, mean, np.vstack(modes), np.array(sources), np.array(owners), FLOOR * signal)
+        return Misfit(signal, mean, np.vstack(modes), np.array(sources), np.array(owners), np.sqrt(floor))
 
     def terms(
         self, parameters: Array, scales: Array, rendered: Array, values: Array, background: Array | None
@@ -74,16 +77,21 @@ class MisfitModel:
         """The object, the name and the images, in counts, of every term."""
         signal, shares = scales @ rendered[:, 0], self._grid.shares
         level = TYPICAL_BACKGROUND * scales.max() / self.depth**2
+        unsubtracted = 0.0
         if background is not None:
             level = max(shares @ background, level / 20)
         elif self._background_is_unknown:
-            level = np.clip(shares @ (values - signal), level / 5, level * 5)
+            level = unsubtracted = np.clip(shares @ (values - signal), level / 5, level * 10)
             yield -1, "background", level * self.distant
-        yield -1, "wall_paint", signal * self.blotches
+        yield -1, "wall_paint", (signal + unsubtracted) * self.blotches
         furniture = []
-        for k, own in enumerate(parameters.reshape(-1, PARAMETERS)):
-            placed = _Placed(self._renderer, k, own, scales[k])
-            for name, images in (*self._room_terms(placed, level), *self._object_terms(placed, rendered[k])):
+        objects = [_Placed(self._renderer, k, own, scales[k]) for k, own in enumerate(parameters.reshape(-1, PARAMETERS))]
+        for k, placed in enumerate(objects):
+            for name, images in (
+                *self._room_terms(placed, level),
+                *self._object_terms(placed, rendered[k]),
+                *self._neighbour_terms(placed, objects[:k] + objects[k + 1 :]),
+            ):
                 if name == "furniture":  # all the objects stand before the same furniture
                     furniture.append(images)
                 else:
@@ -146,17 +154,35 @@ class MisfitModel:
         if target.occlusion:
             weights = target.surfels.areas * target.surfels.albedo * (target.occlusion.bounce @ placed.light)
             yield "self_light", scale * placed.view @ weights[placed.kept]
+            # The tables blur each shadow's edge, so the error grows with the light that the shadows take.
+            unshaded = self._unshaded.image(placed.index, placed.parameters) - rendered[0]
+            yield "shadow_edges", scale * unshaded * self.blotches
         if not target.known:
             yield "offset", scale * radius * rendered[1:4]
             yield "tilt", scale * rendered[[4, 6]]
             yield "outline", scale * (sent * np.array([x * z, x * x * z, x * z * z, x**3, z**3])) @ placed.view.T
+
+    def _neighbour_terms(self, placed: "_Placed", others: list["_Placed"]) -> Iterator[tuple[str, Array]]:
+        """Other objects stand between this one and the spot or the wall."""
+        if not others:
+            return
+        lit = np.flatnonzero(placed.sent)
+        points = np.vstack([self._renderer.spot, self._grid.points])
+        clear = np.ones((len(points), len(lit)), bool)
+        for other in others:
+            if other.target.caster and other.scale:
+                origin, turn = other.parameters[:3], rotation_matrix(other.parameters)
+                clear &= other.target.caster.sees_all((points - origin) @ turn, (placed.positions.T[lit] - origin) @ turn)
+        lost = placed.scale * (placed.view[:, lit] * ~(clear[0] & clear[1:])) @ placed.sent[lit]
+        yield "other_objects", -lost
+        yield "other_edges", lost * self.blotches
 
 
 class _Placed:
     """An object at its pose. Rows of three, such as `positions`, hold only the surfels that the spot or view sees."""
 
     def __init__(self, renderer: Renderer, index: int, parameters: Array, scale: float) -> None:
-        self.target, self.scale = renderer.targets[index], scale
+        self.index, self.target, self.parameters, self.scale = index, renderer.targets[index], parameters, scale
         surfels, turn = self.target.surfels, rotation_matrix(parameters)
         stretch = np.exp([parameters[6], 0, parameters[7]])
         self.light, view = renderer.transfer(index, parameters)

@@ -26,9 +26,9 @@ class Occlusion:
     bounce: Array  # [i, j]: the irradiance that surfel i gets, by way of the object, for a unit of it on surfel j
 
 
-def trace_occlusion(mesh: Mesh, surfels: Surfels) -> Occlusion | None:
+def trace_occlusion(mesh: Mesh, caster: RayCaster, surfels: Surfels) -> Occlusion | None:
     """None if the object hardly shades itself, so that the faster kernel serves."""
-    caster, frames = RayCaster(mesh), tangent_frames(surfels.normals)
+    frames = tangent_frames(surfels.normals)
     # Lifting the rays clears the surface where it curves, and starts them inside any part that covers this one.
     origins = surfels.samples + 1e-4 * mesh.diagonal * surfels.normals[:, None]
 

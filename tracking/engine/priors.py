@@ -12,6 +12,7 @@ class Source(IntEnum):
     SURFACE = 2
     GLOSS = 3
     SHAPE = 4
+    ORIGIN = 5  # the image cannot show it, so it widens the uncertainty and stays out of the fit
 
 
 class Prior(NamedTuple):
@@ -46,11 +47,15 @@ OTHER_TERMS = {
     "gloss": Prior(Source.GLOSS, 0, 0.01),
     "albedo": Prior(Source.SHAPE, 0, 0.005),
     "self_light": Prior(Source.SHAPE, 1, 0.25),  # of what `occlusion` predicts
-    "offset": Prior(Source.SHAPE, 0, 0.1),  # of an unknown object's radius
+    "shadow_edges": Prior(Source.SHAPE, 0, 0.15),  # of the light that self-occlusion takes
+    "other_objects": Prior(Source.SHAPE, 1, 0.1),  # of the light that they take
+    "other_edges": Prior(Source.SHAPE, 0, 0.1),
+    "offset": Prior(Source.ORIGIN, 0, 0.15),  # of an unknown object's radius
     "tilt": Prior(Source.SHAPE, 0, 2.0),  # degrees
     "outline": Prior(Source.SHAPE, 0, 0.05),
 }
-FLOOR = 5e-4  # the share of the signal, at each node, that no term describes
+# What no term describes, at each node: a share of the signal, and a share of the light that shadows take.
+FLOOR, SHADOW_FLOOR = 5e-4, 0.08
 
 
 def priors(room_is_known: bool) -> dict[str, Prior]:

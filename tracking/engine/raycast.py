@@ -39,6 +39,14 @@ class RayCaster:
         lengths = np.linalg.norm(offsets, axis=-1)
         return self.cast(origins, offsets / lengths[..., None])[1] > lengths - 10 * self._clearance
 
+    def sees_all(self, origins: Array, ends: Array) -> Array:
+        """`sees` for [origin, end]. It is quick where most of the lines pass wide of the mesh."""
+        low, high = self._boxes[0, :3], self._boxes[0, 3:]
+        first, second = np.nonzero(_cross_box(np.ascontiguousarray(origins), np.ascontiguousarray(ends.T), low, high))
+        clear = np.ones((len(origins), len(ends)), bool)
+        clear[first, second] = self.sees(origins[first], ends[second])
+        return clear
+
 
 def tangent_frames(normals: Array) -> Array:
     """For each normal, the rows tangent, bitangent, normal of a right-handed frame."""
@@ -66,6 +74,20 @@ def _build(triangles: Array, centroids: Array) -> tuple[Array, Array, Array]:
         high.insert(0, high[0].reshape(-1, 2, 3).max(axis=1))
     margin = 1e-9 * np.linalg.norm(high[0] - low[0])  # gives a flat box some thickness
     return order, np.hstack([np.vstack(low) - margin, np.vstack(high) + margin]), spans
+
+
+@kernel
+def _cross_box(origins: Array, ends: Array, low: Array, high: Array) -> Array:
+    crosses = np.empty((len(origins), ends.shape[1]), np.bool_)
+    for i in range(len(origins)):
+        for j in range(ends.shape[1]):
+            enter, leave = 0.0, 1.0
+            for axis in range(3):
+                inverse = 1 / (ends[axis, j] - origins[i, axis] or 1e-30)
+                near, far = (low[axis] - origins[i, axis]) * inverse, (high[axis] - origins[i, axis]) * inverse
+                enter, leave = max(enter, min(near, far)), min(leave, max(near, far))
+            crosses[i, j] = enter <= leave
+    return crosses
 
 
 @kernel

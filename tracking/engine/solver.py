@@ -52,7 +52,10 @@ def levenberg_marquardt(evaluate: Callable[[Any, Array], Evaluation]) -> Callabl
         damping, growth, iterations, stop = FIRST_DAMPING, 2.0, 0, Stop.ITERATION_LIMIT.value
         while iterations < limits.iterations:
             newton = _step(here, gradient, hessian, 1e-12, limits)
-            if _promised(newton, gradient, hessian) <= limits.absolute + limits.relative * cost:
+            remaining = _promised(newton, gradient, hessian)
+            if remaining <= limits.absolute + limits.relative * cost:
+                if 0 < remaining <= limits.absolute:  # so small a step needs no check, and leaving it out would lag
+                    here = np.minimum(np.maximum(here + newton, limits.lower), limits.upper)
                 stop = Stop.CONVERGED.value
                 break
             if damping > MAX_DAMPING:

@@ -1,6 +1,6 @@
 """An object to track, as the renderer needs it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ from .arrays import Array
 from .errors import InputError
 from .mesh import Mesh
 from .occlusion import Occlusion, trace_occlusion
-from .raycast import tangent_frames
+from .raycast import RayCaster, tangent_frames
 from .surfels import DEFAULT_SURFELS, Surfels
 
 FRONT = (0.0, -1.0, 0.0)
@@ -40,13 +40,15 @@ class Target:
     surfels: Surfels
     occlusion: Occlusion | None = None
     gloss: Gloss = MATTE
+    caster: RayCaster | None = None  # the mesh, with which it shades other objects
     known: bool = True  # if not, the surfels are a plate whose width and height are fitted
 
     @classmethod
     def from_mesh(cls, mesh: Mesh, surfels: int | Surfels = DEFAULT_SURFELS, gloss: Gloss = MATTE) -> "Target":
         if isinstance(surfels, int):
             surfels = Surfels.from_mesh(mesh, surfels)
-        return cls(surfels, trace_occlusion(mesh, surfels), gloss)
+        caster = RayCaster(mesh)
+        return cls(surfels, trace_occlusion(mesh, caster, surfels), gloss, caster)
 
     @classmethod
     def unknown(cls) -> "Target":
@@ -55,11 +57,6 @@ class Target:
         x, z = (grid.ravel() / 2 for grid in np.meshgrid(nodes, nodes))
         positions = np.stack([x, np.zeros_like(x), z], axis=1)
         return cls(Surfels(positions, [FRONT] * len(x), np.outer(weights, weights).ravel() / 4), known=False)
-
-    def stretched(self, width: float, height: float) -> "Target":
-        """The plate of an unknown object, with its positions scaled. Its areas stay, as the scale is free."""
-        old = self.surfels
-        return replace(self, surfels=Surfels(old.positions * [width, 1, height], old.normals, old.areas))
 
     def as_published(self) -> "Target":
         """The object as the paper models it: uniform, matte and without shadows, or one surfel if unknown."""

@@ -9,9 +9,10 @@ takes the place of the radiosity of the room behind it.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
-from scipy.interpolate import RectBivariateSpline
+from scipy.interpolate import make_interp_spline
 
 from tracking.engine.arrays import Array
 from tracking.engine.mesh import Mesh, joined
@@ -32,7 +33,7 @@ class Quality:
     rays: int  # for each element
 
 
-FINE = Quality((17, 21), 2500, 48)
+FINE = Quality((17, 21), 6000, 24)
 LIVE = Quality((10, 12), 300, 16)
 
 
@@ -61,16 +62,15 @@ class LightTransport:
 
     def __init__(self, scene: Scene, room: Room, bodies: Sequence[Body], quality: Quality = FINE) -> None:
         self.bodies, self._spot, self._rays = tuple(bodies), scene.laser_spot, quality.rays
-        self._grid = [np.linspace(0, 1, size) for size in quality.grid]
-        self.wall_points = scene.wall_points(*self._grid)
+        self._grid = quality.grid
+        self.wall_points = scene.wall_points(*(np.linspace(0, 1, size) for size in quality.grid))
         self._room = RoomLight(room, scene.laser_spot, self.wall_points)
         self._elements = [_elements_of(body, quality.elements) for body in bodies]
 
     def image(self, irradiance: Array, shape: tuple[int, int]) -> Array:
         """Irradiance at the wall points, carried to the pixels."""
-        down, across = self._grid
-        spline = RectBivariateSpline(down, across, irradiance.reshape(len(down), -1), kx=5, ky=5)
-        return np.maximum(spline(pixel_centres(shape[0]), pixel_centres(shape[1])), 0)
+        down, across = (_spline(points, pixels) for points, pixels in zip(self._grid, shape, strict=True))
+        return np.maximum(down @ irradiance.reshape(self._grid) @ across.T, 0)
 
     def irradiance(self, poses: Array | None) -> Array:
         """At `wall_points`, with a pose for each body, or with None for the empty room."""
@@ -158,6 +158,12 @@ class LightTransport:
         return elements.coat * facets * masking(to_spot) * masking(to_wall)
 
 
+@cache
+def _spline(points: int, pixels: int) -> Array:
+    """The matrix that carries evenly spaced values to the pixel centres, along a quintic spline."""
+    return np.asarray(make_interp_spline(np.linspace(0, 1, points), np.eye(points), k=5)(pixel_centres(pixels)))
+
+
 def _unit(vectors: Array) -> Array:
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
@@ -171,4 +177,6 @@ def _elements_of(body: Body, count: int) -> _Elements:
         nearest = nearest_surface(mesh.centroids[keep], mesh.normals[keep], mesh.centroids, mesh.normals, mesh)
         areas = np.bincount(nearest, areas, len(keep))
     coat, roughness = np.full(len(keep), body.coat), np.full(len(keep), body.roughness)
-    return _Elements(mesh.centroids[keep], mesh.normals[keep], areas, body.albedo * mesh.albedo[keep], coat, roughness)
+    # The centroids of a regular subdivision stand in rows, which a shadow's edge would cross all at once.
+    points = np.einsum("ij,ijk->ik", np.random.default_rng(0).dirichlet([1, 1, 1], len(keep)), mesh.triangles[keep])
+    return _Elements(points, mesh.normals[keep], areas, body.albedo * mesh.albedo[keep], coat, roughness)
