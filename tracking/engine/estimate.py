@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array
-from .frames import downsample
+from .frames import shrink
 
 
 class Status(StrEnum):
@@ -45,6 +45,4 @@ class Images(NamedTuple):
 
     @classmethod
     def of(cls, measured: Array, rendered: Array, residual: Array, shape: tuple[int, int]) -> "Images":
-        """Shrunk by a whole factor to fit within `shape`."""
-        factor = max(-(-have // want) for have, want in zip(measured.shape, shape, strict=True))
-        return cls(*(downsample(image, factor) for image in (measured, rendered, residual)))
+        return cls(*(shrink(image, shape) for image in (measured, rendered, residual)))

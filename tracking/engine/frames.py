@@ -121,6 +121,12 @@ def downsample(image: Array, factor: int) -> Array:
     return total / np.where(count > 0, count, np.nan)
 
 
+def shrink(image: Array, shape: tuple[int, int]) -> Array:
+    """Downsampled by a whole factor, to fit within `shape`."""
+    factor = max(-(-have // want) for have, want in zip(image.shape, shape, strict=True))
+    return downsample(image, min(factor, *image.shape))
+
+
 def plane_basis(valid: Array) -> Array:
     """Orthonormal columns that span a·u + b·v + c over the valid pixels of an image."""
     rows, columns = np.nonzero(valid)

@@ -73,6 +73,14 @@ class Recording:
         path = self.folder / "truth.csv"
         return read_truth(path) if path.exists() else {}
 
+    def truth_for_report(self) -> Truth:
+        """Tracking needs no truth, so a fault in it is only a warning."""
+        try:
+            return self.truth()
+        except InputError as problem:
+            self.warnings.append(f"{problem} No errors are reported.")
+            return {}
+
     def references(self, with_background: bool = True, mask: Path | None = None) -> References:
         """The mean pair at each distinct pose that `truth.csv` gives."""
         truth = self.truth()

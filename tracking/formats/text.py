@@ -23,7 +23,10 @@ def reading(name: str) -> Iterator[None]:
 
 
 def read_text(path: Path) -> str:
-    data = path.read_bytes()
+    return decode(path.read_bytes())
+
+
+def decode(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return data.decode("utf-16", errors="replace")
     # Only comments and unused columns can hold letters outside ASCII, so a legacy code page does no harm.

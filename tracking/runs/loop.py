@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Protocol
 
 from threadpoolctl import threadpool_limits
@@ -28,12 +27,7 @@ class Capture:
 class Result:
     frame: int
     rows: list[Row]
-    _draw: Callable[[], Images | None]
-
-    @cached_property
-    def images(self) -> Images | None:
-        """Made only if a sink asks, and only while it handles this result."""
-        return self._draw()
+    draw: Callable[[], Images | None]  # costs time, and is valid only while a sink handles this result
 
 
 class Sink(Protocol):
@@ -45,12 +39,13 @@ def track_all(source: Iterable[Capture], tracker: Tracker, sinks: Iterable[Sink]
     # The matrices are so small that BLAS threads would spend their time waiting on one another.
     with threadpool_limits(1, user_api="blas"):
         for frame, capture in enumerate(source):
-            pair, started = capture.pair, time.perf_counter()
+            pair, clock, started = capture.pair, time.time(), time.perf_counter()
             if isinstance(pair, str):
                 estimates = [Estimate(status=Status.BAD_FRAME, reason=pair)] * tracker.objects
             else:
                 estimates = tracker.track(pair)
-            shared = {"frame": frame, "time": capture.time, "solve_ms": 1000 * (time.perf_counter() - started)}
+            solve_ms = 1000 * (time.perf_counter() - started)
+            shared = {"frame": frame, "time": capture.time, "clock": clock, "solve_ms": solve_ms}
             rows = []
             for index, (estimate, motion_filter) in enumerate(zip(estimates, filters, strict=True)):
                 wanted = tracker.settings.motion_filter and capture.time is not None

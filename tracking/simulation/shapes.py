@@ -60,3 +60,6 @@ def robot() -> Mesh:
         parts.append(box((side * 0.05 - 0.025, -0.01, -0.17), (side * 0.05 + 0.025, 0.05, -0.06)))
         parts.append(box((side * 0.05 - 0.035, -0.08, -0.2), (side * 0.05 + 0.035, 0.05, -0.17)))
     return joined(parts)
+
+
+SHAPES = {"fish": fish, "kite": kite, "robot": robot}

@@ -20,7 +20,6 @@ from tracking.formats.meshes import read_mesh
 from tracking.formats.poses import COLUMNS, csv_cells
 from tracking.formats.recordings import FRAME_KINDS, Recording
 from tracking.formats.text import reading
-from tracking.formats.truth import Truth
 from tracking.runs.loop import Result, recorded, track_all
 from tracking.runs.summary import Summary
 
@@ -98,7 +97,7 @@ class Command(BaseCommand):
                 corrections = recording.corrections(measured, options["mask"])
                 references = _references(options, recording, measured)
                 tracker = Tracker(recording.scene, targets, recording.shape, settings, corrections, references)
-            truth = _truth_for_report(recording)
+            truth = recording.truth_for_report()
             for warning in recording.warnings:
                 self.stderr.write(f"Warning: {warning}")
 
@@ -159,14 +158,6 @@ def _references(options: dict[str, Any], recording: Recording, measured: bool) -
         references = reference.references(measured, options["mask"])
     recording.warnings += [f"In the reference: {warning}" for warning in reference.warnings]
     return references
-
-
-def _truth_for_report(recording: Recording) -> Truth:
-    try:
-        return recording.truth()
-    except InputError as problem:
-        recording.warnings.append(f"{problem} No errors are reported.")
-        return {}
 
 
 def _check_output(out: Path, options: dict[str, Any]) -> None:

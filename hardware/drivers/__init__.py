@@ -1,0 +1,1 @@
+"""Cameras and lasers that follow `hardware.protocols`."""

@@ -1,0 +1,1 @@
+"""Starting, watching and stopping the broker, the worker and the web server."""

@@ -1,0 +1,148 @@
+"""`nlos serve`: the whole application, from one command."""
+
+import errno
+import fcntl
+import shutil
+import signal
+import socket
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+from django.conf import settings
+from django.core.management import call_command
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.db import DatabaseError
+from redis import Redis, RedisError
+
+from nlos_site.accounts import welcome_path
+from nlos_site.celery import app
+from nlos_site.health import broker_answers, worker_answers
+from nlos_site.launcher.guard import GRACE_SECONDS
+from nlos_site.launcher.services import Service, ServiceError, broker_command, web_command, worker_command
+from tracking.models import Job
+from tracking.runs.demo import create_demo
+
+START_SECONDS = 120
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+class Command(BaseCommand):
+    help = "Migrate the database, and run the web server, a worker and a broker until Ctrl-C."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--port", type=int, default=8000, help="on 127.0.0.1 (default %(default)s)")
+
+    def handle(self, **options: Any) -> None:
+        self._services: list[Service] = []
+        for number in STOP_SIGNALS:
+            signal.signal(number, signal.default_int_handler)
+        try:
+            with _only_launcher() as lock, ExitStack() as stack:
+                stack.callback(self._stop)
+                self._serve(options["port"], lock)
+        except KeyboardInterrupt:
+            self._say("Stopped.")
+        except ServiceError as problem:
+            raise CommandError(str(problem)) from None
+        except DatabaseError as problem:
+            raise CommandError(f"The database cannot be used: {' '.join(str(problem).split())}") from None
+
+    def _serve(self, port: int, lock: int) -> None:
+        _check_port(port)
+        self._say(f"Starting NLOS Lab, with its data in {settings.DATA_DIR}")
+        call_command("migrate", verbosity=0, interactive=False)
+        shutil.rmtree(settings.DATA_DIR / "uploads")  # what is left of uploads that were cut short
+        (settings.DATA_DIR / "uploads").mkdir(mode=0o700)
+        if settings.BROKER_SOCKET:
+            _stop_stray_broker()
+            Job.objects.end(Job.Status.INTERRUPTED, "NLOS Lab was stopped before it ended.")
+            self._start(Service("broker", broker_command(settings.BROKER_SOCKET), lock))
+            self._await("broker", broker_answers)
+        elif not broker_answers():
+            raise ServiceError("The Redis server at REDIS_URL does not answer.")
+        create_demo()
+        self._start(Service("worker", worker_command(), lock))
+        self._start(Service("web server", web_command(port), lock))
+        self._await("web server", lambda: _listens(port))
+        self._await("worker", worker_answers)
+        app.send_task("tracking.warm_up")
+
+        self._say(f"\nNLOS Lab is running at http://127.0.0.1:{port}/")
+        if path := welcome_path():
+            self._say(f"Create the first account at http://127.0.0.1:{port}{path}")
+        self._say("Ctrl-C stops it.")
+        while True:
+            time.sleep(0.5)
+            self._revive()
+
+    def _start(self, service: Service) -> None:
+        self._services.append(service)
+        service.start()
+
+    def _revive(self) -> None:
+        for service in self._services:
+            if service.revive():
+                self._say(f"The {service.name} stopped, and was started again.")
+                if service.name == "broker":
+                    Job.objects.filter(status=Job.Status.QUEUED).end(Job.Status.INTERRUPTED, "The broker lost it.")
+
+    def _await(self, name: str, answers: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + START_SECONDS
+        while not answers():
+            if time.monotonic() > deadline:
+                raise ServiceError(f"The {name} did not start within {START_SECONDS} s.")
+            self._revive()
+            time.sleep(0.05)
+
+    def _stop(self) -> None:
+        for number in STOP_SIGNALS:  # a second Ctrl-C must not leave the job half done
+            signal.signal(number, signal.SIG_IGN)
+        for service in self._services:
+            if service.name != "broker":  # the others need it to the end
+                service.ask_to_stop()
+        for service in reversed(self._services):
+            service.wait()
+
+    def _say(self, text: str) -> None:
+        with suppress(OSError):  # the terminal may be gone
+            self.stdout.write(text)
+            self.stdout.flush()
+
+
+@contextmanager
+def _only_launcher() -> Iterator[int]:
+    """Lock the data folder. After a kill, the old services hold the lock for the moment that they take to stop."""
+    deadline = time.monotonic() + GRACE_SECONDS + 3
+    with (settings.DATA_DIR / "run" / "lock").open("w") as file:
+        while True:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            except BlockingIOError:
+                if time.monotonic() > deadline:
+                    raise ServiceError(f"NLOS Lab is already running on {settings.DATA_DIR}.") from None
+                time.sleep(0.1)
+        yield file.fileno()
+
+
+def _check_port(port: int) -> None:
+    if not 0 < port < 65536:
+        raise ServiceError(f"The port must be from 1 to 65535, not {port}.")
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as problem:
+        reason = "in use" if problem.errno == errno.EADDRINUSE else "not allowed"
+        raise ServiceError(f"Port {port} is {reason}: choose another with --port.") from None
+
+
+def _listens(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def _stop_stray_broker() -> None:
+    """One is left on our socket only if its guard was killed along with the launcher."""
+    with suppress(RedisError, OSError), Redis.from_url(settings.REDIS_URL, socket_timeout=2, retry=None) as stray:
+        stray.shutdown(nosave=True)

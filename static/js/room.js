@@ -1,0 +1,34 @@
+// The fixed parts of a scene in 3D: the wall, the camera's view, the laser spot and the volume.
+
+import { colour, space, triangles, xyz } from "./plots.js";
+
+const CORNERS = ["top_left", "top_right", "bottom_right", "bottom_left"];
+const quad = ([a, b, c, d]) => ({ ...triangles([a, b, c, a, c, d]), lighting: { ambient: 1, diffuse: 0, specular: 0 } });
+
+function edges({ min, max }) {
+  const corner = (bits) => [0, 1, 2].map((i) => (bits & (1 << i) ? max[i] : min[i]));
+  return [0, 1, 2, 3, 4, 5, 6, 7].flatMap((bits) =>
+    [1, 2, 4].filter((bit) => !(bits & bit)).flatMap((bit) => [corner(bits), corner(bits | bit), null]),
+  );
+}
+
+export function room(element, scene) {
+  const view = CORNERS.map((name) => scene.view[name]);
+  const points = [...view, scene.laser_spot, scene.volume.min, scene.volume.max];
+  const margin = 0.18 * scene.volume.max[1];
+  const low = [0, 1, 2].map((i) => Math.min(...points.map((p) => p[i])) - (i === 1 ? margin / 10 : margin));
+  const high = [0, 1, 2].map((i) => Math.max(...points.map((p) => p[i])) + margin);
+  const behind = low[1] / 2;
+  const wall = [[low[0], behind, low[2]], [high[0], behind, low[2]], [high[0], behind, high[2]], [low[0], behind, high[2]]];
+  const line = (name, path, tone, width) => ({ type: "scatter3d", mode: "lines", name, ...xyz(path), line: { color: colour(tone), width }, hoverinfo: "skip" });
+  const traces = [
+    { ...quad(wall), name: "Wall", color: colour("line"), showlegend: true },
+    { ...quad(view), color: colour("warn"), opacity: 0.14 },
+    line("Camera view", [...view, view[0]], "warn", 3),
+    line("Volume", edges(scene.volume), "faint", 1.5),
+    { type: "scatter3d", mode: "markers", name: "Laser spot", ...xyz([scene.laser_spot]), marker: { color: colour("laser"), size: 6 } },
+  ];
+  // Seen from the view's side, the object does not hide the spot.
+  const side = Math.sign(view[0][0] + view[2][0] - 2 * scene.laser_spot[0]) || 1;
+  return { traces, layout: space(element, low, high, { x: 1.3 * side, y: 1.85, z: 0.7 }) };
+}

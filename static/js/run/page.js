@@ -1,0 +1,77 @@
+// A run's page. Numbers follow every message, and plots are drawn only as often as this browser can afford.
+
+import { drawImages } from "../images.js";
+import { pageData } from "../plots.js";
+import { Feed } from "./feed.js";
+import { showPose, showState } from "./readouts.js";
+import { RoomView } from "./room_view.js";
+import { Series } from "./series.js";
+import { Transport } from "./transport.js";
+
+const setup = pageData("run-data");
+const element = (id) => document.getElementById(id);
+
+// Runs `task` soon after each call, and rests between runs for as long as the last one took, times `rest`.
+function throttled(task, leastMs, rest) {
+  let [wanted, busy] = [false, false];
+  return async () => {
+    wanted = true;
+    if (busy) return;
+    busy = true;
+    try {
+      while (wanted) {
+        await new Promise(requestAnimationFrame);
+        wanted = false;
+        const started = performance.now();
+        await task();
+        await new Promise((done) => setTimeout(done, Math.max(leastMs, rest * (performance.now() - started))));
+      }
+    } finally {
+      busy = false;
+    }
+  };
+}
+
+let [shownImages, askedFor] = [null, null];
+async function showImages() {
+  let preview = feed.state.active && transport.chosen === null ? feed.preview : null;
+  if (!preview) {
+    if (transport.cursor < 0 || askedFor === transport.cursor) return;
+    askedFor = transport.cursor;
+    preview = await fetch(`previews/${askedFor}`).then((response) => response.json()).catch(() => ({}));
+  } else askedFor = null;
+  if (preview.frame === shownImages) return;
+  shownImages = preview.frame;
+  element("picture-frame").textContent = preview.images ? `counts, pair ${preview.frame}` : "counts";
+  drawImages(preview.images);
+}
+
+function showNumbers() {
+  showState(feed.state, feed.offline);
+  transport.show();
+  showPose(feed.frames, transport.cursor, setup);
+}
+
+const updates = [
+  throttled(showNumbers, 80, 1),
+  throttled(() => roomView.draw(feed.frames, transport.cursor), 60, 3),
+  throttled(() => Promise.all(series.map((own) => own.draw(feed.frames, transport.cursor))), 250, 5),
+  throttled(showImages, 100, 4),
+];
+const update = () => updates.forEach((own) => own());
+
+const feed = new Feed(setup.id, setup.state, update);
+const transport = new Transport(feed.frames, update);
+const roomView = new RoomView(element("room"), setup, update);
+const series = Object.entries({ position: "", angles: "r", velocity: "v" })
+  .filter(([id]) => element(id))
+  .map(([id, prefix]) => new Series(element(id), [..."xyz"].map((axis) => prefix + axis), setup, update));
+
+element("object")?.addEventListener("change", update);
+element("stop").addEventListener("submit", (event) => {
+  event.preventDefault(); // a reload would fetch the whole run again
+  fetch(event.target.action, { method: "POST", body: new FormData(event.target), redirect: "manual" })
+    .then((response) => response.type === "opaqueredirect" || event.target.submit())
+    .catch(() => event.target.submit());
+});
+update();

@@ -1,0 +1,43 @@
+// The numbers on a run's page.
+
+import { showProgress } from "../progress.js";
+
+const RATE_FRAMES = 50;
+const element = (id) => document.getElementById(id);
+const words = (status) => status.replace("_", " ");
+
+function show(id, value, detail = "") {
+  element(id).textContent = value;
+  Object.assign(element(`${id}-detail`), { textContent: detail, title: detail });
+}
+
+export function showPose(frames, cursor, setup) {
+  const row = frames[cursor]?.[element("object")?.selectedIndex ?? 0];
+  if (!row) return;
+  const speed = row.vx === undefined ? "" : `${Math.hypot(row.vx, row.vy, row.vz).toFixed(2)} m/s`;
+  show("fit", words(row.status), row.reason || [row.misfit && `misfit ${row.misfit.toFixed(1)}`, speed].filter(Boolean).join(" · "));
+  element("fit").className = row.status;
+  for (const axis of setup.axes) {
+    const [digits, unit] = axis.startsWith("r") ? [1, "°"] : [3, " m"];
+    const sigma = row[`s${axis}`];
+    if (sigma === undefined) show(axis, "–");
+    else show(axis, row[axis].toFixed(digits) + unit, sigma ? `± ${sigma.toFixed(digits)}${unit}` : "locked");
+  }
+  const earlier = frames[Math.max(0, cursor - RATE_FRAMES)][0];
+  show("rate", row.clock > earlier.clock ? ((row.frame - earlier.frame) / (row.clock - earlier.clock)).toFixed(1) : "–", "pairs a second");
+  show("solve", `${row.solve_ms.toFixed(row.solve_ms < 100 ? 1 : 0)} ms`, `${row.iterations} iteration${row.iterations === 1 ? "" : "s"}`);
+  element("clock").textContent = `pair ${row.frame} of 0–${frames.length - 1}${row.time === undefined ? "" : ` · ${row.time.toFixed(2)} s`}`;
+}
+
+export function showState(state, offline) {
+  showProgress(state);
+  Object.assign(element("status"), { textContent: state.status, className: `badge ${state.status}` });
+  element("offline").hidden = !offline;
+  element("stop").hidden = !state.active;
+  element("repeat").hidden = state.active;
+  element("backend").textContent = state.backend;
+  element("background").textContent = state.background;
+  const { statuses = {}, position_error: shift, angle_error: turn } = state.summary;
+  element("statuses").textContent = Object.entries(statuses).map(([status, count]) => `${count} ${words(status)}`).join(", ") || "–";
+  element("error").textContent = shift === undefined ? "No truth is known" : `${(100 * shift).toFixed(2)} cm and ${turn.toFixed(1)}°`;
+}

@@ -1,0 +1,51 @@
+// The room in 3D, with each object at its pose, its trail and its truth.
+
+import { colour, draw, plain, triangles, xyz } from "../plots.js";
+import { room } from "../room.js";
+import { thinned } from "./feed.js";
+import { ellipsoid, place, plate, position } from "./geometry.js";
+
+const TRAIL_FRAMES = 1500;
+const TRAIL_POINTS = 400;
+
+export class RoomView {
+  // A redraw would snatch the camera from the user's hand.
+  dragging = false;
+
+  constructor(element, setup, onRelease) {
+    Object.assign(this, { element, setup, ...room(element, setup.scene) });
+    element.addEventListener("pointerdown", () => (this.dragging = true));
+    for (const event of ["pointerup", "pointercancel"]) {
+      window.addEventListener(event, () => this.dragging && ((this.dragging = false), onRelease()));
+    }
+  }
+
+  draw(frames, cursor) {
+    if (this.dragging) return;
+    const trail = thinned(frames, Math.max(0, cursor - TRAIL_FRAMES), cursor, TRAIL_POINTS);
+    const moving = trail.length ? this.setup.names.flatMap((_, index) => this.object(index, trail.map((rows) => rows[index]))) : [];
+    const camera = this.element._fullLayout?.scene?._scene?.getCamera() ?? this.layout.scene.camera;
+    return draw(this.element, [...this.traces, ...moving], { ...this.layout, scene: { ...this.layout.scene, camera } }, { scrollZoom: false });
+  }
+
+  object(index, rows) {
+    const [row, tone, name] = [rows.at(-1), colour(`series-${index}`), plain(this.setup.names[index])];
+    const path = (prefix) => ({ type: "scatter3d", mode: "lines", ...xyz(rows.map((own) => position(own, prefix))), hoverinfo: "skip" });
+    const traces = [{ ...path(""), name, line: { color: tone, width: 4 } }];
+    if (position(row, "true_")) {
+      traces.push({ ...path("true_"), name: "Truth", showlegend: index === 0, line: { color: colour("text"), width: 2, dash: "dot" } });
+    }
+    if (!position(row)) return traces;
+
+    const drawing = this.setup.drawings[index];
+    const corners = drawing?.corners ?? (row.width ? plate(row.width, row.height) : []);
+    const body = row.status === "ok" ? tone : colour("bad");
+    traces.push(
+      corners.length
+        ? { ...triangles(place(corners, row)), color: body, opacity: 0.6, flatshading: true, lighting: { ambient: 0.75 } }
+        : { type: "scatter3d", mode: "markers", ...xyz(place(drawing?.positions ?? [[0, 0, 0]], row)), marker: { color: body, size: 3 }, showlegend: false },
+      { ...triangles(ellipsoid(row, 3)), name: "3σ", color: colour("text"), opacity: 0.55 },
+    );
+    return traces;
+  }
+}

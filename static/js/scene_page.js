@@ -1,0 +1,6 @@
+import { draw, pageData } from "./plots.js";
+import { room } from "./room.js";
+
+const element = document.getElementById("scene");
+const { traces, layout } = room(element, pageData("scene-data"));
+draw(element, traces, layout, { scrollZoom: false });

@@ -1,0 +1,69 @@
+"""The application's own binary files: plain NumPy archives, each with a format number, and never pickles."""
+
+import io
+from typing import IO, Any
+
+import numpy as np
+
+from tracking.engine import Average, Corrections, InputError, Mesh
+from tracking.engine.arrays import Array
+from tracking.engine.bias import References
+from tracking.engine.surfels import Surfels
+
+FORMAT = 1
+IMAGES = ("flat", "dark", "mask")
+
+
+def geometry_bytes(mesh: Mesh, surfels: Surfels) -> bytes:
+    return _pack({"triangles": mesh.triangles, "triangle_albedo": mesh.albedo, **vars(surfels)})
+
+
+def read_geometry(file: IO[bytes]) -> tuple[Mesh, Surfels]:
+    arrays = _unpack(file)
+    return Mesh(arrays.pop("triangles"), arrays.pop("triangle_albedo")), Surfels(**arrays)
+
+
+def calibration_bytes(calibration: Corrections | References) -> bytes:
+    """References keep their mean frames, not what was learned from them, so any later model can learn from them too."""
+    corrections = calibration.corrections if isinstance(calibration, References) else calibration
+    arrays = {name: getattr(corrections, name) for name in IMAGES} | _average_arrays("background", corrections.background)
+    if isinstance(calibration, References):
+        arrays["poses"] = calibration.poses
+        for index, average in enumerate(calibration.averages):
+            arrays |= _average_arrays(f"reference{index}", average)
+    return _pack(arrays)
+
+
+def read_calibration(file: IO[bytes]) -> tuple[Corrections, References | None]:
+    arrays = _unpack(file)
+    background = _average(arrays, "background") if "background_difference" in arrays else None
+    corrections = Corrections(background, arrays.get("flat"), arrays.get("dark"), arrays.get("mask"))
+    if "poses" not in arrays:
+        return corrections, None
+    averages = [_average(arrays, f"reference{index}") for index in range(len(arrays["poses"]))]
+    return corrections, References(arrays["poses"], averages, corrections)
+
+
+def _average_arrays(prefix: str, average: Average | None) -> dict[str, Any]:
+    return {f"{prefix}_{name}": value for name, value in vars(average).items()} if average else {}
+
+
+def _average(arrays: dict[str, Array], prefix: str) -> Average:
+    difference, ambient, count, flicker = (arrays.get(f"{prefix}_{name}") for name in ("difference", "ambient", "count", "flicker"))
+    assert difference is not None
+    assert count is not None
+    return Average(difference, ambient, int(count), None if flicker is None else float(flicker))
+
+
+def _pack(arrays: dict[str, Any]) -> bytes:
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, format=FORMAT, **{name: array for name, array in arrays.items() if array is not None})
+    return buffer.getvalue()
+
+
+def _unpack(file: IO[bytes]) -> dict[str, Array]:
+    with np.load(file, allow_pickle=False) as archive:
+        arrays = dict(archive)
+    if (found := arrays.pop("format", None)) != FORMAT:
+        raise InputError(f"A stored file has format {found}, but this release reads format {FORMAT}: upgrade NLOS Lab.")
+    return arrays

@@ -1,0 +1,77 @@
+"""Making each kind of calibration."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from tracking.engine import Average, Corrections, InputError, Pair, Settings, Tracker
+from tracking.engine.arrays import Array
+from tracking.engine.frames import fit_plane, shrink
+from tracking.formats.previews import encode_images
+from tracking.formats.scenes import scene_from_table
+from tracking.models import Calibration
+from tracking.models.objects import targets_of
+from tracking.models.recordings import open_recording
+
+from .jobs import Progress
+from .sources import open_rig
+
+PREVIEW_SHAPE = (64, 80)
+
+
+def calibrate(calibration: Calibration, progress: Progress) -> None:
+    if calibration.kind == Calibration.Kind.BACKGROUND:
+        _capture_background(calibration, progress)
+    else:
+        _learn_references(calibration, progress)
+
+
+def _capture_background(calibration: Calibration, progress: Progress) -> None:
+    with open_rig(calibration.inputs, empty=True, paced=calibration.inputs.get("paced", True)) as source:
+        captures = progress.through("Capturing the empty room", source.captures, source.pairs)
+        try:
+            background = Average.of((own.pair for own in captures if isinstance(own.pair, Pair)), source.corrections.saturation)
+        except InputError:
+            if not progress.stopping.is_set():
+                raise
+    if progress.stopping.is_set():
+        return
+    image = background.difference
+    if not np.isfinite(image).any():
+        raise InputError("Every pixel is saturated: lower the laser's power or the ambient light.")
+    plane = fit_plane(image)
+    report = {"pairs": background.count, "level": float(np.nanmean(image)), "flicker": background.flicker}
+    images = {"background": image, "plane": plane, "residual": image - plane}
+    calibration.store(Corrections(background), report | _picture(images))
+
+
+def _learn_references(calibration: Calibration, progress: Progress) -> None:
+    inputs = calibration.inputs
+    progress.stage = "Averaging the frames at each pose"
+    with open_recording(inputs["recording"]) as recording:
+        references = recording.references()
+    progress.stage = "Learning the bias"
+    scene, settings = scene_from_table(inputs["scene"]), Settings(dof=inputs["dof"])
+    tracker = Tracker(scene, targets_of(inputs["objects"]), recording.shape, settings, references.corrections, references)
+    assert tracker.bias_report
+    if not progress.stopping.is_set():
+        calibration.row.update(warnings=recording.warnings)
+        calibration.store(references, asdict(tracker.bias_report) | {"shape": recording.shape})
+
+
+def pixels_report(corrections: Corrections) -> dict[str, Any]:
+    """Check uploaded flat, dark and mask images against one another, and describe them."""
+    given = [image for image in (corrections.flat, corrections.dark, corrections.mask) if image is not None]
+    corrections.check_shape(given[0].shape)
+    images = {"gain": corrections.gain, "dark": corrections.dark, "mask": corrections.mask}
+    shown = {name: image.astype(float) for name, image in images.items() if image is not None}
+    bad = np.any([image > 0 if name == "mask" else ~np.isfinite(image) for name, image in shown.items()], axis=0)
+    if bad.all():
+        raise InputError("No pixel is left to use: a mask is black where pixels are used.")
+    return {"masked": int(bad.sum())} | _picture(shown)
+
+
+def _picture(images: dict[str, Array]) -> dict[str, Any]:
+    small = {name: shrink(image, PREVIEW_SHAPE) for name, image in images.items()}
+    return {"shape": next(iter(images.values())).shape, "picture": encode_images(small)}

@@ -1,0 +1,36 @@
+"""What a new lab starts with: a simulated rig that is ready to run."""
+
+from dataclasses import replace
+
+from django.db import transaction
+
+from tracking.formats.meshes import stl_bytes
+from tracking.formats.scenes import scene_table
+from tracking.models import Rig, Scene, TrackedObject
+from tracking.models.rigs import SimulatorOptions
+from tracking.simulation.setups import SETUPS
+from tracking.simulation.shapes import SHAPES
+
+from .calibrate import calibrate
+from .jobs import perform
+from .plans import plan_background
+
+
+def create_demo() -> None:
+    """Does nothing in a lab that has a scene already."""
+    office = SETUPS["office"]
+    with transaction.atomic():
+        if Scene.objects.exists():
+            return
+        table = scene_table(replace(office.scene, room=office.room.bounds))
+        scene = Scene.objects.create(name="Demo office", notes="A simulated room.", table=table)
+        objects = {name: TrackedObject(name=name.capitalize()) for name in SHAPES}
+        for name, own in objects.items():
+            own.set_mesh(stl_bytes(SHAPES[name]()), f"{name}.stl")
+            own.save()
+        options = SimulatorOptions(motion="tumble").model_dump()
+        rig = Rig.objects.create(name="Demo rig", scene=scene, hidden_object=objects["fish"], options=options)
+    background = plan_background(rig)
+    background.inputs["paced"] = False
+    background.save()
+    perform(background, calibrate)

@@ -1,0 +1,63 @@
+"""Writing simulated recordings, with known poses, from the full light transport."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+import tifffile
+
+from tracking.engine import Box
+from tracking.engine.arrays import Array
+from tracking.engine.pose import AXES
+from tracking.formats.meshes import stl_bytes
+from tracking.formats.scenes import scene_text
+from tracking.simulation.camera import VirtualCamera
+from tracking.simulation.setups import Setup
+from tracking.simulation.transport import FINE, Body, LightTransport, Quality
+
+BACKGROUND_PAIRS = 100
+
+
+def scattered_poses(volume: Box, count: int, seed: int, angle: float = 0) -> Array:
+    """[pose, 1, 6], spread evenly over the volume, with angles up to `angle`."""
+    from scipy.stats import qmc  # slow to import
+
+    unit = qmc.Halton(6, seed=seed).random(count)
+    return np.hstack([volume.low + unit[:, :3] * volume.size, (2 * unit[:, 3:] - 1) * angle + 0.0])[:, None]
+
+
+def write_recording(
+    folder: Path,
+    setup: Setup,
+    bodies: Mapping[str, Body],
+    poses: Array,
+    repeats: int = 1,
+    seed: int = 0,
+    quality: Quality = FINE,
+) -> None:
+    """`poses` is [pose, body, 6]. Each is held for `repeats` pairs."""
+    folder.mkdir(parents=True, exist_ok=True)
+    transport = LightTransport(setup.scene, setup.room, list(bodies.values()), quality)
+    camera, shape = VirtualCamera(setup.camera, seed), setup.camera.shape
+
+    def write(name: str, held: list[Array | None], times: int) -> None:
+        def frames() -> Iterator[Array]:
+            for own in held:
+                light = setup.laser * transport.image(transport.irradiance(own), shape)
+                for _ in range(times):
+                    yield from (camera.expose(light), camera.expose(None))
+
+        pages = (2 * times * len(held), *shape)
+        tifffile.imwrite(folder / name, frames(), shape=pages, dtype=np.uint16, photometric="minisblack")
+
+    write("frames.tif", list(poses), repeats)
+    write("background.tif", [None], BACKGROUND_PAIRS)
+    (folder / "scene.toml").write_text("# Simulated, not measured.\n" + scene_text(setup.scene), encoding="utf-8")
+    for name, body in bodies.items():
+        (folder / f"{name}.stl").write_bytes(stl_bytes(body.mesh))
+    rows = [
+        ",".join([str(frame), str(index), *(f"{value:.6f}" for value in pose)])
+        for frame, own in enumerate(poses.repeat(repeats, axis=0))
+        for index, pose in enumerate(own)
+    ]
+    (folder / "truth.csv").write_text("\n".join([f"frame,object,{','.join(AXES)}", *rows, ""]), encoding="utf-8")

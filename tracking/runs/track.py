@@ -1,0 +1,34 @@
+"""A run, from its stored inputs to its stored poses."""
+
+from contextlib import closing
+from dataclasses import replace
+
+from tracking.engine import Settings, Tracker
+from tracking.formats.scenes import scene_from_table
+from tracking.models import Run
+from tracking.models.calibrations import calibration_of
+from tracking.models.objects import targets_of
+
+from .jobs import Progress
+from .loop import track_all
+from .sources import open_source
+from .storage import RunStore
+
+
+def track_run(run: Run, progress: Progress) -> None:
+    inputs, settings = run.inputs, Settings(**run.settings)
+    targets, chosen = targets_of(inputs["objects"]), inputs["calibrations"]
+    own_background = settings.background in ("auto", "measured") and "background" not in chosen
+    with open_source(inputs, own_background) as source:
+        # A calibration that the user chose takes the place of the recording's own frames of that kind.
+        corrections, references = source.corrections, None
+        for kind, snapshot in chosen.items():
+            stored, stored_references = calibration_of(snapshot)
+            if kind == "reference":
+                references = stored_references
+            else:
+                corrections = replace(corrections, **{name: own for name, own in vars(stored).items() if own is not None})
+        tracker = Tracker(scene_from_table(inputs["scene"]), targets, source.shape, settings, corrections, references)
+        Run.objects.filter(pk=run.pk).update(settings=tracker.settings.as_dict(), warnings=source.warnings)
+        with closing(RunStore(run, source.pairs if run.recording_id else None)) as store:
+            track_all(progress.through("Tracking", source.captures, source.pairs), tracker, [store])

@@ -1,0 +1,1 @@
+"""Pages and sockets. Each parses, checks access, calls and renders."""

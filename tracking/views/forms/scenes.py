@@ -1,0 +1,67 @@
+from typing import Any
+
+from django import forms
+
+from tracking.engine.scene import CORNERS
+from tracking.formats.scenes import parse_scene, scene_from_table, scene_table
+from tracking.formats.text import decode, reading
+from tracking.models import Scene
+
+from .base import SectionedForm, VectorField
+
+WALL, SPACE = ("x", "z"), ("x", "y", "z")
+BOXES = ("volume_min", "volume_max", "room_min", "room_max")
+LARGEST_FILE = 1 << 20
+
+
+class SceneForm(SectionedForm):
+    intro = "The wall is the plane y = 0, the hidden scene is at y > 0, and z is up."
+    sections = {
+        "": ("name", "file", "notes"),
+        "On the wall": ("laser_spot", *CORNERS),
+        "Volume": BOXES[:2],
+        "Room (optional)": BOXES[2:],
+    }
+
+    file = forms.FileField(label="scene.toml", required=False, help_text="If given, it replaces the numbers below.")
+    laser_spot = VectorField(WALL, "Laser spot (m)")
+    top_left = VectorField(WALL, "Image, top left (m)", "The wall points under the image's outer corners.")
+    top_right = VectorField(WALL, "Image, top right (m)")
+    bottom_right = VectorField(WALL, "Image, bottom right (m)")
+    bottom_left = VectorField(WALL, "Image, bottom left (m)")
+    volume_min = VectorField(SPACE, "From (m)", "Where the object's origin can be.")
+    volume_max = VectorField(SPACE, "To (m)")
+    room_min = VectorField(SPACE, "From (m)", "The room's walls, floor and ceiling. They help to remove bias.")
+    room_max = VectorField(SPACE, "To (m)")
+
+    class Meta:
+        model = Scene
+        fields = ("name", "notes")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if table := self.instance.table:
+            on_wall = {"laser_spot": table["laser_spot"], **table["view"]}
+            boxes = {f"{box}_{end}": point for box in ("volume", "room") for end, point in table.get(box, {}).items()}
+            self.initial = {**self.initial, **{name: point[::2] for name, point in on_wall.items()}, **boxes}
+
+    def clean(self) -> None:
+        data = self.cleaned_data
+        if not data.get("file"):
+            needed = ("laser_spot", *CORNERS, *(BOXES if data.get("room_min") or data.get("room_max") else BOXES[:2]))
+            for name in needed:
+                if data.get(name) == {}:
+                    self.add_error(name, "Give these numbers, or a scene.toml.")
+
+    def save(self, commit: bool = True) -> Any:
+        data = self.cleaned_data
+        if file := data["file"]:
+            with reading(file.name):
+                geometry = parse_scene(decode(file.read(LARGEST_FILE)))
+        else:
+            point = {name: [data[name].get(axis, 0.0) for axis in SPACE] for name in ("laser_spot", *CORNERS, *BOXES)}
+            table = {"laser_spot": point["laser_spot"], "view": {corner: point[corner] for corner in CORNERS}}
+            boxes = {box: {end: point[f"{box}_{end}"] for end in ("min", "max")} for box in ("volume", "room") if data[f"{box}_min"]}
+            geometry = scene_from_table(table | boxes)
+        self.instance.table = scene_table(geometry)
+        return super().save()

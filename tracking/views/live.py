@@ -1,0 +1,109 @@
+"""The websocket of a run's page. It sends every stored pose exactly once and in order, from the first."""
+
+import asyncio
+import json
+import time
+from collections import deque
+from contextlib import suppress
+from typing import Any
+
+from channels.db import database_sync_to_async
+from channels.generic.websocket import AsyncWebsocketConsumer
+from django.db import DatabaseError
+
+from tracking.models import Run
+from tracking.runs.feed import group_of, poses_message
+
+from .access import visible
+
+BACKLOG = 50  # messages held for a slow viewer. What falls out is read from the database when the viewer is ready.
+POLL_SECONDS = 0.5
+REFUSED, RETRY = 4403, 1011
+
+
+class RunConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
+    """`?first=N` skips the frames that a reconnecting viewer has. It closes once the run has ended and is all sent."""
+
+    async def connect(self) -> None:
+        self._id = self.scope["url_route"]["kwargs"]["pk"]
+        self._pump: asyncio.Task[None] | None = None
+        if not await self._load():
+            await self.close(REFUSED)
+            return
+        first = self.scope["query_string"].removeprefix(b"first=")
+        self._next = int(first) if first.isdigit() and len(first) < 10 else 0
+        self._backlog: deque[dict[str, Any]] = deque(maxlen=BACKLOG)
+        self._preview: str | None = None
+        self._news = asyncio.Event()
+        await self.channel_layer.group_add(group_of(self._id), self.channel_name)
+        await self.accept()
+        self._pump = asyncio.create_task(self._send_all())
+
+    async def disconnect(self, code: int) -> None:
+        if self._pump:
+            self._pump.cancel()
+            await self.channel_layer.group_discard(group_of(self._id), self.channel_name)
+
+    # These two never wait for the viewer, so the channel layer's own unbounded queue stays empty.
+    async def run_poses(self, message: dict[str, Any]) -> None:
+        self._backlog.append(message)
+        self._news.set()
+
+    async def run_preview(self, message: dict[str, Any]) -> None:
+        self._preview = message["text"]
+        self._news.set()
+
+    async def dispatch(self, message: dict[str, Any]) -> None:
+        """Channels would visit the database's thread before every message, which the feed's do not need."""
+        if message["type"] in ("run.poses", "run.preview"):
+            await getattr(self, message["type"].replace(".", "_"))(message)
+        else:
+            await super().dispatch(message)
+
+    async def _send_all(self) -> None:
+        try:
+            while run := await self._load():
+                await self._send_live(run)
+                await self._send_stored(run, run.pairs)
+                await self.send(json.dumps({"type": "state", **run.state()}))
+                if not run.is_active:
+                    break
+                due = time.monotonic() + POLL_SECONDS
+                while (left := due - time.monotonic()) > 0:
+                    with suppress(TimeoutError):
+                        await asyncio.wait_for(self._news.wait(), left)
+                    await self._send_live(run)
+            await self.close(1000 if run else REFUSED)
+        except DatabaseError:
+            await self.close(RETRY)
+
+    async def _send_live(self, run: Run) -> None:
+        self._news.clear()
+        for _ in range(len(self._backlog)):  # not those that arrive meanwhile, so that the state is still sent
+            message = self._backlog.popleft()
+            if message["first"] == self._next:
+                self._next = message["end"]
+                await self.send(message["text"])
+            else:
+                await self._send_stored(run, message["end"])
+        if self._preview:
+            text, self._preview = self._preview, None
+            await self.send(text)
+
+    async def _send_stored(self, run: Run, end: int) -> None:
+        while self._next < end and (message := await self._read(run)):
+            self._next = message["end"]
+            await self.send(message["text"])
+
+    @database_sync_to_async  # type: ignore[untyped-decorator]
+    def _read(self, run: Run) -> dict[str, Any] | None:
+        rows = run.rows(self._next)
+        return poses_message(rows) if rows else None
+
+    @database_sync_to_async  # type: ignore[untyped-decorator]
+    def _load(self) -> Run | None:
+        """The run as it stands, for as long as the viewer is signed in."""
+        session = self.scope["session"]
+        if not (session.session_key and session.exists(session.session_key)):
+            return None
+        return visible(self.scope["user"], Run).filter(pk=self._id).first()
