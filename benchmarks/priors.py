@@ -112,7 +112,9 @@ def main() -> None:
         pairs = [pair for seed in range(parser.parse_args().rooms) for pair in samples_of(seed)]
         typical, measured = (estimate(list(samples)) for samples in zip(*pairs, strict=True))
     for i, name in enumerate(ROOM_TERMS):
-        sizes = tuple((round(float(means[i]), 2), round(float(spreads[i]), 2)) for means, spreads in (typical, measured))
+        sizes = tuple(
+            (round(float(means[i]), 2), round(float(spreads[i]), 2)) for means, spreads in (typical, measured)
+        )
         print(f'    "{name}": {sizes},')
 
 

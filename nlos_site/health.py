@@ -24,7 +24,9 @@ def database_answers() -> bool:
 
 def broker_answers() -> bool:
     try:
-        with Redis.from_url(settings.REDIS_URL, socket_timeout=PATIENCE, socket_connect_timeout=PATIENCE, retry=None) as client:
+        with Redis.from_url(
+            settings.REDIS_URL, socket_timeout=PATIENCE, socket_connect_timeout=PATIENCE, retry=None
+        ) as client:
             return bool(client.ping())
     except (RedisError, OSError):
         return False

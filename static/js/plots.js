@@ -31,7 +31,7 @@ export function triangles(corners) {
 // A 3D layout that shows the box from `low` to `high` with equal metres on every axis.
 export function space(element, low, high, eye) {
   const sizes = high.map((end, i) => end - low[i]);
-  const longest = Math.max(...sizes) * Math.max(1, (1.15 * element.clientHeight) / element.clientWidth);
+  const longest = Math.max(...sizes) * Math.max(1, (1.25 * element.clientHeight) / element.clientWidth);
   const axis = (name, i) => ({
     title: { text: `${name} (m)` },
     range: [low[i], high[i]],
@@ -39,16 +39,16 @@ export function space(element, low, high, eye) {
     zeroline: false,
     showbackground: false,
     showspikes: false,
-    nticks: 6,
+    nticks: 5,
   });
   return {
     showlegend: true,
-    legend: { orientation: "h", x: 0, y: 0, yanchor: "bottom", itemsizing: "constant" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "top", itemsizing: "constant" },
     scene: {
       ...Object.fromEntries([..."xyz"].map((name, i) => [`${name}axis`, axis(name, i)])),
       aspectmode: "manual",
-      aspectratio: Object.fromEntries([..."xyz"].map((name, i) => [name, (1.45 * sizes[i]) / longest])),
-      camera: { eye, center: { x: 0, y: 0, z: -0.13 } },
+      aspectratio: Object.fromEntries([..."xyz"].map((name, i) => [name, (1.3 * sizes[i]) / longest])),
+      camera: { eye, center: { x: 0, y: 0, z: -0.16 } },
     },
   };
 }

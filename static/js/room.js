@@ -16,19 +16,18 @@ export function room(element, scene) {
   const view = CORNERS.map((name) => scene.view[name]);
   const points = [...view, scene.laser_spot, scene.volume.min, scene.volume.max];
   const margin = 0.18 * scene.volume.max[1];
-  const low = [0, 1, 2].map((i) => Math.min(...points.map((p) => p[i])) - (i === 1 ? margin / 10 : margin));
+  const low = [0, 1, 2].map((i) => Math.min(...points.map((p) => p[i])) - (i === 1 ? margin / 2 : margin));
   const high = [0, 1, 2].map((i) => Math.max(...points.map((p) => p[i])) + margin);
-  const behind = low[1] / 2;
+  const behind = low[1] / 4; // drawn a little back, or it would hide what lies on it
   const wall = [[low[0], behind, low[2]], [high[0], behind, low[2]], [high[0], behind, high[2]], [low[0], behind, high[2]]];
   const line = (name, path, tone, width) => ({ type: "scatter3d", mode: "lines", name, ...xyz(path), line: { color: colour(tone), width }, hoverinfo: "skip" });
   const traces = [
-    { ...quad(wall), name: "Wall", color: colour("line"), showlegend: true },
-    { ...quad(view), color: colour("warn"), opacity: 0.14 },
+    { ...quad(wall), name: "Wall", color: colour("faint"), opacity: 0.16, showlegend: true },
     line("Camera view", [...view, view[0]], "warn", 3),
     line("Volume", edges(scene.volume), "faint", 1.5),
     { type: "scatter3d", mode: "markers", name: "Laser spot", ...xyz([scene.laser_spot]), marker: { color: colour("laser"), size: 6 } },
   ];
   // Seen from the view's side, the object does not hide the spot.
   const side = Math.sign(view[0][0] + view[2][0] - 2 * scene.laser_spot[0]) || 1;
-  return { traces, layout: space(element, low, high, { x: 1.3 * side, y: 1.85, z: 0.7 }) };
+  return { traces, layout: space(element, low, high, { x: 1.15 * side, y: 1.7, z: 0.62 }) };
 }

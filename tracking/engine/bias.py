@@ -131,8 +131,14 @@ def _sample(fitter: Fitter, corrections: Corrections, poses: Array, average: Ave
     images = np.array([fitter.renderer.image(k, own) for k, own in enumerate(locked.expected.reshape(-1, PARAMETERS))])
     guess = np.full(len(poses), abs(measurement.values).sum() / max(images.sum(), 1e-300))
     survey = np.tile(np.append(SURVEY_ERROR, [0, 0]), len(poses))
-    loose = Space(locked.lower - 5 * survey, locked.upper + 5 * survey, locked.expected, np.where(survey, survey, locked.spread))
-    fit = None if (corrections.background and fitter.is_empty(measurement)) or not images.any() else fitter.refine(measurement, locked.expected, guess, space=loose)
+    loose = Space(
+        locked.lower - 5 * survey, locked.upper + 5 * survey, locked.expected, np.where(survey, survey, locked.spread)
+    )
+    fit = (
+        None
+        if (corrections.background and fitter.is_empty(measurement)) or not images.any()
+        else fitter.refine(measurement, locked.expected, guess, space=loose)
+    )
     if fit is None:
         raise InputError(f"The reference at {place} shows no object there: check its truth.csv and the scene.")
 
@@ -140,7 +146,9 @@ def _sample(fitter: Fitter, corrections: Corrections, poses: Array, average: Ave
     misfit, free = fitter.expand(measurement, parameters, scales)
     spreads = np.concatenate([np.full(len(scales), scales.max()), np.where(loose.lower < loose.upper, loose.spread, 0)])
     modes = np.vstack([fitter.lights(measurement) * fit.weighting.levels[Source.LIGHTS], free * spreads[:, None]])
-    return _Sample(measurement, parameters, scales, fit.weighting.levels, misfit, fitter.known(measurement) + modes.T @ modes)
+    return _Sample(
+        measurement, parameters, scales, fit.weighting.levels, misfit, fitter.known(measurement) + modes.T @ modes
+    )
 
 
 def _equations(regression: _Regression, samples: list[_Sample]) -> list[tuple[Array, Array, float]]:

@@ -112,7 +112,9 @@ class DefaultMethod:
             solution = self._last.solution
             rows = solution.parameters.reshape(-1, PARAMETERS)
             rendered = solution.scales @ np.array([fitter.renderer.image(k, own) for k, own in enumerate(rows)])
-            explained = rendered + fitter.lights_in(measurement, measurement.values - rendered - self._last.mean, self._last)
+            explained = rendered + fitter.lights_in(
+                measurement, measurement.values - rendered - self._last.mean, self._last
+            )
         down, across = fitter.grid.to_pixels(self._shape)
         rendered, explained = (down @ own.reshape(fitter.grid.order) @ across.T for own in (rendered, explained))
         return Images.of(measured, rendered, measured - explained, shape)
@@ -145,7 +147,9 @@ class DefaultMethod:
         if self._last_seen is None or self._objects == 1:
             return fit
         rows, seen = fit.solution.parameters.reshape(-1, PARAMETERS), self._last_seen.reshape(-1, PARAMETERS)
-        order = list(min(permutations(range(len(rows))), key=lambda order: ((rows[list(order)] - seen)[:, :3] ** 2).sum()))
+        order = list(
+            min(permutations(range(len(rows))), key=lambda order: ((rows[list(order)] - seen)[:, :3] ** 2).sum())
+        )
         if order == sorted(order):
             return fit
         start = np.hstack([rows[order, :6], seen[:, 6:]]).ravel()
@@ -196,7 +200,9 @@ def _best_of(fits: list[Fit]) -> Fit:
     return replace(best, covariance=best.covariance + (offsets.T * odds / odds.sum()) @ offsets)
 
 
-def _sharpest(scene: Scene, targets: Sequence[Target], space: Space, renderer_type: RendererType, points: Array) -> Array:
+def _sharpest(
+    scene: Scene, targets: Sequence[Target], space: Space, renderer_type: RendererType, points: Array
+) -> Array:
     """The images of each object's front, on the face of the volume that is nearest to the wall."""
     volume, images = scene.volume, []
     for target, expected in zip(targets, space.expected.reshape(-1, PARAMETERS), strict=True):

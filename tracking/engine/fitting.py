@@ -95,7 +95,10 @@ class Fitter:
         if measurement.background is not None:
             modes.append(0.001 * measurement.background * self.model.blotches)
         elif self._background_is_unknown:
-            modes += [0.15 * self._size(measurement) * self.model.distant, 0.003 * measurement.values * self.model.blotches]
+            modes += [
+                0.15 * self._size(measurement) * self.model.distant,
+                0.003 * measurement.values * self.model.blotches,
+            ]
         stacked = np.vstack(modes)
         factor = cholesky(self.known(measurement) + 0.2 * measurement.noise + stacked.T @ stacked)
         white = solve_triangular(factor, measurement.values, lower=True)
@@ -186,15 +189,29 @@ class Fitter:
         posterior += unseen @ unseen.T - gain @ steadying @ gain.T
         covariances = np.zeros((2, len(parameters), len(parameters)))
         covariances[:, space.free[:, None], space.free] = np.array([posterior, jitter])[:, len(scales) :, len(scales) :]
-        significance = scales / spreads[0] / np.sqrt(np.linalg.inv(information[: len(scales), : len(scales)]).diagonal())
+        significance = (
+            scales / spreads[0] / np.sqrt(np.linalg.inv(information[: len(scales), : len(scales)]).diagonal())
+        )
         evidence = weighting.evidence + (((anchor - space.expected) / space.spread) ** 2).sum() + self._unlike(scales)
         return Fit(
-            solution, iterations, solution, anchor, problem, misfit.mean, weighting, *covariances, significance, evidence, settled
+            solution,
+            iterations,
+            solution,
+            anchor,
+            problem,
+            misfit.mean,
+            weighting,
+            *covariances,
+            significance,
+            evidence,
+            settled,
         )
 
     def expand(self, measurement: Measurement, parameters: Array, scales: Array) -> tuple[Misfit, Array]:
         """The misfit at these parameters, and the image's derivatives by each scale and then by each parameter."""
-        rendered = np.array([self.renderer.derivatives(k, own) for k, own in enumerate(parameters.reshape(-1, PARAMETERS))])
+        rendered = np.array(
+            [self.renderer.derivatives(k, own) for k, own in enumerate(parameters.reshape(-1, PARAMETERS))]
+        )
         misfit = self.model.at(parameters, scales, rendered, measurement.values, measurement.background)
         slopes = (rendered[:, 1:] * scales[:, None, None]).reshape(len(parameters), -1)
         return misfit, np.vstack([rendered[:, 0], slopes])

@@ -103,7 +103,9 @@ class Measurer:
         good = self._usable & np.isfinite(image)
         self._clip = np.float32(self._corrections.saturation or np.inf)
         if pair.off is not None:
-            clipped = saturated(pair.on, self._corrections.saturation) | saturated(pair.off, self._corrections.saturation)
+            clipped = saturated(pair.on, self._corrections.saturation) | saturated(
+                pair.off, self._corrections.saturation
+            )
             # Next to a clipped patch, only the pixels whose noise fell downward would survive.
             good &= ~_grown(clipped & self._usable)
             if self._corrections.saturation is None and good.any():

@@ -40,7 +40,9 @@ class MisfitModel:
     def __init__(self, grid: NodeGrid, renderer: Renderer, background_is_unknown: bool) -> None:
         self._grid, self._renderer, self._background_is_unknown = grid, renderer, background_is_unknown
         self._priors = priors(room_is_known=grid.scene.room is not None)
-        self._unshaded = type(renderer)([replace(own, occlusion=None) for own in renderer.targets], renderer.spot, grid.points)
+        self._unshaded = type(renderer)(
+            [replace(own, occlusion=None) for own in renderer.targets], renderer.spot, grid.points
+        )
         self._surroundings = Surroundings(grid.scene, grid.points)
         self.depth = float(grid.scene.volume.centre[1])
 
@@ -85,7 +87,9 @@ class MisfitModel:
             yield -1, "background", level * self.distant
         yield -1, "wall_paint", (signal + unsubtracted) * self.blotches
         furniture = []
-        objects = [_Placed(self._renderer, k, own, scales[k]) for k, own in enumerate(parameters.reshape(-1, PARAMETERS))]
+        objects = [
+            _Placed(self._renderer, k, own, scales[k]) for k, own in enumerate(parameters.reshape(-1, PARAMETERS))
+        ]
         for k, placed in enumerate(objects):
             for name, images in (
                 *self._room_terms(placed, level),
@@ -172,7 +176,9 @@ class MisfitModel:
         for other in others:
             if other.target.caster and other.scale:
                 origin, turn = other.parameters[:3], rotation_matrix(other.parameters)
-                clear &= other.target.caster.sees_all((points - origin) @ turn, (placed.positions.T[lit] - origin) @ turn)
+                clear &= other.target.caster.sees_all(
+                    (points - origin) @ turn, (placed.positions.T[lit] - origin) @ turn
+                )
         lost = placed.scale * (placed.view[:, lit] * ~(clear[0] & clear[1:])) @ placed.sent[lit]
         yield "other_objects", -lost
         yield "other_edges", lost * self.blotches

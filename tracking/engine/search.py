@@ -27,7 +27,9 @@ class StartTable:
         space, volume = self._space, self._volume
         turns = any(3 <= index % PARAMETERS < 6 for index in space.free)
         # Steps by the powers of the root of x⁷ = x + 1 fill six dimensions evenly, for any number of points.
-        unit = (0.5 + np.outer(np.arange(POSITIONS_WITH_ANGLES if turns else POSITIONS), 1.1127756843 ** -np.arange(1, 7))) % 1
+        unit = (
+            0.5 + np.outer(np.arange(POSITIONS_WITH_ANGLES if turns else POSITIONS), 1.1127756843 ** -np.arange(1, 7))
+        ) % 1
         lower, upper, expected = (row.reshape(-1, 1, PARAMETERS) for row in (space.lower, space.upper, space.expected))
         parameters = expected.repeat(len(unit), axis=1)
         parameters[..., :3] = volume.low + unit[:, :3] * volume.size

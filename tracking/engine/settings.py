@@ -25,8 +25,8 @@ class Settings:
     independent: bool = False  # solve each frame alone
     locks: Mapping[str, float] = field(default_factory=dict)  # axes held at a value, in metres or degrees
     motion_filter: bool = False
-    acceleration: float = 0.5  # the filter's typical change of speed within a second, in m/s
-    angular_acceleration: float = 60.0  # the same for the angles, in °/s
+    acceleration: float = 0.15  # the filter's typical change of speed within a second, in m/s
+    angular_acceleration: float = 20.0  # the same for the angles, in °/s
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

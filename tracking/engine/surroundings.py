@@ -110,7 +110,9 @@ def _leave(bounds: Array, wall_x: float, wall_z: float, x: float, y: float, z: f
 def _landings(bounds: Array, spot: Array, positions: Array) -> Array:
     out = np.empty((6, positions.shape[1]), np.float32)
     for i in range(positions.shape[1]):
-        for row, value in enumerate(_leave(bounds, spot[0], spot[2], positions[0, i], positions[1, i], positions[2, i])):
+        for row, value in enumerate(
+            _leave(bounds, spot[0], spot[2], positions[0, i], positions[1, i], positions[2, i])
+        ):
             out[row, i] = value
     return out
 

@@ -51,7 +51,9 @@ class Tracker:
             if not isinstance(self._method, DefaultMethod):
                 raise InputError("The paper's method takes no reference: use the default method.")
             if settings.background == "measured" and references.corrections.background is None:
-                references = replace(references, corrections=replace(references.corrections, background=corrections.background))
+                references = replace(
+                    references, corrections=replace(references.corrections, background=corrections.background)
+                )
             self.bias_report = self._method.learn(references)
 
     def track(self, pair: Pair) -> list[Estimate]:

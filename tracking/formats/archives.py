@@ -35,7 +35,11 @@ def lay_out(files: Sequence[tuple[str, IO[bytes]]], folder: Path) -> None:
 def _unzip(file: IO[bytes], folder: Path) -> None:
     try:
         with zipfile.ZipFile(file) as archive:
-            members = {PurePosixPath(member.filename.replace("\\", "/")): member for member in archive.infolist() if not member.is_dir()}
+            members = {
+                PurePosixPath(member.filename.replace("\\", "/")): member
+                for member in archive.infolist()
+                if not member.is_dir()
+            }
             members = {path: member for path, member in members.items() if "__MACOSX" not in path.parts}
             root = _recording_root(list(members))
             members = {path.relative_to(root): member for path, member in members.items() if path.is_relative_to(root)}

@@ -44,7 +44,9 @@ def stl_bytes(mesh: Mesh) -> bytes:
     import trimesh
 
     corners = mesh.triangles.reshape(-1, 3)
-    return trimesh.exchange.stl.export_stl(trimesh.Trimesh(corners, np.arange(len(corners)).reshape(-1, 3), process=False))
+    return trimesh.exchange.stl.export_stl(
+        trimesh.Trimesh(corners, np.arange(len(corners)).reshape(-1, 3), process=False)
+    )
 
 
 def _albedo(part: Any) -> Array:

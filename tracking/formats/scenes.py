@@ -14,6 +14,7 @@ from tracking.engine.scene import CORNERS
 from .text import read_text, reading
 
 FORMAT = 1
+SIMULATED = "# Simulated, not measured."  # the first line of a scene that `nlos simulate` wrote
 
 
 def read_scene(path: Path) -> Scene:

@@ -26,7 +26,9 @@ def read_geometry(file: IO[bytes]) -> tuple[Mesh, Surfels]:
 def calibration_bytes(calibration: Corrections | References) -> bytes:
     """References keep their mean frames, not what was learned from them, so any later model can learn from them too."""
     corrections = calibration.corrections if isinstance(calibration, References) else calibration
-    arrays = {name: getattr(corrections, name) for name in IMAGES} | _average_arrays("background", corrections.background)
+    arrays = {name: getattr(corrections, name) for name in IMAGES} | _average_arrays(
+        "background", corrections.background
+    )
     if isinstance(calibration, References):
         arrays["poses"] = calibration.poses
         for index, average in enumerate(calibration.averages):
@@ -49,7 +51,9 @@ def _average_arrays(prefix: str, average: Average | None) -> dict[str, Any]:
 
 
 def _average(arrays: dict[str, Array], prefix: str) -> Average:
-    difference, ambient, count, flicker = (arrays.get(f"{prefix}_{name}") for name in ("difference", "ambient", "count", "flicker"))
+    difference, ambient, count, flicker = (
+        arrays.get(f"{prefix}_{name}") for name in ("difference", "ambient", "count", "flicker")
+    )
     assert difference is not None
     assert count is not None
     return Average(difference, ambient, int(count), None if flicker is None else float(flicker))

@@ -35,7 +35,9 @@ def _parse(text: str) -> Truth:
     header = [name.strip().lower() for name in next(rows)]
     for name in REQUIRED + OPTIONAL:
         # A column such as "rx (deg)" must not pass for an absent one.
-        misnamed = name not in header and any(own.replace("_", " ").replace("(", " ").split()[:1] == [name] for own in header)
+        misnamed = name not in header and any(
+            own.replace("_", " ").replace("(", " ").split()[:1] == [name] for own in header
+        )
         if header.count(name) > 1 or misnamed or (name in REQUIRED and name not in header):
             raise InputError(f"Its first line must name the column {name} once, as in frame,object,{','.join(AXES)}.")
 

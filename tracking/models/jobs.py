@@ -70,7 +70,8 @@ class Job(Named):
 
     @property
     def is_simulated(self) -> bool:
-        return bool(self.inputs.get("rig", {}).get("driver") == Rig.Driver.SIMULATED)
+        rig, recording = self.inputs.get("rig", {}), self.inputs.get("recording", {})
+        return bool(rig.get("driver") == Rig.Driver.SIMULATED or recording.get("simulated"))
 
     @property
     def source(self) -> Rig | Recording | None:

@@ -10,7 +10,8 @@ from django.db import models, transaction
 from tracking.formats import recordings
 from tracking.formats.archives import STACKS, lay_out
 from tracking.formats.meshes import MESH_TYPES
-from tracking.formats.scenes import scene_table
+from tracking.formats.scenes import SIMULATED, scene_table
+from tracking.formats.text import read_text
 
 from .base import Named
 from .objects import TrackedObject, content_name
@@ -28,6 +29,7 @@ class Recording(Named):
     folder = models.CharField(max_length=100, editable=False)
     frames = models.CharField(max_length=20, choices=Frames, default=Frames.PAIRS, help_text="What the pages hold.")
     rate = models.FloatField("pairs a second", null=True, blank=True, help_text="Only the motion filter needs it.")
+    simulated = models.BooleanField(default=False, help_text="Its runs are then labelled as simulated too.")
     contents = models.JSONField(default=dict, editable=False)
 
     def import_files(self, files: Sequence[tuple[str, IO[bytes]]]) -> None:
@@ -39,6 +41,7 @@ class Recording(Named):
             lay_out(files, path)
             with recordings.Recording(path, self.frames) as recording:
                 self.contents, table = _survey(recording), scene_table(recording.scene)
+            self.simulated |= read_text(path / "scene.toml").startswith(SIMULATED)
             meshes = self._meshes_in(path)
             with transaction.atomic():
                 same = next((scene for scene in Scene.objects.all() if scene.table == table), None)
@@ -56,7 +59,9 @@ class Recording(Named):
         for path in sorted(folder.iterdir()):
             if path.suffix.lower()[1:] in MESH_TYPES and path.is_file() and not path.name.startswith("."):
                 data = path.read_bytes()
-                mesh = TrackedObject.objects.filter(mesh_file=content_name(data, path.suffix.lower()), centred=False).last()
+                mesh = TrackedObject.objects.filter(
+                    mesh_file=content_name(data, path.suffix.lower()), centred=False
+                ).last()
                 if mesh is None:
                     mesh = TrackedObject(name=path.stem[:120], created_by=self.created_by)
                     mesh.set_mesh(data, path.name)
@@ -64,7 +69,14 @@ class Recording(Named):
         return meshes
 
     def snapshot(self) -> dict[str, Any]:
-        return {"id": self.pk, "name": self.name, "folder": self.folder, "frames": self.frames, "rate": self.rate}
+        return {
+            "id": self.pk,
+            "name": self.name,
+            "folder": self.folder,
+            "frames": self.frames,
+            "rate": self.rate,
+            "simulated": self.simulated,
+        }
 
 
 def open_recording(snapshot: dict[str, Any]) -> recordings.Recording:

@@ -31,7 +31,9 @@ def _capture_background(calibration: Calibration, progress: Progress) -> None:
     with open_rig(calibration.inputs, empty=True, paced=calibration.inputs.get("paced", True)) as source:
         captures = progress.through("Capturing the empty room", source.captures, source.pairs)
         try:
-            background = Average.of((own.pair for own in captures if isinstance(own.pair, Pair)), source.corrections.saturation)
+            background = Average.of(
+                (own.pair for own in captures if isinstance(own.pair, Pair)), source.corrections.saturation
+            )
         except InputError:
             if not progress.stopping.is_set():
                 raise
@@ -53,7 +55,9 @@ def _learn_references(calibration: Calibration, progress: Progress) -> None:
         references = recording.references()
     progress.stage = "Learning the bias"
     scene, settings = scene_from_table(inputs["scene"]), Settings(dof=inputs["dof"])
-    tracker = Tracker(scene, targets_of(inputs["objects"]), recording.shape, settings, references.corrections, references)
+    tracker = Tracker(
+        scene, targets_of(inputs["objects"]), recording.shape, settings, references.corrections, references
+    )
     assert tracker.bias_report
     if not progress.stopping.is_set():
         calibration.row.update(warnings=recording.warnings)

@@ -10,7 +10,7 @@ from tracking.engine import Box
 from tracking.engine.arrays import Array
 from tracking.engine.pose import AXES
 from tracking.formats.meshes import stl_bytes
-from tracking.formats.scenes import scene_text
+from tracking.formats.scenes import SIMULATED, scene_text
 from tracking.simulation.camera import VirtualCamera
 from tracking.simulation.setups import Setup
 from tracking.simulation.transport import FINE, Body, LightTransport, Quality
@@ -52,7 +52,7 @@ def write_recording(
 
     write("frames.tif", list(poses), repeats)
     write("background.tif", [None], BACKGROUND_PAIRS)
-    (folder / "scene.toml").write_text("# Simulated, not measured.\n" + scene_text(setup.scene), encoding="utf-8")
+    (folder / "scene.toml").write_text(f"{SIMULATED}\n{scene_text(setup.scene)}", encoding="utf-8")
     for name, body in bodies.items():
         (folder / f"{name}.stl").write_bytes(stl_bytes(body.mesh))
     rows = [

@@ -21,12 +21,16 @@ def plan_run(
     chosen = {own.kind: own for own in calibrations}
     if settings.background not in ("auto", "measured"):
         chosen.pop(Calibration.Kind.BACKGROUND, None)
-    elif isinstance(source, Rig) and Calibration.Kind.BACKGROUND not in chosen and (newest := newest_background(source)):
+    elif (
+        isinstance(source, Rig) and Calibration.Kind.BACKGROUND not in chosen and (newest := newest_background(source))
+    ):
         chosen[newest.kind] = newest
     for calibration in chosen.values():
         calibration.check_fits(source, objects)
     if isinstance(source, Recording) and settings.motion_filter and not source.rate:
-        raise InputError(f"The motion filter needs the pairs a second of {source.name}: edit the recording to add them.")
+        raise InputError(
+            f"The motion filter needs the pairs a second of {source.name}: edit the recording to add them."
+        )
 
     names = " and ".join(own.name for own in objects) or "Unknown object"
     run = Run(name=f"{names}, {source.name}"[:120], settings=settings.as_dict())
@@ -67,7 +71,11 @@ def newest_background(rig: Rig) -> Calibration | None:
     finished = Calibration.objects.filter(rig=rig, kind=Calibration.Kind.BACKGROUND, status=Job.Status.FINISHED)
     power = rig.simulator.laser_power
     return next(
-        (own for own in finished if (own.inputs["scene"], own.inputs["rig"]["options"]["laser_power"]) == (rig.scene.table, power)),
+        (
+            own
+            for own in finished
+            if (own.inputs["scene"], own.inputs["rig"]["options"]["laser_power"]) == (rig.scene.table, power)
+        ),
         None,
     )
 

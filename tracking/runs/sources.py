@@ -50,7 +50,9 @@ def open_rig(inputs: dict[str, Any], empty: bool = False, paced: bool = True) ->
     hidden = [] if empty else inputs["rig"]["hidden"]
     model = CameraModel(ambient=options.ambient, flicker=options.flicker / 100)
     bodies = [
-        Body(geometry_of(own)[0], coat=COAT_PER_GLOSS * own["gloss"] * own["roughness"] ** 2, roughness=own["roughness"])
+        Body(
+            geometry_of(own)[0], coat=COAT_PER_GLOSS * own["gloss"] * own["roughness"] ** 2, roughness=own["roughness"]
+        )
         for own in hidden
     ]
     setup = setup_around(scene_from_table(inputs["scene"]), model, options.laser_power)
@@ -73,7 +75,9 @@ def _matches(tracked: list[int | None], hidden: list[int]) -> dict[int, int]:
     matches: dict[int, int] = {}
     for same_only in (True, False):
         for index, own in enumerate(tracked):
-            left = [k for k, other in enumerate(hidden) if k not in matches.values() and (own == other or not same_only)]
+            left = [
+                k for k, other in enumerate(hidden) if k not in matches.values() and (own == other or not same_only)
+            ]
             if index not in matches and left:
                 matches[index] = left[0]
     return matches

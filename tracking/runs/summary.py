@@ -28,7 +28,9 @@ class Summary:
             if "x" in row and "true_x" in row:
                 found, true = [row[axis] for axis in AXES], [row[axis] for axis in TRUE]
                 self._shift_squares += dist(found[:3], true[:3]) ** 2
-                self._turn_squares += sum(((a - b + 180) % 360 - 180) ** 2 for a, b in zip(found[3:], true[3:], strict=True))
+                self._turn_squares += sum(
+                    ((a - b + 180) % 360 - 180) ** 2 for a, b in zip(found[3:], true[3:], strict=True)
+                )
                 self._compared += 1
 
     def as_dict(self) -> dict[str, Any]:

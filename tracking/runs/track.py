@@ -27,7 +27,9 @@ def track_run(run: Run, progress: Progress) -> None:
             if kind == "reference":
                 references = stored_references
             else:
-                corrections = replace(corrections, **{name: own for name, own in vars(stored).items() if own is not None})
+                corrections = replace(
+                    corrections, **{name: own for name, own in vars(stored).items() if own is not None}
+                )
         tracker = Tracker(scene_from_table(inputs["scene"]), targets, source.shape, settings, corrections, references)
         Run.objects.filter(pk=run.pk).update(settings=tracker.settings.as_dict(), warnings=source.warnings)
         with closing(RunStore(run, source.pairs if run.recording_id else None)) as store:

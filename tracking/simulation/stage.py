@@ -26,7 +26,10 @@ def setup_around(scene: Scene, camera: CameraModel, laser_power: float = 1.0) ->
     bounds = scene.room
     if bounds is None:
         known = np.vstack([scene.view, scene.laser_spot, scene.volume.low, scene.volume.high])
-        bounds = Box((known.min(axis=0) - scale * np.array([1.5, 0, 0.75])) * [1, 0, 1], known.max(axis=0) + scale * np.array([1.8, 3.3, 1.1]))
+        bounds = Box(
+            (known.min(axis=0) - scale * np.array([1.5, 0, 0.75])) * [1, 0, 1],
+            known.max(axis=0) + scale * np.array([1.8, 3.3, 1.1]),
+        )
     low, size = bounds.low, bounds.size
     cupboard = Box(low + size * [0.1, 0.85, 0], low + size * [0.4, 1, 0.45])
     furniture = ((cupboard, 0.35),) if cupboard.low[1] > 2 * scene.volume.high[1] else ()
@@ -62,7 +65,12 @@ class Stage:
             irradiance = self._keyframe(0)
         else:
             index, t = divmod(seconds / LAP_SECONDS * KEYFRAMES, 1)
-            weights = (-t * (t - 1) * (t - 2) / 6, (t * t - 1) * (t - 2) / 2, -t * (t + 1) * (t - 2) / 2, t * (t * t - 1) / 6)
+            weights = (
+                -t * (t - 1) * (t - 2) / 6,
+                (t * t - 1) * (t - 2) / 2,
+                -t * (t + 1) * (t - 2) / 2,
+                t * (t * t - 1) / 6,
+            )
             irradiance = np.dot(weights, [self._keyframe((int(index) + step) % KEYFRAMES) for step in range(-1, 3)])
         return self._transport.image(self._setup.laser * irradiance, self._setup.camera.shape)
 

@@ -104,7 +104,14 @@ class LightTransport:
 
     def _placed(self, poses: Array) -> _Elements:
         placed = [
-            (place(own.points, pose), own.normals @ rotation_matrix(pose).T, own.areas, own.albedo, own.coat, own.roughness)
+            (
+                place(own.points, pose),
+                own.normals @ rotation_matrix(pose).T,
+                own.areas,
+                own.albedo,
+                own.coat,
+                own.roughness,
+            )
             for own, pose in zip(self._elements, poses, strict=True)
         ]
         return _Elements(*(np.concatenate(column) for column in zip(*placed, strict=True)))

@@ -37,7 +37,9 @@ def start_rig(request: HttpRequest, pk: int) -> HttpResponse:
     """A run with the settings that suit the rig."""
     rig = load(request.user, Rig, pk)
     try:
-        return _start(request, plan_run(rig, rig.hidden_objects, Settings(dof=suggestions(rig)["dof"], motion_filter=True)))
+        return _start(
+            request, plan_run(rig, rig.hidden_objects, Settings(dof=suggestions(rig)["dof"], motion_filter=True))
+        )
     except InputError as problem:
         messages.error(request, str(problem))
         return redirect(rig)

@@ -25,7 +25,9 @@ def scene(request: HttpRequest, pk: int) -> HttpResponse:
 
 def scene_file(request: HttpRequest, pk: int) -> HttpResponse:
     headers = {"Content-Disposition": attachment("scene", "toml")}
-    return HttpResponse(scene_text(load(request.user, Scene, pk).geometry), content_type="application/toml", headers=headers)
+    return HttpResponse(
+        scene_text(load(request.user, Scene, pk).geometry), content_type="application/toml", headers=headers
+    )
 
 
 def tracked_object(request: HttpRequest, pk: int) -> HttpResponse:

@@ -23,7 +23,9 @@ class Command(BaseCommand):
         parser.add_argument("folder", type=Path, help="a new or empty folder")
         parser.add_argument("--room", choices=SETUPS, default="office")
         parser.add_argument("--shape", choices=SHAPES, default="fish")
-        parser.add_argument("--references", action="store_true", help="hold the object at seven scattered poses instead")
+        parser.add_argument(
+            "--references", action="store_true", help="hold the object at seven scattered poses instead"
+        )
 
     def handle(self, **options: Any) -> None:
         folder, setup, shape = Path(options["folder"]), SETUPS[options["room"]], options["shape"]
@@ -33,7 +35,9 @@ class Command(BaseCommand):
         self.stdout.write("Tracing the light takes up to a minute.")
         try:
             if options["references"]:
-                write_recording(folder, setup, bodies, scattered_poses(volume, REFERENCE_POSES, 1), REFERENCE_PAIRS, seed=1)
+                write_recording(
+                    folder, setup, bodies, scattered_poses(volume, REFERENCE_POSES, 1), REFERENCE_PAIRS, seed=1
+                )
             else:
                 lap = [path_poses(volume, 1, "glide", LAP_SECONDS * step / LAP_PAIRS) for step in range(LAP_PAIRS)]
                 write_recording(folder, setup, bodies, np.array(lap))

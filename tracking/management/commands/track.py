@@ -29,7 +29,7 @@ RECORDING_FILES = ("scene", "frames", "background", "flat", "dark", "mask", "tru
 class Command(BaseCommand):
     help = "Track the hidden object in a recording, and write its poses as CSV. Lengths are metres, angles degrees."
     requires_system_checks = ()
-    suppressed_base_arguments = {"--settings", "--pythonpath", "--force-color", "--no-color", "--version"}  # noqa: RUF012
+    suppressed_base_arguments = {"--settings", "--pythonpath", "--force-color", "--no-color", "--version"}
 
     def create_parser(self, prog_name: str, subcommand: str, **kwargs: Any) -> CommandParser:
         # With abbreviations allowed, any new option could break a user's script.
@@ -58,12 +58,21 @@ class Command(BaseCommand):
         add("--backend", choices=CHOICES["backend"], default="auto")
         add("--lock", type=_lock, action="append", default=[], metavar="AXIS=VALUE", help="hold an axis, as in z=0.1")
         add("--mask", type=Path, metavar="FILE", help="an image that is black for the pixels to use")
-        add("--gloss", type=_gloss, action="append", default=[], metavar="STRENGTH[,ROUGHNESS]", help="one for each mesh")
+        add(
+            "--gloss",
+            type=_gloss,
+            action="append",
+            default=[],
+            metavar="STRENGTH[,ROUGHNESS]",
+            help="one for each mesh",
+        )
         add("--surfels", type=int, default=DEFAULT_SURFELS, metavar="N", help="for each mesh (default %(default)s)")
         add("--centre", action="store_true", help="move each mesh's origin to the middle of its bounding box")
         add("--rate", type=_positive, metavar="HZ", help="the recording's pairs a second")
         add("--motion-filter", action="store_true", help="add filtered poses and velocities; needs --rate")
-        add("--acceleration", type=_positive, default=Settings.acceleration, metavar="M/S", help="of the filter, in 1 s")
+        add(
+            "--acceleration", type=_positive, default=Settings.acceleration, metavar="M/S", help="of the filter, in 1 s"
+        )
         add("--angular-acceleration", type=_positive, default=Settings.angular_acceleration, metavar="DEG/S")
 
     def run_from_argv(self, argv: list[str]) -> None:
@@ -185,7 +194,9 @@ def _report(summary: Summary, tracker: Tracker, out: Path) -> list[str]:
             f"against {100 * report.position_error_before:.2f} cm without them."
         )
     if "position_error" in figures:
-        lines.append(f"Error against truth.csv: {100 * figures['position_error']:.2f} cm and {figures['angle_error']:.2f}° RMS.")
+        lines.append(
+            f"Error against truth.csv: {100 * figures['position_error']:.2f} cm and {figures['angle_error']:.2f}° RMS."
+        )
     return lines
 
 

@@ -23,7 +23,11 @@ class SectionedForm(ModelForm):
     def layout(self) -> Iterator[dict[str, Any]]:
         for heading, names in self.sections.items():
             fields = [self[name] for name in names if name in self.fields]
-            yield {"heading": heading, "fields": fields, "closed": heading in self.folded and not any(own.errors for own in fields)}
+            yield {
+                "heading": heading,
+                "fields": fields,
+                "closed": heading in self.folded and not any(own.errors for own in fields),
+            }
 
 
 class VectorWidget(forms.MultiWidget):
@@ -42,7 +46,9 @@ class VectorField(forms.MultiValueField):
         self.axes, self.partial = axes, partial
         fields = [forms.FloatField(required=False) for _ in axes]
         widget = VectorWidget(axes, label)
-        super().__init__(fields, widget=widget, label=label, help_text=help_text, required=False, require_all_fields=False)
+        super().__init__(
+            fields, widget=widget, label=label, help_text=help_text, required=False, require_all_fields=False
+        )
 
     def compress(self, data_list: list[float | None]) -> dict[str, float]:
         values = {axis: value for axis, value in zip(self.axes, data_list, strict=False) if value is not None}

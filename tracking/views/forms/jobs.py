@@ -50,14 +50,24 @@ class _JobForm(SectionedForm):
 
     def save(self, commit: bool = True) -> Any:
         job = self.plan()
-        job.name, job.notes, job.created_by = self.instance.name or job.name, self.instance.notes, self.instance.created_by
+        job.name, job.notes, job.created_by = (
+            self.instance.name or job.name,
+            self.instance.notes,
+            self.instance.created_by,
+        )
         submit(job)
         return job
 
 
 class _ObjectsForm(_JobForm):
     object0 = forms.ModelChoiceField(TrackedObject.objects, label="Object", required=False, empty_label="Unknown shape")
-    object1 = forms.ModelChoiceField(TrackedObject.objects, label="Second object", required=False, empty_label="None")
+    object1 = forms.ModelChoiceField(
+        TrackedObject.objects,
+        label="Second object",
+        required=False,
+        empty_label="None",
+        help_text="In the order of truth.csv, if there is one.",
+    )
     object2 = forms.ModelChoiceField(TrackedObject.objects, label="Third object", required=False, empty_label="None")
     object3 = forms.ModelChoiceField(TrackedObject.objects, label="Fourth object", required=False, empty_label="None")
     dof = forms.TypedChoiceField(
@@ -105,12 +115,21 @@ class RunForm(_ObjectsForm):
     background_calibration = _calibration_field("background", "Measured background", "The source's own, or its newest")
     pixels_calibration = _calibration_field("pixels", "Flat, dark and mask", "The source's own, if any")
     reference_calibration = _calibration_field("reference", "Reference poses", "None")
-    locks = VectorField(AXES, "Locks (m and °)", "Each axis with a number is held there. Lock z, rx and ry for motion on the ground.", True)
-    motion_filter = forms.BooleanField(required=False, help_text="Adds smoothed poses and velocities. The raw poses are kept.")
+    locks = VectorField(
+        AXES,
+        "Locks (m and °)",
+        "Each axis with a number is held there. Lock z, rx and ry for motion on the ground.",
+        True,
+    )
+    motion_filter = forms.BooleanField(
+        required=False, help_text="Adds smoothed poses and velocities. The raw poses are kept."
+    )
     acceleration = forms.FloatField(
         label="Acceleration (m/s in 1 s)", initial=Settings.acceleration, help_text="Less smooths more, and lags more."
     )
-    angular_acceleration = forms.FloatField(label="Angular acceleration (°/s in 1 s)", initial=Settings.angular_acceleration)
+    angular_acceleration = forms.FloatField(
+        label="Angular acceleration (°/s in 1 s)", initial=Settings.angular_acceleration
+    )
     method = forms.ChoiceField(choices=[("default", "Default"), ("paper", "Klein et al. 2016, as published")])
     independent = forms.BooleanField(label="Solve each frame alone", required=False)
     backend = forms.ChoiceField(
@@ -135,7 +154,9 @@ class RunForm(_ObjectsForm):
         data = self.cleaned_data
         settings = Settings(**{name: data[name] for name in Settings().as_dict()})
         calibrations = [data[name] for name in CALIBRATION_FIELDS if data[name]]
-        return plans.plan_run(self._sources[data["source"]], self.chosen_objects(), settings, calibrations, data["seconds"])
+        return plans.plan_run(
+            self._sources[data["source"]], self.chosen_objects(), settings, calibrations, data["seconds"]
+        )
 
 
 class BackgroundForm(_JobForm):
@@ -180,12 +201,18 @@ class PixelsForm(SectionedForm):
         pass
 
     def save(self, commit: bool = True) -> Any:
-        images = {kind: _read_upload(kind, file) for kind in ("flat", "dark", "mask") if (file := self.cleaned_data[kind])}
+        images = {
+            kind: _read_upload(kind, file) for kind in ("flat", "dark", "mask") if (file := self.cleaned_data[kind])
+        }
         if not images:
             raise InputError("Give a flat frame, a dark frame or a mask.")
         corrections, calibration = Corrections(**images), self.instance
         report = pixels_report(corrections)
-        calibration.kind, calibration.status, calibration.ended = Calibration.Kind.PIXELS, Job.Status.FINISHED, timezone.now()
+        calibration.kind, calibration.status, calibration.ended = (
+            Calibration.Kind.PIXELS,
+            Job.Status.FINISHED,
+            timezone.now(),
+        )
         with transaction.atomic():
             calibration.save()
             calibration.store(corrections, report)
@@ -210,6 +237,7 @@ def source_key(source: Rig | Recording) -> str:
 def suggestions(source: Rig | Recording) -> dict[str, Any]:
     """The objects and degrees of freedom that suit a source."""
     if isinstance(source, Recording):
-        return dict(zip(OBJECT_FIELDS, source.contents["objects"][:2], strict=False))
+        meshes = source.contents["objects"]  # of several, only the user knows which is which in truth.csv
+        return {"object0": meshes[0]} if len(meshes) == 1 else {}
     objects = dict(zip(OBJECT_FIELDS, (own.pk for own in source.hidden_objects), strict=False))
     return objects | {"dof": 6 if source.simulator.motion == "tumble" else 3}

@@ -95,13 +95,15 @@ class _RateForm(SectionedForm):
 
 class UploadForm(_RateForm):
     intro = "A recording is scene.toml and frames.tif, and optionally background.tif, flat.tif, dark.tif, mask.png, truth.csv and meshes."
-    sections = {"": ("name", "files", "frames", "rate", "notes")}
+    sections = {"": ("name", "files", "frames", "rate", "simulated", "notes")}
 
-    files = _ManyFiles(allow_empty_file=True, help_text="Choose all of the recording's files, or one ZIP archive of its folder.")
+    files = _ManyFiles(
+        allow_empty_file=True, help_text="Choose all of the recording's files, or one ZIP archive of its folder."
+    )
 
     class Meta:
         model = Recording
-        fields = ("name", "frames", "rate", "notes")
+        fields = ("name", "frames", "rate", "simulated", "notes")
 
     def save(self, commit: bool = True) -> Any:
         self.instance.import_files([(file.name, file) for file in self.cleaned_data["files"]])
@@ -109,8 +111,8 @@ class UploadForm(_RateForm):
 
 
 class RecordingForm(_RateForm):
-    sections = {"": ("name", "scene", "rate", "notes")}
+    sections = {"": ("name", "scene", "rate", "simulated", "notes")}
 
     class Meta:
         model = Recording
-        fields = ("name", "scene", "rate", "notes")
+        fields = ("name", "scene", "rate", "simulated", "notes")

@@ -61,7 +61,11 @@ class SceneForm(SectionedForm):
         else:
             point = {name: [data[name].get(axis, 0.0) for axis in SPACE] for name in ("laser_spot", *CORNERS, *BOXES)}
             table = {"laser_spot": point["laser_spot"], "view": {corner: point[corner] for corner in CORNERS}}
-            boxes = {box: {end: point[f"{box}_{end}"] for end in ("min", "max")} for box in ("volume", "room") if data[f"{box}_min"]}
+            boxes = {
+                box: {end: point[f"{box}_{end}"] for end in ("min", "max")}
+                for box in ("volume", "room")
+                if data[f"{box}_min"]
+            }
             geometry = scene_from_table(table | boxes)
         self.instance.table = scene_table(geometry)
         return super().save()

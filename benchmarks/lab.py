@@ -1,0 +1,132 @@
+"""A whole lab in its own processes, and a client for it. The benchmarks and the end-to-end tests share this."""
+
+import json
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from http.cookiejar import CookieJar
+from pathlib import Path
+from typing import Any, Self, TypeVar
+from urllib.error import HTTPError
+from urllib.parse import urlencode
+from urllib.request import HTTPCookieProcessor, ProxyHandler, build_opener
+
+from websockets.sync.client import connect
+from websockets.typing import Origin
+
+MANAGE = (sys.executable, str(Path(__file__).resolve().parents[1] / "manage.py"))
+USER, PASSWORD = "lab", "spot-on-the-wall"
+PATIENCE = 240.0  # seconds, enough to compile on a slow machine
+Found = TypeVar("Found")
+
+
+def wait_for(condition: Callable[[], Found | None], what: str, seconds: float = PATIENCE) -> Found:
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"Waited {seconds:g} s for {what}.")
+        time.sleep(0.05)
+    return found
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return int(server.getsockname()[1])
+
+
+class Lab:
+    def __init__(self, folder: Path, command: Sequence[str] = MANAGE, **environment: str) -> None:
+        self.folder, self.command, self.port = folder, command, free_port()
+        self.address = f"http://127.0.0.1:{self.port}"
+        outside = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL", "PYTHONPATH")
+        self.environment = {name: value for name, value in os.environ.items() if name not in outside}
+        self.environment |= {"NLOS_DATA_DIR": str(folder / "data"), **environment}
+        self._cookies = CookieJar()
+        self._opener = build_opener(ProxyHandler({}), HTTPCookieProcessor(self._cookies))
+
+    def __enter__(self) -> Self:
+        self.start()
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self.stop()
+
+    def start(self) -> None:
+        with (self.folder / "output").open("w") as output:
+            arguments = [*self.command, "serve", "--port", str(self.port)]
+            self.process = subprocess.Popen(
+                arguments, stdout=output, stderr=output, env=self.environment, cwd=self.folder
+            )
+        wait_for(lambda: "Ctrl-C" in self.output or self.process.poll() is not None, "the lab to start")
+        if self.process.poll() is not None:
+            raise RuntimeError(self.output)
+
+    def stop(self, how: int = signal.SIGINT) -> int:
+        self.process.send_signal(how)
+        return self.process.wait(30)
+
+    @property
+    def output(self) -> str:
+        return (self.folder / "output").read_text()
+
+    @property
+    def welcome(self) -> str:
+        return re.findall(r"/welcome/\S+", self.output)[0]
+
+    def processes(self) -> dict[int, str]:
+        """The command line of every living descendant of the launcher, by process id."""
+        listing = subprocess.check_output(["ps", "-A", "-ww", "-o", "pid=,ppid=,stat=,args="], text=True)
+        rows = [line.split(None, 3) for line in listing.splitlines()]
+        found = {self.process.pid: ""}
+        for _ in range(4):
+            found |= {int(pid): args for pid, parent, state, args in rows if int(parent) in found and state[0] != "Z"}
+        return {pid: args for pid, args in found.items() if args}
+
+    def sign_up(self) -> None:
+        self.post(self.welcome, username=USER, password1=PASSWORD, password2=PASSWORD)
+
+    def get(self, path: str) -> tuple[int, bytes]:
+        try:
+            with self._opener.open(self.address + path, timeout=60) as response:
+                return response.status, response.read()
+        except HTTPError as error:
+            return error.code, error.read()
+
+    def json(self, path: str) -> Any:
+        return json.loads(self.get(path)[1])
+
+    def post(self, path: str, **fields: object) -> str:
+        """Send a form, and return the path that it leads to."""
+        self.get("/login/")
+        token = next(cookie.value for cookie in self._cookies if cookie.name == "nlos_csrf")
+        data = urlencode(fields | {"csrfmiddlewaretoken": token}).encode()
+        with self._opener.open(self.address + path, data, timeout=60) as response:
+            return str(response.url).removeprefix(self.address)
+
+    def start_run(self, **fields: object) -> int:
+        usual = {
+            "source": "rig-1",
+            "object0": 1,
+            "dof": 6,
+            "background": "auto",
+            "method": "default",
+            "backend": "auto",
+        }
+        path = self.post("/runs/new/", **usual | {"acceleration": 0.15, "angular_acceleration": 20} | fields)
+        return int(path.split("/")[2])
+
+    @property
+    def cookie(self) -> str:
+        return "; ".join(f"{cookie.name}={cookie.value}" for cookie in self._cookies)
+
+    def watch(self, run: int, first: int = 0, **options: Any) -> Iterator[dict[str, Any]]:
+        """The messages of a run's socket, until the server closes it."""
+        usual = {"origin": Origin(self.address), "additional_headers": {"Cookie": self.cookie}}
+        address = f"ws://127.0.0.1:{self.port}/ws/runs/{run}/?first={first}"
+        with connect(address, proxy=None, max_size=None, **usual | options) as feed:
+            yield from map(json.loads, feed)

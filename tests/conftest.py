@@ -1,0 +1,89 @@
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from django.conf import settings
+from hypothesis import settings as hypothesis_settings
+from threadpoolctl import threadpool_limits
+
+from benchmarks.lab import Lab, wait_for
+from nlos_site.health import broker_answers
+from nlos_site.launcher.services import broker_command
+from tests.filming import PLACES, QUICK
+from tracking.formats.meshes import stl_bytes
+from tracking.formats.scenes import scene_table
+from tracking.models import Recording, Rig, Scene, TrackedObject
+from tracking.runs.examples import write_recording
+from tracking.runs.warm_up import warm_up
+from tracking.simulation.setups import SETUPS
+from tracking.simulation.shapes import fish
+from tracking.simulation.transport import Body
+
+hypothesis_settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
+hypothesis_settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled():
+    """Compile once, here, so that the processes that tests start find the cache filled."""
+    warm_up()
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session")
+def recorded(tmp_path_factory):
+    """A simulated recording of the fish at four places, two pairs each. Use `recording` to change it."""
+    folder = tmp_path_factory.mktemp("recorded")
+    write_recording(folder, SETUPS["office"], {"fish": Body(fish())}, np.array(PLACES)[:, None], 2, quality=QUICK)
+    return folder
+
+
+@pytest.fixture
+def recording(recorded, tmp_path):
+    folder = shutil.copytree(recorded, tmp_path / "recording")
+    yield folder
+    shutil.rmtree(folder)
+
+
+@pytest.fixture(scope="session")
+def broker():
+    """A real broker with no worker: a test does a job itself, when it chooses."""
+    with subprocess.Popen(broker_command(settings.BROKER_SOCKET)) as process:
+        wait_for(broker_answers, "the broker")
+        yield
+        process.terminate()
+
+
+@pytest.fixture
+def member(client, django_user_model):
+    client.force_login(django_user_model.objects.create_user("member"))
+    return client
+
+
+@pytest.fixture
+def rig(db):
+    scene = Scene.objects.create(name="Office", table=scene_table(SETUPS["office"].scene))
+    hidden = TrackedObject(name="Fish", surfel_count=200)
+    hidden.set_mesh(stl_bytes(fish()), "fish.stl")
+    hidden.save()
+    return Rig.objects.create(name="Bench", scene=scene, hidden_object=hidden, options={"rate": 200})
+
+
+@pytest.fixture
+def uploaded(db, recorded):
+    stored = Recording(name="Four places")
+    files = [(path.name, path.open("rb")) for path in recorded.iterdir()]
+    stored.import_files(files)
+    for _, file in files:
+        file.close()
+    return stored
+
+
+@pytest.fixture(scope="session")
+def lab(tmp_path_factory):
+    """The whole application, started as a user would, with one account."""
+    with Lab(tmp_path_factory.mktemp("lab")) as running:
+        running.sign_up()
+        yield running

@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+
+from tests.filming import Studio, rms_error
+from tracking.engine import Average, Corrections, InputError
+from tracking.engine.bias import References
+from tracking.runs.examples import scattered_poses
+
+
+def references(studio, poses):
+    averages = [Average.of(studio.pair(*own) for _ in range(4)) for own in poses]
+    return References(poses, averages, Corrections())
+
+
+@pytest.mark.parametrize("room", ["corridor", "darkroom"])
+def test_seven_references_remove_much_of_the_bias(room):
+    studio = Studio(room=room)
+    poses = scattered_poses(studio.scene.volume, 13, seed=5)
+    taught, others = studio.tracker(references=references(studio, poses[:7])), list(poses[7:, 0])
+    before, after = rms_error(studio, studio.tracker(), others), rms_error(studio, taught, others)
+    report = taught.bias_report
+    assert after < 0.7 * before
+    assert report.references == 7
+    assert report.position_error < report.position_error_before
+    assert 0.3 < report.position_error / after < 3
+
+
+def test_too_few_references_are_refused():
+    studio = Studio()
+    with pytest.raises(InputError, match="needs 3 to 60 different poses, but has 2"):
+        studio.tracker(references=references(studio, scattered_poses(studio.scene.volume, 2, seed=5)))
+
+
+def test_a_reference_of_the_empty_room_is_refused():
+    studio = Studio()
+    empty = References(np.full((3, 1, 6), 0.5), [Average.of([studio.pair()])] * 3, Corrections())
+    with pytest.raises(InputError, match="shows no object"):
+        studio.tracker(references=empty)

@@ -1,0 +1,98 @@
+"""`nlos serve`, with its real processes."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from django.conf import settings
+
+from benchmarks.lab import MANAGE, Lab, wait_for
+
+ROOT = Path(__file__).parents[2]
+
+
+def living(processes):
+    listing = subprocess.check_output(["ps", "-A", "-o", "pid=,stat="], text=True)
+    return {int(pid) for pid, state in map(str.split, listing.splitlines()) if state[0] != "Z"} & set(processes)
+
+
+def run_with_poses(lab):
+    run = lab.start_run()
+    return run, wait_for(lambda: lab.json(f"/api/v1/runs/{run}")["pairs"], "poses")
+
+
+def test_health_names_the_part_that_is_down(lab):
+    assert lab.json("/healthz") == {"status": "ok", "down": []}
+    for part, word in (("worker", "-m celery"), ("broker", "valkey-server")):
+        chosen = [pid for pid, command in lab.processes().items() if word in command and "guard.py" not in command]
+        os.kill(chosen[0], signal.SIGSTOP)
+        try:
+            status, body = lab.get("/healthz")
+        finally:
+            os.kill(chosen[0], signal.SIGCONT)
+        assert status == 503
+        assert part in body.decode()
+    assert wait_for(lambda: lab.get("/healthz")[0] == 200, "health")
+
+
+def test_a_busy_port_is_named(lab, tmp_path):
+    environment = lab.environment | {"NLOS_DATA_DIR": str(tmp_path)}
+    done = subprocess.run(
+        [*MANAGE, "serve", "--port", str(lab.port)], env=environment, capture_output=True, text=True, check=False
+    )
+    assert done.returncode == 1
+    assert f"Port {lab.port} is in use" in done.stderr
+
+
+def test_a_kill_and_ctrl_c_leave_no_process_and_lose_no_pose(tmp_path):
+    folder = tmp_path / ("a long name with spaces " * 4).strip()
+    folder.mkdir()
+    with Lab(folder) as lab:
+        lab.sign_up()
+        key = (folder / "data" / "secret_key").read_text()
+        for how in (signal.SIGKILL, signal.SIGINT):
+            (run, stored), processes = run_with_poses(lab), lab.processes()
+            assert lab.stop(how) == (0 if how == signal.SIGINT else -how)
+            assert how == signal.SIGKILL or not living(processes)
+            lab.start()
+            assert not living(processes)
+            assert lab.json(f"/api/v1/runs/{run}")["status"] == "interrupted"
+            assert len(lab.json(f"/api/v1/runs/{run}/poses")["items"]) >= stored
+        assert "/welcome/" not in lab.output
+        assert key == (folder / "data" / "secret_key").read_text() != settings.SECRET_KEY
+
+        # A broker that dies is started again, and the run goes on meanwhile.
+        run, stored = run_with_poses(lab)
+        os.kill(
+            next(pid for pid, own in lab.processes().items() if "valkey" in own and "guard" not in own), signal.SIGKILL
+        )
+        wait_for(lambda: "broker stopped" in lab.output and lab.get("/healthz")[0] == 200, "the broker")
+        assert lab.json(f"/api/v1/runs/{run}")["status"] == "running"
+
+
+@pytest.mark.usefixtures("broker")
+def test_the_wheel_runs_outside_the_checkout_on_outside_servers(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, ROOT],
+        check=True,
+        capture_output=True,
+    )
+    install = ["install", "--no-deps", "--no-index", "--target", tmp_path / "site", *tmp_path.glob("*.whl")]
+    subprocess.run([sys.executable, "-m", "pip", *install], check=True, capture_output=True)
+    outside = {
+        "REDIS_URL": f"unix://{settings.BROKER_SOCKET}?db=3",
+        "DATABASE_URL": f"sqlite:///{tmp_path}/other.sqlite3",
+    }
+    command = [sys.executable, str(tmp_path / "site" / "bin" / "nlos")]
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    with Lab(tmp_path, command, PYTHONPATH=str(tmp_path / "site"), **outside, **cache) as lab:
+        lab.sign_up()
+        assert b"Start Demo rig" in lab.get("/")[1]
+        assert [lab.get(f"/static/{name}")[0] for name in ("js/run/page.js", "plotly/plotly.min.js")] == [200, 200]
+        assert list(lab.watch(lab.start_run(method="paper", seconds=0.1)))[-1]["summary"]["statuses"] == {"ok": 2}
+        assert not any("valkey" in own for own in lab.processes().values())
+    assert (tmp_path / "other.sqlite3").exists()
+    assert not (tmp_path / "data" / "lab.sqlite3").exists()
