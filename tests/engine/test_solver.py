@@ -36,7 +36,7 @@ def noisy_problem(images, objects=1):
     factor = np.tril(random.normal(0, 0.03, (len(POINTS),) * 2), -1) + np.eye(len(POINTS))
     data = 2000 * images + factor @ random.normal(size=len(POINTS))
     return Problem(
-        data, factor, np.tile(START, objects), np.full(8 * objects, 30.0), np.flatnonzero(np.tile(REACH, objects))
+        data, np.linalg.inv(factor), np.tile(START, objects), np.full(8 * objects, 30.0), np.flatnonzero(np.tile(REACH, objects))
     )
 
 
@@ -46,9 +46,7 @@ def test_it_finds_the_minimum_that_scipy_finds(fast, compiled):
     problem = noisy_problem(reference.image(0, TRUE))
 
     def residual(pose):
-        data, image = np.linalg.solve(
-            problem.factor, np.array([problem.data, reference.image(0, np.append(pose, [0, 0]))]).T
-        ).T
+        data, image = problem.whiten @ problem.data, problem.whiten @ reference.image(0, np.append(pose, [0, 0]))
         return np.append(data - image * (data @ image) / (image @ image), (pose - START[:6]) / 30)
 
     expected = least_squares(residual, START[:6], method="lm", x_scale="jac", xtol=1e-12, ftol=1e-12)
@@ -65,7 +63,7 @@ def test_scales_are_the_non_negative_least_squares_ones(fast, second_scale):
     renderer = fast([target("fish"), target("kite")], SCENE.laser_spot, POINTS)
     images, poses = np.array([renderer.image(0, TRUE), renderer.image(1, START)]), np.append(TRUE, START)
     problem = noisy_problem([1, second_scale] @ images, objects=2)._replace(free=np.empty(0, int))
-    expected, _ = nnls(*(np.linalg.solve(problem.factor, own) for own in (images.T, problem.data)))
+    expected, _ = nnls(*(problem.whiten @ own for own in (images.T, problem.data)))
     assert renderer.solve(problem, poses, Limits(poses, poses)).scales == pytest.approx(expected, rel=1e-4)
 
 

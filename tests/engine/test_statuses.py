@@ -78,8 +78,9 @@ def test_stuck_pixels_are_found_with_no_calibration_at_all():
 def test_a_saturated_patch_is_left_out(level):
     studio = Studio()
     pair, tracker = studio.pair(MIDDLE), studio.tracker()
-    tracker.track(Pair(pair.on.clip(0, 9999), pair.off))
-    clipped = Pair(np.minimum(pair.on + 100, level), pair.off + 100)
+    tracker.track(pair)
+    lift = level - 3450
+    clipped = Pair(np.minimum(pair.on + lift, level), pair.off + lift)
     assert 0.03 < (clipped.on == level).mean() < 0.4
     assert distance(tracker.track(clipped)[0], MIDDLE) < 0.012
 

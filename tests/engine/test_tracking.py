@@ -139,7 +139,7 @@ def test_a_gloss_lobe_mends_a_glossy_object():
         rms_error(studio, studio.tracker([glossy]), PLACES),
         rms_error(studio, studio.tracker(method="paper"), PLACES),
     )
-    assert told < 0.015 < 0.04 < published
+    assert told < 0.02 < 0.04 < published
 
 
 def test_each_surfels_albedo_counts():

@@ -54,7 +54,7 @@ def test_the_full_transport_agrees_with_photon_tracing():
     traced_empty = photon_traced(room.mesh(), points)
     traced_full = photon_traced(joined([room.mesh(), robot().placed(POSE[0])]), points)
     assert empty == pytest.approx(traced_empty, rel=0.02)
-    assert full - empty == pytest.approx(traced_full - traced_empty, rel=0.05)
+    assert full - empty == pytest.approx(traced_full - traced_empty, rel=0.03, abs=0.003 * empty.mean())
 
 
 def test_a_black_object_only_takes_light_away():

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from .errors import InputError
 
 Array = NDArray[Any]
+Flag = bool | np.bool_  # for a literal True or False, Numba would compile the callee once more
 
 
 def frozen(values: ArrayLike, name: str, shape: tuple[int, ...]) -> Array:

@@ -25,7 +25,7 @@ from .surfels import Surfels
 from .target import Target
 
 MIN_SIDE = 12  # pixels
-WEIGHTING_LIFE = 50  # frames
+WEIGHTING_LIFE = 100  # frames
 JUMP = 0.25  # a move between frames, in prior spreads, beyond which the nearest minimum may not be the right one
 PRESENT = 5.0  # standard deviations by which an object's scale must exceed 0
 # The level at which each source of misfit means that the model does not explain the image.
@@ -78,13 +78,14 @@ class DefaultMethod:
             followed = fitter.follow(measurement, last, last.solution.parameters)
             self._age += 1
             same_noise = before is not None and before.noise is measurement.noise
-            if followed.settled and last.settled and same_noise and self._age < WEIGHTING_LIFE:
+            if followed.settled and same_noise and self._age < WEIGHTING_LIFE:
                 return self._accept(followed)
 
         self._check_laser(measurement)
         self._age, self._last = 0, None
+        still_there = followed and followed.is_plainly_there()
         # An unknown room could make almost any faint and smooth image, so there an object gets its chance first.
-        could_be_empty = fitter.is_empty(measurement)
+        could_be_empty = not still_there and fitter.is_empty(measurement)
         if could_be_empty and self._settings.background != "plane":
             return self._nothing("the empty room explains the image")
         fits = []
@@ -137,7 +138,7 @@ class DefaultMethod:
     def _continues(self, last: Fit, fit: Fit) -> bool:
         """Whether a warm start can be trusted without a search of the whole volume."""
         moved = abs(fit.solution.parameters - last.solution.parameters) / self._fitter.space.spread
-        unsure = 3 * np.sqrt(fit.noise_covariance.diagonal()) / self._fitter.space.spread
+        unsure = 5 * np.sqrt(fit.noise_covariance.diagonal()) / self._fitter.space.spread
         grew = np.delete(fit.weighting.levels / last.weighting.levels, Source.LIGHTS).max() > 2
         lost = (fit.significance < PRESENT).any() or self._fitter.space.at_bounds(fit.solution.parameters).any()
         return not ((moved > JUMP + unsure).any() or grew or lost or _misfit_reason(fit))

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
-from scipy.linalg import cho_solve, solve_triangular
 
 from .arrays import Array
 from .backends.base import Renderer
@@ -17,7 +16,7 @@ from .problem import PARAMETERS, Problem
 from .search import StartTable, distinct
 from .solver import Solution
 from .space import Space
-from .weighting import Weighting, cholesky, weigh
+from .weighting import Weighting, weigh, whitening
 
 UNKNOWN_FLICKER, LEAST_FLICKER, LASER_DRIFT = 0.02, 0.002, 0.01
 BLACK_SHARE = 0.3  # of the off frame, for a black level that no dark frame gives
@@ -27,7 +26,8 @@ MAX_PASSES = 8
 NOISE_WEIGHT, UNKNOWN_NOISE_WEIGHT, LIGHTS_WEIGHT = 8, 300, 100
 SATIN = 40.0  # the level of gloss from which a cold start also tries
 # How far the parameters may move before the misfit is worked out anew: in depths, degrees and log size.
-NEARBY = np.array([0.01] * 3 + [2.0] * 3 + [0.05] * 2)
+# A fit settles within the first. Later frames reuse its misfit within the second, and within their jitter.
+NEARBY, REUSE = np.array([0.01, 0.01, 0.01, 2, 5, 2, 0.05, 0.05]), 2
 STARTS_PER_OBJECT, FINALISTS = 6, 3
 SCALE_RATIO_SPREAD = 0.4  # of the logarithm of an object's scale, among objects in the same room
 
@@ -39,6 +39,7 @@ class Fit:
     # The rest was worked out at `anchor`, which is near the solution, for the frame whose solution was `first`.
     first: Solution
     anchor: Array
+    reach: Array  # how far from the anchor it holds
     problem: Problem
     mean: Array
     weighting: Weighting
@@ -47,6 +48,10 @@ class Fit:
     significance: Array  # each object's scale over its standard deviation, at these poses
     evidence: float  # -2 log, up to a constant: lower is better
     settled: bool
+
+    def is_plainly_there(self) -> bool:
+        """Whether an object that was far beyond doubt still gives most of its light."""
+        return bool(((self.significance > 20) & (self.solution.scales > 0.7 * self.first.scales)).any())
 
 
 class Fitter:
@@ -85,9 +90,10 @@ class Fitter:
 
     def lights_in(self, measurement: Measurement, residual: Array, fit: Fit) -> Array:
         """The part of a residual that is flicker, drift or the plane of an unknown room."""
+        whiten = whitening(fit.weighting.covariance)
         lights = self.lights(measurement) * fit.weighting.levels[Source.LIGHTS]
         covariance = lights.T @ lights + self.known(measurement) - measurement.noise
-        return covariance @ cho_solve((cholesky(fit.weighting.covariance), True), residual)
+        return covariance @ (whiten.T @ (whiten @ residual))
 
     def is_empty(self, measurement: Measurement) -> bool:
         """Whether noise, the lights and the room explain the image with no object."""
@@ -100,8 +106,7 @@ class Fitter:
                 0.003 * measurement.values * self.model.blotches,
             ]
         stacked = np.vstack(modes)
-        factor = cholesky(self.known(measurement) + 0.2 * measurement.noise + stacked.T @ stacked)
-        white = solve_triangular(factor, measurement.values, lower=True)
+        white = whitening(self.known(measurement) + 0.2 * measurement.noise + stacked.T @ stacked) @ measurement.values
         return bool(white @ white < len(white) + 5 * np.sqrt(2 * len(white)))
 
     def search(self, measurement: Measurement) -> list[Fit]:
@@ -110,11 +115,11 @@ class Fitter:
         values, size = measurement.values, self._size(measurement)
         distant = (0.3 if self._background_is_unknown else 0.03) * size * self.model.distant
         modes = np.vstack([self.lights(measurement), distant, 0.01 * values * self.model.blotches])
-        factor = cholesky(self.known(measurement) + modes.T @ modes + np.diag((0.005 * values) ** 2))
-        problem, objects = self._problem(values, factor), len(self.renderer.targets)
+        whiten = whitening(self.known(measurement) + modes.T @ modes + np.diag((0.005 * values) ** 2))
+        problem, objects = self._problem(values, whiten), len(self.renderer.targets)
         limits = self.space.limits._replace(absolute=0.1, iterations=30)
 
-        starts = self._table.starts(values, factor, STARTS_PER_OBJECT * objects**2)
+        starts = self._table.starts(values, whiten, STARTS_PER_OBJECT * objects**2)
         solutions = [self.renderer.solve(problem, start, limits) for start in starts]
         # Objects of like shape can stand in for one another, so each exchange gets its own try.
         best = min(solutions, key=lambda solution: solution.cost).parameters
@@ -131,7 +136,7 @@ class Fitter:
         if found and found[0].weighting.levels[Source.GLOSS] < SATIN / 4:
             # Gloss passes for a change of depth, so a fit that starts as matte tends to stay so.
             solution, levels = found[0].solution, np.where(np.arange(len(Source)) == Source.GLOSS, SATIN, 1.0)
-            glossy = self.refine(measurement, solution.parameters, solution.scales, levels, found[0].iterations)
+            glossy = self.refine(measurement, solution.parameters, solution.scales, levels, found[0].iterations, least_gloss=SATIN / 8)
             found += [glossy] if glossy else []
         return found
 
@@ -141,7 +146,7 @@ class Fitter:
         solution = self.renderer.solve(problem, start, self.space.limits)
         settled = (
             solution.cost < 1.5 * last.first.cost + 10
-            and self._is_near(solution.parameters, last.anchor)
+            and bool((abs(solution.parameters - last.anchor) <= last.reach).all())
             and bool((abs(solution.scales - last.first.scales) <= 0.1 * last.first.scales).all())
         )
         return replace(last, solution=solution, iterations=solution.iterations, settled=settled)
@@ -154,8 +159,12 @@ class Fitter:
         levels: Array | None = None,
         iterations: int = 0,
         space: Space | None = None,
+        least_gloss: float = 0,
     ) -> Fit | None:
-        """Work out the misfit and solve under it, in turn, until the two agree. None if no object's light fits."""
+        """Work out the misfit and solve under it, in turn, until the two agree. 
+
+        None if no object's light fits, or if the level of gloss falls below `least_gloss`.
+        """
         space = space or self.space
         levels = np.ones(len(Source)) if levels is None else levels
         known, lights = self.known(measurement), self.lights(measurement)
@@ -170,17 +179,19 @@ class Fitter:
             spreads = np.concatenate([np.full(len(scales), 3 * scales.max()), space.spread[space.free]])
             data = measurement.values - misfit.mean
             weighting = weigh(data - misfit.signal, known, lights, misfit, free * spreads[:, None], levels)
-            problem = self._problem(data, cholesky(weighting.covariance + steadying), space)
+            if weighting.levels[Source.GLOSS] < least_gloss:
+                return None
+            problem = self._problem(data, whitening(weighting.covariance + steadying), space)
             solution = self.renderer.solve(problem, anchor, space.limits)
             parameters, scales, levels = solution.parameters, solution.scales, weighting.levels
             iterations += solution.iterations
             if not scales.any():
                 return None
-            if settled := weighting.settled and self._is_near(parameters, anchor):
+            if settled := weighting.settled and bool((abs(parameters - anchor) < self._nearby).all()):
                 break
 
         # The linear estimator at the anchor, for the scales and the free parameters alike.
-        weighted = cho_solve((problem.factor, True), free.T, check_finite=False).T * spreads[:, None]
+        weighted = free @ problem.whiten.T @ problem.whiten * spreads[:, None]
         information = (weighted @ free.T) * spreads + np.eye(len(free))
         posterior = np.linalg.inv(information) * np.outer(spreads, spreads)
         gain = (posterior / spreads) @ weighted
@@ -194,17 +205,19 @@ class Fitter:
         )
         evidence = weighting.evidence + (((anchor - space.expected) / space.spread) ** 2).sum() + self._unlike(scales)
         return Fit(
-            solution,
-            iterations,
-            solution,
-            anchor,
-            problem,
-            misfit.mean,
-            weighting,
-            *covariances,
-            significance,
-            evidence,
-            settled,
+            solution=solution,
+            iterations=iterations,
+            first=solution,
+            anchor=anchor,
+            reach=REUSE * self._nearby + 3 * np.sqrt(covariances[1].diagonal()),
+            problem=problem,
+            mean=misfit.mean,
+            weighting=weighting,
+            covariance=covariances[0],
+            noise_covariance=covariances[1],
+            significance=significance,
+            evidence=evidence,
+            settled=settled,
         )
 
     def expand(self, measurement: Measurement, parameters: Array, scales: Array) -> tuple[Misfit, Array]:
@@ -216,12 +229,9 @@ class Fitter:
         slopes = (rendered[:, 1:] * scales[:, None, None]).reshape(len(parameters), -1)
         return misfit, np.vstack([rendered[:, 0], slopes])
 
-    def _problem(self, data: Array, factor: Array, space: Space | None = None) -> Problem:
+    def _problem(self, data: Array, whiten: Array, space: Space | None = None) -> Problem:
         space = space or self.space
-        return Problem(data, factor, space.expected, space.spread, space.free)
-
-    def _is_near(self, parameters: Array, anchor: Array) -> bool:
-        return bool((abs(parameters - anchor) < self._nearby).all())
+        return Problem(data, whiten, space.expected, space.spread, space.free)
 
     def _size(self, measurement: Measurement) -> float:
         return float(np.sqrt(self.grid.shares @ measurement.values**2))

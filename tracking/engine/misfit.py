@@ -62,6 +62,7 @@ class MisfitModel:
         """`rendered` is each object's `Renderer.derivatives`, and `values` is the measured image."""
         signal = scales @ rendered[:, 0]
         mean, floor, modes, sources, owners = np.zeros(len(signal)), (FLOOR * signal) ** 2, [], [], []
+        floor += self._grid.roughness(signal) ** 2
         for owner, name, images in self.terms(parameters, scales, rendered, values, background):
             prior, rows = self._priors[name], np.atleast_2d(images)
             if name in ("shadow_edges", "other_edges"):  # edges are sharper than any mode

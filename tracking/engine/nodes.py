@@ -51,6 +51,15 @@ class NodeGrid:
         """Each node's share of the image, so that `shares @ values` is the mean."""
         return np.outer(*(legendre.leggauss(size)[1] / 2 for size in self.order)).ravel()
 
+    def roughness(self, values: Array) -> float:
+        """The RMS of an image's highest orders. What the nodes fail to carry, such as a crease, is about as large."""
+        return float(np.linalg.norm(self._highest_orders @ values))
+
+    @cached_property
+    def _highest_orders(self) -> Array:
+        down, across = (np.linalg.inv(_orthonormal(_gauss(size), size)) for size in self.order)
+        return np.vstack([np.kron(down[-1:], across), np.kron(down[:-1], across[-1:])])
+
     def interpolation(self, down: Array, across: Array) -> tuple[Array, Array]:
         """Matrices D and A for which D @ values.reshape(order) @ A.T is the image at these positions."""
         first, second = (

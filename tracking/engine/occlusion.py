@@ -15,6 +15,7 @@ from .raycast import MISS, RayCaster, tangent_frames
 from .surfels import Surfels, likeness
 
 TABLE_SIZE = 32  # about 5° a cell, which blurs a shadow's edge by about the width of a surfel
+LEVELS = 240  # of visibility in a byte; a multiple of the samples in a surfel, so that nothing is rounded
 SURVEY_SIZE = 10
 NEGLIGIBLE_SHADE = 0.01
 TYPICAL_ALBEDO = 0.7
@@ -24,6 +25,12 @@ TYPICAL_ALBEDO = 0.7
 class Occlusion:
     visibility: Array  # [surfel, row, column]: the share of the surfel from which that direction is free
     bounce: Array  # [i, j]: the irradiance that surfel i gets, by way of the object, for a unit of it on surfel j
+
+    def cells(self) -> Array:
+        """The tables for the kernels: each cell's four corners in the four bytes of one word, to be read at once."""
+        levels = np.pad(np.round(self.visibility * LEVELS).astype(np.uint32), ((0, 0), (0, 1), (0, 1)))
+        corners = levels[:, :-1, :-1], levels[:, :-1, 1:], levels[:, 1:, :-1], levels[:, 1:, 1:]
+        return (corners[0] | corners[1] << 8 | corners[2] << 16 | corners[3] << 24).ravel()
 
 
 def trace_occlusion(mesh: Mesh, caster: RayCaster, surfels: Surfels) -> Occlusion | None:

@@ -20,7 +20,7 @@ STRETCH_STEP = 0.01  # for central differences in single precision, this balance
 
 class Problem(NamedTuple):
     data: Array  # a value for each wall point
-    factor: Array  # L, lower triangular
+    whiten: Array  # L⁻¹
     expected: Array  # the Gaussian prior on the parameters
     spread: Array
     free: Array  # the indices of the parameters that may change, in order

@@ -1,9 +1,6 @@
 """Starting points for a cold start, from a table of images over the whole volume."""
 
-from functools import cached_property
-
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from .arrays import Array
 from .backends.base import Renderer
@@ -20,9 +17,9 @@ DISTINCT = 0.3  # starts closer than this many prior spreads count as one
 class StartTable:
     def __init__(self, renderer: Renderer, space: Space, volume: Box) -> None:
         self._renderer, self._space, self._volume = renderer, space, volume
+        self._entries = self._make_entries()
 
-    @cached_property
-    def _entries(self) -> tuple[Array, Array]:
+    def _make_entries(self) -> tuple[Array, Array]:
         """[object, entry, parameter] and [object, entry, node]."""
         space, volume = self._space, self._volume
         turns = any(3 <= index % PARAMETERS < 6 for index in space.free)
@@ -35,20 +32,22 @@ class StartTable:
         parameters[..., :3] = volume.low + unit[:, :3] * volume.size
         parameters[..., 3:6] = (2 * unit[:, 3:] - 1) * SEARCH_ANGLE
         parameters = parameters.clip(lower, upper)
-        return parameters, np.array([self._renderer.images(k, own) for k, own in enumerate(parameters)])
+        images = np.array([self._renderer.images(k, own) for k, own in enumerate(parameters)])
+        return parameters, (images / (images.max(axis=-1, keepdims=True) + 1e-300)).astype(np.float32)
 
-    def starts(self, values: Array, factor: Array, count: int) -> list[Array]:
-        """Up to `count` distinct sets of parameters, whose images explain the most of `values` under L Lᵀ."""
+    def starts(self, values: Array, whiten: Array, count: int) -> list[Array]:
+        """Up to `count` distinct sets of parameters, whose images explain the most of `values` once whitened."""
         parameters, images = self._entries
-        whiten = solve_triangular(factor, np.eye(len(values)), lower=True)
-        data, images = whiten @ values, images @ whiten.T
-        images /= np.linalg.norm(images, axis=-1, keepdims=True) + 1e-300
+        whiten = whiten / abs(whiten).max()  # single precision is enough to rank starts, if nothing underflows
+        data, images = (whiten @ values).astype(np.float32), images @ whiten.T.astype(np.float32)
+        images /= np.sqrt(np.einsum("ken,ken->ke", images, images))[..., None] + 1e-20
         objects = len(parameters)
         found = sorted(
             (match for first in range(objects) for match in _best_sets(images, data, np.roll(range(objects), -first))),
             key=lambda match: -match[0],
         )
-        return distinct([parameters[range(objects), entries].ravel() for _, entries in found], self._space, count)
+        chosen = parameters[range(objects), np.array([entries for _, entries in found])]
+        return distinct(list(chosen.reshape(len(found), -1)), self._space, count)
 
 
 def distinct(candidates: list[Array], space: Space, count: int) -> list[Array]:
@@ -65,11 +64,11 @@ def distinct(candidates: list[Array], space: Space, count: int) -> list[Array]:
 def _best_sets(images: Array, data: Array, order: Array) -> list[tuple[float, Array]]:
     """Choose an entry for one object after another, by beam search on the part of the data that they explain."""
     chosen, explained = np.zeros((1, len(images)), int), np.zeros(1)
-    basis = np.zeros((1, 0, len(data)))  # orthonormal, over each set's images so far
+    basis = np.zeros((1, 0, len(data)), np.float32)  # orthonormal, over each set's images so far
     for k in order:
         overlaps = basis @ images[k].T
         along = images[k] @ data - np.einsum("sb,sbe->se", basis @ data, overlaps)
-        new = np.maximum(1 - (overlaps**2).sum(axis=1), 1e-9)
+        new = np.maximum(1 - (overlaps**2).sum(axis=1), 1e-5)
         totals = explained[:, None] + np.maximum(along, 0) ** 2 / new
         best = np.argpartition(-totals.ravel(), BEAM)[:BEAM]
         sets, entries = np.unravel_index(best, totals.shape)

@@ -67,6 +67,8 @@ def levenberg_marquardt(evaluate: Callable[[Any, Array], Evaluation]) -> Callabl
             promised = _promised(there - here, gradient, hessian)
             trial = evaluate(problem, there)
             iterations += 1
+            # Within a standard deviation of the minimum, a step that fails has met roughness, such as a table's cells.
+            stalled = remaining <= 100 * limits.absolute and cost - trial[0] < remaining / 4
             if promised > 0 and trial[0] < cost:
                 # Nielsen's rule: relax the damping as far as the quadratic model proved right.
                 damping *= max(0.1, 1 - (2 * (cost - trial[0]) / promised - 1) ** 3)
@@ -74,6 +76,9 @@ def levenberg_marquardt(evaluate: Callable[[Any, Array], Evaluation]) -> Callabl
                 cost, gradient, hessian, scales = trial
             else:
                 damping, growth = damping * growth, growth * 2
+            if stalled:
+                stop = Stop.CONVERGED.value
+                break
         return Solution(here, scales, cost, hessian, iterations, stop)
 
     return minimise

@@ -29,27 +29,25 @@ def weigh(residual: Array, known: Array, lights: Array, misfit: Misfit, free: Ar
     `known` is the covariance that needs no level, and `lights` holds the modes of flicker. The rows of `free` are the
     images that the fit itself can still add, each times its prior spread. They tell nothing about the levels.
     """
-    visible = misfit.sources != Source.ORIGIN
-    modes = np.vstack([lights, misfit.modes[visible]])
-    sources = np.concatenate([np.full(len(lights), Source.LIGHTS), misfit.sources[visible]])
     known = known if misfit.learned is None else known + misfit.learned
-    better, floor = levels**2, misfit.floor**2
+    groups = [lights, *(misfit.modes[misfit.sources == source] for source in list(Source)[1:])]
+    groups[Source.ORIGIN] = lights[:0]
+    parts = np.array([modes.T @ modes for modes in groups])
+    parts[Source.SURFACE] += np.diag(misfit.floor**2)
+    flat, better = parts.reshape(len(parts), -1), levels**2
 
     for _ in range(ROUNDS):
         variances = better
-        scaled = modes * np.sqrt(variances)[sources, None]
-        covariance = known + scaled.T @ scaled + np.diag(variances[Source.SURFACE] * floor)
+        covariance = known + (variances @ flat).reshape(known.shape)
         factor = cholesky(covariance)
-        whiten = lapack.dtrtri(factor.T, lower=False)[0].T
-        # The inverse covariance, with the free images projected out, is whitenᵀ whiten - takenᵀ taken.
+        whiten = invert_lower(factor)
+        # The inverse covariance, with the free images projected out.
         free_white = free @ whiten.T
         free_factor = cholesky(free_white @ free_white.T + np.eye(len(free)))
-        taken = np.linalg.solve(free_factor, free_white) @ whiten
-        pull = whiten.T @ (whiten @ residual) - taken.T @ (taken @ residual)
-        seen = np.bincount(sources, (scaled @ pull) ** 2, len(Source))
-        expected = np.bincount(sources, _squares(scaled @ whiten.T) - _squares(scaled @ taken.T), len(Source))
-        seen[Source.SURFACE] += variances[Source.SURFACE] * floor @ pull**2
-        expected[Source.SURFACE] += variances[Source.SURFACE] * floor @ (_squares(whiten.T) - _squares(taken.T))
+        taken = invert_lower(free_factor) @ free_white @ whiten
+        inverse = whiten.T @ whiten - taken.T @ taken
+        pull = inverse @ residual
+        seen, expected = variances * (parts @ pull @ pull), variances * (flat @ inverse.ravel())
         better = np.clip((variances * seen + CONFIDENCE) / (np.maximum(expected, 0) + CONFIDENCE), 1, 1e8)
         if settled := bool(abs(np.log(better / variances)).max() < SETTLED):
             break
@@ -70,5 +68,10 @@ def cholesky(covariance: Array) -> Array:
     raise np.linalg.LinAlgError("The covariance is not positive definite.")
 
 
-def _squares(rows: Array) -> Array:
-    return np.einsum("ij,ij->i", rows, rows)
+def invert_lower(factor: Array) -> Array:
+    return np.ascontiguousarray(lapack.dtrtri(factor.T, lower=False)[0].T)
+
+
+def whitening(covariance: Array) -> Array:
+    """L⁻¹, for L Lᵀ = covariance."""
+    return invert_lower(cholesky(covariance))

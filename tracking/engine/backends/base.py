@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from ..arrays import Array
 from ..problem import PARAMETERS, Problem, normal_equations
@@ -27,7 +26,10 @@ class Renderer(ABC):
 
     @abstractmethod
     def derivatives(self, target: int, parameters: Array) -> Array:
-        """[1 + PARAMETERS, wall point]: the image, then its derivative by each parameter."""
+        """[1 + PARAMETERS, wall point]: the image, then its derivative by each parameter.
+
+        The last two rows, for the stretch, may be left at 0 for an object of known shape.
+        """
 
     @abstractmethod
     def transfer(self, target: int, parameters: Array) -> tuple[Array, Array]:
@@ -42,5 +44,5 @@ class Renderer(ABC):
     def evaluate(self, problem: Problem, parameters: Array) -> Evaluation:
         rendered = np.array([self.derivatives(k, own) for k, own in enumerate(parameters.reshape(-1, PARAMETERS))])
         slopes = rendered[:, 1:].reshape(len(parameters), -1)[problem.free]
-        rows = solve_triangular(problem.factor, np.vstack([rendered[:, 0], slopes, problem.data]).T, lower=True)
+        rows = problem.whiten @ np.vstack([rendered[:, 0], slopes, problem.data]).T
         return normal_equations(rows.T @ rows, parameters, problem)

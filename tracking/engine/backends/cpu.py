@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Flag
 from ..jit import in_parallel, kernel
 from ..problem import PARAMETERS, STRETCH_STEP, Problem, normal_equations
 from ..solver import Evaluation, Limits, Solution, levenberg_marquardt
@@ -34,11 +34,11 @@ class CpuRenderer(Renderer):
     def __init__(self, targets: Sequence[Target], spot: Array, points: Array) -> None:
         super().__init__(targets, spot, points)
         surfels = [_surfel_rows(target) for target in targets]
-        tables = [target.occlusion.visibility.ravel() if target.occlusion else np.empty(0) for target in targets]
+        tables = [target.occlusion.cells() if target.occlusion else np.empty(0) for target in targets]
         self._packed = Packed(
             np.concatenate(surfels),
             np.cumsum([0, *map(len, surfels)]),
-            np.concatenate(tables).astype(np.float32),
+            np.concatenate(tables).astype(np.uint32),
             np.cumsum([0, *map(len, tables)]),
             np.array([[target.gloss.strength, target.gloss.roughness] for target in targets], np.float32),
             np.array(spot, np.float64),
@@ -52,20 +52,20 @@ class CpuRenderer(Renderer):
         surfels = len(self.targets[target].surfels)
         if len(parameters) == 1:
             in_parallel(
-                lambda part: _images(self._packed, target, parameters, part.start, part.stop, out),
+                lambda part: _images(self._packed, target, parameters, part, out),
                 len(self.points),
                 PAIRS_PER_THREAD // surfels,
             )
         else:
             in_parallel(
-                lambda part: _images(self._packed, target, parameters[part], 0, len(self.points), out[part]),
+                lambda part: _images(self._packed, target, parameters[part], slice(0, len(self.points)), out[part]),
                 len(parameters),
                 PAIRS_PER_THREAD // (surfels * len(self.points)),
             )
         return out.astype(np.float64)
 
     def derivatives(self, target: int, parameters: Array) -> Array:
-        return _derivatives(self._packed, target, np.array(parameters, np.float64), True)
+        return _derivatives(self._packed, target, np.array(parameters, np.float64), not self.targets[target].known)
 
     def transfer(self, target: int, parameters: Array) -> tuple[Array, Array]:
         count = len(self.targets[target].surfels)
@@ -84,7 +84,7 @@ def _surfel_rows(target: Target) -> Array:
 
 
 @kernel
-def _place(packed: Packed, target: int, parameters: Array, keep_dark: bool) -> tuple[Array, Array, Array]:
+def _place(packed: Packed, target: int, parameters: Array, keep_dark: Flag) -> tuple[Array, Array, Array]:
     surfels = packed.surfels[packed.surfel_spans[target] : packed.surfel_spans[target + 1]]
     tables = packed.tables[packed.table_spans[target] : packed.table_spans[target + 1]]
     placed, starts = kernels.place_surfels(surfels, tables, parameters, packed.spot, keep_dark)
@@ -92,21 +92,22 @@ def _place(packed: Packed, target: int, parameters: Array, keep_dark: bool) -> t
 
 
 @kernel
-def _images(packed: Packed, target: int, parameters: Array, first: int, last: int, out: Array) -> None:
-    wall_x, wall_z = packed.wall_x[first:last], packed.wall_z[first:last]
+def _images(packed: Packed, target: int, parameters: Array, points: slice, out: Array) -> None:
+    wall_x, wall_z = packed.wall_x[points], packed.wall_z[points]
     for row in range(len(parameters)):
         placed, starts, tables = _place(packed, target, parameters[row], np.bool_(False))
+        image = out[row, points]
         if len(tables) or packed.gloss[target, 0]:
-            sums = np.empty((last - first, SUMS), np.float32)
+            sums = np.empty((len(image), SUMS), np.float32)
             kernels.shaded_sums(placed, starts, tables, packed.gloss[target], wall_x, wall_z, sums)
-            for point in range(last - first):
-                out[row, first + point] = sums[point, 0]
+            for point in range(len(image)):
+                image[point] = sums[point, 0]
         else:
-            kernels.matte_image(placed, wall_x, wall_z, out[row, first:last])
+            kernels.matte_image(placed, wall_x, wall_z, image)
 
 
 @kernel
-def _derivatives(packed: Packed, target: int, parameters: Array, by_stretch: bool) -> Array:
+def _derivatives(packed: Packed, target: int, parameters: Array, by_stretch: Flag) -> Array:
     count = len(packed.wall_x)
     placed, starts, tables = _place(packed, target, parameters, np.bool_(False))
     sums, out = np.zeros((count, SUMS), np.float32), np.zeros((1 + PARAMETERS, count))
@@ -121,7 +122,7 @@ def _derivatives(packed: Packed, target: int, parameters: Array, by_stretch: boo
             for i in range(PARAMETERS):
                 shifted[row, i] = parameters[i]
             shifted[row, 6 + row // 2] += STRETCH_STEP * (1 - 2 * (row % 2))
-        _images(packed, target, shifted, np.int64(0), count, images)
+        _images(packed, target, shifted, slice(0, count), images)
         for point in range(count):
             out[7, point] = (images[0, point] - images[1, point]) / (2 * STRETCH_STEP)
             out[8, point] = (images[2, point] - images[3, point]) / (2 * STRETCH_STEP)
@@ -144,29 +145,20 @@ def _evaluate(task: tuple[Packed, Problem], parameters: Array) -> Evaluation:
         by_stretch |= index % PARAMETERS >= 6
     for k in range(objects):
         rendered = _derivatives(packed, k, parameters[k * PARAMETERS : (k + 1) * PARAMETERS], np.bool_(by_stretch))
-        _whiten(problem.factor, rendered[0], rows[k])
+        _copy(rendered[0], rows[k])
         for row, index in enumerate(problem.free):
             if index // PARAMETERS == k:
-                _whiten(problem.factor, rendered[1 + index % PARAMETERS], rows[objects + row])
-    _whiten(problem.factor, problem.data, rows[-1])
-    gram = np.empty((len(rows), len(rows)))
-    for i in range(len(rows)):
-        for j in range(i + 1):
-            total = 0.0
-            for point in range(count):
-                total += rows[i, point] * rows[j, point]
-            gram[i, j] = gram[j, i] = total
-    return normal_equations(gram, parameters, problem)
+                _copy(rendered[1 + index % PARAMETERS], rows[objects + row])
+    _copy(problem.data, rows[-1])
+    white = np.dot(rows, problem.whiten.T)
+    return normal_equations(np.dot(white, white.T), parameters, problem)
 
 
 @kernel
-def _whiten(factor: Array, values: Array, out: Array) -> None:
-    """out = L⁻¹ values, by forward substitution."""
-    for i in range(len(values)):
-        total = values[i]
-        for j in range(i):
-            total -= factor[i, j] * out[j]
-        out[i] = total / factor[i, i]
+def _copy(source: Array, destination: Array) -> None:
+    """Assigning to a slice would take seconds longer to compile."""
+    for i in range(len(source)):
+        destination[i] = source[i]
 
 
 # Numba cannot cache a closure, but it caches `_solve`, into which this one is linked.

@@ -12,44 +12,65 @@ from math import exp, sqrt
 
 import numpy as np
 from numba import float32 as f32
-from numba import uint32
+from numba import int32
 from numba.extending import register_jitable
 
-from ..arrays import Array
+from ..arrays import Array, Flag
 from ..jit import kernel
-from ..occlusion import TABLE_SIZE
+from ..occlusion import LEVELS, TABLE_SIZE
 from ..pose import rotation_matrix, turning_axes
 
 # Rows of the table of placed surfels. Each vector takes three.
 POSITION, NORMAL, TANGENT, BITANGENT, TO_SPOT = 0, 3, 6, 9, 12
 NEARNESS, LIGHT, WEIGHT, WEIGHT_SLOPES, ROWS = 15, 16, 17, 18, 24
-LANES = 16
+LANES, BLOCK = 16, 2048
 HALF_TABLE = (TABLE_SIZE - 1) / 2
 
 
 @register_jitable(inline="always")
-def _look_up(tables: Array, start: int, t: float, b: float, n: float, distance: float) -> tuple[float, ...]:
-    """Visibility along the offset (t, b, n) in a surfel's frame, and its gradient there.
-
-    That gradient is (∂t, ∂b, -radial) - radial · offset / distance. The visibility, ∂t, ∂b and radial are returned.
-    """
+def _locate(t: float, b: float, n: float, distance: float) -> tuple[float, ...]:
+    """Where the offset (t, b, n) in a surfel's frame falls in its table: u, v, their divisor, and the cell."""
     inverse = f32(1) / (distance + abs(n))
     u, v = t * inverse, b * inverse
-    row, column = (u + f32(1)) * f32(HALF_TABLE), (v + f32(1)) * f32(HALF_TABLE)
-    top = min(max(np.floor(row), f32(0)), f32(TABLE_SIZE - 2))
-    left = min(max(np.floor(column), f32(0)), f32(TABLE_SIZE - 2))
-    cell = uint32(start + uint32(top * f32(TABLE_SIZE) + left))
-    a, a_right = tables[cell], tables[uint32(cell + 1)]
-    c, c_right = tables[uint32(cell + TABLE_SIZE)], tables[uint32(cell + TABLE_SIZE + 1)]
-    upper, lower = a + (column - left) * (a_right - a), c + (column - left) * (c_right - c)
-    by_t = (lower - upper) * f32(HALF_TABLE) * inverse
-    by_b = (a_right - a + (row - top) * (c_right - c - a_right + a)) * f32(HALF_TABLE) * inverse
-    return upper + (row - top) * (lower - upper), by_t, by_b, by_t * u + by_b * v
+    top = min(max(np.floor((u + f32(1)) * f32(HALF_TABLE)), f32(0)), f32(TABLE_SIZE - 2))
+    left = min(max(np.floor((v + f32(1)) * f32(HALF_TABLE)), f32(0)), f32(TABLE_SIZE - 2))
+    return u, v, inverse, top, left
+
+
+@register_jitable(inline="always")
+def _interpolate(word: int, u: float, v: float, inverse: float, top: float, left: float) -> tuple[float, ...]:
+    """Visibility, ∂t, ∂b and `radial`. Its gradient by the offset is (∂t, ∂b, -radial) - radial · offset / distance."""
+    down, across = (u + f32(1)) * f32(HALF_TABLE) - top, (v + f32(1)) * f32(HALF_TABLE) - left
+    a, a_right = f32(int32(word & 255)), f32(int32((word >> 8) & 255))
+    c, c_right = f32(int32((word >> 16) & 255)), f32(int32(word >> 24))
+    upper, lower, slope = a + across * (a_right - a), c + across * (c_right - c), f32(HALF_TABLE / LEVELS) * inverse
+    by_t, by_b = (lower - upper) * slope, (a_right - a + down * (c_right - c - a_right + a)) * slope
+    return (upper + down * (lower - upper)) * f32(1 / LEVELS), by_t, by_b, by_t * u + by_b * v
+
+
+@kernel
+def _look_up(placed: Array, starts: Array, tables: Array, x: float, z: float, words: Array, out: Array) -> None:
+    """The rows of `_interpolate`, for each surfel's view of one wall point, in the first four of nine rows.
+
+    Only the middle loop reads at random. Keeping it apart lets the other two vectorise.
+    """
+    for i in range(placed.shape[1]):
+        rx, ry, rz = _offset(placed, i, x, z)
+        t, b = _dot(placed, TANGENT, i, rx, ry, rz), _dot(placed, BITANGENT, i, rx, ry, rz)
+        facing, distance = _dot(placed, NORMAL, i, rx, ry, rz), np.sqrt(rx * rx + ry * ry + rz * rz + f32(1e-12))
+        out[4, i], out[5, i], out[6, i], out[7, i], out[8, i] = _locate(t, b, facing, distance)
+    for i in range(placed.shape[1]):
+        words[i] = starts[i] + int32(out[7, i] * f32(TABLE_SIZE) + out[8, i])
+    for i in range(placed.shape[1]):
+        words[i] = tables[words[i]]
+    for i in range(placed.shape[1]):
+        found = _interpolate(words[i], out[4, i], out[5, i], out[6, i], out[7, i], out[8, i])
+        out[0, i], out[1, i], out[2, i], out[3, i] = found
 
 
 @kernel
 def place_surfels(
-    surfels: Array, tables: Array, parameters: Array, spot: Array, keep_dark: bool
+    surfels: Array, tables: Array, parameters: Array, spot: Array, keep_dark: Flag
 ) -> tuple[Array, Array]:
     """All that does not depend on the wall point, for the surfels that the spot lights, or for all of them.
 
@@ -78,7 +99,11 @@ def place_surfels(
         if len(tables):
             starts[count] = i * TABLE_SIZE**2
             t, b = tx * rx + ty * ry + tz * rz, bx * rx + by * ry + bz * rz
-            seen, by_t, by_b, radial = _look_up(tables, starts[count], t, b, facing, 1 / nearness)
+            u, v, inverse, top, left = _locate(t, b, facing, 1 / nearness)
+            word = tables[starts[count] + int(top * TABLE_SIZE + left)]
+            if not (word or keep_dark):
+                continue
+            seen, by_t, by_b, radial = _interpolate(word, u, v, inverse, top, left)
         light = depth * nearness**4
         base = own[12] * depth * light
         along_n, along_r = seen - facing * radial, -facing * nearness * (4 * seen * nearness + radial)
@@ -124,15 +149,34 @@ def _dot(placed: Array, row: int, i: int, x: float, y: float, z: float) -> float
     return placed[row, i] * x + placed[row + 1, i] * y + placed[row + 2, i] * z
 
 
+@register_jitable(inline="always")
+def _constants(placed: Array, i: int) -> tuple[float, ...]:
+    """x, z and y² of a surfel, and a, b and c for which k n·(w - p) = a w_x + b w_z + c."""
+    x, y, z, k = placed[POSITION, i], placed[POSITION + 1, i], placed[POSITION + 2, i], placed[WEIGHT, i]
+    return x, z, y * y, k * placed[NORMAL, i], k * placed[NORMAL + 2, i], -k * _dot(placed, NORMAL, i, x, y, z)
+
+
+@register_jitable(inline="always")
+def _two_surfels(first: tuple[float, ...], second: tuple[float, ...], x: float, z: float) -> float:
+    """Their light over a common denominator, since dividing is the slowest step."""
+    a = (x - first[0]) * (x - first[0]) + ((z - first[1]) * (z - first[1]) + first[2])
+    b = (x - second[0]) * (x - second[0]) + ((z - second[1]) * (z - second[1]) + second[2])
+    a, b = a * a, b * b
+    light = max(first[3] * x + (first[4] * z + first[5]), f32(0)) * b
+    return (light + max(second[3] * x + (second[4] * z + second[5]), f32(0)) * a) / (a * b)
+
+
 @kernel
 def matte_image(placed: Array, wall_x: Array, wall_z: Array, image: Array) -> None:
-    for point in range(len(image)):
-        x, z, total = wall_x[point], wall_z[point], f32(0)
-        for i in range(placed.shape[1]):
-            rx, ry, rz = _offset(placed, i, x, z)
-            square = rx * rx + ry * ry + rz * rz
-            total += placed[WEIGHT, i] * max(_dot(placed, NORMAL, i, rx, ry, rz), f32(0)) / (square * square)
-        image[point] = total
+    """The lanes are wall points, a block that fits the first-level cache at a time, so no sum crosses lanes."""
+    for start in range(0, len(image), BLOCK):
+        x, z, total = wall_x[start : start + BLOCK], wall_z[start : start + BLOCK], image[start : start + BLOCK]
+        total[:] = 0
+        for i in range(0, placed.shape[1], 2):
+            first, second = _constants(placed, i), _constants(placed, i + 1)
+            if placed[WEIGHT, i] or placed[WEIGHT, i + 1]:
+                for point in range(len(total)):
+                    total[point] += _two_surfels(first, second, x[point], z[point])
 
 
 @kernel
@@ -167,15 +211,13 @@ def shaded_sums(
 ) -> None:
     """As `matte_sums`, with self-occlusion and gloss, which adds a gradient by the spot in the last three columns."""
     strength, square, shades = gloss[0], gloss[1] * gloss[1], len(tables) > 0
-    seen, by_t, by_b, radial = np.ones((4, placed.shape[1]), np.float32) * np.array([[1], [0], [0], [0]], np.float32)
+    found, words = np.zeros((9, placed.shape[1]), np.float32), np.empty(placed.shape[1], np.uint32)
+    seen, by_t, by_b, radial = found[0], found[1], found[2], found[3]
+    seen[:] = 1
     for point in range(len(sums)):
         x, z = wall_x[point], wall_z[point]
-        if shades:  # a loop of its own, so that the arithmetic below vectorises even where table look-ups do not
-            for i in range(placed.shape[1]):
-                rx, ry, rz = _offset(placed, i, x, z)
-                t, b = _dot(placed, TANGENT, i, rx, ry, rz), _dot(placed, BITANGENT, i, rx, ry, rz)
-                facing, distance = _dot(placed, NORMAL, i, rx, ry, rz), np.sqrt(rx * rx + ry * ry + rz * rz)
-                seen[i], by_t[i], by_b[i], radial[i] = _look_up(tables, starts[i], t, b, facing, distance)
+        if shades:
+            _look_up(placed, starts, tables, x, z, words, found)
         total = d0 = d1 = d2 = d3 = d4 = d5 = gx = gy = gz = sx = sy = sz = f32(0)
         for i in range(placed.shape[1]):
             rx, ry, rz = _offset(placed, i, x, z)
@@ -242,6 +284,7 @@ def pose_derivatives(sums: Array, parameters: Array, spot: Array, wall_x: Array,
 def view_factors(placed: Array, starts: Array, tables: Array, wall_x: Array, wall_z: Array) -> Array:
     """[wall point, surfel]: visibility · cos · cos / r²."""
     out = np.empty((len(wall_x), placed.shape[1]), np.float32)
+    found, words = np.zeros((9, placed.shape[1]), np.float32), np.empty(placed.shape[1], np.uint32)
     for point in range(len(wall_x)):
         x, z, row = wall_x[point], wall_z[point], out[point]
         for i in range(placed.shape[1]):
@@ -249,9 +292,7 @@ def view_factors(placed: Array, starts: Array, tables: Array, wall_x: Array, wal
             square = rx * rx + ry * ry + rz * rz + f32(1e-12)
             row[i] = max(-ry, f32(0)) * max(_dot(placed, NORMAL, i, rx, ry, rz), f32(0)) / (square * square)
         if len(tables):
+            _look_up(placed, starts, tables, x, z, words, found)
             for i in range(placed.shape[1]):
-                rx, ry, rz = _offset(placed, i, x, z)
-                t, b = _dot(placed, TANGENT, i, rx, ry, rz), _dot(placed, BITANGENT, i, rx, ry, rz)
-                facing, distance = _dot(placed, NORMAL, i, rx, ry, rz), np.sqrt(rx * rx + ry * ry + rz * rz)
-                row[i] *= _look_up(tables, starts[i], t, b, facing, distance)[0]
+                row[i] *= found[0, i]
     return out

@@ -65,7 +65,7 @@ class RigForm(SectionedForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.initial = {**self.initial, **self.instance.options}
+        self.initial = {**self.initial, **self.instance.simulator.model_dump()}
 
     def save(self, commit: bool = True) -> Any:
         options = SimulatorOptions(**{name: self.cleaned_data[name] for name in SimulatorOptions.model_fields})
@@ -94,11 +94,14 @@ class _RateForm(SectionedForm):
 
 
 class UploadForm(_RateForm):
-    intro = "A recording is scene.toml and frames.tif, and optionally background.tif, flat.tif, dark.tif, mask.png, truth.csv and meshes."
-    sections = {"": ("name", "files", "frames", "rate", "simulated", "notes")}
+    intro = (
+        "A recording is scene.toml and frames.tif, and optionally "
+        "background.tif, flat.tif, dark.tif, mask.png, truth.csv and meshes."
+    )
+    sections = {"": ("name", "uploads", "frames", "rate", "simulated", "notes")}
 
-    files = _ManyFiles(
-        allow_empty_file=True, help_text="Choose all of the recording's files, or one ZIP archive of its folder."
+    uploads = _ManyFiles(
+        label="Files", allow_empty_file=True, help_text="Choose all of the recording's files, or one ZIP archive of its folder."
     )
 
     class Meta:
@@ -106,7 +109,7 @@ class UploadForm(_RateForm):
         fields = ("name", "frames", "rate", "simulated", "notes")
 
     def save(self, commit: bool = True) -> Any:
-        self.instance.import_files([(file.name, file) for file in self.cleaned_data["files"]])
+        self.instance.import_files([(file.name, file) for file in self.cleaned_data["uploads"]])
         return self.instance
 
 
