@@ -126,7 +126,7 @@ class Lab:
 
     def watch(self, run: int, first: int = 0, **options: Any) -> Iterator[dict[str, Any]]:
         """The messages of a run's socket, until the server closes it."""
-        usual = {"origin": Origin(self.address), "additional_headers": {"Cookie": self.cookie}}
+        usual: dict[str, Any] = {"origin": Origin(self.address), "additional_headers": {"Cookie": self.cookie}}
         address = f"ws://127.0.0.1:{self.port}/ws/runs/{run}/?first={first}"
         with connect(address, proxy=None, max_size=None, **usual | options) as feed:
             yield from map(json.loads, feed)

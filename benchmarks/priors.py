@@ -88,6 +88,8 @@ def samples_of(seed: int) -> Iterator[tuple[Sample, Sample]]:
 def estimate(samples: list[Sample]) -> tuple[Array, Array]:
     """Generalised least squares for the means, in turn with MacKay's fixed point for the variances."""
     single = np.array([len(term) == 1 for term in samples[0].terms])
+    means: Array
+    variances: Array
     means, variances, levels = np.zeros(len(single)), np.full(len(single), 0.05), np.ones(len(samples))
     for _ in range(25):
         normal, right = 1e-9 * np.eye(len(single)), np.zeros(len(single))

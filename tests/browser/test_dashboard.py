@@ -4,6 +4,8 @@ import csv
 
 import numpy as np
 
+from tracking.engine.backends import choose_backend
+
 TRACES = "id => (document.getElementById(id).data ?? []).map(({name, y, yaxis}) => ({name, y, yaxis}))"
 
 
@@ -57,7 +59,7 @@ def test_an_uploaded_recording_is_tracked_on_the_compiled_back_end(page, recordi
     page.get_by_role("link", name="Track it").click()
     page.get_by_role("button", name="Start").click()
     page.wait_for_selector("#status.finished")
-    assert (page.inner_text("#backend"), page.inner_text("#statuses")) == ("cpu", "8 ok")
+    assert (page.inner_text("#backend"), page.inner_text("#statuses")) == (choose_backend("auto").name, "8 ok")
     assert float(page.inner_text("#error").split()[0]) < 1
     page.wait_for_selector("#room .legendtext:text-is('<i>fish')")
 

@@ -36,7 +36,11 @@ def noisy_problem(images, objects=1):
     factor = np.tril(random.normal(0, 0.03, (len(POINTS),) * 2), -1) + np.eye(len(POINTS))
     data = 2000 * images + factor @ random.normal(size=len(POINTS))
     return Problem(
-        data, np.linalg.inv(factor), np.tile(START, objects), np.full(8 * objects, 30.0), np.flatnonzero(np.tile(REACH, objects))
+        data,
+        np.linalg.inv(factor),
+        np.tile(START, objects),
+        np.full(8 * objects, 30.0),
+        np.flatnonzero(np.tile(REACH, objects)),
     )
 
 

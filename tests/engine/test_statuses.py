@@ -33,6 +33,19 @@ def test_stray_light_is_a_poor_fit_and_keeps_its_pose():
     assert tracker.track(studio.pair(MIDDLE))[0].status == "ok"
 
 
+def test_a_shadow_alone_is_neither_an_object_nor_an_empty_room():
+    studio = Studio()
+    shadow = studio.light() - 0.1 * (studio.light(MIDDLE) - studio.light())
+    [estimate] = studio.tracker().track(Pair(studio.camera.expose(shadow), studio.camera.expose(None)))
+    assert estimate.status == "poor_fit"
+
+
+def test_swapped_frames_are_named_in_an_unknown_room_too():
+    studio = Studio()
+    [estimate] = studio.tracker(background="plane").track(Pair(*studio.pair(MIDDLE)[::-1]))
+    assert (estimate.status, "swapped" in estimate.reason) == ("bad_frame", True)
+
+
 def test_an_object_outside_the_volume_is_not_ok():
     studio = Studio()
     assert studio.tracker().track(studio.pair((-0.85, 0.6, 0, 0, 0, 0)))[0].status == "poor_fit"

@@ -12,6 +12,7 @@ from benchmarks.lab import wait_for
 from hardware.drivers.simulated import SimulatedCamera
 from hardware.protocols import DeviceError
 from tracking.engine import InputError, Settings
+from tracking.engine.backends import choose_backend
 from tracking.models import Job, Run, TrackedObject
 from tracking.runs import plans
 from tracking.runs.jobs import submit
@@ -37,7 +38,7 @@ def test_a_run_uses_the_rigs_newest_background_and_follows_the_truth(rig):
     assert (background.status, background.done, background.report["pairs"]) == ("finished", 40, 40)
     assert (run.status, run.pairs, run.poses.count()) == ("finished", 20, 20)
     assert run.inputs["calibrations"]["background"]["id"] == background.pk
-    assert (run.settings["backend"], run.settings["background"]) == ("cpu", "measured")
+    assert (run.settings["backend"], run.settings["background"]) == (choose_backend("auto").name, "measured")
     assert run.summary["position_error"] < 0.015
     assert run.previews.exists()
 

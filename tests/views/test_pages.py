@@ -98,7 +98,9 @@ def test_an_uploaded_archive_brings_its_scene_and_mesh_once(member, recorded, tm
 def test_a_refused_upload_names_the_cause_keeps_the_notes_and_leaves_nothing(member):
     before = set(settings.MEDIA_ROOT.glob("recordings/*"))
     files = SimpleUploadedFile("scene.toml", scene_text(SCENE).encode())
-    page = member.post("/recordings/new/", {"name": "A", "frames": "pairs", "notes": "long notes", "uploads": files}).text
+    page = member.post(
+        "/recordings/new/", {"name": "A", "frames": "pairs", "notes": "long notes", "uploads": files}
+    ).text
     assert "neither frames.tif" in page
     assert "long notes" in page
     assert set(settings.MEDIA_ROOT.glob("recordings/*")) == before

@@ -105,7 +105,7 @@ def learn_bias(fitter: Fitter, references: References, measured_background: bool
     candidates = [_Regression(fitter.space, *sizes, levels) for sizes in product(SLOPES, LEFTOVERS)]
     regression = min(candidates, key=lambda candidate: _surprise(_equations(candidate, samples)))
     equations = _equations(regression, samples)
-    information, pull = sum(rows.T @ rows for rows, *_ in equations), sum(rows.T @ data for rows, data, _ in equations)
+    information, pull = _normal_equations(equations)
 
     usual, before, after = fitter.correct, [], []
     for sample, (rows, data, _) in zip(samples, equations, strict=True):
@@ -164,12 +164,16 @@ def _equations(regression: _Regression, samples: list[_Sample]) -> list[tuple[Ar
     return equations
 
 
+def _normal_equations(equations: list[tuple[Array, Array, float]]) -> tuple[Array, Array]:
+    rows, data = np.vstack([own[0] for own in equations]), np.concatenate([own[1] for own in equations])
+    return rows.T @ rows, rows.T @ data
+
+
 def _surprise(equations: list[tuple[Array, Array, float]]) -> float:
     """-2 log of the probability of each reference given the others, summed."""
-    information = np.eye(equations[0][0].shape[1]) + sum(rows.T @ rows for rows, *_ in equations)
-    factor = (cholesky(information), True)
-    mean = cho_solve(factor, sum(rows.T @ data for rows, data, _ in equations))
-    total = 0.0
+    information, pull = _normal_equations(equations)
+    factor = (cholesky(information + np.eye(len(pull))), True)
+    mean, total = cho_solve(factor, pull), 0.0
     for rows, data, determinant in equations:
         # Leaving a block out turns its residual r into (I - H)⁻¹ r, with the covariance (I - H)⁻¹.
         remainder = cholesky(np.eye(len(data)) - rows @ cho_solve(factor, rows.T))
@@ -183,7 +187,8 @@ def _error(fitter: Fitter, sample: _Sample) -> tuple[float, float]:
     space, truth = fitter.space, sample.parameters
     # An axis that is locked for tracking stays at the reference's own value, which may differ.
     locked = space.lower == space.upper
-    space = Space(*(np.where(locked, truth, row) for row in (space.lower, space.upper, space.expected)), space.spread)
+    lower, upper, expected = np.where(locked, truth, [space.lower, space.upper, space.expected])
+    space = Space(lower, upper, expected, space.spread)
     fit = fitter.refine(sample.measurement, truth, sample.scales, space=space)
     found = space.expected if fit is None else fit.solution.parameters
     error = pose_difference(found.reshape(-1, PARAMETERS)[:, :6], truth.reshape(-1, PARAMETERS)[:, :6])

@@ -15,7 +15,7 @@ from .fitting import Fit, Fitter
 from .frames import Corrections, Pair, size_text
 from .measurement import BadFrameError, Measurement, Measurer
 from .nodes import NodeGrid
-from .priors import Source
+from .priors import POOR_FIT, Source
 from .problem import PARAMETERS
 from .scene import Scene
 from .settings import Settings
@@ -28,13 +28,6 @@ MIN_SIDE = 12  # pixels
 WEIGHTING_LIFE = 100  # frames
 JUMP = 0.25  # a move between frames, in prior spreads, beyond which the nearest minimum may not be the right one
 PRESENT = 5.0  # standard deviations by which an object's scale must exceed 0
-# The level at which each source of misfit means that the model does not explain the image.
-POOR_FIT = {
-    Source.ROOM: (8.0, "the room's light differs from what its background allows"),
-    Source.SURFACE: (12.0, "the image has structure that the object cannot make"),
-    Source.GLOSS: (500.0, "the object is far glossier than its model"),
-    Source.SHAPE: (15.0, "the object's shape differs from its model"),
-}
 
 
 class DefaultMethod:
@@ -80,6 +73,9 @@ class DefaultMethod:
             same_noise = before is not None and before.noise is measurement.noise
             if followed.settled and same_noise and self._age < WEIGHTING_LIFE:
                 return self._accept(followed)
+            if same_noise and last.is_surprised_by(followed.solution):  # the cause may be pixels that have gone bad
+                self._measurer.forget()
+                self._measurement = measurement = self._measurer.measure(pair)
 
         self._check_laser(measurement)
         self._age, self._last = 0, None
@@ -98,12 +94,10 @@ class DefaultMethod:
                 return self._accept(fit)
             fits = [fit] if fit else []
         fits += [self._with_old_identities(fit, measurement) for fit in fitter.search(measurement)]
-        if not fits:
-            return self._nothing("no pose adds light of this shape")
-        best = _best_of(fits)
-        if could_be_empty and best.significance.max() < PRESENT:
+        best = _best_of(fits) if fits else None
+        if could_be_empty and (best is None or best.significance.max() < PRESENT):
             return self._nothing("an empty room explains the image")
-        return self._accept(best)
+        return self._accept(best) if best else self._unexplained()
 
     def images(self, pair: Pair, shape: tuple[int, int]) -> Images:
         measured, fitter, measurement = self._measurer.corrected(pair), self._fitter, self._measurement
@@ -127,12 +121,22 @@ class DefaultMethod:
     def _nothing(self, reason: str) -> list[Estimate]:
         return [Estimate(status=Status.NO_OBJECT, reason=reason)] * self._objects
 
+    def _unexplained(self) -> list[Estimate]:
+        """The room is not empty, yet no pose fits. All that is known of a pose then is the volume."""
+        space, reason = self._fitter.space, "no pose of the object gives light of this shape"
+        spreads = np.where(space.lower < space.upper, space.spread, 0).reshape(-1, PARAMETERS)[:, :6]
+        return [
+            Estimate(status=Status.POOR_FIT, reason=reason, pose=pose, covariance=np.diag(spread**2))
+            for pose, spread in zip(space.expected.reshape(-1, PARAMETERS)[:, :6], spreads, strict=True)
+        ]
+
     def _check_laser(self, measurement: Measurement) -> None:
-        if measurement.background is None:
-            return
         shares = self._fitter.grid.shares
-        background, flicker = shares @ measurement.background, np.linalg.norm(self._fitter.lights(measurement) @ shares)
-        if background > 8 * flicker and shares @ measurement.values < -0.7 * background:
+        level, flicker = shares @ measurement.values, np.linalg.norm(self._fitter.lights(measurement) @ shares)
+        background = 0 if measurement.background is None else shares @ measurement.background
+        doubt = 6 * np.hypot(flicker, np.sqrt(shares @ measurement.noise @ shares))
+        # A difference frame may have had its background taken off already, which can leave it below 0.
+        if level < -max(0.7 * background, doubt) and (background or measurement.ambient is not None):
             raise BadFrameError("the laser's light is missing, or the on and off frames are swapped")
 
     def _continues(self, last: Fit, fit: Fit) -> bool:

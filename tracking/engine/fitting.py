@@ -49,6 +49,9 @@ class Fit:
     evidence: float  # -2 log, up to a constant: lower is better
     settled: bool
 
+    def is_surprised_by(self, solution: Solution) -> bool:
+        return solution.cost > 1.5 * self.first.cost + 10
+
     def is_plainly_there(self) -> bool:
         """Whether an object that was far beyond doubt still gives most of its light."""
         return bool(((self.significance > 20) & (self.solution.scales > 0.7 * self.first.scales)).any())
@@ -120,10 +123,10 @@ class Fitter:
         limits = self.space.limits._replace(absolute=0.1, iterations=30)
 
         starts = self._table.starts(values, whiten, STARTS_PER_OBJECT * objects**2)
-        solutions = [self.renderer.solve(problem, start, limits) for start in starts]
+        solutions = self.renderer.solve_many(problem, np.array(starts), limits)
         # Objects of like shape can stand in for one another, so each exchange gets its own try.
         best = min(solutions, key=lambda solution: solution.cost).parameters
-        solutions += [self.renderer.solve(problem, start, limits) for start in _exchanges(best)]
+        solutions += self.renderer.solve_many(problem, np.array(_exchanges(best)), limits)
         solutions = sorted((own for own in solutions if own.scales.any()), key=lambda solution: solution.cost)
         close = [own for own in solutions if own.cost < 2 * solutions[0].cost + 20]
         finalists = distinct([own.parameters for own in close], self.space, FINALISTS + objects - 1)
@@ -136,7 +139,9 @@ class Fitter:
         if found and found[0].weighting.levels[Source.GLOSS] < SATIN / 4:
             # Gloss passes for a change of depth, so a fit that starts as matte tends to stay so.
             solution, levels = found[0].solution, np.where(np.arange(len(Source)) == Source.GLOSS, SATIN, 1.0)
-            glossy = self.refine(measurement, solution.parameters, solution.scales, levels, found[0].iterations, least_gloss=SATIN / 8)
+            glossy = self.refine(
+                measurement, solution.parameters, solution.scales, levels, found[0].iterations, least_gloss=SATIN / 8
+            )
             found += [glossy] if glossy else []
         return found
 
@@ -145,7 +150,7 @@ class Fitter:
         problem = last.problem._replace(data=measurement.values - last.mean)
         solution = self.renderer.solve(problem, start, self.space.limits)
         settled = (
-            solution.cost < 1.5 * last.first.cost + 10
+            not last.is_surprised_by(solution)
             and bool((abs(solution.parameters - last.anchor) <= last.reach).all())
             and bool((abs(solution.scales - last.first.scales) <= 0.1 * last.first.scales).all())
         )
@@ -161,7 +166,7 @@ class Fitter:
         space: Space | None = None,
         least_gloss: float = 0,
     ) -> Fit | None:
-        """Work out the misfit and solve under it, in turn, until the two agree. 
+        """Work out the misfit and solve under it, in turn, until the two agree.
 
         None if no object's light fits, or if the level of gloss falls below `least_gloss`.
         """
@@ -213,7 +218,7 @@ class Fitter:
             problem=problem,
             mean=misfit.mean,
             weighting=weighting,
-            covariance=covariances[0],
+            covariance=covariances[0] * max(weighting.excess / 2, 1),
             noise_covariance=covariances[1],
             significance=significance,
             evidence=evidence,

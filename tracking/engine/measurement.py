@@ -47,7 +47,8 @@ class Measurer:
         self._corrections, self._order = corrections, grid.order
         self._down, self._across = (matrix.astype(np.float32) for matrix in grid.to_pixels(shape))
         self._products = [
-            np.einsum("pa,pb->pab", own, own, dtype=np.float64).reshape(len(own), -1) for own in (self._down, self._across)
+            np.einsum("pa,pb->pab", own, own, dtype=np.float64).reshape(len(own), -1)
+            for own in (self._down, self._across)
         ]
         zero = np.zeros(shape, np.float32)
         background = corrections.background.difference if corrections.background else zero
@@ -89,7 +90,9 @@ class Measurer:
         if on.dtype != off.dtype:
             on, off = on.astype(np.float32), off.astype(np.float32)
         weights, solve = self._weights, self._solve
-        rows, squares, newly_bad = _weigh(on, off, self._background, weights, self._inverse_gain, self._clip, self._down)
+        rows, squares, newly_bad = _weigh(
+            on, off, self._background, weights, self._inverse_gain, self._clip, self._down
+        )
         sums = (rows @ self._across).ravel().astype(np.float64)
         values = solve @ sums
         variance = (squares - values @ sums) / self._freedom
@@ -99,7 +102,9 @@ class Measurer:
             return None
 
         def measure_ambient() -> Array | None:
-            return None if pair.off is None else solve @ self._sums(np.where(weights > 0, off - self._dark, 0) * weights)
+            return (
+                None if pair.off is None else solve @ self._sums(np.where(weights > 0, off - self._dark, 0) * weights)
+            )
 
         black = self._black if pair.off is not None and self._corrections.dark is None else None
         return Measurement(values, self._noise, black, self._background_values, measure_ambient)
@@ -153,7 +158,9 @@ class Measurer:
     def _gram(self, weights: Array) -> Array:
         """ΦᵀWΦ. Φ is a product of two small matrices, so this is two small products as well."""
         (down, across), (rows, columns) = self._products, self._order
-        gram = (down.T @ (weights.astype(np.float64) @ across)).reshape(rows, rows, columns, columns).transpose(0, 2, 1, 3)
+        gram = (
+            (down.T @ (weights.astype(np.float64) @ across)).reshape(rows, rows, columns, columns).transpose(0, 2, 1, 3)
+        )
         return gram.reshape(rows * columns, -1)
 
 
@@ -226,5 +233,7 @@ def _weigh(
             c = down[top + 2, order] if top + 2 < height else zero
             d = down[top + 3, order] if top + 3 < height else zero
             for column in range(width):
-                sums[order, column] += a * band[0, column] + b * band[1, column] + c * band[2, column] + d * band[3, column]
+                sums[order, column] += (
+                    a * band[0, column] + b * band[1, column] + c * band[2, column] + d * band[3, column]
+                )
     return sums, squares, bad

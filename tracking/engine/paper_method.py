@@ -109,4 +109,4 @@ class PaperMethod:
         for i in self._free:
             shifted = parameters + STEPS[i] * np.eye(PARAMETERS)[i]
             jacobian[i] = (self._residual(data, shifted)[0] - residual) / STEPS[i]
-        return residual @ residual, jacobian @ residual, jacobian @ jacobian.T, np.array([scale])
+        return float(residual @ residual), jacobian @ residual, jacobian @ jacobian.T, np.array([scale])

@@ -15,6 +15,15 @@ class Source(IntEnum):
     ORIGIN = 5  # the image cannot show it, so it widens the uncertainty and stays out of the fit
 
 
+# The level of each source beyond which the model does not explain the image, and what that suggests.
+POOR_FIT = {
+    Source.ROOM: (8.0, "the room's light differs from what its background allows"),
+    Source.SURFACE: (12.0, "the image has structure that the object cannot make"),
+    Source.GLOSS: (500.0, "the object is far glossier than its model"),
+    Source.SHAPE: (15.0, "the object's shape differs from its model"),
+}
+
+
 class Prior(NamedTuple):
     source: Source
     mean: float

@@ -61,7 +61,7 @@ class Space:
     def at_bounds(self, parameters: Array) -> Array:
         """For each object, whether its pose is pressed against a bound."""
         pressed = (self.lower < self.upper) & ((parameters <= self.lower) | (parameters >= self.upper))
-        return pressed.reshape(-1, PARAMETERS)[:, :6].any(axis=1)
+        return np.asarray(pressed.reshape(-1, PARAMETERS)[:, :6].any(axis=1))
 
     def with_poses(self, poses: Array) -> "Space":
         """The same, with every pose locked."""

@@ -69,5 +69,13 @@ class Target:
         return tangent_frames(self.surfels.normals)
 
     @cached_property
+    def rows(self) -> Array:
+        """What the kernels take of each surfel: position, normal, tangent, bitangent, and area · albedo."""
+        surfels, frames = self.surfels, self.frames
+        return np.column_stack(
+            [surfels.positions, surfels.normals, frames[:, 0], frames[:, 1], surfels.areas * surfels.albedo]
+        )
+
+    @cached_property
     def radius(self) -> float:
         return float(np.linalg.norm(self.surfels.positions, axis=1).max())

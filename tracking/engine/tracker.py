@@ -43,6 +43,7 @@ class Tracker:
 
         backend = choose_backend(settings.backend)
         self.settings = replace(settings, backend=backend.name)  # with no choice left at auto
+        self.backend_note = backend.note
         self._shape, self.objects = tuple(shape), len(targets)
         method = PaperMethod if settings.method == "paper" else DefaultMethod
         self._method = method(scene, targets, self._shape, self.settings, corrections, backend.renderer_type)

@@ -7,12 +7,14 @@ from scipy.linalg import lapack
 
 from .arrays import Array
 from .misfit import Misfit
-from .priors import Source
+from .priors import POOR_FIT, Source
 
 # A source's variance has an inverse-gamma prior about its usual value, worth this many observations.
 CONFIDENCE = 2.0
 SETTLED = 0.15  # a change in the logarithm of a variance that no longer matters
 ROUNDS = 8
+# Well past a poor fit, a level stops growing, or the misfit would swallow the object's own light.
+MOST = np.array([3 * POOR_FIT[source][0] if source in POOR_FIT else 1e3 for source in Source]) ** 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,7 @@ class Weighting:
     covariance: Array
     levels: Array  # for each Source, its standard deviation over the usual one
     evidence: float  # -2 log of the probability of the image, up to a constant: lower is better
+    excess: float  # χ² for each node; well above 1 only where the levels have reached their limit
     settled: bool
 
 
@@ -48,14 +51,14 @@ def weigh(residual: Array, known: Array, lights: Array, misfit: Misfit, free: Ar
         inverse = whiten.T @ whiten - taken.T @ taken
         pull = inverse @ residual
         seen, expected = variances * (parts @ pull @ pull), variances * (flat @ inverse.ravel())
-        better = np.clip((variances * seen + CONFIDENCE) / (np.maximum(expected, 0) + CONFIDENCE), 1, 1e8)
+        better = np.clip((variances * seen + CONFIDENCE) / (np.maximum(expected, 0) + CONFIDENCE), 1, MOST)
         if settled := bool(abs(np.log(better / variances)).max() < SETTLED):
             break
 
     # A covariance that is wide enough to explain anything pays for it in its determinant and its prior.
     width = 2 * (np.log(factor.diagonal()).sum() + np.log(free_factor.diagonal()).sum())
     evidence = residual @ pull + width + CONFIDENCE * (np.log(variances) + 1 / variances).sum()
-    return Weighting(covariance, np.sqrt(variances), float(evidence), settled)
+    return Weighting(covariance, np.sqrt(variances), float(evidence), float(residual @ pull) / len(residual), settled)
 
 
 def cholesky(covariance: Array) -> Array:

@@ -1,7 +1,7 @@
 """Work for a worker, and its life from queued to ended. Every step is one conditional UPDATE, so no two can race."""
 
 from datetime import timedelta
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 from django.db import models
 from django.db.models import Q
@@ -18,7 +18,10 @@ SILENCE = timedelta(seconds=12)  # without a heartbeat for this long, a job's wo
 ACTIVE = ("queued", "running")
 
 
-class JobQuerySet(models.QuerySet["Job"]):
+SomeJob = TypeVar("SomeJob", bound="Job")
+
+
+class JobQuerySet(models.QuerySet[SomeJob]):
     def active(self) -> Self:
         return self.filter(status__in=ACTIVE)
 
@@ -78,7 +81,7 @@ class Job(Named):
         return self.rig or self.recording
 
     @property
-    def row(self) -> JobQuerySet:
+    def row(self) -> "JobQuerySet[Job]":
         """This job alone, for conditional updates."""
         return Job.objects.filter(pk=self.pk)
 

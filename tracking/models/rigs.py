@@ -11,11 +11,11 @@ from .scenes import Scene
 class SimulatorOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    motion: str = Field("glide", pattern="^(still|glide|tumble)$")
-    rate: float = Field(25, ge=1, le=1000)  # pairs a second
-    laser_power: float = Field(1, ge=0, le=100)
-    ambient: float = Field(1800, ge=0, le=16_000)  # counts
-    flicker: float = Field(0.4, ge=0, le=20)  # per cent
+    motion: str = Field(default="glide", pattern="^(still|glide|tumble)$")
+    rate: float = Field(default=25, ge=1, le=1000)  # pairs a second
+    laser_power: float = Field(default=1, ge=0, le=100)
+    ambient: float = Field(default=1800, ge=0, le=16_000)  # counts
+    flicker: float = Field(default=0.4, ge=0, le=20)  # per cent
 
 
 class Rig(Named):

@@ -14,6 +14,7 @@ class Run(Job):
     page, task = "run", "tracking.track"
 
     settings = models.JSONField(default=dict, editable=False)
+    backend_note = models.TextField(blank=True, editable=False)
     pairs = models.PositiveIntegerField(default=0, editable=False)  # how many have their poses stored
     summary = models.JSONField(default=dict, editable=False)
 
@@ -23,7 +24,9 @@ class Run(Job):
 
     def state(self) -> dict[str, Any]:
         chosen = {name: self.settings[name] for name in ("backend", "background")}
-        return super().state() | chosen | {"pairs": self.pairs, "summary": self.summary}
+        return (
+            super().state() | chosen | {"pairs": self.pairs, "summary": self.summary, "backend_note": self.backend_note}
+        )
 
     def rows(self, first: int, count: int = PAGE) -> list[Row]:
         poses = self.poses.filter(frame__gte=first, frame__lt=first + count).order_by("frame", "object")

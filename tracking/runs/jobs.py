@@ -13,10 +13,10 @@ from kombu.exceptions import OperationalError
 from hardware.protocols import DeviceError
 from tracking.engine import InputError
 from tracking.models import Job
+from tracking.models.jobs import SomeJob
 
 BEAT_SECONDS = 0.25
 Item = TypeVar("Item")
-SomeJob = TypeVar("SomeJob", bound=Job)
 
 logger = logging.getLogger(__name__)
 

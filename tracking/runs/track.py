@@ -31,6 +31,7 @@ def track_run(run: Run, progress: Progress) -> None:
                     corrections, **{name: own for name, own in vars(stored).items() if own is not None}
                 )
         tracker = Tracker(scene_from_table(inputs["scene"]), targets, source.shape, settings, corrections, references)
-        Run.objects.filter(pk=run.pk).update(settings=tracker.settings.as_dict(), warnings=source.warnings)
+        used = {"settings": tracker.settings.as_dict(), "backend_note": tracker.backend_note}
+        Run.objects.filter(pk=run.pk).update(warnings=source.warnings, **used)
         with closing(RunStore(run, source.pairs if run.recording_id else None)) as store:
             track_all(progress.through("Tracking", source.captures, source.pairs), tracker, [store])

@@ -95,12 +95,12 @@ class RunConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
             self._next = message["end"]
             await self.send(message["text"])
 
-    @database_sync_to_async  # type: ignore[untyped-decorator]
+    @database_sync_to_async
     def _read(self, run: Run) -> dict[str, Any] | None:
         rows = run.rows(self._next)
         return poses_message(rows) if rows else None
 
-    @database_sync_to_async  # type: ignore[untyped-decorator]
+    @database_sync_to_async
     def _load(self) -> Run | None:
         """The run as it stands, for as long as the viewer is signed in."""
         session = self.scope["session"]

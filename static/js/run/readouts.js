@@ -36,6 +36,7 @@ export function showState(state, offline) {
   element("stop").hidden = !state.active;
   element("repeat").hidden = state.active;
   element("backend").textContent = state.backend;
+  element("backend-note").textContent = state.backend_note;
   element("background").textContent = state.background;
   const { statuses = {}, position_error: shift, angle_error: turn } = state.summary;
   element("statuses").textContent = Object.entries(statuses).map(([status, count]) => `${count} ${words(status)}`).join(", ") || "–";

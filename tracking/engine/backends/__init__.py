@@ -1,6 +1,7 @@
 """The back ends, and the choice among them."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from ..arrays import Array
@@ -8,6 +9,8 @@ from ..errors import InputError
 from ..target import Target
 from .base import Renderer
 from .cpu import CpuRenderer
+from .cuda.renderer import CudaRenderer
+from .cuda.self_test import why_not_usable
 from .reference import ReferenceRenderer
 
 RendererType = Callable[[Sequence[Target], Array, Array], Renderer]
@@ -16,9 +19,15 @@ RendererType = Callable[[Sequence[Target], Array, Array], Renderer]
 class Backend(NamedTuple):
     name: str
     renderer_type: RendererType
+    note: str = ""  # why `auto` passed over the GPU
 
 
+@cache
 def choose_backend(name: str) -> Backend:
+    if name in ("cpu", "reference"):
+        return Backend(name, CpuRenderer if name == "cpu" else ReferenceRenderer)
+    if not (reason := why_not_usable()):
+        return Backend("cuda", CudaRenderer)
     if name == "cuda":
-        raise InputError("This release has no CUDA back end: use cpu.")
-    return Backend("reference", ReferenceRenderer) if name == "reference" else Backend("cpu", CpuRenderer)
+        raise InputError(f"The CUDA back end cannot be used, because {reason}: choose cpu or auto.")
+    return Backend("cpu", CpuRenderer, f"The GPU is not used: {reason}.")

@@ -41,6 +41,16 @@ class Renderer(ABC):
     def solve(self, problem: Problem, start: Array, limits: Limits) -> Solution:
         return levenberg_marquardt(self.evaluate)(problem, start, limits)
 
+    def solve_many(self, problem: Problem, starts: Array, limits: Limits) -> list[Solution]:
+        """A solution for each start. If the data have a row for each start, those are as many frames.
+
+        With a limit of 0 iterations this gives the cost at each start, which is a slice of the cost.
+        """
+        frames = problem.data if problem.data.ndim == 2 else [problem.data] * len(starts)
+        return [
+            self.solve(problem._replace(data=data), start, limits) for data, start in zip(frames, starts, strict=True)
+        ]
+
     def evaluate(self, problem: Problem, parameters: Array) -> Evaluation:
         rendered = np.array([self.derivatives(k, own) for k, own in enumerate(parameters.reshape(-1, PARAMETERS))])
         slopes = rendered[:, 1:].reshape(len(parameters), -1)[problem.free]

@@ -33,7 +33,7 @@ class Packed(NamedTuple):
 class CpuRenderer(Renderer):
     def __init__(self, targets: Sequence[Target], spot: Array, points: Array) -> None:
         super().__init__(targets, spot, points)
-        surfels = [_surfel_rows(target) for target in targets]
+        surfels = [target.rows for target in targets]
         tables = [target.occlusion.cells() if target.occlusion else np.empty(0) for target in targets]
         self._packed = Packed(
             np.concatenate(surfels),
@@ -74,13 +74,6 @@ class CpuRenderer(Renderer):
 
     def solve(self, problem: Problem, start: Array, limits: Limits) -> Solution:
         return _solve(self._packed, problem, start, limits)
-
-
-def _surfel_rows(target: Target) -> Array:
-    surfels, frames = target.surfels, target.frames
-    return np.column_stack(
-        [surfels.positions, surfels.normals, frames[:, 0], frames[:, 1], surfels.areas * surfels.albedo]
-    )
 
 
 @kernel

@@ -188,6 +188,8 @@ def _report(summary: Summary, tracker: Tracker, out: Path) -> list[str]:
     for status, count in summary.statuses.most_common():
         reason = summary.first_reasons.get(status)
         lines.append(f"  {status}: {count}" + (f" (first because {reason})" if reason else ""))
+    if tracker.backend_note:
+        lines.append(tracker.backend_note)
     if report := tracker.bias_report:
         lines.append(
             f"Leave-one-out error at {report.references} reference poses: {100 * report.position_error:.2f} cm RMS, "

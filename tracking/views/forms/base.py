@@ -17,7 +17,8 @@ class SectionedForm(ModelForm):
     intro = ""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, label_suffix="", **kwargs)
+        super().__init__(*args, **kwargs)
+        self.label_suffix = ""
         self.fields["notes"].widget.attrs["rows"] = 2
 
     def layout(self) -> Iterator[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """The forms that make runs and calibrations."""
 
 import tempfile
+from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -133,7 +134,8 @@ class RunForm(_ObjectsForm):
     method = forms.ChoiceField(choices=[("default", "Default"), ("paper", "Klein et al. 2016, as published")])
     independent = forms.BooleanField(label="Solve each frame alone", required=False)
     backend = forms.ChoiceField(
-        label="Back end", choices=[("auto", "Automatic"), ("cpu", "CPU"), ("reference", "Reference (slow)")]
+        label="Back end",
+        choices=[("auto", "Automatic"), ("cpu", "CPU"), ("cuda", "CUDA"), ("reference", "Reference (slow)")],
     )
 
     class Meta:
@@ -142,7 +144,10 @@ class RunForm(_ObjectsForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        groups = {"Rigs": Rig.objects.all(), "Recordings": Recording.objects.all()}
+        groups: dict[str, Iterable[Rig | Recording]] = {
+            "Rigs": Rig.objects.all(),
+            "Recordings": Recording.objects.all(),
+        }
         self._sources = {source_key(own): own for group in groups.values() for own in group}
         self.fields["source"].choices = [  # type: ignore[attr-defined]
             (heading, [(source_key(own), own.name) for own in group]) for heading, group in groups.items() if group

@@ -101,7 +101,9 @@ class UploadForm(_RateForm):
     sections = {"": ("name", "uploads", "frames", "rate", "simulated", "notes")}
 
     uploads = _ManyFiles(
-        label="Files", allow_empty_file=True, help_text="Choose all of the recording's files, or one ZIP archive of its folder."
+        label="Files",
+        allow_empty_file=True,
+        help_text="Choose all of the recording's files, or one ZIP archive of its folder.",
     )
 
     class Meta:

@@ -1,0 +1,1 @@
+"""`python -m benchmarks.speed`: every figure of docs/speed.md. All frames are simulated."""

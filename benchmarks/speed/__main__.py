@@ -1,0 +1,13 @@
+import argparse
+
+from . import application, frames, growth, render
+
+PARTS = {"render": render.main, "frames": frames.main, "growth": growth.main, "application": application.main}
+
+parser = argparse.ArgumentParser(description="Measure the speed of NLOS Lab, with each method's error beside its time.")
+parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all, in about ten minutes")
+chosen = parser.parse_args().parts or list(PARTS)
+if unknown := set(chosen) - set(PARTS):
+    parser.error(f"there is no part named {', '.join(unknown)}")
+for part in chosen:
+    PARTS[part]()

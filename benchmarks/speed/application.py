@@ -1,0 +1,79 @@
+"""The whole application: the simulated rig, the worker, storage, the channel layer and websockets, on one machine."""
+
+import subprocess
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.lab import Lab, wait_for
+from benchmarks.report import table
+
+SECONDS, LONG_RUN = 20, 100_000
+
+
+def _start(lab: Lab, rate: int, pairs: int) -> int:
+    options = {"name": "Demo rig", "scene": 1, "hidden_object": 1, "motion": "tumble", "laser_power": 1}
+    lab.post("/rigs/1/edit/", **options, ambient=1800, flicker=0.4, rate=rate)
+    return lab.start_run(seconds=pairs / rate)
+
+
+def _view(lab: Lab, run: int) -> tuple[list[int], list[float], list[float]]:
+    """The frames that one viewer got, when each was captured, and how long it took to arrive."""
+    frames, clocks, delays = [], [], []
+    for message in lab.watch(run):
+        now = time.time()
+        for row in message.get("rows", []):
+            frames.append(row[0])
+            clocks.append(row[-1])
+            delays.append(now - row[-1])
+    return frames, clocks, delays
+
+
+def _throughput(lab: Lab, rate: int, viewers: int) -> list[object]:
+    pairs = SECONDS * min(rate, 300)
+    run = _start(lab, rate, pairs)
+    with ThreadPoolExecutor(viewers) as pool:
+        seen = list(pool.map(lambda _: _view(lab, run), range(viewers)))
+    result, clocks = lab.json(f"/api/v1/runs/{run}"), seen[0][1]
+    stored = len(lab.get(f"/runs/{run}/poses.csv")[1].splitlines()) - 1
+    missed = sum(len(set(range(pairs)) - set(frames)) for frames, *_ in seen)
+    median, slow = 1000 * np.percentile([delays for *_, delays in seen], [50, 95])
+    achieved = (pairs - 1) / (clocks[-1] - clocks[0])
+    return [rate, viewers, achieved, median, slow, pairs - stored, missed, 1000 * result["summary"]["position_error"]]
+
+
+def _memory(lab: Lab) -> list[object]:
+    """The resident memory of all the lab's processes, as a long run with one viewer passes each mark."""
+    run, megabytes = _start(lab, 1000, LONG_RUN), []
+    with ThreadPoolExecutor(1) as pool:
+        viewer = pool.submit(lambda: sum(len(message.get("rows", [])) for message in lab.watch(run)))
+        for share in (0.2, 0.4, 0.6, 0.8, 0.99):
+            while lab.json(f"/api/v1/runs/{run}")["pairs"] < share * LONG_RUN and not viewer.done():
+                time.sleep(1)
+            sizes = subprocess.check_output(["ps", "-o", "rss=", "-p", ",".join(map(str, lab.processes()))], text=True)
+            megabytes.append(sum(map(int, sizes.split())) // 1024)
+        return [*megabytes, viewer.result()]
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch, Lab(Path(scratch)) as lab:
+        lab.sign_up()
+        first = _start(lab, 200, 200)
+        wait_for(lambda: lab.json(f"/api/v1/runs/{first}")["status"] == "finished", "the compiled code")
+        header = [
+            "Rig's pairs/s",
+            "Viewers",
+            "Pairs/s",
+            "Median delay ms",
+            "95% delay ms",
+            "Not stored",
+            "Not seen",
+            "RMS mm",
+        ]
+        rows = (_throughput(lab, rate, viewers) for rate in (200, 1000) for viewers in (1, 20))
+        table("The whole application, at 6 degrees of freedom", header, rows)
+        marks = ["20%", "40%", "60%", "80%", "99%", "Poses seen"]
+        table(f"Resident MB of all processes over {LONG_RUN:,} pairs", marks, [_memory(lab)])

@@ -1,0 +1,85 @@
+"""All that touches CuPy: finding a device, compiling the kernels, and launching them."""
+
+import ctypes
+import importlib
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array
+from ...occlusion import LEVELS, TABLE_SIZE
+from ...problem import PARAMETERS
+from ...solver import FIRST_DAMPING, MAX_DAMPING, Stop
+
+BLOCK = 128
+PLACED_FLOATS, STATE_HEAD = 30, 6
+OPTIONS = ("--std=c++17",)
+DeviceArray = Any
+
+
+class NoDeviceError(Exception):
+    """Why the GPU cannot be used."""
+
+
+def kernel_source() -> str:
+    """The .cu files, after the constants that they share with Python."""
+    constants = {
+        "BLOCK": BLOCK,
+        "PLACED_FLOATS": PLACED_FLOATS,
+        "STATE_HEAD": STATE_HEAD,
+        "PARAMETERS": PARAMETERS,
+        "TABLE_SIZE": TABLE_SIZE,
+        "LEVELS": LEVELS,
+        "FIRST_DAMPING": FIRST_DAMPING,
+        "MAX_DAMPING": MAX_DAMPING,
+        "RUNNING": -1,
+        **{stop.name: stop.value for stop in Stop},
+    }
+    header = "".join(f"constexpr auto {name} = {value!r};\n" for name, value in constants.items())
+    return header + "".join(files(__package__).joinpath(name).read_text("utf-8") for name in ("render.cu", "solve.cu"))
+
+
+def has_driver() -> bool:
+    try:
+        ctypes.CDLL("libcuda.so.1")
+    except OSError:
+        return False
+    return True
+
+
+class Device:
+    def __init__(self) -> None:
+        # Asking for the driver first spares a machine without one the import, which takes a second.
+        if not has_driver():
+            raise NoDeviceError("there is no NVIDIA driver")
+        try:
+            self._cupy = importlib.import_module("cupy")
+        except ImportError:
+            raise NoDeviceError("CuPy is not installed (it comes with the cuda12 or the cuda13 extra)") from None
+        if not self._cupy.cuda.is_available():
+            raise NoDeviceError("the NVIDIA driver finds no device")
+        self._function = cache(self._cupy.RawModule(code=kernel_source(), options=OPTIONS).get_function)
+
+    def upload(self, values: Any, dtype: type) -> DeviceArray:
+        return self._cupy.asarray(np.ascontiguousarray(values, dtype))
+
+    def zeros(self, shape: tuple[int, ...], dtype: type) -> DeviceArray:
+        return self._cupy.zeros(shape, dtype)
+
+    def download(self, array: DeviceArray) -> Array:
+        return self._cupy.asnumpy(array)
+
+    def launch(self, name: str, threads: tuple[int, ...], *arguments: Any) -> None:
+        """`threads` is how many are needed along x, then the grid's y and z.
+
+        CuPy would pass a Python int as 64 bits, where the kernels take 32. A float needs its NumPy type.
+        """
+        grid = (-(-threads[0] // BLOCK), *threads[1:])
+        self._function(name)(grid, (BLOCK,), tuple(np.int32(own) if isinstance(own, int) else own for own in arguments))
+
+
+@cache
+def device() -> Device:
+    return Device()
