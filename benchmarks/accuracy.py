@@ -82,7 +82,7 @@ def _corrections(room: str) -> Corrections:
 
 
 def track(room: str, case: Case, method: str = "default", scene: Scene | None = None) -> tuple[Array, Array, Array]:
-    """Errors, standard deviations and whether the status is ok, for [pose, repeat, object]. Each frame is solved alone."""
+    """Errors, standard deviations and whether the status is ok, for [pose, repeat, object]."""
     setup, references = SETUPS[room], None
     gloss = Gloss(case.coat / (4 * 0.3**2 * 0.8) * case.gloss)
     targets = [Target.from_mesh(SHAPES[own](), gloss=gloss) if case.known else Target.unknown() for own in case.shapes]

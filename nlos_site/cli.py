@@ -1,5 +1,6 @@
 """The `nlos` command, which `manage.py` also runs."""
 
+import gc
 import os
 import sys
 
@@ -7,8 +8,11 @@ import sys
 def main() -> None:
     if sys.argv[1:2] == ["track"]:
         # Without loading the site, `track` starts sooner and leaves the data folder alone.
+        gc.disable()  # imports make many objects and no garbage
         from tracking.management.commands.track import Command
 
+        gc.freeze()
+        gc.enable()
         os.environ.pop("DJANGO_SETTINGS_MODULE", None)
         Command().run_from_argv(sys.argv)
         return

@@ -2,6 +2,7 @@
 
 import importlib.util
 import re
+import timeit
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -93,13 +94,15 @@ def main() -> None:
     targets = [Target.from_mesh(fish())]
     lit, expected = lit_surfels(targets[0]), ReferenceRenderer(targets, SCENE.laser_spot, POINTS).image(0, POSE)
     square = np.ones((2000, 2000), np.float32)
-    peak = 2 * 2000**3 / median_ms(lambda: square @ square) / 1e6
+    peak = 2 * 2000**3 / min(timeit.repeat(lambda: square @ square, number=1, repeat=30)) / 1e9
 
     def rows() -> Iterator[tuple[object, ...]]:
         ours = {name: choose_backend(name).renderer_type(targets, SCENE.laser_spot, POINTS) for name in backends()}
         methods = [(f"NLOS Lab, {name}", lambda own=own: own.image(0, POSE)) for name, own in ours.items()]
-        for name, render in (*methods, *_peers(lit)):
-            ms = median_ms(render, seconds=2)
+        renderers = [*methods, *_peers(lit)]
+        # In turns, so that a busy spell of the machine falls on all alike.
+        times = np.median([[median_ms(render, seconds=0.3) for _, render in renderers] for _ in range(9)], axis=0)
+        for (name, render), ms in zip(renderers, times, strict=True):
             share = OPERATIONS * len(lit) * len(POINTS) / ms / 1e6 / peak
             yield name, ms, f"{abs(np.asarray(render()) - expected).max() / expected.max():.0e}", f"{share:.0%}"
 

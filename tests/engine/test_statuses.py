@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from tests.filming import MIDDLE, Studio, distance
-from tracking.engine import Pair
+from tests.filming import MIDDLE, SCENE, Studio, distance
+from tracking.engine import Pair, Settings, Target, Tracker
 from tracking.engine.frames import mean_frame
 
 
@@ -122,3 +124,27 @@ def test_a_lamp_that_comes_on_between_the_two_frames_does_not_move_the_pose():
     tracker.track(studio.pair(MIDDLE))
     brighter = (pair.on + 0.15 * (studio.camera.expose(None) - 250.0)).astype(np.uint16)
     assert distance(tracker.track(Pair(brighter, pair.off))[0], MIDDLE) < 0.01
+
+
+@given(
+    st.sampled_from(["constant", "noise", "ramp", "one pixel", "infinite"]),
+    st.sampled_from([0, 1e-9, 1, 3000, 1e12]),
+    st.booleans(),
+    st.sampled_from(["plane", "none"]),
+)
+def test_no_frame_breaks_the_tracker_or_passes_for_an_object(kind, level, paired, background):
+    random, shape = np.random.default_rng(0), (24, 30)
+    pattern = {
+        "constant": np.ones(shape),
+        "noise": random.random(shape),
+        "ramp": np.mgrid[0:24, 0:30][0] % 8 / 8,
+        "one pixel": np.eye(1, 720, 333).reshape(shape),
+        "infinite": np.where(random.random(shape) < 0.1, np.inf, 1),
+    }[kind]
+    with np.errstate(invalid="ignore"):
+        pair = Pair(level * pattern, np.zeros(shape) if paired else None)
+    tracker = Tracker(SCENE, [Target.unknown()], shape, Settings(background=background))
+    for _ in range(2):
+        [estimate] = tracker.track(pair)
+        assert estimate.status != "ok"
+        assert estimate.pose is None or np.isfinite([estimate.pose, estimate.sigma]).all()

@@ -15,6 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # All of fastmath but "no NaN, no infinity": bounds and missed rays are infinite. Reassociation lets sums vectorise.
 FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+PARTS_PER_THREAD = 2
 THREADS: int = numba.config.NUMBA_NUM_THREADS
 
 
@@ -52,9 +53,16 @@ def in_parallel(work: Callable[[slice], None], count: int, grain: int) -> None:
 
     Plain threads, unlike Numba's own, are safe after a fork and when several callers run at once.
     """
-    parts = max(1, min(THREADS, count // max(grain, 1)))
-    slices = [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
-    others = [_pool(os.getpid()).submit(work, part) for part in slices[1:]]
-    work(slices[0])
-    for other in others:
-        other.result()
+    parts = max(1, min(PARTS_PER_THREAD * THREADS, count // max(grain, 1))) if THREADS > 1 else 1
+    waiting = iter([slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)])
+
+    def take_parts() -> None:
+        for part in waiting:
+            work(part)
+
+    # Whichever thread is free takes the next part, so one that wakes late holds nothing up.
+    helpers = [_pool(os.getpid()).submit(take_parts) for _ in range(min(parts, THREADS) - 1)]
+    take_parts()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()

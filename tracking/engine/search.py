@@ -10,7 +10,7 @@ from .space import Space
 
 SEARCH_ANGLE = 45.0
 POSITIONS, POSITIONS_WITH_ANGLES = 512, 1536
-BEAM = 64  # partial sets of objects that are kept at each step
+BEAM = 32  # partial sets of objects that are kept at each step
 DISTINCT = 0.3  # starts closer than this many prior spreads count as one
 
 

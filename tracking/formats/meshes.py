@@ -12,6 +12,7 @@ from tracking.engine.arrays import Array
 from .text import reading
 
 MESH_TYPES = ("stl", "obj", "ply", "glb")
+STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 LUMINANCE = np.array([0.2126, 0.7152, 0.0722])
 
 
@@ -21,11 +22,14 @@ def read_mesh(path: Path) -> Mesh:
 
 
 def parse_mesh(data: bytes, name: str) -> Mesh:
-    import trimesh  # slow to import, and an unknown object needs none
-
     kind = Path(name).suffix.lower().removeprefix(".")
     if kind not in MESH_TYPES:
         raise InputError(f"A mesh must be one of {', '.join(own.upper() for own in MESH_TYPES)}.")
+    if kind == "stl" and len(data) == 84 + STL_FACET.itemsize * int.from_bytes(data[80:84], "little"):
+        return Mesh(np.frombuffer(data, STL_FACET, offset=84)["corners"])
+
+    import trimesh  # it takes half a second, which the commonest kind of file is spared
+
     try:
         # From memory, so that the file cannot make the loader open another.
         scene = trimesh.load_scene(io.BytesIO(data), file_type=kind, process=False, skip_materials=True)

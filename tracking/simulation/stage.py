@@ -11,7 +11,7 @@ from tracking.engine.scene import Box, Scene
 
 from .camera import CameraModel, VirtualCamera
 from .setups import SETUPS, Setup
-from .transport import LIVE, Body, LightTransport, Quality
+from .transport import LIVE, LIVE_WITH_SHADOWS, Body, LightTransport
 
 LAP_SECONDS = 16.0
 KEYFRAMES = 96  # in a lap. Light is traced at these, and joined by cubics, so that any frame rate costs the same.
@@ -48,8 +48,9 @@ def path_poses(volume: Box, objects: int, motion: str, seconds: float) -> Array:
 class Stage:
     """With no bodies, it is the empty room."""
 
-    def __init__(self, setup: Setup, bodies: Sequence[Body], motion: str, seed: int, quality: Quality = LIVE) -> None:
+    def __init__(self, setup: Setup, bodies: Sequence[Body], motion: str, seed: int) -> None:
         self._setup, self._motion, self._objects = setup, motion, len(bodies)
+        quality = LIVE_WITH_SHADOWS if any(body.shades_itself() for body in bodies) else LIVE
         self._transport = LightTransport(setup.scene, setup.room, bodies, quality)
         self._camera = VirtualCamera(setup.camera, seed)
         self._keyframe = cache(self._trace)

@@ -35,6 +35,7 @@ class Quality:
 
 FINE = Quality((17, 21), 6000, 24)
 LIVE = Quality((10, 12), 300, 16)
+LIVE_WITH_SHADOWS = Quality((13, 15), 2500, 8)  # the edges of an object's own shadows need many more elements
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,13 @@ class Body:
     albedo: float = 0.8
     coat: float = 0.0
     roughness: float = 0.3
+
+    def shades_itself(self) -> bool:
+        mesh = self.mesh
+        chosen = np.random.default_rng(0).choice(len(mesh.areas), 200, p=mesh.areas / mesh.areas.sum())
+        origins = mesh.centroids[chosen] + 1e-5 * mesh.diagonal * mesh.normals[chosen]
+        faces, _ = RayCaster(mesh).cast(origins[:, None], lambertian_directions(mesh.normals[chosen], 16))
+        return bool((faces != MISS).mean() > 0.02)
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from ..pose import rotation_matrix, turning_axes
 # Rows of the table of placed surfels. Each vector takes three.
 POSITION, NORMAL, TANGENT, BITANGENT, TO_SPOT = 0, 3, 6, 9, 12
 NEARNESS, LIGHT, WEIGHT, WEIGHT_SLOPES, ROWS = 15, 16, 17, 18, 24
-LANES, BLOCK = 16, 2048
+LANES, BLOCK = 16, 1024
 HALF_TABLE = (TABLE_SIZE - 1) / 2
 
 
@@ -172,11 +172,12 @@ def matte_image(placed: Array, wall_x: Array, wall_z: Array, image: Array) -> No
     for start in range(0, len(image), BLOCK):
         x, z, total = wall_x[start : start + BLOCK], wall_z[start : start + BLOCK], image[start : start + BLOCK]
         total[:] = 0
-        for i in range(0, placed.shape[1], 2):
-            first, second = _constants(placed, i), _constants(placed, i + 1)
-            if placed[WEIGHT, i] or placed[WEIGHT, i + 1]:
+        for i in range(0, placed.shape[1], 4):
+            a, b = _constants(placed, i), _constants(placed, i + 1)
+            c, d = _constants(placed, i + 2), _constants(placed, i + 3)
+            if placed[WEIGHT, i] or placed[WEIGHT, i + 1] or placed[WEIGHT, i + 2] or placed[WEIGHT, i + 3]:
                 for point in range(len(total)):
-                    total[point] += _two_surfels(first, second, x[point], z[point])
+                    total[point] += _two_surfels(a, b, x[point], z[point]) + _two_surfels(c, d, x[point], z[point])
 
 
 @kernel
