@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.filming import Studio, rms_error
+from tests.filming import PLACES, Studio, rms_error
 from tracking.engine import Average, Corrections, InputError
 from tracking.engine.bias import References
 from tracking.runs.examples import scattered_poses
@@ -23,6 +23,13 @@ def test_seven_references_remove_much_of_the_bias(room):
     assert report.references == 7
     assert report.position_error < report.position_error_before
     assert 0.3 < report.position_error / after < 3
+
+
+def test_references_share_the_flat_frame_of_the_recording():
+    studio = Studio(vignetting=0.3)
+    frames = {"flat": studio.camera.read_out(8000).astype(float), "dark": np.full(studio.model.shape, 250.0)}
+    tracker = studio.tracker(corrections=frames, references=references(studio, np.array(PLACES)[:, None]))
+    assert rms_error(studio, tracker, PLACES) < 0.006
 
 
 def test_too_few_references_are_refused():

@@ -1,7 +1,7 @@
 """What the camera gives, and the paper's pre-processing of it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -75,6 +75,11 @@ class Corrections:
     dark: Array | None = None  # the mean frame with the lens capped
     mask: Array | None = None  # true for pixels to leave out
     saturation: float | None = None  # the count at which the sensor clips; found from the frames if not given
+
+    def updated(self, other: "Corrections") -> "Corrections":
+        """With each part that `other` has taken from there."""
+        parts = {field.name: getattr(other, field.name) for field in fields(other)}
+        return replace(self, **{name: part for name, part in parts.items() if part is not None})
 
     def check_shape(self, shape: tuple[int, ...]) -> None:
         background = self.background.difference if self.background else None

@@ -51,10 +51,8 @@ class Tracker:
         if references:
             if not isinstance(self._method, DefaultMethod):
                 raise InputError("The paper's method takes no reference: use the default method.")
-            if settings.background == "measured" and references.corrections.background is None:
-                references = replace(
-                    references, corrections=replace(references.corrections, background=corrections.background)
-                )
+            # It is the same camera in the same room, so what the references lack comes from this recording.
+            references = replace(references, corrections=corrections.updated(references.corrections))
             self.bias_report = self._method.learn(references)
 
     def track(self, pair: Pair) -> list[Estimate]:

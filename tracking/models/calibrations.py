@@ -41,8 +41,8 @@ class Calibration(Job):
         if self.kind == self.Kind.REFERENCE:
             if self.recording == source:
                 raise InputError(f"{self.name} was learned from this recording, whose own truth must not track it.")
-            if [own["id"] for own in self.inputs["objects"]] != [own.pk for own in objects]:
-                raise InputError(f"{self.name} was learned for other objects than these.")
+            if [own["geometry"] for own in self.inputs["objects"]] != [own.geometry_file.name for own in objects]:
+                raise InputError(f"{self.name} was learned for other objects, or before these were edited.")
 
     def snapshot(self) -> dict[str, Any]:
         return {"id": self.pk, "name": self.name, "file": self.file.name}

@@ -1,7 +1,6 @@
 """A run, from its stored inputs to its stored poses."""
 
 from contextlib import closing
-from dataclasses import replace
 
 from tracking.engine import Settings, Tracker
 from tracking.formats.scenes import scene_from_table
@@ -27,9 +26,7 @@ def track_run(run: Run, progress: Progress) -> None:
             if kind == "reference":
                 references = stored_references
             else:
-                corrections = replace(
-                    corrections, **{name: own for name, own in vars(stored).items() if own is not None}
-                )
+                corrections = corrections.updated(stored)
         tracker = Tracker(scene_from_table(inputs["scene"]), targets, source.shape, settings, corrections, references)
         used = {"settings": tracker.settings.as_dict(), "backend_note": tracker.backend_note}
         Run.objects.filter(pk=run.pk).update(warnings=source.warnings, **used)
