@@ -170,7 +170,7 @@ def survey_errors(room: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--room", choices=SETUPS, action="append", help="by default all, in about ten minutes")
+    parser.add_argument("--room", choices=SETUPS, action="append", help="by default all, in about a quarter of an hour")
     rooms = parser.parse_args().room or list(SETUPS)
     with threadpool_limits(1):
         compare(rooms)

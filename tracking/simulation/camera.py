@@ -45,14 +45,18 @@ class VirtualCamera:
         """A frame of the wall, given the laser's light on it in counts, or None while the laser is off."""
         light = self._ambient * np.float32(self._random.normal(1, self.model.flicker))
         if laser_light is not None:
-            light += laser_light * self._random.normal(1, self.model.laser_drift)
+            light += np.multiply(laser_light, self._random.normal(1, self.model.laser_drift), dtype=np.float32)
         return self.read_out(light)
 
     def read_out(self, light: Array | float) -> Array:
         """A frame of exactly this light, in counts: a constant gives a flat frame, and 0 a dark one."""
-        model, signal = self.model, (light * self._gain).astype(np.float32)
+        model, signal = self.model, np.multiply(light, self._gain, dtype=np.float32)
         # With thousands of electrons in a pixel, Poisson noise is as good as Gaussian.
-        noise = np.sqrt(signal / model.electrons_per_count + model.read_noise**2)
-        counts = model.black_level + signal + noise * self._random.standard_normal(model.shape, np.float32)
+        counts = signal * np.float32(1 / model.electrons_per_count)
+        counts += model.read_noise**2
+        np.sqrt(counts, out=counts)
+        counts *= self._random.standard_normal(model.shape, np.float32)
+        counts += signal
+        counts += model.black_level + 0.5
         counts[self._stuck] = self._stuck_at
-        return counts.round().clip(0, self._full_scale).astype(np.uint16)
+        return counts.clip(0, self._full_scale, out=counts).astype(np.uint16)
