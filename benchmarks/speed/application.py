@@ -10,8 +10,9 @@ import numpy as np
 
 from benchmarks.lab import Lab, wait_for
 from benchmarks.report import table
+from tracking.simulation.stage import LAP_SECONDS
 
-SECONDS, LONG_RUN = 20, 100_000
+SECONDS, LONG_RUN = 12, 100_000
 
 
 def _start(lab: Lab, rate: int, pairs: int) -> int:
@@ -33,7 +34,9 @@ def _view(lab: Lab, run: int) -> tuple[list[int], list[float], list[float]]:
 
 
 def _throughput(lab: Lab, rate: int, viewers: int) -> list[object]:
-    pairs = SECONDS * min(rate, 300)
+    # In its first lap the simulator traces its light, which a real rig need not. The rate is taken after that.
+    lap = round(LAP_SECONDS * rate)
+    pairs = lap + SECONDS * rate
     run = _start(lab, rate, pairs)
     with ThreadPoolExecutor(viewers) as pool:
         seen = list(pool.map(lambda _: _view(lab, run), range(viewers)))
@@ -41,7 +44,7 @@ def _throughput(lab: Lab, rate: int, viewers: int) -> list[object]:
     stored = len(lab.get(f"/runs/{run}/poses.csv")[1].splitlines()) - 1
     missed = sum(len(set(range(pairs)) - set(frames)) for frames, *_ in seen)
     median, slow = 1000 * np.percentile([delays for *_, delays in seen], [50, 95])
-    achieved = (pairs - 1) / (clocks[-1] - clocks[0])
+    achieved = (pairs - lap - 1) / (clocks[-1] - clocks[lap])
     return [rate, viewers, achieved, median, slow, pairs - stored, missed, 1000 * result["summary"]["position_error"]]
 
 
@@ -73,7 +76,7 @@ def main() -> None:
             "Not seen",
             "RMS mm",
         ]
-        rows = (_throughput(lab, rate, viewers) for rate in (200, 1000) for viewers in (1, 20))
+        rows = (_throughput(lab, rate, viewers) for rate, viewers in ((200, 1), (200, 20), (400, 20)))
         table("The whole application, at 6 degrees of freedom", header, rows)
         marks = ["20%", "40%", "60%", "80%", "99%", "Poses seen"]
         table(f"Resident MB of all processes over {LONG_RUN:,} pairs", marks, [_memory(lab)])

@@ -25,9 +25,13 @@ class CameraModel:
 
 
 class VirtualCamera:
-    def __init__(self, model: CameraModel, seed: int = 0) -> None:
+    """With `quick`, a frame's noise is a random stretch of one long draw. A new draw takes longer than tracking."""
+
+    def __init__(self, model: CameraModel, seed: int = 0, quick: bool = False) -> None:
         self.model = model
         self._random = np.random.default_rng(seed)
+        self._pixels = model.shape[0] * model.shape[1]
+        self._draw = self._random.standard_normal(64 * self._pixels, np.float32) if quick else None
         self._full_scale = 2**model.bits - 1
         # The sensor and the wall are the same for every seed, as they are for every recording of one rig.
         fixed = np.random.default_rng(model.shape)
@@ -55,8 +59,14 @@ class VirtualCamera:
         counts = signal * np.float32(1 / model.electrons_per_count)
         counts += model.read_noise**2
         np.sqrt(counts, out=counts)
-        counts *= self._random.standard_normal(model.shape, np.float32)
+        counts *= self._unit_noise().reshape(model.shape)
         counts += signal
         counts += model.black_level + 0.5
         counts[self._stuck] = self._stuck_at
         return counts.clip(0, self._full_scale, out=counts).astype(np.uint16)
+
+    def _unit_noise(self) -> Array:
+        if self._draw is None:
+            return self._random.standard_normal(self._pixels, np.float32)
+        start = self._random.integers(len(self._draw) - self._pixels)
+        return self._draw[start : start + self._pixels]

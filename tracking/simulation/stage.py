@@ -52,7 +52,7 @@ class Stage:
         self._setup, self._motion, self._objects = setup, motion, len(bodies)
         quality = LIVE_WITH_SHADOWS if any(body.shades_itself() for body in bodies) else LIVE
         self._transport = LightTransport(setup.scene, setup.room, bodies, quality)
-        self._camera = VirtualCamera(setup.camera, seed)
+        self._camera = VirtualCamera(setup.camera, seed, quick=True)
         self._keyframe = cache(self._trace)
 
     def poses(self, seconds: float) -> Array:

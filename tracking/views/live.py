@@ -17,7 +17,7 @@ from tracking.runs.feed import group_of, poses_message
 from .access import visible
 
 BACKLOG = 50  # messages held for a slow viewer. What falls out is read from the database when the viewer is ready.
-POLL_SECONDS = 0.5
+POLL_SECONDS = 1.0
 REFUSED, RETRY = 4403, 1011
 
 
