@@ -1,34 +1,107 @@
-"""Laser on, expose, laser off, expose; with the laser off on every way out."""
+"""Laser on, expose, laser off, expose. A frame is labelled by the state that the laser confirms around it."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 
-from .protocols import Camera, Frame, Laser
+from .camera_thread import CameraThread
+from .permit import Permit, RevokedError
+from .protocols import Camera, DeviceError, Frame, FrameLostError, Laser, LaserStuckError
+from .signals import deferring_signals
 
-FRAME_TIMEOUT = 10.0
+OPEN_SECONDS, CLOSE_SECONDS = 180.0, 5.0
+SLACK_SECONDS = 0.3  # on top of a camera's usual time, before its frame is late
+HANG_SECONDS = 1.0  # on top of that, before the camera has hung
+MOST_LOST_IN_A_ROW = 10
+EXPOSURE_TOLERANCE = 0.02
 
 
-@dataclass(frozen=True)
 class Bench:
-    camera: Camera
-    laser: Laser
+    """An open camera and laser. Without a laser, it gives only unlit frames."""
+
+    def __init__(self, camera: Camera, laser: Laser | None, permit: Permit, thread: CameraThread) -> None:
+        self.camera, self.laser = camera, laser
+        self.lost: Counter[str] = Counter()  # by cause
+        self._permit, self._thread, self._lost_in_a_row = permit, thread, 0
+
+    def set_exposure(self, seconds: float, exact: bool = True) -> float:
+        """The exposure as read back. With `exact`, one that differs from the wish is an error."""
+        actual = self._thread.call(lambda: self.camera.set_exposure(seconds), OPEN_SECONDS, self._permit)
+        if exact and abs(actual - seconds) > EXPOSURE_TOLERANCE * seconds:
+            raise DeviceError(
+                f"The camera was set to {1000 * seconds:g} ms, and reads back {1000 * actual:.4g} ms: "
+                "choose an exposure that it has."
+            )
+        return actual
 
     def pair(self) -> tuple[Frame, Frame]:
-        """The on frame and the off frame. The laser is never left on between pairs."""
+        """The on frame and the off frame. A FrameLostError costs this pair alone. The laser is off between pairs."""
+        with self._counting_losses():
+            return self._lit_frame(), self._unlit_frame()
+
+    def unlit_frame(self) -> Frame:
+        with self._counting_losses():
+            return self._unlit_frame()
+
+    @property
+    def _timeout(self) -> float:
+        return self.camera.frame_seconds + SLACK_SECONDS
+
+    def _lit_frame(self) -> Frame:
+        assert self.laser
+        self._permit.check()
         try:
-            self.laser.switch(on=True)
-            on = self.camera.expose(FRAME_TIMEOUT)
+            self.laser.switch(on=True, limit=self._timeout)
+            frame = self._expose()
+            # A laser never comes on by itself. If it is lit before and after, it was lit all through.
+            if not self.laser.is_lit():
+                raise FrameLostError("the laser went off before the exposure ended")
+            return frame
         finally:
             self.laser.switch(on=False)
-        return on, self.camera.expose(FRAME_TIMEOUT)
+
+    def _unlit_frame(self) -> Frame:
+        self._permit.check()
+        frame = self._expose()
+        if self.laser and self.laser.is_lit():
+            raise LaserStuckError("The laser reports that it is on, although it was switched off. Cut its power now.")
+        return frame
+
+    def _expose(self) -> Frame:
+        timeout = self._timeout
+        return self._thread.call(lambda: self.camera.expose(timeout), timeout + HANG_SECONDS, self._permit)
+
+    @contextmanager
+    def _counting_losses(self) -> Iterator[None]:
+        try:
+            yield
+        except FrameLostError as loss:
+            self.lost[str(loss)] += 1
+            self._lost_in_a_row += 1
+            if self._lost_in_a_row >= MOST_LOST_IN_A_ROW:
+                raise DeviceError(f"{MOST_LOST_IN_A_ROW} frames in a row were lost, the last because {loss}.") from None
+            raise
+        self._lost_in_a_row = 0
 
 
 @contextmanager
-def operating(camera: Camera, laser: Laser) -> Iterator[Bench]:
-    """Open the devices, and close them whatever happens. The laser opens last and closes first."""
-    with ExitStack() as devices:
-        for device in (camera, laser):
-            devices.callback(device.close)
-            device.open()
-        yield Bench(camera, laser)
+def operating(
+    camera: Camera, laser: Laser | None, permit: Permit | None = None, when_off: Callable[[], None] = lambda: None
+) -> Iterator[Bench]:
+    """Open the devices, and close them whatever happens. `when_off` is called if the laser confirms it at the end."""
+    permit, thread, opened = permit or Permit(), CameraThread(), False
+
+    def close_laser(laser: Laser) -> None:
+        laser.close()
+        if opened:
+            when_off()
+
+    with ExitStack() as stack:
+        stack.enter_context(deferring_signals(lambda: permit.revoke(RevokedError("Its worker was shut down."))))
+        stack.callback(thread.finish, camera.close, CLOSE_SECONDS)
+        if laser:  # it opens first, to be known off while the camera starts, and it closes first
+            stack.callback(close_laser, laser)
+            laser.open()
+            opened = True
+        thread.call(camera.open, OPEN_SECONDS, permit)
+        yield Bench(camera, laser, permit, thread)

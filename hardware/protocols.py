@@ -1,14 +1,33 @@
-"""What a rig's devices must be able to do."""
+"""What a rig's devices must be able to do. `docs/drivers.md` shows how to add one."""
 
 from typing import Any, Protocol
 
 from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict
 
 Frame = NDArray[Any]
 
 
 class DeviceError(Exception):
     """A device failed, or was used while closed. The message says which, for the user."""
+
+
+class FrameLostError(DeviceError):
+    """One frame failed or came late, and the camera can go on."""
+
+
+class LaserStuckError(DeviceError):
+    """The laser may be on although it was switched off."""
+
+
+class DriverOptions(BaseModel):
+    """The base of a driver's `Options`. Each field's title and description go on the rig's form."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @property
+    def is_simulated(self) -> bool:
+        return False
 
 
 class Device(Protocol):
@@ -19,13 +38,32 @@ class Device(Protocol):
 
 
 class Camera(Device, Protocol):
+    """All its calls come from one thread. Its attributes hold once it is open and has its exposure."""
+
     shape: tuple[int, int]  # rows and columns
     full_scale: int  # the count at which a pixel clips
+    frame_seconds: float  # the longest that `expose` takes when all is well
+
+    def set_exposure(self, seconds: float) -> float:
+        """Returns the exposure that the camera reads back, which may be rounded."""
 
     def expose(self, timeout: float) -> Frame:
-        """A frame whose exposure began after this call. Raises DeviceError if none comes in `timeout` seconds."""
+        """Linear counts, from an exposure that began after this call.
+
+        Raises FrameLostError if it fails or takes over `timeout` seconds. No later call may then return it.
+        """
 
 
 class Laser(Device, Protocol):
-    def switch(self, on: bool) -> None:
-        """Returns once the light has settled. A laser is off when it opens, and when it closes."""
+    """It is off when it opens, and when it closes."""
+
+    has_watchdog: bool  # whether it goes off by itself when its process is killed
+
+    def switch(self, on: bool, limit: float = 1.0) -> None:
+        """Returns once the device has confirmed it and the light has settled.
+
+        A watchdog ends the light `limit` seconds after that.
+        """
+
+    def is_lit(self) -> bool:
+        """The state as the device reports it now. Raises DeviceError if it has a fault."""

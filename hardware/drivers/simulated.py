@@ -3,11 +3,19 @@
 import time
 from collections.abc import Callable
 
-from ..protocols import DeviceError, Frame
+from ..protocols import DeviceError, DriverOptions, Frame, FrameLostError
 
 
 class SimulatedLaser:
-    def __init__(self) -> None:
+    label = "No laser: a simulated one, to try a camera"
+    has_watchdog = True  # it ends with its process
+
+    class Options(DriverOptions):
+        @property
+        def is_simulated(self) -> bool:
+            return True
+
+    def __init__(self, options: Options | None = None) -> None:
         self.is_on = self._is_open = False
 
     def open(self) -> None:
@@ -16,10 +24,13 @@ class SimulatedLaser:
     def close(self) -> None:
         self._is_open = self.is_on = False
 
-    def switch(self, on: bool) -> None:
+    def switch(self, on: bool, limit: float = 1.0) -> None:
         if on and not self._is_open:
             raise DeviceError("The simulated laser is not open.")
         self.is_on = on
+
+    def is_lit(self) -> bool:
+        return self.is_on
 
 
 class SimulatedCamera:
@@ -27,6 +38,8 @@ class SimulatedCamera:
 
     With `paced`, frames come no faster than one a `period`, like those of a real camera.
     """
+
+    frame_seconds = 180.0  # the first frame on a new machine waits for the compiler
 
     def __init__(
         self,
@@ -36,11 +49,18 @@ class SimulatedCamera:
         full_scale: int,
         period: float,
         paced: bool = True,
+        on_exposure: Callable[[float], None] = lambda seconds: None,
     ) -> None:
         self.shape, self.full_scale = shape, full_scale
         self._capture, self._laser, self._period, self._paced = capture, laser, period, paced
+        self._on_exposure = on_exposure
         self._exposures: int | None = None
         self._due = 0.0
+
+    @property
+    def seconds(self) -> float:
+        """The time of the next frame."""
+        return (self._exposures or 0) * self._period
 
     def open(self) -> None:
         self._exposures, self._due = 0, time.monotonic()
@@ -48,12 +68,16 @@ class SimulatedCamera:
     def close(self) -> None:
         self._exposures = None
 
+    def set_exposure(self, seconds: float) -> float:
+        self._on_exposure(seconds)
+        return seconds
+
     def expose(self, timeout: float) -> Frame:
         if self._exposures is None:
             raise DeviceError("The simulated camera is not open.")
         if self._period > timeout:
-            raise DeviceError(f"The simulated camera gave no frame within {timeout:g} s.")
-        frame = self._capture(self._exposures * self._period, self._laser.is_on)
+            raise FrameLostError("the frame came late")
+        frame = self._capture(self.seconds, self._laser.is_on)
         self._exposures += 1
         if self._paced:
             # A short delay is made up for. After a long one, the camera does not rush.

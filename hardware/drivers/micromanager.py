@@ -1,0 +1,157 @@
+"""Micro-Manager cameras and shutters, through pymmcore-plus."""
+
+import logging
+import threading
+import time
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from ..protocols import DeviceError, DriverOptions, Frame, FrameLostError, LaserStuckError
+from ..registry import require
+from .vendor import READOUT_SECONDS, blaming, opened
+
+CAMERA, SHUTTER = "The Micro-Manager camera", "The Micro-Manager shutter"
+
+
+class _Options(DriverOptions):
+    configuration: str = Field(
+        min_length=1, title="Configuration file", description="The path of a .cfg file on the rig's computer."
+    )
+    device: str = Field("", title="Device label", description="Blank for the configuration's default.")
+
+
+def _library() -> Any:
+    """Its import would turn on debug messages for the whole process."""
+    level = logging.getLogger().level
+    try:
+        return require("pymmcore_plus", "micromanager")
+    finally:
+        logging.getLogger().setLevel(level)
+
+
+class _Cores:
+    """A configuration opens all its devices, so a camera and a shutter from the same one must share a core."""
+
+    def __init__(self) -> None:
+        self._cores: dict[str, Any] = {}
+        self._users: Counter[str] = Counter()
+        self._lock = threading.Lock()
+
+    def acquire(self, configuration: str) -> Any:
+        with self._lock:
+            if configuration not in self._cores:
+                core = _library().CMMCorePlus()
+                if not Path(configuration).is_file():
+                    raise DeviceError(f"There is no Micro-Manager configuration file {configuration}.")
+                core.loadSystemConfiguration(configuration)
+                core.setAutoShutter(False)  # or it would light every frame
+                self._cores[configuration] = core
+            self._users[configuration] += 1
+            return self._cores[configuration]
+
+    def release(self, configuration: str) -> None:
+        with self._lock:
+            self._users[configuration] -= 1
+            if not self._users[configuration]:
+                self._cores.pop(configuration).unloadAllDevices()
+
+
+_cores = _Cores()
+
+
+class MicroManagerCamera:
+    label = "Micro-Manager camera"
+    Options = _Options
+
+    def __init__(self, options: _Options) -> None:
+        self._options = options
+        self.shape, self.full_scale, self.frame_seconds = (0, 0), 0, READOUT_SECONDS
+        self.core: Any = None
+
+    def open(self) -> None:
+        with blaming(CAMERA):
+            core = self.core = _cores.acquire(self._options.configuration)
+            if self._options.device:
+                core.setCameraDevice(self._options.device)
+            if not core.getCameraDevice():
+                raise DeviceError("The Micro-Manager configuration has no default camera: give its device label.")
+            if core.getNumberOfComponents() != 1:
+                raise DeviceError(f"{CAMERA} gives colour images: choose a grey pixel type in its configuration.")
+            self.shape = (core.getImageHeight(), core.getImageWidth())
+            self.full_scale = 2 ** core.getImageBitDepth() - 1
+
+    def close(self) -> None:
+        if self.core is not None:
+            self.core = None
+            with blaming(CAMERA):
+                _cores.release(self._options.configuration)
+
+    def set_exposure(self, seconds: float) -> float:
+        core = opened(self.core, CAMERA)
+        with blaming(CAMERA):
+            core.setExposure(1000 * seconds)
+            actual = core.getExposure() / 1000
+        self.frame_seconds = actual + 3 * READOUT_SECONDS  # many adapters start an acquisition for each snap
+        return actual
+
+    def expose(self, timeout: float) -> Frame:
+        core, started = opened(self.core, CAMERA), time.monotonic()
+        try:
+            core.snapImage()  # it has no time-out of its own
+            frame = core.getImage()
+        except (RuntimeError, OSError) as problem:
+            raise FrameLostError(f"the camera dropped the frame ({' '.join(str(problem).split())})") from None
+        if time.monotonic() - started > timeout:
+            raise FrameLostError("the frame came late")
+        return frame
+
+
+class MicroManagerShutter:
+    label = "Micro-Manager shutter"
+    has_watchdog = False
+
+    class Options(_Options):
+        settle_ms: float = Field(
+            ge=0, le=2000, title="Settling time (ms)", description="From the command until the light is steady."
+        )
+
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self._core: Any = None
+        self._label = ""
+
+    def open(self) -> None:
+        with blaming(SHUTTER):
+            self._core = _cores.acquire(self._options.configuration)
+            self._label = self._options.device or self._core.getShutterDevice()
+        if not self._label:
+            raise DeviceError("The Micro-Manager configuration has no default shutter: give its device label.")
+        self.switch(on=False)
+
+    def close(self) -> None:
+        if self._core is None:
+            return
+        try:
+            if self._label:
+                self.switch(on=False)
+        finally:
+            self._core = None
+            with blaming(SHUTTER):
+                _cores.release(self._options.configuration)
+
+    def switch(self, on: bool, limit: float = 1.0) -> None:
+        core = opened(self._core, SHUTTER)
+        with blaming(SHUTTER):
+            core.setShutterOpen(self._label, on)
+            core.waitForDevice(self._label)
+        time.sleep(self._options.settle_ms / 1000)
+        if self.is_lit() != on:
+            raise DeviceError(f"{SHUTTER} did not open.") if on else LaserStuckError(f"{SHUTTER} did not close.")
+
+    def is_lit(self) -> bool:
+        core = opened(self._core, SHUTTER)
+        with blaming(SHUTTER):
+            return bool(core.getShutterOpen(self._label))

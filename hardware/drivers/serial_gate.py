@@ -1,0 +1,128 @@
+"""A laser's TTL input, behind an Arduino Uno that runs `hardware/firmware`. `docs/laser-gate.md` has the protocol."""
+
+import time
+from contextlib import suppress
+from functools import reduce
+from operator import xor
+from typing import Any, Literal
+
+from pydantic import Field
+
+from ..protocols import DeviceError, DriverOptions, LaserStuckError
+from ..registry import require
+from .vendor import blaming, opened
+
+NAME = "The laser gate"
+BAUD, PROTOCOL, LONGEST_MS = 115_200, "nlos-gate-1", 10_000
+ANSWER_SECONDS, BOOT_SECONDS = 0.5, 4.0  # an Uno resets when its port opens, and then waits in its boot loader
+STUCK = "The laser gate did not switch off. Cut the laser's power now."
+FAULTS = {
+    "interlock": "The interlock is open, or has been: the laser gate is off. Close it, and arm the rig again.",
+    "disarmed": "The laser gate was reset or got a garbled command, and is off. Check its cable.",
+}
+
+
+class _SilenceError(DeviceError):
+    pass
+
+
+class SerialGate:
+    label = "Serial laser gate (Arduino Uno)"
+    has_watchdog = True
+
+    class Options(DriverOptions):
+        port: str = Field(
+            min_length=1,
+            title="Serial port",
+            description="Such as /dev/ttyACM0. One in /dev/serial/by-id never changes.",
+        )
+        polarity: Literal["high", "low"] = Field(
+            title="Polarity", description="The TTL level at which the laser emits. The firmware must agree."
+        )
+        settle_ms: float = Field(
+            ge=0, le=2000, title="Settling time (ms)", description="From the TTL edge until the light is steady."
+        )
+
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self._port: Any = None
+        self._number = 0
+
+    def open(self) -> None:
+        options, serial = self._options, require("serial", "serial")
+        with blaming(NAME):
+            self._port = serial.Serial(
+                options.port, BAUD, timeout=ANSWER_SECONDS, write_timeout=ANSWER_SECONDS, exclusive=True
+            )
+        try:
+            protocol, _, polarity = self._greet().partition(" ")
+            if protocol != PROTOCOL:
+                raise DeviceError(
+                    f"The device at {options.port} speaks {protocol}, not {PROTOCOL}: flash the firmware."
+                )
+            if polarity != options.polarity:
+                raise LaserStuckError(
+                    f"The gate's firmware is built for a laser that emits at the {polarity} level, but the rig says "
+                    f"{options.polarity}. The laser may be ON now: cut its power, then correct one of the two."
+                )
+            self._ask("ARM")  # an open interlock shows at the next command
+        except BaseException:
+            self._release()
+            raise
+
+    def close(self) -> None:
+        if self._port is not None:
+            try:
+                if self._ask("SAFE") != "disarmed off":
+                    raise LaserStuckError(STUCK)
+            finally:
+                self._release()
+
+    def switch(self, on: bool, limit: float = 1.0) -> None:
+        milliseconds = round(1000 * limit + self._options.settle_ms)
+        if on and milliseconds > LONGEST_MS:
+            raise DeviceError(f"{NAME} stays on for at most {LONGEST_MS / 1000:g} s: shorten the exposure.")
+        if self._command(f"ON {max(milliseconds, 1)}" if on else "OFF") and not on:
+            raise LaserStuckError(STUCK)
+        time.sleep(self._options.settle_ms / 1000)
+
+    def is_lit(self) -> bool:
+        return self._command("GET")
+
+    def _greet(self) -> str:
+        deadline = time.monotonic() + BOOT_SECONDS
+        while time.monotonic() < deadline:
+            with suppress(_SilenceError):
+                return self._ask("ID")
+        raise DeviceError(f"No laser gate answers at {self._options.port}: check the port, and flash the firmware.")
+
+    def _command(self, command: str) -> bool:
+        """Whether the output is on after it."""
+        state, _, output = self._ask(command).partition(" ")
+        if state != "armed":
+            raise DeviceError(FAULTS.get(state, f"{NAME} answered {state!r}."))
+        return output == "on"
+
+    def _ask(self, command: str) -> str:
+        port, self._number = opened(self._port, NAME), self._number % 9999 + 1
+        deadline = time.monotonic() + ANSWER_SECONDS
+        with blaming(NAME):
+            port.write(b"\n" + framed(f"{self._number} {command}"))  # the first newline ends any half line
+            while line := port.readline():
+                text = line.partition(b"*")[0].decode("ascii", errors="replace")
+                number, _, answer = text.partition(" ")
+                if line == framed(text) and number == str(self._number):  # others answer earlier commands
+                    return answer
+                if time.monotonic() > deadline and not port.in_waiting:
+                    break
+        raise _SilenceError(f"{NAME} did not acknowledge a command. Its own time-out turns the laser off.")
+
+    def _release(self) -> None:
+        port, self._port = self._port, None
+        with suppress(OSError):
+            port.close()
+
+
+def framed(text: str) -> bytes:
+    data = text.encode("ascii", errors="replace")
+    return b"%s*%02X\n" % (data, reduce(xor, data, 0))

@@ -1,0 +1,46 @@
+"""The test's end of the file drivers in `tests/plugin`."""
+
+from pathlib import Path
+
+from benchmarks.lab import wait_for
+
+PLUGIN = Path(__file__).with_name("plugin")
+
+
+class Bench:
+    def __init__(self, folder):
+        self.folder, self.light = folder, folder / "light"
+        self.light.write_text("")
+        self.trouble("")
+
+    def trouble(self, word):
+        (self.folder / "hanging").unlink(missing_ok=True)
+        (self.folder / "trouble").write_text(word)
+
+    def hold_lit(self):
+        """Returns once the camera hangs in an exposure with the laser on: only a safety measure ends that light."""
+        self.trouble("hang")
+        wait_for((self.folder / "hanging").exists, "a lit exposure")
+
+    @property
+    def is_lit(self):
+        return self.light.read_text().endswith("on\n")
+
+    @property
+    def flashes(self):
+        return self.light.read_text().count("on\n")
+
+    def options(self, uno=None, **camera):
+        """Those of a rig with this bench's camera, and its laser or a gate."""
+        place = {"folder": str(self.folder)}
+        laser = {"driver": "serial-gate", "options": uno.options} if uno else {"driver": "file-laser", "options": place}
+        return {"camera": {"driver": "file-camera", "options": place | camera}, "laser": laser, "simulated": True}
+
+    def form(self, name, uno=None, **camera):
+        """The same, as the page that connects a rig sends it."""
+        fields = {"name": name, "scene": 1, "simulated": "on"}
+        for role in ("camera", "laser"):
+            device = self.options(uno, **camera)[role]
+            fields[role] = device["driver"]
+            fields |= {f"{role}-{device['driver']}-{key}": value for key, value in device["options"].items()}
+        return fields

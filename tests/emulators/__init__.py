@@ -1,0 +1,111 @@
+"""Stand-ins for hardware: an Uno under simavr, a double of the Xeneth library, and one of a Video4Linux camera."""
+
+import ctypes
+import os
+import shutil
+import subprocess
+from collections import deque
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+
+import hardware
+
+HERE = Path(__file__).parent
+
+
+def need(present, what):
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"Install {what} to run this test.")
+
+
+def build_uno(folder):
+    tools = all(map(shutil.which, ["make", "gcc", "avr-gcc"])) and Path("/usr/include/simavr").is_dir()
+    need(tools, "make, gcc, gcc-avr, avr-libc, libsimavr-dev and libelf-dev")
+    for polarity in ("high", "low"):
+        make = [
+            "make",
+            "-s",
+            "-C",
+            Path(hardware.__file__).with_name("firmware"),
+            f"POLARITY={polarity}",
+            f"OUT={folder}",
+        ]
+        subprocess.run(make, check=True)
+    subprocess.run(["gcc", "-O2", "-o", folder / "uno", HERE / "uno.c", "-lsimavr", "-lelf", "-lutil"], check=True)
+    return folder
+
+
+class Uno:
+    """`light` gets a line, `on` or `off`, at each change of a laser that emits at the level `wired`."""
+
+    def __init__(self, build, polarity, light, wired=None):
+        arguments = [build / "uno", build / f"gate-{polarity}.elf", light, wired or polarity]
+        self._process = subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        self.port = self._answer()
+        self.options = {"port": self.port, "polarity": polarity, "settle_ms": 0}
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *details):
+        self._process.kill()
+        self._process.communicate()
+
+    def tell(self, letter):
+        """`o` and `c` open and close the interlock, `r` resets, `j` jams the program. All give the last flash's ms."""
+        self._process.stdin.write(letter)
+        self._process.stdin.flush()
+        return self._answer()
+
+    def _answer(self):
+        return next(line[2:].strip() for line in self._process.stdout if line.startswith("= "))
+
+
+def build_xeneth(folder):
+    need(shutil.which("gcc"), "gcc")
+    subprocess.run(["gcc", "-shared", "-fPIC", "-o", folder / "libxeneth.so", HERE / "xeneth.c"], check=True)
+    return ctypes.CDLL(str(folder / "libxeneth.so"))
+
+
+class Webcam:
+    """In place of cv2.VideoCapture. Its queue and its frames in flight hold light from before, as a real one's do."""
+
+    light, honours_manual, most_exposure = 0, True, 5000
+
+    def __init__(self, device, back_end):
+        self._is_open = device == "/dev/video-double" and back_end == cv2.CAP_V4L2
+        self._controls = {
+            cv2.CAP_PROP_FRAME_WIDTH: 40,
+            cv2.CAP_PROP_FRAME_HEIGHT: 32,
+            cv2.CAP_PROP_AUTO_EXPOSURE: 3,
+            cv2.CAP_PROP_CONVERT_RGB: 1,
+            cv2.CAP_PROP_BUFFERSIZE: 4,
+            cv2.CAP_PROP_FPS: 30,
+        }
+        self._frames = deque([0] * (4 + 2))
+
+    def isOpened(self):  # noqa: N802
+        return self._is_open
+
+    def set(self, control, value):
+        fixed = (cv2.CAP_PROP_BUFFERSIZE, cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT)
+        if control not in fixed and (control != cv2.CAP_PROP_AUTO_EXPOSURE or self.honours_manual):
+            self._controls[control] = min(value, self.most_exposure) if control == cv2.CAP_PROP_EXPOSURE else value
+        return True
+
+    def get(self, control):
+        return float(self._controls.get(control, -1))
+
+    def grab(self):
+        self._frames.append(Webcam.light)
+        self._grabbed = self._frames.popleft()
+        return True
+
+    def retrieve(self):
+        return True, np.full((1, 32 * 40), self._grabbed, "<u2").view("u1")
+
+    def release(self):
+        self._is_open = False

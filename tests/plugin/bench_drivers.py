@@ -1,0 +1,89 @@
+"""Drivers as a lab would add them, through the entry points beside this file. Files stand for their hardware.
+
+`light` gets a line for each switch of the laser. A word in `trouble` makes the camera misbehave.
+"""
+
+import time
+from pathlib import Path
+
+import numpy as np
+
+from hardware.protocols import DeviceError, DriverOptions, FrameLostError
+
+
+def is_lit(folder):
+    return Path(folder, "light").read_text().endswith("on\n")
+
+
+class FileLaser:
+    label, has_watchdog = "File laser", False
+
+    class Options(DriverOptions):
+        folder: str
+
+    def __init__(self, options):
+        self._folder, self._is_open = options.folder, False
+
+    def open(self):
+        self._is_open = True
+        self.switch(on=False)
+
+    def close(self):
+        self.switch(on=False)
+        self._is_open = False
+
+    def switch(self, on, limit=1.0):
+        if on and not self._is_open:
+            raise DeviceError("The file laser is not open.")
+        with Path(self._folder, "light").open("a") as file:
+            file.write("on\n" if on else "off\n")
+
+    def is_lit(self):
+        return is_lit(self._folder)
+
+
+class FileCamera:
+    label, full_scale = "File camera", 4095
+
+    class Options(DriverOptions):
+        folder: str
+        rows: int = 32
+        frame_seconds: float = 1
+
+    def __init__(self, options):
+        self._folder, self.frame_seconds, self.shape = options.folder, options.frame_seconds, (options.rows, 40)
+        self._random, self._is_open = np.random.default_rng(0), False
+
+    def open(self):
+        self._is_open = True
+
+    def close(self):
+        self._is_open = False
+
+    def set_exposure(self, seconds):
+        self._exposure = seconds
+        return seconds
+
+    def expose(self, timeout):
+        if not self._is_open:
+            raise DeviceError("The file camera is not open.")
+        time.sleep(self._exposure)
+        lit = is_lit(self._folder)
+        if lit and self._trouble == "hang":
+            Path(self._folder, "hanging").touch()
+            while self._trouble == "hang":
+                time.sleep(0.02)
+        if lit and self._trouble == "crash":
+            raise ZeroDivisionError("in the driver")
+        if self._trouble == "drop":
+            raise FrameLostError("the camera dropped the frame")
+        glow = {"inverted": not lit, "dead": False}.get(self._trouble, lit) * 200
+        return (
+            self._random.normal(5000 if self._trouble == "glare" else 500 + glow, 3, self.shape)
+            .clip(0, 4095)
+            .astype("u2")
+        )
+
+    @property
+    def _trouble(self):
+        return Path(self._folder, "trouble").read_text()
