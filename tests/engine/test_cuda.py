@@ -25,7 +25,7 @@ LIMITS = Limits(POSE - REACH, POSE + REACH)
 def test_nvrtc_compiles_the_kernels(architecture):
     if not importlib.util.find_spec("cupy"):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(
-            "Install requirements-cuda13.txt to compile the kernels."
+            "Install requirements/cuda13.txt to compile the kernels."
         )
     from cupy_backends.cuda.libs import nvrtc
 

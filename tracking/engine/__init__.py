@@ -8,6 +8,7 @@ from .scene import Box, Scene
 from .settings import Settings
 from .target import Gloss, Target
 from .tracker import Tracker
+from .wall_view import Lens
 
 __all__ = [
     "Average",
@@ -16,6 +17,7 @@ __all__ = [
     "Estimate",
     "Gloss",
     "InputError",
+    "Lens",
     "Mesh",
     "Pair",
     "Scene",

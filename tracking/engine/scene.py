@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array, frozen
 from .errors import InputError
+from .wall_view import Lens, WallView
 
 CORNERS = ("top_left", "top_right", "bottom_right", "bottom_left")
-WALL_TOLERANCE = 1e-6
+WALL_TOLERANCE, SAME = 1e-6, 1e-4
 
 
 class Box:
@@ -41,6 +42,7 @@ class Scene:
     view: Array  # the wall points under the image's outer corners, in the order of CORNERS
     volume: Box  # where the object's origin can be
     room: Box | None = None  # the room's walls, floor and ceiling, if they are known
+    lens: Lens | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "laser_spot", frozen(self.laser_spot, "The laser spot", (3,)))
@@ -59,23 +61,24 @@ class Scene:
             )
         if self.room and not self.room.contains(np.array([self.volume.low, self.volume.high])):
             raise InputError("The room must contain the volume.")
+        if self.lens:
+            self.lens.check()
 
     def same_wall(self, other: "Scene") -> bool:
         """Whether the spot and the view agree to a tenth of a millimetre, so that images of one hold for the other."""
-        return bool(max(abs(self.laser_spot - other.laser_spot).max(), abs(self.view - other.view).max()) < 1e-4)
+        return bool(abs(self.laser_spot - other.laser_spot).max() < SAME and self.same_view(other.wall_view))
+
+    def same_view(self, other: WallView) -> bool:
+        probes = _grid(*2 * [np.linspace(0, 1, 5)])
+        return bool(abs(self.wall_view.to_wall(probes) - other.to_wall(probes)).max() < SAME)
 
     @cached_property
-    def _homography(self) -> Array:
-        rows = []
-        for (u, v), (x, _, z) in zip([(0, 0), (1, 0), (1, 1), (0, 1)], self.view, strict=True):
-            rows += [[u, v, 1, 0, 0, 0, -u * x, -v * x], [0, 0, 0, u, v, 1, -u * z, -v * z]]
-        return np.append(np.linalg.solve(rows, self.view[:, [0, 2]].ravel()), 1).reshape(3, 3)
+    def wall_view(self) -> WallView:
+        return WallView(self.view[:, ::2], self.lens)
 
     def wall_points(self, down: Array, across: Array) -> Array:
         """The wall points under a grid of image positions, row by row. Both coordinates run from 0 to 1."""
-        u, v = np.meshgrid(across, down)
-        x, z, w = self._homography @ np.stack([u.ravel(), v.ravel(), np.ones(u.size)])
-        return np.stack([x / w, np.zeros(u.size), z / w], axis=1)
+        return on_wall(self.wall_view.to_wall(_grid(down, across)))
 
     def pixel_points(self, shape: tuple[int, ...]) -> Array:
         """The wall points under the pixel centres of an image of `shape`, row by row."""
@@ -84,3 +87,12 @@ class Scene:
 
 def pixel_centres(count: int) -> Array:
     return (np.arange(count) + 0.5) / count
+
+
+def on_wall(positions: Array) -> Array:
+    """Points (x, 0, z) from positions (x, z)."""
+    return np.insert(positions, 1, 0.0, axis=-1)
+
+
+def _grid(down: Array, across: Array) -> Array:
+    return np.stack(np.meshgrid(across, down), axis=-1).reshape(-1, 2).astype(float)

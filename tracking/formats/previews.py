@@ -1,9 +1,11 @@
-"""Small images for the browser, as JSON."""
+"""Images for the browser."""
 
+import io
 from base64 import b64encode
 from typing import Any
 
 import numpy as np
+from PIL import Image
 
 from tracking.engine.arrays import Array
 
@@ -21,3 +23,15 @@ def _encode(image: Array) -> dict[str, Any]:
     low, high = (float(image[valid].min()), float(image[valid].max())) if valid.any() else (0.0, 0.0)
     levels = np.where(valid, (image - low) * ((MASKED - 1) / (high - low or 1)) + 0.5, MASKED).astype(np.uint8)
     return {"shape": image.shape, "low": low, "high": high, "levels": b64encode(levels.tobytes()).decode()}
+
+
+def stretched(image: Array) -> Array:
+    """Eight bits, with the contrast spread over all but the few darkest and brightest pixels."""
+    low, high = np.quantile(image, [0.002, 0.998])
+    return (255 * ((image - low) / (high - low or 1)).clip(0, 1) + 0.5).astype(np.uint8)
+
+
+def png_bytes(image: Array) -> bytes:
+    buffer = io.BytesIO()
+    Image.fromarray(stretched(image)).save(buffer, "png")
+    return buffer.getvalue()

@@ -8,6 +8,7 @@ import numpy as np
 from tracking.engine import Average, Corrections, InputError, Mesh
 from tracking.engine.arrays import Array
 from tracking.engine.bias import References
+from tracking.engine.calibration.sensor import Moments
 from tracking.engine.surfels import Surfels
 
 FORMAT = 1
@@ -44,6 +45,15 @@ def read_calibration(file: IO[bytes]) -> tuple[Corrections, References | None]:
         return corrections, None
     averages = [_average(arrays, f"reference{index}") for index in range(len(arrays["poses"]))]
     return corrections, References(arrays["poses"], averages, corrections)
+
+
+def moments_bytes(moments: Moments) -> bytes:
+    return _pack(vars(moments))
+
+
+def read_moments(file: IO[bytes]) -> Moments:
+    arrays = _unpack(file)
+    return Moments(arrays["mean"], arrays["variance"], arrays["peak"], int(arrays["count"]))
 
 
 def _average_arrays(prefix: str, average: Average | None) -> dict[str, Any]:

@@ -29,6 +29,7 @@ class VirtualCamera:
 
     def __init__(self, model: CameraModel, seed: int = 0, quick: bool = False) -> None:
         self.model = model
+        self.exposure = 1.0  # over the one at which the light is given
         self._random = np.random.default_rng(seed)
         self._pixels = model.shape[0] * model.shape[1]
         self._draw = self._random.standard_normal(64 * self._pixels, np.float32) if quick else None
@@ -45,16 +46,17 @@ class VirtualCamera:
         lamp = 0.7 + 0.6 / (1 + 2 * (across - 0.8) ** 2 + 3 * (down + 0.2) ** 2)
         self._ambient = (model.ambient * lamp).astype(np.float32)
 
-    def expose(self, laser_light: Array | None) -> Array:
+    def expose(self, laser_light: Array | None, reflectance: Array | None = None) -> Array:
         """A frame of the wall, given the laser's light on it in counts, or None while the laser is off."""
         light = self._ambient * np.float32(self._random.normal(1, self.model.flicker))
         if laser_light is not None:
             light += np.multiply(laser_light, self._random.normal(1, self.model.laser_drift), dtype=np.float32)
-        return self.read_out(light)
+        return self.read_out(light if reflectance is None else light * reflectance)
 
     def read_out(self, light: Array | float) -> Array:
         """A frame of exactly this light, in counts: a constant gives a flat frame, and 0 a dark one."""
         model, signal = self.model, np.multiply(light, self._gain, dtype=np.float32)
+        signal *= np.float32(self.exposure)
         # With thousands of electrons in a pixel, Poisson noise is as good as Gaussian.
         counts = signal * np.float32(1 / model.electrons_per_count)
         counts += model.read_noise**2

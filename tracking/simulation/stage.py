@@ -52,14 +52,14 @@ class Stage:
         self._setup, self._motion, self._objects = setup, motion, len(bodies)
         quality = LIVE_WITH_SHADOWS if any(body.shades_itself() for body in bodies) else LIVE
         self._transport = LightTransport(setup.scene, setup.room, bodies, quality)
-        self._camera = VirtualCamera(setup.camera, seed, quick=True)
+        self.camera = VirtualCamera(setup.camera, seed, quick=True)
         self._keyframe = cache(self._trace)
 
     def poses(self, seconds: float) -> Array:
         return path_poses(self._setup.scene.volume, self._objects, self._motion, seconds)
 
-    def capture(self, seconds: float, laser_is_on: bool) -> Array:
-        return self._camera.expose(self._laser_light(seconds) if laser_is_on else None)
+    def capture(self, seconds: float, laser_is_on: bool, reflectance: Array | None = None) -> Array:
+        return self.camera.expose(self._laser_light(seconds) if laser_is_on else None, reflectance)
 
     def _laser_light(self, seconds: float) -> Array:
         if self._motion == "still" or not self._objects:

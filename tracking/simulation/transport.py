@@ -20,9 +20,11 @@ from tracking.engine.occlusion import nearest_surface
 from tracking.engine.pose import place, rotation_matrix
 from tracking.engine.raycast import MISS, RayCaster
 from tracking.engine.scene import Scene, pixel_centres
+from tracking.engine.target import Gloss
 
 from .room import Room, RoomLight, lambertian_directions, wall_exchange
 
+COAT_PER_GLOSS = 3.2
 EXCHANGES = 8  # between the objects and the room; each leaves under a third of the last one's change
 
 
@@ -46,6 +48,11 @@ class Body:
     albedo: float = 0.8
     coat: float = 0.0
     roughness: float = 0.3
+
+    @classmethod
+    def like(cls, mesh: Mesh, gloss: Gloss) -> "Body":
+        """With the coat whose highlight peaks where `gloss` says."""
+        return cls(mesh, coat=COAT_PER_GLOSS * gloss.strength * gloss.roughness**2, roughness=gloss.roughness)
 
     def shades_itself(self) -> bool:
         mesh = self.mesh

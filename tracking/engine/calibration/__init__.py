@@ -1,0 +1,1 @@
+"""Measuring a rig: where its camera looks, and how its sensor behaves."""
