@@ -108,6 +108,9 @@ class Lab:
         with self._opener.open(self.address + path, data, timeout=60) as response:
             return str(response.url).removeprefix(self.address)
 
+    def rigs(self) -> list[dict[str, Any]]:
+        return list(self.json("/api/v1/rigs")["items"])
+
     def start_run(self, **fields: object) -> int:
         usual = {
             "source": "rig-1",

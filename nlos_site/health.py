@@ -1,17 +1,15 @@
 """`GET /healthz`."""
 
-from django.conf import settings
 from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.models import User
 from django.db import DatabaseError
 from django.http import HttpRequest, JsonResponse
 from django.views.decorators.cache import never_cache
 from kombu.exceptions import OperationalError
-from redis import Redis, RedisError
+
+from tracking.runs.broker import BROKER_ERRORS, PATIENCE, broker_answers
 
 from .celery import app
-
-PATIENCE = 2.0  # seconds for each part
 
 
 def database_answers() -> bool:
@@ -22,21 +20,11 @@ def database_answers() -> bool:
     return True
 
 
-def broker_answers() -> bool:
-    try:
-        with Redis.from_url(
-            settings.REDIS_URL, socket_timeout=PATIENCE, socket_connect_timeout=PATIENCE, retry=None
-        ) as client:
-            return bool(client.ping())
-    except (RedisError, OSError):
-        return False
-
-
 def worker_answers() -> bool:
     try:
         with app.connection_for_write() as connection:
             return bool(app.control.ping(timeout=PATIENCE, limit=1, connection=connection))
-    except (OperationalError, RedisError, OSError):
+    except (OperationalError, *BROKER_ERRORS):
         return False
 
 

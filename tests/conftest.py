@@ -8,12 +8,14 @@ from hypothesis import settings as hypothesis_settings
 from threadpoolctl import threadpool_limits
 
 from benchmarks.lab import Lab, wait_for
-from nlos_site.health import broker_answers
 from nlos_site.launcher.services import broker_command
+from tests.benches import PLUGIN, Bench
+from tests.emulators import Uno, build_uno
 from tests.filming import PLACES, QUICK
 from tracking.formats.meshes import stl_bytes
 from tracking.formats.scenes import scene_table
 from tracking.models import Recording, Rig, Scene, TrackedObject
+from tracking.runs.broker import broker_answers
 from tracking.runs.examples import write_recording
 from tracking.runs.warm_up import warm_up
 from tracking.simulation.setups import SETUPS
@@ -22,6 +24,13 @@ from tracking.simulation.transport import Body
 
 hypothesis_settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share something costly go to the same process: a lab, or else what their file has cached."""
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group("lab" if "lab" in item.fixturenames else item.path.stem))
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -47,13 +56,39 @@ def recording(recorded, tmp_path):
     shutil.rmtree(folder)
 
 
+class Broker:
+    def start(self):
+        self.process = subprocess.Popen(broker_command(settings.BROKER_SOCKET))
+        wait_for(broker_answers, "the broker")
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+
 @pytest.fixture(scope="session")
 def broker():
     """A real broker with no worker: a test does a job itself, when it chooses."""
-    with subprocess.Popen(broker_command(settings.BROKER_SOCKET)) as process:
-        wait_for(broker_answers, "the broker")
-        yield
-        process.terminate()
+    (running := Broker()).start()
+    yield running
+    running.kill()
+
+
+@pytest.fixture(scope="session")
+def uno_build(tmp_path_factory):
+    return build_uno(tmp_path_factory.mktemp("uno"))
+
+
+@pytest.fixture
+def uno(uno_build, bench):
+    """The real firmware under simavr, for a laser that emits at the high level. It lights `bench`."""
+    with Uno(uno_build, "high", bench.light) as board:
+        yield board
+
+
+@pytest.fixture
+def bench(tmp_path):
+    return Bench(tmp_path)
 
 
 @pytest.fixture
@@ -84,6 +119,6 @@ def uploaded(db, recorded):
 @pytest.fixture(scope="session")
 def lab(tmp_path_factory):
     """The whole application, started as a user would, with one account."""
-    with Lab(tmp_path_factory.mktemp("lab")) as running:
+    with Lab(tmp_path_factory.mktemp("lab"), PYTHONPATH=str(PLUGIN)) as running:
         running.sign_up()
         yield running

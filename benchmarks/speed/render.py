@@ -53,7 +53,7 @@ def _peers(lit: Array) -> Iterator[tuple[str, Callable[[], Any]]]:
     x, z = POINTS[:, 0].astype(np.float32), POINTS[:, 2].astype(np.float32)
     yield "NumPy, float32", lambda: sum(_light(np, x, z, surfel) for surfel in lit)
     if not importlib.util.find_spec("jax"):
-        print("JAX is not installed: pip install -r requirements-benchmarks.txt")
+        print("JAX is not installed: pip install -r requirements/benchmarks.txt")
         return
     import jax
     import jax.numpy as jnp

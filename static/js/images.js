@@ -5,8 +5,10 @@ import { colour, draw } from "./plots.js";
 const MASKED = 255;
 const GLOW = [[0, "#05030f"], [0.3, "#56106e"], [0.6, "#d44842"], [0.85, "#fbb61a"], [1, "#fcffa4"]];
 
+export const bytesOf = (levels) => Uint8Array.from(atob(levels), (letter) => letter.charCodeAt(0));
+
 function decode({ shape: [height, width], low, high, levels }) {
-  const bytes = Uint8Array.from(atob(levels), (letter) => letter.charCodeAt(0));
+  const bytes = bytesOf(levels);
   const value = (level) => (level === MASKED ? null : low + (level * (high - low)) / (MASKED - 1));
   return Array.from({ length: height }, (_, row) => Array.from(bytes.subarray(row * width, (row + 1) * width), value));
 }

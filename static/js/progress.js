@@ -16,8 +16,8 @@ export function showProgress(state) {
   else bar.removeAttribute("value");
 
   let text = state.stage === "Preparing" || !state.stage ? SLOW_START : state.stage;
-  if (state.done) text += `: ${state.done}${state.total ? ` of ${state.total}` : ""} pairs`;
-  if (state.status === "queued") text = "Waiting for a free worker";
+  if (state.done) text += `: ${state.done}${state.total ? ` of ${state.total}` : ""}`;
+  if (state.status === "queued") text = state.waiting;
   box.querySelector("span").textContent = state.stop_requested ? "Stopping" : text;
   say("message", state.message);
   say("warnings", state.warnings.join(" "));

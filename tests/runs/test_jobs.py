@@ -11,21 +11,15 @@ from django.utils import timezone
 from benchmarks.lab import wait_for
 from hardware.drivers.simulated import SimulatedCamera
 from hardware.protocols import DeviceError
+from tests.jobs import done
 from tracking.engine import InputError, Settings
 from tracking.engine.backends import choose_backend
 from tracking.models import Job, Run, TrackedObject
 from tracking.runs import plans
-from tracking.runs.jobs import submit
-from tracking.runs.tasks import calibrate_task, track_task
+from tracking.runs.queues import submit
+from tracking.runs.tasks import track_task
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
-
-
-def done(job):
-    submit(job)
-    (track_task if isinstance(job, Run) else calibrate_task)(job.pk)
-    job.refresh_from_db()
-    return job
 
 
 def short_run(rig, seconds=0.1, **settings):
@@ -51,9 +45,11 @@ def test_a_task_that_is_delivered_twice_runs_once(rig):
 
 
 def test_a_rig_does_one_job_at_a_time(rig):
-    submit(short_run(rig))
-    with pytest.raises(InputError, match="Bench is busy with Fish"):
-        submit(plans.plan_background(rig))
+    submit(first := short_run(rig))
+    submit(second := plans.plan_background(rig))
+    assert [second.claim(), first.claim(), second.claim()] == [False, True, False]
+    first.row.end("finished")
+    assert second.claim()
 
 
 def test_a_job_that_is_stopped_in_the_queue_never_starts(rig):

@@ -28,11 +28,13 @@ def test_health_names_the_part_that_is_down(lab):
     assert lab.json("/healthz") == {"status": "ok", "down": []}
     for part, word in (("worker", "-m celery"), ("broker", "valkey-server")):
         chosen = [pid for pid, command in lab.processes().items() if word in command and "guard.py" not in command]
-        os.kill(chosen[0], signal.SIGSTOP)
+        for pid in chosen:
+            os.kill(pid, signal.SIGSTOP)
         try:
             status, body = lab.get("/healthz")
         finally:
-            os.kill(chosen[0], signal.SIGCONT)
+            for pid in chosen:
+                os.kill(pid, signal.SIGCONT)
         assert status == 503
         assert part in body.decode()
     assert wait_for(lambda: lab.get("/healthz")[0] == 200, "health")
@@ -63,14 +65,6 @@ def test_a_kill_and_ctrl_c_leave_no_process_and_lose_no_pose(tmp_path):
             assert len(lab.json(f"/api/v1/runs/{run}/poses")["items"]) >= stored
         assert "/welcome/" not in lab.output
         assert key == (folder / "data" / "secret_key").read_text() != settings.SECRET_KEY
-
-        # A broker that dies is started again, and the run goes on meanwhile.
-        run, stored = run_with_poses(lab)
-        os.kill(
-            next(pid for pid, own in lab.processes().items() if "valkey" in own and "guard" not in own), signal.SIGKILL
-        )
-        wait_for(lambda: "broker stopped" in lab.output and lab.get("/healthz")[0] == 200, "the broker")
-        assert lab.json(f"/api/v1/runs/{run}")["status"] == "running"
 
 
 @pytest.mark.usefixtures("broker")

@@ -6,7 +6,7 @@ from django.urls import URLPattern, get_resolver
 
 from nlos_site.accounts import welcome_path
 
-OPEN = ("/healthz", "/login/", "/welcome/")
+OPEN = ("/healthz", "/login/", "/welcome/", "/lasers/state")
 ACCOUNT = {"username": "first", "password1": "a-fine-password", "password2": "a-fine-password"}
 
 

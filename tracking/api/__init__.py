@@ -10,7 +10,7 @@ from ninja.pagination import paginate
 from ninja.security import django_auth
 
 from tracking.formats.poses import COLUMNS
-from tracking.models import Run, Scene
+from tracking.models import Rig, Run, Scene
 from tracking.models.runs import PAGE
 from tracking.views.access import load, visible
 
@@ -52,6 +52,12 @@ def scenes(request: HttpRequest) -> QuerySet[Scene]:
 @api.get("/scenes/{int:pk}", response=SceneOut)
 def scene(request: HttpRequest, pk: int) -> Scene:
     return load(request.user, Scene, pk)
+
+
+@api.get("/rigs", response=list[NamedOut])
+@paginate
+def rigs(request: HttpRequest) -> QuerySet[Rig]:
+    return visible(request.user, Rig)
 
 
 @api.get("/runs", response=list[RunOut])

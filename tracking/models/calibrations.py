@@ -1,23 +1,30 @@
+from collections.abc import Sequence
+from math import isclose
 from typing import Any
 
+import numpy as np
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
-from django.db import models
+from django.db import models, transaction
+from django.utils import timezone
 
+from tracking import __version__
 from tracking.engine import Corrections, InputError
 from tracking.engine.bias import References
-from tracking.formats.scenes import scene_from_table
+from tracking.engine.frames import size_text
+from tracking.engine.wall_view import WallView
+from tracking.formats.scenes import lens_from_table, scene_from_table
 from tracking.formats.stored import calibration_bytes, read_calibration
 from tracking.formats.text import reading
 
 from .jobs import Job
 from .objects import TrackedObject
 from .recordings import Recording
-from .rigs import Rig
+from .rigs import Rig, exposure_ms_of
 
 
 class Calibration(Job):
-    """Its data are written once. Only its name and notes can change."""
+    """Its data are written once. Only its name and notes can change, and a new measurement is a new version."""
 
     page, task = "calibration", "tracking.calibrate"
 
@@ -25,29 +32,86 @@ class Calibration(Job):
         BACKGROUND = "background", "Background"
         PIXELS = "pixels", "Flat, dark and mask"
         REFERENCE = "reference", "Reference poses"
+        WALL = "wall", "Wall geometry"
 
     kind = models.CharField(max_length=20, choices=Kind, editable=False)
+    version = models.PositiveIntegerField(null=True, editable=False)  # among the finished ones of its kind and source
     file = models.FileField(blank=True, editable=False)
     report = models.JSONField(default=dict, editable=False)
 
-    def store(self, data: Corrections | References, report: dict[str, Any]) -> None:
-        self.file.save(f"calibrations/{self.pk}.npz", ContentFile(calibration_bytes(data)), save=False)
-        self.report = report
-        self.save(update_fields=["file", "report"])
+    def __str__(self) -> str:
+        return f"{self.name} (v{self.version})" if self.version else self.name
 
-    def check_fits(self, source: Rig | Recording, objects: list[TrackedObject]) -> None:
-        if "scene" in self.inputs and not scene_from_table(self.inputs["scene"]).same_wall(source.scene.geometry):
-            raise InputError(f"{self.name} was made with another laser spot or view than {source.name} has now.")
+    def store(self, data: Corrections | References | None, report: dict[str, Any]) -> None:
+        if self.version:
+            raise InputError(f"{self} is finished, and a calibration is never edited.")
+        if data:
+            self.file.save(f"calibrations/{self.pk}.npz", ContentFile(calibration_bytes(data)), save=False)
+        with transaction.atomic():
+            if self.rig:
+                self.rig.control.row.select_for_update().get()  # so that two never take one number
+            siblings = Calibration.objects.filter(kind=self.kind, rig=self.rig, recording=self.recording)
+            self.version, self.report = (siblings.aggregate(last=models.Max("version"))["last"] or 0) + 1, report
+            self.save(update_fields=["file", "report", "version"])
+
+    @transaction.atomic
+    def save_finished(self, data: Corrections | None, report: dict[str, Any]) -> None:
+        """For one that needs no worker."""
+        self.status, self.ended, self.software = self.Status.FINISHED, timezone.now(), __version__
+        self.save()
+        self.store(data, report)
+
+    @property
+    def wall_view(self) -> WallView:
+        lens = self.report["lens"]
+        return WallView(np.array(self.report["corners"]), lens and lens_from_table(lens))
+
+    def check_fits(self, source: Rig | Recording, objects: Sequence[TrackedObject] = ()) -> None:
+        shape = source.image_shape if isinstance(source, Rig) else source.contents["shape"]
+        if shape:
+            check_image_size(self.snapshot(), shape)
+        if isinstance(source, Rig) and "rig" in self.inputs and self.kind != self.Kind.WALL:
+            self._check_rig(source)
+        if "scene" in self.inputs and source.scene:
+            own, other = scene_from_table(self.inputs["scene"]), source.scene.geometry
+            if not (own.same_view(other.wall_view) if self.kind == self.Kind.PIXELS else own.same_wall(other)):
+                raise InputError(f"{self} was made for another scene, with another laser spot or view than {source}.")
         if self.kind == self.Kind.REFERENCE:
             if self.recording == source:
-                raise InputError(f"{self.name} was learned from this recording, whose own truth must not track it.")
+                raise InputError(f"{self} was learned from this recording, whose own truth must not track it.")
             if [own["geometry"] for own in self.inputs["objects"]] != [own.geometry_file.name for own in objects]:
-                raise InputError(f"{self.name} was learned for other objects, or before these were edited.")
+                raise InputError(f"{self} was learned for other objects, or before these were edited.")
 
     def snapshot(self) -> dict[str, Any]:
-        return {"id": self.pk, "name": self.name, "file": self.file.name}
+        return {
+            "id": self.pk,
+            "name": self.name,
+            "version": self.version,
+            "file": self.file.name,
+            "shape": self.report.get("shape"),
+        }
+
+    def _check_rig(self, rig: Rig) -> None:
+        then = self.inputs["rig"]
+        if not isclose(exposure := exposure_ms_of(then), rig.exposure_ms, rel_tol=1e-3):
+            raise InputError(
+                f"{self} was made for an exposure of {exposure:g} ms, but {rig} has {rig.exposure_ms:g} ms."
+            )
+        power = then["options"].get("laser_power")
+        if self.kind == self.Kind.BACKGROUND and not rig.has_devices and power != rig.simulator.laser_power:
+            raise InputError(f"{self} was made with another laser power than {rig} has.")
+
+
+def check_image_size(snapshot: dict[str, Any], shape: Sequence[int]) -> None:
+    if snapshot.get("shape") and tuple(snapshot["shape"]) != tuple(shape):
+        raise InputError(
+            f"{snapshot['name']} was made for an image size of {size_text(snapshot['shape'])}, "
+            f"but the frames are {size_text(tuple(shape))}."
+        )
 
 
 def calibration_of(snapshot: dict[str, Any]) -> tuple[Corrections, References | None]:
+    if not snapshot["file"]:  # a wall's geometry is in the scene
+        return Corrections(), None
     with reading(f"The stored calibration {snapshot['name']}"), default_storage.open(snapshot["file"]) as file:
         return read_calibration(file)

@@ -3,19 +3,22 @@
 from datetime import timedelta
 from typing import Any, ClassVar, Self, TypeVar
 
-from django.db import models
-from django.db.models import Q
+from django.db import IntegrityError, models, transaction
+from django.db.models import F, Q
 from django.db.models.functions import Now
 
 from tracking import __version__
 
 from .base import Named
+from .lasers import LaserControl
 from .recordings import Recording
+from .reservations import Reservation
 from .rigs import Rig
+from .workers import ANALYSIS_QUEUE, RIG_QUEUE_PREFIX, SILENCE, Worker
 
-INPUTS_FORMAT = 1
-SILENCE = timedelta(seconds=12)  # without a heartbeat for this long, a job's worker is dead
+INPUTS_FORMAT = 2  # format 1 lacks a rig's exposure and world, and is read as it is
 ACTIVE = ("queued", "running")
+FRESH = timedelta(seconds=3)  # a heartbeat that is older says nothing about the laser now
 
 
 SomeJob = TypeVar("SomeJob", bound="Job")
@@ -25,14 +28,32 @@ class JobQuerySet(models.QuerySet[SomeJob]):
     def active(self) -> Self:
         return self.filter(status__in=ACTIVE)
 
+    def queued(self) -> Self:
+        return self.filter(status=Job.Status.QUEUED).order_by("position", "pk")
+
+    def running(self) -> Self:
+        return self.filter(status=Job.Status.RUNNING)
+
+    def heard(self) -> Self:
+        return self.running().filter(heartbeat__gt=Now() - FRESH)
+
+    @transaction.atomic
     def end(self, status: str, message: str = "") -> int:
-        return self.active().update(status=status, message=message, stage="", ended=Now())
+        """With no message, one that came with a request to stop is kept."""
+        for job in self.running().filter(fires=True):
+            job.leave_laser_safe(status, message)
+        return self.active().update(status=status, message=message or F("message"), stage="", ended=Now())
 
     def reap(self) -> None:
         """A job whose worker has died must not show as running."""
-        silent = self.filter(status=Job.Status.RUNNING, heartbeat__lt=Now() - SILENCE)
+        silent = self.running().filter(heartbeat__lt=Now() - SILENCE)
         if silent.exists():  # looking first spares every page a write lock
             silent.end(Job.Status.INTERRUPTED, "Its worker stopped answering.")
+
+    def next_on(self, rig: Rig) -> SomeJob | None:
+        """The job whose turn it is. One that has to wait lets those behind it pass."""
+        own = self.filter(rig=rig)
+        return None if own.running().exists() else next((job for job in own.queued() if not job.obstacle()), None)
 
 
 class Job(Named):
@@ -50,13 +71,18 @@ class Job(Named):
     recording = models.ForeignKey(Recording, models.PROTECT, null=True, editable=False, related_name="jobs")
     # All that the job works from, copied when it was made, so that no later edit changes it.
     inputs = models.JSONField(default=dict, editable=False)
+    fires = models.BooleanField(default=False, editable=False)  # whether it uses its rig's laser
+    position = models.BigIntegerField(default=0, editable=False)  # in its queue
+    offered = models.DateTimeField(null=True, editable=False)  # when its task was last sent
     status = models.CharField(max_length=20, choices=Status, default=Status.QUEUED, editable=False, db_index=True)
     stage = models.CharField(max_length=100, blank=True, editable=False)
-    message = models.TextField(blank=True, editable=False)  # why it failed
+    message = models.TextField(blank=True, editable=False)  # why it ended early
     warnings = models.JSONField(default=list, editable=False)
     done = models.PositiveIntegerField(default=0, editable=False)
     total = models.PositiveIntegerField(null=True, editable=False)
+    lost = models.PositiveIntegerField(default=0, editable=False)  # pairs, to dropped and late frames
     stop_requested = models.BooleanField(default=False, editable=False)
+    worker = models.CharField(max_length=200, blank=True, editable=False)
     software = models.CharField(max_length=40, blank=True, editable=False)
     started = models.DateTimeField(null=True, editable=False)
     heartbeat = models.DateTimeField(null=True, editable=False)
@@ -65,7 +91,9 @@ class Job(Named):
     objects = JobQuerySet.as_manager()
 
     class Meta(Named.Meta):
-        constraints = (models.UniqueConstraint(fields=["rig"], condition=Q(status__in=ACTIVE), name="one_job_a_rig"),)
+        constraints = (
+            models.UniqueConstraint(fields=["rig"], condition=Q(status="running"), name="one_running_job_a_rig"),
+        )
 
     @property
     def is_active(self) -> bool:
@@ -74,11 +102,23 @@ class Job(Named):
     @property
     def is_simulated(self) -> bool:
         rig, recording = self.inputs.get("rig", {}), self.inputs.get("recording", {})
-        return bool(rig.get("driver") == Rig.Driver.SIMULATED or recording.get("simulated"))
+        emulated = rig.get("options", {}).get("simulated")
+        return bool(rig.get("driver") == Rig.Driver.SIMULATED or emulated or recording.get("simulated"))
 
     @property
     def source(self) -> Rig | Recording | None:
         return self.rig or self.recording
+
+    @property
+    def queue(self) -> str:
+        return RIG_QUEUE_PREFIX + self.rig.station if self.rig else ANALYSIS_QUEUE
+
+    @property
+    def specific(self) -> "Job":
+        """This job as the run, calibration or other kind that it is."""
+        if type(self) is not Job:
+            return self
+        return next(own for kind in Job.__subclasses__() if (own := getattr(self, kind.__name__.lower(), None)))
 
     @property
     def row(self) -> "JobQuerySet[Job]":
@@ -88,22 +128,57 @@ class Job(Named):
     def take_source(self, source: Rig | Recording) -> None:
         kind = "rig" if isinstance(source, Rig) else "recording"
         setattr(self, kind, source)
-        self.inputs |= {"format": INPUTS_FORMAT, kind: source.snapshot(), "scene": source.scene.table}
+        self.inputs |= {"format": INPUTS_FORMAT, kind: source.snapshot()}
+        if source.scene:
+            self.inputs["scene"] = source.scene.table
 
-    def claim(self) -> bool:
-        """True for only one caller, however often the broker delivers the task."""
-        queued = self.row.filter(status=self.Status.QUEUED)
-        return bool(queued.update(status=self.Status.RUNNING, started=Now(), heartbeat=Now(), software=__version__))
+    def obstacle(self) -> str:
+        """What keeps it from starting even when its rig is free."""
+        if not self.rig:
+            return ""
+        if (reservation := Reservation.of(self.rig)) and reservation.user_id != self.created_by_id:
+            return str(reservation)
+        return self.rig.control.refusal() if self.fires else ""
+
+    def waiting_for(self) -> str:
+        if self.status != self.Status.QUEUED:
+            return ""
+        if self.queue not in Worker.served_queues():
+            return f"No worker for the queue {self.queue} is running."
+        behind = self.rig and Job.objects.next_on(self.rig) != Job(pk=self.pk)
+        return self.obstacle() or (f"Waiting for its turn on {self.rig}." if behind else "Waiting for a free worker.")
+
+    def claim(self, worker: str = "") -> bool:
+        """True for only one caller, however often the broker delivers the task, and only when it is the job's turn."""
+        if self.rig and Job.objects.next_on(self.rig) != Job(pk=self.pk):
+            return False
+        started = {"started": Now(), "heartbeat": Now(), "software": __version__, "worker": worker}
+        try:
+            with transaction.atomic():
+                return bool(self.row.queued().update(status=self.Status.RUNNING, **started))
+        except IntegrityError:  # another job took the rig just now
+            return False
 
     def beat(self, **progress: Any) -> bool:
         """Report that the worker lives. False once it is to stop."""
-        running = self.row.filter(status=self.Status.RUNNING)
-        return bool(running.update(heartbeat=Now(), **progress)) and running.filter(stop_requested=False).exists()
+        return bool(self.row.running().update(heartbeat=Now(), **progress)) and self.may_go_on()
 
-    def request_stop(self) -> None:
-        self.row.filter(status=self.Status.QUEUED).end(self.Status.STOPPED)
-        self.row.active().update(stop_requested=True)
+    def may_go_on(self) -> bool:
+        return self.row.running().filter(stop_requested=False).exists()
+
+    def request_stop(self, reason: str = "") -> None:
+        self.row.queued().end(self.Status.STOPPED, reason)
+        self.row.active().filter(stop_requested=False).update(stop_requested=True, message=reason)
+
+    def leave_laser_safe(self, status: str, message: str) -> None:
+        """As it ends: what its worker did not confirm is unknown, and after a mishap nothing fires by itself."""
+        assert self.rig
+        control = self.rig.control
+        if control.row.filter(state=LaserControl.State.FIRING).exists():
+            control.record(LaserControl.State.UNKNOWN, f"Job {self.pk} ended without confirming that it is off.")
+        if status in (self.Status.FAILED, self.Status.INTERRUPTED) and self.rig.needs_arming:
+            control.trip(message)
 
     def state(self) -> dict[str, Any]:
-        names = ("status", "stage", "message", "warnings", "done", "total", "stop_requested")
-        return {name: getattr(self, name) for name in names} | {"active": self.is_active}
+        names = ("status", "stage", "message", "warnings", "done", "total", "lost", "stop_requested")
+        return {name: getattr(self, name) for name in names} | {"active": self.is_active, "waiting": self.waiting_for()}

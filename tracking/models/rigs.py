@@ -1,11 +1,15 @@
 from typing import Any
 
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from pydantic import BaseModel, ConfigDict, Field
 
 from .base import Named
 from .objects import TrackedObject
 from .scenes import Scene
+
+USUAL_EXPOSURE_MS = 20.0  # also that of every simulated job whose inputs name none
+MAIN_STATION = "main"
 
 
 class SimulatorOptions(BaseModel):
@@ -16,6 +20,8 @@ class SimulatorOptions(BaseModel):
     laser_power: float = Field(default=1, ge=0, le=100)
     ambient: float = Field(default=1800, ge=0, le=16_000)  # counts
     flicker: float = Field(default=0.4, ge=0, le=20)  # per cent
+    defects: bool = False
+    needs_arming: bool = False
 
 
 class Rig(Named):
@@ -23,10 +29,29 @@ class Rig(Named):
 
     class Driver(models.TextChoices):
         SIMULATED = "simulated"
+        DEVICES = "devices"
 
-    scene = models.ForeignKey(Scene, models.PROTECT, help_text="Where its laser spot and its camera's view are.")
+    scene = models.ForeignKey(
+        Scene, models.PROTECT, null=True, blank=True, help_text="Where its laser spot and its camera's view are."
+    )
     driver = models.CharField(max_length=40, choices=Driver, default=Driver.SIMULATED, editable=False)
+    # SimulatorOptions; or `camera` and `laser`, each a `driver` with its `options`, and `simulated`.
     options = models.JSONField(default=dict, editable=False)
+    station = models.SlugField(
+        default=MAIN_STATION, help_text="The computer that it is plugged into, as named by its worker's --station."
+    )
+    exposure_ms = models.FloatField(
+        "exposure (ms)",
+        default=USUAL_EXPOSURE_MS,
+        validators=[MinValueValidator(0.001), MaxValueValidator(2000)],
+        help_text="Dark frames and backgrounds hold for one exposure only.",
+    )
+    mains = models.PositiveSmallIntegerField(
+        choices=[(50, "50 Hz"), (60, "60 Hz")], default=50, help_text="The frequency at which the room's lamps run."
+    )
+    image_shape = models.JSONField(null=True, editable=False)  # as when the camera was last open
+    # The simulated room as it truly is, once the guide has given the rig a measured scene.
+    world = models.JSONField(null=True, editable=False)
     hidden_object = models.ForeignKey(
         TrackedObject,
         models.PROTECT,
@@ -38,6 +63,18 @@ class Rig(Named):
     second_hidden_object = models.ForeignKey(TrackedObject, models.PROTECT, null=True, blank=True, related_name="+")
 
     @property
+    def has_devices(self) -> bool:
+        return self.driver == self.Driver.DEVICES
+
+    @property
+    def is_simulated(self) -> bool:
+        return not self.has_devices or self.options["simulated"]
+
+    @property
+    def needs_arming(self) -> bool:
+        return self.options["laser"]["driver"] != "simulated" if self.has_devices else self.simulator.needs_arming
+
+    @property
     def simulator(self) -> SimulatorOptions:
         return SimulatorOptions(**self.options)
 
@@ -45,11 +82,21 @@ class Rig(Named):
     def hidden_objects(self) -> list[TrackedObject]:
         return [own for own in (self.hidden_object, self.second_hidden_object) if own]
 
+    @property
+    def true_scene(self) -> dict[str, Any] | None:
+        return None if self.has_devices or not self.scene else self.world or self.scene.table
+
     def snapshot(self) -> dict[str, Any]:
         return {
             "id": self.pk,
             "name": self.name,
             "driver": self.driver,
-            "options": self.simulator.model_dump(),
+            "options": self.options if self.has_devices else self.simulator.model_dump(),
+            "exposure_ms": self.exposure_ms,
             "hidden": [own.snapshot() for own in self.hidden_objects],
+            "world": self.true_scene,
         }
+
+
+def exposure_ms_of(snapshot: dict[str, Any]) -> float:
+    return snapshot.get("exposure_ms", USUAL_EXPOSURE_MS)

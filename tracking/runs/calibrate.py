@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tracking.engine import Average, Corrections, InputError, Pair, Settings, Tracker
+from tracking.engine import Average, Corrections, InputError, Settings, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.frames import fit_plane, shrink
 from tracking.formats.previews import encode_images
@@ -15,7 +15,7 @@ from tracking.models.objects import targets_of
 from tracking.models.recordings import open_recording
 
 from .jobs import Progress
-from .sources import open_rig
+from .rigs.session import open_rig
 
 PREVIEW_SHAPE = (64, 80)
 
@@ -28,22 +28,16 @@ def calibrate(calibration: Calibration, progress: Progress) -> None:
 
 
 def _capture_background(calibration: Calibration, progress: Progress) -> None:
-    with open_rig(calibration.inputs, empty=True, paced=calibration.inputs.get("paced", True)) as source:
-        captures = progress.through("Capturing the empty room", source.captures, source.pairs)
-        try:
-            background = Average.of(
-                (own.pair for own in captures if isinstance(own.pair, Pair)), source.corrections.saturation
-            )
-        except InputError:
-            if not progress.stopping.is_set():
-                raise
-    if progress.stopping.is_set():
-        return
+    with open_rig(calibration, progress) as session:
+        pairs = progress.through("Capturing the empty room", session.whole_pairs(), calibration.inputs["pairs"])
+        background = Average.of(pairs, session.full_scale)
+        session.light.conclude()
     image = background.difference
     if not np.isfinite(image).any():
         raise InputError("Every pixel is saturated: lower the laser's power or the ambient light.")
     plane = fit_plane(image)
     report = {"pairs": background.count, "level": float(np.nanmean(image)), "flicker": background.flicker}
+    report["residual"] = float(np.nanstd(image - plane))
     images = {"background": image, "plane": plane, "residual": image - plane}
     calibration.store(Corrections(background), report | _picture(images))
 
@@ -59,13 +53,14 @@ def _learn_references(calibration: Calibration, progress: Progress) -> None:
         scene, targets_of(inputs["objects"]), recording.shape, settings, references.corrections, references
     )
     assert tracker.bias_report
-    if not progress.stopping.is_set():
-        calibration.row.update(warnings=recording.warnings)
-        calibration.store(references, asdict(tracker.bias_report) | {"shape": recording.shape})
+    progress.check()
+    for warning in recording.warnings:
+        progress.warn(warning)
+    calibration.store(references, asdict(tracker.bias_report) | {"shape": recording.shape})
 
 
-def pixels_report(corrections: Corrections) -> dict[str, Any]:
-    """Check uploaded flat, dark and mask images against one another, and describe them."""
+def pixels_report(corrections: Corrections, defects: Array | None = None) -> dict[str, Any]:
+    """Check flat, dark and mask images against one another, and describe them."""
     given = [image for image in (corrections.flat, corrections.dark, corrections.mask) if image is not None]
     corrections.check_shape(given[0].shape)
     images = {"gain": corrections.gain, "dark": corrections.dark, "mask": corrections.mask}
@@ -73,9 +68,12 @@ def pixels_report(corrections: Corrections) -> dict[str, Any]:
     bad = np.any([image > 0 if name == "mask" else ~np.isfinite(image) for name, image in shown.items()], axis=0)
     if bad.all():
         raise InputError("No pixel is left to use: a mask is black where pixels are used.")
+    if defects is not None:  # a defect's own count would set the colour scale
+        shown |= {name: np.where(defects, np.nan, shown[name]) for name in ("gain", "dark") if name in shown}
     return {"masked": int(bad.sum())} | _picture(shown)
 
 
 def _picture(images: dict[str, Array]) -> dict[str, Any]:
     small = {name: shrink(image, PREVIEW_SHAPE) for name, image in images.items()}
+    small |= {"mask": np.ceil(small["mask"])} if "mask" in small else {}  # so that a single pixel still shows
     return {"shape": next(iter(images.values())).shape, "picture": encode_images(small)}

@@ -1,57 +1,63 @@
-"""Handing a job to a worker, and seeing it through there."""
+"""Seeing a job through on a worker."""
 
+import errno
 import logging
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import TypeVar
 
-from celery import current_app
-from django.db import DatabaseError, IntegrityError, connection, transaction
-from kombu.exceptions import OperationalError
+from django.db import Error as DatabaseError
+from django.db import connection
 
+from hardware.permit import Permit, RevokedError
 from hardware.protocols import DeviceError
+from hardware.signals import deferring_signals
 from tracking.engine import InputError
 from tracking.models import Job
 from tracking.models.jobs import SomeJob
 
 BEAT_SECONDS = 0.25
+SHUT_DOWN = "Its worker was shut down."
 Item = TypeVar("Item")
 
 logger = logging.getLogger(__name__)
-
-
-def submit(job: Job) -> None:
-    Job.objects.reap()
-    try:
-        with transaction.atomic():
-            job.save()
-    except IntegrityError:
-        other = Job.objects.active().filter(rig=job.rig).first()
-        raise InputError(f"{job.rig} is busy with {other or 'another job'}: stop that, or wait for it.") from None
-    try:
-        current_app.send_task(job.task, args=[job.pk])
-    except OperationalError:
-        job.row.end(Job.Status.FAILED, "The broker did not answer, so no worker could be asked.")
 
 
 class Progress:
     """A running job's line to the database. Its own thread keeps the heartbeat going through slow steps."""
 
     def __init__(self, job: Job) -> None:
-        self.stage, self.done = "Preparing", 0
-        self.stopping = threading.Event()
-        self.failure: DatabaseError | None = None
-        self._job, self._over = job, threading.Event()
+        self.stage, self.done, self.lost = "Preparing", 0, 0
+        self.permit = Permit(0)  # only a rig's supervisor renews it
+        self.outcome: tuple[str, str] | None = None  # the status and the message, once it is to end early
+        self._warnings = {text: text for text in job.warnings}
+        self._job, self._over, self._lock = job, threading.Event(), threading.Lock()
         self._thread = threading.Thread(target=self._beat, name="heartbeat", daemon=True)
         self._thread.start()
 
+    def halt(self, status: str, message: str = "") -> None:
+        """Any thread may call it. The first reason counts."""
+        with self._lock:
+            self.outcome = self.outcome or (status, message)
+        self.permit.revoke(RevokedError(message))
+
+    def check(self) -> None:
+        """Leave the job here if it is to end."""
+        if self.outcome:
+            raise RevokedError(self.outcome[1])
+
+    def warn(self, text: str, topic: str = "") -> None:
+        """A later warning on the same topic replaces this one."""
+        self._warnings = self._warnings | {topic or text: text}
+
     def through(self, stage: str, items: Iterable[Item], total: int | None) -> Iterator[Item]:
-        """The items, counted, until the job is to stop. The next one is not even made after that."""
+        """The items, counted. Once the job is to end, the next one is not even made."""
         self._job.row.update(total=total)
         self.stage, self.done = stage, 0
         iterator = iter(items)
-        while not self.stopping.is_set() and self.done != total:
+        while self.done != total:
+            self.check()
             try:
                 yield next(iterator)
             except StopIteration:
@@ -64,37 +70,50 @@ class Progress:
 
     def _beat(self) -> None:
         try:
-            while True:
+            over = False
+            while not over:
                 over = self._over.wait(BEAT_SECONDS)
-                if not self._job.beat(stage=self.stage, done=self.done) and not over:
-                    self.stopping.set()
-                if over:
-                    return
+                news = {"stage": self.stage, "done": self.done, "lost": self.lost}
+                if not self._job.beat(**news, warnings=list(self._warnings.values())):
+                    self.halt(Job.Status.STOPPED)
         except DatabaseError as problem:  # nobody could stop the job now, so it stops itself
-            self.failure = problem
-            self.stopping.set()
+            self.halt(Job.Status.INTERRUPTED, database_failure(problem))
         finally:
             connection.close()
 
 
-def perform(job: SomeJob | None, work: Callable[[SomeJob, Progress], None]) -> None:
+def perform(job: SomeJob | None, work: Callable[[SomeJob, Progress], None], worker: str = "") -> None:
     """Do the work if this worker can claim the job, and record how it ended."""
-    if job is None or not job.claim():
+    if job is None or not job.claim(worker):
         return
     progress = Progress(job)
-    status, message = Job.Status.INTERRUPTED, "Its worker was shut down."
-    try:
-        work(job, progress)
-        if progress.failure:
-            raise progress.failure
-        status, message = Job.Status.STOPPED if progress.stopping.is_set() else Job.Status.FINISHED, ""
-    except (InputError, DeviceError) as problem:
-        status, message = Job.Status.FAILED, str(problem)
-    except Exception as problem:
-        logger.exception("Job %s failed", job.pk)
-        cause = "The database failed" if isinstance(problem, DatabaseError) else f"Unexpected {type(problem).__name__}"
-        status, message = Job.Status.FAILED, f"{cause}: {problem}"
-    finally:
-        progress.close()
-        with suppress(DatabaseError):  # then the missing heartbeat ends it
-            job.row.end(status, message)
+    ending: tuple[str, str] = Job.Status.INTERRUPTED, SHUT_DOWN
+    with deferring_signals(lambda: progress.halt(Job.Status.INTERRUPTED, SHUT_DOWN)):
+        try:
+            work(job, progress)
+            ending = Job.Status.FINISHED, ""
+        except RevokedError as problem:
+            ending = progress.outcome or (Job.Status.INTERRUPTED, str(problem))
+        except Exception as problem:
+            ending = Job.Status.FAILED, _explained(problem)
+        finally:
+            progress.close()
+            with suppress(DatabaseError):  # then the missing heartbeat ends it
+                job.row.end(*ending)
+
+
+def database_failure(problem: Exception) -> str:
+    return f"The database failed: {' '.join(str(problem).split())}"
+
+
+def _explained(problem: Exception) -> str:
+    if isinstance(problem, InputError | DeviceError):
+        return str(problem)
+    if isinstance(problem, OSError) and problem.errno in (errno.ENOSPC, errno.EDQUOT):
+        return "The disk is full."
+    logger.error("A job failed", exc_info=problem)
+    return (
+        database_failure(problem)
+        if isinstance(problem, DatabaseError)
+        else f"Unexpected {type(problem).__name__}: {problem}"
+    )

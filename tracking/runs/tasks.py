@@ -1,23 +1,33 @@
 """The Celery tasks. A task carries only a job's id: the database holds the rest."""
 
-from celery import shared_task
+from collections.abc import Callable
+from typing import Any
 
-from tracking.models import Calibration, Run
+from celery import current_task, shared_task
+
+from tracking.models import Calibration, Job, Run, Shot
 
 from .calibrate import calibrate
-from .jobs import perform
+from .jobs import Progress, perform
+from .queues import offer, ready_jobs
+from .rigs.shots import shoot
 from .track import track_run
 from .warm_up import warm_up
 
 
-@shared_task(name=Run.task)
-def track_task(run_id: int) -> None:
-    perform(Run.objects.filter(pk=run_id).first(), track_run)
+def _task(model: type[Job], work: Callable[[Any, Progress], None]) -> Any:
+    def do(job_id: int) -> None:
+        job = model._default_manager.filter(pk=job_id).first()
+        perform(job, work, current_task.request.hostname or "")
+        if job and job.rig:
+            offer(ready_jobs([job.queue]))
+
+    return shared_task(name=model.task)(do)
 
 
-@shared_task(name=Calibration.task)
-def calibrate_task(calibration_id: int) -> None:
-    perform(Calibration.objects.filter(pk=calibration_id).first(), calibrate)
+track_task = _task(Run, track_run)
+calibrate_task = _task(Calibration, calibrate)
+shoot_task = _task(Shot, shoot)
 
 
 @shared_task(name="tracking.warm_up")

@@ -3,6 +3,14 @@ from collections.abc import Iterable
 from django import template
 
 register = template.Library()
+IMAGE_TITLES = {
+    "background": "Measured background",
+    "plane": "Its plane fit",
+    "residual": "Residual",
+    "gain": "Response",
+    "dark": "Dark frame",
+    "mask": "Mask and bad pixels",
+}
 
 
 @register.filter
@@ -18,3 +26,9 @@ def percent(share: float | str | None) -> str:
 @register.filter
 def numbers(values: Iterable[float]) -> str:
     return ", ".join(f"{value:.4g}" for value in values)
+
+
+@register.filter
+def titled(images: Iterable[str]) -> list[tuple[str, str]]:
+    """A calibration's images, in an order that does not depend on how the database keeps JSON."""
+    return [(name, title) for name, title in IMAGE_TITLES.items() if name in images]

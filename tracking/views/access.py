@@ -2,6 +2,7 @@
 
 from typing import Any, TypeVar
 
+from django.core.exceptions import PermissionDenied
 from django.db.models import Model, QuerySet
 from django.shortcuts import get_object_or_404
 
@@ -19,3 +20,8 @@ def visible(user: Any, model: type[Stored]) -> QuerySet[Stored]:
 
 def load(user: Any, model: type[Stored], pk: int) -> Stored:
     return get_object_or_404(visible(user, model), pk=pk)
+
+
+def require_admin(user: Any) -> None:
+    if not user.is_superuser:
+        raise PermissionDenied("Only an admin can do this.")

@@ -6,13 +6,14 @@ from django.core.paginator import Paginator
 from django.forms import BaseForm
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.utils.http import url_has_allowed_host_and_scheme
 
-from tracking.engine import InputError
 from tracking.models.base import Named
 
 from .access import load, visible
+from .actions import reporting_on
 
-PAGE_SIZE = 50
+PAGE_SIZE, RECENT = 50, 8
 
 
 def list_page(request: HttpRequest, model: type[Named], template: str) -> HttpResponse:
@@ -23,21 +24,23 @@ def list_page(request: HttpRequest, model: type[Named], template: str) -> HttpRe
 def form_page(
     request: HttpRequest, form_type: Any, title: str = "", action: str = "Save", pk: int | None = None
 ) -> HttpResponse:
-    """Create a thing, or with `pk` edit one. An InputError from saving is shown on the form, with the input kept."""
+    """Create a thing, or with `pk` edit one. A refusal from saving is shown on the form, with the input kept."""
     model = form_type._meta.model
     instance = model(created_by=request.user) if pk is None else load(request.user, model, pk)
     title = title or f"Edit {instance.name}"
     if request.method == "POST":
         form: BaseForm = form_type(request.POST, request.FILES, instance=instance)
-        try:
+        with reporting_on(form):
             if form.is_valid():
                 return redirect(form.save())  # type: ignore[attr-defined]
-        except InputError as problem:
-            form.add_error(None, str(problem))
     else:
-        form = form_type(instance=instance, initial=initial_values(request, form_type))
+        initial = {name: request.GET[name] for name in request.GET if name in form_type.base_fields}
+        form = form_type(instance=instance, initial=initial)
     return render(request, "form.html", {"form": form, "title": title, "action": action})
 
 
-def initial_values(request: HttpRequest, form_type: Any) -> dict[str, str]:
-    return {name: request.GET[name] for name in request.GET if name in form_type.base_fields}
+def back(request: HttpRequest, otherwise: Any) -> HttpResponse:
+    """To the page that a button was on."""
+    address = request.POST.get("next", "")
+    is_ours = address.startswith("/") and url_has_allowed_host_and_scheme(address, allowed_hosts=None)
+    return redirect(address if is_ours else otherwise)

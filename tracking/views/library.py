@@ -1,22 +1,20 @@
-"""The pages of scenes, objects, rigs and recordings."""
+"""The pages of scenes, objects and recordings."""
 
 from typing import Any
 
 import numpy as np
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
-from django.utils.http import content_disposition_header
-from django.utils.text import slugify
 
 from tracking.formats.scenes import scene_text
-from tracking.models import Recording, Rig, Run, Scene, TrackedObject
+from tracking.models import Recording, Run, Scene, TrackedObject
 from tracking.models.objects import geometry_of
-from tracking.runs.plans import newest_background
 
 from .access import load, visible
+from .downloads import attachment
+from .generic import RECENT
 
 MOST_TRIANGLES = 3000  # a finer mesh is drawn as its surfels alone
-RECENT = 8
 
 
 def scene(request: HttpRequest, pk: int) -> HttpResponse:
@@ -24,7 +22,7 @@ def scene(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def scene_file(request: HttpRequest, pk: int) -> HttpResponse:
-    headers = {"Content-Disposition": attachment("scene", "toml")}
+    headers = attachment("scene", "toml")
     return HttpResponse(
         scene_text(load(request.user, Scene, pk).geometry), content_type="application/toml", headers=headers
     )
@@ -35,12 +33,6 @@ def tracked_object(request: HttpRequest, pk: int) -> HttpResponse:
     mesh, surfels = geometry_of(found.snapshot())
     facts = {"triangles": len(mesh.areas), "area": surfels.areas.sum(), "size": mesh.bounds[1] - mesh.bounds[0]}
     return render(request, "objects/detail.html", {"object": found, "drawing": drawing(found.snapshot())} | facts)
-
-
-def rig(request: HttpRequest, pk: int) -> HttpResponse:
-    found = load(request.user, Rig, pk)
-    runs = visible(request.user, Run).filter(rig=found)[:RECENT]
-    return render(request, "rigs/detail.html", {"rig": found, "runs": runs, "background": newest_background(found)})
 
 
 def recording(request: HttpRequest, pk: int) -> HttpResponse:
@@ -55,7 +47,3 @@ def drawing(snapshot: dict[str, Any]) -> dict[str, Any]:
     arrays = {name: getattr(surfels, name) for name in ("positions", "normals", "areas", "albedo")}
     arrays["corners"] = mesh.triangles.reshape(-1, 3) if len(mesh.areas) <= MOST_TRIANGLES else np.empty((0, 3))
     return {name: array.round(8).tolist() for name, array in arrays.items()}
-
-
-def attachment(name: str, ending: str) -> str:
-    return str(content_disposition_header(True, f"{slugify(name, allow_unicode=True) or 'download'}.{ending}"))

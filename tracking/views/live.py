@@ -62,10 +62,11 @@ class RunConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
 
     async def _send_all(self) -> None:
         try:
-            while run := await self._load():
+            while loaded := await self._load():
+                run, state = loaded
                 await self._send_live(run)
                 await self._send_stored(run, run.pairs)
-                await self.send(json.dumps({"type": "state", **run.state()}))
+                await self.send(json.dumps({"type": "state", **state}))
                 if not run.is_active:
                     break
                 due = time.monotonic() + POLL_SECONDS
@@ -73,7 +74,7 @@ class RunConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
                     with suppress(TimeoutError):
                         await asyncio.wait_for(self._news.wait(), left)
                     await self._send_live(run)
-            await self.close(1000 if run else REFUSED)
+            await self.close(1000 if loaded else REFUSED)
         except DatabaseError:
             await self.close(RETRY)
 
@@ -101,9 +102,10 @@ class RunConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
         return poses_message(rows) if rows else None
 
     @database_sync_to_async
-    def _load(self) -> Run | None:
-        """The run as it stands, for as long as the viewer is signed in."""
+    def _load(self) -> tuple[Run, dict[str, Any]] | None:
+        """The run and its state, for as long as the viewer is signed in."""
         session = self.scope["session"]
         if not (session.session_key and session.exists(session.session_key)):
             return None
-        return visible(self.scope["user"], Run).filter(pk=self._id).first()
+        run = visible(self.scope["user"], Run).filter(pk=self._id).first()
+        return (run, run.state()) if run else None

@@ -14,14 +14,15 @@ from django.conf import settings
 from django.core.management import call_command
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.db import DatabaseError
-from redis import Redis, RedisError
 
 from nlos_site.accounts import welcome_path
 from nlos_site.celery import app
-from nlos_site.health import broker_answers, worker_answers
 from nlos_site.launcher.guard import GRACE_SECONDS
-from nlos_site.launcher.services import Service, ServiceError, broker_command, web_command, worker_command
-from tracking.models import Job
+from nlos_site.launcher.services import SLOTS, Service, ServiceError, broker_command, web_command, worker_command
+from tracking.models import Job, Worker
+from tracking.models.rigs import MAIN_STATION
+from tracking.models.workers import ANALYSIS_QUEUE, RIG_QUEUE_PREFIX
+from tracking.runs.broker import BROKER_ERRORS, broker_answers, connect
 from tracking.runs.demo import create_demo
 
 START_SECONDS = 120
@@ -29,10 +30,13 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class Command(BaseCommand):
-    help = "Migrate the database, and run the web server, a worker and a broker until Ctrl-C."
+    help = "Migrate the database, and run the web server, a rig worker, an analysis worker and a broker until Ctrl-C."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--port", type=int, default=8000, help="on 127.0.0.1 (default %(default)s)")
+        parser.add_argument(
+            "--slots", type=int, default=SLOTS, help="jobs at a time on each worker (default %(default)s)"
+        )
 
     def handle(self, **options: Any) -> None:
         self._services: list[Service] = []
@@ -41,7 +45,7 @@ class Command(BaseCommand):
         try:
             with _only_launcher() as lock, ExitStack() as stack:
                 stack.callback(self._stop)
-                self._serve(options["port"], lock)
+                self._serve(options["port"], max(options["slots"], 1), lock)
         except KeyboardInterrupt:
             self._say("Stopped.")
         except ServiceError as problem:
@@ -49,7 +53,7 @@ class Command(BaseCommand):
         except DatabaseError as problem:
             raise CommandError(f"The database cannot be used: {' '.join(str(problem).split())}") from None
 
-    def _serve(self, port: int, lock: int) -> None:
+    def _serve(self, port: int, slots: int, lock: int) -> None:
         _check_port(port)
         self._say(f"Starting NLOS Lab, with its data in {settings.DATA_DIR}")
         call_command("migrate", verbosity=0, interactive=False)
@@ -57,17 +61,20 @@ class Command(BaseCommand):
         (settings.DATA_DIR / "uploads").mkdir(mode=0o700)
         if settings.BROKER_SOCKET:
             _stop_stray_broker()
-            Job.objects.end(Job.Status.INTERRUPTED, "NLOS Lab was stopped before it ended.")
+            Job.objects.running().end(Job.Status.INTERRUPTED, "NLOS Lab was stopped before it ended.")
+            Worker.objects.all().delete()
             self._start(Service("broker", broker_command(settings.BROKER_SOCKET), lock))
             self._await("broker", broker_answers)
         elif not broker_answers():
             raise ServiceError("The Redis server at REDIS_URL does not answer.")
         create_demo()
-        self._start(Service("worker", worker_command(), lock))
+        queues = {"rig worker": RIG_QUEUE_PREFIX + MAIN_STATION, "analysis worker": ANALYSIS_QUEUE}
+        for name, queue in queues.items():
+            self._start(Service(name, worker_command(queue, slots), lock))
         self._start(Service("web server", web_command(port), lock))
         self._await("web server", lambda: _listens(port))
-        self._await("worker", worker_answers)
-        app.send_task("tracking.warm_up")
+        self._await("workers", lambda: set(queues.values()) <= Worker.served_queues())
+        app.send_task("tracking.warm_up", queue=ANALYSIS_QUEUE)
 
         self._say(f"\nNLOS Lab is running at http://127.0.0.1:{port}/")
         if path := welcome_path():
@@ -85,8 +92,6 @@ class Command(BaseCommand):
         for service in self._services:
             if service.revive():
                 self._say(f"The {service.name} stopped, and was started again.")
-                if service.name == "broker":
-                    Job.objects.filter(status=Job.Status.QUEUED).end(Job.Status.INTERRUPTED, "The broker lost it.")
 
     def _await(self, name: str, answers: Callable[[], bool]) -> None:
         deadline = time.monotonic() + START_SECONDS
@@ -144,5 +149,5 @@ def _listens(port: int) -> bool:
 
 def _stop_stray_broker() -> None:
     """One is left on our socket only if its guard was killed along with the launcher."""
-    with suppress(RedisError, OSError), Redis.from_url(settings.REDIS_URL, socket_timeout=2, retry=None) as stray:
+    with suppress(*BROKER_ERRORS), connect() as stray:
         stray.shutdown(nosave=True)

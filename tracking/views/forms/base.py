@@ -9,6 +9,12 @@ else:
     ModelForm = forms.ModelForm
 
 
+class PlainForm(forms.Form):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.label_suffix = ""
+
+
 class SectionedForm(ModelForm):
     """`sections` maps each heading to its fields. Those in `folded` start closed, unless they hold an error."""
 
@@ -41,10 +47,12 @@ class VectorWidget(forms.MultiWidget):
 
 
 class VectorField(forms.MultiValueField):
-    """A number for each axis: all of them, or none. With `partial`, any of them."""
+    """A number for each axis: all of them, or none. With `partial`, any of them, and if `needed`, all."""
 
-    def __init__(self, axes: tuple[str, ...], label: str, help_text: str = "", partial: bool = False) -> None:
-        self.axes, self.partial = axes, partial
+    def __init__(
+        self, axes: tuple[str, ...], label: str, help_text: str = "", partial: bool = False, needed: bool = False
+    ) -> None:
+        self.axes, self.partial, self.needed = axes, partial, needed
         fields = [forms.FloatField(required=False) for _ in axes]
         widget = VectorWidget(axes, label)
         super().__init__(
@@ -53,6 +61,6 @@ class VectorField(forms.MultiValueField):
 
     def compress(self, data_list: list[float | None]) -> dict[str, float]:
         values = {axis: value for axis, value in zip(self.axes, data_list, strict=False) if value is not None}
-        if values and not self.partial and len(values) < len(self.axes):
+        if (values or self.needed) and not self.partial and len(values) < len(self.axes):
             raise forms.ValidationError(f"Give all of {', '.join(self.axes)}.")
         return values

@@ -7,8 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from django import forms
-from django.db import transaction
-from django.utils import timezone
 
 from tracking.engine import Corrections, InputError, Settings
 from tracking.engine.frames import mean_frame
@@ -20,12 +18,13 @@ from tracking.formats.text import reading
 from tracking.models import Calibration, Job, Recording, Rig, Run, TrackedObject
 from tracking.runs import plans
 from tracking.runs.calibrate import pixels_report
-from tracking.runs.jobs import submit
+from tracking.runs.queues import submit
 
 from .base import SectionedForm, VectorField
+from .guide import PairsForm
 
 OBJECT_FIELDS = tuple(f"object{index}" for index in range(MAX_OBJECTS))
-CALIBRATION_FIELDS = tuple(f"{kind}_calibration" for kind in Calibration.Kind.values)
+CALIBRATION_FIELDS = tuple(f"{kind}_calibration" for kind in ("background", "pixels", "reference"))
 
 
 class RunNotesForm(SectionedForm):
@@ -114,7 +113,7 @@ class RunForm(_ObjectsForm):
         ]
     )
     background_calibration = _calibration_field("background", "Measured background", "The source's own, or its newest")
-    pixels_calibration = _calibration_field("pixels", "Flat, dark and mask", "The source's own, if any")
+    pixels_calibration = _calibration_field("pixels", "Flat, dark and mask", "The source's own, or its newest")
     reference_calibration = _calibration_field("reference", "Reference poses", "None")
     locks = VectorField(
         AXES,
@@ -169,7 +168,7 @@ class BackgroundForm(_JobForm):
     sections = {"": ("source", "pairs", "name", "notes")}
 
     source = forms.ModelChoiceField(Rig.objects, label="Rig", empty_label=None)
-    pairs = forms.IntegerField(initial=plans.BACKGROUND_PAIRS, min_value=10, max_value=100_000)
+    pairs = PairsForm.base_fields["pairs"]
 
     class Meta(CalibrationNotesForm.Meta):
         pass
@@ -212,15 +211,8 @@ class PixelsForm(SectionedForm):
         if not images:
             raise InputError("Give a flat frame, a dark frame or a mask.")
         corrections, calibration = Corrections(**images), self.instance
-        report = pixels_report(corrections)
-        calibration.kind, calibration.status, calibration.ended = (
-            Calibration.Kind.PIXELS,
-            Job.Status.FINISHED,
-            timezone.now(),
-        )
-        with transaction.atomic():
-            calibration.save()
-            calibration.store(corrections, report)
+        calibration.kind = Calibration.Kind.PIXELS
+        calibration.save_finished(corrections, pixels_report(corrections))
         return calibration
 
 
@@ -244,5 +236,7 @@ def suggestions(source: Rig | Recording) -> dict[str, Any]:
     if isinstance(source, Recording):
         meshes = source.contents["objects"]  # of several, only the user knows which is which in truth.csv
         return {"object0": meshes[0]} if len(meshes) == 1 else {}
+    if source.has_devices:
+        return {}
     objects = dict(zip(OBJECT_FIELDS, (own.pk for own in source.hidden_objects), strict=False))
     return objects | {"dof": 6 if source.simulator.motion == "tumble" else 3}

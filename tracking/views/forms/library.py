@@ -1,12 +1,11 @@
-"""The forms for objects, rigs and recordings."""
+"""The forms for objects and recordings."""
 
 from typing import Any
 
 from django import forms
 
 from tracking.formats.meshes import MESH_TYPES
-from tracking.models import Recording, Rig, TrackedObject
-from tracking.models.rigs import SimulatorOptions
+from tracking.models import Recording, TrackedObject
 
 from .base import SectionedForm
 
@@ -34,42 +33,6 @@ class ObjectForm(SectionedForm):
         elif {"surfel_count", "centred"} & set(self.changed_data):
             with self.instance.mesh_file.open() as file:
                 self.instance.set_mesh(file.read(), self.instance.mesh_name)
-        return super().save()
-
-
-def _option(name: str, label: str, help_text: str = "") -> forms.FloatField:
-    field = SimulatorOptions.model_fields[name]
-    low, high = field.metadata[0].ge, field.metadata[1].le
-    return forms.FloatField(label=label, help_text=help_text, initial=field.default, min_value=low, max_value=high)
-
-
-class RigForm(SectionedForm):
-    intro = "A simulated camera and laser: 320 × 256 pixels and 14 bits, in a room with shadows and interreflection."
-    sections = {
-        "": ("name", "scene", "notes"),
-        "What is hidden": ("hidden_object", "second_hidden_object", "motion"),
-        "Light": ("rate", "laser_power", "ambient", "flicker"),
-    }
-
-    motion = forms.ChoiceField(
-        choices=[("glide", "Glides around the volume"), ("tumble", "Glides and turns"), ("still", "Stands still")]
-    )
-    rate = _option("rate", "Pairs a second")
-    laser_power = _option("laser_power", "Laser power", "1 gives an object's image several hundred counts.")
-    ambient = _option("ambient", "Ambient light (counts)")
-    flicker = _option("flicker", "Flicker (%)", "How much the ambient light changes from frame to frame.")
-
-    class Meta:
-        model = Rig
-        fields = ("name", "scene", "hidden_object", "second_hidden_object", "notes")
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.initial = {**self.initial, **self.instance.simulator.model_dump()}
-
-    def save(self, commit: bool = True) -> Any:
-        options = SimulatorOptions(**{name: self.cleaned_data[name] for name in SimulatorOptions.model_fields})
-        self.instance.options = options.model_dump()
         return super().save()
 
 

@@ -66,6 +66,7 @@ class SceneForm(SectionedForm):
                 for box in ("volume", "room")
                 if data[f"{box}_min"]
             }
-            geometry = scene_from_table(table | boxes)
+            lens = {"lens": self.instance.table["lens"]} if "lens" in (self.instance.table or {}) else {}
+            geometry = scene_from_table(table | boxes | lens)
         self.instance.table = scene_table(geometry)
         return super().save()

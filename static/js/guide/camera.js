@@ -1,0 +1,46 @@
+// The live view, with its histogram and its advice.
+
+import { bytesOf } from "../images.js";
+import { watchJob } from "../job_watch.js";
+import { colour, draw } from "../plots.js";
+import { showProgress } from "../progress.js";
+
+const element = (id) => document.getElementById(id);
+
+function drawFrame({ shape: [height, width], levels }) {
+  const canvas = Object.assign(element("view"), { width, height });
+  const pixels = new ImageData(width, height);
+  bytesOf(levels).forEach((level, i) => pixels.data.set([level, level, level, 255], 4 * i));
+  canvas.getContext("2d").putImageData(pixels, 0, 0);
+}
+
+function drawHistogram({ histogram, full_scale: full }) {
+  const x = histogram.map((_, i) => ((i + 0.5) * full) / histogram.length);
+  const color = histogram.map((_, i) => colour(i === histogram.length - 1 ? "bad" : "accent"));
+  const axis = { gridcolor: colour("line"), zeroline: false, fixedrange: true };
+  const layout = {
+    margin: { l: 44, r: 8, t: 4, b: 34 },
+    bargap: 0.1,
+    xaxis: { ...axis, title: { text: "Counts" }, range: [0, full] },
+    yaxis: { ...axis, title: { text: "Pixels" }, type: "log", dtick: 1 },
+  };
+  draw(element("histogram"), [{ type: "bar", x, y: histogram, marker: { color }, hoverinfo: "skip" }], layout, { displayModeBar: false });
+}
+
+function show(state) {
+  showProgress(state);
+  const { report } = state;
+  if (!report?.picture) return;
+  const { low, high } = report.picture.images.view;
+  element("progress").hidden = true;
+  drawFrame(report.picture.images.view);
+  drawHistogram(report);
+  element("view-facts").textContent = `${report.shape[1]} × ${report.shape[0]}, ${Number(report.exposure_ms.toPrecision(4))} ms, ${Math.round(low)} to ${Math.round(high)} counts`;
+  element("advice").textContent = report.advice;
+  element("saturation").hidden = !report.saturated;
+  element("saturation").textContent = `Saturation: ${(100 * report.clipped).toFixed(1)}% of the pixels are at full scale.`;
+  Object.assign(element("suggest"), { hidden: false, value: report.suggested_ms, textContent: `Use the suggested ${report.suggested_ms} ms` });
+}
+
+element("suggest")?.addEventListener("click", ({ target }) => (target.form.elements.exposure_ms.value = target.value));
+watchJob(show);

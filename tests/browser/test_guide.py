@@ -1,0 +1,111 @@
+"""From a new simulated rig to a tracked object, by the guide alone."""
+
+import re
+
+import numpy as np
+import pytest
+
+from tests.filming import SCENE
+
+
+def numbers(text):
+    return [float(own) for own in re.findall(r"-?\d+\.?\d*", text)]
+
+
+def press(page, name):
+    with page.expect_navigation():
+        page.get_by_role("button", name=name, exact=True).click()
+
+
+def test_the_whole_guide(page, lab):
+    light = {"rate": 100, "laser_power": 1, "ambient": 9000, "flicker": 0.4, "motion": "still"}
+    rig = lab.post("/rigs/new/", name="Practice", scene=1, hidden_object=1, needs_arming="on", defects="on", **light)
+    page.goto(f"{rig}guide/camera/")
+    page.get_by_label("Exposure (ms)").fill("45")
+    press(page, "Set the exposure")
+    press(page, "Live view")
+    page.wait_for_selector("#saturation:visible")
+    assert "multiple of 10 ms" in page.inner_text("#advice")
+    assert page.evaluate("document.getElementById('histogram').data[0].y.length") == 64
+    with page.expect_navigation():
+        page.click("#suggest")
+    page.wait_for_selector("#advice:has-text('free of 50 Hz flicker')")
+
+    page.get_by_role("link", name="Next: wall").click()
+    press(page, "Take a picture")
+    marks = np.reshape(numbers(page.inner_text("#marks")), (9, 2))
+    page.wait_for_function("() => document.querySelector('#picture img').complete")
+    box = page.locator("#picture").bounding_box()
+    for (x, z), (across, down) in zip(marks, SCENE.wall_view.to_image(marks), strict=True):
+        page.click("#picture", position={"x": across * box["width"], "y": down * box["height"]})
+        page.keyboard.type(str(x))
+        page.keyboard.press("Tab")
+        page.keyboard.type(str(z))
+    press(page, "Fit the points")
+    assert numbers(page.inner_text("#reprojection"))[0] < 0.4
+
+    press(page, "Hang a simulated board")
+    for label, value in zip(
+        ("corner (m), x", "corner (m), z", "Square"), numbers(page.inner_text("#poster")), strict=True
+    ):
+        page.get_by_label(label).fill(str(value))
+    press(page, "Find the board")
+    assert "version 2" in page.inner_text("main")
+    assert numbers(page.inner_text("#reprojection"))[0] < 0.4
+
+    page.get_by_role("link", name="Next: spot and volume").click()
+    press(page, "Save as the rig's scene")
+    page.get_by_role("link", name="Next: pixels").click()
+    for button, result in (
+        ("Capture dark frames", "#dark"),
+        ("Capture flat frames", "#flat"),
+        ("Check the linearity", "#sweep"),
+    ):
+        press(page, button)
+        assert "✓" in page.inner_text(result)
+    page.wait_for_load_state()
+    page.drag_and_drop(
+        "#painting", "#painting", source_position={"x": 30, "y": 30}, target_position={"x": 120, "y": 40}
+    )
+    press(page, "Save as a new version")
+    assert numbers(page.inner_text("#gain"))[0] == pytest.approx(8, rel=0.03)
+    assert numbers(page.inner_text("#read-noise"))[0] == pytest.approx(9, rel=0.03)
+    assert re.search(r"Painted out\s+[1-9]\d{2,3} pixels", page.inner_text("main"))
+
+    page.get_by_role("link", name="Next: background").click()
+    assert page.get_by_label("Pairs").input_value() == "300"
+    press(page, "Capture the background")
+    assert "not armed" in page.get_by_role("alert").first.inner_text()
+    page.get_by_label("Type the rig's name").fill("Practice")
+    press(page, "Arm")
+    page.get_by_label("Pairs").fill("100")
+    press(page, "Capture the background")
+    page.wait_for_selector("[data-image=residual] image")
+    assert page.locator(".steps .done").count() == 5
+
+    page.get_by_role("link", name="Next: track an object").click()
+    press(page, "Start")
+    page.wait_for_selector("#fit.ok")
+    page.wait_for_selector("#laser[data-state=firing]")
+    run = page.url
+    press(page, "Emergency stop")
+    page.wait_for_selector("#laser[data-state=fault]")
+    assert "Emergency stop by lab" in page.inner_text("main")
+    page.goto(run)
+    page.wait_for_selector("#status.stopped")
+    assert numbers(page.inner_text("#error"))[0] < 2.5
+    assert all(
+        kind in page.inner_text("main") for kind in ("Wall geometry", "Flat, dark and mask", "Background, Practice")
+    )
+
+    for other in lab.rigs():  # the stop has latched them all
+        lab.post(f"/rigs/{other['id']}/arm/", name=other["name"], minutes=1)
+        lab.post(f"/rigs/{other['id']}/disarm/")
+
+
+def test_the_state_is_unknown_while_the_server_is_away(page):
+    page.route("**/lasers/state", lambda route: route.fulfill(body="not what was asked for"))
+    page.wait_for_selector("#laser[data-state=unknown]")
+    page.unroute("**/lasers/state")
+    page.wait_for_selector("#laser:not([data-state=unknown])")
+    assert page.inner_text("#laser strong").startswith("Laser off")

@@ -1,0 +1,155 @@
+"""Rigs with drivers, from their calibrations to their poses."""
+
+import io
+from itertools import count
+
+import numpy as np
+import pytest
+import tifffile
+from django.core.management import CommandError, call_command
+
+from hardware.drivers.basler import BaslerCamera
+from tests.jobs import done, real_rig
+from tracking.engine import Box, InputError, Settings
+from tracking.formats.truth import read_truth
+from tracking.models import Calibration, Run, Shot, TrackedObject
+from tracking.runs import plans
+from tracking.runs.pulse import Pulse
+from tracking.runs.rigs import guide
+
+pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
+QUICK = Settings(method="paper")
+
+
+def replay(folder, frames):
+    folder.mkdir(exist_ok=True)
+    for old in folder.iterdir():
+        old.unlink()
+    for index, frame in enumerate(frames):
+        tifffile.imwrite(folder / f"{index:03}.tif", frame)
+
+
+def test_a_basler_and_the_gate_track_replayed_frames_through_failed_ones(recorded, bench, uno, tmp_path, monkeypatch):
+    camera = {
+        "transport": "emulator",
+        "pixel_format": "Mono16",
+        "width": 320,
+        "height": 256,
+        "replay": str(tmp_path / "r"),
+    }
+    rig = real_rig(bench.options(uno) | {"camera": {"driver": "basler", "options": camera}})
+    fish = TrackedObject(name="Fish")
+    fish.set_mesh((recorded / "fish.stl").read_bytes(), "fish.stl")
+    fish.save()
+    replay(tmp_path / "r", tifffile.imread(recorded / "background.tif")[:60])
+    assert done(plans.plan_background(rig, 30)).status == "finished"
+
+    # Pair 2 loses its on frame, so its off frame is never taken. Pair 5 loses its off frame.
+    replay(tmp_path / "r", np.delete(tifffile.imread(recorded / "frames.tif"), 5, axis=0))
+    expose, exposures = BaslerCamera.expose, count()
+
+    def failing(own, timeout):
+        if next(exposures) in (4, 10):
+            own.device.ForceFailedBufferCount.Value = 1
+            own.device.ForceFailedBuffer.Execute()
+        return expose(own, timeout)
+
+    monkeypatch.setattr(BaslerCamera, "expose", failing)
+    run = plans.plan_run(rig, [fish], Settings(independent=True), seconds=None)
+    run.inputs["pairs"] = 8
+    rows, truth = done(run).rows(0), read_truth(recorded / "truth.csv")
+    assert [row["status"] for row in rows] == ["ok", "ok", "bad_frame", "ok", "ok", "bad_frame", "ok", "ok"]
+    assert (run.status, run.lost, run.is_simulated, bench.flashes, bench.is_lit) == ("finished", 2, True, 38, False)
+    assert "2 because the camera dropped the frame" in run.warnings[0]
+    for row in (own for own in rows if own["status"] == "ok"):
+        assert np.linalg.norm([row[axis] for axis in "xyz"] - truth[row["frame"], 0][:3]) < 0.015
+
+
+def test_calibrations_are_numbered_and_never_written_again(bench):
+    rig = real_rig(bench.options())
+    first, second = (done(plans.plan_background(rig, 10)) for _ in range(2))
+    assert (first.version, second.version) == (1, 2)
+    assert plans.plan_run(rig, [], QUICK).inputs["calibrations"]["background"]["version"] == 2
+    with pytest.raises(InputError, match="never edited"):
+        first.store(None, {})
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda rig: setattr(rig, "exposure_ms", 2), "exposure of 1 ms, but Table has 2 ms"),
+        (lambda rig: setattr(rig, "image_shape", [16, 40]), "image size of 40 × 32 pixels, but the frames are 40 × 16"),
+        (lambda rig: rig.scene.table.update(laser_spot=[0.1, 0.0, 0.0]), "another scene"),
+    ],
+)
+def test_a_run_refuses_a_calibration_of_another_set_up_and_says_which(bench, change, words):
+    rig = real_rig(bench.options())
+    background, run = done(plans.plan_background(rig, 10)), done(plans.plan_run(rig, [], QUICK, seconds=0.01))
+    change(rig)
+    with pytest.raises(InputError, match=words):
+        plans.plan_run(rig, [], QUICK, [background])
+    without = plans.plan_run(rig, [], QUICK)
+    assert (without.inputs["calibrations"], words in without.warnings[0]) == ({}, True)
+    run.rig = rig
+    with pytest.raises(InputError):
+        plans.plan_repeat(run)
+
+
+def test_a_camera_that_changed_its_size_unannounced_is_caught_before_it_fires(bench):
+    rig = real_rig(bench.options())
+    done(plans.plan_background(rig, 10))
+    rig.options, flashes = bench.options(rows=16), bench.flashes
+    run = done(plans.plan_run(rig, [], QUICK))
+    assert (run.status, bench.flashes) == ("failed", flashes)
+    assert "made for an image size of 40 × 32" in run.message
+
+
+def test_a_repeat_uses_the_rigs_present_devices(bench):
+    rig = real_rig(bench.options())
+    done(plans.plan_run(rig, [], QUICK, seconds=0.01))
+    rig.options = bench.options(frame_seconds=2)
+    rig.save()
+    assert plans.plan_repeat(Run.objects.get()).inputs["rig"]["options"] == rig.options
+
+
+def test_a_wrong_measurement_does_not_move_the_simulated_room(rig):
+    truth, shot = rig.scene.table, done(plans.plan_shot(rig, Shot.Kind.WALL))
+    corners = np.array([[0, 0], [320, 0], [320, 256], [0, 256]], float)
+    wall = guide.wall_from_points(shot, corners, rig.scene.geometry.view[:, ::2] - 0.05, None)
+    guide.adopt_scene(wall, np.zeros(2), Box([-0.5, 0.4, -0.25], [0.1, 0.85, 0.3]), None, None)
+    rig.refresh_from_db()
+    inputs = plans.plan_run(rig, [], QUICK).inputs
+    assert inputs["rig"]["world"] == truth != inputs["scene"]
+    assert inputs["calibrations"]["wall"]["id"] == Calibration.objects.get().pk
+
+
+def test_a_mask_is_painted_and_erased():
+    strokes = [
+        {"points": [(5, 10), (35, 10)], "radius": 3, "erase": False},
+        {"points": [(20, 10)], "radius": 5, "erase": True},
+    ]
+    mask = guide.painted_mask(strokes, (32, 40))
+    assert mask[10, [3, 10, 20, 30, 39]].tolist() == [True, True, False, True, False]
+    assert not mask[15:].any()
+
+
+def doctor():
+    output = io.StringIO()
+    try:
+        call_command("doctor", stdout=output)
+    except CommandError as problem:
+        output.write(str(problem))
+    return output.getvalue()
+
+
+def test_the_doctor_checks_everything_and_fires_nothing(bench, uno):
+    real_rig(bench.options(uno))
+    assert "FAIL Workers for rig.main: None is running" in doctor()
+    Pulse("both", ["rig.main", "analysis"], 1).beat()
+    assert [line.split(":")[0] for line in doctor().splitlines()] == [
+        f"ok   {name}"
+        for name in ("Database", "Broker", "Back ends", "Workers for analysis", "Workers for rig.main", "Rig Table")
+    ]
+    uno.tell("o")
+    assert "FAIL Rig Table: The interlock is open" in doctor()
+    assert bench.flashes == 0

@@ -1,0 +1,45 @@
+from typing import Any
+
+from django.core.files.base import ContentFile
+from django.db import models
+from django.urls import reverse
+
+from tracking.engine.calibration.sensor import Moments
+from tracking.formats.stored import moments_bytes, read_moments
+from tracking.formats.text import reading
+
+from .jobs import Job
+
+
+class Shot(Job):
+    """A look through a rig's camera, for the guide. Calibrations are made from its result."""
+
+    task = "tracking.shoot"
+
+    class Kind(models.TextChoices):
+        CHECK = "check", "Device check"
+        VIEW = "view", "Live view"
+        WALL = "wall", "Picture of the wall"
+        DARK = "dark", "Dark frames"
+        FLAT = "flat", "Flat frames"
+        SWEEP = "sweep", "Linearity check"
+
+    STEPS = {"check": "camera", "view": "camera", "wall": "wall"}  # of the guide; the rest are on its pixels step
+
+    kind = models.CharField(max_length=20, choices=Kind, editable=False)
+    file = models.FileField(blank=True, editable=False)
+    report = models.JSONField(default=dict, editable=False)
+    watched = models.DateTimeField(null=True, editable=False)  # a live view ends when nobody looks
+
+    def get_absolute_url(self) -> str:
+        return reverse(f"guide-{self.STEPS.get(self.kind, 'pixels')}", args=[self.rig_id])
+
+    def store(self, report: dict[str, Any], moments: Moments | None = None) -> None:
+        if moments:
+            self.file.save(f"shots/{self.pk}.npz", ContentFile(moments_bytes(moments)), save=False)
+        self.report = report
+        self.save(update_fields=["file", "report"])
+
+    def moments(self) -> Moments:
+        with reading(self.name), self.file.open() as file:
+            return read_moments(file)

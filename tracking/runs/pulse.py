@@ -1,0 +1,110 @@
+"""A worker's life beside its jobs: it starts disarmed, reports that it lives, and looks for work that it could do."""
+
+import logging
+import os
+import signal
+import threading
+from collections.abc import Collection
+from contextlib import suppress
+from datetime import timedelta
+from typing import Any
+
+from billiard import active_children
+from celery import platforms, signals
+from django.db import Error as DatabaseError
+from django.db import connection
+from django.db.models.functions import Now
+
+from tracking import __version__
+from tracking.engine.backends import choose_backend
+from tracking.models import Job, LaserControl, Worker
+from tracking.models.workers import RIG_QUEUE_PREFIX
+
+from .broker import broker_answers
+from .jobs import database_failure
+from .queues import offer, ready_jobs
+
+PULSE_SECONDS = 1.0
+FORGOTTEN = timedelta(days=1)
+
+logger = logging.getLogger(__name__)
+
+
+class Pulse:
+    def __init__(self, name: str, queues: Collection[str], slots: int) -> None:
+        self._name, self._queues, self._slots = name, list(queues), slots
+        self._trouble = ""  # what is still to disarm this worker's rigs
+        self.over = threading.Event()
+
+    def disarm_rigs(self, reason: str) -> None:
+        stations = [own.removeprefix(RIG_QUEUE_PREFIX) for own in self._queues if own.startswith(RIG_QUEUE_PREFIX)]
+        for control in LaserControl.objects.filter(rig__station__in=stations, armed_until__isnull=False):
+            control.disarm(reason)
+
+    def run(self) -> None:
+        while not self.over.is_set():
+            try:
+                self.beat()
+            except DatabaseError as problem:
+                logger.warning(self._trouble or database_failure(problem))
+                self._trouble = "The database was away."
+                connection.close()
+            except Exception:  # without this thread, no queue moves
+                logger.exception("The worker's pulse failed")
+            self.over.wait(PULSE_SECONDS)
+        with suppress(DatabaseError):
+            Worker.objects.filter(name=self._name).delete()
+        connection.close()
+
+    def beat(self) -> None:
+        if not (broker_is_up := broker_answers()):
+            self._trouble = "The broker was away."
+        if self._trouble:  # a queued job must not fire by itself when all is well again
+            self.disarm_rigs(self._trouble)
+            self._trouble = ""
+        Job.objects.reap()
+        LaserControl.expire()
+        if broker_is_up:
+            self._report()
+            free = self._slots - Job.objects.running().filter(worker=self._name).count()
+            offer(ready_jobs(self._queues)[: max(free, 0)])
+
+    def _report(self) -> None:
+        if not Worker.objects.filter(name=self._name).update(heartbeat=Now()):
+            Worker.objects.filter(heartbeat__lt=Now() - FORGOTTEN).delete()
+            best = choose_backend("auto")
+            Worker.objects.create(
+                name=self._name,
+                queues=self._queues,
+                slots=self._slots,
+                backends=list(dict.fromkeys([best.name, "cpu", "reference"])),
+                backend_note=best.note,
+                software=__version__,
+            )
+
+
+@signals.celeryd_after_setup.connect
+def _start(sender: str, instance: Any, **_: Any) -> None:
+    pulse = Pulse(sender, instance.app.amqp.queues.consume_from, instance.concurrency)
+    try:
+        pulse.disarm_rigs("Its worker was started.")
+    except DatabaseError as problem:  # Celery would only log an ordinary exception, and go on to take tasks
+        raise SystemExit(database_failure(problem)) from None
+    thread = threading.Thread(target=pulse.run, name="pulse", daemon=True)
+
+    def wind_down(**_: Any) -> None:
+        """Celery would let running jobs go on to their end, with the laser firing."""
+        pulse.over.set()
+        for child in active_children():
+            with suppress(ProcessLookupError):
+                os.kill(child.pid, signal.SIGTERM)
+
+    signals.worker_ready.connect(lambda **_: thread.start(), weak=False)
+    signals.worker_shutting_down.connect(wind_down, weak=False)
+    signals.worker_shutdown.connect(lambda **_: thread.join(PULSE_SECONDS) if thread.ident else None, weak=False)
+
+
+@signals.worker_process_init.connect
+def _outlive_parent_briefly(**_: Any) -> None:
+    """Celery has a child killed outright when its parent dies, which leaves no time to close a shutter."""
+    platforms.set_pdeathsig("SIGTERM")

@@ -1,0 +1,1 @@
+"""Operating a rig: its devices, its safety, and the guide's measurements."""

@@ -1,0 +1,88 @@
+"""The emergency stop, the supervisor that lets a laser fire, and the state that every page shows."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from django.db import Error as DatabaseError
+from django.db import connection, transaction
+
+from tracking.models import Job, LaserControl, LaserEvent
+
+from ..broker import BROKER_ERRORS, connect
+from ..jobs import Progress, database_failure
+
+CHANNEL = "nlos.emergency"
+LOOK_SECONDS, PERMIT_SECONDS, PUBLISH_SECONDS = 0.2, 1.0, 0.5
+# From the most urgent. `fault` and `armed` are lasers that are off.
+WORDS = {
+    "firing": "Laser firing",
+    "unknown": "Laser unknown",
+    "armed": "Laser off, armed",
+    "fault": "Laser off, fault",
+    "off": "Laser off",
+}
+
+
+def emergency_stop(user: Any) -> None:
+    """Stop every laser. The broker reaches the workers at once, and the database within a fifth of a second."""
+    reason = f"Emergency stop by {user}."
+    with suppress(*BROKER_ERRORS), connect(PUBLISH_SECONDS) as broker:
+        broker.publish(CHANNEL, reason)
+    with transaction.atomic():
+        for control in LaserControl.objects.select_related("rig").order_by("pk"):
+            control.log(LaserEvent.Kind.EMERGENCY, user=user)
+            control.trip(reason)
+
+
+@contextmanager
+def supervised(job: Job, progress: Progress) -> Iterator[None]:
+    """Renew the job's permit for as long as the broker answers and the database allows it."""
+    over = threading.Event()
+    thread = threading.Thread(target=_supervise, args=[job, progress, over], name="supervisor", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        over.set()
+        thread.join(PERMIT_SECONDS)  # so that an emergency is latched before the next job can start
+
+
+def _supervise(job: Job, progress: Progress, over: threading.Event) -> None:
+    assert job.rig
+    control = job.rig.control
+    try:
+        with connect() as broker, broker.pubsub(ignore_subscribe_messages=True) as emergencies:
+            emergencies.subscribe(CHANNEL)
+            while not over.is_set():
+                refused = job.fires and control.refusal()
+                if not job.may_go_on():  # whoever disarms a rig also says why here
+                    return progress.halt(Job.Status.STOPPED)
+                if refused:
+                    return progress.halt(Job.Status.STOPPED, f"The arming ended. {refused}")
+                broker.ping()
+                if job.row.heard().exists():  # else the database takes no writes, and so no stop
+                    progress.permit.renew(PERMIT_SECONDS)
+                if (message := emergencies.get_message(timeout=LOOK_SECONDS)) and job.fires:
+                    progress.halt(Job.Status.STOPPED, reason := message["data"].decode())
+                    return control.trip(reason)
+    except BROKER_ERRORS:
+        progress.halt(Job.Status.INTERRUPTED, "The broker stopped answering.")
+    except DatabaseError as problem:
+        progress.halt(Job.Status.INTERRUPTED, database_failure(problem))
+    finally:
+        connection.close()
+
+
+def laser_states() -> list[dict[str, Any]]:
+    """For each rig, the most urgent first."""
+    heard = set(Job.objects.heard().values_list("rig", flat=True))
+    states = []
+    for control in LaserControl.objects.select_related("rig", "armed_by").order_by("pk"):
+        if control.state == LaserControl.State.OFF:
+            state = "armed" if control.is_armed else "fault" if control.fault else "off"
+        else:
+            state = control.state if control.pk in heard else "unknown"
+        states.append({"rig": control.rig, "control": control, "state": state, "words": WORDS[state]})
+    return sorted(states, key=lambda own: list(WORDS).index(own["state"]))

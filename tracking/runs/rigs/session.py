@@ -1,0 +1,140 @@
+"""A job's hold on its rig: owned, supervised, open, and accounted for in the audit log."""
+
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import Any
+
+from django.conf import settings
+from django.db import Error as DatabaseError
+
+from hardware.light_check import LightCheck, SaturationError
+from hardware.ownership import owning
+from hardware.pairing import Bench, operating
+from hardware.permit import Permit
+from hardware.protocols import Camera, DeviceError, Frame, FrameLostError, Laser, LaserStuckError
+from hardware.registry import make_device
+from tracking.engine import Pair
+from tracking.models import Job, LaserControl, Rig
+from tracking.models.rigs import exposure_ms_of
+
+from ..jobs import Progress
+from ..loop import Capture
+from .safety import supervised
+from .simulator import Simulator
+
+
+class Session:
+    def __init__(self, job: Job, progress: Progress, bench: Bench, simulator: Simulator | None) -> None:
+        self._job, self._progress, self._bench, self._simulator = job, progress, bench, simulator
+        self.set_exposure(exposure_ms_of(job.inputs["rig"]) / 1000, exact=job.inputs.get("exact", True))
+        self.shape, self.full_scale = bench.camera.shape, bench.camera.full_scale
+
+    def set_exposure(self, seconds: float, exact: bool) -> None:
+        self.exposure = self._bench.set_exposure(seconds, exact)
+        self.light = LightCheck(self._bench.camera.full_scale)
+
+    def captures(self, blinded_too: bool = False) -> Iterator[Capture]:
+        """Pairs without end. A lost one comes as its reason. With `blinded_too`, saturation is no fault."""
+        job, simulator = self._job, self._simulator
+        assert job.rig
+        self._progress.permit.check()
+        job.rig.control.record(LaserControl.State.FIRING, f"Job {job.pk}.", job.created_by)
+        first = None
+        while True:
+            now = simulator.camera.seconds if simulator else time.monotonic()
+            first = now if first is None else first
+            try:
+                pair: Pair | str = self._checked_pair(blinded_too)
+            except FrameLostError as loss:
+                pair = str(loss)
+                self._report_losses()
+            yield Capture(pair, now - first, simulator.truth(now) if simulator else {})
+
+    def whole_pairs(self, blinded_too: bool = False) -> Iterator[Pair]:
+        return (own.pair for own in self.captures(blinded_too) if isinstance(own.pair, Pair))
+
+    def unlit_frames(self) -> Iterator[Frame]:
+        while True:
+            try:
+                yield self._bench.unlit_frame()
+            except FrameLostError:
+                self._report_losses()
+
+    def check_laser(self) -> None:
+        check_off(self._bench)
+
+    def _checked_pair(self, blinded_too: bool) -> Pair:
+        on, off = self._bench.pair()
+        with suppress(*([SaturationError] if blinded_too else [])):
+            self.light.add(on, off)
+        if self.light.warning and not blinded_too:
+            self._progress.warn(self.light.warning, "saturation")
+        return Pair(on, off)
+
+    def _report_losses(self) -> None:
+        lost = self._bench.lost
+        self._progress.lost = lost.total()
+        causes = "; ".join(f"{count} because {cause}" for cause, count in lost.most_common(3))
+        self._progress.warn(f"Lost {'pairs' if self._job.fires else 'frames'}: {causes}.", "lost")
+
+
+@contextmanager
+def open_rig(job: Job, progress: Progress, with_laser: bool = True) -> Iterator[Session]:
+    """Only a job that `fires` may take pairs. Without the laser, it needs no arming and no closed interlock."""
+    assert job.rig
+    snapshot, progress.stage = job.inputs["rig"], "Opening the devices"
+    simulator = Simulator(job.inputs) if snapshot["driver"] == Rig.Driver.SIMULATED else None
+    camera, laser = (simulator.camera, simulator.laser) if simulator else devices_of(snapshot["options"])
+    with (
+        supervised(job, progress),
+        holding(job.rig, camera, laser if with_laser else None, progress.permit, f"Job {job.pk}") as bench,
+    ):
+        session = Session(job, progress, bench, simulator)
+        Rig.objects.filter(pk=job.rig.pk).update(image_shape=session.shape)
+        progress.stage = "Preparing"
+        yield session
+
+
+def devices_of(options: dict[str, Any]) -> tuple[Camera, Laser]:
+    camera, laser = options["camera"], options["laser"]
+    return make_device("camera", camera["driver"], camera["options"]), make_device(
+        "laser", laser["driver"], laser["options"]
+    )
+
+
+@contextmanager
+def holding(rig: Rig, camera: Camera, laser: Laser | None, permit: Permit, holder: str) -> Iterator[Bench]:
+    """Own and open a rig. Afterwards, record what is known of its laser, and latch any device's fault."""
+    confirmations: list[bool] = []
+    fault: DeviceError | None = None
+    with _lock(rig):
+        try:
+            with operating(camera, laser, permit, lambda: confirmations.append(True)) as bench:
+                yield bench
+        except DeviceError as problem:
+            fault = problem
+            raise
+        finally:
+            if laser:
+                with suppress(DatabaseError):  # the job is then found dead, which does the same
+                    _account(rig.control, bool(confirmations), fault, holder)
+
+
+def check_off(bench: Bench) -> None:
+    assert bench.laser
+    if bench.laser.is_lit():
+        raise LaserStuckError("The laser reports that it is on, although it was never switched on. Cut its power now.")
+
+
+def _lock(rig: Rig) -> AbstractContextManager[None]:
+    return owning(settings.DATA_DIR / "run" / f"rig-{rig.pk}.lock")
+
+
+def _account(control: LaserControl, confirmed_off: bool, fault: DeviceError | None, holder: str) -> None:
+    if confirmed_off and not isinstance(fault, LaserStuckError):
+        control.record(LaserControl.State.OFF, f"{holder}.")
+    else:
+        control.record(LaserControl.State.UNKNOWN, f"{holder} could not confirm that it is off.")
+    if fault:
+        control.trip(str(fault))

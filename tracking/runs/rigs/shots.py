@@ -1,0 +1,70 @@
+"""What a rig's worker does for the guide."""
+
+import time
+from collections.abc import Iterator
+from datetime import timedelta
+from itertools import islice
+
+import numpy as np
+from django.db.models.functions import Now
+
+from hardware.exposure import advice
+from hardware.protocols import Frame
+from tracking.engine.calibration.sensor import Moments, linearity
+from tracking.engine.frames import shrink
+from tracking.formats.previews import encode_images
+from tracking.models import Rig, Shot
+
+from ..jobs import Progress
+from .session import Session, open_rig
+
+VIEW_SHAPE, VIEW_SECONDS, UNWATCHED = (256, 320), 0.2, timedelta(seconds=20)
+FRAMES = {Shot.Kind.WALL: 8, Shot.Kind.DARK: 50, Shot.Kind.FLAT: 50}
+SWEEP = np.linspace(0.25, 2, 8)  # of the rig's exposure
+SWEEP_FRAMES, SWEEP_SHAPE = 6, (64, 64)
+
+
+def shoot(shot: Shot, progress: Progress) -> None:
+    with open_rig(shot, progress, with_laser=shot.fires or shot.kind == Shot.Kind.CHECK) as session:
+        facts = {"shape": session.shape, "full_scale": session.full_scale, "exposure_ms": 1000 * session.exposure}
+        if shot.kind == Shot.Kind.VIEW:
+            _show(shot, session, progress)
+        elif shot.kind == Shot.Kind.CHECK:
+            session.check_laser()
+            shot.store(facts | {"level": float(next(session.unlit_frames()).mean())})
+        elif shot.kind == Shot.Kind.SWEEP:
+            shot.store(facts | _sweep(session, progress))
+        else:
+            frames = progress.through("Capturing", session.unlit_frames(), FRAMES[Shot.Kind(shot.kind)])
+            moments = Moments.of(frames, black=shot.inputs.get("black_level"))
+            shot.store(facts | {"level": float(np.median(moments.mean)), "frames": moments.count}, moments)
+
+
+def _show(shot: Shot, session: Session, progress: Progress) -> None:
+    """Until nobody watches. It follows the rig's exposure as that is edited."""
+    frames: Iterator[Frame] = (own.on for own in session.whole_pairs(True)) if shot.fires else session.unlit_frames()
+    rig, own = Rig.objects.filter(pk=shot.inputs["rig"]["id"]), Shot.objects.filter(pk=shot.pk)
+    wanted, due = shot.inputs["rig"]["exposure_ms"], 0.0
+    for frame in progress.through("Live", frames, None):
+        if time.monotonic() < due:
+            continue
+        exposure_ms, mains = rig.values_list("exposure_ms", "mains").get()
+        small = frame if np.less_equal(frame.shape, VIEW_SHAPE).all() else shrink(frame, VIEW_SHAPE)
+        report = advice(frame, session.full_scale, session.exposure, mains) | {"shape": frame.shape}
+        if not own.filter(watched__gt=Now() - UNWATCHED).update(
+            report=report | {"picture": encode_images({"view": small.astype(float)})}
+        ):
+            return
+        if exposure_ms != wanted:
+            session.set_exposure((wanted := exposure_ms) / 1000, exact=False)
+        due = time.monotonic() + VIEW_SECONDS
+
+
+def _sweep(session: Session, progress: Progress) -> dict[str, object]:
+    exposures, means, frames = [], [], session.unlit_frames()
+    for seconds in progress.through("Sweeping the exposure", session.exposure * SWEEP, len(SWEEP)):
+        session.set_exposure(float(seconds), exact=False)
+        down, across = (max(side // most, 1) for side, most in zip(session.shape, SWEEP_SHAPE, strict=True))
+        exposures.append(session.exposure)
+        means.append(np.mean([frame[::down, ::across].ravel() for frame in islice(frames, SWEEP_FRAMES)], axis=0))
+    return linearity(np.array(exposures), np.array(means), session.full_scale)

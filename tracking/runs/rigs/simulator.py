@@ -1,0 +1,83 @@
+"""The devices of a simulated rig, and what its virtual operator puts on the wall."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hardware.drivers.simulated import SimulatedCamera, SimulatedLaser
+from tracking.engine import Gloss, Scene
+from tracking.engine.arrays import Array
+from tracking.formats.charuco import COLUMNS, ROWS, Placement
+from tracking.formats.scenes import scene_from_table
+from tracking.models.objects import geometry_of
+from tracking.models.rigs import USUAL_EXPOSURE_MS, SimulatorOptions
+from tracking.simulation.camera import CameraModel, VirtualCamera
+from tracking.simulation.props import mark_pattern, reflectance_image
+from tracking.simulation.stage import Stage, setup_around
+from tracking.simulation.transport import Body
+
+DEFECTS = {"vignetting": 0.15, "gain_spread": 0.01, "stuck_share": 0.001}
+EVEN_LIGHT = {"cap": 0.0, "even": 6000.0}  # counts
+BOARD_SHARE = 0.88  # of the view
+
+
+class Simulator:
+    """`inputs["prop"]` is what the operator has done, if anything: `cap`, `even`, `marks`, `board` or `empty`."""
+
+    def __init__(self, inputs: dict[str, Any]) -> None:
+        rig, self._seed, prop = inputs["rig"], inputs["seed"], inputs.get("prop")
+        self._options = options = SimulatorOptions(**rig["options"])
+        self._world = scene_from_table(rig.get("world") or inputs["scene"])
+        model = CameraModel(ambient=options.ambient, flicker=options.flicker / 100)
+        self._model = replace(model, **DEFECTS) if options.defects else model  # type: ignore[arg-type]
+        self._hidden = [] if prop else rig["hidden"]
+        tracked = [own["id"] for own in inputs.get("objects", [])] or [None]
+        self._matches = _matches(tracked, [own["id"] for own in self._hidden])
+
+        self.laser, paced = SimulatedLaser(), inputs.get("paced", True)
+        capture, period = self._capture(prop), 1 / (2 * options.rate)
+        self.camera = SimulatedCamera(
+            capture, self.laser, model.shape, 2**model.bits - 1, period, paced, self._expose_for
+        )
+
+    def truth(self, seconds: float) -> dict[int, Array]:
+        return {tracked: self._stage.poses(seconds)[actual] for tracked, actual in self._matches.items()}
+
+    def _capture(self, prop: str | None) -> Callable[[float, bool], Array]:
+        if prop in EVEN_LIGHT:
+            self._sensor = VirtualCamera(self._model, self._seed)
+            return lambda seconds, lit: self._sensor.read_out(EVEN_LIGHT[prop])
+        bodies = [Body.like(geometry_of(own)[0], Gloss(own["gloss"], own["roughness"])) for own in self._hidden]
+        setup = setup_around(self._world, self._model, self._options.laser_power)
+        self._stage = Stage(setup, bodies, self._options.motion, self._seed)
+        self._sensor, reflectance = self._stage.camera, None
+        if prop in ("marks", "board"):
+            pattern = mark_pattern(self._world) if prop == "marks" else board_on(self._world).reflectance
+            reflectance = reflectance_image(self._world, self._model.shape, pattern)
+        return lambda seconds, lit: self._stage.capture(seconds, lit, reflectance)
+
+    def _expose_for(self, seconds: float) -> None:
+        self._sensor.exposure = 1000 * seconds / USUAL_EXPOSURE_MS
+
+
+def board_on(world: Scene) -> Placement:
+    """A poster in the middle of the view, at whole millimetres."""
+    low, high = np.sort(world.view[:, ::2], axis=0)[1:3]
+    square = round(BOARD_SHARE * min((high - low) / [COLUMNS, ROWS]), 3)
+    x, z = ((low + high) / 2 + square * np.array([COLUMNS, ROWS]) / 2).round(3)
+    return Placement(float(x), float(z), float(square))
+
+
+def _matches(tracked: list[int | None], hidden: list[int]) -> dict[int, int]:
+    """Which hidden object each tracked one stands for: itself if it is there, else the next one left."""
+    matches: dict[int, int] = {}
+    for same_only in (True, False):
+        for index, own in enumerate(tracked):
+            left = [
+                k for k, other in enumerate(hidden) if k not in matches.values() and (own == other or not same_only)
+            ]
+            if index not in matches and left:
+                matches[index] = left[0]
+    return matches

@@ -1,0 +1,41 @@
+"""What the buttons of every page share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from django.contrib import messages
+from django.forms import BaseForm
+from django.http import HttpRequest
+
+from hardware.protocols import DeviceError
+from tracking.engine import InputError
+
+REFUSALS = (InputError, DeviceError)
+
+
+@contextmanager
+def reporting(request: HttpRequest) -> Iterator[None]:
+    """Show a refusal at the top of the next page."""
+    try:
+        yield
+    except REFUSALS as problem:
+        messages.error(request, str(problem))
+
+
+@contextmanager
+def reporting_on(form: BaseForm) -> Iterator[None]:
+    """Show a refusal on the form, which keeps its input."""
+    try:
+        yield
+    except REFUSALS as problem:
+        form.add_error(None, str(problem))
+
+
+def cleaned(form: BaseForm) -> dict[str, Any]:
+    """The values of a form that has no page of its own to show its errors on."""
+    if not form.is_valid():
+        raise InputError(
+            " ".join(f"{form[name].label}: {' '.join(map(str, own))}" for name, own in form.errors.items())
+        )
+    return form.cleaned_data

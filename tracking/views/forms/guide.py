@@ -1,0 +1,125 @@
+"""The forms of the guide's steps."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from django import forms
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+
+from tracking.engine import Box, InputError
+from tracking.formats.charuco import Placement
+from tracking.models import Calibration, Rig, Shot
+from tracking.runs.plans import BACKGROUND_PAIRS
+from tracking.runs.rigs import guide
+
+from .base import PlainForm, VectorField
+from .scenes import SPACE, WALL
+
+MOST_POINTS = 200
+POINT_COLUMNS = ("column", "row", "x", "z")
+Pixel = Annotated[float, Field(ge=-1000, le=20_000)]
+
+
+class Stroke(BaseModel):
+    points: list[tuple[Pixel, Pixel]] = Field(min_length=1)
+    radius: float = Field(ge=0.5, le=2000)
+    erase: bool
+
+
+class ExposureForm(PlainForm):
+    exposure_ms = Rig._meta.get_field("exposure_ms").formfield()
+    mains = Rig._meta.get_field("mains").formfield()
+
+    def __init__(self, *args: Any, instance: Rig) -> None:
+        super().__init__(*args, initial={"exposure_ms": instance.exposure_ms, "mains": instance.mains})
+
+
+class ShotForm(PlainForm):
+    kind = forms.ChoiceField(choices=Shot.Kind.choices)
+    laser = forms.BooleanField(required=False)
+    board = forms.BooleanField(required=False)
+
+
+class PointsForm(PlainForm):
+    """Its rows are made by the page, as one clicks."""
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        columns = [self.data.getlist(name) for name in POINT_COLUMNS] if self.is_bound else []  # type: ignore[attr-defined]
+        return list(zip(*columns, strict=False))
+
+    def save(self, shot: Shot, user: Any) -> None:
+        if len(self.rows) > MOST_POINTS:
+            raise InputError(f"Give at most {MOST_POINTS} points.")
+        values = np.zeros((len(self.rows), len(POINT_COLUMNS)))
+        for index, row in enumerate(self.rows):
+            try:
+                values[index] = [float(cell) for cell in row]
+            except ValueError:
+                raise InputError(f"Point {index + 1} needs a number for each of {', '.join(POINT_COLUMNS)}.") from None
+        guide.wall_from_points(shot, values[:, :2], values[:, 2:], user)
+
+
+class BoardForm(PlainForm):
+    corner = VectorField(
+        WALL, "Top left corner (m)", "Of the black and white pattern. The board hangs level.", needed=True
+    )
+    square = forms.FloatField(
+        label="Square (mm)", min_value=1, max_value=2000, help_text="Measure across all seven, and divide."
+    )
+
+    def save(self, shot: Shot, user: Any) -> None:
+        data = self.cleaned_data
+        guide.wall_from_board(shot, Placement(**data["corner"], square=data["square"] / 1000), user)
+
+
+class SpotForm(PlainForm):
+    spot = VectorField(WALL, "Laser spot (m)", "Find it with a viewer card, at low power.")
+    spot_pixel = VectorField(
+        ("column", "row"), "Or its place in the picture (pixels)", "If it lies in the view, click it."
+    )
+    volume_min = VectorField(SPACE, "Volume from (m)", "Where the object's origin can be.", needed=True)
+    volume_max = VectorField(SPACE, "Volume to (m)", "y is the distance from the wall.", needed=True)
+    room_min = VectorField(SPACE, "Room from (m)", "Optional: its walls, floor and ceiling. They help to remove bias.")
+    room_max = VectorField(SPACE, "Room to (m)", "The opposite corner.")
+
+    def __init__(self, *args: Any, wall: Calibration) -> None:
+        super().__init__(*args)
+        self._wall = wall
+        if wall.rig and wall.rig.scene:
+            table = wall.rig.scene.table
+            boxes = {f"{box}_{end}": point for box in ("volume", "room") for end, point in table.get(box, {}).items()}
+            self.initial = {"spot": table["laser_spot"][::2], **boxes}
+
+    def save(self, user: Any) -> None:
+        given = {name: np.array(list(values.values())) for name, values in self.cleaned_data.items() if values}
+        if ("spot" in given) == ("spot_pixel" in given):
+            raise InputError("Give the laser spot either in metres or in the picture.")
+        if ("room_min" in given) != ("room_max" in given):
+            raise InputError("Give both corners of the room, or neither.")
+        spot = given["spot"] if "spot" in given else self._on_wall(given["spot_pixel"])
+        room = Box(given["room_min"], given["room_max"], "room") if "room_min" in given else None
+        guide.adopt_scene(self._wall, spot, Box(given["volume_min"], given["volume_max"], "volume"), room, user)
+
+    def _on_wall(self, pixel: Any) -> Any:
+        position = pixel / self._wall.report["shape"][::-1]
+        if not ((position >= 0) & (position <= 1)).all():
+            raise InputError("That pixel lies outside the picture: give the spot in metres.")
+        return self._wall.wall_view.to_wall(position[None])[0]
+
+
+class MaskForm(PlainForm):
+    strokes = forms.JSONField(required=False, widget=forms.HiddenInput)
+
+    def save(self, rig: Rig, user: Any) -> None:
+        try:
+            strokes = TypeAdapter(list[Stroke]).validate_python(self.cleaned_data["strokes"] or [])
+        except ValidationError:
+            raise InputError("The painted mask could not be read: clear it, and paint it again.") from None
+        guide.pixels_from_shots(rig, [own.model_dump() for own in strokes], user)
+
+
+class PairsForm(PlainForm):
+    pairs = forms.IntegerField(
+        initial=BACKGROUND_PAIRS, min_value=10, max_value=100_000, help_text="The mean's noise falls with their root."
+    )

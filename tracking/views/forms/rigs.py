@@ -1,0 +1,186 @@
+"""The forms that set a rig up and arm it."""
+
+from contextlib import suppress
+from typing import Any, get_args
+
+from django import forms
+from django.db import transaction
+from pydantic.fields import FieldInfo
+
+from hardware.protocols import DeviceError
+from hardware.registry import ROLES, Role, driver_names, driver_options, load_driver
+from tracking.engine import InputError
+from tracking.models import Job, LaserControl, Rig
+from tracking.models.lasers import LONGEST_ARMING
+from tracking.models.rigs import SimulatorOptions
+
+from .base import PlainForm, SectionedForm
+
+NUMBER_FIELDS: dict[Any, Any] = {float: forms.FloatField, int: forms.IntegerField}
+
+
+def option_field(info: FieldInfo, **overrides: Any) -> forms.Field:
+    """The form field for a field of a pydantic model."""
+    common: dict[str, Any] = {"label": info.title, "help_text": info.description or "", "required": False}
+    common |= ({} if info.is_required() else {"initial": info.default}) | overrides
+    if info.annotation is bool:
+        return forms.BooleanField(**common)
+    if info.annotation in NUMBER_FIELDS:
+        low, high = (
+            next((getattr(own, end) for own in info.metadata if hasattr(own, end)), None) for end in ("ge", "le")
+        )
+        return NUMBER_FIELDS[info.annotation](min_value=low, max_value=high, **common)
+    if values := get_args(info.annotation):
+        blank = [("", "Choose")] if info.is_required() else []
+        kind: Any = type(values[0])
+        return forms.TypedChoiceField(choices=blank + [(own, own) for own in values], coerce=kind, **common)
+    return forms.CharField(max_length=1000, **common)
+
+
+def _simulated(name: str, label: str, help_text: str) -> Any:
+    info = SimulatorOptions.model_fields[name]
+    return option_field(info, label=label, help_text=help_text, required=info.annotation is not bool)
+
+
+class _RigForm(SectionedForm):
+    """A rig's options change only while it is idle, and a change disarms it."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["station"].required = False
+
+    def options(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def clean_station(self) -> str:
+        return self.cleaned_data["station"] or self.initial["station"]
+
+    @transaction.atomic
+    def save(self, commit: bool = True) -> Any:
+        rig, options = self.instance, self.options()
+        rewired = rig.pk and (options != rig.options or "station" in self.changed_data)
+        if rewired and rig.has_devices and Job.objects.active().filter(rig=rig).exists():
+            raise InputError(f"{rig} has jobs running or queued: stop them before you change its devices.")
+        if rewired and rig.has_devices:
+            rig.image_shape = None
+            if options["laser"] != rig.options["laser"]:
+                rig.control.record(LaserControl.State.UNKNOWN, "Its laser's options were changed.")
+        if "scene" in self.changed_data:
+            rig.world = None
+        rig.options = options
+        super().save()
+        if rewired and rig.needs_arming:
+            rig.control.disarm("Its set-up was changed.")
+        return rig
+
+
+class SimulatorForm(_RigForm):
+    intro = "A simulated camera and laser: 320 × 256 pixels and 14 bits, in a room with shadows and interreflection."
+    sections = {
+        "": ("name", "scene", "notes"),
+        "What is hidden": ("hidden_object", "second_hidden_object", "motion"),
+        "Light": ("rate", "laser_power", "ambient", "flicker"),
+        "For practice": ("needs_arming", "defects", "station"),
+    }
+
+    motion = forms.ChoiceField(
+        choices=[("glide", "Glides around the volume"), ("tumble", "Glides and turns"), ("still", "Stands still")],
+        help_text="One lap takes 16 s.",
+    )
+    rate = _simulated("rate", "Pairs a second", "It does not depend on the exposure.")
+    laser_power = _simulated("laser_power", "Laser power", "1 gives an object's image several hundred counts.")
+    ambient = _simulated("ambient", "Ambient light (counts)", "At an exposure of 20 ms.")
+    flicker = _simulated("flicker", "Flicker (%)", "How much the ambient light changes from frame to frame.")
+    needs_arming = _simulated("needs_arming", "Needs arming", "As a rig with a real laser does.")
+    defects = _simulated("defects", "Sensor defects", "Vignetting, uneven gain and stuck pixels.")
+
+    class Meta:
+        model = Rig
+        fields = ("name", "scene", "hidden_object", "second_hidden_object", "station", "notes")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["scene"].required = True
+        self.initial = {**self.initial, **self.instance.simulator.model_dump()}
+
+    def options(self) -> dict[str, Any]:
+        return SimulatorOptions(
+            **{name: self.cleaned_data[name] for name in SimulatorOptions.model_fields}
+        ).model_dump()
+
+
+class DevicesForm(_RigForm):
+    """It holds the options of every installed driver, and uses those of the chosen ones."""
+
+    intro = "Software does not replace a hardware interlock, a key switch or eye protection."
+
+    simulated = forms.BooleanField(
+        label="The camera is an emulator", required=False, help_text="Its data are then labelled as simulated."
+    )
+
+    class Meta:
+        model = Rig
+        fields = ("name", "scene", "station", "notes")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.instance.driver = Rig.Driver.DEVICES
+        self.fields["scene"].help_text = "Leave it blank, and the guide will measure one."
+        self.initial = {**self.initial, "simulated": self.instance.options.get("simulated")}
+        self.sections = {"": ("name", "station", "scene", "simulated", "notes")}  # type: ignore[misc]
+        for role in ROLES:
+            self.sections[role.capitalize()] = tuple(self._add_drivers(role))
+
+    def clean(self) -> None:
+        for role in ROLES:
+            driver = self.cleaned_data.get(role)
+            for name, info in load_driver(role, driver).Options.model_fields.items() if driver else ():
+                key = f"{role}-{driver}-{name}"
+                if info.is_required() and key not in self.errors and self.cleaned_data[key] in (None, ""):
+                    self.add_error(key, "This has no default: give it.")
+
+    def options(self) -> dict[str, Any]:
+        data = self.cleaned_data
+        options: dict[str, Any] = {"simulated": data["simulated"]}
+        for role in ROLES:
+            prefix = f"{role}-{data[role]}-"
+            given = {key.removeprefix(prefix): own for key, own in data.items() if key.startswith(prefix)}
+            checked = driver_options(
+                role, data[role], {name: own for name, own in given.items() if own not in (None, "")}
+            )
+            options[role] = {"driver": data[role], "options": checked.model_dump(mode="json")}
+            options["simulated"] |= role == "camera" and checked.is_simulated
+        return options
+
+    def _add_drivers(self, role: Role) -> list[str]:
+        stored, labels, keys = self.instance.options.get(role, {}), {"": "Choose"}, [str(role)]
+        for driver in driver_names(role):
+            with suppress(DeviceError):  # one broken package must not take the others away
+                found = load_driver(role, driver)
+                labels[driver] = found.label
+                for name, info in found.Options.model_fields.items():
+                    keys.append(key := f"{role}-{driver}-{name}")
+                    self.fields[key] = option_field(info, label=info.title or name)
+                    self.fields[key].widget.attrs |= {"data-when": role, "data-is": driver}
+        self.fields[role] = forms.ChoiceField(
+            label=f"{role.capitalize()} driver", choices=labels.items(), help_text="A lab can add its own."
+        )
+        saved = {f"{role}-{stored['driver']}-{name}": own for name, own in stored.get("options", {}).items()}
+        self.initial = {**self.initial, role: stored.get("driver"), **saved}
+        return keys
+
+
+class ArmForm(PlainForm):
+    name = forms.CharField(label="Type the rig's name", widget=forms.TextInput({"autocomplete": "off"}))
+    minutes = forms.IntegerField(
+        label="For (minutes)", initial=30, min_value=1, max_value=int(LONGEST_ARMING.total_seconds() / 60)
+    )
+
+    def __init__(self, rig: Rig, data: Any = None) -> None:
+        super().__init__(data, auto_id="arm-%s")
+        self._rig = rig
+
+    def clean_name(self) -> str:
+        if self.cleaned_data["name"].casefold().split() != self._rig.name.casefold().split():
+            raise forms.ValidationError(f"This rig is {self._rig}, so it was not armed.")
+        return self._rig.name

@@ -1,0 +1,175 @@
+"""The guide from a connected rig to a tracked object, one page for each step."""
+
+from collections.abc import Callable
+from datetime import timedelta
+from typing import Any
+
+from django.db.models.functions import Now
+from django.forms import BaseForm
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import redirect, render
+from django.views.decorators.cache import cache_control, never_cache
+from django.views.decorators.http import require_POST
+
+from tracking.formats.charuco import SQUARES_MM, board_svg
+from tracking.formats.previews import png_bytes
+from tracking.formats.scenes import scene_from_table
+from tracking.models import Calibration, Job, Rig, Shot
+from tracking.runs import plans
+from tracking.runs.rigs.guide import CLICKED, newest_shot
+from tracking.runs.rigs.simulator import board_on
+from tracking.simulation.props import marks
+
+from .access import load
+from .actions import cleaned, reporting, reporting_on
+from .downloads import attachment
+from .forms import guide as forms
+from .jobs import start
+from .rigs import safety_context
+
+STEPS = {"camera": "Camera", "wall": "Wall", "scene": "Spot and volume", "pixels": "Pixels", "background": "Background"}
+WATCH_NOTED = timedelta(seconds=3)
+
+
+def camera(request: HttpRequest, pk: int) -> HttpResponse:
+    rig = load(request.user, Rig, pk)
+    form = forms.ExposureForm(request.POST or None, instance=rig)
+    if form.is_valid():
+        Rig.objects.filter(pk=pk).update(**form.cleaned_data)
+        return redirect(request.path)
+    view = Shot.objects.active().filter(rig=rig, kind=Shot.Kind.VIEW).first()
+    context = {"form": form, "view": view, "check": newest_shot(rig, Shot.Kind.CHECK)}
+    return _step(request, load(request.user, Rig, pk), "camera", context, Shot.Kind.CHECK, Shot.Kind.VIEW)
+
+
+def wall(request: HttpRequest, pk: int) -> HttpResponse:
+    rig = load(request.user, Rig, pk)
+    shot, world = newest_shot(rig, Shot.Kind.WALL), rig.true_scene and scene_from_table(rig.true_scene)
+    by_board = "square" in request.POST
+    points = forms.PointsForm(request.POST if request.POST and not by_board else None)
+    board = forms.BoardForm(request.POST if by_board else None)
+    chosen = board if by_board else points
+    if _saved(chosen, lambda: chosen.save(_shown_shot(request, rig), request.user)):
+        return redirect(request.path)
+    newest = _newest_wall(rig)
+    context: dict[str, Any] = {
+        "shot": shot,
+        "points": points,
+        "board": board,
+        "papers": SQUARES_MM,
+        "calibration": newest,
+    }
+    # Points that were fitted on this picture come back, so that one wrong number is quickly put right.
+    fitted = newest and shot and newest.inputs["shot"] == shot.pk and newest.report["method"] == CLICKED
+    context["rows"] = points.rows or ([row[:4] for row in newest.report["points"]] if newest and fitted else [])
+    if world and shot:
+        context |= {"poster": board_on(world)} if shot.inputs["prop"] == "board" else {"marks": marks(world).tolist()}
+    return _step(request, rig, "wall", context, Shot.Kind.WALL)
+
+
+def scene(request: HttpRequest, pk: int) -> HttpResponse:
+    rig = load(request.user, Rig, pk)
+    newest = _newest_wall(rig)
+    form = newest and forms.SpotForm(request.POST or None, wall=newest)
+    if form and _saved(form, lambda: form.save(request.user)):
+        return redirect(request.path)
+    return _step(request, rig, "scene", {"wall": newest, "form": form, "adopted": plans.wall_of(rig) == newest})
+
+
+def pixels(request: HttpRequest, pk: int) -> HttpResponse:
+    rig = load(request.user, Rig, pk)
+    calibration, why_not = plans.newest_fitting(rig, Calibration.Kind.PIXELS)
+    initial = {"strokes": calibration.inputs.get("strokes", []) if calibration else []}
+    form = forms.MaskForm(request.POST or None, initial=initial)
+    if _saved(form, lambda: form.save(rig, request.user)):
+        return redirect(request.path)
+    kinds = (Shot.Kind.DARK, Shot.Kind.FLAT, Shot.Kind.SWEEP)
+    shots = {kind.value: newest_shot(rig, kind) for kind in kinds}
+    backdrop = newest_shot(rig, Shot.Kind.WALL) or shots["flat"] or shots["dark"]
+    context = shots | {"form": form, "backdrop": backdrop, "calibration": calibration, "why_not": why_not}
+    return _step(request, rig, "pixels", context, *kinds)
+
+
+def background(request: HttpRequest, pk: int) -> HttpResponse:
+    rig = load(request.user, Rig, pk)
+    form = forms.PairsForm(request.POST or None)
+    if _saved(form, lambda: start(request, plans.plan_background(rig, form.cleaned_data["pairs"]))):
+        return redirect(request.path)
+    calibration, why_not = plans.newest_fitting(rig, Calibration.Kind.BACKGROUND)
+    job = Calibration.objects.filter(rig=rig, kind=Calibration.Kind.BACKGROUND).first()
+    return _step(request, rig, "background", {"form": form, "calibration": calibration, "why_not": why_not, "job": job})
+
+
+@require_POST
+def shoot(request: HttpRequest, pk: int) -> HttpResponse:
+    rig = load(request.user, Rig, pk)
+    with reporting(request):
+        choice = cleaned(forms.ShotForm(request.POST))
+        kind = Shot.Kind(choice["kind"])
+        shot = plans.plan_shot(rig, kind, choice["laser"] and kind == Shot.Kind.VIEW, choice["board"])
+        if kind == Shot.Kind.FLAT:  # with it, the lamp's flicker can be told from noise
+            shot.inputs["black_level"] = dark.report["level"] if (dark := newest_shot(rig, Shot.Kind.DARK)) else 0.0
+        return redirect(start(request, shot))
+    return redirect("guide-camera", pk)
+
+
+@never_cache
+def live_view(request: HttpRequest, pk: int) -> JsonResponse:
+    shot = load(request.user, Shot, pk)
+    if shot.is_active and (stale := Shot.objects.filter(pk=pk, watched__lt=Now() - WATCH_NOTED)).exists():
+        stale.update(watched=Now())
+    return JsonResponse(shot.state() | {"report": shot.report})
+
+
+@cache_control(private=True, max_age=3600)
+def picture(request: HttpRequest, pk: int) -> HttpResponse:
+    shot = load(request.user, Shot, pk)
+    if not shot.file:
+        raise Http404
+    return HttpResponse(png_bytes(shot.moments().mean), content_type="image/png")
+
+
+def board_file(request: HttpRequest, paper: str) -> HttpResponse:
+    if paper not in SQUARES_MM:
+        raise Http404
+    with reporting(request):
+        text = board_svg(SQUARES_MM[paper])
+        return HttpResponse(text, content_type="image/svg+xml", headers=attachment(f"charuco-{paper}", "svg"))
+    return redirect("rigs")
+
+
+def _saved(form: BaseForm, save: Callable[[], object]) -> bool:
+    if form.is_valid():
+        with reporting_on(form):
+            save()
+    return form.is_valid()
+
+
+def _shown_shot(request: HttpRequest, rig: Rig) -> Shot:
+    """The picture that the user worked on, even if someone has taken another since."""
+    shot = load(request.user, Shot, int(number) if (number := request.POST.get("shot", "")).isdecimal() else 0)
+    if shot.rig != rig or not shot.file:
+        raise Http404
+    return shot
+
+
+def _newest_wall(rig: Rig) -> Calibration | None:
+    return next(iter(plans.finished_calibrations(rig, Calibration.Kind.WALL)), None)
+
+
+def _step(request: HttpRequest, rig: Rig, step: str, context: dict[str, Any], *kinds: str) -> HttpResponse:
+    """`kinds` are the shots that the step takes: the newest shows its progress, or why it failed."""
+    newest_wall, shots = _newest_wall(rig), Shot.objects.filter(rig=rig)
+    done = {
+        "camera": shots.filter(kind__in=(Shot.Kind.VIEW, Shot.Kind.CHECK)).exclude(report={}).exists(),
+        "wall": newest_wall,
+        "scene": newest_wall and plans.wall_of(rig) == newest_wall,
+        "pixels": plans.newest_fitting(rig, Calibration.Kind.PIXELS)[0],
+        "background": plans.newest_fitting(rig, Calibration.Kind.BACKGROUND)[0],
+    }
+    steps = [{"url": f"guide-{name}", "title": STEPS[name], "done": done[name], "here": name == step} for name in STEPS]
+    following = next(iter(steps[list(STEPS).index(step) + 1 :]), None)
+    own = shots.filter(kind__in=kinds)
+    job: Job | None = own.active().first() or own.first()
+    shared = safety_context(rig) | {"steps": steps, "title": STEPS[step], "following": following, "job": job}
+    return render(request, f"guide/{step}.html", shared | context)

@@ -1,0 +1,83 @@
+"""The laser's state on every page, the emergency stop, arming, and the audit log."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import timedelta
+from typing import Any
+
+from django.contrib.auth.decorators import login_not_required
+from django.core.paginator import Paginator
+from django.db import Error as DatabaseError
+from django.http import HttpRequest, HttpResponse, JsonResponse, StreamingHttpResponse
+from django.shortcuts import redirect, render
+from django.views.decorators.cache import never_cache
+from django.views.decorators.csrf import csrf_exempt
+from django.views.decorators.http import require_POST
+
+from tracking.formats.poses import csv_cells
+from tracking.models import LaserEvent, Rig
+from tracking.runs.rigs.safety import WORDS, emergency_stop, laser_states
+
+from .access import load, visible
+from .actions import cleaned, reporting
+from .downloads import CSV, csv_text, streamed
+from .forms.rigs import ArmForm
+from .generic import PAGE_SIZE, back
+
+LOG_COLUMNS = ("time", "rig_name", "kind", "person", "detail")
+
+
+def indicator(request: HttpRequest) -> dict[str, Any]:
+    """A context processor. The login page shows the state too, but no rig's name."""
+    with suppress(DatabaseError):
+        states = laser_states()
+        state = states[0]["state"] if states else "off"
+        rigs = [own["rig"] for own in states if own["state"] == state != "off"]
+        names = ", ".join(rig.name + " (simulated)" * rig.is_simulated for rig in rigs)
+        known = hasattr(request, "user") and request.user.is_authenticated
+        return {"laser": {"state": state, "words": WORDS[state], "rigs": names if known else ""}}
+    return {"laser": {"state": "unknown", "words": WORDS["unknown"], "rigs": ""}}
+
+
+@login_not_required
+@never_cache
+def state(request: HttpRequest) -> JsonResponse:
+    return JsonResponse(indicator(request)["laser"])
+
+
+@csrf_exempt  # a stale token must never hold it up, and a forged request can only turn lasers off
+@require_POST
+def emergency(request: HttpRequest) -> HttpResponse:
+    emergency_stop(request.user)
+    return redirect("lasers")
+
+
+@require_POST
+def arm(request: HttpRequest, pk: int) -> HttpResponse:
+    rig = load(request.user, Rig, pk)
+    with reporting(request):
+        rig.control.arm(request.user, timedelta(minutes=cleaned(ArmForm(rig, request.POST))["minutes"]))
+    return back(request, rig)
+
+
+@require_POST
+def disarm(request: HttpRequest, pk: int) -> HttpResponse:
+    rig = load(request.user, Rig, pk)
+    rig.control.disarm(f"Disarmed by {request.user}.", request.user)
+    return back(request, rig)
+
+
+def overview(request: HttpRequest) -> HttpResponse:
+    page = Paginator(visible(request.user, LaserEvent), PAGE_SIZE).get_page(request.GET.get("page"))
+    return render(request, "rigs/lasers.html", {"states": laser_states(), "page": page})
+
+
+def log_csv(request: HttpRequest) -> StreamingHttpResponse:
+    events = visible(request.user, LaserEvent).order_by("pk").values(*LOG_COLUMNS)
+
+    def text() -> Iterator[str]:
+        yield csv_text([LOG_COLUMNS])
+        for page in Paginator(events, 1000):
+            yield csv_text(csv_cells(dict(row), LOG_COLUMNS) for row in page)
+
+    return streamed(text(), "laser-log", "csv", CSV)
