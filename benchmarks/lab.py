@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 from urllib.error import HTTPError
 from urllib.parse import urlencode
-from urllib.request import HTTPCookieProcessor, ProxyHandler, build_opener
+from urllib.request import HTTPCookieProcessor, ProxyHandler, Request, build_opener
 
 from websockets.sync.client import connect
 from websockets.typing import Origin
@@ -22,6 +22,7 @@ from websockets.typing import Origin
 MANAGE = (sys.executable, str(Path(__file__).resolve().parents[1] / "manage.py"))
 USER, PASSWORD = "lab", "spot-on-the-wall"
 PATIENCE = 240.0  # seconds, enough to compile on a slow machine
+OUTSIDE = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL", "NLOS_STORAGE_URL", "NLOS_PUBLIC_URL")
 Found = TypeVar("Found")
 
 
@@ -39,13 +40,24 @@ def free_port() -> int:
         return int(server.getsockname()[1])
 
 
+def listens(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def environment_for(folder: Path, **more: str) -> dict[str, str]:
+    """For a lab whose data are in `folder`, and that knows nothing of this process's own."""
+    own = {name: value for name, value in os.environ.items() if name not in (*OUTSIDE, "PYTHONPATH")}
+    return own | {"NLOS_DATA_DIR": str(folder / "data"), **more}
+
+
 class Lab:
-    def __init__(self, folder: Path, command: Sequence[str] = MANAGE, **environment: str) -> None:
+    def __init__(
+        self, folder: Path, command: Sequence[str] = MANAGE, service: str = "serve", **environment: str
+    ) -> None:
         self.folder, self.command, self.port = folder, command, free_port()
-        self.address = f"http://127.0.0.1:{self.port}"
-        outside = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL", "PYTHONPATH")
-        self.environment = {name: value for name, value in os.environ.items() if name not in outside}
-        self.environment |= {"NLOS_DATA_DIR": str(folder / "data"), **environment}
+        self.address, self._service = f"http://127.0.0.1:{self.port}", service
+        self.environment = environment_for(folder, **environment)
         self._cookies = CookieJar()
         self._opener = build_opener(ProxyHandler({}), HTTPCookieProcessor(self._cookies))
 
@@ -58,13 +70,23 @@ class Lab:
 
     def start(self) -> None:
         with (self.folder / "output").open("w") as output:
-            arguments = [*self.command, "serve", "--port", str(self.port)]
+            arguments = [
+                *self.command,
+                self._service,
+                "--port",
+                str(self.port),
+                *["--slots=1"] * (self._service == "serve"),
+            ]
             self.process = subprocess.Popen(
                 arguments, stdout=output, stderr=output, env=self.environment, cwd=self.folder
             )
-        wait_for(lambda: "Ctrl-C" in self.output or self.process.poll() is not None, "the lab to start")
+        is_up = (lambda: "Ctrl-C" in self.output) if self._service == "serve" else self.answers
+        wait_for(lambda: is_up() or self.process.poll() is not None, "the lab to start")
         if self.process.poll() is not None:
             raise RuntimeError(self.output)
+
+    def answers(self) -> bool:
+        return listens(self.port)
 
     def stop(self, how: int = signal.SIGINT) -> int:
         self.process.send_signal(how)
@@ -103,13 +125,24 @@ class Lab:
     def post(self, path: str, **fields: object) -> str:
         """Send a form, and return the path that it leads to."""
         self.get("/login/")
-        token = next(cookie.value for cookie in self._cookies if cookie.name == "nlos_csrf")
-        data = urlencode(fields | {"csrfmiddlewaretoken": token}).encode()
+        data = urlencode(fields | {"csrfmiddlewaretoken": self._csrf_token}).encode()
         with self._opener.open(self.address + path, data, timeout=60) as response:
             return str(response.url).removeprefix(self.address)
 
-    def rigs(self) -> list[dict[str, Any]]:
-        return list(self.json("/api/v1/rigs")["items"])
+    def api(self, method: str, route: str, **body: object) -> Any:
+        headers = {"X-CSRFToken": self._csrf_token, "Content-Type": "application/json"}
+        data = None if method == "GET" else json.dumps(body).encode()
+        try:
+            with self._opener.open(
+                Request(f"{self.address}/api/v1/{route}", data, headers, method=method), timeout=60
+            ) as answer:
+                return json.loads(answer.read() or "null")
+        except HTTPError as error:
+            raise RuntimeError(f"{method} {route}: {error.code} {error.read()!r}") from None
+
+    @property
+    def _csrf_token(self) -> str:
+        return next(str(cookie.value) for cookie in self._cookies if cookie.name == "nlos_csrf")
 
     def start_run(self, **fields: object) -> int:
         usual = {

@@ -8,7 +8,7 @@ from .protocols import Frame
 
 BINS = 64
 AIM = 0.7  # of full scale, for the brightest pixels: the rest is room for the object's light
-SATURATED_SHARE = 0.001
+SATURATED_SHARE = 0.003  # fewer may be hot pixels
 
 
 def histogram(frame: Frame, full_scale: int) -> list[int]:

@@ -1,14 +1,21 @@
-"""The first sign-in. There is no default password: a link that works once lets the first user choose theirs."""
+"""Signing in. There is no default password: a link that works once lets each user choose theirs."""
 
+from typing import Any
+
+from django.conf import settings
 from django.contrib.auth import login
 from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.forms import UserCreationForm
 from django.contrib.auth.models import User
+from django.contrib.auth.views import PasswordChangeView, PasswordResetConfirmView
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
-from django.urls import reverse
+from django.urls import reverse, reverse_lazy
 from django.utils.crypto import constant_time_compare, salted_hmac
+
+BACKEND = "django.contrib.auth.backends.ModelBackend"
+PASSWORD_HELP = "At least 8 characters, and not a common one."
 
 
 def welcome_path() -> str | None:
@@ -24,9 +31,39 @@ def welcome(request: HttpRequest, token: str) -> HttpResponse:
         return redirect("login")
     form: UserCreationForm[User] = UserCreationForm(request.POST if request.method == "POST" else None)
     form.fields["username"].help_text, form.fields["password2"].help_text = "", ""
-    form.fields["password1"].help_text = "At least 8 characters, and not a common one."
+    form.fields["password1"].help_text = PASSWORD_HELP
     if form.is_valid():
         form.instance.is_superuser = form.instance.is_staff = True
-        login(request, form.save())
+        login(request, form.save(), BACKEND)
         return redirect("home")
     return render(request, "accounts/welcome.html", {"form": form})
+
+
+def locked_out(request: HttpRequest, *details: Any) -> HttpResponse:
+    seconds = int(settings.AXES_COOLOFF_TIME.total_seconds())
+    response = render(request, "accounts/locked.html", {"minutes": seconds // 60}, status=429)
+    response["Retry-After"] = seconds
+    return response
+
+
+def _with_short_help(form: Any) -> Any:
+    form.label_suffix = ""
+    form.fields["new_password1"].help_text, form.fields["new_password2"].help_text = PASSWORD_HELP, ""
+    return form
+
+
+class PasswordLink(PasswordResetConfirmView):
+    """Where an invitation or a reset leads."""
+
+    template_name, success_url = "accounts/password.html", reverse_lazy("home")
+    post_reset_login, post_reset_login_backend = True, BACKEND
+
+    def get_form(self, form_class: Any = None) -> Any:
+        return _with_short_help(super().get_form())
+
+
+class PasswordChange(PasswordChangeView):
+    template_name, success_url = "accounts/password.html", reverse_lazy("account")
+
+    def get_form(self, form_class: Any = None) -> Any:
+        return _with_short_help(super().get_form())

@@ -1,4 +1,5 @@
 import os
+from typing import Any
 
 from django.core.asgi import get_asgi_application
 
@@ -6,11 +7,23 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "nlos_site.settings")
 pages = get_asgi_application()
 
 # These need Django set up, which the line above does.
-from channels.auth import AuthMiddlewareStack  # noqa: E402
 from channels.routing import ProtocolTypeRouter, URLRouter  # noqa: E402
 from channels.security.websocket import AllowedHostsOriginValidator  # noqa: E402
+from channels.sessions import SessionMiddlewareStack  # noqa: E402
 
 from tracking.urls import socket_patterns  # noqa: E402
 
-sockets = AllowedHostsOriginValidator(AuthMiddlewareStack(URLRouter(socket_patterns)))
+routes = URLRouter(socket_patterns)
+by_session = AllowedHostsOriginValidator(SessionMiddlewareStack(routes))
+
+
+async def sockets(scope: dict[str, Any], receive: Any, send: Any) -> None:
+    """Another site's page can make a browser send its cookie, but not a token, so only a session needs our Origin."""
+    header = dict(scope["headers"]).get(b"authorization", b"").decode("latin-1")
+    if header.lower().startswith("bearer "):
+        await routes(scope | {"token": header}, receive, send)
+    else:
+        await by_session(scope, receive, send)
+
+
 application = ProtocolTypeRouter({"http": pages, "websocket": sockets})

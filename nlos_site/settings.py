@@ -1,11 +1,13 @@
-"""Settings. `docs/running.md` lists the environment variables that they read."""
+"""Settings. `docs/deployment.md` lists the environment variables that they read."""
 
+from datetime import timedelta
 from importlib.util import find_spec
 from pathlib import Path
 
 import environ
 from django.core.exceptions import ImproperlyConfigured
 
+from .addresses import bucket_storage, public_host
 from .state import broker_socket, data_folder, secret_key
 
 env = environ.Env()
@@ -17,6 +19,12 @@ DATA_DIR = data_folder()
 DEBUG = False
 SECRET_KEY = secret_key(DATA_DIR)
 ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]"]
+if PUBLIC_URL := env.str("NLOS_PUBLIC_URL", "").rstrip("/"):  # behind a proxy that speaks HTTPS
+    ALLOWED_HOSTS.append(public_host(PUBLIC_URL))
+    CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
+    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_REDIRECT_EXEMPT = ["^healthz$"]
+    SECURE_HSTS_SECONDS, SECURE_HSTS_INCLUDE_SUBDOMAINS, SECURE_HSTS_PRELOAD = 31_536_000, True, True
 ROOT_URLCONF = "nlos_site.urls"
 INSTALLED_APPS = [
     "django.contrib.auth",
@@ -25,6 +33,7 @@ INSTALLED_APPS = [
     "django.contrib.messages",
     "django.contrib.staticfiles",
     "servestatic",
+    "axes",
     "ninja",
     "nlos_site",
     "tracking",
@@ -37,9 +46,11 @@ MIDDLEWARE = [
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "nlos_site.middleware.token_login",
     "nlos_site.middleware.LoginRequiredMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "axes.middleware.AxesMiddleware",
 ]
 
 if not env.str("DATABASE_URL", ""):
@@ -52,6 +63,8 @@ if "sqlite" in DATABASES["default"]["ENGINE"]:
     # Without IMMEDIATE, a transaction that starts by reading fails at once, instead of waiting, when it comes to write.
     SQLITE = {"transaction_mode": "IMMEDIATE", "timeout": 10, "init_command": "PRAGMA journal_mode=WAL"}
     DATABASES["default"]["OPTIONS"] = SQLITE  # type: ignore[assignment]
+else:
+    DATABASES["default"].setdefault("OPTIONS", {}).setdefault("connect_timeout", 5)  # type: ignore[arg-type, attr-defined]
 
 REDIS_URL = env.str("REDIS_URL", "")
 if REDIS_URL and not REDIS_URL.startswith(("redis://", "rediss://", "unix://")):
@@ -79,6 +92,11 @@ LOGIN_REDIRECT_URL = "home"
 LOGOUT_REDIRECT_URL = "login"
 # Cookies ignore the port, so common names would clash with other applications on this machine.
 SESSION_COOKIE_NAME, CSRF_COOKIE_NAME = "nlos_session", "nlos_csrf"
+AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+AXES_FAILURE_LIMIT, AXES_COOLOFF_TIME = 5, timedelta(minutes=5)
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]  # so that nobody can lock a colleague out from afar
+AXES_RESET_ON_SUCCESS, AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = True, False
+AXES_LOCKOUT_CALLABLE, AXES_DISABLE_ACCESS_LOG = "nlos_site.accounts.locked_out", True
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
     for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
@@ -94,6 +112,7 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
                 "tracking.views.lasers.indicator",
+                "tracking.views.access.abilities",
             ]
         },
     }
@@ -105,6 +124,10 @@ STATICFILES_DIRS = [ASSETS / "static", ("plotly", Path(str(PLOTLY.origin)).paren
 SERVESTATIC_USE_FINDERS = True  # so there is no collectstatic step
 SERVESTATIC_ALLOW_UNSAFE_SYMLINKS = True  # these folders are our own, and some installers link files into place
 MEDIA_ROOT = DATA_DIR / "files"
+STORAGES = {
+    "default": bucket_storage(env.str("NLOS_STORAGE_URL", "")) or {"BACKEND": "tracking.models.files.DurableStorage"},
+    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+}
 FILE_UPLOAD_TEMP_DIR = DATA_DIR / "uploads"
 DATA_UPLOAD_MAX_NUMBER_FILES = 200
 

@@ -35,12 +35,3 @@ class Bench:
         place = {"folder": str(self.folder)}
         laser = {"driver": "serial-gate", "options": uno.options} if uno else {"driver": "file-laser", "options": place}
         return {"camera": {"driver": "file-camera", "options": place | camera}, "laser": laser, "simulated": True}
-
-    def form(self, name, uno=None, **camera):
-        """The same, as the page that connects a rig sends it."""
-        fields = {"name": name, "scene": 1, "simulated": "on"}
-        for role in ("camera", "laser"):
-            device = self.options(uno, **camera)[role]
-            fields[role] = device["driver"]
-            fields |= {f"{role}-{device['driver']}-{key}": value for key, value in device["options"].items()}
-        return fields

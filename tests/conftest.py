@@ -1,5 +1,5 @@
 import shutil
-import subprocess
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -7,14 +7,15 @@ from django.conf import settings
 from hypothesis import settings as hypothesis_settings
 from threadpoolctl import threadpool_limits
 
-from benchmarks.lab import Lab, wait_for
+from benchmarks.lab import Lab
 from nlos_site.launcher.services import broker_command
-from tests.benches import PLUGIN, Bench
+from tests.benches import Bench
 from tests.emulators import Uno, build_uno
 from tests.filming import PLACES, QUICK
+from tests.servers import Postgres, Redis, Server
 from tracking.formats.meshes import stl_bytes
 from tracking.formats.scenes import scene_table
-from tracking.models import Recording, Rig, Scene, TrackedObject
+from tracking.models import Project, Recording, Rig, Role, Scene, TrackedObject
 from tracking.runs.broker import broker_answers
 from tracking.runs.examples import write_recording
 from tracking.runs.warm_up import warm_up
@@ -41,6 +42,13 @@ def compiled():
         yield
 
 
+@pytest.fixture(autouse=True)
+def no_files_left():
+    """The next test's rows may get the same numbers, and so the same names for their files."""
+    yield
+    shutil.rmtree(settings.MEDIA_ROOT, ignore_errors=True)
+
+
 @pytest.fixture(scope="session")
 def recorded(tmp_path_factory):
     """A simulated recording of the fish at four places, two pairs each. Use `recording` to change it."""
@@ -56,22 +64,29 @@ def recording(recorded, tmp_path):
     shutil.rmtree(folder)
 
 
-class Broker:
-    def start(self):
-        self.process = subprocess.Popen(broker_command(settings.BROKER_SOCKET))
-        wait_for(broker_answers, "the broker")
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres(settings.POSTGRES_PORT) if settings.WITH_SERVERS else nullcontext() as server:
+        yield server
 
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
+
+@pytest.fixture(scope="session")
+def django_db_modify_db_settings(postgres):
+    """pytest-django asks for this before it makes the test database."""
+
+
+@pytest.fixture(scope="session")
+def elsewhere(postgres):
+    """Makes the environment for the database of another installation."""
+    return lambda: {"DATABASE_URL": postgres.new_database()} if postgres else {}
 
 
 @pytest.fixture(scope="session")
 def broker():
     """A real broker with no worker: a test does a job itself, when it chooses."""
-    (running := Broker()).start()
-    yield running
-    running.kill()
+    embedded = settings.BROKER_SOCKET
+    with Server(broker_command(embedded), broker_answers) if embedded else Redis(settings.REDIS_PORT) as server:
+        yield server
 
 
 @pytest.fixture(scope="session")
@@ -92,8 +107,15 @@ def bench(tmp_path):
 
 
 @pytest.fixture
-def member(client, django_user_model):
-    client.force_login(django_user_model.objects.create_user("member"))
+def project(db):
+    return Project.objects.create(name="Optics")
+
+
+@pytest.fixture
+def member(client, django_user_model, project):
+    """An operator."""
+    project.set_member(user := django_user_model.objects.create_user("member"), Role.OPERATOR)
+    client.force_login(user)
     return client
 
 
@@ -107,8 +129,8 @@ def rig(db):
 
 
 @pytest.fixture
-def uploaded(db, recorded):
-    stored = Recording(name="Four places")
+def uploaded(project, recorded):
+    stored = Recording(name="Four places", project=project)
     files = [(path.name, path.open("rb")) for path in recorded.iterdir()]
     stored.import_files(files)
     for _, file in files:
@@ -117,8 +139,10 @@ def uploaded(db, recorded):
 
 
 @pytest.fixture(scope="session")
-def lab(tmp_path_factory):
+def lab(tmp_path_factory, elsewhere):
     """The whole application, started as a user would, with one account."""
-    with Lab(tmp_path_factory.mktemp("lab"), PYTHONPATH=str(PLUGIN)) as running:
-        running.sign_up()
-        yield running
+    with Redis() if settings.WITH_SERVERS else nullcontext() as redis:
+        servers = elsewhere() | ({"REDIS_URL": redis.url} if redis else {})
+        with Lab(tmp_path_factory.mktemp("lab"), **servers) as running:
+            running.sign_up()
+            yield running

@@ -1,67 +1,102 @@
-from django.urls import path
+from functools import partial
+from typing import Any
 
-from .models import Calibration, Job, Recording, Rig, Run, Scene, TrackedObject
-from .views import guide, jobs, lasers, library, rigs
+from django.urls import URLPattern, path
+
+from .models import Calibration, Experiment, Job, Project, Recording, Rig, Run, Scene, TrackedObject
+from .views import guide, jobs, lab, lasers, library, people, queues, rigs, runs
 from .views.forms import jobs as job_forms
 from .views.forms.library import ObjectForm, RecordingForm, UploadForm
-from .views.forms.rigs import SimulatorForm
+from .views.forms.people import ProjectForm
+from .views.forms.rigs import DevicesForm, SimulatorForm
+from .views.forms.runs import ExperimentForm, RunForm, RunNotesForm
 from .views.forms.scenes import SceneForm
 from .views.generic import form_page, list_page
 from .views.live import RunConsumer
 
-KINDS = (
-    (Scene, library.scene, SceneForm),
-    (TrackedObject, library.tracked_object, ObjectForm),
-    (Recording, library.recording, RecordingForm),
-    (Calibration, jobs.calibration, job_forms.CalibrationNotesForm),
-    (Run, jobs.run, job_forms.RunNotesForm),
-)
-NEW = (
-    ("scenes/new/", "scene-new", SceneForm, "New scene", "Save"),
-    ("objects/new/", "object-new", ObjectForm, "New object", "Save"),
-    ("rigs/new/", "rig-new", SimulatorForm, "New simulated rig", "Save"),
-    ("recordings/new/", "recording-new", UploadForm, "Upload a recording", "Upload"),
-    ("calibrations/background/", "background-new", job_forms.BackgroundForm, "Capture a background", "Capture"),
-    ("calibrations/pixels/", "pixels-new", job_forms.PixelsForm, "Flat, dark and mask", "Upload"),
-    ("calibrations/references/", "references-new", job_forms.ReferenceForm, "Learn from reference poses", "Learn"),
-    ("runs/new/", "run-new", job_forms.RunForm, "New run", "Start"),
-)
+
+def pages_of(model: Any, detail: Any, edit: Any) -> list[URLPattern]:
+    """The list, a thing's own page, and its form or the view that chooses one."""
+    plural = f"{model.page}s"
+    edit_view = partial(form_page, form_type=edit) if isinstance(edit, type) else edit
+    return [
+        path(f"{plural}/", list_page, {"model": model, "template": f"{plural}/list.html"}, name=plural),
+        path(f"{plural}/<int:pk>/", detail, name=model.page),
+        path(f"{plural}/<int:pk>/edit/", edit_view, name=f"{model.page}-edit"),
+    ]
+
+
+def new(route: str, name: str, form: Any, title: str, action: str = "Save") -> URLPattern:
+    return path(route, form_page, {"form_type": form, "title": title, "action": action}, name=name)
+
 
 urlpatterns = [
-    path("", jobs.home, name="home"),
+    path("", runs.home, name="home"),
+    # Scenes, objects and recordings
+    *pages_of(Scene, library.scene, SceneForm),
+    new("scenes/new/", "scene-new", SceneForm, "New scene"),
     path("scenes/<int:pk>/scene.toml", library.scene_file, name="scene-file"),
-    path("rigs/", list_page, {"model": Rig, "template": "rigs/list.html"}, name="rigs"),
-    path("rigs/connect/", rigs.connect, name="rig-connect"),
-    path("rigs/charuco-<slug:paper>.svg", guide.board_file, name="board-file"),
-    path("rigs/<int:pk>/", rigs.rig, name="rig"),
-    path("rigs/<int:pk>/edit/", rigs.edit, name="rig-edit"),
+    *pages_of(TrackedObject, library.tracked_object, ObjectForm),
+    new("objects/new/", "object-new", ObjectForm, "New object"),
+    *pages_of(Recording, library.recording, RecordingForm),
+    new("recordings/new/", "recording-new", UploadForm, "Upload a recording", "Upload"),
+    # Runs and other jobs
+    *pages_of(Run, runs.run, RunNotesForm),
+    new("runs/new/", "run-new", RunForm, "New run", "Start"),
+    path("runs/compare/", runs.comparison, name="run-compare"),
+    path("runs/<int:pk>/poses.csv", runs.export, {"kind": "csv"}, name="run-csv"),
+    path("runs/<int:pk>/export/<slug:kind>", runs.export, name="run-export"),
+    path("runs/<int:pk>/rows/<int:first>/<int:count>/<int:step>", runs.rows, name="run-rows"),
+    path("runs/<int:pk>/previews/<int:frame>", runs.preview, name="run-preview"),
+    path("runs/<int:pk>/repeat/", runs.repeat, name="run-repeat"),
+    path("runs/<int:pk>/truth/", runs.truth, name="run-truth"),
+    path("runs/<int:pk>/stop/", jobs.stop_job, {"model": Run}, name="run-stop"),
+    *pages_of(Experiment, runs.experiment, ExperimentForm),
+    new("experiments/new/", "experiment-new", ExperimentForm, "New experiment"),
+    *pages_of(Calibration, jobs.calibration, job_forms.CalibrationNotesForm),
+    new("calibrations/background/", "background-new", job_forms.BackgroundForm, "Capture a background", "Capture"),
+    new("calibrations/pixels/", "pixels-new", job_forms.PixelsForm, "Flat, dark and mask", "Upload"),
+    new("calibrations/references/", "references-new", job_forms.ReferenceForm, "Learn from reference poses", "Learn"),
+    path("calibrations/<int:pk>/stop/", jobs.stop_job, {"model": Calibration}, name="calibration-stop"),
+    path("jobs/<int:pk>/state", jobs.job_state, name="job-state"),
+    path("jobs/<int:pk>/stop/", jobs.stop_job, {"model": Job}, name="job-stop"),
+    path("jobs/<int:pk>/move/", queues.move, name="job-move"),
+    # Rigs, their queues, their guide and their lasers
+    *pages_of(Rig, rigs.rig, rigs.edit),
+    new("rigs/new/", "rig-new", SimulatorForm, "New simulated rig"),
+    new("rigs/connect/", "rig-connect", DevicesForm, "Connect a camera and a laser"),
     path("rigs/<int:pk>/start/", rigs.start_run, name="rig-start"),
-    path("rigs/<int:pk>/arm/", lasers.arm, name="rig-arm"),
-    path("rigs/<int:pk>/disarm/", lasers.disarm, name="rig-disarm"),
-    path("rigs/<int:pk>/shoot/", guide.shoot, name="rig-shoot"),
+    path("rigs/<int:pk>/queue", queues.table, name="rig-queue"),
+    path("rigs/<int:pk>/reserve/", queues.reserve, name="rig-reserve"),
+    path("rigs/<int:pk>/release/", queues.release, name="rig-release"),
     *(path(f"rigs/<int:pk>/guide/{step}/", getattr(guide, step), name=f"guide-{step}") for step in guide.STEPS),
+    path("rigs/<int:pk>/shoot/", guide.shoot, name="rig-shoot"),
+    path("rigs/charuco-<slug:paper>.svg", guide.board_file, name="board-file"),
     path("shots/<int:pk>/view", guide.live_view, name="shot-view"),
     path("shots/<int:pk>/picture.png", guide.picture, name="shot-picture"),
+    path("rigs/<int:pk>/arm/", lasers.arm, name="rig-arm"),
+    path("rigs/<int:pk>/disarm/", lasers.disarm, name="rig-disarm"),
     path("lasers/", lasers.overview, name="lasers"),
     path("lasers/state", lasers.state, name="laser-state"),
     path("lasers/stop/", lasers.emergency, name="emergency-stop"),
     path("lasers/log.csv", lasers.log_csv, name="laser-log"),
-    path("jobs/<int:pk>/stop/", jobs.stop_job, {"model": Job}, name="job-stop"),
-    path("runs/<int:pk>/poses.csv", jobs.run_csv, name="run-csv"),
-    path("runs/<int:pk>/previews/<int:frame>", jobs.run_preview, name="run-preview"),
-    path("runs/<int:pk>/repeat/", jobs.repeat_run, name="run-repeat"),
-    path("runs/<int:pk>/stop/", jobs.stop_job, {"model": Run}, name="run-stop"),
-    path("calibrations/<int:pk>/stop/", jobs.stop_job, {"model": Calibration}, name="calibration-stop"),
-    path("jobs/<int:pk>/state", jobs.job_state, name="job-state"),
+    # The lab itself
+    *pages_of(Project, people.project, ProjectForm),
+    new("projects/new/", "project-new", ProjectForm, "New project"),
+    path("projects/<int:pk>/members/", people.set_member, name="project-member"),
+    path("people/", people.people, name="people"),
+    path("people/<int:pk>/", people.change_person, name="person-change"),
+    path("account/", people.account, name="account"),
+    path("account/tokens/<int:pk>/revoke/", people.revoke_token, name="token-revoke"),
+    path("workers/", lab.workers, name="workers"),
+    path("disk/", lab.disk, name="disk"),
+    path("bin/", lab.bin_page, name="bin"),
+    path("bin/<slug:kind>/<int:pk>/add/", lab.throw_away, name="bin-add"),
+    path("bin/<slug:kind>/<int:pk>/restore/", lab.restore, name="bin-restore"),
+    path("bin/<slug:kind>/<int:pk>/destroy/", lab.destroy, name="bin-destroy"),
 ]
-for route, name, new_form, title, action in NEW:
-    urlpatterns.append(path(route, form_page, {"form_type": new_form, "title": title, "action": action}, name=name))
-for model, detail, edit_form in KINDS:
-    plural = f"{model.page}s"
-    urlpatterns += [
-        path(f"{plural}/", list_page, {"model": model, "template": f"{plural}/list.html"}, name=plural),
-        path(f"{plural}/<int:pk>/", detail, name=model.page),
-        path(f"{plural}/<int:pk>/edit/", form_page, {"form_type": edit_form}, name=f"{model.page}-edit"),
-    ]
 
-socket_patterns = [path("ws/runs/<int:pk>/", RunConsumer.as_asgi())]
+socket_patterns = [
+    path("ws/runs/<int:pk>/", RunConsumer.as_asgi()),
+    path("api/v1/runs/<int:pk>/stream", RunConsumer.as_asgi(with_previews=False)),
+]

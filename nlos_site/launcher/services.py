@@ -1,12 +1,16 @@
 """The lab's processes."""
 
+import fcntl
 import os
 import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from django.conf import settings
 
 from tracking.models.workers import ANALYSIS_QUEUE
 
@@ -36,7 +40,7 @@ class Service:
             pass_fds=[self._lock],
             start_new_session=True,
             cwd=PACKAGE_ROOT,
-            env=worker_environment(),
+            env=service_environment(),
         )
         self._started = time.monotonic()
 
@@ -66,6 +70,22 @@ class Service:
             self._guard = None
 
 
+@contextmanager
+def only_launcher() -> Iterator[int]:
+    """Lock the data folder. After a kill, the old services hold the lock for the moment that they take to stop."""
+    deadline = time.monotonic() + GRACE_SECONDS + 3
+    with (settings.DATA_DIR / "run" / "lock").open("w") as file:
+        while True:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            except BlockingIOError:
+                if time.monotonic() > deadline:
+                    raise ServiceError(f"NLOS Lab is already running on {settings.DATA_DIR}.") from None
+                time.sleep(0.1)
+        yield file.fileno()
+
+
 def broker_command(socket: Path) -> list[str]:
     """It keeps nothing on disk: the queues are in the database."""
     # The package's own wrapper cleans up only at a normal exit, so the guard runs its binary instead.
@@ -84,7 +104,7 @@ def worker_command(queue: str, slots: int) -> list[str]:
     return [*yielding, sys.executable, "-m", "celery", "--quiet", "--app=nlos_site.celery", "worker", *options, *alone]
 
 
-def worker_environment() -> dict[str, str]:
+def service_environment() -> dict[str, str]:
     search_path = os.pathsep.join(filter(None, [str(PACKAGE_ROOT), os.environ.get("PYTHONPATH")]))
     return os.environ | {"PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"}
 

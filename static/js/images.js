@@ -26,7 +26,7 @@ export function drawImages(images) {
     const reach = Math.max(-low, high);
     const signed = [[0, colour("accent")], [0.5, colour("page")], [1, colour("laser")]];
     const scale = name === "residual" ? { zmin: -reach, zmax: reach, colorscale: signed } : { zmin: low, zmax: high, colorscale: GLOW };
-    const colorbar = { thickness: 7, outlinewidth: 0, xpad: 4, ypad: 4, nticks: 5, tickformat: "~s", tickfont: { size: 10 } };
+    const colorbar = { thickness: 7, outlinewidth: 0, xpad: 4, ypad: 4, nticks: 5, tickformat: Math.max(-low, high) < 1000 ? ".4~g" : "~s", tickfont: { size: 10 } };
     const trace = { type: "heatmap", z: decode(image), ...scale, colorbar, hovertemplate: "%{z:.4g}<extra></extra>" };
     const axis = { visible: false, fixedrange: true, constrain: "domain" };
     const layout = { margin: { l: 0, r: 46, t: 2, b: 2 }, xaxis: axis, yaxis: { ...axis, autorange: "reversed", scaleanchor: "x" } };

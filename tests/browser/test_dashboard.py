@@ -97,6 +97,14 @@ def test_every_page_draws_and_fits_a_phone(page):
         "/runs/new/",
         "/scenes/1/edit/",
         "/rigs/",
+        "/rigs/connect/",
+        "/rigs/1/guide/wall/",
+        "/runs/",
+        "/projects/1/",
+        "/people/",
+        "/workers/",
+        "/disk/",
+        "/lasers/",
     ):
         page.goto(path)
         page.wait_for_function("() => [...document.querySelectorAll('.plot')].every(plot => plot.data?.length)")

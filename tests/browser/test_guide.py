@@ -98,7 +98,7 @@ def test_the_whole_guide(page, lab):
         kind in page.inner_text("main") for kind in ("Wall geometry", "Flat, dark and mask", "Background, Practice")
     )
 
-    for other in lab.rigs():  # the stop has latched them all
+    for other in lab.api("GET", "rigs")["items"]:  # the stop has latched them all
         lab.post(f"/rigs/{other['id']}/arm/", name=other["name"], minutes=1)
         lab.post(f"/rigs/{other['id']}/disarm/")
 

@@ -99,7 +99,7 @@ def test_a_job_whose_worker_fell_silent_is_interrupted_and_frees_its_rig(rig):
     run.claim()
     Job.objects.reap()
     assert run.row.get().status == "running"
-    run.row.update(heartbeat=timezone.now() - timedelta(seconds=13))
+    run.row.update(heartbeat=timezone.now() - timedelta(seconds=11))
     submit(short_run(rig))
     assert run.row.get().status == "interrupted"
 

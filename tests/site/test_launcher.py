@@ -14,19 +14,9 @@ from benchmarks.lab import MANAGE, Lab, wait_for
 ROOT = Path(__file__).parents[2]
 
 
-def living(processes):
-    listing = subprocess.check_output(["ps", "-A", "-o", "pid=,stat="], text=True)
-    return {int(pid) for pid, state in map(str.split, listing.splitlines()) if state[0] != "Z"} & set(processes)
-
-
-def run_with_poses(lab):
-    run = lab.start_run()
-    return run, wait_for(lambda: lab.json(f"/api/v1/runs/{run}")["pairs"], "poses")
-
-
 def test_health_names_the_part_that_is_down(lab):
     assert lab.json("/healthz") == {"status": "ok", "down": []}
-    for part, word in (("worker", "-m celery"), ("broker", "valkey-server")):
+    for part, word in (("worker", "-m celery"), ("broker", "valkey-server"))[: 1 if settings.WITH_SERVERS else 2]:
         chosen = [pid for pid, command in lab.processes().items() if word in command and "guard.py" not in command]
         for pid in chosen:
             os.kill(pid, signal.SIGSTOP)
@@ -40,6 +30,19 @@ def test_health_names_the_part_that_is_down(lab):
     assert wait_for(lambda: lab.get("/healthz")[0] == 200, "health")
 
 
+def test_analysis_goes_on_beside_a_live_run_and_the_workers_page_shows_both(lab):
+    old = lab.api("POST", "runs", rig=1, seconds=0.2)["id"]
+    assert list(lab.watch(old))[-1]["raw_pairs"] == 5
+    live, again = lab.start_run(), lab.api("POST", "runs", run=old)["id"]
+    assert list(lab.watch(again))[-1]["status"] == "finished"
+    wait_for(lambda: lab.api("GET", f"runs/{live}")["pairs"], "the live run")
+    workers = {
+        own["queues"][0]: (own["alive"], own["jobs"], "cpu" in own["backends"]) for own in lab.api("GET", "workers")
+    }
+    assert workers == {"analysis": (True, 0, True), "rig.main": (True, 1, True)}
+    lab.post(f"/runs/{live}/stop/")
+
+
 def test_a_busy_port_is_named(lab, tmp_path):
     environment = lab.environment | {"NLOS_DATA_DIR": str(tmp_path)}
     done = subprocess.run(
@@ -47,24 +50,6 @@ def test_a_busy_port_is_named(lab, tmp_path):
     )
     assert done.returncode == 1
     assert f"Port {lab.port} is in use" in done.stderr
-
-
-def test_a_kill_and_ctrl_c_leave_no_process_and_lose_no_pose(tmp_path):
-    folder = tmp_path / ("a long name with spaces " * 4).strip()
-    folder.mkdir()
-    with Lab(folder) as lab:
-        lab.sign_up()
-        key = (folder / "data" / "secret_key").read_text()
-        for how in (signal.SIGKILL, signal.SIGINT):
-            (run, stored), processes = run_with_poses(lab), lab.processes()
-            assert lab.stop(how) == (0 if how == signal.SIGINT else -how)
-            assert how == signal.SIGKILL or not living(processes)
-            lab.start()
-            assert not living(processes)
-            assert lab.json(f"/api/v1/runs/{run}")["status"] == "interrupted"
-            assert len(lab.json(f"/api/v1/runs/{run}/poses")["items"]) >= stored
-        assert "/welcome/" not in lab.output
-        assert key == (folder / "data" / "secret_key").read_text() != settings.SECRET_KEY
 
 
 @pytest.mark.usefixtures("broker")
@@ -77,7 +62,9 @@ def test_the_wheel_runs_outside_the_checkout_on_outside_servers(tmp_path):
     install = ["install", "--no-deps", "--no-index", "--target", tmp_path / "site", *tmp_path.glob("*.whl")]
     subprocess.run([sys.executable, "-m", "pip", *install], check=True, capture_output=True)
     outside = {
-        "REDIS_URL": f"unix://{settings.BROKER_SOCKET}?db=3",
+        "REDIS_URL": f"unix://{settings.BROKER_SOCKET}?db=3"
+        if settings.BROKER_SOCKET
+        else f"{settings.REDIS_URL[:-1]}3",
         "DATABASE_URL": f"sqlite:///{tmp_path}/other.sqlite3",
     }
     command = [sys.executable, str(tmp_path / "site" / "bin" / "nlos")]

@@ -1,11 +1,13 @@
 """The websocket, through the real server, broker and worker."""
 
+import json
 from itertools import islice
 
 import pytest
 from websockets.exceptions import ConnectionClosedError, InvalidStatus
+from websockets.sync.client import connect
 
-from benchmarks.lab import PASSWORD, USER, wait_for
+from benchmarks.lab import PASSWORD, USER, Lab, wait_for
 
 
 def frames(messages):
@@ -54,3 +56,31 @@ def test_signing_out_closes_the_socket(lab):
     lab.post("/login/", username=USER, password=PASSWORD)
     lab.post(f"/runs/{run}/stop/")
     assert list(lab.watch(run))[-1]["status"] == "stopped"
+
+
+@pytest.mark.parametrize("route", ["ws/runs/{}/", "api/v1/runs/{}/stream"])
+def test_a_stream_takes_a_members_token_and_closes_when_either_is_taken_away(lab, route):
+    name, run = f"guest{len(route)}", lab.start_run()
+    guest = Lab(lab.folder)
+    guest.address = lab.address
+    link = lab.api("POST", "people", username=name)["link"].removeprefix(lab.address)
+    guest.get(link)
+    guest.post(f"{link.rsplit('/', 2)[0]}/set-password/", new_password1=PASSWORD, new_password2=PASSWORD)
+
+    def stream(token):
+        address = f"ws://127.0.0.1:{lab.port}/{route.format(run)}"
+        return connect(address, proxy=None, max_size=None, additional_headers={"Authorization": f"Bearer {token}"})
+
+    token = guest.api("POST", "tokens", name="Robot")
+    for refused in ("wrong", token["token"]):
+        with pytest.raises(InvalidStatus, match="403"):
+            stream(refused).recv()
+    membership = f"projects/1/members/{name}"
+    for take_away in (lambda: lab.api("DELETE", membership), lambda: guest.api("DELETE", f"tokens/{token['id']}")):
+        lab.api("PUT", membership, role="viewer")
+        with stream(token["token"]) as feed:
+            assert next(own for own in map(json.loads, feed) if own["type"] == "poses")["rows"][0][0] == 0
+            take_away()
+            with pytest.raises(ConnectionClosedError, match="4403"):
+                list(feed)
+    lab.post(f"/runs/{run}/stop/")

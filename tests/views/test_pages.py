@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from asgiref.sync import async_to_sync
 from django.conf import settings
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import call_command
 from PIL import Image
 
 from tests.filming import SCENE
+from tests.pages import NASTY, form_values, streamed
 from tracking.formats.meshes import stl_bytes
 from tracking.formats.scenes import parse_scene, scene_table, scene_text
 from tracking.models import Calibration, Recording, Rig, Run, Scene, TrackedObject
@@ -20,7 +20,6 @@ from tracking.runs.tasks import track_task
 from tracking.simulation.shapes import kite
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
-NASTY = '=</script><b>"x /../é'
 OBJECT = {"name": "Kite", "surfel_count": 80, "gloss": 0, "roughness": 0.3}
 RUN = {
     "dof": 3,
@@ -32,27 +31,13 @@ RUN = {
 }
 
 
-def form_values(response):
-    """What the page's form would send as it stands."""
-    values = {}
-    for field in response.context["form"]:
-        widget = field.field.widget.get_context(field.html_name, field.value(), {})["widget"]
-        values |= {own["name"]: own["value"] for own in widget.get("subwidgets", [widget]) if own["value"]}
-    return values
-
-
-@async_to_sync
-async def streamed(response):
-    return b"".join([part async for part in response.streaming_content]).decode()
-
-
 def test_the_migrations_match_the_models():
     output = io.StringIO()
     call_command("makemigrations", "--check", "--dry-run", stdout=output)
     assert "No changes" in output.getvalue()
 
 
-@pytest.mark.parametrize("kind", ["scenes", "objects", "rigs", "recordings", "calibrations", "runs"])
+@pytest.mark.parametrize("kind", ["scenes", "objects", "rigs", "recordings", "calibrations", "runs", "experiments"])
 def test_an_empty_list_says_so(member, kind):
     assert f"No {kind} yet" in member.get(f"/{kind}/").text
 
@@ -79,10 +64,10 @@ def test_an_object_gets_surfels_and_new_ones_when_edited(member):
     assert len(member.get(path).context["drawing"]["positions"]) == 30
 
 
-def test_a_rig_is_edited(member, rig):
-    values = form_values(member.get(f"/rigs/{rig.pk}/edit/"))
-    assert member.post(f"/rigs/{rig.pk}/edit/", values | {"rate": 0}).status_code == 200
-    member.post(f"/rigs/{rig.pk}/edit/", values | {"flicker": 2})
+def test_a_rig_is_edited(admin_client, rig):
+    values = form_values(admin_client.get(f"/rigs/{rig.pk}/edit/"))
+    assert admin_client.post(f"/rigs/{rig.pk}/edit/", values | {"rate": 0}).status_code == 200
+    admin_client.post(f"/rigs/{rig.pk}/edit/", values | {"flicker": 2})
     assert (Rig.objects.get().simulator.flicker, Rig.objects.get().simulator.rate) == (2, 200)
 
 

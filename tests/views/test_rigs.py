@@ -3,7 +3,7 @@
 import pytest
 
 from tests.jobs import real_rig
-from tests.views.test_pages import NASTY, form_values, streamed
+from tests.pages import NASTY, form_values, streamed
 from tracking.models import LaserControl, Rig, Shot
 from tracking.runs import plans
 from tracking.runs.queues import submit

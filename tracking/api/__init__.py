@@ -1,79 +1,46 @@
-"""The REST API under /api/v1/. It reads what the pages show, with the browser's session as its login."""
+"""The REST API under /api/v1/. It goes by the same forms and the same access rule as the pages."""
 
-from datetime import datetime
-from typing import Annotated, Any
+from typing import Any
 
-from django.db.models import QuerySet
-from django.http import HttpRequest
-from ninja import NinjaAPI, Query, Schema
-from ninja.pagination import paginate
-from ninja.security import django_auth
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from ninja import NinjaAPI
+from ninja.openapi.docs import DocsBase
+from ninja.security import HttpBearer, django_auth
 
-from tracking.formats.poses import COLUMNS
-from tracking.models import Rig, Run, Scene
-from tracking.models.runs import PAGE
-from tracking.views.access import load, visible
+from tracking.views.actions import REFUSALS
 
-api = NinjaAPI(title="NLOS Lab", version="1", auth=django_auth, docs_url=None)
+from . import calibrations, lab, library, rigs, runs
 
-
-class NamedOut(Schema):
-    id: int
-    name: str
-    notes: str
-    created: datetime
+DESCRIPTION = (
+    "Send a personal token as `Authorization: Bearer TOKEN`. Lengths are metres and angles degrees. "
+    "The websocket `/api/v1/runs/{id}/stream` takes the same header, and sends a run's poses as they are stored."
+)
 
 
-class SceneOut(NamedOut):
-    table: dict[str, Any]
+class PersonalToken(HttpBearer):
+    def authenticate(self, request: HttpRequest, token: str) -> Any:
+        """The site's middleware has put the token's holder in the session's place."""
+        return request.user if request.user.is_active else None
 
 
-class RunOut(NamedOut):
-    status: str
-    message: str
-    is_simulated: bool
-    object_names: list[str]
-    settings: dict[str, Any]
-    pairs: int
-    summary: dict[str, Any]
+class LocalDocs(DocsBase):
+    def render_page(self, request: HttpRequest, api: NinjaAPI, **kwargs: Any) -> HttpResponse:
+        return render(request, "lab/api.html", {"schema": self.get_openapi_url(api, kwargs)})
 
 
-class PosesOut(Schema):
-    items: list[dict[str, Any]]
-    next: int | None
+api = NinjaAPI(
+    title="NLOS Lab", version="1", description=DESCRIPTION, auth=[PersonalToken(), django_auth], docs=LocalDocs()
+)
+for module in (runs, library, calibrations, rigs, lab):
+    api.add_router("", module.router)
 
 
-@api.get("/scenes", response=list[SceneOut])
-@paginate
-def scenes(request: HttpRequest) -> QuerySet[Scene]:
-    return visible(request.user, Scene)
+def _answering(status: int) -> Any:
+    return lambda request, problem: api.create_response(request, {"detail": str(problem)}, status=status)
 
 
-@api.get("/scenes/{int:pk}", response=SceneOut)
-def scene(request: HttpRequest, pk: int) -> Scene:
-    return load(request.user, Scene, pk)
-
-
-@api.get("/rigs", response=list[NamedOut])
-@paginate
-def rigs(request: HttpRequest) -> QuerySet[Rig]:
-    return visible(request.user, Rig)
-
-
-@api.get("/runs", response=list[RunOut])
-@paginate
-def runs(request: HttpRequest) -> QuerySet[Run]:
-    return visible(request.user, Run)
-
-
-@api.get("/runs/{int:pk}", response=RunOut)
-def run(request: HttpRequest, pk: int) -> Run:
-    return load(request.user, Run, pk)
-
-
-@api.get("/runs/{int:pk}/poses", response=PosesOut)
-def poses(request: HttpRequest, pk: int, first: Annotated[int, Query(ge=0, lt=2**31)] = 0) -> dict[str, Any]:
-    """The poses of up to 1000 pairs from `first`. `next` is the `first` of the following page, if there is one."""
-    found = load(request.user, Run, pk)
-    items = [{name: row.get(name) for name in COLUMNS} for row in found.rows(first)]
-    return {"items": items, "next": first + PAGE if first + PAGE < found.pairs else None}
+for refusal in REFUSALS:
+    api.add_exception_handler(refusal, _answering(400))
+api.add_exception_handler(PermissionDenied, _answering(403))

@@ -1,9 +1,11 @@
 """Laying uploaded files, or one ZIP archive, out as a recording's folder."""
 
+import io
 import shutil
 import zipfile
 import zlib
 from collections.abc import Sequence
+from math import inf
 from pathlib import Path, PurePosixPath
 from typing import IO
 
@@ -13,16 +15,17 @@ from .stacks import IMAGE_ENDINGS
 from .text import reading
 
 STACKS = ("frames", "background", "flat", "dark", "mask")
-SPARE_SPACE = 200e6  # bytes that an upload must leave free, so that running jobs can still store their poses
 
 
-def lay_out(files: Sequence[tuple[str, IO[bytes]]], folder: Path) -> None:
-    """Fill the empty `folder` from named files. Loose images under other names than the stacks' are the frames."""
+def lay_out(files: Sequence[tuple[str, IO[bytes]]], folder: Path, room: float = inf) -> None:
+    """Fill the empty `folder`, which has `room` bytes, from named files. Other loose images than stacks are frames."""
+    if sum(_size(file) for _, file in files) > room:
+        raise InputError("The disk is nearly full, and has no room for this upload.")
     if any(name.lower().endswith(".zip") for name, _ in files):
         if len(files) > 1:
             raise InputError("Upload either one ZIP archive or the recording's own files, not both.")
         with reading(files[0][0]):
-            _unzip(files[0][1], folder)
+            _unzip(files[0][1], folder, room)
         return
     has_frames = any(Path(name).stem.lower() == "frames" for name, _ in files)
     for name, file in files:
@@ -32,7 +35,13 @@ def lay_out(files: Sequence[tuple[str, IO[bytes]]], folder: Path) -> None:
             _write(file, folder, "frames" / path if loose else path)
 
 
-def _unzip(file: IO[bytes], folder: Path) -> None:
+def _size(file: IO[bytes]) -> int:
+    size = file.seek(0, io.SEEK_END)
+    file.seek(0)
+    return size
+
+
+def _unzip(file: IO[bytes], folder: Path, room: float) -> None:
     try:
         with zipfile.ZipFile(file) as archive:
             members = {
@@ -44,7 +53,7 @@ def _unzip(file: IO[bytes], folder: Path) -> None:
             root = _recording_root(list(members))
             members = {path.relative_to(root): member for path, member in members.items() if path.is_relative_to(root)}
             size = sum(member.file_size for member in members.values())
-            if size > shutil.disk_usage(folder).free - SPARE_SPACE:
+            if size > room:
                 raise InputError(f"It unpacks to {size / 1e9:.1f} GB, which is more than the data folder has free.")
             for path, member in members.items():
                 with archive.open(member) as source:  # it yields no more than the size that was checked

@@ -56,6 +56,8 @@ def board_svg(square_mm: int) -> str:
 def find_board(grey: Array, placement: Placement) -> tuple[Array, Array]:
     """The pixel and wall positions of the inner corners in an 8-bit image."""
     cv = require("cv2", "opencv")
+    ring = np.uint8(1) - np.pad(np.ones((1, 1), np.uint8), 1)
+    grey = grey.clip(cv.erode(grey, ring), cv.dilate(grey, ring))  # a bad pixel would pull a corner towards itself
     zoom = max(round(DETECTION_PIXELS / max(grey.shape)), 1)  # the detector's windows are too wide for small images
     large = cv.resize(grey, None, fx=zoom, fy=zoom, interpolation=cv.INTER_CUBIC)
     corners, numbers, *_ = cv.aruco.CharucoDetector(_board()).detectBoard(large)

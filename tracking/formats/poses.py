@@ -1,5 +1,8 @@
 """The pose table: one flat row for each pair and object, the same in `poses.csv`, the database and the live feed."""
 
+import csv
+import io
+from collections.abc import Iterable
 from typing import Any
 
 from tracking.engine import Estimate
@@ -18,6 +21,12 @@ COLUMNS = (
     *("frame", "object", "status", *AXES, *SIGMAS, *COVARIANCES),
     *("time", "scale", "misfit", "width", "height", "iterations", "solve_ms", "reason", *FILTERED, *VELOCITIES),
 )
+UNITS = {
+    **{name: "m" if index < 3 else "deg" for own in (AXES, SIGMAS, FILTERED, TRUE) for index, name in enumerate(own)},
+    **{name: "m/s" if index < 3 else "deg/s" for index, name in enumerate(VELOCITIES)},
+    **dict.fromkeys(COVARIANCES, "m^2"),
+    **{"time": "s", "solve_ms": "ms", "width": "m", "height": "m"},
+}
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -42,6 +51,12 @@ def pose_row(estimate: Estimate, motion: Motion | None, truth: Array | None) -> 
 
 def csv_cells(row: Row, columns: tuple[str, ...] = COLUMNS) -> list[object]:
     return [_cell(row.get(name)) for name in columns]
+
+
+def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(rows)
+    return buffer.getvalue()
 
 
 def _cell(value: object) -> object:

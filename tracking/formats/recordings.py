@@ -13,6 +13,7 @@ from tracking.engine.arrays import Array
 from tracking.engine.bias import References
 from tracking.engine.frames import mean_frame
 
+from .saved_runs import PairLog, read_pair_log, read_saved_run
 from .scenes import read_scene
 from .stacks import Stack, find_stack, frames_of, open_stack
 from .text import reading
@@ -27,7 +28,10 @@ class Recording:
     def __init__(self, folder: Path, frames: str = "pairs") -> None:
         if not folder.is_dir():
             raise InputError(f"{folder} is not a folder: a recording is a folder with scene.toml and frames.tif.")
-        self.folder, self._pages_per_pair = folder, 2 if frames == "pairs" else 1
+        self.saved_run = saved = read_saved_run(folder)
+        self.folder, self.frame_kind = folder, saved.frames if saved else frames
+        self._pages_per_pair = 2 if self.frame_kind == "pairs" else 1
+        self.log = read_pair_log(folder) if saved else PairLog()
         self.warnings: list[str] = []
         self.scene = read_scene(folder / "scene.toml")
         if not (stack := self._open("frames")):
@@ -66,6 +70,7 @@ class Recording:
             self.warnings.append("There is a flat frame but no dark frame, so the black level is taken as 0.")
         mask = mask or find_stack(self.folder, "mask")
         corrections = Corrections(background, flat, dark, read_mask(mask) if mask else None)
+        corrections = self.saved_run.corrections().updated(corrections) if self.saved_run else corrections
         corrections.check_shape(self.shape)
         return corrections
 
@@ -94,7 +99,9 @@ class Recording:
             if any((frame, index) not in truth for index in range(objects)):
                 raise InputError(f"truth.csv: Frame {frame} lacks the pose of one of its {objects} objects.")
             frames_at.setdefault(tuple(np.ravel([truth[frame, index] for index in range(objects)])), []).append(frame)
-        averages = [Average.of(map(self.pair, frames)) for frames in frames_at.values()]
+        averages = [
+            Average.of(self.pair(own) for own in frames if own not in self.log.lost) for frames in frames_at.values()
+        ]
         poses = np.reshape(list(frames_at), (-1, objects, 6))
         return References(poses, averages, self.corrections(with_background, mask))
 
@@ -138,6 +145,6 @@ def pairs_of(recording: Recording) -> Iterator[Pair | str]:
     """Each pair, or the reason why it cannot be read."""
     for index in range(len(recording)):
         try:
-            yield recording.pair(index)
+            yield recording.log.lost.get(index) or recording.pair(index)
         except InputError as problem:
             yield str(problem)

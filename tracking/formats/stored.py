@@ -1,6 +1,8 @@
 """The application's own binary files: plain NumPy archives, each with a format number, and never pickles."""
 
 import io
+import zipfile
+import zlib
 from typing import IO, Any
 
 import numpy as np
@@ -12,35 +14,42 @@ from tracking.engine.calibration.sensor import Moments
 from tracking.engine.surfels import Surfels
 
 FORMAT = 1
+SURFELS = ("positions", "normals", "areas", "albedo", "samples")
 IMAGES = ("flat", "dark", "mask")
 
 
+class _Arrays(dict[str, Array]):
+    def __missing__(self, name: str) -> Array:
+        raise InputError(f"It lacks the array {name}.")
+
+
 def geometry_bytes(mesh: Mesh, surfels: Surfels) -> bytes:
-    return _pack({"triangles": mesh.triangles, "triangle_albedo": mesh.albedo, **vars(surfels)})
+    return pack({"triangles": mesh.triangles, "triangle_albedo": mesh.albedo, **vars(surfels)})
 
 
 def read_geometry(file: IO[bytes]) -> tuple[Mesh, Surfels]:
-    arrays = _unpack(file)
-    return Mesh(arrays.pop("triangles"), arrays.pop("triangle_albedo")), Surfels(**arrays)
+    arrays = unpack(file)
+    return Mesh(arrays["triangles"], arrays["triangle_albedo"]), Surfels(**{name: arrays[name] for name in SURFELS})
 
 
 def calibration_bytes(calibration: Corrections | References) -> bytes:
     """References keep their mean frames, not what was learned from them, so any later model can learn from them too."""
     corrections = calibration.corrections if isinstance(calibration, References) else calibration
-    arrays = {name: getattr(corrections, name) for name in IMAGES} | _average_arrays(
+    arrays = {name: getattr(corrections, name) for name in (*IMAGES, "saturation")} | _average_arrays(
         "background", corrections.background
     )
     if isinstance(calibration, References):
         arrays["poses"] = calibration.poses
         for index, average in enumerate(calibration.averages):
             arrays |= _average_arrays(f"reference{index}", average)
-    return _pack(arrays)
+    return pack(arrays)
 
 
 def read_calibration(file: IO[bytes]) -> tuple[Corrections, References | None]:
-    arrays = _unpack(file)
+    arrays = unpack(file)
     background = _average(arrays, "background") if "background_difference" in arrays else None
-    corrections = Corrections(background, arrays.get("flat"), arrays.get("dark"), arrays.get("mask"))
+    saturation = float(arrays["saturation"]) if "saturation" in arrays else None
+    corrections = Corrections(background, arrays.get("flat"), arrays.get("dark"), arrays.get("mask"), saturation)
     if "poses" not in arrays:
         return corrections, None
     averages = [_average(arrays, f"reference{index}") for index in range(len(arrays["poses"]))]
@@ -48,12 +57,20 @@ def read_calibration(file: IO[bytes]) -> tuple[Corrections, References | None]:
 
 
 def moments_bytes(moments: Moments) -> bytes:
-    return _pack(vars(moments))
+    return pack(vars(moments))
 
 
 def read_moments(file: IO[bytes]) -> Moments:
-    arrays = _unpack(file)
+    arrays = unpack(file)
     return Moments(arrays["mean"], arrays["variance"], arrays["peak"], int(arrays["count"]))
+
+
+def truth_table_bytes(table: Array) -> bytes:
+    return pack({"poses": table})
+
+
+def read_truth_table(file: IO[bytes]) -> Array:
+    return unpack(file)["poses"]
 
 
 def _average_arrays(prefix: str, average: Average | None) -> dict[str, Any]:
@@ -61,23 +78,24 @@ def _average_arrays(prefix: str, average: Average | None) -> dict[str, Any]:
 
 
 def _average(arrays: dict[str, Array], prefix: str) -> Average:
-    difference, ambient, count, flicker = (
-        arrays.get(f"{prefix}_{name}") for name in ("difference", "ambient", "count", "flicker")
-    )
-    assert difference is not None
-    assert count is not None
-    return Average(difference, ambient, int(count), None if flicker is None else float(flicker))
+    ambient, flicker = arrays.get(f"{prefix}_ambient"), arrays.get(f"{prefix}_flicker")
+    count = int(arrays[f"{prefix}_count"])
+    return Average(arrays[f"{prefix}_difference"], ambient, count, None if flicker is None else float(flicker))
 
 
-def _pack(arrays: dict[str, Any]) -> bytes:
+def pack(arrays: dict[str, Any], compress: bool = True) -> bytes:
     buffer = io.BytesIO()
-    np.savez_compressed(buffer, format=FORMAT, **{name: array for name, array in arrays.items() if array is not None})
+    save = np.savez_compressed if compress else np.savez
+    save(buffer, format=FORMAT, **{name: array for name, array in arrays.items() if array is not None})
     return buffer.getvalue()
 
 
-def _unpack(file: IO[bytes]) -> dict[str, Array]:
-    with np.load(file, allow_pickle=False) as archive:
-        arrays = dict(archive)
+def unpack(file: IO[bytes]) -> dict[str, Array]:
+    try:
+        with np.load(file, allow_pickle=False) as archive:
+            arrays = _Arrays(archive)
+    except (ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
+        raise InputError("It is damaged, or NLOS Lab did not write it.") from None
     if (found := arrays.pop("format", None)) != FORMAT:
         raise InputError(f"A stored file has format {found}, but this release reads format {FORMAT}: upgrade NLOS Lab.")
     return arrays

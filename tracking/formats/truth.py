@@ -20,10 +20,14 @@ OPTIONAL = ("object", "rx", "ry", "rz")  # 0 if the column is absent
 
 def read_truth(path: Path) -> Truth:
     with reading(path.name):
-        try:
-            return _parse(read_text(path))
-        except csv.Error as problem:
-            raise InputError(f"It is not a readable table: {problem}.") from None
+        return parse_truth(read_text(path))
+
+
+def parse_truth(text: str) -> Truth:
+    try:
+        return _parse(text)
+    except csv.Error as problem:
+        raise InputError(f"It is not a readable table: {problem}.") from None
 
 
 def _parse(text: str) -> Truth:

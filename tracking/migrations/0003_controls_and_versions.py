@@ -11,6 +11,7 @@ def fill(apps: Any, editor: Any) -> None:
     )
     control.objects.bulk_create(control(rig=own, state="off") for own in rig.objects.all())
     job.objects.filter(rig__isnull=False).update(fires=True)
+    job.objects.filter(status__in=["queued", "running"]).update(status="interrupted", message="NLOS Lab was upgraded.")
     versions: Counter[tuple[Any, ...]] = Counter()
     for own in calibration.objects.filter(status="finished").order_by("pk"):
         versions[series := (own.kind, own.rig_id, own.recording_id)] += 1
@@ -20,4 +21,4 @@ def fill(apps: Any, editor: Any) -> None:
 
 class Migration(migrations.Migration):
     dependencies = [("tracking", "0002_rigs_and_queues")]
-    operations = [migrations.RunPython(fill)]
+    operations = [migrations.RunPython(fill, migrations.RunPython.noop)]

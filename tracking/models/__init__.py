@@ -1,30 +1,40 @@
 """What the lab stores."""
 
 from .calibrations import Calibration
+from .experiments import Experiment
 from .jobs import Job
 from .lasers import LaserControl, LaserEvent
 from .objects import TrackedObject
+from .projects import Membership, Project, Role
 from .recordings import Recording
 from .reservations import Reservation
 from .rigs import Rig
-from .runs import Pose, Preview, Run
+from .runs import FrameChunk, Pose, Preview, Run, Tag
 from .scenes import Scene
 from .shots import Shot
+from .tokens import Token
 from .workers import Worker
 
 __all__ = [
     "Calibration",
+    "Experiment",
+    "FrameChunk",
     "Job",
     "LaserControl",
     "LaserEvent",
+    "Membership",
     "Pose",
     "Preview",
+    "Project",
     "Recording",
     "Reservation",
     "Rig",
+    "Role",
     "Run",
     "Scene",
     "Shot",
+    "Tag",
+    "Token",
     "TrackedObject",
     "Worker",
 ]

@@ -9,7 +9,8 @@ from django.db.models.functions import Now
 
 from tracking import __version__
 
-from .base import Named
+from . import files
+from .base import Owned
 from .lasers import LaserControl
 from .recordings import Recording
 from .reservations import Reservation
@@ -19,7 +20,7 @@ from .workers import ANALYSIS_QUEUE, RIG_QUEUE_PREFIX, SILENCE, Worker
 INPUTS_FORMAT = 2  # format 1 lacks a rig's exposure and world, and is read as it is
 ACTIVE = ("queued", "running")
 FRESH = timedelta(seconds=3)  # a heartbeat that is older says nothing about the laser now
-
+DISK_NEARLY_FULL = "The disk is nearly full. Empty the bin, or make room in the data folder."
 
 SomeJob = TypeVar("SomeJob", bound="Job")
 
@@ -56,7 +57,7 @@ class JobQuerySet(models.QuerySet[SomeJob]):
         return None if own.running().exists() else next((job for job in own.queued() if not job.obstacle()), None)
 
 
-class Job(Named):
+class Job(Owned):
     task: ClassVar[str]  # the name of the Celery task that does it
 
     class Status(models.TextChoices):
@@ -90,7 +91,7 @@ class Job(Named):
 
     objects = JobQuerySet.as_manager()
 
-    class Meta(Named.Meta):
+    class Meta(Owned.Meta):
         constraints = (
             models.UniqueConstraint(fields=["rig"], condition=Q(status="running"), name="one_running_job_a_rig"),
         )
@@ -101,9 +102,9 @@ class Job(Named):
 
     @property
     def is_simulated(self) -> bool:
-        rig, recording = self.inputs.get("rig", {}), self.inputs.get("recording", {})
-        emulated = rig.get("options", {}).get("simulated")
-        return bool(rig.get("driver") == Rig.Driver.SIMULATED or emulated or recording.get("simulated"))
+        rig = self.inputs.get("rig", {})
+        marked = (rig.get("options", {}), self.inputs.get("recording", {}), self.inputs.get("run", {}))
+        return rig.get("driver") == Rig.Driver.SIMULATED or any(own.get("simulated") for own in marked)
 
     @property
     def source(self) -> Rig | Recording | None:
@@ -134,6 +135,8 @@ class Job(Named):
 
     def obstacle(self) -> str:
         """What keeps it from starting even when its rig is free."""
+        if files.room_left() <= 0:
+            return DISK_NEARLY_FULL
         if not self.rig:
             return ""
         if (reservation := Reservation.of(self.rig)) and reservation.user_id != self.created_by_id:
@@ -150,7 +153,7 @@ class Job(Named):
 
     def claim(self, worker: str = "") -> bool:
         """True for only one caller, however often the broker delivers the task, and only when it is the job's turn."""
-        if self.rig and Job.objects.next_on(self.rig) != Job(pk=self.pk):
+        if Job.objects.next_on(self.rig) != Job(pk=self.pk) if self.rig else self.obstacle():
             return False
         started = {"started": Now(), "heartbeat": Now(), "software": __version__, "worker": worker}
         try:

@@ -1,22 +1,23 @@
+import io
 from hashlib import sha256
 from pathlib import PurePath
 from typing import Any
 
-from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from tracking.engine import Gloss, Mesh, Target
 from tracking.engine.surfels import DEFAULT_SURFELS, MAX_SURFELS, Surfels
-from tracking.formats.meshes import parse_mesh
+from tracking.formats.meshes import parse_mesh, stl_bytes
 from tracking.formats.stored import geometry_bytes, read_geometry
 from tracking.formats.text import reading
 
-from .base import Named
+from . import files
+from .base import Owned
 
 
-class TrackedObject(Named):
+class TrackedObject(Owned):
     """Its files are named by their content and never change, so a run can point to the ones that it used."""
 
     page = "object"
@@ -44,7 +45,7 @@ class TrackedObject(Named):
         help_text="The highlight's width, from 0.1 to 1.",
     )
 
-    class Meta(Named.Meta):
+    class Meta(Owned.Meta):
         verbose_name = "object"
 
     def set_mesh(self, data: bytes, name: str) -> None:
@@ -56,6 +57,13 @@ class TrackedObject(Named):
         self.mesh_name = name[-255:]
         self.mesh_file = _store(data, PurePath(name).suffix.lower())
         self.geometry_file = _store(geometry, ".npz")
+
+    def set_geometry(self, data: bytes) -> None:
+        """Take the triangles and surfels of an exported run as they are."""
+        with reading(self.name):
+            mesh, surfels = read_geometry(io.BytesIO(data))
+        self.mesh_name, self.surfel_count = "exported.stl", len(surfels.areas)
+        self.mesh_file, self.geometry_file = _store(stl_bytes(mesh), ".stl"), _store(data, ".npz")
 
     def snapshot(self) -> dict[str, Any]:
         return {
@@ -86,4 +94,4 @@ def _store(data: bytes, suffix: str) -> str:
     name = content_name(data, suffix)
     if default_storage.exists(name) and default_storage.size(name) == len(data):
         return name
-    return default_storage.save(name, ContentFile(data))
+    return files.put(name, data)

@@ -1,24 +1,26 @@
-import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 from uuid import uuid4
 
-from django.conf import settings
 from django.db import models, transaction
+from django.db.models import Q, QuerySet
 
 from tracking.formats import recordings
 from tracking.formats.archives import STACKS, lay_out
 from tracking.formats.meshes import MESH_TYPES
+from tracking.formats.saved_runs import SavedRun
 from tracking.formats.scenes import SIMULATED, scene_table
 from tracking.formats.text import read_text
 
-from .base import Named
+from . import files
+from .base import Owned
 from .objects import TrackedObject, content_name
 from .scenes import Scene
 
 
-class Recording(Named):
+class Recording(Owned):
     page = "recording"
 
     class Frames(models.TextChoices):
@@ -27,46 +29,32 @@ class Recording(Named):
 
     scene = models.ForeignKey(Scene, models.PROTECT, help_text="It starts as the recording's own scene.toml.")
     folder = models.CharField(max_length=100, editable=False)
+    size = models.PositiveBigIntegerField(default=0, editable=False)  # bytes
     frames = models.CharField(max_length=20, choices=Frames, default=Frames.PAIRS, help_text="What the pages hold.")
     rate = models.FloatField("pairs a second", null=True, blank=True, help_text="Only the motion filter needs it.")
     simulated = models.BooleanField(default=False, help_text="Its runs are then labelled as simulated too.")
     contents = models.JSONField(default=dict, editable=False)
 
-    def import_files(self, files: Sequence[tuple[str, IO[bytes]]]) -> None:
+    @property
+    def is_timed(self) -> bool:
+        return bool(self.rate or self.contents.get("timed"))
+
+    def import_files(self, uploads: Sequence[tuple[str, IO[bytes]]]) -> None:
         """Check and store an upload, with its scene and its meshes. A refused one leaves no recording behind."""
         self.folder = f"recordings/{uuid4().hex}"
-        path = Path(settings.MEDIA_ROOT, self.folder)
-        path.mkdir(parents=True)
-        try:
-            lay_out(files, path)
+        with files.scratch_folder() as path:
+            lay_out(uploads, path, files.room_left())
             with recordings.Recording(path, self.frames) as recording:
-                self.contents, table = _survey(recording), scene_table(recording.scene)
+                self.contents, table, saved = _survey(recording), scene_table(recording.scene), recording.saved_run
+                self.frames = recording.frame_kind
             self.simulated |= read_text(path / "scene.toml").startswith(SIMULATED)
-            meshes = self._meshes_in(path)
-            with transaction.atomic():
-                same = next((scene for scene in Scene.objects.all() if scene.table == table), None)
-                self.scene = same or Scene.objects.create(name=self.name, table=table, created_by=self.created_by)
-                for mesh in meshes:
-                    mesh.save()
-                self.contents["objects"] = [mesh.pk for mesh in meshes]
-                self.save()
-        except BaseException:
-            shutil.rmtree(path)
-            raise
-
-    def _meshes_in(self, folder: Path) -> list[TrackedObject]:
-        meshes = []
-        for path in sorted(folder.iterdir()):
-            if path.suffix.lower()[1:] in MESH_TYPES and path.is_file() and not path.name.startswith("."):
-                data = path.read_bytes()
-                mesh = TrackedObject.objects.filter(
-                    mesh_file=content_name(data, path.suffix.lower()), centred=False
-                ).last()
-                if mesh is None:
-                    mesh = TrackedObject(name=path.stem[:120], created_by=self.created_by)
-                    mesh.set_mesh(data, path.name)
-                meshes.append(mesh)
-        return meshes
+            meshes = self._saved_objects(saved) if saved else self._meshes_in(path)
+            try:
+                self.size = files.put_folder(path, self.folder)
+                self._save_with(table, meshes)
+            except BaseException:
+                files.delete_folder(self.folder)
+                raise
 
     def snapshot(self) -> dict[str, Any]:
         return {
@@ -78,13 +66,55 @@ class Recording(Named):
             "simulated": self.simulated,
         }
 
+    @transaction.atomic
+    def _save_with(self, table: dict[str, Any], meshes: list[TrackedObject]) -> None:
+        same = next((scene for scene in self._at_hand(Scene) if scene.table == table), None)
+        self.scene = same or Scene.objects.create(name=self.name, table=table, **self._ownership)
+        for mesh in meshes:
+            mesh.save()
+        self.contents["objects"] = [mesh.pk for mesh in meshes]
+        self.save()
 
-def open_recording(snapshot: dict[str, Any]) -> recordings.Recording:
-    return recordings.Recording(Path(settings.MEDIA_ROOT, snapshot["folder"]), snapshot["frames"])
+    @property
+    def _ownership(self) -> dict[str, Any]:
+        return {"project": self.project, "created_by": self.created_by}
+
+    def _at_hand(self, model: type[Owned]) -> QuerySet[Any]:
+        """What everyone who can see this recording can see too."""
+        return model._default_manager.filter(Q(project=self.project) | Q(project=None), binned=None)
+
+    def _meshes_in(self, folder: Path) -> list[TrackedObject]:
+        meshes = []
+        for path in sorted(folder.iterdir()):
+            if path.suffix.lower()[1:] in MESH_TYPES and path.is_file() and not path.name.startswith("."):
+                data = path.read_bytes()
+                same = self._at_hand(TrackedObject).filter(mesh_file=content_name(data, path.suffix.lower()))
+                if (mesh := same.filter(centred=False).last()) is None:
+                    mesh = TrackedObject(name=path.stem[:120], **self._ownership)
+                    mesh.set_mesh(data, path.name)
+                meshes.append(mesh)
+        return meshes
+
+    def _saved_objects(self, saved: SavedRun) -> list[TrackedObject]:
+        objects = []
+        for index, own in enumerate(saved.objects):
+            data, surface = saved.geometry_bytes(index), {"gloss": own.gloss, "roughness": own.roughness}
+            same = self._at_hand(TrackedObject).filter(geometry_file=content_name(data, ".npz"), **surface)
+            if (found := same.last()) is None:
+                found = TrackedObject(name=own.name, **surface, **self._ownership)
+                found.set_geometry(data)
+            objects.append(found)
+        return objects
+
+
+@contextmanager
+def open_recording(snapshot: dict[str, Any]) -> Iterator[recordings.Recording]:
+    with files.local_folder(snapshot["folder"]) as path, recordings.Recording(path, snapshot["frames"]) as recording:
+        yield recording
 
 
 def _survey(recording: recordings.Recording) -> dict[str, Any]:
-    truth = recording.truth_for_report()
+    truth, saved = recording.truth_for_report(), recording.saved_run
     if any(frame >= len(recording) for frame, _ in truth):
         recording.warnings.append("truth.csv names frames beyond the last pair.")
     return {
@@ -92,5 +122,7 @@ def _survey(recording: recordings.Recording) -> dict[str, Any]:
         "shape": recording.shape,
         "stacks": [stem for stem in STACKS if recording.has(stem)],
         "truth": len(truth),
+        "timed": bool(recording.log.times),
+        "settings": saved and saved.settings.as_dict(),
         "warnings": recording.warnings,
     }

@@ -4,7 +4,7 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from pydantic import BaseModel, ConfigDict, Field
 
-from .base import Named
+from .base import Binnable
 from .objects import TrackedObject
 from .scenes import Scene
 
@@ -24,7 +24,7 @@ class SimulatorOptions(BaseModel):
     needs_arming: bool = False
 
 
-class Rig(Named):
+class Rig(Binnable):
     page = "rig"
 
     class Driver(models.TextChoices):

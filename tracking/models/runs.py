@@ -1,39 +1,129 @@
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any
 
-from django.db import models
+import numpy as np
+from django.core.files.storage import default_storage
+from django.db import models, transaction
 
-from tracking.formats.poses import Row
+from tracking.engine import InputError
+from tracking.engine.arrays import Array
+from tracking.formats.poses import TRUE, Row
+from tracking.formats.stored import read_truth_table
+from tracking.formats.text import reading
 
+from .experiments import Experiment
 from .jobs import Job
+from .recordings import Recording
+from .rigs import Rig
+from .scenes import Scene
 
 PAGE = 1000  # pairs that are read at once
+MOST_TAGS, LONGEST_TAG = 20, 40
 
 
 class Run(Job):
     page, task = "run", "tracking.track"
 
+    experiment = models.ForeignKey(
+        Experiment, models.SET_NULL, null=True, blank=True, related_name="runs", help_text="The group that it is in."
+    )
+    # The run whose raw frames this one analyses again.
+    parent = models.ForeignKey("self", models.PROTECT, null=True, editable=False, related_name="reanalyses")
     settings = models.JSONField(default=dict, editable=False)
+    camera = models.JSONField(default=dict, editable=False)  # what a rig's camera read back
     backend_note = models.TextField(blank=True, editable=False)
     pairs = models.PositiveIntegerField(default=0, editable=False)  # how many have their poses stored
+    raw_pairs = models.PositiveIntegerField(default=0, editable=False)  # how many have their frames stored
+    raw_bytes = models.PositiveBigIntegerField(default=0, editable=False)
     summary = models.JSONField(default=dict, editable=False)
+    # Ground truth that was attached afterwards. It takes the place of any that came with the frames.
+    truth_file = models.FileField(blank=True, editable=False)
+    truth_name = models.CharField(max_length=255, blank=True, editable=False)
 
     @property
     def object_names(self) -> list[str]:
         return [own["name"] for own in self.inputs["objects"]] or ["Unknown object"]
 
+    @property
+    def tag_names(self) -> list[str]:
+        return [tag.name for tag in self.tags.all()]
+
+    @property
+    def folder(self) -> str:
+        return f"runs/{self.pk}"
+
+    @property
+    def source(self) -> Any:
+        return self.parent or super().source
+
+    @property
+    def frames_source(self) -> Any:
+        """The recording or the run that holds its frames, or None if they were not kept."""
+        return self.recording or self.parent or (self if self.raw_pairs else None)
+
+    @property
+    def truth_table(self) -> Array:
+        return _truth_table(self.truth_file.name)
+
+    def as_it_was(self) -> Rig | Recording:
+        """Its source as it stood for its frames, to check a calibration against. Never save it."""
+        scene = Scene(table=self.inputs["scene"])
+        if self.recording:
+            return Recording(pk=self.recording.pk, name=self.name, scene=scene, contents=self.recording.contents)
+        holder = self.parent or self
+        then = {name: holder.inputs["rig"][name] for name in ("driver", "options", "exposure_ms")}
+        return Rig(name=self.name, scene=scene, image_shape=holder.camera["shape"], **then)
+
+    @transaction.atomic
+    def set_tags(self, names: Iterable[str]) -> None:
+        wanted = tidy_tags(names)
+        self.tags.all().delete()
+        Tag.objects.bulk_create(Tag(run=self, name=name) for name in wanted)
+
     def state(self) -> dict[str, Any]:
         chosen = {name: self.settings[name] for name in ("backend", "background")}
+        own = {name: getattr(self, name) for name in ("pairs", "raw_pairs", "raw_bytes", "summary", "backend_note")}
         return (
-            super().state() | chosen | {"pairs": self.pairs, "summary": self.summary, "backend_note": self.backend_note}
+            super().state() | chosen | own | {"has_frames": bool(self.recording_id or self.parent_id or self.raw_pairs)}
         )
 
-    def rows(self, first: int, count: int = PAGE) -> list[Row]:
-        poses = self.poses.filter(frame__gte=first, frame__lt=first + count).order_by("frame", "object")
-        return [values.pop("details") | values for values in poses.values(*Pose.COLUMNS, "details")]
+    def rows(self, first: int, count: int = PAGE, step: int = 1) -> list[Row]:
+        """Those of `count` frames, `step` apart."""
+        end = first + count * step
+        frames = {"frame__gte": first, "frame__lt": end} if step == 1 else {"frame__in": range(first, end, step)}
+        poses = self.poses.filter(**frames).order_by("frame", "object")
+        rows = [values.pop("details") | values for values in poses.values(*Pose.COLUMNS, "details")]
+        return with_truth(rows, self.truth_table) if self.truth_file else rows
 
     def pages(self) -> Iterator[list[Row]]:
         return (self.rows(first, min(PAGE, self.pairs - first)) for first in range(0, self.pairs, PAGE))
+
+
+class Tag(models.Model):
+    run = models.ForeignKey(Run, models.CASCADE, related_name="tags")
+    name = models.CharField(max_length=LONGEST_TAG, db_index=True)
+
+    class Meta:
+        ordering = ("name",)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class FrameChunk(models.Model):
+    """A file with about half a second of a run's raw frames. The row is made only once the file is whole."""
+
+    run = models.ForeignKey(Run, models.CASCADE, related_name="chunks", db_index=False)
+    first = models.PositiveIntegerField()
+    file = models.FileField()
+
+    class Meta:
+        ordering = ("first",)
+        constraints = (models.UniqueConstraint(fields=["run", "first"], name="one_chunk_a_frame"),)
+
+    def __str__(self) -> str:
+        return f"Frames from {self.first}"
 
 
 class Pose(models.Model):
@@ -78,3 +168,26 @@ class Preview(models.Model):
 
     def __str__(self) -> str:
         return f"Frame {self.frame}"
+
+
+def tidy_tags(names: Iterable[str]) -> list[str]:
+    tags = sorted({" ".join(name.lower().split()) for name in names} - {""})
+    if len(tags) > MOST_TAGS or any(len(tag) > LONGEST_TAG or "," in tag or not tag.isprintable() for tag in tags):
+        raise InputError(f"A run has up to {MOST_TAGS} tags, each of up to {LONGEST_TAG} characters and with no comma.")
+    return tags
+
+
+def with_truth(rows: list[Row], table: Array) -> list[Row]:
+    """`table` is [frame, object, 6], with NaN where the truth is not known."""
+    for row in rows:
+        for name in TRUE:
+            row.pop(name, None)
+        if row["frame"] < len(table) and not np.isnan((pose := table[row["frame"], row["object"]])[0]):
+            row.update(zip(TRUE, pose.tolist(), strict=True))
+    return rows
+
+
+@lru_cache(maxsize=4)  # the name holds a hash of the content
+def _truth_table(name: str) -> Array:
+    with reading("The attached truth"), default_storage.open(name) as file:
+        return read_truth_table(file)

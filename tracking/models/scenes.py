@@ -3,10 +3,10 @@ from django.db import models
 from tracking import engine
 from tracking.formats.scenes import scene_from_table
 
-from .base import Named
+from .base import Owned
 
 
-class Scene(Named):
+class Scene(Owned):
     page = "scene"
 
     table = models.JSONField(editable=False)  # as in scene.toml

@@ -1,7 +1,9 @@
-from typing import Any
+from datetime import timedelta
+from typing import Any, Self
 
 from django.core.files.base import ContentFile
 from django.db import models
+from django.db.models.functions import Now
 from django.urls import reverse
 
 from tracking.engine.calibration.sensor import Moments
@@ -9,6 +11,8 @@ from tracking.formats.stored import moments_bytes, read_moments
 from tracking.formats.text import reading
 
 from .jobs import Job
+
+WATCH_NOTED = timedelta(seconds=3)
 
 
 class Shot(Job):
@@ -33,6 +37,11 @@ class Shot(Job):
 
     def get_absolute_url(self) -> str:
         return reverse(f"guide-{self.STEPS.get(self.kind, 'pixels')}", args=[self.rig_id])
+
+    def watch(self) -> Self:
+        if self.is_active and (stale := Shot.objects.filter(pk=self.pk, watched__lt=Now() - WATCH_NOTED)).exists():
+            stale.update(watched=Now())
+        return self
 
     def store(self, report: dict[str, Any], moments: Moments | None = None) -> None:
         if moments:

@@ -11,6 +11,7 @@ from tracking.engine.frames import fit_plane, shrink
 from tracking.formats.previews import encode_images
 from tracking.formats.scenes import scene_from_table
 from tracking.models import Calibration
+from tracking.models.calibrations import calibration_of, check_image_size
 from tracking.models.objects import targets_of
 from tracking.models.recordings import open_recording
 
@@ -35,6 +36,12 @@ def _capture_background(calibration: Calibration, progress: Progress) -> None:
     image = background.difference
     if not np.isfinite(image).any():
         raise InputError("Every pixel is saturated: lower the laser's power or the ambient light.")
+    if pixels := calibration.inputs.get("calibrations", {}).get("pixels"):  # shown as the tracker will see it
+        check_image_size(pixels, image.shape)
+        known = calibration_of(pixels)[0]
+        image = np.where(
+            False if known.mask is None else known.mask, np.nan, image / (1 if known.gain is None else known.gain)
+        )
     plane = fit_plane(image)
     report = {"pairs": background.count, "level": float(np.nanmean(image)), "flicker": background.flicker}
     report["residual"] = float(np.nanstd(image - plane))

@@ -17,10 +17,10 @@ from .plans import plan_background
 
 
 def create_demo() -> None:
-    """Does nothing in a lab that has a scene already."""
+    """Does nothing in a lab that has a scene or a rig already."""
     office = SETUPS["office"]
     with transaction.atomic():
-        if Scene.objects.exists():
+        if Scene.objects.exists() or Rig.objects.exists():
             return
         table = scene_table(replace(office.scene, room=office.room.bounds))
         scene = Scene.objects.create(name="Demo office", notes="A simulated room.", table=table)

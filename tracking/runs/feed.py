@@ -23,9 +23,12 @@ def group_of(run_id: int) -> str:
 
 def poses_message(rows: list[Row]) -> dict[str, Any]:
     """Whole frames, `first` up to `end`. The text is made once, however many people watch."""
+    return {"type": "run.poses", "first": rows[0]["frame"], "end": rows[-1]["frame"] + 1, "text": poses_text(rows)}
+
+
+def poses_text(rows: list[Row]) -> str:
     table = [[_brief(row.get(name)) for name in LIVE_COLUMNS[:-1]] + [row.get("clock")] for row in rows]
-    text = json.dumps({"type": "poses", "columns": LIVE_COLUMNS, "rows": table}, separators=(",", ":"))
-    return {"type": "run.poses", "first": rows[0]["frame"], "end": rows[-1]["frame"] + 1, "text": text}
+    return json.dumps({"type": "poses", "columns": LIVE_COLUMNS, "rows": table}, separators=(",", ":"))
 
 
 def preview_message(frame: int, images: dict[str, Any]) -> dict[str, Any]:

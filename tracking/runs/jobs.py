@@ -14,8 +14,8 @@ from hardware.permit import Permit, RevokedError
 from hardware.protocols import DeviceError
 from hardware.signals import deferring_signals
 from tracking.engine import InputError
-from tracking.models import Job
-from tracking.models.jobs import SomeJob
+from tracking.models import Job, files
+from tracking.models.jobs import DISK_NEARLY_FULL, SomeJob
 
 BEAT_SECONDS = 0.25
 SHUT_DOWN = "Its worker was shut down."
@@ -76,6 +76,8 @@ class Progress:
                 news = {"stage": self.stage, "done": self.done, "lost": self.lost}
                 if not self._job.beat(**news, warnings=list(self._warnings.values())):
                     self.halt(Job.Status.STOPPED)
+                if files.room_left() <= 0:
+                    self.halt(Job.Status.STOPPED, DISK_NEARLY_FULL)
         except DatabaseError as problem:  # nobody could stop the job now, so it stops itself
             self.halt(Job.Status.INTERRUPTED, database_failure(problem))
         finally:

@@ -60,7 +60,7 @@ def recorded(recording: Recording, truth: Truth, objects: int, rate: float | Non
     """A recording as a source. `rate` is its pairs a second, if known."""
     for frame, pair in enumerate(pairs_of(recording)):
         known = {index: truth[frame, index] for index in range(objects) if (frame, index) in truth}
-        yield Capture(pair, frame / rate if rate else None, known)
+        yield Capture(pair, frame / rate if rate else recording.log.times.get(frame), known)
 
 
 def _drawing(tracker: Tracker, pair: Pair | str, status: Status) -> Callable[[], Images | None]:

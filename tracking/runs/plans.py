@@ -2,13 +2,14 @@
 
 import secrets
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from django.utils import timezone
 
 from tracking.engine import InputError, Settings
 from tracking.models import Calibration, Job, Recording, Rig, Run, Shot, TrackedObject
 from tracking.models.calibrations import check_image_size
+from tracking.models.jobs import INPUTS_FORMAT
 
 BACKGROUND_PAIRS = 300
 RUN_SECONDS = 120.0
@@ -18,57 +19,66 @@ RigJob = TypeVar("RigJob", bound=Job)
 
 
 def plan_run(
-    source: Rig | Recording,
+    source: Rig | Recording | Run,
     objects: list[TrackedObject],
     settings: Settings,
     calibrations: Sequence[Calibration] = (),
     seconds: float | None = RUN_SECONDS,
+    keep_frames: bool = True,
 ) -> Run:
     """With no objects, the shape is unknown. With no `seconds`, a rig runs until it is stopped."""
-    names = " and ".join(own.name for own in objects) or "Unknown object"
-    run = Run(name=f"{names}, {source.name}"[:120], settings=settings.as_dict())
+    run = Run(settings=settings.as_dict())
     chosen = {own.kind: own for own in calibrations}
-    wanted = [Calibration.Kind.PIXELS]
-    if settings.background in ("auto", "measured"):
-        wanted.append(Calibration.Kind.BACKGROUND)
-    else:
-        chosen.pop(Calibration.Kind.BACKGROUND, None)
-
-    if isinstance(source, Rig):
-        _on_rig(run, source, fires=True)
+    kinds = [
+        own for own in Calibration.Kind.values if own != "background" or settings.background in ("auto", "measured")
+    ]
+    inherited: dict[str, Any] = {}
+    if isinstance(source, Run):
+        inherited = _reanalyse(run, source, objects, settings)
+    elif isinstance(source, Rig):
+        _on_rig(run, source)
         _set_length(run, source, seconds)
-        for kind in (own for own in wanted if own not in chosen):
-            newest, why_not = newest_fitting(source, kind)
-            chosen |= {kind: newest} if newest else {}
-            run.warnings += [f"{why_not} It is not used."] if why_not else []
-        chosen |= {wall.kind: wall} if (wall := wall_of(source)) else {}
+        run.inputs["keep_frames"] = keep_frames
+        chosen = _rigs_own(run, source, [own for own in kinds if own not in chosen]) | chosen
     else:
         run.take_source(source)
-        if settings.motion_filter and not source.rate:
-            raise InputError(
-                f"The motion filter needs the pairs a second of {source.name}: edit the recording to add them."
-            )
+    if (
+        run.recording
+        and settings.motion_filter
+        and not (run.inputs["recording"]["rate"] or run.recording.contents.get("timed"))
+    ):
+        raise InputError(
+            f"The motion filter needs the pairs a second of {run.recording}: edit the recording to add them."
+        )
+
+    chosen = {kind: own for kind, own in chosen.items() if kind in kinds}
     for calibration in chosen.values():
-        calibration.check_fits(source, objects)
+        calibration.check_fits(source.as_it_was() if isinstance(source, Run) else source, objects)
     run.inputs["objects"] = [own.snapshot() for own in objects]
-    run.inputs["calibrations"] = {kind: own.snapshot() for kind, own in chosen.items()}
-    return run
+    snapshots = inherited | {kind: own.snapshot() for kind, own in chosen.items()}
+    run.inputs["calibrations"] = {kind: own for kind, own in snapshots.items() if kind in kinds}
+    return _named(run)
 
 
 def plan_repeat(run: Run) -> Run:
     """The same inputs and settings again. The simulator gets new noise, and a real rig must still be as it was."""
-    again = Run(name=run.name, rig=run.rig, recording=run.recording, inputs=dict(run.inputs), settings=run.settings)
+    kept = ("rig", "recording", "parent", "project", "experiment", "settings")
+    again = Run(inputs=dict(run.inputs), **{name: getattr(run, name) for name in kept})
+    if run.source.binned:
+        raise InputError(f"{run.source} is in the bin: restore it first.")
     if rig := run.rig:
         again.fires, again.inputs["seed"] = True, secrets.randbits(31)
         if rig.has_devices:
             _check_unchanged(run, rig)
             again.inputs["rig"] = rig.snapshot()  # an old port or polarity must never be used
-    return again
+    return _named(again)
 
 
 def plan_background(rig: Rig, pairs: int = BACKGROUND_PAIRS) -> Calibration:
-    calibration = _on_rig(new_calibration(rig, Calibration.Kind.BACKGROUND), rig, fires=True)
+    calibration = _on_rig(new_calibration(rig, Calibration.Kind.BACKGROUND), rig)
     calibration.inputs |= {"pairs": pairs, "prop": "empty"}
+    if pixels := newest_fitting(rig, Calibration.Kind.PIXELS)[0]:
+        calibration.inputs["calibrations"] = {pixels.kind: pixels.snapshot()}
     return calibration
 
 
@@ -95,7 +105,11 @@ def new_calibration(source: Rig | Recording, kind: Calibration.Kind) -> Calibrat
 
 
 def finished_calibrations(rig: Rig, kind: str) -> list[Calibration]:
-    return list(Calibration.objects.filter(rig=rig, kind=kind, status=Job.Status.FINISHED).order_by("-version")[:50])
+    return list(
+        Calibration.objects.filter(rig=rig, kind=kind, status=Job.Status.FINISHED, binned=None).order_by("-version")[
+            :50
+        ]
+    )
 
 
 def newest_fitting(rig: Rig, kind: str) -> tuple[Calibration | None, str]:
@@ -117,11 +131,45 @@ def wall_of(rig: Rig) -> Calibration | None:
     return next((own for own in walls if rig.scene and rig.scene.geometry.same_view(own.wall_view)), None)
 
 
-def _on_rig(job: RigJob, rig: Rig, fires: bool) -> RigJob:
+def _named(run: Run) -> Run:
+    """After its objects and its source, with a number that tells it from the others."""
+    earlier = Run.objects.filter(rig=run.rig, recording=run.recording, parent=run.parent).count()
+    objects = " and ".join(run.object_names)
+    run.name = (run.parent.name if run.parent else f"{objects}, {run.source}")[:100]
+    run.name += f", {'analysis' if run.parent else 'run'} {earlier + 1}"
+    return run
+
+
+def _rigs_own(run: Run, rig: Rig, kinds: list[str]) -> dict[str, Calibration]:
+    found = {Calibration.Kind.WALL.value: wall_of(rig)}
+    for kind in (own for own in ("pixels", "background") if own in kinds):
+        found[kind], why_not = newest_fitting(rig, kind)
+        run.warnings += [f"{why_not} It is not used."] if why_not else []
+    return {kind: own for kind, own in found.items() if own}
+
+
+def _reanalyse(run: Run, old: Run, objects: list[TrackedObject], settings: Settings) -> dict[str, Any]:
+    """Give it the frames and the scene of the old run. Returns those of its calibrations that still hold."""
+    holder = old.frames_source
+    if not holder or old.is_active:
+        raise InputError(f"{old} has no raw frames to analyse again: it must have ended, and have kept them.")
+    if holder.binned:
+        raise InputError(f"Its frames belong to {holder}, which is in the bin: restore that first.")
+    run.inputs = {"format": INPUTS_FORMAT, "scene": old.inputs["scene"]}
+    if isinstance(holder, Run):
+        run.parent, run.inputs["run"] = holder, {"id": holder.pk, "name": holder.name, "simulated": holder.is_simulated}
+    else:
+        run.recording, run.inputs["recording"] = holder, holder.snapshot()
+    same_objects = [own["geometry"] for own in old.inputs["objects"]] == [own.geometry_file.name for own in objects]
+    with_references = same_objects and settings.method != "paper"
+    return {kind: own for kind, own in old.inputs["calibrations"].items() if kind != "reference" or with_references}
+
+
+def _on_rig(job: RigJob, rig: Rig) -> RigJob:
     if not rig.scene:
         raise InputError(f"{rig} has no scene yet: measure its wall in the guide, or choose a scene for it.")
     job.take_source(rig)
-    job.fires, job.inputs["seed"] = fires, secrets.randbits(31)
+    job.fires, job.inputs["seed"] = True, secrets.randbits(31)
     return job
 
 

@@ -11,7 +11,8 @@ from django.db.models.functions import Now
 from kombu.exceptions import OperationalError
 
 from tracking.engine import InputError
-from tracking.models import Job, Rig, Shot
+from tracking.models import Job, Rig, Run, Shot, files
+from tracking.models.jobs import DISK_NEARLY_FULL
 
 from .broker import BROKER_ERRORS
 
@@ -20,14 +21,18 @@ OFFER_AGAIN = timedelta(seconds=3)
 logger = logging.getLogger(__name__)
 
 
-def submit(job: Job) -> None:
+def submit(job: Job, tags: Iterable[str] = ()) -> None:
     """Put it at the end of its queue. On a rig that may not fire, one that fires is refused, not kept as a surprise."""
     Job.objects.reap()
+    if files.room_left() <= 0:
+        raise InputError(DISK_NEARLY_FULL)
     if job.rig and job.fires and (refusal := job.rig.control.refusal()):
         raise InputError(refusal)
     with transaction.atomic():
         job.position = (Job.objects.queued().aggregate(last=Max("position"))["last"] or 0) + 1
         job.save()
+        if isinstance(job, Run):
+            job.set_tags(tags)
     if job.rig and not job.obstacle():
         for view in Shot.objects.active().filter(rig=job.rig, kind=Shot.Kind.VIEW).exclude(pk=job.pk):
             view.request_stop()  # it would never end by itself

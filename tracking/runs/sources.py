@@ -1,16 +1,22 @@
-"""Opening what a run tracks: a rig, or a recording."""
+"""Opening what a run tracks: a rig, a recording, or the raw frames of another run."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field, replace
 from itertools import takewhile
+from typing import Any
 
 from tracking.engine import Corrections
-from tracking.models import Job
+from tracking.engine.bias import References
+from tracking.formats.saved_runs import SavedRun
+from tracking.models import Run
+from tracking.models.calibrations import calibration_of, check_image_size
+from tracking.models.objects import content_name
 from tracking.models.recordings import open_recording
 
 from .jobs import Progress
 from .loop import Capture, recorded
+from .raw_frames import FrameStore, stored_captures
 from .rigs.session import open_rig
 
 
@@ -20,21 +26,60 @@ class Source:
     shape: tuple[int, ...]
     pairs: int | None
     corrections: Corrections
+    references: References | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    def calibrated(self, chosen: dict[str, Any]) -> "Source":
+        """A calibration that the user chose takes the place of the source's own of that kind."""
+        corrections, references = self.corrections, self.references
+        for kind, snapshot in chosen.items():
+            check_image_size(snapshot, self.shape)
+            stored, stored_references = calibration_of(snapshot)
+            if kind == "reference":
+                references = stored_references
+            else:
+                corrections = corrections.updated(stored)
+        return replace(self, corrections=corrections, references=references)
 
 
 @contextmanager
-def open_source(job: Job, progress: Progress, with_background: bool) -> Iterator[Source]:
-    inputs = job.inputs
-    if job.rig:
-        with open_rig(job, progress) as session:
-            captures = session.captures()
-            if seconds := inputs.get("seconds"):  # a real rig's rate is not known beforehand
-                captures = takewhile(lambda capture: (capture.time or 0) < seconds, captures)
-            yield Source(captures, session.shape, inputs["pairs"], Corrections(saturation=session.full_scale))
+def open_live(run: Run, progress: Progress) -> Iterator[Source]:
+    inputs = run.inputs
+    with open_rig(run, progress) as session, closing(FrameStore(run, progress, session.shape)) as frames:
+        camera = {"shape": session.shape, "full_scale": session.full_scale, "exposure_ms": 1000 * session.exposure}
+        Run.objects.filter(pk=run.pk).update(camera=camera)
+        captures = session.captures()
+        if seconds := inputs.get("seconds"):  # a real rig's rate is not known beforehand
+            captures = takewhile(lambda capture: (capture.time or 0) < seconds, captures)
+        captures = frames.keeping(captures) if inputs.get("keep_frames", True) else captures
+        source = Source(captures, session.shape, inputs["pairs"], Corrections(saturation=session.full_scale))
+        yield source.calibrated(inputs["calibrations"])
+
+
+@contextmanager
+def open_stored(run: Run) -> Iterator[Source]:
+    """The frames of a run that has no rig, or those that a rig's run kept."""
+    inputs, chosen = run.inputs, run.inputs["calibrations"]
+    if "recording" not in inputs:
+        holder = run.parent or run
+        corrections = Corrections(saturation=holder.camera["full_scale"])
+        source = Source(stored_captures(holder), tuple(holder.camera["shape"]), holder.raw_pairs, corrections)
+        yield source.calibrated(chosen)
         return
     with open_recording(inputs["recording"]) as recording:
-        corrections, objects = recording.corrections(with_background), len(inputs["objects"]) or 1
-        captures = recorded(recording, recording.truth_for_report(), objects, inputs["recording"]["rate"])
-        for warning in recording.warnings:
-            progress.warn(warning)
-        yield Source(captures, recording.shape, len(recording), corrections)
+        corrections = recording.corrections(
+            run.settings["background"] in ("auto", "measured") and "background" not in chosen
+        )
+        truth, objects = recording.truth_for_report(), len(inputs["objects"]) or 1
+        captures = recorded(recording, truth, objects, inputs["recording"]["rate"])
+        references = _saved_references(recording.saved_run, run)
+        source = Source(captures, recording.shape, len(recording), corrections, references, recording.warnings)
+        yield source.calibrated(chosen)
+
+
+def _saved_references(saved: SavedRun | None, run: Run) -> References | None:
+    """Those that came with an exported run hold for its own objects and our own method."""
+    if not saved or run.settings["method"] == "paper":
+        return None
+    names = [content_name(saved.geometry_bytes(index), ".npz") for index in range(len(saved.objects))]
+    return saved.references() if names == [own["geometry"] for own in run.inputs["objects"]] else None

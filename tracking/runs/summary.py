@@ -1,11 +1,12 @@
 """A run's totals, gathered in constant memory."""
 
 from collections import Counter
-from math import dist, sqrt
+from collections.abc import Iterable
+from math import hypot, sqrt
 from typing import Any
 
 from tracking.engine.pose import AXES
-from tracking.formats.poses import TRUE
+from tracking.formats.poses import TRUE, Row
 
 from .loop import Result
 
@@ -15,30 +16,43 @@ class Summary:
         self.pairs = 0
         self.statuses: Counter[str] = Counter()
         self.first_reasons: dict[str, str] = {}
-        self._solve_ms = self._shift_squares = self._turn_squares = 0.0
-        self._compared = 0
+        self._solve_ms = self._worst_shift = 0.0
+        self._sums, self._squares, self._compared = [0.0] * len(AXES), [0.0] * len(AXES), 0
 
     def add(self, result: Result) -> None:
-        self.pairs += 1
-        self._solve_ms += result.rows[0]["solve_ms"]
-        for row in result.rows:
+        self.add_rows(result.rows)
+
+    def add_rows(self, rows: Iterable[Row]) -> None:
+        for row in rows:
+            if row["object"] == 0:
+                self.pairs += 1
+                self._solve_ms += row["solve_ms"]
             self.statuses[row["status"]] += 1
             if row["reason"]:
                 self.first_reasons.setdefault(row["status"], row["reason"])
-            if "x" in row and "true_x" in row:
-                found, true = [row[axis] for axis in AXES], [row[axis] for axis in TRUE]
-                self._shift_squares += dist(found[:3], true[:3]) ** 2
-                self._turn_squares += sum(
-                    ((a - b + 180) % 360 - 180) ** 2 for a, b in zip(found[3:], true[3:], strict=True)
-                )
-                self._compared += 1
+            if row.get("x") is not None and "true_x" in row:
+                self._compare([row[axis] - row[true] for axis, true in zip(AXES, TRUE, strict=True)])
 
     def as_dict(self) -> dict[str, Any]:
-        """Errors are RMS, in metres and degrees, over every row that has both a pose and a truth."""
+        """Errors are in metres and degrees, over every row that has both a pose and a truth. Unless named, RMS."""
         figures: dict[str, Any] = {"pairs": self.pairs, "statuses": dict(self.statuses)}
         if self.pairs:
             figures["solve_ms"] = self._solve_ms / self.pairs
-        if self._compared:
-            figures["position_error"] = sqrt(self._shift_squares / self._compared)
-            figures["angle_error"] = sqrt(self._turn_squares / self._compared)
+        if count := self._compared:
+            figures |= {
+                "compared": count,
+                "position_error": sqrt(sum(self._squares[:3]) / count),
+                "angle_error": sqrt(sum(self._squares[3:]) / count),
+                "worst_position_error": self._worst_shift,
+                "axis_errors": [sqrt(own / count) for own in self._squares],
+                "mean_errors": [own / count for own in self._sums],
+            }
         return figures
+
+    def _compare(self, errors: list[float]) -> None:
+        errors[3:] = [(angle + 180) % 360 - 180 for angle in errors[3:]]
+        for axis, error in enumerate(errors):
+            self._sums[axis] += error
+            self._squares[axis] += error**2
+        self._worst_shift = max(self._worst_shift, hypot(*errors[:3]))
+        self._compared += 1

@@ -19,6 +19,11 @@ def centimetres(metres: float | str | None) -> str:
 
 
 @register.filter
+def first_three_in_cm(metres: list[float] | str) -> str:
+    return ", ".join(f"{100 * own:.2f}" for own in metres[:3]) if isinstance(metres, list) else "–"
+
+
+@register.filter
 def percent(share: float | str | None) -> str:
     return f"{100 * share:.2f}%" if isinstance(share, float) else "–"
 

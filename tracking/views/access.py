@@ -1,27 +1,93 @@
-"""The one rule of who may see what: every signed-in user sees the whole lab."""
+"""The one rule of who may do what, for pages, files, the API and sockets.
 
+A thing belongs to a project, or to the whole lab. A user's role towards it is their role in its project. Towards the
+lab's own things everyone is a viewer, and an operator if they are one in any project. An admin is a manager of all.
+"""
+
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from django.core.exceptions import PermissionDenied
-from django.db.models import Model, QuerySet
+from django.db import Error as DatabaseError
+from django.db.models import Model, Q, QuerySet
+from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
 
-from tracking.models import Job
+from tracking.engine import InputError
+from tracking.models import Job, Membership, Project, Rig, Role
+from tracking.models.base import Binnable, Owned
 
 Stored = TypeVar("Stored", bound=Model)
 
 
-def visible(user: Any, model: type[Stored]) -> QuerySet[Stored]:
+def visible(user: Any, model: type[Stored], binned: bool = False) -> QuerySet[Stored]:
     if issubclass(model, Job):
         Job.objects.reap()  # so that whoever looks never sees a dead job as running
-    everything = model._default_manager.all()
-    return everything if user.is_authenticated else everything.none()
+    things = model._default_manager.all()
+    if issubclass(model, Binnable):
+        things = things.filter(binned__isnull=not binned)
+    if not user.is_active:
+        return things.none()
+    own = Membership.objects.filter(user=user).values("project")
+    if user.is_superuser:
+        return things
+    if issubclass(model, Owned):
+        return things.filter(Q(project=None) | Q(project__in=own))
+    return things.filter(pk__in=own) if model is Project else things
 
 
-def load(user: Any, model: type[Stored], pk: int) -> Stored:
-    return get_object_or_404(visible(user, model), pk=pk)
+def load(user: Any, model: type[Stored], pk: int, need: Role = Role.VIEWER, binned: bool = False) -> Stored:
+    """What a user may not see does not exist for them."""
+    found = get_object_or_404(visible(user, model, binned), pk=pk)
+    require(user, need, found)
+    return found
+
+
+def role(user: Any, thing: Model | None = None) -> int:
+    """0 for none. With no thing, towards the lab's own."""
+    if not user.is_active or user.is_superuser:
+        return Role.MANAGER if user.is_active else 0
+    project = thing.pk if isinstance(thing, Project) else getattr(thing, "project_id", None)
+    roles = dict(Membership.objects.filter(user=user).values_list("project", "role"))
+    return roles.get(project, 0) if project else min(max(roles.values(), default=Role.VIEWER), Role.OPERATOR)
+
+
+def require(user: Any, need: Role, thing: Model | None = None) -> None:
+    if role(user, thing) < need:
+        is_labs = not isinstance(thing, Project) and not getattr(thing, "project_id", None)
+        who = "an admin" if is_labs and need == Role.MANAGER else f"a project's {need.label.lower()}"
+        raise PermissionDenied(f"Only {who} can do this.")
 
 
 def require_admin(user: Any) -> None:
-    if not user.is_superuser:
-        raise PermissionDenied("Only an admin can do this.")
+    require(user, Role.MANAGER)
+
+
+def binning_role(user: Any, thing: Binnable) -> Role:
+    """Operators bin and restore what they made. The rest takes a manager."""
+    return Role.OPERATOR if thing.created_by_id == user.pk and not isinstance(thing, Rig) else Role.MANAGER
+
+
+def workplaces(user: Any) -> QuerySet[Project]:
+    """The projects in which a user can make things."""
+    operated = Membership.objects.filter(user=user, role__gte=Role.OPERATOR).values("project")
+    return Project.objects.all() if user.is_superuser else Project.objects.filter(pk__in=operated)
+
+
+def project_for(user: Any, chosen: int | None, *hints: Any) -> Project:
+    """The chosen project. Else that of the first hint in which the user can work, or else their first."""
+    if chosen:
+        return load(user, Project, chosen, Role.OPERATOR)
+    require(user, Role.OPERATOR)
+    usable = {own.pk: own for own in workplaces(user)}
+    if not usable:
+        raise InputError("There is no project yet: make one on the Lab page.")
+    hinted = (getattr(hint, "project_id", None) for hint in hints)
+    return usable[next((own for own in hinted if own in usable), min(usable))]
+
+
+def abilities(request: HttpRequest) -> dict[str, Any]:
+    """A context processor, so that pages offer only what works."""
+    with suppress(DatabaseError, AttributeError):
+        return {"operates": role(request.user) >= Role.OPERATOR}
+    return {}

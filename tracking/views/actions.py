@@ -35,7 +35,6 @@ def reporting_on(form: BaseForm) -> Iterator[None]:
 def cleaned(form: BaseForm) -> dict[str, Any]:
     """The values of a form that has no page of its own to show its errors on."""
     if not form.is_valid():
-        raise InputError(
-            " ".join(f"{form[name].label}: {' '.join(map(str, own))}" for name, own in form.errors.items())
-        )
+        labels = {field.name: f"{field.label}: " for field in form}
+        raise InputError(" ".join(labels.get(name, "") + " ".join(map(str, own)) for name, own in form.errors.items()))
     return form.cleaned_data

@@ -1,16 +1,12 @@
 """Files that are sent as they are made."""
 
-import csv
-import io
-from collections.abc import AsyncIterator, Iterable, Iterator
+from collections.abc import AsyncIterator, Iterator
 from typing import Any
 
 from asgiref.sync import sync_to_async
 from django.http import StreamingHttpResponse
 from django.utils.http import content_disposition_header
 from django.utils.text import slugify
-
-CSV = "text/csv; charset=utf-8"
 
 
 def attachment(name: str, ending: str) -> dict[str, str]:
@@ -27,9 +23,3 @@ def streamed(
             yield part
 
     return StreamingHttpResponse(each(), content_type=content_type, headers=attachment(name, ending))
-
-
-def csv_text(rows: Iterable[Iterable[Any]]) -> str:
-    buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(rows)
-    return buffer.getvalue()

@@ -3,40 +3,54 @@
 from typing import Any
 
 from django.core.paginator import Paginator
-from django.forms import BaseForm
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.http import url_has_allowed_host_and_scheme
 
+from tracking.models import Role
 from tracking.models.base import Named
 
-from .access import load, visible
+from .access import load, require, visible
 from .actions import reporting_on
+from .forms.filters import FilterForm
 
 PAGE_SIZE, RECENT = 50, 8
 
 
 def list_page(request: HttpRequest, model: type[Named], template: str) -> HttpResponse:
-    page = Paginator(visible(request.user, model), PAGE_SIZE).get_page(request.GET.get("page"))
-    return render(request, template, {"page": page})
+    return render(request, template, listing(request, visible(request.user, model)))
+
+
+def listing(request: HttpRequest, things: QuerySet[Any]) -> dict[str, Any]:
+    filters = FilterForm(request.user, things.model, request.GET)
+    page = Paginator(filters.apply(things), PAGE_SIZE).get_page(request.GET.get("page"))
+    return {"page": page, "filters": filters}
 
 
 def form_page(
     request: HttpRequest, form_type: Any, title: str = "", action: str = "Save", pk: int | None = None
 ) -> HttpResponse:
     """Create a thing, or with `pk` edit one. A refusal from saving is shown on the form, with the input kept."""
-    model = form_type._meta.model
-    instance = model(created_by=request.user) if pk is None else load(request.user, model, pk)
+    instance = subject_of(request.user, form_type, pk)
     title = title or f"Edit {instance.name}"
     if request.method == "POST":
-        form: BaseForm = form_type(request.POST, request.FILES, instance=instance)
+        form = form_type(request.POST, request.FILES, instance=instance, user=request.user)
         with reporting_on(form):
             if form.is_valid():
-                return redirect(form.save())  # type: ignore[attr-defined]
+                return redirect(form.save())
     else:
-        initial = {name: request.GET[name] for name in request.GET if name in form_type.base_fields}
-        form = form_type(instance=instance, initial=initial)
+        form = form_type(instance=instance, initial=request.GET.dict(), user=request.user)
     return render(request, "form.html", {"form": form, "title": title, "action": action})
+
+
+def subject_of(user: Any, form_type: Any, pk: int | None) -> Any:
+    """What a form is to fill in, if the user may use that form on it."""
+    model, need = form_type._meta.model, Role(form_type.needs)
+    if pk is not None:
+        return load(user, model, pk, need)
+    require(user, need)
+    return model(created_by=user)
 
 
 def back(request: HttpRequest, otherwise: Any) -> HttpResponse:

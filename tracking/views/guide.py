@@ -1,10 +1,8 @@
 """The guide from a connected rig to a tracked object, one page for each step."""
 
 from collections.abc import Callable
-from datetime import timedelta
 from typing import Any
 
-from django.db.models.functions import Now
 from django.forms import BaseForm
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
@@ -14,9 +12,9 @@ from django.views.decorators.http import require_POST
 from tracking.formats.charuco import SQUARES_MM, board_svg
 from tracking.formats.previews import png_bytes
 from tracking.formats.scenes import scene_from_table
-from tracking.models import Calibration, Job, Rig, Shot
+from tracking.models import Calibration, Job, Rig, Role, Shot
 from tracking.runs import plans
-from tracking.runs.rigs.guide import CLICKED, newest_shot
+from tracking.runs.rigs.guide import CLICKED, newest_shot, next_shot
 from tracking.runs.rigs.simulator import board_on
 from tracking.simulation.props import marks
 
@@ -28,22 +26,20 @@ from .jobs import start
 from .rigs import safety_context
 
 STEPS = {"camera": "Camera", "wall": "Wall", "scene": "Spot and volume", "pixels": "Pixels", "background": "Background"}
-WATCH_NOTED = timedelta(seconds=3)
 
 
 def camera(request: HttpRequest, pk: int) -> HttpResponse:
-    rig = load(request.user, Rig, pk)
+    rig = load(request.user, Rig, pk, Role.OPERATOR)
     form = forms.ExposureForm(request.POST or None, instance=rig)
-    if form.is_valid():
-        Rig.objects.filter(pk=pk).update(**form.cleaned_data)
+    if _saved(form, lambda: form.save(request.user)):
         return redirect(request.path)
     view = Shot.objects.active().filter(rig=rig, kind=Shot.Kind.VIEW).first()
     context = {"form": form, "view": view, "check": newest_shot(rig, Shot.Kind.CHECK)}
-    return _step(request, load(request.user, Rig, pk), "camera", context, Shot.Kind.CHECK, Shot.Kind.VIEW)
+    return _step(request, rig, "camera", context, Shot.Kind.CHECK, Shot.Kind.VIEW)
 
 
 def wall(request: HttpRequest, pk: int) -> HttpResponse:
-    rig = load(request.user, Rig, pk)
+    rig = load(request.user, Rig, pk, Role.OPERATOR)
     shot, world = newest_shot(rig, Shot.Kind.WALL), rig.true_scene and scene_from_table(rig.true_scene)
     by_board = "square" in request.POST
     points = forms.PointsForm(request.POST if request.POST and not by_board else None)
@@ -68,7 +64,7 @@ def wall(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def scene(request: HttpRequest, pk: int) -> HttpResponse:
-    rig = load(request.user, Rig, pk)
+    rig = load(request.user, Rig, pk, Role.OPERATOR)
     newest = _newest_wall(rig)
     form = newest and forms.SpotForm(request.POST or None, wall=newest)
     if form and _saved(form, lambda: form.save(request.user)):
@@ -77,7 +73,7 @@ def scene(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def pixels(request: HttpRequest, pk: int) -> HttpResponse:
-    rig = load(request.user, Rig, pk)
+    rig = load(request.user, Rig, pk, Role.OPERATOR)
     calibration, why_not = plans.newest_fitting(rig, Calibration.Kind.PIXELS)
     initial = {"strokes": calibration.inputs.get("strokes", []) if calibration else []}
     form = forms.MaskForm(request.POST or None, initial=initial)
@@ -91,7 +87,7 @@ def pixels(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def background(request: HttpRequest, pk: int) -> HttpResponse:
-    rig = load(request.user, Rig, pk)
+    rig = load(request.user, Rig, pk, Role.OPERATOR)
     form = forms.PairsForm(request.POST or None)
     if _saved(form, lambda: start(request, plans.plan_background(rig, form.cleaned_data["pairs"]))):
         return redirect(request.path)
@@ -102,22 +98,16 @@ def background(request: HttpRequest, pk: int) -> HttpResponse:
 
 @require_POST
 def shoot(request: HttpRequest, pk: int) -> HttpResponse:
-    rig = load(request.user, Rig, pk)
+    rig = load(request.user, Rig, pk, Role.OPERATOR)
     with reporting(request):
         choice = cleaned(forms.ShotForm(request.POST))
-        kind = Shot.Kind(choice["kind"])
-        shot = plans.plan_shot(rig, kind, choice["laser"] and kind == Shot.Kind.VIEW, choice["board"])
-        if kind == Shot.Kind.FLAT:  # with it, the lamp's flicker can be told from noise
-            shot.inputs["black_level"] = dark.report["level"] if (dark := newest_shot(rig, Shot.Kind.DARK)) else 0.0
-        return redirect(start(request, shot))
+        return redirect(start(request, next_shot(rig, Shot.Kind(choice["kind"]), choice["laser"], choice["board"])))
     return redirect("guide-camera", pk)
 
 
 @never_cache
 def live_view(request: HttpRequest, pk: int) -> JsonResponse:
-    shot = load(request.user, Shot, pk)
-    if shot.is_active and (stale := Shot.objects.filter(pk=pk, watched__lt=Now() - WATCH_NOTED)).exists():
-        stale.update(watched=Now())
+    shot = load(request.user, Shot, pk).watch()
     return JsonResponse(shot.state() | {"report": shot.report})
 
 

@@ -14,13 +14,13 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_POST
 
-from tracking.formats.poses import csv_cells
-from tracking.models import LaserEvent, Rig
+from tracking.formats.poses import csv_cells, csv_text
+from tracking.models import LaserEvent, Rig, Role
 from tracking.runs.rigs.safety import WORDS, emergency_stop, laser_states
 
 from .access import load, visible
 from .actions import cleaned, reporting
-from .downloads import CSV, csv_text, streamed
+from .downloads import streamed
 from .forms.rigs import ArmForm
 from .generic import PAGE_SIZE, back
 
@@ -54,7 +54,7 @@ def emergency(request: HttpRequest) -> HttpResponse:
 
 @require_POST
 def arm(request: HttpRequest, pk: int) -> HttpResponse:
-    rig = load(request.user, Rig, pk)
+    rig = load(request.user, Rig, pk, Role.OPERATOR)
     with reporting(request):
         rig.control.arm(request.user, timedelta(minutes=cleaned(ArmForm(rig, request.POST))["minutes"]))
     return back(request, rig)
@@ -62,7 +62,7 @@ def arm(request: HttpRequest, pk: int) -> HttpResponse:
 
 @require_POST
 def disarm(request: HttpRequest, pk: int) -> HttpResponse:
-    rig = load(request.user, Rig, pk)
+    rig = load(request.user, Rig, pk, Role.OPERATOR)
     rig.control.disarm(f"Disarmed by {request.user}.", request.user)
     return back(request, rig)
 
@@ -80,4 +80,4 @@ def log_csv(request: HttpRequest) -> StreamingHttpResponse:
         for page in Paginator(events, 1000):
             yield csv_text(csv_cells(dict(row), LOG_COLUMNS) for row in page)
 
-    return streamed(text(), "laser-log", "csv", CSV)
+    return streamed(text(), "laser-log", "csv", "text/csv; charset=utf-8")

@@ -12,6 +12,7 @@ from tracking.models.objects import geometry_of
 
 from .access import load, visible
 from .downloads import attachment
+from .forms.filters import with_related
 from .generic import RECENT
 
 MOST_TRIANGLES = 3000  # a finer mesh is drawn as its surfels alone
@@ -38,7 +39,7 @@ def tracked_object(request: HttpRequest, pk: int) -> HttpResponse:
 def recording(request: HttpRequest, pk: int) -> HttpResponse:
     found = load(request.user, Recording, pk)
     objects = visible(request.user, TrackedObject).filter(pk__in=found.contents["objects"])
-    runs = visible(request.user, Run).filter(recording=found)[:RECENT]
+    runs = with_related(visible(request.user, Run).filter(recording=found))[:RECENT]
     return render(request, "recordings/detail.html", {"recording": found, "runs": runs, "objects": objects})
 
 

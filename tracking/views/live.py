@@ -1,17 +1,19 @@
-"""The websocket of a run's page. It sends every stored pose exactly once and in order, from the first."""
+"""A run's websocket, for its page and for the API. It sends every stored pose once, and in order."""
 
 import asyncio
 import json
 import time
 from collections import deque
 from contextlib import suppress
+from types import SimpleNamespace
 from typing import Any
 
 from channels.db import database_sync_to_async
 from channels.generic.websocket import AsyncWebsocketConsumer
+from django.contrib.auth import get_user
 from django.db import DatabaseError
 
-from tracking.models import Run
+from tracking.models import Run, Token
 from tracking.runs.feed import group_of, poses_message
 
 from .access import visible
@@ -23,6 +25,10 @@ REFUSED, RETRY = 4403, 1011
 
 class RunConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
     """`?first=N` skips the frames that a reconnecting viewer has. It closes once the run has ended and is all sent."""
+
+    def __init__(self, with_previews: bool = True) -> None:
+        super().__init__()
+        self._with_previews = with_previews
 
     async def connect(self) -> None:
         self._id = self.scope["url_route"]["kwargs"]["pk"]
@@ -50,8 +56,9 @@ class RunConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
         self._news.set()
 
     async def run_preview(self, message: dict[str, Any]) -> None:
-        self._preview = message["text"]
-        self._news.set()
+        if self._with_previews:
+            self._preview = message["text"]
+            self._news.set()
 
     async def dispatch(self, message: dict[str, Any]) -> None:
         """Channels would visit the database's thread before every message, which the feed's do not need."""
@@ -98,14 +105,19 @@ class RunConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
 
     @database_sync_to_async
     def _read(self, run: Run) -> dict[str, Any] | None:
-        rows = run.rows(self._next)
+        rows = run.rows(self._next) if self._viewable() else []  # a long run takes a while to send
         return poses_message(rows) if rows else None
 
     @database_sync_to_async
     def _load(self) -> tuple[Run, dict[str, Any]] | None:
-        """The run and its state, for as long as the viewer is signed in."""
-        session = self.scope["session"]
-        if not (session.session_key and session.exists(session.session_key)):
-            return None
-        run = visible(self.scope["user"], Run).filter(pk=self._id).first()
+        run = self._viewable()
         return (run, run.state()) if run else None
+
+    def _viewable(self) -> Run | None:
+        """The run, if the viewer may see it at this moment: their token or session is looked up afresh."""
+        if "token" in self.scope:
+            user = Token.holder(self.scope["token"])
+        else:
+            stale = self.scope["session"]
+            user = get_user(SimpleNamespace(session=stale.__class__(stale.session_key)))  # type: ignore[arg-type]
+        return visible(user, Run).filter(pk=self._id).first() if user else None

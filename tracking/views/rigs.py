@@ -9,28 +9,37 @@ from django.views.decorators.http import require_POST
 
 from hardware.protocols import DeviceError
 from hardware.registry import ROLES, Role, load_driver
+from tracking import models
 from tracking.engine import Settings
 from tracking.models import Calibration, Job, Rig, Run
 from tracking.runs import plans
 from tracking.runs.rigs.safety import laser_states
 
-from .access import load, require_admin, visible
+from .access import load, project_for, visible
 from .actions import reporting
-from .forms.jobs import suggestions
+from .forms.filters import with_related
+from .forms.people import ReservationForm
 from .forms.rigs import ArmForm, DevicesForm, SimulatorForm
+from .forms.runs import suggestions
 from .generic import RECENT, form_page
 from .jobs import start
+from .queues import queue_context
 
 
 def rig(request: HttpRequest, pk: int) -> HttpResponse:
     found = load(request.user, Rig, pk)
-    context = safety_context(found) | {
-        "runs": visible(request.user, Run).filter(rig=found)[:RECENT],
-        "devices": [_device(found, role) for role in ROLES] if found.has_devices else [],
-        "wall": plans.wall_of(found),
-        "pixels": plans.newest_fitting(found, Calibration.Kind.PIXELS),
-        "background": plans.newest_fitting(found, Calibration.Kind.BACKGROUND),
-    }
+    context = (
+        safety_context(found)
+        | queue_context(request.user, found)
+        | {
+            "reserve_form": ReservationForm(),
+            "runs": with_related(visible(request.user, Run).filter(rig=found))[:RECENT],
+            "devices": [_device(found, role) for role in ROLES] if found.has_devices else [],
+            "wall": plans.wall_of(found),
+            "pixels": plans.newest_fitting(found, Calibration.Kind.PIXELS),
+            "background": plans.newest_fitting(found, Calibration.Kind.BACKGROUND),
+        }
+    )
     return render(request, "rigs/detail.html", context)
 
 
@@ -45,24 +54,19 @@ def safety_context(rig: Rig) -> dict[str, Any]:
     }
 
 
-def connect(request: HttpRequest) -> HttpResponse:
-    require_admin(request.user)
-    return form_page(request, DevicesForm, "Connect a camera and a laser")
-
-
 def edit(request: HttpRequest, pk: int) -> HttpResponse:
-    if has_devices := load(request.user, Rig, pk).has_devices:
-        require_admin(request.user)
-    return form_page(request, DevicesForm if has_devices else SimulatorForm, pk=pk)
+    return form_page(request, DevicesForm if load(request.user, Rig, pk).has_devices else SimulatorForm, pk=pk)
 
 
 @require_POST
 def start_run(request: HttpRequest, pk: int) -> HttpResponse:
     """A run with the settings that suit a simulated rig. For a real one, only the user knows the object."""
-    found = load(request.user, Rig, pk)
+    found = load(request.user, Rig, pk, models.Role.OPERATOR)
     with reporting(request):
-        settings = Settings(dof=suggestions(found).get("dof", 3), motion_filter=True)
-        return redirect(start(request, plans.plan_run(found, found.hidden_objects, settings)))
+        settings = Settings(dof=suggestions(found)["dof"], motion_filter=True)
+        run = plans.plan_run(found, found.hidden_objects, settings)
+        run.project = project_for(request.user, None)
+        return redirect(start(request, run))
     return redirect(found)
 
 

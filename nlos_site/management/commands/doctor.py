@@ -38,7 +38,7 @@ class Command(BaseCommand):
         self._check("Broker", _broker)
         self._check("Back ends", _backends)
         if database_works:
-            rigs = Rig.objects.order_by("pk")
+            rigs = Rig.objects.filter(binned=None).order_by("pk")
             for queue in dict.fromkeys([ANALYSIS_QUEUE, *(RIG_QUEUE_PREFIX + rig.station for rig in rigs)]):
                 self._check(f"Workers for {queue}", partial(_workers, queue))
             for rig in rigs:

@@ -1,24 +1,30 @@
 """`nlos serve`: the whole application, from one command."""
 
 import errno
-import fcntl
 import shutil
 import signal
 import socket
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from typing import Any
 
 from django.conf import settings
 from django.core.management import call_command
-from django.core.management.base import BaseCommand, CommandError, CommandParser
-from django.db import DatabaseError
+from django.core.management.base import BaseCommand, CommandParser
 
 from nlos_site.accounts import welcome_path
 from nlos_site.celery import app
-from nlos_site.launcher.guard import GRACE_SECONDS
-from nlos_site.launcher.services import SLOTS, Service, ServiceError, broker_command, web_command, worker_command
+from nlos_site.launcher.services import (
+    SLOTS,
+    Service,
+    ServiceError,
+    broker_command,
+    only_launcher,
+    web_command,
+    worker_command,
+)
+from nlos_site.management.refusals import refusing
 from tracking.models import Job, Worker
 from tracking.models.rigs import MAIN_STATION
 from tracking.models.workers import ANALYSIS_QUEUE, RIG_QUEUE_PREFIX
@@ -43,15 +49,11 @@ class Command(BaseCommand):
         for number in STOP_SIGNALS:
             signal.signal(number, signal.default_int_handler)
         try:
-            with _only_launcher() as lock, ExitStack() as stack:
+            with refusing(), only_launcher() as lock, ExitStack() as stack:
                 stack.callback(self._stop)
                 self._serve(options["port"], max(options["slots"], 1), lock)
         except KeyboardInterrupt:
             self._say("Stopped.")
-        except ServiceError as problem:
-            raise CommandError(str(problem)) from None
-        except DatabaseError as problem:
-            raise CommandError(f"The database cannot be used: {' '.join(str(problem).split())}") from None
 
     def _serve(self, port: int, slots: int, lock: int) -> None:
         _check_port(port)
@@ -76,9 +78,10 @@ class Command(BaseCommand):
         self._await("workers", lambda: set(queues.values()) <= Worker.served_queues())
         app.send_task("tracking.warm_up", queue=ANALYSIS_QUEUE)
 
-        self._say(f"\nNLOS Lab is running at http://127.0.0.1:{port}/")
+        address = settings.PUBLIC_URL or f"http://127.0.0.1:{port}"
+        self._say(f"\nNLOS Lab is running at {address}/")
         if path := welcome_path():
-            self._say(f"Create the first account at http://127.0.0.1:{port}{path}")
+            self._say(f"Create the first account at {address}{path}")
         self._say("Ctrl-C stops it.")
         while True:
             time.sleep(0.5)
@@ -114,22 +117,6 @@ class Command(BaseCommand):
         with suppress(OSError):  # the terminal may be gone
             self.stdout.write(text)
             self.stdout.flush()
-
-
-@contextmanager
-def _only_launcher() -> Iterator[int]:
-    """Lock the data folder. After a kill, the old services hold the lock for the moment that they take to stop."""
-    deadline = time.monotonic() + GRACE_SECONDS + 3
-    with (settings.DATA_DIR / "run" / "lock").open("w") as file:
-        while True:
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                break
-            except BlockingIOError:
-                if time.monotonic() > deadline:
-                    raise ServiceError(f"NLOS Lab is already running on {settings.DATA_DIR}.") from None
-                time.sleep(0.1)
-        yield file.fileno()
 
 
 def _check_port(port: int) -> None:

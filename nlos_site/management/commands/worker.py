@@ -6,7 +6,7 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.core.validators import slug_re
 
-from nlos_site.launcher.services import SLOTS, worker_command, worker_environment
+from nlos_site.launcher.services import SLOTS, service_environment, worker_command
 from tracking.models.workers import ANALYSIS_QUEUE, RIG_QUEUE_PREFIX
 
 
@@ -24,4 +24,4 @@ class Command(BaseCommand):
         if not (options["analysis"] or slug_re.match(station)) or options["slots"] < 1:
             raise CommandError("A station's name has letters, digits, - and _ alone, and a worker at least one slot.")
         command = worker_command(RIG_QUEUE_PREFIX + station if station else ANALYSIS_QUEUE, options["slots"])
-        os.execvpe(command[0], command, worker_environment())
+        os.execvpe(command[0], command, service_environment())

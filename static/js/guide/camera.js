@@ -10,7 +10,10 @@ const element = (id) => document.getElementById(id);
 function drawFrame({ shape: [height, width], levels }) {
   const canvas = Object.assign(element("view"), { width, height });
   const pixels = new ImageData(width, height);
-  bytesOf(levels).forEach((level, i) => pixels.data.set([level, level, level, 255], 4 * i));
+  const bytes = bytesOf(levels);
+  const sorted = bytes.slice().sort(); // a few bad pixels must not set the contrast
+  const [dark, bright] = [0.005, 0.995].map((share) => sorted[Math.floor(share * sorted.length)]);
+  bytes.forEach((level, i) => pixels.data.fill((255 * (level - dark)) / (bright - dark || 1), 4 * i, 4 * i + 3).fill(255, 4 * i + 3, 4 * i + 4));
   canvas.getContext("2d").putImageData(pixels, 0, 0);
 }
 

@@ -68,7 +68,7 @@ const series = Object.entries({ position: "", angles: "r", velocity: "v" })
   .map(([id, prefix]) => new Series(element(id), [..."xyz"].map((axis) => prefix + axis), setup, update));
 
 element("object")?.addEventListener("change", update);
-element("stop").addEventListener("submit", (event) => {
+element("stop")?.addEventListener("submit", (event) => {
   event.preventDefault(); // a reload would fetch the whole run again
   fetch(event.target.action, { method: "POST", body: new FormData(event.target), redirect: "manual" })
     .then((response) => response.type === "opaqueredirect" || event.target.submit())

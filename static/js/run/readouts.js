@@ -12,7 +12,7 @@ function show(id, value, detail = "") {
 }
 
 export function showPose(frames, cursor, setup) {
-  const row = frames[cursor]?.[element("object")?.selectedIndex ?? 0];
+  const row = frames.at(cursor)?.[element("object")?.selectedIndex ?? 0];
   if (!row) return;
   const speed = row.vx === undefined ? "" : `${Math.hypot(row.vx, row.vy, row.vz).toFixed(2)} m/s`;
   show("fit", words(row.status), row.reason || [row.misfit && `misfit ${row.misfit.toFixed(1)}`, speed].filter(Boolean).join(" · "));
@@ -23,7 +23,7 @@ export function showPose(frames, cursor, setup) {
     if (sigma === undefined) show(axis, "–");
     else show(axis, row[axis].toFixed(digits) + unit, sigma ? `± ${sigma.toFixed(digits)}${unit}` : "locked");
   }
-  const earlier = frames[Math.max(0, cursor - RATE_FRAMES)][0];
+  const earlier = frames.at(Math.max(0, cursor - RATE_FRAMES))?.[0] ?? row;
   show("rate", row.clock > earlier.clock ? ((row.frame - earlier.frame) / (row.clock - earlier.clock)).toFixed(1) : "–", "pairs a second");
   show("solve", `${row.solve_ms.toFixed(row.solve_ms < 100 ? 1 : 0)} ms`, `${row.iterations} iteration${row.iterations === 1 ? "" : "s"}`);
   element("clock").textContent = `pair ${row.frame} of 0–${frames.length - 1}${row.time === undefined ? "" : ` · ${row.time.toFixed(2)} s`}`;
@@ -33,8 +33,9 @@ export function showState(state, offline) {
   showProgress(state);
   Object.assign(element("status"), { textContent: state.status, className: `badge ${state.status}` });
   element("offline").hidden = !offline;
-  element("stop").hidden = !state.active;
-  element("repeat").hidden = state.active;
+  const holds = { active: state.active, ended: !state.active, frames: !state.active && state.has_frames };
+  for (const own of document.querySelectorAll("[data-while]")) own.hidden = !holds[own.dataset.while];
+  if (element("raw")) element("raw").textContent = state.raw_pairs ? `${state.raw_pairs} pairs, ${(state.raw_bytes / 2 ** 20).toFixed(1)} MB` : "None are kept";
   element("backend").textContent = state.backend;
   element("backend-note").textContent = state.backend_note;
   element("background").textContent = state.background;

@@ -2,7 +2,6 @@
 
 import { colour, draw, plain, triangles, xyz } from "../plots.js";
 import { room } from "../room.js";
-import { thinned } from "./feed.js";
 import { ellipsoid, place, plate, position } from "./geometry.js";
 
 const TRAIL_FRAMES = 1500;
@@ -22,7 +21,7 @@ export class RoomView {
 
   draw(frames, cursor) {
     if (this.dragging) return;
-    const trail = thinned(frames, Math.max(0, cursor - TRAIL_FRAMES), cursor, TRAIL_POINTS);
+    const trail = frames.thinned(Math.max(0, cursor - TRAIL_FRAMES), cursor, TRAIL_POINTS);
     const moving = trail.length ? this.setup.names.flatMap((_, index) => this.object(index, trail.map((rows) => rows[index]))) : [];
     const camera = this.element._fullLayout?.scene?._scene?.getCamera() ?? this.layout.scene.camera;
     return draw(this.element, [...this.traces, ...moving], { ...this.layout, scene: { ...this.layout.scene, camera } }, { scrollZoom: false });

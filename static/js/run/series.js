@@ -1,9 +1,9 @@
 // Three columns of the pose table over time, each with its uncertainty and its truth.
 
 import { colour, draw, plain, translucent } from "../plots.js";
-import { thinned } from "./feed.js";
 
 const MOST_POINTS = 700;
+const ZOOM_PASSES = 2; // each finds the zoomed frames among those of the last, and is 700 times as fine
 
 export const when = (row) => row.time ?? row.frame;
 
@@ -15,9 +15,12 @@ export class Series {
 
   async draw(frames, cursor) {
     const zoom = this.element.layout?.xaxis.autorange === false ? this.element.layout.xaxis.range : null;
-    const first = zoom ? Math.max(0, frames.findIndex((rows) => when(rows[0]) >= zoom[0]) - 1) : 0;
-    const beyond = zoom ? frames.findIndex((rows) => when(rows[0]) > zoom[1]) : -1;
-    const shown = thinned(frames, first, beyond < 0 ? frames.length - 1 : beyond, MOST_POINTS);
+    let shown = frames.thinned(0, frames.length - 1, MOST_POINTS);
+    for (let pass = 0; zoom && shown.length && pass < ZOOM_PASSES; pass++) {
+      const first = shown.findLast((rows) => when(rows[0]) <= zoom[0]) ?? shown[0];
+      const last = shown.find((rows) => when(rows[0]) >= zoom[1]) ?? shown.at(-1);
+      shown = frames.thinned(first[0].frame, last[0].frame, MOST_POINTS);
+    }
     const traces = this.columns.flatMap((column, i) =>
       this.setup.names.flatMap((_, index) =>
         this.traces(shown.map((rows) => rows[index]), column, index).map((trace) => ({ mode: "lines", yaxis: `y${i + 1}`, ...trace })),
@@ -54,10 +57,10 @@ export class Series {
       `yaxis${i ? i + 1 : ""}`,
       { ...axis, title: title(column), domain: [0.69 - 0.345 * i, 1 - 0.345 * i].map((end) => Math.max(end, 0)), nticks: 4, fixedrange: true },
     ]);
-    const at = cursor >= 0 && cursor < frames.length - 1 ? when(frames[cursor][0]) : null;
+    const at = cursor < frames.length - 1 && frames.at(cursor) ? when(frames.at(cursor)[0]) : null;
     return {
       ...Object.fromEntries(rows),
-      xaxis: { ...axis, anchor: "y3", title: title(frames[0]?.[0].time === undefined ? "pair" : "time (s)") },
+      xaxis: { ...axis, anchor: "y3", title: title(frames.at(frames.length - 1)?.[0].time === undefined ? "pair" : "time (s)") },
       margin: { l: 50, r: 6, t: 4, b: 34 },
       shapes: at === null ? [] : [{ type: "line", x0: at, x1: at, yref: "paper", y0: 0, y1: 1, line: { color: colour("laser"), width: 1 } }],
     };

@@ -27,7 +27,8 @@ export class Transport {
   replay() {
     const last = this.frames.length - 1;
     if (last < 1) return;
-    const rate = this.frames[last][0].time ? last / this.frames[last][0].time : UNTIMED_RATE;
+    const seconds = this.frames.at(last)?.[0].time;
+    const rate = seconds ? last / seconds : UNTIMED_RATE;
     const [first, started] = [this.cursor < last ? this.cursor : 0, performance.now()];
     this.timer = setInterval(() => {
       this.chosen = first + Math.floor((rate * (performance.now() - started)) / 1000);

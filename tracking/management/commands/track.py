@@ -3,6 +3,7 @@
 import csv
 from argparse import ArgumentTypeError
 from collections.abc import Callable
+from dataclasses import replace
 from math import isfinite
 from pathlib import Path
 from typing import Any, NoReturn, TextIO
@@ -19,11 +20,13 @@ from tracking.engine.surfels import DEFAULT_SURFELS
 from tracking.formats.meshes import read_mesh
 from tracking.formats.poses import COLUMNS, csv_cells
 from tracking.formats.recordings import FRAME_KINDS, Recording
+from tracking.formats.saved_runs import SavedRun
 from tracking.formats.text import reading
 from tracking.runs.loop import Result, recorded, track_all
 from tracking.runs.summary import Summary
 
 RECORDING_FILES = ("scene", "frames", "background", "flat", "dark", "mask", "truth")
+SAVED_FILES = ("run.json", "pairs.csv", "calibration.npz", "references.npz")
 
 
 class Command(BaseCommand):
@@ -49,13 +52,13 @@ class Command(BaseCommand):
         add("--out", type=Path, required=True, metavar="FILE", help="where to write the poses")
         add("--object", type=Path, action="append", default=[], metavar="FILE", help="a mesh; repeat it for several")
         add("--unknown-object", action="count", default=0, help="no shape is known")
-        add("--dof", type=int, choices=CHOICES["dof"], default=3, help="3 for position, 6 with rotation (default 3)")
-        add("--background", choices=CHOICES["background"], default="auto", help="default: measured if any, else plane")
+        add("--dof", type=int, choices=CHOICES["dof"], help="3 for position, 6 with rotation (default 3)")
+        add("--background", choices=CHOICES["background"], help="default: measured if any, else plane")
         add("--frames", choices=FRAME_KINDS, default="pairs", help="difference: each page is on minus off already")
         add("--reference", type=Path, metavar="FOLDER", help="a recording at measured poses, to learn the bias from")
         add("--independent", action="store_true", help="solve each frame alone")
-        add("--method", choices=CHOICES["method"], default="default", help="paper: the published algorithm")
-        add("--backend", choices=CHOICES["backend"], default="auto")
+        add("--method", choices=CHOICES["method"], help="paper: the published algorithm")
+        add("--backend", choices=CHOICES["backend"], help="default auto")
         add("--lock", type=_lock, action="append", default=[], metavar="AXIS=VALUE", help="hold an axis, as in z=0.1")
         add("--mask", type=Path, metavar="FILE", help="an image that is black for the pixels to use")
         add(
@@ -70,10 +73,8 @@ class Command(BaseCommand):
         add("--centre", action="store_true", help="move each mesh's origin to the middle of its bounding box")
         add("--rate", type=_positive, metavar="HZ", help="the recording's pairs a second")
         add("--motion-filter", action="store_true", help="add filtered poses and velocities; needs --rate")
-        add(
-            "--acceleration", type=_positive, default=Settings.acceleration, metavar="M/S", help="of the filter, in 1 s"
-        )
-        add("--angular-acceleration", type=_positive, default=Settings.angular_acceleration, metavar="DEG/S")
+        add("--acceleration", type=_positive, metavar="M/S", help="of the filter, in 1 s")
+        add("--angular-acceleration", type=_positive, metavar="DEG/S")
 
     def run_from_argv(self, argv: list[str]) -> None:
         self._from_command_line = True
@@ -96,15 +97,19 @@ class Command(BaseCommand):
         raise SystemExit(code)
 
     def _track(self, options: dict[str, Any]) -> None:
-        settings, out = _settings(options), Path(options["out"])
-        measured = settings.background in ("auto", "measured")
-        console = Console(stderr=True)
+        out, console = Path(options["out"]), Console(stderr=True)
         with Recording(Path(options["folder"]), options["frames"]) as recording:
+            # With no object named, an exported run brings its own, with its settings and references.
+            saved = None if options["object"] or options["unknown_object"] else recording.saved_run
+            settings = _settings(options, saved, timed=bool(options["rate"] or recording.log.times))
+            measured = settings.background in ("auto", "measured")
             _check_output(out, options)
             with console.status("Preparing (the first use compiles for about a minute)"):
-                targets = _targets(options)
+                targets = saved.targets() if saved else _targets(options)
                 corrections = recording.corrections(measured, options["mask"])
                 references = _references(options, recording, measured)
+                if saved and not references and settings.method != "paper":
+                    references = saved.references()
                 tracker = Tracker(recording.scene, targets, recording.shape, settings, corrections, references)
             truth = recording.truth_for_report()
             for warning in recording.warnings:
@@ -132,13 +137,15 @@ class _Table:
         self._advance()
 
 
-def _settings(options: dict[str, Any]) -> Settings:
-    if options["motion_filter"] and not options["rate"]:
-        raise InputError("The motion filter needs the recording's pairs a second: add --rate.")
+def _settings(options: dict[str, Any], saved: SavedRun | None, timed: bool) -> Settings:
     if len(dict(options["lock"])) < len(options["lock"]):
         raise InputError("An axis is locked twice.")
-    names = ("method", "dof", "background", "backend", "independent", "motion_filter", "acceleration")
-    return Settings(locks=dict(options["lock"]), **{name: options[name] for name in (*names, "angular_acceleration")})
+    usual = replace(saved.settings, backend="auto") if saved else Settings()  # it may have run on another computer
+    given: dict[str, Any] = options | {"locks": dict(options["lock"])}
+    settings = replace(usual, **{name: given[name] for name in usual.as_dict() if given[name]})
+    if settings.motion_filter and not timed:
+        raise InputError("The motion filter needs the recording's pairs a second: add --rate.")
+    return settings
 
 
 def _targets(options: dict[str, Any]) -> list[Target]:
@@ -175,6 +182,7 @@ def _check_output(out: Path, options: dict[str, Any]) -> None:
         raise InputError(f"--out must name a file in a folder that exists, not {out}.")
     folders = [Path(folder).resolve() for folder in (options["folder"], options["reference"]) if folder]
     inputs = [Path(path).resolve() for path in (*options["object"], options["mask"]) if path]
+    inputs += [folder / name for folder in folders for name in SAVED_FILES if (folder / "run.json").exists()]
     if target in inputs or (target.parent in folders and target.stem.lower() in RECORDING_FILES):
         raise InputError(f"--out would overwrite {out.name}, which is an input: choose another name.")
 

@@ -20,7 +20,7 @@ from tracking.formats.scenes import lens_table, scene_table
 from tracking.models import Calibration, Job, Rig, Scene, Shot
 
 from ..calibrate import pixels_report
-from ..plans import new_calibration
+from ..plans import new_calibration, plan_shot
 
 Stroke = dict[str, Any]  # `points` and `radius` in pixels, and `erase`
 MOST_BAD = 0.05
@@ -36,6 +36,13 @@ def newest_shot(rig: Rig, kind: str) -> Shot | None:
         ):
             return shot
     return None
+
+
+def next_shot(rig: Rig, kind: Shot.Kind, with_laser: bool, board: bool) -> Shot:
+    shot = plan_shot(rig, kind, with_laser and kind == Shot.Kind.VIEW, board and kind == Shot.Kind.WALL)
+    if kind == Shot.Kind.FLAT:  # with it, the lamp's flicker can be told from noise
+        shot.inputs["black_level"] = dark.report["level"] if (dark := newest_shot(rig, Shot.Kind.DARK)) else 0.0
+    return shot
 
 
 def wall_from_board(shot: Shot, placement: Placement, user: Any) -> Calibration:

@@ -79,7 +79,7 @@ def laser_states() -> list[dict[str, Any]]:
     """For each rig, the most urgent first."""
     heard = set(Job.objects.heard().values_list("rig", flat=True))
     states = []
-    for control in LaserControl.objects.select_related("rig", "armed_by").order_by("pk"):
+    for control in LaserControl.objects.filter(rig__binned=None).select_related("rig", "armed_by").order_by("pk"):
         if control.state == LaserControl.State.OFF:
             state = "armed" if control.is_armed else "fault" if control.fault else "off"
         else:

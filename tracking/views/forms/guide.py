@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from tracking.engine import Box, InputError
 from tracking.formats.charuco import Placement
-from tracking.models import Calibration, Rig, Shot
+from tracking.models import Calibration, Reservation, Rig, Shot
 from tracking.runs.plans import BACKGROUND_PAIRS
 from tracking.runs.rigs import guide
 
@@ -32,6 +32,12 @@ class ExposureForm(PlainForm):
 
     def __init__(self, *args: Any, instance: Rig) -> None:
         super().__init__(*args, initial={"exposure_ms": instance.exposure_ms, "mains": instance.mains})
+        self._rig = instance
+
+    def save(self, user: Any) -> None:
+        if (held := Reservation.of(self._rig)) and held.user != user:
+            raise InputError(str(held))
+        Rig.objects.filter(pk=self._rig.pk).update(**self.cleaned_data)
 
 
 class ShotForm(PlainForm):

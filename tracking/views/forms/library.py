@@ -12,7 +12,8 @@ from .base import SectionedForm
 
 class ObjectForm(SectionedForm):
     intro = "A mesh in metres, with z up. At zero rotation its front faces the wall, along −y."
-    sections = {"": ("name", "mesh", "surfel_count", "centred", "notes"), "Surface": ("gloss", "roughness")}
+    sections = {"": ("name", "project", "mesh", "surfel_count", "centred", "notes"), "Surface": ("gloss", "roughness")}
+    can_be_labs = True
 
     mesh = forms.FileField(
         help_text="STL, OBJ, PLY or GLB. Face or vertex colours become the albedo.",
@@ -61,7 +62,7 @@ class UploadForm(_RateForm):
         "A recording is scene.toml and frames.tif, and optionally "
         "background.tif, flat.tif, dark.tif, mask.png, truth.csv and meshes."
     )
-    sections = {"": ("name", "uploads", "frames", "rate", "simulated", "notes")}
+    sections = {"": ("name", "project", "uploads", "frames", "rate", "simulated", "notes")}
 
     uploads = _ManyFiles(
         label="Files",
@@ -79,7 +80,7 @@ class UploadForm(_RateForm):
 
 
 class RecordingForm(_RateForm):
-    sections = {"": ("name", "scene", "rate", "simulated", "notes")}
+    sections = {"": ("name", "project", "scene", "rate", "simulated", "notes")}
 
     class Meta:
         model = Recording

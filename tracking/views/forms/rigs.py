@@ -9,6 +9,7 @@ from pydantic.fields import FieldInfo
 
 from hardware.protocols import DeviceError
 from hardware.registry import ROLES, Role, driver_names, driver_options, load_driver
+from tracking import models
 from tracking.engine import InputError
 from tracking.models import Job, LaserControl, Rig
 from tracking.models.lasers import LONGEST_ARMING
@@ -45,6 +46,8 @@ def _simulated(name: str, label: str, help_text: str) -> Any:
 class _RigForm(SectionedForm):
     """A rig's options change only while it is idle, and a change disarms it."""
 
+    needs = models.Role.MANAGER  # of the lab's own things, which only an admin is
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.fields["station"].required = False
@@ -69,13 +72,18 @@ class _RigForm(SectionedForm):
             rig.world = None
         rig.options = options
         super().save()
+        for used in filter(None, (rig.scene, *rig.hidden_objects)):  # everyone sees a rig, and so what it uses
+            type(used).objects.filter(pk=used.pk).update(project=None)
         if rewired and rig.needs_arming:
             rig.control.disarm("Its set-up was changed.")
         return rig
 
 
 class SimulatorForm(_RigForm):
-    intro = "A simulated camera and laser: 320 × 256 pixels and 14 bits, in a room with shadows and interreflection."
+    intro = (
+        "A simulated camera and laser: 320 × 256 pixels and 14 bits, in a room with shadows and interreflection. "
+        "Its scene and objects become the whole lab's."
+    )
     sections = {
         "": ("name", "scene", "notes"),
         "What is hidden": ("hidden_object", "second_hidden_object", "motion"),
@@ -125,7 +133,7 @@ class DevicesForm(_RigForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.instance.driver = Rig.Driver.DEVICES
-        self.fields["scene"].help_text = "Leave it blank, and the guide will measure one."
+        self.fields["scene"].help_text = "Leave it blank, and the guide will measure one. The whole lab sees it."
         self.initial = {**self.initial, "simulated": self.instance.options.get("simulated")}
         self.sections = {"": ("name", "station", "scene", "simulated", "notes")}  # type: ignore[misc]
         for role in ROLES:

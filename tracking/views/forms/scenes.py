@@ -17,11 +17,12 @@ LARGEST_FILE = 1 << 20
 class SceneForm(SectionedForm):
     intro = "The wall is the plane y = 0, the hidden scene is at y > 0, and z is up."
     sections = {
-        "": ("name", "file", "notes"),
+        "": ("name", "project", "file", "notes"),
         "On the wall": ("laser_spot", *CORNERS),
         "Volume": BOXES[:2],
         "Room (optional)": BOXES[2:],
     }
+    can_be_labs = True
 
     file = forms.FileField(label="scene.toml", required=False, help_text="If given, it replaces the numbers below.")
     laser_spot = VectorField(WALL, "Laser spot (m)")
@@ -46,6 +47,7 @@ class SceneForm(SectionedForm):
             self.initial = {**self.initial, **{name: point[::2] for name, point in on_wall.items()}, **boxes}
 
     def clean(self) -> None:
+        super().clean()
         data = self.cleaned_data
         if not data.get("file"):
             needed = ("laser_spot", *CORNERS, *(BOXES if data.get("room_min") or data.get("room_max") else BOXES[:2]))

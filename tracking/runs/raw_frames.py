@@ -1,0 +1,60 @@
+"""Keeping a run's raw frames, and reading them again."""
+
+from collections.abc import Iterable, Iterator
+from math import prod
+
+import numpy as np
+from django.db import transaction
+from django.db.models import F
+
+from tracking.formats.chunks import Entry, chunk_bytes, read_chunk
+from tracking.formats.poses import TRUE
+from tracking.formats.text import reading
+from tracking.models import FrameChunk, Job, Run, files
+from tracking.models.jobs import DISK_NEARLY_FULL
+
+from .jobs import Progress
+from .loop import Capture
+from .writer import BatchWriter
+
+CHUNK_SECONDS, CHUNK_BYTES = 0.4, 32e6
+
+
+class FrameStore:
+    """Each chunk is a whole file of its own, so a crash can harm none that came before."""
+
+    def __init__(self, run: Run, progress: Progress, shape: tuple[int, ...]) -> None:
+        self._run, self._progress, self._pairs, self._is_full = run, progress, 0, False
+        self._writer = BatchWriter(self._write, CHUNK_SECONDS, max(int(CHUNK_BYTES / (4 * prod(shape))), 1))
+
+    def keeping(self, captures: Iterable[Capture]) -> Iterator[Capture]:
+        for capture in captures:
+            self._writer.put((capture.pair, capture.time or 0.0))
+            yield capture
+
+    def close(self) -> None:
+        self._writer.close()
+
+    def _write(self, entries: list[Entry]) -> None:
+        data = chunk_bytes(entries)
+        self._is_full = self._is_full or files.room_left() < len(data)  # for good, or the frames would have a gap
+        if self._is_full:
+            return self._progress.halt(Job.Status.STOPPED, DISK_NEARLY_FULL)
+        name = files.put(f"{self._run.folder}/frames/{self._pairs:09}.npz", data)
+        first, self._pairs = self._pairs, self._pairs + len(entries)
+        with transaction.atomic():
+            FrameChunk.objects.create(run_id=self._run.pk, first=first, file=name)
+            Run.objects.filter(pk=self._run.pk).update(raw_pairs=self._pairs, raw_bytes=F("raw_bytes") + len(data))
+        return None
+
+
+def stored_captures(run: Run) -> Iterator[Capture]:
+    """The frames that a rig's run kept, with their times and whatever truth it has now."""
+    for chunk in list(run.chunks.all()):
+        with reading(f"The raw frames of {run}"), chunk.file.open() as file:
+            entries = read_chunk(file)
+        captures = [Capture(pair, time) for pair, time in entries]
+        for row in run.rows(chunk.first, len(entries)):
+            if TRUE[0] in row:
+                captures[row["frame"] - chunk.first].truth[row["object"]] = np.array([row[name] for name in TRUE])
+        yield from captures

@@ -1,0 +1,1 @@
+"""What is done with runs afterwards: truth, comparison, export, the bin and backups."""

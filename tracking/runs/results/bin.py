@@ -1,0 +1,110 @@
+"""The bin. Nothing leaves it by itself, and nothing that a kept run depends on is ever destroyed."""
+
+from django.core.files.storage import default_storage
+from django.db import transaction
+from django.db.models import ProtectedError, Q
+from django.utils import timezone
+
+from tracking.engine import InputError
+from tracking.models import (
+    Calibration,
+    Experiment,
+    Job,
+    Pose,
+    Preview,
+    Recording,
+    Rig,
+    Run,
+    Scene,
+    Shot,
+    TrackedObject,
+    files,
+)
+from tracking.models.base import Binnable
+
+KINDS: dict[str, type[Binnable]] = {
+    f"{model.page}s": model for model in (Run, Experiment, Recording, Calibration, Scene, TrackedObject, Rig)
+}
+BATCH = 2000  # frames in one transaction, which must not hold a live run's heartbeat up
+
+
+def throw_away(thing: Binnable) -> None:
+    if busy := _active_jobs(thing):
+        raise InputError(f"{thing} cannot go into the bin while job {busy.pk} is {busy.status}: stop that first.")
+    if rig := _rig_using(thing):
+        raise InputError(f"{thing} cannot go into the bin while the rig {rig} uses it.")
+    if isinstance(thing, Rig):
+        thing.control.disarm("It was put into the bin.")
+    type(thing)._default_manager.filter(pk=thing.pk).update(binned=timezone.now())
+
+
+@transaction.atomic
+def restore(thing: Binnable) -> None:
+    """With what it cannot do without."""
+    type(thing)._default_manager.filter(pk=thing.pk).update(binned=None)
+    if isinstance(thing, Rig | Recording) and thing.scene:
+        restore(thing.scene)
+    for own in thing.hidden_objects if isinstance(thing, Rig) else ():
+        restore(own)
+
+
+def destroy(thing: Binnable) -> None:
+    """Rows go first and files after, so that no row ever names a file that is gone."""
+    in_use = InputError(f"{thing} is still needed by a run, calibration, recording or rig, perhaps one in the bin.")
+    if isinstance(thing, Calibration) and _is_used(thing):
+        raise in_use
+    if isinstance(thing, Run):
+        if thing.reanalyses.exists():
+            raise in_use
+        _empty(thing)
+    folder = thing.folder if isinstance(thing, Run | Recording) else None
+    shots = list(Shot.objects.filter(rig=thing)) if isinstance(thing, Rig) else []
+    try:
+        with transaction.atomic():
+            Shot.objects.filter(pk__in=[own.pk for own in shots]).delete()
+            thing.delete()
+    except ProtectedError:
+        raise in_use from None
+    for name in filter(None, [*_spare_files(thing), *(own.file.name for own in shots)]):
+        default_storage.delete(name)
+    if folder:
+        files.delete_folder(folder)
+
+
+def _active_jobs(thing: Binnable) -> Job | None:
+    links = {Rig: Q(rig=thing.pk), Recording: Q(recording=thing.pk), Run: Q(pk=thing.pk), Calibration: Q(pk=thing.pk)}
+    return Job.objects.active().filter(links[type(thing)]).first() if type(thing) in links else None
+
+
+def _rig_using(thing: Binnable) -> Rig | None:
+    links: dict[type, Q] = {
+        Scene: Q(scene=thing.pk),
+        TrackedObject: Q(hidden_object=thing.pk) | Q(second_hidden_object=thing.pk),
+    }
+    return Rig.objects.filter(links[type(thing)], binned=None).first() if type(thing) in links else None
+
+
+def _is_used(calibration: Calibration) -> bool:
+    return Job.objects.filter(**{f"inputs__calibrations__{calibration.kind}__id": calibration.pk}).exists()
+
+
+def _empty(run: Run) -> None:
+    for first in reversed(range(0, run.pairs, BATCH)):
+        with transaction.atomic():
+            Run.objects.filter(pk=run.pk).update(pairs=first)
+            for model in (Pose, Preview):
+                model.objects.filter(run=run, frame__gte=first).delete()
+
+
+def _spare_files(thing: Binnable) -> list[str | None]:
+    if isinstance(thing, Calibration):
+        return [thing.file.name]
+    if not isinstance(thing, TrackedObject):
+        return []
+    # These are named by their content, so other objects and past runs can share them.
+    return [
+        name
+        for name in (thing.mesh_file.name, thing.geometry_file.name)
+        if not TrackedObject.objects.filter(Q(mesh_file=name) | Q(geometry_file=name)).exists()
+        and not Job.objects.filter(inputs__icontains=name).exists()
+    ]

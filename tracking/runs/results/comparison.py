@@ -1,0 +1,90 @@
+"""Runs side by side."""
+
+from collections.abc import Sequence
+from pathlib import PurePath
+from typing import Any
+
+from tracking.engine import InputError
+from tracking.engine.pose import AXES
+from tracking.formats.poses import TRUE
+from tracking.models import Run
+from tracking.models.rigs import exposure_ms_of
+
+from ..summary import Summary
+
+MOST_RUNS, MOST_POINTS = 8, 600
+
+
+def compare(runs: Sequence[Run]) -> dict[str, Any]:
+    if not 2 <= len(runs) <= MOST_RUNS:
+        raise InputError(f"Choose 2 to {MOST_RUNS} runs to compare.")
+    facts = [_facts(run) for run in runs]
+    names = dict.fromkeys(name for own in facts for name in own)
+    settings = {name: [own.get(name) for own in facts] for name in names}
+    return {
+        "runs": [{"id": run.pk, "name": run.name, "summary": _statistics(run), "paths": _paths(run)} for run in runs],
+        "differences": {name: values for name, values in settings.items() if any(own != values[0] for own in values)},
+    }
+
+
+def _statistics(run: Run) -> dict[str, Any]:
+    """A summary that was stored without the errors of each axis gets them now."""
+    if "position_error" in run.summary and "axis_errors" not in run.summary and not run.is_active:
+        summary = Summary()
+        for rows in run.pages():
+            summary.add_rows(rows)
+        run.summary = summary.as_dict()
+        Run.objects.filter(pk=run.pk).update(summary=run.summary)
+    return run.summary
+
+
+def _paths(run: Run) -> list[dict[str, Any]]:
+    """For each object, evenly thinned."""
+    rows = run.rows(0, MOST_POINTS, max(-(-run.pairs // MOST_POINTS), 1))
+    columns = ("frame", "time", *AXES, *TRUE)
+    return [
+        {"object": name} | {column: [row.get(column) for row in rows if row["object"] == index] for column in columns}
+        for index, name in enumerate(run.object_names)
+    ]
+
+
+def _facts(run: Run) -> dict[str, Any]:
+    """All that can make two runs differ, by a flat name."""
+    inputs = run.inputs
+    kind = next(own for own in ("rig", "recording", "run") if own in inputs)
+    facts: dict[str, Any] = {
+        "source": f"{inputs[kind]['name']} ({kind} {inputs[kind]['id']})",
+        "software": run.software,
+    }
+    facts |= _flat(run.settings) | _flat({"scene": inputs["scene"]})
+    for index, own in enumerate(inputs["objects"]):
+        version = PurePath(own["geometry"]).stem[:8]
+        facts |= _flat(
+            {
+                f"object {index}": {
+                    "name": own["name"],
+                    "version": version,
+                    "gloss": own["gloss"],
+                    "roughness": own["roughness"],
+                }
+            }
+        )
+    for name, own in inputs["calibrations"].items():
+        facts[f"{name} calibration"] = f"{own['name']} (#{own['id']})"
+    if rig := (run.parent or run).inputs.get("rig"):
+        facts["exposure_ms"] = exposure_ms_of(rig)
+        facts |= _flat({"rig": public_options(rig)})
+    return facts
+
+
+def public_options(rig: dict[str, Any]) -> dict[str, Any]:
+    """A rig's options without its device paths, which are the admins' alone."""
+    options = rig["options"]
+    return {name: own["driver"] if isinstance(own, dict) else own for name, own in options.items()}
+
+
+def _flat(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for name, value in table.items():
+        flat |= _flat(value, f"{prefix}{name}.") if isinstance(value, dict) else {prefix + name: value}
+    return flat

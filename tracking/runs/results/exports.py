@@ -1,0 +1,161 @@
+"""A run's files. Each is made piece by piece, in memory that does not grow with the run."""
+
+import io
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import Any, NamedTuple
+from zipfile import ZipFile
+
+import numpy as np
+import tifffile
+from django.core.files.storage import default_storage
+
+from tracking.engine import InputError
+from tracking.engine.arrays import Array
+from tracking.engine.pose import AXES
+from tracking.formats import saved_runs
+from tracking.formats.meshes import stl_bytes
+from tracking.formats.pose_hdf5 import write_hdf5
+from tracking.formats.poses import COLUMNS, TRUE, csv_cells, csv_text
+from tracking.formats.scenes import SIMULATED, scene_from_table, scene_text
+from tracking.formats.stored import calibration_bytes
+from tracking.formats.trajectories import FIELDS, tum_lines
+from tracking.models import Run, files
+from tracking.models.objects import geometry_of
+
+from ..sources import Source, open_stored
+from .comparison import public_options
+
+EXPORTED = (*COLUMNS, *TRUE, "source")
+BLOCK = 1 << 20
+
+
+class Export(NamedTuple):
+    ending: str
+    content_type: str
+    parts: Callable[[Run, int], Iterator[Any]]  # of a run and an object's number
+
+
+def provenance(run: Run) -> dict[str, Any]:
+    inputs = dict(run.inputs)
+    if "rig" in inputs:
+        inputs["rig"] = inputs["rig"] | {"options": public_options(inputs["rig"])}
+    times = {name: own.isoformat() if (own := getattr(run, name)) else "" for name in ("created", "started", "ended")}
+    return times | {
+        "run": run.pk,
+        "name": run.name,
+        "notes": run.notes,
+        "tags": run.tag_names,
+        "created_by": str(run.created_by or ""),
+        "status": run.status,
+        "simulated": run.is_simulated,
+        "software": f"NLOS Lab {run.software}",
+        "settings": run.settings,
+        "inputs": inputs,
+        "camera": (run.parent or run).camera,
+        "attached_truth": run.truth_name,
+        "summary": run.summary,
+    }
+
+
+def check_exportable(run: Run, kind: str, index: int) -> None:
+    """Once a download has begun, it can no longer say what is wrong."""
+    if not 0 <= index < len(run.object_names):
+        raise InputError(f"The run's objects go from 0 to {len(run.object_names) - 1}.")
+    if kind == "recording" and (run.is_active or not (run.pairs and run.frames_source)):
+        raise InputError("A recording needs a run that has ended, with poses and with its raw frames kept.")
+
+
+def _csv(run: Run, index: int = 0) -> Iterator[str]:
+    source = {"source": "simulated" if run.is_simulated else "recording" if run.recording_id else "rig"}
+    yield csv_text([EXPORTED])
+    for rows in run.pages():
+        yield csv_text(csv_cells(row | source, EXPORTED) for row in rows)
+
+
+def _tum(run: Run, index: int) -> Iterator[str]:
+    origin = "simulated" if run.is_simulated else "measured"
+    yield f"# NLOS Lab run {run.pk}, object {index}, {origin}: the poses whose status is ok, in metres\n# {FIELDS}\n"
+    for rows in run.pages():
+        yield tum_lines([row for row in rows if (row["object"], row["status"]) == (index, "ok")])
+
+
+def _hdf5(run: Run, index: int) -> Iterator[bytes]:
+    with files.scratch_folder() as folder:
+        write_hdf5(folder / "poses.h5", run.pages(), provenance(run))
+        with (folder / "poses.h5").open("rb") as file:
+            yield from iter(lambda: file.read(BLOCK), b"")
+
+
+class _Outbox(io.RawIOBase):
+    """What a ZIP archive is written to. It cannot seek, so all that it holds is final."""
+
+    def __init__(self) -> None:
+        self.data = bytearray()
+
+    def write(self, data: Any) -> int:
+        self.data += data
+        return len(data)
+
+    def take(self) -> bytes:
+        data, self.data = bytes(self.data), bytearray()
+        return data
+
+
+def _recording(run: Run, index: int) -> Iterator[bytes]:
+    outbox = _Outbox()
+    with open_stored(run) as source, ZipFile(outbox, "w") as archive:
+        for name, parts in _recording_files(run, source):
+            with archive.open(f"run-{run.pk}/{name}", "w", force_zip64=name.endswith(".csv")) as member:
+                for part in parts:
+                    member.write(part.encode() if isinstance(part, str) else part)
+                    if len(outbox.data) > BLOCK:
+                        yield outbox.take()
+    yield outbox.take()
+
+
+def _recording_files(run: Run, source: Source) -> Iterator[tuple[str, Iterable[str | bytes]]]:
+    inputs = run.inputs
+    kind = inputs.get("recording", {}).get("frames", "pairs")
+    yield "scene.toml", [f"{SIMULATED}\n" * run.is_simulated, scene_text(scene_from_table(inputs["scene"]))]
+    yield saved_runs.RUN, [saved_runs.run_text(kind, run.settings, inputs["objects"], provenance(run))]
+    yield saved_runs.CALIBRATION, [calibration_bytes(source.corrections)]
+    if source.references:
+        yield saved_runs.REFERENCES, [calibration_bytes(source.references)]
+    for index, own in enumerate(inputs["objects"]):
+        with default_storage.open(own["geometry"]) as file:
+            yield saved_runs.geometry_name(index), [file.read()]
+        yield f"object{index}.stl", [stl_bytes(geometry_of(own)[0])]
+    yield "exported-poses.csv", _csv(run)
+
+    log, blank = [], [np.zeros(source.shape, np.uint16)] * (2 if kind == "pairs" else 1)
+    for frame, capture in enumerate(islice(source.captures, run.pairs)):
+        lost = capture.pair if isinstance(capture.pair, str) else ""
+        log.append((frame, capture.time, lost))
+        pages = blank if lost else [own for own in capture.pair if isinstance(own, np.ndarray)]
+        for page, image in enumerate(pages):
+            yield f"frames/{frame * len(pages) + page:08}.tif", [_tiff(image)]
+    yield saved_runs.PAIRS, [csv_text([saved_runs.PAIR_COLUMNS, *log])]
+    if "position_error" in run.summary:
+        yield "truth.csv", _truth(run, len(log))
+
+
+def _truth(run: Run, pairs: int) -> Iterator[str]:
+    yield csv_text([("frame", "object", *AXES)])
+    for rows in run.pages():
+        known = (row for row in rows if TRUE[0] in row and row["frame"] < pairs)
+        yield csv_text([row[name] for name in ("frame", "object", *TRUE)] for row in known)
+
+
+def _tiff(image: Array) -> bytes:
+    buffer = io.BytesIO()
+    tifffile.imwrite(buffer, image, photometric="minisblack", metadata=None)
+    return buffer.getvalue()
+
+
+EXPORTS = {
+    "csv": Export("csv", "text/csv; charset=utf-8", _csv),
+    "tum": Export("tum", "text/plain; charset=utf-8", _tum),
+    "hdf5": Export("h5", "application/x-hdf5", _hdf5),
+    "recording": Export("zip", "application/zip", _recording),
+}

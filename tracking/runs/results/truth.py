@@ -1,0 +1,66 @@
+"""Attaching ground truth to a run that has ended. The poses themselves are never touched."""
+
+from hashlib import sha256
+from pathlib import PurePath
+
+import numpy as np
+
+from tracking.engine import InputError
+from tracking.engine.arrays import Array
+from tracking.formats.stored import truth_table_bytes
+from tracking.formats.text import decode, reading
+from tracking.formats.trajectories import parse_tum, poses_at
+from tracking.formats.truth import parse_truth
+from tracking.models import Run, files
+from tracking.models.runs import with_truth
+
+from ..summary import Summary
+
+
+def attach_truth(run: Run, name: str, data: bytes, offset: float = 0, index: int = 0) -> None:
+    """A table by frame, or the TUM trajectory of object `index`, whose clock read `offset` at the run's first pair."""
+    if run.is_active or not run.pairs:
+        raise InputError("Truth can be attached only to a run that has ended with some poses.")
+    with reading(name):
+        text, by_frame = decode(data), PurePath(name).suffix.lower() in (".csv", ".tsv")
+        table = _from_table(run, text) if by_frame else _from_trajectory(run, text, offset, index)
+    summary = Summary()
+    for rows in run.pages():
+        summary.add_rows(with_truth(rows, table))
+    stored = truth_table_bytes(table)
+    file_name = files.put(f"{run.folder}/truth-{sha256(stored).hexdigest()[:16]}.npz", stored)
+    Run.objects.filter(pk=run.pk).update(truth_file=file_name, truth_name=name[-255:], summary=summary.as_dict())
+
+
+def _blank(run: Run) -> Array:
+    return np.full((run.pairs, len(run.object_names), 6), np.nan)
+
+
+def _from_table(run: Run, text: str) -> Array:
+    table, truth = _blank(run), parse_truth(text)
+    for (frame, index), pose in truth.items():
+        if index >= len(run.object_names):
+            raise InputError(f"It names object {index}, but the run's objects end at {len(run.object_names) - 1}.")
+        if frame < run.pairs:  # a run that was stopped has fewer
+            table[frame, index] = pose
+    if np.isnan(table).all():
+        raise InputError(f"It names none of the run's frames, which go from 0 to {run.pairs - 1}.")
+    return table
+
+
+def _from_trajectory(run: Run, text: str, offset: float, index: int) -> Array:
+    if index >= len(run.object_names):
+        raise InputError(f"The run's objects end at {len(run.object_names) - 1}.")
+    trajectory, table = parse_tum(text), _blank(run)
+    stamps = run.poses.filter(object=index, frame__lt=run.pairs).order_by("frame").values_list("frame", "time")
+    times = np.array([frame if time is None else time for frame, time in stamps], float)
+    trajectory[:, 0] -= offset
+    if np.isnan(own := poses_at(trajectory, times)).all():
+        raise InputError(
+            f"It spans {trajectory[0, 0]:g} to {trajectory[-1, 0]:g} after the offset, and the run {times[0]:g} to "
+            f"{times[-1]:g}: give the time on its clock at the run's first pair."
+        )
+    if run.truth_file and len(run.object_names) > 1:  # the other objects keep theirs
+        table = run.truth_table.copy()
+    table[:, index] = own
+    return table

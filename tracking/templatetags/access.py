@@ -1,0 +1,24 @@
+from typing import Any
+
+from django import template
+
+from tracking.models import Role
+from tracking.models.base import Binnable
+from tracking.views.access import binning_role, role
+
+register = template.Library()
+
+
+@register.filter
+def can_operate(user: Any, thing: Any) -> bool:
+    return role(user, thing) >= Role.OPERATOR
+
+
+@register.filter
+def can_manage(user: Any, thing: Any) -> bool:
+    return role(user, thing) >= Role.MANAGER
+
+
+@register.filter
+def can_bin(user: Any, thing: Binnable) -> bool:
+    return role(user, thing) >= binning_role(user, thing)
