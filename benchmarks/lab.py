@@ -23,6 +23,7 @@ MANAGE = (sys.executable, str(Path(__file__).resolve().parents[1] / "manage.py")
 USER, PASSWORD = "lab", "spot-on-the-wall"
 PATIENCE = 240.0  # seconds, enough to compile on a slow machine
 OUTSIDE = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL", "NLOS_STORAGE_URL", "NLOS_PUBLIC_URL")
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 Found = TypeVar("Found")
 
 

@@ -1,8 +1,14 @@
 import argparse
 
-from . import application, frames, growth, render
+from . import application, frames, growth, long_run, render
 
-PARTS = {"render": render.main, "frames": frames.main, "growth": growth.main, "application": application.main}
+PARTS = {
+    "render": render.main,
+    "frames": frames.main,
+    "growth": growth.main,
+    "application": application.main,
+    "long-run": long_run.main,
+}
 
 parser = argparse.ArgumentParser(description="Measure the speed of NLOS Lab, with each method's error beside its time.")
 parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all, in about ten minutes")

@@ -15,10 +15,9 @@ from tracking.simulation.stage import LAP_SECONDS
 SECONDS, LONG_RUN = 12, 100_000
 
 
-def _start(lab: Lab, rate: int, pairs: int) -> int:
-    options = {"name": "Demo rig", "scene": 1, "hidden_object": 1, "motion": "tumble", "laser_power": 1}
-    lab.post("/rigs/1/edit/", **options, ambient=1800, flicker=0.4, rate=rate)
-    return lab.start_run(seconds=pairs / rate)
+def _start(lab: Lab, rate: int, pairs: int, keep_frames: bool = False) -> int:
+    lab.api("PATCH", "rigs/1", simulator={"rate": rate})
+    return int(lab.api("POST", "runs", rig=1, seconds=pairs / rate, keep_frames=keep_frames)["id"])
 
 
 def _view(lab: Lab, run: int) -> tuple[list[int], list[float], list[float]]:
@@ -33,11 +32,11 @@ def _view(lab: Lab, run: int) -> tuple[list[int], list[float], list[float]]:
     return frames, clocks, delays
 
 
-def _throughput(lab: Lab, rate: int, viewers: int) -> list[object]:
+def _throughput(lab: Lab, rate: int, viewers: int, keep_frames: bool) -> list[object]:
     # In its first lap the simulator traces its light, which a real rig need not. The rate is taken after that.
     lap = round(LAP_SECONDS * rate)
     pairs = lap + SECONDS * rate
-    run = _start(lab, rate, pairs)
+    run = _start(lab, rate, pairs, keep_frames)
     with ThreadPoolExecutor(viewers) as pool:
         seen = list(pool.map(lambda _: _view(lab, run), range(viewers)))
     result, clocks = lab.json(f"/api/v1/runs/{run}"), seen[0][1]
@@ -45,7 +44,11 @@ def _throughput(lab: Lab, rate: int, viewers: int) -> list[object]:
     missed = sum(len(set(range(pairs)) - set(frames)) for frames, *_ in seen)
     median, slow = 1000 * np.percentile([delays for *_, delays in seen], [50, 95])
     achieved = (pairs - lap - 1) / (clocks[-1] - clocks[lap])
-    return [rate, viewers, achieved, median, slow, pairs - stored, missed, 1000 * result["summary"]["position_error"]]
+    unstored = pairs - min(stored, result["raw_pairs"] if keep_frames else pairs)
+    for method in ("PUT", "DELETE"):
+        lab.api(method, f"bin/runs/{run}")
+    error = 1000 * result["summary"]["position_error"]
+    return [rate, viewers, "yes" if keep_frames else "no", achieved, median, slow, unstored, missed, error]
 
 
 def _memory(lab: Lab) -> list[object]:
@@ -69,6 +72,7 @@ def main() -> None:
         header = [
             "Rig's pairs/s",
             "Viewers",
+            "Raw frames",
             "Pairs/s",
             "Median delay ms",
             "95% delay ms",
@@ -76,7 +80,7 @@ def main() -> None:
             "Not seen",
             "RMS mm",
         ]
-        rows = (_throughput(lab, rate, viewers) for rate, viewers in ((200, 1), (200, 20), (400, 20)))
+        rows = (_throughput(lab, *own) for own in ((200, 1, True), (200, 20, True), (400, 20, True), (400, 20, False)))
         table("The whole application, at 6 degrees of freedom", header, rows)
         marks = ["20%", "40%", "60%", "80%", "99%", "Poses seen"]
         table(f"Resident MB of all processes over {LONG_RUN:,} pairs", marks, [_memory(lab)])

@@ -3,14 +3,13 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-from benchmarks.lab import PASSWORD, USER
+from benchmarks.lab import OFFLINE, PASSWORD, USER
 from tests.emulators import need
 
-OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
-
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def browser():
+    """Playwright keeps an event loop running, beside which Django refuses its database to other modules' tests."""
     path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
     need(path, "Chromium")
     with sync_playwright() as playwright:

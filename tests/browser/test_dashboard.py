@@ -21,7 +21,7 @@ def test_one_click_starts_the_demo_and_its_poses_follow_the_truth(page):
     wait_for_poses(page, 100)
     assert page.inner_text("#status") == "running"
     assert "simulated" in page.inner_text("h1")
-    page.get_by_role("button", name="Stop").click()
+    page.get_by_role("button", name="Stop", exact=True).click()
     page.wait_for_selector("#status.stopped")
 
     traces = page.evaluate(TRACES, "position")

@@ -32,7 +32,7 @@ MAY = {
     "manager": PEOPLE[5:],
     "admin": PEOPLE[6:],
 }
-SECRET = "Hush"  # in the name of all that is the project's own
+SECRET = "Undisclosed"  # in the name of all that is the project's own
 
 PAGES = {
     "anyone": "healthz login/ welcome/<token>/ password/<uidb64>/<token>/ lasers/state",
