@@ -5,7 +5,7 @@ const [MOST_KEPT, MOST_FETCHED, AROUND] = [20000, 1000, 400];
 
 export class Frames {
   #rows = new Map(); // frame → a row for each object; the least recently used first
-  #fetching = false;
+  #fetching = new Set(); // steps
 
   constructor(length, onChange) {
     Object.assign(this, { length, onChange });
@@ -49,10 +49,10 @@ export class Frames {
     return rows;
   }
 
-  // One at a time. Its end redraws the page, which asks for whatever is still missing.
+  // One at a time for each step. Its end redraws the page, which asks for whatever is still missing.
   async #fetch(first, count, step) {
-    if (this.#fetching) return;
-    this.#fetching = true;
+    if (this.#fetching.has(step)) return;
+    this.#fetching.add(step);
     try {
       const message = await (await fetch(`rows/${first}/${count}/${step}`)).json();
       if (!message.rows.length) throw new Error("The run has lost these frames.");
@@ -60,7 +60,7 @@ export class Frames {
     } catch {
       await new Promise((done) => setTimeout(done, 2000));
     }
-    this.#fetching = false;
+    this.#fetching.delete(step);
     this.onChange();
   }
 }

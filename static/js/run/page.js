@@ -5,7 +5,7 @@ import { pageData } from "../plots.js";
 import { Feed } from "./feed.js";
 import { showPose, showState } from "./readouts.js";
 import { RoomView } from "./room_view.js";
-import { Series } from "./series.js";
+import { MOST_POINTS, Series } from "./series.js";
 import { Transport } from "./transport.js";
 
 const setup = pageData("run-data");
@@ -54,13 +54,14 @@ function showNumbers() {
 
 const updates = [
   throttled(showNumbers, 80, 1),
-  throttled(() => roomView.draw(feed.frames, transport.cursor), 60, 3),
   throttled(() => Promise.all(series.map((own) => own.draw(feed.frames, transport.cursor))), 250, 5),
+  throttled(() => roomView.draw(feed.frames, transport.cursor), 60, 3),
   throttled(showImages, 100, 4),
 ];
 const update = () => updates.forEach((own) => own());
 
 const feed = new Feed(setup.id, setup.state, update);
+feed.frames.thinned(0, feed.frames.length - 1, MOST_POINTS); // on its way while the plots are set up
 const transport = new Transport(feed.frames, update);
 const roomView = new RoomView(element("room"), setup, update);
 const series = Object.entries({ position: "", angles: "r", velocity: "v" })

@@ -2,7 +2,7 @@
 
 import { colour, draw, plain, translucent } from "../plots.js";
 
-const MOST_POINTS = 700;
+export const MOST_POINTS = 700;
 const ZOOM_PASSES = 2; // each finds the zoomed frames among those of the last, and is 700 times as fine
 
 export const when = (row) => row.time ?? row.frame;

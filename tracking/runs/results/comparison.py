@@ -53,7 +53,7 @@ def _facts(run: Run) -> dict[str, Any]:
     inputs = run.inputs
     kind = next(own for own in ("rig", "recording", "run") if own in inputs)
     facts: dict[str, Any] = {
-        "source": f"{inputs[kind]['name']} ({kind} {inputs[kind]['id']})",
+        "source": f"{inputs[kind]['name']} (#{inputs[kind]['id']})",
         "software": run.software,
     }
     facts |= _flat(run.settings) | _flat({"scene": inputs["scene"]})
