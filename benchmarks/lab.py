@@ -161,9 +161,13 @@ class Lab:
     def cookie(self) -> str:
         return "; ".join(f"{cookie.name}={cookie.value}" for cookie in self._cookies)
 
-    def watch(self, run: int, first: int = 0, **options: Any) -> Iterator[dict[str, Any]]:
-        """The messages of a run's socket, until the server closes it."""
+    def watch(self, run: int, first: int = 0, seconds: float = 0, **options: Any) -> Iterator[dict[str, Any]]:
+        """The messages of a run's socket, until the server closes it. `seconds` is how long a long run takes."""
         usual: dict[str, Any] = {"origin": Origin(self.address), "additional_headers": {"Cookie": self.cookie}}
         address = f"ws://127.0.0.1:{self.port}/ws/runs/{run}/?first={first}"
         with connect(address, proxy=None, max_size=None, **usual | options) as feed:
-            yield from map(json.loads, feed)
+            deadline = time.monotonic() + PATIENCE
+            for message in feed:  # one comes at least each second
+                yield json.loads(message)
+                if time.monotonic() > deadline + seconds:
+                    raise TimeoutError(f"Run {run} did not end.")

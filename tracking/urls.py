@@ -4,20 +4,21 @@ from typing import Any
 from django.urls import URLPattern, path
 
 from .models import Calibration, Experiment, Job, Project, Recording, Rig, Run, Scene, TrackedObject
-from .views import guide, jobs, lab, lasers, library, people, queues, rigs, runs
+from .views import guide, jobs, lab, lasers, library, people, queues, rigs, runs, studies
 from .views.forms import jobs as job_forms
 from .views.forms.library import ObjectForm, RecordingForm, UploadForm
 from .views.forms.people import ProjectForm
 from .views.forms.rigs import DevicesForm, SimulatorForm
 from .views.forms.runs import ExperimentForm, RunForm, RunNotesForm
 from .views.forms.scenes import SceneForm
+from .views.forms.studies import EvaluationForm, EvaluationNotesForm, FrameForm, StudyNotesForm
 from .views.generic import form_page, list_page
 from .views.live import RunConsumer
 
 
 def pages_of(model: Any, detail: Any, edit: Any) -> list[URLPattern]:
     """The list, a thing's own page, and its form or the view that chooses one."""
-    plural = f"{model.page}s"
+    plural = model.plural
     edit_view = partial(form_page, form_type=edit) if isinstance(edit, type) else edit
     return [
         path(f"{plural}/", list_page, {"model": model, "template": f"{plural}/list.html"}, name=plural),
@@ -80,6 +81,20 @@ urlpatterns = [
     path("lasers/state", lasers.state, name="laser-state"),
     path("lasers/stop/", lasers.emergency, name="emergency-stop"),
     path("lasers/log.csv", lasers.log_csv, name="laser-log"),
+    # Studies, and evaluations of rigs
+    path("studies/", studies.overview, name="studies"),
+    new("studies/frame/", "study-frame", FrameForm, "The cost of a frame", "Start"),
+    path("studies/new/<slug:name>/", studies.new, name="study-new"),
+    path("studies/<int:pk>/", studies.study, name="study"),
+    path("studies/<int:pk>/edit/", form_page, {"form_type": StudyNotesForm}),
+    path("studies/<int:pk>/report.html", studies.report_file, name="study-file"),
+    new("studies/evaluations/new/", "evaluation-new", EvaluationForm, "Evaluate a rig", "Begin"),
+    path("studies/evaluations/<int:pk>/", studies.evaluation, name="evaluation"),
+    path("studies/evaluations/<int:pk>/edit/", form_page, {"form_type": EvaluationNotesForm}),
+    *(
+        path(f"studies/evaluations/<int:pk>/{own}/", studies.conclude, {"outcome": own}, name=f"evaluation-{own}")
+        for own in studies.OUTCOMES
+    ),
     # The lab itself
     *pages_of(Project, people.project, ProjectForm),
     new("projects/new/", "project-new", ProjectForm, "New project"),

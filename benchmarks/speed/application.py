@@ -55,7 +55,7 @@ def _memory(lab: Lab) -> list[object]:
     """The resident memory of all the lab's processes, as a long run with one viewer passes each mark."""
     run, megabytes = _start(lab, 1000, LONG_RUN), []
     with ThreadPoolExecutor(1) as pool:
-        viewer = pool.submit(lambda: sum(len(message.get("rows", [])) for message in lab.watch(run)))
+        viewer = pool.submit(lambda: sum(len(message.get("rows", [])) for message in lab.watch(run, seconds=3600)))
         for share in (0.2, 0.4, 0.6, 0.8, 0.99):
             while lab.json(f"/api/v1/runs/{run}")["pairs"] < share * LONG_RUN and not viewer.done():
                 time.sleep(1)

@@ -24,7 +24,8 @@ def _lengthen(database: Path, run: int, pairs: int) -> None:
     with closing(sqlite3.connect(database)) as connection, connection:
         while pairs < PAIRS:
             connection.execute(
-                f"INSERT INTO tracking_pose (run_id, object, frame, time, {columns}) SELECT run_id, object, frame + :n, "
+                f"INSERT INTO tracking_pose (run_id, object, frame, time, {columns}) "
+                "SELECT run_id, object, frame + :n, "
                 f"(frame + :n) / 25.0, {columns} FROM tracking_pose WHERE run_id = :run AND frame + :n < :most",
                 {"n": pairs, "run": run, "most": PAIRS},
             )

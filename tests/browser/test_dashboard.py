@@ -45,6 +45,7 @@ def test_one_click_starts_the_demo_and_its_poses_follow_the_truth(page):
     page.wait_for_selector("#picture-frame:text-is('counts, pair 0')")
     page.wait_for_selector(f"#x:text-is('{float(rows[0]['x']):.3f} m')")
     assert page.locator("[data-image] image").count() == 3
+    assert "&frame=0&" in page.get_attribute("#cost", "href")
     page.get_by_role("button", name="Replay").click()
     page.wait_for_function("() => document.getElementById('slider').valueAsNumber > 5")
 
@@ -105,6 +106,7 @@ def test_every_page_draws_and_fits_a_phone(page):
         "/workers/",
         "/disk/",
         "/lasers/",
+        "/studies/",
     ):
         page.goto(path)
         page.wait_for_function("() => [...document.querySelectorAll('.plot')].every(plot => plot.data?.length)")

@@ -16,9 +16,22 @@ from tracking.api import api
 from tracking.engine import Settings
 from tracking.engine.calibration.sensor import Moments
 from tracking.formats.meshes import stl_bytes
-from tracking.models import Calibration, Experiment, Project, Recording, Role, Scene, Shot, Token, TrackedObject
+from tracking.models import (
+    Calibration,
+    Evaluation,
+    Experiment,
+    Project,
+    Recording,
+    Role,
+    Scene,
+    Shot,
+    Study,
+    Token,
+    TrackedObject,
+)
 from tracking.runs import plans
 from tracking.simulation.shapes import kite
+from tracking.studies.reports import Report
 from tracking.urls import socket_patterns
 
 # Each may do all that those before may. The neighbour is an operator, but of another project.
@@ -39,34 +52,41 @@ PAGES = {
     "user": """logout/ account/ account/password/ account/tokens/<pk>/revoke/ api/v1/docs api/v1/openapi.json
         / scenes/ objects/ recordings/ runs/ experiments/ calibrations/ projects/ rigs/ rigs/<pk>/ rigs/<pk>/queue
         rigs/charuco-<paper>.svg shots/<pk>/view shots/<pk>/picture.png lasers/ lasers/stop/ lasers/log.csv
-        workers/ disk/ bin/""",
+        workers/ disk/ bin/ studies/""",
     "viewer": """scenes/<pk>/ scenes/<pk>/scene.toml objects/<pk>/ recordings/<pk>/ experiments/<pk>/ calibrations/<pk>/
         projects/<pk>/ runs/<pk>/ runs/compare/ runs/<pk>/poses.csv runs/<pk>/export/<kind> jobs/<pk>/state
-        runs/<pk>/rows/<first>/<count>/<step> runs/<pk>/previews/<frame>""",
+        runs/<pk>/rows/<first>/<count>/<step> runs/<pk>/previews/<frame> studies/<pk>/ studies/<pk>/report.html
+        studies/evaluations/<pk>/""",
     "any operator": """scenes/new/ objects/new/ recordings/new/ runs/new/ experiments/new/ calibrations/background/
         calibrations/pixels/ calibrations/references/ rigs/<pk>/start/ rigs/<pk>/reserve/ rigs/<pk>/release/
         rigs/<pk>/arm/ rigs/<pk>/disarm/ rigs/<pk>/shoot/ rigs/<pk>/guide/camera/ rigs/<pk>/guide/wall/
-        rigs/<pk>/guide/scene/ rigs/<pk>/guide/pixels/ rigs/<pk>/guide/background/""",
+        rigs/<pk>/guide/scene/ rigs/<pk>/guide/pixels/ rigs/<pk>/guide/background/ studies/frame/
+        studies/new/<name>/ studies/evaluations/new/""",
     "operator": """scenes/<pk>/edit/ objects/<pk>/edit/ recordings/<pk>/edit/ runs/<pk>/edit/ experiments/<pk>/edit/
         calibrations/<pk>/edit/ calibrations/<pk>/stop/ runs/<pk>/stop/ runs/<pk>/repeat/ runs/<pk>/truth/
-        jobs/<pk>/stop/ jobs/<pk>/move/ bin/<kind>/<pk>/add/ bin/<kind>/<pk>/restore/""",
+        jobs/<pk>/stop/ jobs/<pk>/move/ bin/<kind>/<pk>/add/ bin/<kind>/<pk>/restore/ studies/<pk>/edit/
+        studies/evaluations/<pk>/edit/ studies/evaluations/<pk>/report/ studies/evaluations/<pk>/references/""",
     "manager": "projects/<pk>/edit/ projects/<pk>/members/ bin/<kind>/<pk>/destroy/",
     "admin": "projects/new/ people/ people/<pk>/ rigs/new/ rigs/connect/ rigs/<pk>/edit/",
 }
+POSTS = {"studies/evaluations/<pk>/": "operator"}  # where sending takes more than looking
 API = {
     "user": """GET:me GET:projects GET:scenes GET:objects GET:recordings GET:runs GET:experiments GET:calibrations
         GET:rigs GET:rigs/<pk> GET:rigs/<pk>/queue GET:shots/<pk> GET:shots/<pk>/picture.png GET:lasers
-        GET:lasers/log POST:lasers/stop GET:tokens POST:tokens DELETE:tokens/<pk> GET:workers GET:disk GET:bin""",
+        GET:lasers/log POST:lasers/stop GET:tokens POST:tokens DELETE:tokens/<pk> GET:workers GET:disk GET:bin
+        GET:studies GET:evaluations""",
     "viewer": """GET:projects/<pk> GET:scenes/<pk> GET:objects/<pk> GET:recordings/<pk> GET:experiments/<pk>
         GET:calibrations/<pk> GET:runs/<pk> GET:runs/<pk>/poses GET:runs/<pk>/provenance GET:runs/<pk>/export/<kind>
-        GET:runs/compare""",
+        GET:runs/compare GET:studies/<pk> GET:studies/<pk>/report GET:evaluations/<pk>""",
     "any operator": """POST:scenes POST:objects POST:recordings POST:runs POST:experiments POST:calibrations/background
         POST:calibrations/references POST:calibrations/pixels POST:rigs/<pk>/shots POST:shots/<pk>/wall
         POST:rigs/<pk>/pixels PUT:rigs/<pk>/exposure PUT:rigs/<pk>/reservation DELETE:rigs/<pk>/reservation
-        POST:rigs/<pk>/arm POST:rigs/<pk>/disarm""",
+        POST:rigs/<pk>/arm POST:rigs/<pk>/disarm POST:studies POST:studies/frame POST:evaluations""",
     "operator": """PATCH:scenes/<pk> PATCH:objects/<pk> PATCH:recordings/<pk> PATCH:experiments/<pk> PATCH:runs/<pk>
         PATCH:calibrations/<pk> POST:calibrations/<pk>/scene POST:runs/<pk>/repeat POST:runs/<pk>/truth
-        POST:jobs/<pk>/stop POST:jobs/<pk>/move PUT:bin/<kind>/<pk> POST:bin/<kind>/<pk>/restore""",
+        POST:jobs/<pk>/stop POST:jobs/<pk>/move PUT:bin/<kind>/<pk> POST:bin/<kind>/<pk>/restore PATCH:studies/<pk>
+        PATCH:evaluations/<pk> POST:evaluations/<pk>/poses POST:evaluations/<pk>/report
+        POST:evaluations/<pk>/references""",
     "manager": """PATCH:projects/<pk> PUT:projects/<pk>/members/<username> DELETE:projects/<pk>/members/<username>
         DELETE:bin/<kind>/<pk>""",
     "admin": "POST:projects GET:people POST:people PATCH:people/<pk> POST:people/<pk>/reset POST:rigs PATCH:rigs/<pk>",
@@ -83,6 +103,10 @@ BODIES = {
     "rigs/<pk>/arm": {"name": "Bench", "minutes": 1},
     "jobs/<pk>/move": {"places": 1},
     "projects/<pk>/members/<username>": {"role": "viewer"},
+    "studies": {"study": "plan"},
+    "studies/frame": {"run": 1, "frame": 0},
+    "evaluations": {"rig": 0, "object": 1},
+    "evaluations/<pk>/poses": {"pose": [0] * 6},
     "people": {"username": "new"},
     "tokens": {"name": "Script"},
 }
@@ -146,15 +170,25 @@ def world(rig, project):
         "binned": stored(Experiment(binned=timezone.now())),
         "people": User.objects.create_user("someone"),
     }
+    things |= {
+        "studies": stored(Study(inputs={"simulated": True})),
+        "evaluations": stored(Evaluation(rig=rig, object=mesh)),
+    }
+    things["studies"].store(Report("plan", SECRET).as_bytes())
     run.set_tags([SECRET])
     return people, things | {"runs": run, "jobs": run, "other": other, "rigs": rig, "shots": shot, "projects": project}
 
 
 def address(route, things, token, method=""):
-    first = "tokens" if "tokens" in route else route.split("/")[0]
+    first = next((own for own in ("tokens", "evaluations") if own in route), route.split("/")[0])
     in_bin = "restore" in route or "destroy" in route or method == "DELETE"
     thing = {"tokens": token, "bin": things["binned" if in_bin else "experiments"]}.get(first) or things.get(first)
-    values = {"pk": thing and thing.pk, "kind": "experiments" if first == "bin" else "csv", "paper": "A4"}
+    values = {
+        "pk": thing and thing.pk,
+        "kind": "experiments" if first == "bin" else "csv",
+        "paper": "A4",
+        "name": "plan",
+    }
     filled = re.sub(r"<(\w+)>", lambda own: str((values | {"username": "someone"}).get(own[1], 1)), route).lstrip("/")
     return filled + f"?run={things['runs'].pk}&run={things['other'].pk}" * ("compare" in route)
 
@@ -185,7 +219,7 @@ def test_every_page_and_file_follows_the_rule(world, name, monkeypatch):
                 client.force_login(people[name])
             for send in (client.get, client.post):
                 if (response := send("/" + address(route, things, token))).status_code != 405:
-                    check(response, name, route, level)
+                    check(response, name, route, POSTS.get(route, level) if send == client.post else level)
             transaction.set_rollback(True)
 
 

@@ -37,7 +37,9 @@ def test_the_migrations_match_the_models():
     assert "No changes" in output.getvalue()
 
 
-@pytest.mark.parametrize("kind", ["scenes", "objects", "rigs", "recordings", "calibrations", "runs", "experiments"])
+@pytest.mark.parametrize(
+    "kind", ["scenes", "objects", "rigs", "recordings", "calibrations", "runs", "experiments", "studies"]
+)
 def test_an_empty_list_says_so(member, kind):
     assert f"No {kind} yet" in member.get(f"/{kind}/").text
 

@@ -11,7 +11,7 @@ from ninja.security import HttpBearer, django_auth
 
 from tracking.views.actions import REFUSALS
 
-from . import calibrations, lab, library, rigs, runs
+from . import calibrations, lab, library, rigs, runs, studies
 
 DESCRIPTION = (
     "Send a personal token as `Authorization: Bearer TOKEN`. Lengths are metres and angles degrees. "
@@ -33,7 +33,7 @@ class LocalDocs(DocsBase):
 api = NinjaAPI(
     title="NLOS Lab", version="1", description=DESCRIPTION, auth=[PersonalToken(), django_auth], docs=LocalDocs()
 )
-for module in (runs, library, calibrations, rigs, lab):
+for module in (runs, library, calibrations, rigs, studies, lab):
     api.add_router("", module.router)
 
 

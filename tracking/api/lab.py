@@ -20,7 +20,9 @@ from .common import DONE, Id, In, NamedIn, NamedOut, through_form
 
 router = Router(tags=["The lab"])
 RoleName = Literal["viewer", "operator", "manager"]
-Kind = Literal["runs", "experiments", "recordings", "calibrations", "scenes", "objects", "rigs"]
+Kind = Literal[
+    "runs", "experiments", "recordings", "calibrations", "scenes", "objects", "rigs", "studies", "evaluations"
+]
 
 
 class ProjectOut(NamedOut):
@@ -91,7 +93,7 @@ class BinnedOut(NamedOut):
 
     @staticmethod
     def resolve_kind(thing: Any) -> str:
-        return f"{thing.page}s"
+        return thing.plural
 
 
 @router.get("/me", response=PersonOut)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import permutations
 
 import numpy as np
@@ -13,13 +14,14 @@ from .errors import InputError
 from .estimate import Estimate, Images, Status
 from .fitting import Fit, Fitter
 from .frames import Corrections, Pair, size_text
+from .landscape import Landscape
 from .measurement import BadFrameError, Measurement, Measurer
 from .nodes import NodeGrid
 from .priors import POOR_FIT, Source
 from .problem import PARAMETERS
 from .scene import Scene
 from .settings import Settings
-from .solver import Stop
+from .solver import Limits, Stop
 from .space import Space
 from .surfels import Surfels
 from .target import Target
@@ -98,6 +100,21 @@ class DefaultMethod:
         if could_be_empty and (best is None or best.significance.max() < PRESENT):
             return self._nothing("an empty room explains the image")
         return self._accept(best) if best else self._unexplained()
+
+    def trust_model(self) -> None:
+        self._fitter.trust_model()
+
+    def landscape(self, pair: Pair) -> Landscape:
+        if not (self._last and self._measurement):
+            raise InputError("There is no fit of this frame, and so no cost.")
+        renderer, here = self._fitter.renderer, self._last.solution.parameters
+        problem = self._last.problem._replace(data=self._measurement.values - self._last.mean)
+        anywhere = Limits(np.full(len(here), -np.inf), np.full(len(here), np.inf), iterations=0)
+
+        def costs(rows: Array) -> Array:
+            return np.array([own.cost for own in renderer.solve_many(problem, rows, anywhere)])
+
+        return Landscape(here, costs, partial(renderer.evaluate, problem), self._fitter.space.limits)
 
     def images(self, pair: Pair, shape: tuple[int, int]) -> Images:
         measured, fitter, measurement = self._measurer.corrected(pair), self._fitter, self._measurement

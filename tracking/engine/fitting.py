@@ -68,9 +68,15 @@ class Fitter:
         self._flicker = UNKNOWN_FLICKER if flicker is None else max(flicker, LEAST_FLICKER)
         self._background_is_unknown = background_is_unknown
         self._noise_weight = NOISE_WEIGHT if all(target.known for target in renderer.targets) else UNKNOWN_NOISE_WEIGHT
+        self._lights_weight = LIGHTS_WEIGHT
         # An object's light on itself is a large term that changes quickly with the pose.
         self._nearby = np.concatenate([NEARBY / (2 if target.occlusion else 1) for target in renderer.targets])
         self._nearby.reshape(-1, PARAMETERS)[:, :3] *= self.model.depth
+
+    def trust_model(self) -> None:
+        """Allow for no misfit, and weight the noise as it is. That is the best fit only where the model is exact."""
+        self._noise_weight = self._lights_weight = 1
+        self.correct = lambda own, _: replace(own, mean=0 * own.mean, modes=0 * own.modes, floor=0 * own.floor)
 
     def lights(self, measurement: Measurement) -> Array:
         """The modes that change from pair to pair: flicker leaves some ambient light, and the laser drifts."""
@@ -173,7 +179,7 @@ class Fitter:
         space = space or self.space
         levels = np.ones(len(Source)) if levels is None else levels
         known, lights = self.known(measurement), self.lights(measurement)
-        steadying = (self._noise_weight - 1) * measurement.noise + (LIGHTS_WEIGHT - 1) * lights.T @ lights
+        steadying = (self._noise_weight - 1) * measurement.noise + (self._lights_weight - 1) * lights.T @ lights
         anchor, move = parameters, np.zeros(len(parameters))
         for _ in range(MAX_PASSES):
             # A move that undoes the last one is a swing about the point of agreement, so it goes only half way.

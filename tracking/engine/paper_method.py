@@ -1,6 +1,7 @@
 """The published algorithm, with nothing added: Eq. 1 on the whole half-size image, with numerical derivatives."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .backends import RendererType
 from .errors import InputError
 from .estimate import Estimate, Images, Status
 from .frames import Corrections, Pair, downsample, plane_basis
+from .landscape import Landscape
 from .measurement import MIN_GOOD_SHARE, BadFrameError
 from .pose import AXES
 from .problem import PARAMETERS
@@ -20,6 +22,10 @@ from .target import Target
 WIDTH = 160  # the paper halves 320 × 256 frames; others shrink by the whole factor that comes nearest above this
 START_CUBE = 0.3
 STEPS = np.array([2e-4] * 3 + [2e-2] * 3)  # forward differences, large enough for single precision
+
+
+def random_start(scene: Scene, random: np.random.Generator) -> Array:
+    return scene.volume.centre + START_CUBE * (random.random(3) - 0.5)
 
 
 class PaperMethod:
@@ -52,13 +58,12 @@ class PaperMethod:
         data = self._prepare(self._measure(pair))
         start = np.zeros(PARAMETERS)
         if self._last is None or self._settings.independent:
-            start[:3] = self._scene.volume.centre + START_CUBE * (self._random.random(3) - 0.5)
+            start[:3] = random_start(self._scene, self._random)
             for axis, value in self._settings.held.items():
                 start[AXES.index(axis)] = value
         else:
             start = self._last
-        reach = np.where(np.isin(np.arange(PARAMETERS), self._free), np.inf, 0)
-        solution = self._minimise(data, start, Limits(start - reach, start + reach, absolute=0))
+        solution = self._minimise(data, start, self._limits(start))
         self._last, self._scale = solution.parameters, float(solution.scales[0])
 
         # The paper gives no uncertainty. This is the usual one of least squares, which takes the residual for noise.
@@ -75,6 +80,16 @@ class PaperMethod:
             )
         ]
 
+    def landscape(self, pair: Pair) -> Landscape:
+        if self._last is None:
+            raise InputError("There is no fit of this frame, and so no cost.")
+        data = self._prepare(self._measure(pair))
+
+        def costs(rows: Array) -> Array:
+            return np.array([(self._residual(data, own)[0] ** 2).sum() for own in rows])
+
+        return Landscape(self._last, costs, partial(self._evaluate, data), self._limits(self._last))
+
     def images(self, pair: Pair, shape: tuple[int, int]) -> Images:
         measured = downsample(pair.difference() - self._background, self._factor)
         rendered, residual = np.zeros(self._shape), np.full(self._shape, np.nan)
@@ -82,6 +97,10 @@ class PaperMethod:
             rendered = self._scale * self._renderer.image(0, self._last).reshape(self._shape)
             residual[self._valid] = self._prepare(measured - rendered)
         return Images.of(measured, rendered, residual, shape)
+
+    def _limits(self, start: Array) -> Limits:
+        reach = np.where(np.isin(np.arange(PARAMETERS), self._free), np.inf, 0)
+        return Limits(start - reach, start + reach, absolute=0)
 
     def _measure(self, pair: Pair) -> Array:
         image = downsample(pair.difference() - self._background, self._factor)

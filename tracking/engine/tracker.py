@@ -9,6 +9,7 @@ from .default_method import DefaultMethod
 from .errors import InputError
 from .estimate import Estimate, Images, Status
 from .frames import Corrections, Pair, size_text
+from .landscape import Landscape
 from .measurement import BadFrameError
 from .paper_method import PaperMethod
 from .scene import Scene
@@ -64,6 +65,15 @@ class Tracker:
             return self._method.track(pair)
         except BadFrameError as problem:
             return [Estimate(status=Status.BAD_FRAME, reason=str(problem))] * self.objects
+
+    def trust_model(self) -> None:
+        """For frames that come from the tracker's own model, as when it is held against the Cramér-Rao bound."""
+        if isinstance(self._method, DefaultMethod):
+            self._method.trust_model()
+
+    def landscape(self, pair: Pair) -> Landscape:
+        """The cost of the pair that was tracked last."""
+        return self._method.landscape(pair)
 
     def images(self, pair: Pair, shape: tuple[int, int] = (64, 80)) -> Images:
         """Previews, no larger than `shape`, of the pair that was tracked last."""

@@ -141,9 +141,9 @@ def read_mask(path: Path) -> Array:
         return np.asarray(stack.frame(0) != 0)
 
 
-def pairs_of(recording: Recording) -> Iterator[Pair | str]:
+def pairs_of(recording: Recording, first: int = 0) -> Iterator[Pair | str]:
     """Each pair, or the reason why it cannot be read."""
-    for index in range(len(recording)):
+    for index in range(first, len(recording)):
         try:
             yield recording.log.lost.get(index) or recording.pair(index)
         except InputError as problem:

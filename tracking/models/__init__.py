@@ -12,17 +12,20 @@ from .rigs import Rig
 from .runs import FrameChunk, Pose, Preview, Run, Tag
 from .scenes import Scene
 from .shots import Shot
+from .studies import Evaluation, Placement, Study
 from .tokens import Token
 from .workers import Worker
 
 __all__ = [
     "Calibration",
+    "Evaluation",
     "Experiment",
     "FrameChunk",
     "Job",
     "LaserControl",
     "LaserEvent",
     "Membership",
+    "Placement",
     "Pose",
     "Preview",
     "Project",
@@ -33,6 +36,7 @@ __all__ = [
     "Run",
     "Scene",
     "Shot",
+    "Study",
     "Tag",
     "Token",
     "TrackedObject",

@@ -5,6 +5,7 @@ from typing import ClassVar
 from django.conf import settings
 from django.db import models
 from django.urls import reverse
+from django.utils.functional import classproperty
 
 
 class Named(models.Model):
@@ -28,6 +29,11 @@ class Named(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse(self.page, args=[self.pk])
+
+    @classproperty
+    def plural(cls) -> str:  # noqa: N805
+        """As in its pages' addresses."""
+        return f"{cls.page[:-1]}ies" if cls.page.endswith("y") else f"{cls.page}s"
 
 
 class Binnable(Named):

@@ -77,7 +77,7 @@ class Calibration(Job):
             if not (own.same_view(other.wall_view) if self.kind == self.Kind.PIXELS else own.same_wall(other)):
                 raise InputError(f"{self} was made for another scene, with another laser spot or view than {source}.")
         if self.kind == self.Kind.REFERENCE:
-            if self.recording == source:
+            if self.recording and self.recording == source:
                 raise InputError(f"{self} was learned from this recording, whose own truth must not track it.")
             if [own["geometry"] for own in self.inputs["objects"]] != [own.geometry_file.name for own in objects]:
                 raise InputError(f"{self} was learned for other objects, or before these were edited.")

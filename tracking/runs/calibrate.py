@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tracking.engine import Average, Corrections, InputError, Settings, Tracker
+from tracking.engine import Average, Corrections, InputError, Pair, Settings, Tracker
 from tracking.engine.arrays import Array
+from tracking.engine.bias import References
 from tracking.engine.frames import fit_plane, shrink
 from tracking.formats.previews import encode_images
 from tracking.formats.scenes import scene_from_table
@@ -16,7 +17,9 @@ from tracking.models.objects import targets_of
 from tracking.models.recordings import open_recording
 
 from .jobs import Progress
+from .raw_frames import placed_runs
 from .rigs.session import open_rig
+from .sources import open_stored
 
 PREVIEW_SHAPE = (64, 80)
 
@@ -52,18 +55,29 @@ def _capture_background(calibration: Calibration, progress: Progress) -> None:
 def _learn_references(calibration: Calibration, progress: Progress) -> None:
     inputs = calibration.inputs
     progress.stage = "Averaging the frames at each pose"
-    with open_recording(inputs["recording"]) as recording:
-        references = recording.references()
+    if "placements" in inputs:
+        references = _placed_references(inputs, progress)
+    else:
+        with open_recording(inputs["recording"]) as recording:
+            references = recording.references()
+        for warning in recording.warnings:
+            progress.warn(warning)
+    shape = references.averages[0].difference.shape
     progress.stage = "Learning the bias"
     scene, settings = scene_from_table(inputs["scene"]), Settings(dof=inputs["dof"])
-    tracker = Tracker(
-        scene, targets_of(inputs["objects"]), recording.shape, settings, references.corrections, references
-    )
+    tracker = Tracker(scene, targets_of(inputs["objects"]), shape, settings, references.corrections, references)
     assert tracker.bias_report
     progress.check()
-    for warning in recording.warnings:
-        progress.warn(warning)
-    calibration.store(references, asdict(tracker.bias_report) | {"shape": recording.shape})
+    calibration.store(references, asdict(tracker.bias_report) | {"shape": shape})
+
+
+def _placed_references(inputs: dict[str, Any], progress: Progress) -> References:
+    averages = []
+    for run in progress.through(progress.stage, placed_runs(inputs), len(inputs["placements"])):
+        with open_stored(run) as source:
+            pairs = (own.pair for own in source.captures if isinstance(own.pair, Pair))
+            averages.append(Average.of(pairs, source.corrections.saturation))
+    return References(np.array([[own["pose"]] for own in inputs["placements"]]), averages, source.corrections)
 
 
 def pixels_report(corrections: Corrections, defects: Array | None = None) -> dict[str, Any]:

@@ -56,9 +56,9 @@ def track_all(source: Iterable[Capture], tracker: Tracker, sinks: Iterable[Sink]
                 sink.add(result)
 
 
-def recorded(recording: Recording, truth: Truth, objects: int, rate: float | None) -> Iterator[Capture]:
+def recorded(recording: Recording, truth: Truth, objects: int, rate: float | None, first: int = 0) -> Iterator[Capture]:
     """A recording as a source. `rate` is its pairs a second, if known."""
-    for frame, pair in enumerate(pairs_of(recording)):
+    for frame, pair in enumerate(pairs_of(recording, first), first):
         known = {index: truth[frame, index] for index in range(objects) if (frame, index) in truth}
         yield Capture(pair, frame / rate if rate else recording.log.times.get(frame), known)
 

@@ -53,6 +53,8 @@ def plan_run(
 
     chosen = {kind: own for kind, own in chosen.items() if kind in kinds}
     for calibration in chosen.values():
+        if run.parent and any(own["run"] == run.parent.pk for own in calibration.inputs.get("placements", ())):
+            raise InputError(f"{calibration} was learned from these frames, whose own truth must not track them.")
         calibration.check_fits(source.as_it_was() if isinstance(source, Run) else source, objects)
     run.inputs["objects"] = [own.snapshot() for own in objects]
     snapshots = inherited | {kind: own.snapshot() for kind, own in chosen.items()}
@@ -68,6 +70,8 @@ def plan_repeat(run: Run) -> Run:
         raise InputError(f"{run.source} is in the bin: restore it first.")
     if rig := run.rig:
         again.fires, again.inputs["seed"] = True, secrets.randbits(31)
+        if "held" in run.inputs:  # its truth is where the object stood then
+            raise InputError("This run is a pose of an evaluation: record it again from there.")
         if rig.has_devices:
             _check_unchanged(run, rig)
             again.inputs["rig"] = rig.snapshot()  # an old port or polarity must never be used

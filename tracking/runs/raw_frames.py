@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 from math import prod
+from typing import Any
 
 import numpy as np
 from django.db import transaction
 from django.db.models import F
 
+from tracking.engine import InputError
 from tracking.formats.chunks import Entry, chunk_bytes, read_chunk
 from tracking.formats.poses import TRUE
 from tracking.formats.text import reading
@@ -48,13 +50,22 @@ class FrameStore:
         return None
 
 
-def stored_captures(run: Run) -> Iterator[Capture]:
+def stored_captures(run: Run, first: int = 0) -> Iterator[Capture]:
     """The frames that a rig's run kept, with their times and whatever truth it has now."""
-    for chunk in list(run.chunks.all()):
+    start = run.chunks.filter(first__lte=first).last()
+    for chunk in list(run.chunks.filter(first__gte=start.first if start else 0)):
         with reading(f"The raw frames of {run}"), chunk.file.open() as file:
             entries = read_chunk(file)
         captures = [Capture(pair, time) for pair, time in entries]
         for row in run.rows(chunk.first, len(entries)):
             if TRUE[0] in row:
                 captures[row["frame"] - chunk.first].truth[row["object"]] = np.array([row[name] for name in TRUE])
-        yield from captures
+        yield from captures[max(first - chunk.first, 0) :]
+
+
+def placed_runs(inputs: dict[str, Any]) -> list[Run]:
+    """The runs of an evaluation's poses, in their order."""
+    runs = Run.objects.in_bulk([own["run"] for own in inputs["placements"]])
+    if len(runs) < len(inputs["placements"]):
+        raise InputError("The run of one of its poses has been deleted.")
+    return [runs[own["run"]] for own in inputs["placements"]]

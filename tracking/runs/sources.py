@@ -57,13 +57,13 @@ def open_live(run: Run, progress: Progress) -> Iterator[Source]:
 
 
 @contextmanager
-def open_stored(run: Run) -> Iterator[Source]:
-    """The frames of a run that has no rig, or those that a rig's run kept."""
+def open_stored(run: Run, first: int = 0) -> Iterator[Source]:
+    """The frames of a run that has no rig, or those that a rig's run kept, from frame `first`."""
     inputs, chosen = run.inputs, run.inputs["calibrations"]
     if "recording" not in inputs:
         holder = run.parent or run
         corrections = Corrections(saturation=holder.camera["full_scale"])
-        source = Source(stored_captures(holder), tuple(holder.camera["shape"]), holder.raw_pairs, corrections)
+        source = Source(stored_captures(holder, first), tuple(holder.camera["shape"]), holder.raw_pairs, corrections)
         yield source.calibrated(chosen)
         return
     with open_recording(inputs["recording"]) as recording:
@@ -71,7 +71,7 @@ def open_stored(run: Run) -> Iterator[Source]:
             run.settings["background"] in ("auto", "measured") and "background" not in chosen
         )
         truth, objects = recording.truth_for_report(), len(inputs["objects"]) or 1
-        captures = recorded(recording, truth, objects, inputs["recording"]["rate"])
+        captures = recorded(recording, truth, objects, inputs["recording"]["rate"], first)
         references = _saved_references(recording.saved_run, run)
         source = Source(captures, recording.shape, len(recording), corrections, references, recording.warnings)
         yield source.calibrated(chosen)

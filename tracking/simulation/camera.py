@@ -24,6 +24,12 @@ class CameraModel:
     stuck_share: float = 0.0
 
 
+def lamp_shape(shape: tuple[int, int]) -> Array:
+    """The ambient light over the image, about 1."""
+    down, across = pixel_centres(shape[0])[:, None], pixel_centres(shape[1])
+    return 0.7 + 0.6 / (1 + 2 * (across - 0.8) ** 2 + 3 * (down + 0.2) ** 2)
+
+
 class VirtualCamera:
     """With `quick`, a frame's noise is a random stretch of one long draw. A new draw takes longer than tracking."""
 
@@ -43,8 +49,7 @@ class VirtualCamera:
         self._gain = (gain * (1 - 2 * model.vignetting * ((down - 0.5) ** 2 + (across - 0.5) ** 2))).astype(np.float32)
         self._stuck = np.nonzero(fixed.random(model.shape) < model.stuck_share)
         self._stuck_at = fixed.choice([0, self._full_scale // 3, self._full_scale], len(self._stuck[0]))
-        lamp = 0.7 + 0.6 / (1 + 2 * (across - 0.8) ** 2 + 3 * (down + 0.2) ** 2)
-        self._ambient = (model.ambient * lamp).astype(np.float32)
+        self._ambient = (model.ambient * lamp_shape(model.shape)).astype(np.float32)
 
     def expose(self, laser_light: Array | None, reflectance: Array | None = None) -> Array:
         """A frame of the wall, given the laser's light on it in counts, or None while the laser is off."""

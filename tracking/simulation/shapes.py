@@ -52,6 +52,13 @@ def kite() -> Mesh:
     return plate([(0, 0.16), (-0.12, 0.05), (0, -0.22), (0.12, 0.05)], 0.005)
 
 
+def car() -> Mesh:
+    """A car's silhouette in plywood, 50 cm long, like the paper's."""
+    top = [(25, -4), (25, 1), (22, 3), (13, 4.5), (7, 10), (-11, 10), (-18, 4), (-25, 2.5), (-25, -4)]
+    wheels = [(-21, -5), (-18, -9), (-13, -9.5), (-9, -6), (9, -6), (13, -9.5), (18, -9), (21, -5)]
+    return plate(np.array(top + wheels) / 100, 0.006)
+
+
 def robot() -> Mesh:
     """A figure 40 cm tall whose arms, held forward, shade its body."""
     parts = [box((-0.09, -0.03, -0.06), (0.09, 0.07, 0.12)), box((-0.05, -0.03, 0.12), (0.05, 0.05, 0.2))]

@@ -46,16 +46,19 @@ def path_poses(volume: Box, objects: int, motion: str, seconds: float) -> Array:
 
 
 class Stage:
-    """With no bodies, it is the empty room."""
+    """With no bodies, it is the empty room. `held` poses take the place of the motion."""
 
-    def __init__(self, setup: Setup, bodies: Sequence[Body], motion: str, seed: int) -> None:
-        self._setup, self._motion, self._objects = setup, motion, len(bodies)
+    def __init__(self, setup: Setup, bodies: Sequence[Body], motion: str, seed: int, held: Array | None = None) -> None:
+        self._setup, self._objects, self._held = setup, len(bodies), held
+        self._motion = motion if held is None else "still"
         quality = LIVE_WITH_SHADOWS if any(body.shades_itself() for body in bodies) else LIVE
         self._transport = LightTransport(setup.scene, setup.room, bodies, quality)
         self.camera = VirtualCamera(setup.camera, seed, quick=True)
         self._keyframe = cache(self._trace)
 
     def poses(self, seconds: float) -> Array:
+        if self._held is not None:
+            return self._held
         return path_poses(self._setup.scene.volume, self._objects, self._motion, seconds)
 
     def capture(self, seconds: float, laser_is_on: bool, reflectance: Array | None = None) -> Array:

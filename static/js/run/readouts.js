@@ -14,6 +14,11 @@ function show(id, value, detail = "") {
 export function showPose(frames, cursor, setup) {
   const row = frames.at(cursor)?.[element("object")?.selectedIndex ?? 0];
   if (!row) return;
+  if (element("cost")) {
+    const query = new URLSearchParams(element("cost").search);
+    for (const name of ["frame", "object"]) query.set(name, row[name]);
+    element("cost").search = query;
+  }
   const speed = row.vx === undefined ? "" : `${Math.hypot(row.vx, row.vy, row.vz).toFixed(2)} m/s`;
   show("fit", words(row.status), row.reason || [row.misfit && `misfit ${row.misfit.toFixed(1)}`, speed].filter(Boolean).join(" · "));
   element("fit").className = row.status;

@@ -8,6 +8,7 @@ from django.utils import timezone
 from tracking.engine import InputError
 from tracking.models import (
     Calibration,
+    Evaluation,
     Experiment,
     Job,
     Pose,
@@ -17,13 +18,15 @@ from tracking.models import (
     Run,
     Scene,
     Shot,
+    Study,
     TrackedObject,
     files,
 )
 from tracking.models.base import Binnable
 
 KINDS: dict[str, type[Binnable]] = {
-    f"{model.page}s": model for model in (Run, Experiment, Recording, Calibration, Scene, TrackedObject, Rig)
+    model.plural: model
+    for model in (Run, Study, Evaluation, Experiment, Recording, Calibration, Scene, TrackedObject, Rig)
 }
 BATCH = 2000  # frames in one transaction, which must not hold a live run's heartbeat up
 
@@ -72,7 +75,13 @@ def destroy(thing: Binnable) -> None:
 
 
 def _active_jobs(thing: Binnable) -> Job | None:
-    links = {Rig: Q(rig=thing.pk), Recording: Q(recording=thing.pk), Run: Q(pk=thing.pk), Calibration: Q(pk=thing.pk)}
+    links = {
+        Rig: Q(rig=thing.pk),
+        Recording: Q(recording=thing.pk),
+        Run: Q(pk=thing.pk),
+        Calibration: Q(pk=thing.pk),
+        Study: Q(pk=thing.pk),
+    }
     return Job.objects.active().filter(links[type(thing)]).first() if type(thing) in links else None
 
 
@@ -97,7 +106,7 @@ def _empty(run: Run) -> None:
 
 
 def _spare_files(thing: Binnable) -> list[str | None]:
-    if isinstance(thing, Calibration):
+    if isinstance(thing, Calibration | Study):
         return [thing.file.name]
     if not isinstance(thing, TrackedObject):
         return []

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
+import numpy as np
 from django.conf import settings
 from django.db import Error as DatabaseError
 
@@ -40,7 +41,7 @@ class Session:
         assert job.rig
         self._progress.permit.check()
         job.rig.control.record(LaserControl.State.FIRING, f"Job {job.pk}.", job.created_by)
-        first = None
+        first, measured = None, {0: np.array(job.inputs["held"])} if "held" in job.inputs else {}
         while True:
             now = simulator.camera.seconds if simulator else time.monotonic()
             first = now if first is None else first
@@ -49,7 +50,7 @@ class Session:
             except FrameLostError as loss:
                 pair = str(loss)
                 self._report_losses()
-            yield Capture(pair, now - first, simulator.truth(now) if simulator else {})
+            yield Capture(pair, now - first, simulator.truth(now) if simulator else measured)
 
     def whole_pairs(self, blinded_too: bool = False) -> Iterator[Pair]:
         return (own.pair for own in self.captures(blinded_too) if isinstance(own.pair, Pair))

@@ -32,7 +32,8 @@ class Simulator:
         self._world = scene_from_table(rig.get("world") or inputs["scene"])
         model = CameraModel(ambient=options.ambient, flicker=options.flicker / 100)
         self._model = replace(model, **DEFECTS) if options.defects else model  # type: ignore[arg-type]
-        self._hidden = [] if prop else rig["hidden"]
+        self._held = np.array([inputs["held"]]) if "held" in inputs else None
+        self._hidden = [] if prop else rig["hidden"][: None if self._held is None else 1]
         tracked = [own["id"] for own in inputs.get("objects", [])] or [None]
         self._matches = _matches(tracked, [own["id"] for own in self._hidden])
 
@@ -51,7 +52,7 @@ class Simulator:
             return lambda seconds, lit: self._sensor.read_out(EVEN_LIGHT[prop])
         bodies = [Body.like(geometry_of(own)[0], Gloss(own["gloss"], own["roughness"])) for own in self._hidden]
         setup = setup_around(self._world, self._model, self._options.laser_power)
-        self._stage = Stage(setup, bodies, self._options.motion, self._seed)
+        self._stage = Stage(setup, bodies, self._options.motion, self._seed, self._held)
         self._sensor, reflectance = self._stage.camera, None
         if prop in ("marks", "board"):
             pattern = mark_pattern(self._world) if prop == "marks" else board_on(self._world).reflectance

@@ -1,8 +1,9 @@
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, get_args
 
 from django import forms
 from django.db.models import Q
+from pydantic.fields import FieldInfo
 
 from tracking.models import Job, Role
 from tracking.models.base import Owned
@@ -10,6 +11,7 @@ from tracking.models.base import Owned
 from ..access import project_for, role, visible, workplaces
 
 WHOLE_LAB = "lab"
+NUMBER_FIELDS: dict[Any, Any] = {float: forms.FloatField, int: forms.IntegerField}
 
 if TYPE_CHECKING:
     ModelForm = forms.ModelForm[Any]
@@ -125,3 +127,21 @@ class VectorField(forms.MultiValueField):
         if (values or self.needed) and not self.partial and len(values) < len(self.axes):
             raise forms.ValidationError(f"Give all of {', '.join(self.axes)}.")
         return values
+
+
+def option_field(info: FieldInfo, **overrides: Any) -> forms.Field:
+    """The form field for a field of a pydantic model."""
+    common: dict[str, Any] = {"label": info.title, "help_text": info.description or "", "required": False}
+    common |= ({} if info.is_required() else {"initial": info.default}) | overrides
+    if info.annotation is bool:
+        return forms.BooleanField(**common)
+    if info.annotation in NUMBER_FIELDS:
+        low, high = (
+            next((getattr(own, end) for own in info.metadata if hasattr(own, end)), None) for end in ("ge", "le")
+        )
+        return NUMBER_FIELDS[info.annotation](min_value=low, max_value=high, **common)
+    if values := get_args(info.annotation):
+        blank = [("", "Choose")] if info.is_required() else []
+        kind: Any = type(values[0])
+        return forms.TypedChoiceField(choices=blank + [(own, own) for own in values], coerce=kind, **common)
+    return forms.CharField(max_length=1000, **common)

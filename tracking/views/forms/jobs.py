@@ -1,4 +1,4 @@
-"""The forms that make calibrations, and what they share with the one that makes runs."""
+"""The forms that make calibrations, and what they share with those of other jobs."""
 
 from contextlib import closing
 from pathlib import Path
@@ -32,7 +32,7 @@ class CalibrationNotesForm(SectionedForm):
         fields = ("name", "notes")
 
 
-class _JobForm(SectionedForm):
+class JobForm(SectionedForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.fields["name"].required = False
@@ -52,7 +52,7 @@ class _JobForm(SectionedForm):
         return job
 
 
-class ObjectsForm(_JobForm):
+class ObjectsForm(JobForm):
     object0 = forms.ModelChoiceField(
         TrackedObject.objects,
         label="Object",
@@ -87,7 +87,7 @@ class ObjectsForm(_JobForm):
         return [own for own in chosen if own]
 
 
-class BackgroundForm(_JobForm):
+class BackgroundForm(JobForm):
     intro = "The mean of many pairs with the object out of the room. The simulated rig takes it out by itself."
     sections = {"": ("source", "pairs", "name", "notes")}
 

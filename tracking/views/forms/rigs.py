@@ -1,11 +1,10 @@
 """The forms that set a rig up and arm it."""
 
 from contextlib import suppress
-from typing import Any, get_args
+from typing import Any
 
 from django import forms
 from django.db import transaction
-from pydantic.fields import FieldInfo
 
 from hardware.protocols import DeviceError
 from hardware.registry import ROLES, Role, driver_names, driver_options, load_driver
@@ -15,27 +14,7 @@ from tracking.models import Job, LaserControl, Rig
 from tracking.models.lasers import LONGEST_ARMING
 from tracking.models.rigs import SimulatorOptions
 
-from .base import PlainForm, SectionedForm
-
-NUMBER_FIELDS: dict[Any, Any] = {float: forms.FloatField, int: forms.IntegerField}
-
-
-def option_field(info: FieldInfo, **overrides: Any) -> forms.Field:
-    """The form field for a field of a pydantic model."""
-    common: dict[str, Any] = {"label": info.title, "help_text": info.description or "", "required": False}
-    common |= ({} if info.is_required() else {"initial": info.default}) | overrides
-    if info.annotation is bool:
-        return forms.BooleanField(**common)
-    if info.annotation in NUMBER_FIELDS:
-        low, high = (
-            next((getattr(own, end) for own in info.metadata if hasattr(own, end)), None) for end in ("ge", "le")
-        )
-        return NUMBER_FIELDS[info.annotation](min_value=low, max_value=high, **common)
-    if values := get_args(info.annotation):
-        blank = [("", "Choose")] if info.is_required() else []
-        kind: Any = type(values[0])
-        return forms.TypedChoiceField(choices=blank + [(own, own) for own in values], coerce=kind, **common)
-    return forms.CharField(max_length=1000, **common)
+from .base import PlainForm, SectionedForm, option_field
 
 
 def _simulated(name: str, label: str, help_text: str) -> Any:

@@ -1,0 +1,3 @@
+import { watchJob } from "./job_watch.js";
+
+watchJob();

@@ -1,0 +1,89 @@
+"""The guided evaluation of a rig: which pose comes next, recording it, and what is made of them all."""
+
+from typing import Any
+
+import numpy as np
+from django.db import transaction
+
+from tracking.engine import InputError, Settings
+from tracking.engine.arrays import Array
+from tracking.engine.bias import MAX_REFERENCES, MIN_REFERENCES
+from tracking.models import Calibration, Evaluation, Experiment, Placement, Run, Study
+from tracking.models.jobs import INPUTS_FORMAT
+
+from .plans import plan_run
+from .queues import submit
+
+REACH, ANGLE = 0.8, 20.0  # of the way to the volume's faces, and degrees
+SHARED = ("scene", "objects", "calibrations")
+
+
+def proposed_poses(evaluation: Evaluation) -> list[Array]:
+    """The middle of the volume, then both ends of each axis, and then each turn both ways."""
+    assert evaluation.rig.scene
+    volume = evaluation.rig.scene.geometry.volume
+    middle, steps = np.pad(volume.centre, (0, 3)), np.diag([*(REACH * volume.size / 2), ANGLE, ANGLE, ANGLE])
+    moves = [sign * step for step in steps[: evaluation.dof] if step.any() for sign in (-1, 1)]
+    return [(middle + move).round(2) + 0.0 for move in (np.zeros(6), *moves)]
+
+
+def record(evaluation: Evaluation, pose: list[float], user: Any) -> Run:
+    """The pose goes around the tracker, as the run's truth."""
+    rig = evaluation.rig
+    run = plan_run(rig, [evaluation.object], Settings(dof=evaluation.dof))
+    _check_pose(evaluation, np.array(pose))
+    if "background" not in run.inputs["calibrations"]:
+        raise InputError(f"{rig} has no background for its present set-up: capture one in its guide first.")
+    if not rig.has_devices and not rig.hidden_object:
+        raise InputError(f"{rig} has no hidden object to place: edit the rig.")
+    run.inputs |= {"pairs": evaluation.pairs, "seconds": None, "held": pose}
+    if (earlier := evaluation.recorded()) and _set_up(earlier[0].run) != _set_up(run):
+        raise InputError("The rig or the object has changed since the first pose: begin a new evaluation.")
+    own = {"project": evaluation.project, "created_by": user}
+    run.name = f"{evaluation.name[:100]}, pose {len(earlier) + 1}"
+    run.project, run.created_by = own.values()
+    with transaction.atomic():
+        if not evaluation.experiment:
+            evaluation.experiment = Experiment.objects.create(name=evaluation.name, **own)
+            evaluation.save(update_fields=["experiment"])
+        run.experiment = evaluation.experiment
+    submit(run)
+    Placement.objects.create(evaluation=evaluation, run=run)
+    return run
+
+
+def plan_report(evaluation: Evaluation) -> Study:
+    inputs = _inputs(evaluation, least=1) | {"study": "evaluation"}
+    return Study(name=f"Accuracy of {evaluation.rig}, {evaluation}"[:120], project=evaluation.project, inputs=inputs)
+
+
+def plan_references(evaluation: Evaluation) -> Calibration:
+    inputs, name = _inputs(evaluation, MIN_REFERENCES), f"Reference poses, {evaluation}"[:120]
+    return Calibration(name=name, kind=Calibration.Kind.REFERENCE, project=evaluation.project, inputs=inputs)
+
+
+def _inputs(evaluation: Evaluation, least: int) -> dict[str, Any]:
+    if len(placements := evaluation.recorded()) < least:
+        raise InputError(f"That takes at least {least} recorded pose{'s' * (least > 1)}.")
+    first = placements[0].run
+    inputs = {name: first.inputs[name] for name in (*SHARED, "rig")} | {"format": INPUTS_FORMAT, "dof": evaluation.dof}
+    own = {"evaluation": evaluation.pk, "placements": [one.snapshot() for one in placements]}
+    return inputs | own | {"simulated": first.is_simulated}
+
+
+def _set_up(run: Run) -> list[Any]:
+    calibrations = {kind: own["id"] for kind, own in run.inputs["calibrations"].items()}
+    objects = [(own["geometry"], own["gloss"], own["roughness"]) for own in run.inputs["objects"]]
+    return [run.inputs["scene"], objects, calibrations, run.inputs["rig"]["exposure_ms"]]
+
+
+def _check_pose(evaluation: Evaluation, pose: Array) -> None:
+    assert evaluation.rig.scene
+    volume = evaluation.rig.scene.geometry.volume
+    margin = 0.1 * volume.centre[1]
+    if not ((pose[:3] >= volume.low - margin) & (pose[:3] <= volume.high + margin)).all() or pose[1] <= 0:
+        raise InputError("That position lies outside the scene's volume: give it in metres, from the scene's origin.")
+    if abs(pose[3:]).max() > (80 if evaluation.dof == 6 else 0):
+        raise InputError("The angles must lie within ±80°, and be 0 with three degrees of freedom.")
+    if len(evaluation.recorded()) >= MAX_REFERENCES:
+        raise InputError(f"An evaluation has at most {MAX_REFERENCES} poses.")

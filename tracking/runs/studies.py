@@ -1,0 +1,146 @@
+"""A study as a job: from what is stored to a stored report."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tracking.engine import Gloss, InputError, Pair, Settings, Tracker
+from tracking.engine.arrays import Array
+from tracking.engine.paper_method import random_start
+from tracking.engine.pose import AXES
+from tracking.formats.poses import TRUE, Row
+from tracking.formats.scenes import scene_from_table
+from tracking.models import Run, Scene, Study, TrackedObject
+from tracking.models.jobs import INPUTS_FORMAT
+from tracking.models.objects import geometry_of, targets_of
+from tracking.simulation.transport import Body
+from tracking.studies import cost_slice, trials
+from tracking.studies.catalogue import STUDIES
+from tracking.studies.reports import Report
+from tracking.studies.subjects import Subject, Thing, at_rest
+
+from .jobs import Progress
+from .raw_frames import placed_runs, stored_captures
+from .sources import open_stored
+
+LEAD_IN = 20  # frames that are tracked before the one that is looked at, to bring the tracker to where it was
+
+
+def plan_study(name: str, options: dict[str, Any], scene: Scene | None, thing: TrackedObject | None) -> Study:
+    entry = STUDIES[name]
+    inputs = {"format": INPUTS_FORMAT, "study": name, "options": entry.checked(options).model_dump(), "simulated": True}
+    inputs |= {"objects": [thing.snapshot()] if thing else []} | ({"scene": scene.table} if scene else {})
+    return Study(name=", ".join(map(str, filter(None, [entry.title, thing, scene])))[:120], inputs=inputs)
+
+
+def plan_frame(run: Run, frame: int, index: int, options: dict[str, Any]) -> Study:
+    if not run.frames_source:
+        raise InputError(f"{run} did not keep its raw frames.")
+    if frame >= min(run.pairs, run.pairs if run.recording_id else (run.parent or run).raw_pairs):
+        raise InputError(f"{run} has no stored frame {frame}.")
+    if index >= len(run.object_names):
+        raise InputError(f"The run's objects end at {len(run.object_names) - 1}.")
+    checked = STUDIES["cost-slice"].checked(options).model_dump()
+    inputs = {"format": INPUTS_FORMAT, "study": "frame", "options": checked, "simulated": run.is_simulated}
+    inputs |= {"of_run": run.pk, "frame": frame, "object": index}
+    return Study(name=f"Cost at pair {frame} of {run}"[:120], inputs=inputs)
+
+
+def do_study(study: Study, progress: Progress) -> None:
+    inputs = study.inputs
+    if inputs["study"] == "frame":
+        report = _frame(inputs, progress)
+    elif inputs["study"] == "evaluation":
+        report = _evaluation(inputs, progress)
+    else:
+        entry = STUDIES[inputs["study"]]
+        report = entry.study(entry.checked(inputs["options"]), _subject(inputs), progress.through)
+    study.store(report.as_bytes())
+
+
+def _subject(inputs: dict[str, Any]) -> Subject:
+    things = [
+        Thing(own["name"], Body.like(geometry_of(own)[0], Gloss(own["gloss"], own["roughness"])), *targets_of([own]))
+        for own in inputs["objects"]
+    ]
+    return Subject(scene_from_table(inputs["scene"]) if "scene" in inputs else None, next(iter(things), None))
+
+
+def _frame(inputs: dict[str, Any], progress: Progress) -> Report:
+    if not (run := Run.objects.filter(pk=inputs["of_run"]).first()):
+        raise InputError("Its run has been deleted.")
+    frame, index, scene = inputs["frame"], inputs["object"], scene_from_table(run.inputs["scene"])
+    settings = Settings(**run.settings | {"backend": "auto"})
+    rows = {own["frame"]: own for own in run.rows(max(frame - 1, 0), 2) if own["object"] == index}
+    first, row = frame if settings.independent else max(frame - LEAD_IN, 0), rows[frame]
+    with open_stored(run, first) as source:
+        tracker = Tracker(
+            scene, targets_of(run.inputs["objects"]), source.shape, settings, source.corrections, source.references
+        )
+        for capture in progress.through("Tracking up to the frame", source.captures, frame - first + 1):
+            pair = capture.pair
+            estimates = tracker.track(pair) if isinstance(pair, Pair) else []
+    if not isinstance(pair, Pair) or row["status"] == "bad_frame":
+        raise InputError(f"Pair {frame} is a bad frame, so it has no cost: {row['reason']}.")
+
+    report = Report("frame", f"The cost at pair {frame}", inputs["simulated"])
+    report.say(f"In the run, its status is {row['status']}{f': {reason}' if (reason := row['reason']) else ''}.")
+    images = {name.capitalize(): own for name, own in tracker.images(pair)._asdict().items()}
+    report.fit_images(
+        "images",
+        "The frame",
+        f"Tracked again from pair {first}, its status is {estimates[index].status.value}.",
+        images,
+    )
+    label, found = trials.PAPER if settings.method == "paper" else trials.OURS, _pose(row, AXES)
+    if estimates[index].pose is None:
+        if len(estimates) > 1:
+            report.say("No light of this object was found, so its cost has no shape to show.", warning=True)
+            return report
+        report.say(
+            "No object was found, so what follows is the paper's plain cost, which always has a minimum.", warning=True
+        )
+        label, settings = trials.PAPER, Settings(**settings.as_dict() | {"method": "paper"})  # type: ignore[arg-type]
+        tracker = Tracker(scene, targets_of(run.inputs["objects"]), source.shape, settings, source.corrections)
+        estimates = tracker.track(pair)
+    found = estimates[index].pose if found is None else found
+    start = None if settings.independent else _pose(rows.get(frame - 1, {}), AXES)
+    report.say(f"The path starts {'at random, as from cold' if start is None else 'at the pose of the pair before'}.")
+    if start is None:
+        start = at_rest(random_start(scene, np.random.default_rng(inputs["options"]["seed"])))
+    assert found is not None
+    marks, options = cost_slice.Marks(found, start, _pose(row, TRUE)), cost_slice.Options(**inputs["options"])
+    cost_slice.add_slice(report, label, tracker, pair, scene, options, marks, progress.through, index)
+    return report
+
+
+def _pose(row: Row, names: tuple[str, ...]) -> Array | None:
+    return None if row.get(names[0]) is None else np.array([row[name] for name in names])
+
+
+def _evaluation(inputs: dict[str, Any], progress: Progress) -> Report:
+    runs, scene, dof = placed_runs(inputs), scene_from_table(inputs["scene"]), inputs["dof"]
+    targets = targets_of(inputs["objects"])
+    with open_stored(runs[0]) as source:
+        trackers = {
+            label: Tracker(
+                scene, targets, source.shape, Settings(method=method, dof=dof, independent=True), source.corrections
+            )
+            for label, method in ((trials.PAPER, "paper"), (trials.OURS, "default"))
+        }
+    stations = [
+        trials.Station(np.array(own["pose"]), partial(lambda run: (one.pair for one in stored_captures(run)), run))
+        for own, run in zip(inputs["placements"], runs, strict=True)
+    ]
+    found, report = (
+        trials.run_trials(stations, trackers, progress.through),
+        Report("evaluation", "Accuracy", inputs["simulated"]),
+    )
+    report.say(
+        f"{inputs['objects'][0]['name']} was held at {len(stations)} measured poses on {inputs['rig']['name']}. "
+        "Each frame is solved alone by both methods, with no reference poses. Errors in measuring a pose count too."
+    )
+    trials.tabulate(report, found, dof)
+    trials.plot_stations(report, found, dof)
+    return report

@@ -1,0 +1,185 @@
+"""The paper's protocol: many frames at each known pose, each solved alone, by several methods on the same frames."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tracking.engine import Pair, Tracker
+from tracking.engine.arrays import Array
+from tracking.engine.pose import AXES, pose_difference
+from tracking.formats.poses import Row
+from tracking.runs.loop import Capture, Result, track_all
+
+from .reports import Panels, Report, Trace, axis
+from .subjects import UNITS, Through, in_display_units
+
+PAPER, OURS = "Klein et al.", "NLOS Lab"
+ASTRAY = 30  # cm. A few such frames can make most of an RMS error.
+
+
+class Station(NamedTuple):
+    """A known pose. The pairs come on demand, so that only one station's are in memory."""
+
+    truth: Array
+    pairs: Callable[[], Iterable[Pair | str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One method at one station."""
+
+    truth: Array
+    rows: list[Row]
+
+    @property
+    def errors(self) -> Array:
+        """[frame, axis] in centimetres and degrees, of every frame that has a pose, whatever its status."""
+        poses = np.array([[row[name] for name in AXES] for row in self.rows if "x" in row]).reshape(-1, 6)
+        return in_display_units(pose_difference(poses, self.truth))
+
+    @property
+    def bias(self) -> Array:
+        return self.errors.mean(axis=0) if len(self.errors) else np.full(6, np.nan)
+
+    @property
+    def spread(self) -> Array:
+        return self.errors.std(axis=0, ddof=1) if len(self.errors) > 1 else np.full(6, np.nan)
+
+
+class Rows(list[Row]):
+    """A sink that keeps the first object's rows."""
+
+    def add(self, result: Result) -> None:
+        self.append(result.rows[0])
+
+
+def tracked(captures: Iterable[Capture], tracker: Tracker) -> list[Row]:
+    track_all(captures, tracker, [rows := Rows()])
+    return rows
+
+
+def run_trials(stations: Sequence[Station], trackers: dict[str, Tracker], through: Through) -> dict[str, list[Trial]]:
+    trials: dict[str, list[Trial]] = {method: [] for method in trackers}
+    for station in through("Tracking at each pose", stations, len(stations)):
+        captures = [Capture(pair) for pair in station.pairs()]
+        for method, tracker in trackers.items():
+            trials[method].append(Trial(station.truth, tracked(captures, tracker)))
+    return trials
+
+
+def rms(trials: Iterable[Trial]) -> Array:
+    errors = np.concatenate([own.errors for own in trials])
+    return np.sqrt((errors**2).mean(axis=0)) if len(errors) else np.full(6, np.nan)
+
+
+def tabulate(report: Report, trials: dict[str, list[Trial]], dof: int) -> None:
+    """The errors, the spread and the solver's work of each method, over all stations."""
+    names = [f"{name} ({unit})" for name, unit in zip(AXES[:dof], UNITS, strict=False)]
+    errors = []
+    for method, own in trials.items():
+        distances = np.linalg.norm(np.concatenate([one.errors[:, :3] for one in own]), axis=1)
+        typical = [np.median(distances), 100 * np.mean(distances > ASTRAY)] if len(distances) else [None, None]
+        errors.append([method, np.linalg.norm(rms(own)[:3]), *typical, *rms(own)[:dof]])
+    header = [
+        "RMS distance (cm)",
+        "Median distance (cm)",
+        f"Over {ASTRAY} cm off (%)",
+        *(f"RMS {own}" for own in names),
+    ]
+    report.table("errors", "Errors over all poses", ["Method", *header], errors)
+    spreads = [[method, *np.fmax.reduce([one.spread for one in own])[:dof]] for method, own in trials.items()]
+    report.table("spread", "Largest standard deviation at any pose", ["Method", *names], spreads)
+    work = [[method, *effort([row for one in own for row in one.rows])] for method, own in trials.items()]
+    report.table("solver", "The solver, from cold", ["Method", *EFFORT], work)
+
+
+EFFORT = ("Frames", "With a pose (%)", "Status ok (%)", "Median iterations", "Mean iterations", "Median time (ms)")
+
+
+def effort(rows: list[Row]) -> list[object]:
+    iterations = [row["iterations"] for row in rows if "x" in row] or [np.nan]
+    shares = (100 * np.mean(own) for own in (["x" in row for row in rows], [row["status"] == "ok" for row in rows]))
+    return [
+        len(rows),
+        *shares,
+        np.median(iterations),
+        np.mean(iterations),
+        np.median([row["solve_ms"] for row in rows]),
+    ]
+
+
+def plot_sweeps(
+    report: Report, key: str, title: str, trials: dict[str, list[Trial]], sweeps: dict[int, list[int]]
+) -> None:
+    """`sweeps` has the stations along each axis. Above is what was found on that axis, and below how far off it is."""
+    panels = Panels(2, len(sweeps), 600)
+    for lower in (False, True):
+        for column, (index, stations) in enumerate(sweeps.items()):
+            label = f"{AXES[index]} ({UNITS[index]})"
+            true = np.array([in_display_units(next(iter(trials.values()))[own].truth)[index] for own in stations])
+            traces: list[Trace] = (
+                []
+                if lower
+                else [
+                    {"name": "Truth", "x": true, "y": true, "mode": "lines", "line": {"color": "@faint", "dash": "dot"}}
+                ]
+            )
+            for number, (method, own) in enumerate(trials.items()):
+                bias, spread = (np.array([getattr(own[one], name) for one in stations]) for name in ("bias", "spread"))
+                distance = [np.linalg.norm(rms([own[one]])[:3]) for one in stations]
+                values = (distance, None) if lower else (true + bias[:, index], spread[:, index])
+                traces.append(_series(method, number, true, *values))
+            traces = [own | {"showlegend": not (lower or column), "legendgroup": own["name"]} for own in traces]
+            found = axis("RMS distance from the truth (cm)", rangemode="tozero") if lower else axis(f"found {label}")
+            panels.add(
+                "" if lower else f"{'Along' if index < 3 else 'About'} {'xyz'[index % 3]}",
+                traces,
+                axis(f"true {label}"),
+                found,
+            )
+    _add_figure(report, key, title, panels, trials)
+
+
+def plot_stations(report: Report, trials: dict[str, list[Trial]], dof: int) -> None:
+    """For poses in no order: each coordinate's error, station by station."""
+    panels = Panels(dof // 3, 3, 110 * dof)
+    for index in range(dof):
+        traces = []
+        for number, (method, own) in enumerate(trials.items()):
+            values = np.array([[one.bias[index], one.spread[index]] for one in own]).T
+            series = _series(method, number, 1 + np.arange(len(own)) + 0.16 * (number - 0.5), *values)
+            traces.append(series | {"mode": "markers", "showlegend": not index, "legendgroup": method})
+        panels.add(
+            AXES[index],
+            traces,
+            axis("pose", dtick=1),
+            axis(f"error ({UNITS[index]})", zeroline=True, rangemode="tozero"),
+        )
+    _add_figure(report, "poses", "Error at each pose", panels, trials)
+
+
+def _series(method: str, number: int, x: Array, y: object, spread: Array | None) -> Trace:
+    bars = None if spread is None else {"array": spread, "thickness": 1.2, "width": 3}
+    return {
+        "name": method,
+        "x": x,
+        "y": y,
+        "error_y": bars,
+        "mode": "lines+markers",
+        "line": {"color": f"@series-{number}", "width": 1.5},
+    }
+
+
+def _add_figure(report: Report, key: str, title: str, panels: Panels, trials: dict[str, list[Trial]]) -> None:
+    names = [
+        f"{kind} {name} ({unit})" for kind in ("true", "mean", "sd") for name, unit in zip(AXES, UNITS, strict=True)
+    ]
+    rows = [
+        [method, len(one.errors), *(true := in_display_units(one.truth)), *(true + one.bias), *one.spread]
+        for method, own in trials.items()
+        for one in own
+    ]
+    caption = "Means over the frames at each pose. The bars are one standard deviation."
+    report.figure(key, title, caption, panels, ["Method", "Frames with a pose", *names], rows)

@@ -1,0 +1,89 @@
+"""The pages of studies, and of a rig's guided evaluation."""
+
+from typing import Any
+
+from django.conf import settings
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.safestring import mark_safe
+from django.views.decorators.http import require_POST
+
+from tracking.models import Calibration, Evaluation, Role, Study
+from tracking.runs import evaluations
+from tracking.studies.catalogue import STUDIES
+from tracking.studies.pages import blocks_html, standalone_html
+from tracking.studies.reports import read_report
+
+from .access import load, require, visible
+from .actions import reporting, reporting_on
+from .downloads import attachment
+from .forms.studies import CatalogueForm, PoseForm
+from .generic import form_page, listing
+from .jobs import start
+from .rigs import safety_context
+
+OUTCOMES: dict[str, Any] = {"report": evaluations.plan_report, "references": evaluations.plan_references}
+
+
+def overview(request: HttpRequest) -> HttpResponse:
+    context = {"catalogue": STUDIES, "evaluations": visible(request.user, Evaluation).select_related("rig")}
+    return render(request, "studies/list.html", listing(request, visible(request.user, Study)) | context)
+
+
+def new(request: HttpRequest, name: str) -> HttpResponse:
+    if name not in STUDIES:
+        raise Http404
+    return form_page(request, CatalogueForm.of(name), STUDIES[name].title, "Start")
+
+
+def study(request: HttpRequest, pk: int) -> HttpResponse:
+    found, blocks = load(request.user, Study, pk), ""
+    with reporting(request):
+        blocks = mark_safe(blocks_html(report_of(found))) if found.file else ""  # it escapes all text itself
+    return render(request, "studies/detail.html", {"study": found, "blocks": blocks})
+
+
+def report_file(request: HttpRequest, pk: int) -> HttpResponse:
+    found = load(request.user, Study, pk)
+    text = standalone_html([report_of(found) | {"title": found.name}], settings.ASSETS / "static")
+    return HttpResponse(text, headers=attachment(f"study-{found.pk}-{found.name}", "html"))
+
+
+def report_of(study: Study) -> dict[str, Any]:
+    if not study.file:
+        raise Http404
+    return read_report(study.report_bytes())
+
+
+def evaluation(request: HttpRequest, pk: int) -> HttpResponse:
+    found = load(request.user, Evaluation, pk)
+    recorded, proposed = found.recorded(), evaluations.proposed_poses(found) if found.rig.scene else []
+    following = proposed[len(recorded)].tolist() if len(recorded) < len(proposed) else None
+    form = PoseForm(found.dof, request.POST if request.method == "POST" else None)
+    if form.is_bound:
+        require(request.user, Role.OPERATOR, found)
+    with reporting_on(form):
+        if form.is_valid():
+            evaluations.record(found, form.pose, request.user)
+            return redirect(found)
+    newest = found.placements.select_related("run").last()
+    context = {
+        "evaluation": found,
+        "form": form,
+        "recorded": recorded,
+        "proposed": len(proposed),
+        "following": following,
+        "job": newest and newest.run,
+        "outcomes": [
+            own for model in (Study, Calibration) for own in visible(request.user, model).filter(inputs__evaluation=pk)
+        ],
+    }
+    return render(request, "studies/evaluation.html", context | ({} if found.rig.binned else safety_context(found.rig)))
+
+
+@require_POST
+def conclude(request: HttpRequest, pk: int, outcome: str) -> HttpResponse:
+    found = load(request.user, Evaluation, pk, Role.OPERATOR)
+    with reporting(request):
+        return redirect(start(request, OUTCOMES[outcome](found)))
+    return redirect(found)
