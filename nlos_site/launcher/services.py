@@ -113,4 +113,6 @@ def web_command(port: int) -> list[str]:
     options = ["--host=127.0.0.1", f"--port={port}", "--lifespan=off", "--log-level=warning"]
     # Compressing the same poses again for each viewer would cost more than all the rest.
     options += ["--timeout-graceful-shutdown=2", "--ws-per-message-deflate=false", "--ws-max-size=4096"]
+    # With no proxy in front, a client could name any address, and so slip past the login throttle.
+    options += [] if settings.PUBLIC_URL else ["--no-proxy-headers"]
     return [sys.executable, "-m", "uvicorn", "nlos_site.asgi:application", *options]

@@ -56,4 +56,6 @@ def test_two_separate_workers_share_no_disk_and_a_lost_database_ends_the_light(t
         again = lab.api("POST", "runs", run=live)["id"]
         assert list(lab.watch(again))[-1]["pairs"] == ended["raw_pairs"]
         assert zipfile.ZipFile(io.BytesIO(lab.get(f"/runs/{again}/export/recording")[1])).testzip() is None
+        subprocess.run([*MANAGE, "backup", tmp_path / "lab.zip"], env=lab.environment, check=True)
+        assert f"files/runs/{live}/frames/000000000.npz" in zipfile.ZipFile(tmp_path / "lab.zip").namelist()
     assert not [path for path in tmp_path.rglob("*") if "files" in path.relative_to(tmp_path).parts]

@@ -100,7 +100,7 @@ def test_the_plane_fit_rescues_the_papers_method_in_an_unknown_room():
     found = run("unknown-room", frames=2, steps=2)
     errors = found["errors"]["cells"]
     assert len(errors) == 4
-    assert errors[f"{PAPER}, with the plane fit"][0] < errors[f"{PAPER}, without the plane fit"][0] / 2
+    assert errors[f"{PAPER}, with the plane fit"][1] < errors[f"{PAPER}, without the plane fit"][1] / 5  # medians
     assert {"poses-none", "poses-plane", "background"} < set(found)
 
 
@@ -146,7 +146,7 @@ def test_the_command_writes_a_report_that_needs_nothing_else_and_its_data(record
     assert "The object is fish.stl" in html
     assert not re.search(r"<(script|link)[^>]* (src|href)=\"(?!data:)", html.partition("</main>")[0])
     rows = list(csv.DictReader((tmp_path / "new" / "sensitivity-changes.csv").read_text().splitlines()))
-    assert (rows[3]["Change"], rows[3]["source"]) == ("rx ± 5 °", "simulated")
+    assert (rows[3]["Change"], rows[3]["source"]) == ("rx ± 5°", "simulated")
     with pytest.raises(CommandError, match="sensitivity has no option --frames"):
         call_command("study", "sensitivity", frames=5, **files)
     with pytest.raises(CommandError, match=r"none\.stl: There is no such file"):

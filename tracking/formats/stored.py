@@ -83,10 +83,9 @@ def _average(arrays: dict[str, Array], prefix: str) -> Average:
     return Average(arrays[f"{prefix}_difference"], ambient, count, None if flicker is None else float(flicker))
 
 
-def pack(arrays: dict[str, Any], compress: bool = True) -> bytes:
+def pack(arrays: dict[str, Any]) -> bytes:
     buffer = io.BytesIO()
-    save = np.savez_compressed if compress else np.savez
-    save(buffer, format=FORMAT, **{name: array for name, array in arrays.items() if array is not None})
+    np.savez_compressed(buffer, format=FORMAT, **{name: array for name, array in arrays.items() if array is not None})
     return buffer.getvalue()
 
 

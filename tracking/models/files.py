@@ -44,13 +44,18 @@ def put(name: str, data: bytes) -> str:
     return default_storage.save(name, ContentFile(data))
 
 
+def put_file(path: Path, name: str) -> str:
+    """The local file may be gone afterwards."""
+    with path.open("rb") as file:
+        return default_storage.save(name, _Movable(file))
+
+
 def put_folder(folder: Path, name: str) -> int:
     """Move a local folder's files into the storage. Returns their bytes."""
     size = 0
     for path in sorted(own for own in folder.rglob("*") if own.is_file()):
         size += path.stat().st_size
-        with path.open("rb") as file:
-            default_storage.save(f"{name}/{path.relative_to(folder).as_posix()}", _Movable(file))
+        put_file(path, f"{name}/{path.relative_to(folder).as_posix()}")
     return size
 
 

@@ -9,7 +9,7 @@ from django.db import transaction
 from django.db.models import F
 
 from tracking.engine import InputError
-from tracking.formats.chunks import Entry, chunk_bytes, read_chunk
+from tracking.formats.chunks import Entry, read_chunk, write_chunk
 from tracking.formats.poses import TRUE
 from tracking.formats.text import reading
 from tracking.models import FrameChunk, Job, Run, files
@@ -38,15 +38,17 @@ class FrameStore:
         self._writer.close()
 
     def _write(self, entries: list[Entry]) -> None:
-        data = chunk_bytes(entries)
-        self._is_full = self._is_full or files.room_left() < len(data)  # for good, or the frames would have a gap
+        size = sum(np.asarray(own).nbytes for pair, _ in entries if not isinstance(pair, str) for own in pair)
+        self._is_full = self._is_full or files.room_left() < size  # for good, or the frames would have a gap
         if self._is_full:
             return self._progress.halt(Job.Status.STOPPED, DISK_NEARLY_FULL)
-        name = files.put(f"{self._run.folder}/frames/{self._pairs:09}.npz", data)
+        with files.scratch_folder() as folder:
+            write_chunk(draft := folder / "chunk.npz", entries)
+            size, name = draft.stat().st_size, files.put_file(draft, f"{self._run.folder}/frames/{self._pairs:09}.npz")
         first, self._pairs = self._pairs, self._pairs + len(entries)
         with transaction.atomic():
             FrameChunk.objects.create(run_id=self._run.pk, first=first, file=name)
-            Run.objects.filter(pk=self._run.pk).update(raw_pairs=self._pairs, raw_bytes=F("raw_bytes") + len(data))
+            Run.objects.filter(pk=self._run.pk).update(raw_pairs=self._pairs, raw_bytes=F("raw_bytes") + size)
         return None
 
 

@@ -101,6 +101,10 @@ def axis(title: str, **more: Any) -> dict[str, Any]:
     return {"title": {"text": title, "standoff": 6}, **more}
 
 
+def log_axis(title: str) -> dict[str, Any]:
+    return axis(title, type="log", minorloglabels="complete", exponentformat="power")
+
+
 def heat_map(values: Array, x: Any = None, y: Any = None, colours: str = "coloraxis") -> Trace:
     return {"type": "heatmap", "z": values, "x": x, "y": y, "coloraxis": colours, "hoverinfo": "x+y"}
 

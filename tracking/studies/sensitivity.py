@@ -13,7 +13,7 @@ from tracking.engine.precision import correlations
 from tracking.engine.surfels import Surfels
 from tracking.engine.target import FRONT
 
-from .reports import Panels, Report, axis
+from .reports import Panels, Report, log_axis
 from .subjects import UNITS, StudyOptions, Subject, Through, at_rest
 
 SHAPE = (48, 48)
@@ -56,7 +56,8 @@ def study(options: Options, subject: Subject, through: Through) -> Report:
     }
     spans = [2 * options.shift] * 3 + [2 * options.turn] * 3
     changes = {
-        f"{name} ± {span / 2:g} {unit}": own for name, span, unit, own in zip(AXES, spans, UNITS, motions, strict=True)
+        f"{name} ± {span / 2:g} {unit}".replace(" °", "°"): own
+        for name, span, unit, own in zip(AXES, spans, UNITS, motions, strict=True)
     }
     changes |= {name: (own - reference) / peak for name, own in others.items()}
 
@@ -150,8 +151,8 @@ def _fall_off(report: Report, distances: Array, images: Array) -> None:
     panels.add(
         "",
         traces,
-        axis("distance from the wall (m)", type="log", dtick="D2"),
-        axis("light", type="log", exponentformat="power"),
+        log_axis("distance from the wall (m)"),
+        log_axis("light"),
     )
     rows = np.column_stack([distances, *curves.values()])
     report.figure(

@@ -12,7 +12,7 @@ from tracking.engine.pose import AXES, pose_difference
 from tracking.formats.poses import Row
 from tracking.runs.loop import Capture, Result, track_all
 
-from .reports import Panels, Report, Trace, axis
+from .reports import Panels, Report, Trace, axis, log_axis
 from .subjects import UNITS, Through, in_display_units
 
 PAPER, OURS = "Klein et al.", "NLOS Lab"
@@ -132,7 +132,9 @@ def plot_sweeps(
                 values = (distance, None) if lower else (true + bias[:, index], spread[:, index])
                 traces.append(_series(method, number, true, *values))
             traces = [own | {"showlegend": not (lower or column), "legendgroup": own["name"]} for own in traces]
-            found = axis("RMS distance from the truth (cm)", rangemode="tozero") if lower else axis(f"found {label}")
+            found = (
+                log_axis("RMS distance (cm)") if lower else axis(f"found {label}", range=_span(trials, stations, index))
+            )
             panels.add(
                 "" if lower else f"{'Along' if index < 3 else 'About'} {'xyz'[index % 3]}",
                 traces,
@@ -160,6 +162,16 @@ def plot_stations(report: Report, trials: dict[str, list[Trial]], dof: int) -> N
     _add_figure(report, "poses", "Error at each pose", panels, trials)
 
 
+def _span(trials: dict[str, list[Trial]], stations: list[int], index: int) -> list[float]:
+    """Room for the truth and for most of what was found, but not for the few frames that ran away."""
+    values = []
+    for trial in (own[one] for own in trials.values() for one in stations):
+        true, errors = in_display_units(trial.truth)[index], trial.errors[:, index]
+        values += [true, *(true + np.quantile(errors, [0.35, 0.65]) if len(errors) else [])]
+    margin = 0.15 * (np.ptp(values) or 1)
+    return [min(values) - margin, max(values) + margin]
+
+
 def _series(method: str, number: int, x: Array, y: object, spread: Array | None) -> Trace:
     bars = None if spread is None else {"array": spread, "thickness": 1.2, "width": 3}
     return {
@@ -181,5 +193,5 @@ def _add_figure(report: Report, key: str, title: str, panels: Panels, trials: di
         for method, own in trials.items()
         for one in own
     ]
-    caption = "Means over the frames at each pose. The bars are one standard deviation."
+    caption = "Means over the frames at each pose. The bars are one standard deviation. The data hold any that lie off the scale."
     report.figure(key, title, caption, panels, ["Method", "Frames with a pose", *names], rows)
