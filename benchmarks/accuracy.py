@@ -17,7 +17,7 @@ from tracking.runs.examples import scattered_poses
 from tracking.simulation.camera import VirtualCamera
 from tracking.simulation.setups import SETUPS
 from tracking.simulation.shapes import SHAPES
-from tracking.simulation.transport import FINE, Body, LightTransport
+from tracking.simulation.transport import COAT_PER_GLOSS, FINE, Body, LightTransport
 
 POSES, REPEATS, REFERENCES = 12, 3, 7
 COAT, SURVEY_ERROR = 0.1, 0.001
@@ -84,7 +84,7 @@ def _corrections(room: str) -> Corrections:
 def track(room: str, case: Case, method: str = "default", scene: Scene | None = None) -> tuple[Array, Array, Array]:
     """Errors, standard deviations and whether the status is ok, for [pose, repeat, object]."""
     setup, references = SETUPS[room], None
-    gloss = Gloss(case.coat / (4 * 0.3**2 * 0.8) * case.gloss)
+    gloss = Gloss(case.coat / (COAT_PER_GLOSS * 0.3**2) * case.gloss)
     targets = [Target.from_mesh(SHAPES[own](), gloss=gloss) if case.known else Target.unknown() for own in case.shapes]
     if case.references:
         known, pairs = _filmed(room, case.shapes, case.coat, case.dof, REFERENCES, seed=200)

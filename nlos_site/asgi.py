@@ -13,6 +13,8 @@ from channels.sessions import SessionMiddlewareStack  # noqa: E402
 
 from tracking.urls import socket_patterns  # noqa: E402
 
+from .uploads import guarding_uploads  # noqa: E402
+
 routes = URLRouter(socket_patterns)
 by_session = AllowedHostsOriginValidator(SessionMiddlewareStack(routes))
 
@@ -26,4 +28,4 @@ async def sockets(scope: dict[str, Any], receive: Any, send: Any) -> None:
         await by_session(scope, receive, send)
 
 
-application = ProtocolTypeRouter({"http": pages, "websocket": sockets})
+application = ProtocolTypeRouter({"http": guarding_uploads(pages), "websocket": sockets})

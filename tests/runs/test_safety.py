@@ -9,7 +9,7 @@ from django.utils import timezone
 from benchmarks.lab import wait_for
 from tests.jobs import done, real_rig, running, work_on
 from tracking.engine import InputError, Settings
-from tracking.models import Job, LaserControl, LaserEvent, Shot
+from tracking.models import Job, LaserControl, LaserEvent, Reservation, Shot
 from tracking.runs import plans
 from tracking.runs.broker import connect
 from tracking.runs.pulse import Pulse
@@ -159,6 +159,29 @@ def test_a_silent_worker_means_unknown_and_then_disarmed(table):
     run.row.update(heartbeat=timezone.now() - timedelta(seconds=11))
     Job.objects.reap()
     assert (state(), LaserControl.objects.get().is_armed) == ("unknown", False)
+
+
+def test_a_shutter_that_a_killed_job_left_open_is_closed_once_a_worker_lives(table, bench, admin_user):
+    submit(run := endless(table))
+    run.claim()
+    table.control.record("firing", "")
+    bench.light.write_text("on\n")
+    run.row.update(heartbeat=timezone.now() - timedelta(seconds=11))
+    Reservation.objects.create(rig=table, user=admin_user, note="Mine", until=timezone.now() + timedelta(hours=1))
+    for _ in range(2):
+        Pulse("worker", ["rig.main"], 1).beat()
+    assert work_on(Shot.objects.get()).status == "finished"
+    assert (bench.is_lit, bench.flashes, state()) == (False, 1, "fault")
+
+
+def test_a_laser_with_inverted_polarity_is_not_believed_until_it_is_armed_again(table, bench):
+    bench.trouble("inverted")
+    done(endless(table))
+    done(plans.plan_shot(table, Shot.Kind.CHECK))
+    assert state() == "unknown"
+    table.control.arm(None, timedelta(minutes=1))
+    done(plans.plan_shot(table, Shot.Kind.CHECK))
+    assert state() == "armed"
 
 
 def test_a_queued_job_does_not_fire_when_the_broker_comes_back(table, bench, broker):

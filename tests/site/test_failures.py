@@ -51,18 +51,21 @@ class Trial:
         ended = wait_for(lambda: (own := self.state())["status"] != "running" and own, "the run's end", 15)
         assert ended["status"] == "interrupted"
         assert not self.bench.is_lit
+        flashes = self.bench.flashes
         assert self.poses()[: len(self.reported)] == self.reported
-        assert min(ended["pairs"], ended["raw_pairs"]) >= self.bench.flashes - PAIRS_A_SECOND
+        assert min(ended["pairs"], ended["raw_pairs"]) >= flashes - PAIRS_A_SECOND
         with zipfile.ZipFile(io.BytesIO(self.lab.get(f"/runs/{self.run}/export/recording")[1])) as archive:
             frames = [tifffile.imread(archive.open(own)).mean() for own in archive.namelist() if "/frames/" in own]
         assert frames == pytest.approx([700, 500] * min(ended["pairs"], ended["raw_pairs"]), abs=2)
 
         # The rig is free and disarmed, and the job that waits has not fired, although a worker is back.
         wait_for(lambda: self.lab.get("/healthz")[0] == 200, "health")
-        [waiting] = wait_for(lambda: [own for own in self.queue() if "No worker" not in own["waiting"]], "a worker")
-        [laser] = (own for own in self.lab.api("GET", "lasers") if own["rig_id"] == self.rig)
-        assert (waiting["id"], waiting["status"], laser["armed_until"]) == (self.waiting, "queued", None)
-        return laser["state"]
+        wait_for(lambda: self.laser()["state"] == "fault", "the laser to be confirmed off")
+        wait_for(lambda: [own["waiting"][:17] for own in self.queue()] == ["Table has a fault"], "a worker")
+        assert (self.queue()[0]["id"], self.laser()["armed_until"], self.bench.flashes) == (self.waiting, None, flashes)
+
+    def laser(self):
+        return next(own for own in self.lab.api("GET", "lasers") if own["rig_id"] == self.rig)
 
     def queue(self):
         return self.lab.api("GET", f"rigs/{self.rig}/queue")["jobs"]
@@ -83,7 +86,7 @@ def test_sigterm_to_the_worker_closes_a_shutter_that_has_no_watchdog(doomed, tmp
     os.kill(process(doomed, "--queues=rig.main"), signal.SIGTERM)
     wait_for(lambda: not trial.bench.is_lit, "darkness", 4)  # before the camera counts as hung
     trial.bench.trouble("")
-    assert trial.check() == "fault"
+    trial.check()
 
 
 def test_sigkill_to_the_whole_worker_leaves_the_gate_to_end_the_light(doomed, uno_build, bench):
@@ -91,7 +94,9 @@ def test_sigkill_to_the_whole_worker_leaves_the_gate_to_end_the_light(doomed, un
         trial = Trial(doomed, None, uno, bench)
         bench.hold_lit()
         os.killpg(os.getpgid(process(doomed, "--queues=rig.main")), signal.SIGKILL)
-        assert trial.check() == "unknown"
+        wait_for(lambda: trial.laser()["state"] == "unknown", "the state to be unknown", 15)
+        bench.trouble("")
+        trial.check()
 
 
 def test_a_killed_web_server_costs_the_run_nothing_and_a_killed_broker_ends_it(doomed, tmp_path):
@@ -101,7 +106,7 @@ def test_a_killed_web_server_costs_the_run_nothing_and_a_killed_broker_ends_it(d
     assert trial.state()["status"] == "running"
     assert trial.state()["pairs"] > len(trial.reported)
     os.kill(process(doomed, "valkey-server"), signal.SIGKILL)
-    assert trial.check() == "fault"
+    trial.check()
 
 
 def test_a_killed_launcher_leaves_no_process_and_its_queue_goes_on_once_armed(doomed, tmp_path):

@@ -4,6 +4,8 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import closing
+from http.client import HTTPConnection
 from pathlib import Path
 
 import pytest
@@ -41,6 +43,13 @@ def test_analysis_goes_on_beside_a_live_run_and_the_workers_page_shows_both(lab)
     }
     assert workers == {"analysis": (True, 0, True), "rig.main": (True, 1, True)}
     lab.post(f"/runs/{live}/stop/")
+
+
+def test_a_large_upload_is_refused_before_any_of_it_is_sent(lab):
+    for cookie, size, status in (("", 10**9, 401), ("nlos_session=guess", 10**9, 401), (lab.cookie, 10**15, 413)):
+        with closing(HTTPConnection("127.0.0.1", lab.port, timeout=30)) as connection:
+            connection.request("POST", "/recordings/new/", headers={"Content-Length": size, "Cookie": cookie})
+            assert connection.getresponse().status == status
 
 
 def test_a_busy_port_is_named(lab, tmp_path):

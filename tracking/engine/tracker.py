@@ -33,7 +33,7 @@ class Tracker:
         references: References | None = None,
     ) -> None:
         settings, corrections = settings or Settings(), corrections or Corrections()
-        _check_targets(scene, targets)
+        check_targets(scene, targets)
         if settings.background == "auto":
             settings = replace(settings, background="measured" if corrections.background else "plane")
         if settings.background != "measured":
@@ -80,7 +80,7 @@ class Tracker:
         return self._method.images(pair, shape)
 
 
-def _check_targets(scene: Scene, targets: Sequence[Target]) -> None:
+def check_targets(scene: Scene, targets: Sequence[Target]) -> None:
     if not 1 <= len(targets) <= MAX_OBJECTS:
         raise InputError(f"The tracker follows 1 to {MAX_OBJECTS} objects at once, not {len(targets)}.")
     for index, target in enumerate(targets):

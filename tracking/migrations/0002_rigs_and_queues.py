@@ -35,6 +35,7 @@ class Migration(migrations.Migration):
                 ),
                 ("armed_until", models.DateTimeField(null=True)),
                 ("fault", models.TextField(blank=True)),
+                ("distrusted", models.BooleanField(default=False)),
             ],
         ),
         migrations.CreateModel(

@@ -135,6 +135,8 @@ class Job(Owned):
 
     def obstacle(self) -> str:
         """What keeps it from starting even when its rig is free."""
+        if self.inputs.get("urgent"):  # it turns a laser off
+            return ""
         if files.room_left() <= 0:
             return DISK_NEARLY_FULL
         if not self.rig:

@@ -58,6 +58,7 @@ class LaserControl(models.Model):
     armed_until = models.DateTimeField(null=True)
     armed_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="+")
     fault = models.TextField(blank=True)  # it stays until someone arms the rig
+    distrusted = models.BooleanField(default=False)  # until then too: it was lit while it said that it was off
 
     def __str__(self) -> str:
         return f"The laser of {self.rig}"
@@ -82,7 +83,7 @@ class LaserControl(models.Model):
     def arm(self, user: Any, duration: timedelta) -> None:
         duration = min(duration, LONGEST_ARMING)
         until = Now() + duration if self.rig.needs_arming else None
-        self.row.update(armed_until=until, armed_by=user, fault="")
+        self.row.update(armed_until=until, armed_by=user, fault="", distrusted=False)
         self.log(LaserEvent.Kind.ARMED, f"For {duration.total_seconds() / 60:g} minutes." if until else "", user)
 
     @transaction.atomic

@@ -13,16 +13,18 @@ from billiard import active_children
 from celery import platforms, signals
 from django.db import Error as DatabaseError
 from django.db import connection
+from django.db.models import QuerySet
 from django.db.models.functions import Now
 
 from tracking import __version__
 from tracking.engine.backends import choose_backend
-from tracking.models import Job, LaserControl, Worker
+from tracking.models import Job, LaserControl, Shot, Worker
 from tracking.models.workers import RIG_QUEUE_PREFIX
 
 from .broker import broker_answers
 from .jobs import database_failure
-from .queues import offer, ready_jobs
+from .plans import plan_shot
+from .queues import offer, ready_jobs, submit
 
 PULSE_SECONDS = 1.0
 FORGOTTEN = timedelta(days=1)
@@ -37,8 +39,7 @@ class Pulse:
         self.over = threading.Event()
 
     def disarm_rigs(self, reason: str) -> None:
-        stations = [own.removeprefix(RIG_QUEUE_PREFIX) for own in self._queues if own.startswith(RIG_QUEUE_PREFIX)]
-        for control in LaserControl.objects.filter(rig__station__in=stations, armed_until__isnull=False):
+        for control in self._controls.filter(armed_until__isnull=False):
             control.disarm(reason)
 
     def run(self) -> None:
@@ -66,8 +67,26 @@ class Pulse:
         LaserControl.expire()
         if broker_is_up:
             self._report()
+            self._close_abandoned_lasers()
             free = self._slots - Job.objects.running().filter(worker=self._name).count()
             offer(ready_jobs(self._queues)[: max(free, 0)])
+
+    @property
+    def _controls(self) -> QuerySet[LaserControl]:
+        stations = [own.removeprefix(RIG_QUEUE_PREFIX) for own in self._queues if own.startswith(RIG_QUEUE_PREFIX)]
+        return LaserControl.objects.filter(rig__station__in=stations, rig__binned=None)
+
+    def _close_abandoned_lasers(self) -> None:
+        """A killed job leaves a shutter with no watchdog as it was. A check opens it, and so turns it off."""
+        for control in self._controls.filter(state=LaserControl.State.UNKNOWN):
+            jobs = Job.objects.filter(rig=control.rig)
+            last = jobs.exclude(started=None).order_by("started").last()
+            if not (last and last.fires and last.status == Job.Status.INTERRUPTED):
+                continue
+            if not jobs.filter(inputs__urgent=True, created__gt=last.started).exists():
+                check = plan_shot(control.rig, Shot.Kind.CHECK)
+                check.inputs["urgent"] = True
+                submit(check)
 
     def _report(self) -> None:
         if not Worker.objects.filter(name=self._name).update(heartbeat=Now()):

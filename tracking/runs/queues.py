@@ -24,7 +24,7 @@ logger = logging.getLogger(__name__)
 def submit(job: Job, tags: Iterable[str] = ()) -> None:
     """Put it at the end of its queue. On a rig that may not fire, one that fires is refused, not kept as a surprise."""
     Job.objects.reap()
-    if files.room_left() <= 0:
+    if files.room_left() <= 0 and not job.inputs.get("urgent"):
         raise InputError(DISK_NEARLY_FULL)
     if job.rig and job.fires and (refusal := job.rig.control.refusal()):
         raise InputError(refusal)

@@ -15,7 +15,7 @@ from tracking.models import Run, Scene, Study, TrackedObject
 from tracking.models.jobs import INPUTS_FORMAT
 from tracking.models.objects import geometry_of, targets_of
 from tracking.simulation.transport import Body
-from tracking.studies import cost_slice, trials
+from tracking.studies import cost_slice, trial_reports, trials
 from tracking.studies.catalogue import STUDIES
 from tracking.studies.reports import Report
 from tracking.studies.subjects import Subject, Thing, at_rest
@@ -141,6 +141,6 @@ def _evaluation(inputs: dict[str, Any], progress: Progress) -> Report:
         f"{inputs['objects'][0]['name']} was held at {len(stations)} measured poses on {inputs['rig']['name']}. "
         "Each frame is solved alone by both methods, with no reference poses. Errors in measuring a pose count too."
     )
-    trials.tabulate(report, found, dof)
-    trials.plot_stations(report, found, dof)
+    trial_reports.tabulate(report, found, dof)
+    trial_reports.plot_stations(report, found, dof)
     return report

@@ -24,7 +24,7 @@ from tracking.engine.target import Gloss
 
 from .room import Room, RoomLight, lambertian_directions, wall_exchange
 
-COAT_PER_GLOSS = 3.2
+COAT_PER_GLOSS = 4 * 0.8  # GGX peaks at coat / (4 roughness²), over the usual albedo
 EXCHANGES = 8  # between the objects and the room; each leaves under a third of the last one's change
 
 

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from tracking.engine import InputError
 
-from . import cost_slice, experiments, plan, sensitivity
+from . import cost_slice, experiments, plan, planner, sensitivity
 from .reports import Report
 from .subjects import StudyOptions, Subject, Through
 
@@ -54,6 +54,6 @@ STUDIES = {
         experiments.unknown_room,
     ),
     "plan": Entry(
-        "Plan a set-up", "The best possible precision over the volume, and a better spot.", plan.Options, plan.study
+        "Plan a set-up", "The best possible precision over the volume, and a better spot.", planner.Options, plan.study
     ),
 }

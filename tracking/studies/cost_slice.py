@@ -13,7 +13,7 @@ from tracking.engine.pose import AXES
 from tracking.engine.problem import PARAMETERS
 
 from .reports import Panels, Report, axis, heat_map, markers
-from .subjects import UNITS, StudyOptions, Subject, Through, VirtualLab, at_rest, in_display_units
+from .subjects import StudyOptions, Subject, Through, VirtualLab, at_rest, in_display_units, labels
 from .trials import OURS, PAPER
 
 SIDE, ANGLE_REACH = 41, 30.0
@@ -88,7 +88,7 @@ def add_slice(
     traces = [contour, route | {"mode": "lines+markers", "marker": {"size": 6}, "line": {"color": "#4cc9f0"}}]
     traces += [] if marks.truth is None else [markers("Truth", marks.truth[chosen] * units, "circle-open", "#5fd99a")]
     traces.append(markers("Found", marks.found[chosen] * units, "x-thin", "#ff8a4c"))
-    panels, names = Panels(1, 1, 520), [f"{AXES[one]} ({UNITS[one]})" for one in chosen]
+    panels, names = Panels(1, 1, 520), [labels()[one] for one in chosen]
     panels.add("", traces, axis(names[0], range=x[[0, -1]]), axis(names[1], range=y[[0, -1]]), units[0] == units[1])
     panels.log_colour_bar("cost", surface)
     method = tracker.settings.method
@@ -108,7 +108,7 @@ def add_slice(
         [name, *in_display_units(one), cost]
         for (name, one), cost in zip(places.items(), landscape.costs(points), strict=True)
     ]
-    header = ["Point", *(f"{name} ({unit})" for name, unit in zip(AXES, UNITS, strict=True)), "Cost"]
+    header = ["Point", *labels(), "Cost"]
     report.table(f"path-{method}", f"The path of {label}", header, table)
 
 

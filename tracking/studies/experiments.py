@@ -13,7 +13,8 @@ from tracking.simulation.stage import Stage
 
 from .reports import Report
 from .subjects import StudyOptions, Subject, Through, VirtualLab, at_rest
-from .trials import EFFORT, OURS, PAPER, Station, Trial, effort, plot_sweeps, rms, run_trials, tabulate, tracked
+from .trial_reports import EFFORT, effort, plot_sweeps, tabulate
+from .trials import OURS, PAPER, Station, Trial, rms, run_trials, tracked
 
 MOST_ANGLE = 30.0
 PAPERS_RATE = 10.0  # pairs a second

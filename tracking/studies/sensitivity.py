@@ -12,6 +12,7 @@ from tracking.engine.pose import AXES
 from tracking.engine.precision import correlations
 from tracking.engine.surfels import Surfels
 from tracking.engine.target import FRONT
+from tracking.engine.tracker import check_targets
 
 from .reports import Panels, Report, log_axis
 from .subjects import UNITS, StudyOptions, Subject, Through, at_rest
@@ -32,6 +33,7 @@ class Options(StudyOptions):
 
 def study(options: Options, subject: Subject, through: Through) -> Report:
     scene, target = subject.scene or PAPERS_SCENE, subject.thing.target if subject.thing else _square(PAPERS_SIDE**2)
+    check_targets(scene, [target])
     here = np.append(at_rest(scene.volume.centre), [0, 0])
     if options.shift / 100 >= here[1]:
         raise InputError(f"A shift of {options.shift:g} cm would put the object into the wall.")

@@ -10,6 +10,8 @@ from pydantic import BaseModel, ConfigDict
 
 from tracking.engine import Average, Box, Corrections, Pair, Scene, Target
 from tracking.engine.arrays import Array
+from tracking.engine.pose import AXES
+from tracking.engine.tracker import check_targets
 from tracking.simulation.camera import CameraModel, VirtualCamera
 from tracking.simulation.setups import SETUPS, Setup
 from tracking.simulation.shapes import car
@@ -18,6 +20,7 @@ from tracking.simulation.transport import FINE, Body, LightTransport
 
 BACKGROUND_PAIRS = 300
 PAPERS_VOLUME = Box((-0.5, 0.4, -0.3), (0.1, 0.9, 0.3))  # 60 × 50 × 60 cm
+UNITS = ("cm", "cm", "cm", "°", "°", "°")
 Item = TypeVar("Item")
 
 
@@ -57,6 +60,7 @@ class VirtualLab:
         self.setup: Setup = setup_around(subject.scene, CameraModel()) if subject.scene else like_the_papers
         self.thing = subject.thing or Thing("a plywood car", Body(car()), Target.from_mesh(car()))
         self.scene, self.shape = self.setup.scene, self.setup.camera.shape
+        check_targets(self.scene, [self.thing.target])
         self._camera = VirtualCamera(self.setup.camera, seed)
 
     @property
@@ -92,4 +96,5 @@ def in_display_units(values: Array) -> Array:
     return values * np.array([100, 100, 100, 1, 1, 1])[: values.shape[-1]]
 
 
-UNITS = ("cm", "cm", "cm", "°", "°", "°")
+def labels(dof: int = 6) -> list[str]:
+    return [f"{name} ({unit})" for name, unit in zip(AXES[:dof], UNITS, strict=False)]

@@ -5,8 +5,12 @@ lab's own things everyone is a viewer, and an operator if they are one in any pr
 """
 
 from contextlib import suppress
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
+from django.contrib.auth import get_user
+from django.contrib.auth.models import AnonymousUser
+from django.contrib.sessions.backends.db import SessionStore
 from django.core.exceptions import PermissionDenied
 from django.db import Error as DatabaseError
 from django.db.models import Model, Q, QuerySet
@@ -14,10 +18,17 @@ from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
 
 from tracking.engine import InputError
-from tracking.models import Job, Membership, Project, Rig, Role
+from tracking.models import Job, Membership, Project, Rig, Role, Token
 from tracking.models.base import Binnable, Owned
 
 Stored = TypeVar("Stored", bound=Model)
+
+
+def user_of(authorization: str, session_key: str | None) -> Any:
+    """Who it is at this moment, for a socket or an upload, which Django's middleware does not see."""
+    if authorization.lower().startswith("bearer "):
+        return Token.holder(authorization) or AnonymousUser()
+    return get_user(SimpleNamespace(session=SessionStore(session_key)))  # type: ignore[arg-type]
 
 
 def visible(user: Any, model: type[Stored], binned: bool = False) -> QuerySet[Stored]:

@@ -5,18 +5,16 @@ import json
 import time
 from collections import deque
 from contextlib import suppress
-from types import SimpleNamespace
 from typing import Any
 
 from channels.db import database_sync_to_async
 from channels.generic.websocket import AsyncWebsocketConsumer
-from django.contrib.auth import get_user
 from django.db import DatabaseError
 
-from tracking.models import Run, Token
+from tracking.models import Run
 from tracking.runs.feed import group_of, poses_message
 
-from .access import visible
+from .access import user_of, visible
 
 BACKLOG = 50  # messages held for a slow viewer. What falls out is read from the database when the viewer is ready.
 POLL_SECONDS = 1.0
@@ -115,9 +113,6 @@ class RunConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
 
     def _viewable(self) -> Run | None:
         """The run, if the viewer may see it at this moment: their token or session is looked up afresh."""
-        if "token" in self.scope:
-            user = Token.holder(self.scope["token"])
-        else:
-            stale = self.scope["session"]
-            user = get_user(SimpleNamespace(session=stale.__class__(stale.session_key)))  # type: ignore[arg-type]
-        return visible(user, Run).filter(pk=self._id).first() if user else None
+        session = self.scope.get("session")
+        user = user_of(self.scope.get("token", ""), None if session is None else session.session_key)
+        return visible(user, Run).filter(pk=self._id).first()

@@ -44,7 +44,6 @@ def rig(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def safety_context(rig: Rig) -> dict[str, Any]:
-    Job.objects.reap()
     return {
         "rig": rig,
         "safety": next(own for own in laser_states() if own["rig"] == rig),

@@ -52,10 +52,12 @@ function showNumbers() {
   showPose(feed.frames, transport.cursor, setup);
 }
 
+// Setting 3D up holds the page for most of a second without a GPU, so the numbers and the series go first.
+const firstLook = new Promise((done) => setTimeout(done, 500));
 const updates = [
   throttled(showNumbers, 80, 1),
   throttled(() => Promise.all(series.map((own) => own.draw(feed.frames, transport.cursor))), 250, 5),
-  throttled(() => roomView.draw(feed.frames, transport.cursor), 60, 3),
+  throttled(() => firstLook.then(() => roomView.draw(feed.frames, transport.cursor)), 60, 3),
   throttled(showImages, 100, 4),
 ];
 const update = () => updates.forEach((own) => own());

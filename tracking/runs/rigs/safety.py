@@ -77,6 +77,7 @@ def _supervise(job: Job, progress: Progress, over: threading.Event) -> None:
 
 def laser_states() -> list[dict[str, Any]]:
     """For each rig, the most urgent first."""
+    Job.objects.reap()
     heard = set(Job.objects.heard().values_list("rig", flat=True))
     states = []
     for control in LaserControl.objects.filter(rig__binned=None).select_related("rig", "armed_by").order_by("pk"):

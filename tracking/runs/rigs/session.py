@@ -133,7 +133,9 @@ def _lock(rig: Rig) -> AbstractContextManager[None]:
 
 
 def _account(control: LaserControl, confirmed_off: bool, fault: DeviceError | None, holder: str) -> None:
-    if confirmed_off and not isinstance(fault, LaserStuckError):
+    if isinstance(fault, LaserStuckError):
+        control.row.update(distrusted=True)
+    if confirmed_off and control.row.filter(distrusted=False).exists():
         control.record(LaserControl.State.OFF, f"{holder}.")
     else:
         control.record(LaserControl.State.UNKNOWN, f"{holder} could not confirm that it is off.")
