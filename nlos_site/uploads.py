@@ -20,9 +20,8 @@ def guarding_uploads(application: Any) -> Any:
         refusal = await _refusal(headers, size) if size > LARGE or "transfer-encoding" in headers else None
         if not refusal:
             return await application(scope, receive, send)
-        await send(
-            {"type": "http.response.start", "status": refusal[0], "headers": [(b"content-type", b"application/json")]}
-        )
+        kind = [(b"content-type", b"application/json")]
+        await send({"type": "http.response.start", "status": refusal[0], "headers": kind})
         return await send({"type": "http.response.body", "body": json.dumps({"detail": refusal[1]}).encode()})
 
     return guarded

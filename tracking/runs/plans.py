@@ -13,6 +13,7 @@ from tracking.models.jobs import INPUTS_FORMAT
 
 BACKGROUND_PAIRS = 300
 RUN_SECONDS = 120.0
+VERSIONS_TRIED = 50
 # What the simulator's operator does for each kind of shot.
 PROPS = {"view": "marks", "wall": "marks", "dark": "cap", "flat": "even", "sweep": "even", "check": "cap"}
 RigJob = TypeVar("RigJob", bound=Job)
@@ -42,11 +43,7 @@ def plan_run(
         chosen = _rigs_own(run, source, [own for own in kinds if own not in chosen]) | chosen
     else:
         run.take_source(source)
-    if (
-        run.recording
-        and settings.motion_filter
-        and not (run.inputs["recording"]["rate"] or run.recording.contents.get("timed"))
-    ):
+    if run.recording and settings.motion_filter and not run.recording.is_timed:
         raise InputError(
             f"The motion filter needs the pairs a second of {run.recording}: edit the recording to add them."
         )
@@ -109,11 +106,8 @@ def new_calibration(source: Rig | Recording, kind: Calibration.Kind) -> Calibrat
 
 
 def finished_calibrations(rig: Rig, kind: str) -> list[Calibration]:
-    return list(
-        Calibration.objects.filter(rig=rig, kind=kind, status=Job.Status.FINISHED, binned=None).order_by("-version")[
-            :50
-        ]
-    )
+    finished = Calibration.objects.filter(rig=rig, kind=kind, status=Job.Status.FINISHED, binned=None)
+    return list(finished.order_by("-version")[:VERSIONS_TRIED])
 
 
 def newest_fitting(rig: Rig, kind: str) -> tuple[Calibration | None, str]:
