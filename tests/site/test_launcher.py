@@ -61,6 +61,7 @@ def test_a_busy_port_is_named(lab, tmp_path):
     assert f"Port {lab.port} is in use" in done.stderr
 
 
+@pytest.mark.skipif(not settings.WITH_SERVERS, reason="Set NLOS_TEST_SERVERS=1 to run it.")
 @pytest.mark.usefixtures("broker")
 def test_the_wheel_runs_outside_the_checkout_on_outside_servers(tmp_path):
     subprocess.run(
@@ -71,9 +72,7 @@ def test_the_wheel_runs_outside_the_checkout_on_outside_servers(tmp_path):
     install = ["install", "--no-deps", "--no-index", "--target", tmp_path / "site", *tmp_path.glob("*.whl")]
     subprocess.run([sys.executable, "-m", "pip", *install], check=True, capture_output=True)
     outside = {
-        "REDIS_URL": f"unix://{settings.BROKER_SOCKET}?db=3"
-        if settings.BROKER_SOCKET
-        else f"{settings.REDIS_URL[:-1]}3",
+        "REDIS_URL": f"{settings.REDIS_URL[:-1]}3",
         "DATABASE_URL": f"sqlite:///{tmp_path}/other.sqlite3",
     }
     command = [sys.executable, str(tmp_path / "site" / "bin" / "nlos")]

@@ -88,7 +88,7 @@ def test_translation_gives_both_methods_figures_that_agree_with_its_own_data():
 def test_rotation_follows_each_angle():
     found = run("rotation", frames=2, steps=2)
     assert max(found["sweeps"]["cells"][OURS]) < 15
-    assert found["errors"]["header"][-1] == "rz (°)"
+    assert found["errors"]["header"][-1] == "RMS rz (°)"
 
 
 def test_an_unknown_object_is_still_followed():
