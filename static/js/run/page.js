@@ -53,10 +53,18 @@ function showNumbers() {
 }
 
 // Setting 3D up holds the page for most of a second without a GPU, so the numbers and the series go first.
-const firstLook = new Promise((done) => setTimeout(done, 500));
+let seriesShown;
+const firstLook = new Promise((done) => (seriesShown = done));
+
+async function showSeries() {
+  const isWhole = !feed.frames.length || feed.frames.at(0);
+  await Promise.all(series.map((own) => own.draw(feed.frames, transport.cursor)));
+  if (isWhole) setTimeout(seriesShown, 100);
+}
+
 const updates = [
   throttled(showNumbers, 80, 1),
-  throttled(() => Promise.all(series.map((own) => own.draw(feed.frames, transport.cursor))), 250, 5),
+  throttled(showSeries, 250, 5),
   throttled(() => firstLook.then(() => roomView.draw(feed.frames, transport.cursor)), 60, 3),
   throttled(showImages, 100, 4),
 ];
