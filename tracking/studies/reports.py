@@ -39,7 +39,7 @@ class Report:
         panels, (first, _, residual) = Panels(1, 3, 330), images.values()
         reach = np.nanmax(abs(residual))
         panels.layout["grid"]["xgap"] = 0.05
-        panels.colour_bar("coloraxis", "counts", "@glow", np.nanmin(first), np.nanmax(first), x=-0.08)
+        panels.colour_bar("coloraxis", "counts", "@glow", np.nanmin(first), np.nanmax(first), x=-0.15)
         panels.colour_bar("coloraxis2", "residual (counts)", "@signed", -reach, reach)
         for (name, image), colours in zip(images.items(), ("coloraxis", "coloraxis", "coloraxis2"), strict=True):
             panels.add_image(name, image.round(2), colours)
