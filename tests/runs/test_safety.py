@@ -14,6 +14,7 @@ from tracking.runs import plans
 from tracking.runs.broker import connect
 from tracking.runs.pulse import Pulse
 from tracking.runs.queues import submit
+from tracking.runs.results.bin import throw_away
 from tracking.runs.rigs.safety import CHANNEL, emergency_stop, laser_states
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
@@ -164,14 +165,32 @@ def test_a_silent_worker_means_unknown_and_then_disarmed(table):
 def test_a_shutter_that_a_killed_job_left_open_is_closed_once_a_worker_lives(table, bench, admin_user):
     submit(run := endless(table))
     run.claim()
+    submit(waiting := plans.plan_shot(table, Shot.Kind.DARK))
     table.control.record("firing", "")
     bench.light.write_text("on\n")
     run.row.update(heartbeat=timezone.now() - timedelta(seconds=11))
-    Reservation.objects.create(rig=table, user=admin_user, note="Mine", until=timezone.now() + timedelta(hours=1))
     for _ in range(2):
         Pulse("worker", ["rig.main"], 1).beat()
-    assert work_on(Shot.objects.get()).status == "finished"
+    assert not waiting.claim()
+    Reservation.objects.create(rig=table, user=admin_user, note="Mine", until=timezone.now() + timedelta(hours=1))
+    assert work_on(Shot.objects.get(kind="check")).status == "finished"
     assert (bench.is_lit, bench.flashes, state()) == (False, 1, "fault")
+
+
+def test_the_bin_hides_a_rig_that_never_fired_but_not_one_that_may_be_lit(table):
+    throw_away(table)
+    assert not laser_states()
+    table.control.record("firing", "")
+    table.control.record("unknown", "")
+    assert state() == "unknown"
+
+
+def test_a_laser_that_is_on_outranks_an_earlier_fault(table):
+    emergency_stop("student")
+    table.control.trip("A camera fault.")
+    assert "Emergency stop" in table.control.refusal()
+    table.control.trip("It is on.", gravest=True)
+    assert "It is on." in table.control.refusal()
 
 
 def test_a_laser_with_inverted_polarity_is_not_believed_until_it_is_armed_again(table, bench):

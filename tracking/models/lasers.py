@@ -71,6 +71,12 @@ class LaserControl(models.Model):
     def is_armed(self) -> bool:
         return bool(self.armed_until and self.armed_until > timezone.now())
 
+    @property
+    def may_be_lit(self) -> bool:
+        """More than unknown, as a new rig is: it has been on, and has not been seen to be off since."""
+        last = self.rig.events.filter(kind__in=[LaserEvent.Kind.FIRING, LaserEvent.Kind.OFF]).first()
+        return self.distrusted or bool(last and last.kind == LaserEvent.Kind.FIRING)
+
     def refusal(self) -> str:
         """Why it may not fire at this moment, by the database's clock. Empty if it may."""
         if fault := self.row.values_list("fault", flat=True).get():
@@ -93,9 +99,10 @@ class LaserControl(models.Model):
         self._stop_firing_jobs(reason)
 
     @transaction.atomic
-    def trip(self, fault: str) -> None:
-        """Disarm, and latch the fault. The first one stays."""
-        if self.row.filter(fault="").update(fault=fault, armed_until=None):
+    def trip(self, fault: str, gravest: bool = False) -> None:
+        """Disarm, and latch the fault. The first one stays, unless this is the `gravest`: a laser that is on."""
+        replaceable = self.row.exclude(fault=fault) if gravest else self.row.filter(fault="")
+        if replaceable.update(fault=fault, armed_until=None):
             self.log(LaserEvent.Kind.FAULT, fault)
         self._stop_firing_jobs(fault)
 

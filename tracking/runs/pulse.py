@@ -74,14 +74,14 @@ class Pulse:
     @property
     def _controls(self) -> QuerySet[LaserControl]:
         stations = [own.removeprefix(RIG_QUEUE_PREFIX) for own in self._queues if own.startswith(RIG_QUEUE_PREFIX)]
-        return LaserControl.objects.filter(rig__station__in=stations, rig__binned=None)
+        return LaserControl.objects.filter(rig__station__in=stations)
 
     def _close_abandoned_lasers(self) -> None:
         """A killed job leaves a shutter with no watchdog as it was. A check opens it, and so turns it off."""
         for control in self._controls.filter(state=LaserControl.State.UNKNOWN):
             jobs = Job.objects.filter(rig=control.rig)
-            last = jobs.exclude(started=None).order_by("started").last()
-            if not (last and last.fires and last.status == Job.Status.INTERRUPTED):
+            last = jobs.filter(fires=True).exclude(started=None).order_by("started").last()
+            if not (last and last.status == Job.Status.INTERRUPTED):
                 continue
             if not jobs.filter(inputs__urgent=True, created__gt=last.started).exists():
                 check = plan_shot(control.rig, Shot.Kind.CHECK)

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 from celery import current_app
 from django.db import transaction
-from django.db.models import Max, Q
+from django.db.models import Max, Min, Q
 from django.db.models.functions import Now
 from kombu.exceptions import OperationalError
 
@@ -24,12 +24,14 @@ logger = logging.getLogger(__name__)
 def submit(job: Job, tags: Iterable[str] = ()) -> None:
     """Put it at the end of its queue. On a rig that may not fire, one that fires is refused, not kept as a surprise."""
     Job.objects.reap()
-    if files.room_left() <= 0 and not job.inputs.get("urgent"):
+    urgent = job.inputs.get("urgent")  # it turns a laser off, so it goes to the front
+    if files.room_left() <= 0 and not urgent:
         raise InputError(DISK_NEARLY_FULL)
     if job.rig and job.fires and (refusal := job.rig.control.refusal()):
         raise InputError(refusal)
     with transaction.atomic():
-        job.position = (Job.objects.queued().aggregate(last=Max("position"))["last"] or 0) + 1
+        ends = Job.objects.queued().aggregate(first=Min("position", default=0), last=Max("position", default=0))
+        job.position = ends["first"] - 1 if urgent else ends["last"] + 1
         job.save()
         if isinstance(job, Run):
             job.set_tags(tags)

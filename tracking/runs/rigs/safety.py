@@ -76,11 +76,13 @@ def _supervise(job: Job, progress: Progress, over: threading.Event) -> None:
 
 
 def laser_states() -> list[dict[str, Any]]:
-    """For each rig, the most urgent first."""
+    """For each rig, the most urgent first. The bin does not hide a laser that may be lit."""
     Job.objects.reap()
     heard = set(Job.objects.heard().values_list("rig", flat=True))
     states = []
-    for control in LaserControl.objects.filter(rig__binned=None).select_related("rig", "armed_by").order_by("pk"):
+    for control in LaserControl.objects.select_related("rig", "armed_by").order_by("pk"):
+        if control.rig.binned and not control.may_be_lit:
+            continue
         if control.state == LaserControl.State.OFF:
             state = "armed" if control.is_armed else "fault" if control.fault else "off"
         else:

@@ -140,4 +140,4 @@ def _account(control: LaserControl, confirmed_off: bool, fault: DeviceError | No
     else:
         control.record(LaserControl.State.UNKNOWN, f"{holder} could not confirm that it is off.")
     if fault:
-        control.trip(str(fault))
+        control.trip(str(fault), gravest=isinstance(fault, LaserStuckError))
