@@ -13,12 +13,12 @@ from threadpoolctl import threadpool_limits
 
 from tracking.engine.arrays import Array
 from tracking.engine.backends.cpu import CpuRenderer
-from tracking.engine.mesh import Mesh
-from tracking.engine.misfit import MisfitModel
-from tracking.engine.nodes import NodeGrid
-from tracking.engine.priors import FLOOR, ROOM_TERMS
+from tracking.engine.fit.misfit import MisfitModel
+from tracking.engine.fit.priors import FLOOR, ROOM_TERMS
+from tracking.engine.images.nodes import NodeGrid
+from tracking.engine.objects.mesh import Mesh
+from tracking.engine.objects.target import Target
 from tracking.engine.scene import Box, Scene
-from tracking.engine.target import Target
 from tracking.simulation.room import Room
 from tracking.simulation.shapes import plate
 from tracking.simulation.transport import Body, LightTransport, Quality

@@ -41,13 +41,14 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "servestatic.middleware.ServeStaticMiddleware",
-    "nlos_site.middleware.content_security_policy",
+    "nlos_site.requests.middleware.content_security_policy",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
-    "nlos_site.middleware.token_login",
-    "nlos_site.middleware.LoginRequiredMiddleware",
+    "nlos_site.requests.middleware.token_login",
+    "nlos_site.requests.rate.limit_rate",
+    "nlos_site.requests.middleware.LoginRequiredMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "axes.middleware.AxesMiddleware",
@@ -129,7 +130,12 @@ STORAGES = {
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
 FILE_UPLOAD_TEMP_DIR = DATA_DIR / "uploads"
-DATA_UPLOAD_MAX_NUMBER_FILES = 200
+FILE_UPLOAD_HANDLERS = [
+    "django.core.files.uploadhandler.MemoryFileUploadHandler",
+    "nlos_site.requests.spooling.SpoolingHandler",
+]
+DATA_UPLOAD_MAX_NUMBER_FILES = 10_000
+CSRF_FAILURE_VIEW = "nlos_site.requests.refusals.stale_form"
 
 USE_I18N = False
 USE_TZ = True

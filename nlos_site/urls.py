@@ -6,6 +6,7 @@ from tracking.api import api
 from .accounts import PasswordChange, PasswordLink, welcome
 from .health import healthz
 
+handler400 = "nlos_site.requests.refusals.bad_request"
 urlpatterns = [
     path("healthz", healthz, name="health"),
     path("login/", LoginView.as_view(template_name="accounts/login.html"), name="login"),

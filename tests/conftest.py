@@ -4,6 +4,7 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 from django.conf import settings
+from django.core.cache import cache
 from hypothesis import settings as hypothesis_settings
 from threadpoolctl import threadpool_limits
 
@@ -13,7 +14,7 @@ from tests.benches import Bench
 from tests.emulators import Uno, build_uno
 from tests.filming import PLACES, QUICK
 from tests.servers import Postgres, Redis, Server
-from tracking.formats.meshes import stl_bytes
+from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.scenes import scene_table
 from tracking.models import Project, Recording, Rig, Role, Scene, TrackedObject
 from tracking.runs.broker import broker_answers
@@ -47,6 +48,7 @@ def no_files_left():
     """The next test's rows may get the same numbers, and so the same names for their files."""
     yield
     shutil.rmtree(settings.MEDIA_ROOT, ignore_errors=True)
+    cache.clear()  # and its users the same count of requests
 
 
 @pytest.fixture(scope="session")

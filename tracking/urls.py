@@ -4,7 +4,7 @@ from typing import Any
 from django.urls import URLPattern, path
 
 from .models import Calibration, Experiment, Job, Project, Recording, Rig, Run, Scene, TrackedObject
-from .views import guide, jobs, lab, lasers, library, people, queues, rigs, runs, studies
+from .views import guide, jobs, lab, lasers, library, objects, people, queues, rigs, runs, studies
 from .views.forms import jobs as job_forms
 from .views.forms.library import ObjectForm, RecordingForm, UploadForm
 from .views.forms.people import ProjectForm
@@ -37,8 +37,10 @@ urlpatterns = [
     *pages_of(Scene, library.scene, SceneForm),
     new("scenes/new/", "scene-new", SceneForm, "New scene"),
     path("scenes/<int:pk>/scene.toml", library.scene_file, name="scene-file"),
-    *pages_of(TrackedObject, library.tracked_object, ObjectForm),
+    *pages_of(TrackedObject, objects.tracked_object, ObjectForm),
     new("objects/new/", "object-new", ObjectForm, "New object"),
+    path("objects/preview/", objects.preview, name="object-preview"),
+    path("objects/<int:pk>/preview/", objects.preview, name="object-preview"),
     *pages_of(Recording, library.recording, RecordingForm),
     new("recordings/new/", "recording-new", UploadForm, "Upload a recording", "Upload"),
     # Runs and other jobs

@@ -17,8 +17,8 @@ from benchmarks.report import median_ms, table
 from tracking.engine import Pair, Settings, Target, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.backends.cpu import CpuRenderer
-from tracking.engine.frames import downsample
-from tracking.formats.recordings import Recording
+from tracking.engine.images.frames import downsample
+from tracking.formats.recordings.folder import Recording
 from tracking.runs.examples import write_recording
 from tracking.simulation.setups import SETUPS
 from tracking.simulation.shapes import SHAPES

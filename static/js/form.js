@@ -1,12 +1,13 @@
 // Shows that a form is at work, and keeps a second click from sending it twice.
 
+import { upload } from "./upload.js";
+
 const form = document.querySelector("form.sheet");
-const busy = (working) => {
+
+function busy(working) {
   form.querySelector("button.primary").disabled = working;
-  form.querySelector("progress").hidden = !working;
-};
-form.addEventListener("submit", () => busy(true));
-window.addEventListener("pageshow", () => busy(false));
+  form.querySelector(".progress").hidden = !working;
+}
 
 // A field with data-when and data-is shows only while that choice is made.
 function showChosen() {
@@ -14,5 +15,25 @@ function showChosen() {
     input.disabled = input.closest(".field").hidden = form.elements[input.dataset.when].value !== input.dataset.is;
   }
 }
+
+// A name that is still empty takes that of the first file.
+function nameAfter({ target }) {
+  const name = form.elements.name;
+  if (target.files?.length === 1 && name && !name.value) name.value = target.files[0].name.replace(/\.[^.]*$/, "").slice(0, 120);
+}
+
+form.addEventListener("submit", async (event) => {
+  busy(true);
+  if (![...form.querySelectorAll("[type=file]")].some((input) => input.files.length)) return;
+  event.preventDefault();
+  if (await upload(form)) return;
+  busy(false);
+  showChosen();
+  form.dispatchEvent(new Event("refused"));
+  form.querySelector("[role=alert], [aria-invalid]")?.focus();
+});
 form.addEventListener("change", showChosen);
+form.addEventListener("change", nameAfter);
+window.addEventListener("pageshow", () => busy(false));
 showChosen();
+form.querySelector("[role=alert], [aria-invalid]")?.focus();

@@ -12,8 +12,8 @@ from tracking.engine import InputError, Target
 from tracking.engine.backends import choose_backend
 from tracking.engine.backends.cpu import CpuRenderer
 from tracking.engine.backends.cuda import device, renderer
-from tracking.engine.problem import Problem
-from tracking.engine.solver import Limits
+from tracking.engine.fit.problem import Problem
+from tracking.engine.fit.solver import Limits
 from tracking.simulation.shapes import fish, robot
 
 POSE = np.array([*MIDDLE, 0, 0], float)

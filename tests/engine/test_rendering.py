@@ -10,8 +10,8 @@ from tests.filming import SCENE, target
 from tracking.engine import Gloss, Mesh, Target
 from tracking.engine.backends.cpu import CpuRenderer
 from tracking.engine.backends.reference import ReferenceRenderer
+from tracking.engine.objects.surfels import Surfels
 from tracking.engine.pose import rotation_matrix
-from tracking.engine.surfels import Surfels
 from tracking.simulation.shapes import fish
 
 ORIGIN = np.zeros(3)

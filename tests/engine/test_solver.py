@@ -4,8 +4,8 @@ from scipy.optimize import least_squares, nnls
 
 from tests.filming import SCENE, target
 from tracking.engine.backends.reference import ReferenceRenderer
-from tracking.engine.problem import Problem
-from tracking.engine.solver import Limits, Stop, levenberg_marquardt
+from tracking.engine.fit.problem import Problem
+from tracking.engine.fit.solver import Limits, Stop, levenberg_marquardt
 
 POINTS = SCENE.pixel_points((8, 9))
 TRUE = np.array([-0.2, 0.6, 0.1, 10, -15, 20, 0, 0])

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from tests.filming import target
 from tracking.engine import InputError, Mesh
-from tracking.engine.mesh import joined
-from tracking.engine.raycast import MISS, RayCaster
-from tracking.engine.surfels import Surfels
+from tracking.engine.objects.mesh import joined
+from tracking.engine.objects.raycast import MISS, RayCaster
+from tracking.engine.objects.surfels import Surfels
 from tracking.simulation.shapes import box, fish
 
 

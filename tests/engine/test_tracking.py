@@ -9,7 +9,7 @@ import pytest
 
 from tests.filming import MIDDLE, PLACES, Studio, distance, rms_error, target
 from tracking.engine import Gloss, InputError, Mesh, Settings, Target
-from tracking.engine.surfels import Surfels
+from tracking.engine.objects.surfels import Surfels
 from tracking.simulation.setups import SETUPS
 from tracking.simulation.shapes import fish
 
@@ -175,7 +175,7 @@ def test_the_papers_plane_fit_rescues_an_unknown_room():
 
 
 def test_a_mesh_in_millimetres_is_refused():
-    with pytest.raises(InputError, match="in metres"):
+    with pytest.raises(InputError, match="0.45 m in millimetres"):
         Studio().tracker([Target.from_mesh(Mesh(1000 * fish().triangles), 20)])
 
 

@@ -4,8 +4,8 @@ import pytest
 from tests.filming import SCENE, target
 from tracking.engine import Box
 from tracking.engine.backends.reference import ReferenceRenderer
-from tracking.engine.mesh import joined
-from tracking.engine.raycast import RayCaster, tangent_frames
+from tracking.engine.objects.mesh import joined
+from tracking.engine.objects.raycast import RayCaster, tangent_frames
 from tracking.simulation.camera import CameraModel, VirtualCamera
 from tracking.simulation.room import Room
 from tracking.simulation.shapes import fish, robot

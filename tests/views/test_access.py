@@ -15,7 +15,7 @@ from tests.pages import streamed_bytes
 from tracking.api import api
 from tracking.engine import Settings
 from tracking.engine.calibration.sensor import Moments
-from tracking.formats.meshes import stl_bytes
+from tracking.formats.objects.meshes import stl_bytes
 from tracking.models import (
     Calibration,
     Evaluation,
@@ -57,12 +57,14 @@ PAGES = {
         projects/<pk>/ runs/<pk>/ runs/compare/ runs/<pk>/poses.csv runs/<pk>/export/<kind> jobs/<pk>/state
         runs/<pk>/rows/<first>/<count>/<step> runs/<pk>/previews/<frame> studies/<pk>/ studies/<pk>/report.html
         studies/evaluations/<pk>/""",
-    "any operator": """scenes/new/ objects/new/ recordings/new/ runs/new/ experiments/new/ calibrations/background/
+    "any operator": """objects/preview/
+        scenes/new/ objects/new/ recordings/new/ runs/new/ experiments/new/ calibrations/background/
         calibrations/pixels/ calibrations/references/ rigs/<pk>/start/ rigs/<pk>/reserve/ rigs/<pk>/release/
         rigs/<pk>/arm/ rigs/<pk>/disarm/ rigs/<pk>/shoot/ rigs/<pk>/guide/camera/ rigs/<pk>/guide/wall/
         rigs/<pk>/guide/scene/ rigs/<pk>/guide/pixels/ rigs/<pk>/guide/background/ studies/frame/
         studies/new/<name>/ studies/evaluations/new/""",
-    "operator": """scenes/<pk>/edit/ objects/<pk>/edit/ recordings/<pk>/edit/ runs/<pk>/edit/ experiments/<pk>/edit/
+    "operator": """objects/<pk>/preview/
+        scenes/<pk>/edit/ objects/<pk>/edit/ recordings/<pk>/edit/ runs/<pk>/edit/ experiments/<pk>/edit/
         calibrations/<pk>/edit/ calibrations/<pk>/stop/ runs/<pk>/stop/ runs/<pk>/repeat/ runs/<pk>/truth/
         jobs/<pk>/stop/ jobs/<pk>/move/ bin/<kind>/<pk>/add/ bin/<kind>/<pk>/restore/ studies/<pk>/edit/
         studies/evaluations/<pk>/edit/ studies/evaluations/<pk>/report/ studies/evaluations/<pk>/references/""",

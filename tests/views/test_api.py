@@ -9,7 +9,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from tests.filming import SCENE
 from tests.jobs import work_on
 from tests.pages import EXAMPLE, call
-from tracking.formats.meshes import stl_bytes
+from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.scenes import scene_table
 from tracking.models import Shot
 from tracking.simulation.shapes import kite

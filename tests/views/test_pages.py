@@ -13,7 +13,7 @@ from PIL import Image
 
 from tests.filming import SCENE
 from tests.pages import NASTY, form_values, streamed
-from tracking.formats.meshes import stl_bytes
+from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.scenes import parse_scene, scene_table, scene_text
 from tracking.models import Calibration, Recording, Rig, Run, Scene, TrackedObject
 from tracking.runs.tasks import track_task
@@ -88,7 +88,7 @@ def test_a_refused_upload_names_the_cause_keeps_the_notes_and_leaves_nothing(mem
     page = member.post(
         "/recordings/new/", {"name": "A", "frames": "pairs", "notes": "long notes", "uploads": files}
     ).text
-    assert "neither frames.tif" in page
+    assert "no frames.tif" in page
     assert "long notes" in page
     assert set(settings.MEDIA_ROOT.glob("recordings/*")) == before
     assert not Scene.objects.exists()

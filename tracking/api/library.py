@@ -31,6 +31,9 @@ class SceneOut(OwnedOut):
 
 
 class ObjectIn(OwnedIn):
+    units: Literal["m", "cm", "mm", "in"] | None = Field(None, description="Of the file")
+    up: Literal["x", "y", "z"] | None = Field(None, description="The file's upward axis")
+    width: float | None = Field(None, description="Of a PNG or SVG silhouette, in metres")
     surfel_count: int | None = None
     centred: bool | None = None
     gloss: float | None = None
@@ -39,6 +42,11 @@ class ObjectIn(OwnedIn):
 
 class ObjectOut(OwnedOut):
     mesh_name: str
+    units: str
+    up: str
+    width: float | None
+    repairs: list[str]
+    warnings: list[str]
     surfel_count: int
     centred: bool
     gloss: float

@@ -2,11 +2,11 @@
 
 from .errors import InputError
 from .estimate import Estimate, Status
-from .frames import Average, Corrections, Pair
-from .mesh import Mesh
+from .images.frames import Average, Corrections, Pair
+from .objects.mesh import Mesh
+from .objects.target import Gloss, Target
 from .scene import Box, Scene
 from .settings import Settings
-from .target import Gloss, Target
 from .tracker import Tracker
 from .wall_view import Lens
 

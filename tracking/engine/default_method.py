@@ -9,22 +9,22 @@ import numpy as np
 
 from .arrays import Array
 from .backends import RendererType
-from .bias import BiasReport, References, learn_bias
 from .errors import InputError
 from .estimate import Estimate, Images, Status
-from .fitting import Fit, Fitter
-from .frames import Corrections, Pair, size_text
-from .landscape import Landscape
-from .measurement import BadFrameError, Measurement, Measurer
-from .nodes import NodeGrid
-from .priors import POOR_FIT, Source
-from .problem import PARAMETERS
+from .fit.bias import BiasReport, References, learn_bias
+from .fit.fitter import Fit, Fitter
+from .fit.landscape import Landscape
+from .fit.priors import POOR_FIT, Source
+from .fit.problem import PARAMETERS
+from .fit.solver import Limits, Stop
+from .fit.space import Space
+from .images.frames import Corrections, Pair, size_text
+from .images.measurement import BadFrameError, Measurement, Measurer
+from .images.nodes import NodeGrid
+from .objects.surfels import Surfels
+from .objects.target import Target
 from .scene import Scene
 from .settings import Settings
-from .solver import Limits, Stop
-from .space import Space
-from .surfels import Surfels
-from .target import Target
 
 MIN_SIDE = 12  # pixels
 WEIGHTING_LIFE = 100  # frames

@@ -4,20 +4,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from .backends import choose_backend
-from .bias import BiasReport, References
 from .default_method import DefaultMethod
 from .errors import InputError
 from .estimate import Estimate, Images, Status
-from .frames import Corrections, Pair, size_text
-from .landscape import Landscape
-from .measurement import BadFrameError
+from .fit.bias import BiasReport, References
+from .fit.landscape import Landscape
+from .images.frames import Corrections, Pair, size_text
+from .images.measurement import BadFrameError
+from .objects.plausibility import check_object
+from .objects.target import Target
 from .paper_method import PaperMethod
 from .scene import Scene
 from .settings import Settings
-from .target import Target
 
 MAX_OBJECTS = 4
-MAX_SIZE = 10.0  # an object's radius over the volume's greatest depth, beyond which its units must be wrong
 
 
 class Tracker:
@@ -33,7 +33,7 @@ class Tracker:
         references: References | None = None,
     ) -> None:
         settings, corrections = settings or Settings(), corrections or Corrections()
-        check_targets(scene, targets)
+        self.warnings = check_targets(scene, targets)
         if settings.background == "auto":
             settings = replace(settings, background="measured" if corrections.background else "plane")
         if settings.background != "measured":
@@ -80,12 +80,9 @@ class Tracker:
         return self._method.images(pair, shape)
 
 
-def check_targets(scene: Scene, targets: Sequence[Target]) -> None:
+def check_targets(scene: Scene, targets: Sequence[Target]) -> list[str]:
+    """Warnings about them. Those that cannot be in the scene are refused."""
     if not 1 <= len(targets) <= MAX_OBJECTS:
         raise InputError(f"The tracker follows 1 to {MAX_OBJECTS} objects at once, not {len(targets)}.")
-    for index, target in enumerate(targets):
-        if target.known and target.radius > MAX_SIZE * scene.volume.high[1]:
-            raise InputError(
-                f"Object {index} reaches {target.radius:g} m from its origin, too far for this scene: "
-                "give its mesh in metres, with the origin on the object."
-            )
+    known = [(own.name or f"Object {index}", own.surfels) for index, own in enumerate(targets) if own.known]
+    return [warning for name, surfels in known for warning in check_object(name, surfels, scene)]

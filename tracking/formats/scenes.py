@@ -1,5 +1,6 @@
 """`scene.toml`."""
 
+import re
 import tomllib
 from difflib import get_close_matches
 from pathlib import Path
@@ -9,36 +10,69 @@ import numpy as np
 import tomli_w
 
 from tracking.engine import Box, InputError, Lens, Scene
+from tracking.engine.arrays import Array
 from tracking.engine.scene import CORNERS
 
-from .text import read_text, reading
+from . import limits
+from .text import METRES, read_text, reading
 
 FORMAT, FORMAT_WITH_LENS = 1, 2  # a scene is written in the oldest format that holds it
 SIMULATED = "# Simulated, not measured."  # the first line of a scene that `nlos simulate` wrote
+WIDEST_VIEW = 20.0  # metres
+FARTHEST = 1e30
 
 
 def read_scene(path: Path) -> Scene:
     with reading(path.name):
-        return parse_scene(read_text(path))
+        return parse_scene(read_text(path, limits.SCENE_BYTES))
 
 
 def parse_scene(text: str) -> Scene:
     try:
-        table = tomllib.loads("\n".join(text.splitlines()))
-    except tomllib.TOMLDecodeError as problem:
-        raise InputError(f"It is not valid TOML: {problem}.") from None
-    return scene_from_table(table)
+        table = _in_lower_case(tomllib.loads(_as_toml(text)))
+    except (tomllib.TOMLDecodeError, RecursionError) as problem:
+        raise InputError(f"It is not valid TOML: {problem}. Lines read like laser_spot = [0.1, 0.0, 0.4].") from None
+    unit = table.pop("units", "m")
+    if not isinstance(unit, str) or unit.lower() not in METRES:
+        raise InputError(f"units must be one of {', '.join(METRES)}, not {unit!r}.")
+    scene = scene_from_table(table, METRES[unit.lower()])
+    if (width := np.linalg.norm(np.ptp(scene.view, axis=0))) > WIDEST_VIEW:
+        raise InputError(
+            f"Its view is {width:.4g} m across, which no laser can light: if its numbers are not metres, "
+            'add a first line such as units = "mm".'
+        )
+    return scene
 
 
-def scene_from_table(table: dict[str, Any]) -> Scene:
+def _as_toml(text: str) -> str:
+    """Mend what cannot be misunderstood: a title, numbers such as .5, and lists such as [0,5; 0; 1,2]."""
+    lines = [line.partition("#")[0] for line in text.split("\n")]  # no value is a text with that sign
+    start = next((number for number, line in enumerate(lines) if "=" in line or "[" in line), 0)
+    text = "\n" * start + "\n".join(lines[start:])
+    text = re.sub(r"\[[^][;]*+;[^][]*+\]", lambda found: found[0].replace(",", ".").replace(";", ","), text)
+    text = re.sub(r"(?m)(=[ \t]*[-+]?\d+),(\d+[ \t]*)$", r"\1.\2", text)
+    return re.sub(r"(?<=\d)\.(?!\d)", ".0", re.sub(r"(?<![\w.])\.(?=\d)", "0.", text))
+
+
+def _in_lower_case(table: dict[str, Any]) -> dict[str, Any]:
+    lowered = {}
+    for key, value in table.items():
+        if key.lower() in lowered:
+            raise InputError(f"It gives {key.lower()} twice, in different letter case: keep one.")
+        lowered[key.lower()] = _in_lower_case(value) if isinstance(value, dict) else value
+    return lowered
+
+
+def scene_from_table(table: dict[str, Any], unit: float = 1.0) -> Scene:
+    """`unit` is the metres in one of the table's own."""
     if table.get("format", FORMAT) not in (FORMAT, FORMAT_WITH_LENS):
         raise InputError(f"Its format is {table['format']!r}, but this release reads up to format {FORMAT_WITH_LENS}.")
     _check_keys(table, "The scene", ("laser_spot", "view", "volume"), optional=("room", "lens", "format"))
     _check_keys(table["view"], "[view]", CORNERS)
-    view = np.array([_point(table["view"], corner) for corner in CORNERS])
-    room = _box(table["room"], "room") if "room" in table else None
+    view = np.array([_point(table["view"], corner, unit) for corner in CORNERS])
+    room = _box(table["room"], "room", unit) if "room" in table else None
     lens = lens_from_table(table["lens"]) if "lens" in table else None
-    return Scene(np.array(_point(table, "laser_spot")), view, _box(table["volume"], "volume"), room, lens)
+    return Scene(_point(table, "laser_spot", unit), view, _box(table["volume"], "volume", unit), room, lens)
 
 
 def scene_table(scene: Scene) -> dict[str, Any]:
@@ -72,16 +106,18 @@ def scene_text(scene: Scene) -> str:
     return header + tomli_w.dumps(scene_table(scene))
 
 
-def _box(table: Any, name: str) -> Box:
+def _box(table: Any, name: str, unit: float) -> Box:
     _check_keys(table, f"[{name}]", ("min", "max"))
-    return Box(_point(table, "min"), _point(table, "max"), name)
+    return Box(_point(table, "min", unit), _point(table, "max", unit), name)
 
 
-def _point(table: dict[str, Any], key: str) -> list[float]:
+def _point(table: dict[str, Any], key: str, unit: float) -> Array:
     point = table[key]
     if not _are_numbers(point, 3):
-        raise InputError(f"{key} must be three numbers, such as [0.1, 0.0, 0.4], not {point!r}.")
-    return point
+        raise InputError(f"{key} must be three numbers with decimal points, such as [0.1, 0.0, 0.4], not {point!r}.")
+    if not all(abs(own) < FARTHEST for own in point):
+        raise InputError(f"{key} holds a value that is not a finite number of a room's size: {point!r}.")
+    return unit * np.array(point, float)
 
 
 def _are_numbers(values: Any, count: int) -> bool:

@@ -9,9 +9,11 @@ import numpy as np
 
 from tracking.engine import Average, Corrections, InputError, Mesh
 from tracking.engine.arrays import Array
-from tracking.engine.bias import References
 from tracking.engine.calibration.sensor import Moments
-from tracking.engine.surfels import Surfels
+from tracking.engine.fit.bias import References
+from tracking.engine.objects.surfels import Surfels
+
+from . import limits
 
 FORMAT = 1
 SURFELS = ("positions", "normals", "areas", "albedo", "samples")
@@ -30,6 +32,11 @@ def geometry_bytes(mesh: Mesh, surfels: Surfels) -> bytes:
 def read_geometry(file: IO[bytes]) -> tuple[Mesh, Surfels]:
     arrays = unpack(file)
     return Mesh(arrays["triangles"], arrays["triangle_albedo"]), Surfels(**{name: arrays[name] for name in SURFELS})
+
+
+def read_surfels(file: IO[bytes]) -> Surfels:
+    arrays = unpack(file, only=SURFELS)
+    return Surfels(**{name: arrays[name] for name in SURFELS})
 
 
 def calibration_bytes(calibration: Corrections | References) -> bytes:
@@ -89,11 +96,16 @@ def pack(arrays: dict[str, Any]) -> bytes:
     return buffer.getvalue()
 
 
-def unpack(file: IO[bytes]) -> dict[str, Array]:
+def unpack(file: IO[bytes], only: tuple[str, ...] = ()) -> dict[str, Array]:
     try:
         with np.load(file, allow_pickle=False) as archive:
-            arrays = _Arrays(archive)
-    except (ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
+            # One that comes with an exported run is a user's file.
+            size = sum(own.file_size for own in archive.zip.infolist())
+            limits.check_bytes(size, limits.ARRAYS_BYTES, "check that NLOS Lab wrote it", "unpacks to")
+            arrays = _Arrays({name: archive[name] for name in archive if name in (*only, "format") or not only})
+    except InputError:
+        raise
+    except (ValueError, MemoryError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
         raise InputError("It is damaged, or NLOS Lab did not write it.") from None
     if (found := arrays.pop("format", None)) != FORMAT:
         raise InputError(f"A stored file has format {found}, but this release reads format {FORMAT}: upgrade NLOS Lab.")

@@ -13,6 +13,9 @@ from django.core.files import File
 from django.core.files.base import ContentFile
 from django.core.files.storage import FileSystemStorage, default_storage
 
+from tracking.formats import limits
+
+UPLOAD_COPIES = 3  # on the disk at once: the request, its files, and the recording that they become
 MOST_SPARE, SPARE_SHARE = 1e9, 0.1  # what is kept free, so that the database can always record how a job ended
 
 
@@ -102,6 +105,10 @@ def room_left() -> float:
     """The bytes that this computer's data folder can still take, before it is nearly full."""
     disk = shutil.disk_usage(settings.DATA_DIR)
     return disk.free - min(MOST_SPARE, SPARE_SHARE * disk.total)
+
+
+def largest_upload() -> float:
+    return min(max(room_left(), 0) / UPLOAD_COPIES, limits.UPLOAD_BYTES)
 
 
 def _local_path(name: str) -> Path | None:

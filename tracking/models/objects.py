@@ -1,17 +1,21 @@
 import io
 from hashlib import sha256
 from pathlib import PurePath
-from typing import Any
+from typing import IO, Any
 
 from django.core.files.storage import default_storage
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from tracking.engine import Gloss, Mesh, Target
-from tracking.engine.surfels import DEFAULT_SURFELS, MAX_SURFELS, Surfels
-from tracking.formats.meshes import parse_mesh, stl_bytes
-from tracking.formats.stored import geometry_bytes, read_geometry
-from tracking.formats.text import reading
+from tracking.engine.objects.plausibility import check_object
+from tracking.engine.objects.surfels import DEFAULT_SURFELS, MAX_SURFELS, Surfels
+from tracking.formats import limits
+from tracking.formats.objects import DECIMATE, ObjectOptions, parse_object, type_of
+from tracking.formats.objects.meshes import stl_bytes
+from tracking.formats.objects.silhouettes import SILHOUETTE_TYPES
+from tracking.formats.stored import geometry_bytes, read_geometry, read_surfels
+from tracking.formats.text import read_bytes, reading
 
 from . import files
 from .base import Owned
@@ -22,6 +26,17 @@ class TrackedObject(Owned):
 
     page = "object"
 
+    class Units(models.TextChoices):
+        METRES = "m"
+        CENTIMETRES = "cm"
+        MILLIMETRES = "mm"
+        INCHES = "in"
+
+    class Up(models.TextChoices):
+        Z = "z", "z, with the front along −y"
+        Y = "y", "y, with the front along +z"
+        X = "x", "x, with the front along −y"
+
     mesh_name = models.CharField(max_length=255, editable=False)
     mesh_file = models.FileField(editable=False)  # as it was uploaded
     geometry_file = models.FileField(editable=False)  # its triangles and surfels
@@ -31,8 +46,22 @@ class TrackedObject(Owned):
         validators=[MinValueValidator(1), MaxValueValidator(MAX_SURFELS)],
         help_text="More follow the shape and its shadows more closely, and take longer.",
     )
+    units = models.CharField(
+        max_length=2, choices=Units, default=Units.METRES, help_text="Of the file. Most CAD programs save millimetres."
+    )
+    up = models.CharField(
+        "up axis", max_length=1, choices=Up, default=Up.Z, help_text="Of the file. Most OBJ and GLB files have y up."
+    )
+    width = models.FloatField(
+        "width (m)",
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(0.001), MaxValueValidator(100)],
+        help_text="Of a silhouette: the shape itself, from its left end to its right.",
+    )
+    repairs = models.JSONField(default=list, editable=False)  # a sentence for each thing that reading it mended
     centred = models.BooleanField(
-        "centre the mesh", default=False, help_text="Move the origin to the middle of the bounding box."
+        "centre it", default=False, help_text="Move the origin to the middle of the bounding box."
     )
     gloss = models.FloatField(
         default=0,
@@ -48,15 +77,30 @@ class TrackedObject(Owned):
     class Meta(Owned.Meta):
         verbose_name = "object"
 
-    def set_mesh(self, data: bytes, name: str) -> None:
-        """Make the surfels from a mesh file's bytes, with this object's options."""
+    @property
+    def options(self) -> ObjectOptions:
+        return ObjectOptions(self.units, self.up, self.centred, self.width)
+
+    @property
+    def is_silhouette(self) -> bool:
+        return type_of(self.mesh_name) in SILHOUETTE_TYPES
+
+    @property
+    def warnings(self) -> list[str]:
+        return check_object(self.mesh_name, surfels_of(self.snapshot()))
+
+    def shaped(self, file: IO[bytes], name: str) -> tuple[bytes, Mesh, Surfels]:
+        """A file's bytes, and what this object's options make of them. Nothing is stored."""
         with reading(name):
-            mesh = parse_mesh(data, name)
-            mesh = mesh.centred() if self.centred else mesh
-            geometry = geometry_bytes(mesh, Surfels.from_mesh(mesh, self.surfel_count))
+            data = read_bytes(file, limits.OBJECT_BYTES, DECIMATE)
+            mesh, self.repairs = parse_object(data, name, self.options)
+            return data, mesh, Surfels.from_mesh(mesh, self.surfel_count)
+
+    def set_mesh(self, data: bytes | IO[bytes], name: str) -> None:
+        data, mesh, surfels = self.shaped(io.BytesIO(data) if isinstance(data, bytes) else data, name)
         self.mesh_name = name[-255:]
         self.mesh_file = _store(data, PurePath(name).suffix.lower())
-        self.geometry_file = _store(geometry, ".npz")
+        self.geometry_file = _store(geometry_bytes(mesh, surfels), ".npz")
 
     def set_geometry(self, data: bytes) -> None:
         """Take the triangles and surfels of an exported run as they are."""
@@ -80,9 +124,17 @@ def geometry_of(snapshot: dict[str, Any]) -> tuple[Mesh, Surfels]:
         return read_geometry(file)
 
 
+def surfels_of(snapshot: dict[str, Any]) -> Surfels:
+    """Quick, however many triangles it has."""
+    with reading(f"The stored object {snapshot['name']}"), default_storage.open(snapshot["geometry"]) as file:
+        return read_surfels(file)
+
+
 def targets_of(snapshots: list[dict[str, Any]]) -> list[Target]:
     """No snapshot at all stands for one object of unknown shape."""
-    known = [Target.from_mesh(*geometry_of(own), Gloss(own["gloss"], own["roughness"])) for own in snapshots]
+    known = [
+        Target.from_mesh(*geometry_of(own), Gloss(own["gloss"], own["roughness"]), own["name"]) for own in snapshots
+    ]
     return known or [Target.unknown()]
 
 

@@ -7,17 +7,22 @@ from uuid import uuid4
 from django.db import models, transaction
 from django.db.models import Q, QuerySet
 
-from tracking.formats import recordings
-from tracking.formats.archives import STACKS, lay_out
-from tracking.formats.meshes import MESH_TYPES
-from tracking.formats.saved_runs import SavedRun
+from tracking.formats import limits
+from tracking.formats.objects import DECIMATE, type_of
+from tracking.formats.recordings.folder import Recording as RecordingFolder
+from tracking.formats.recordings.names import STACKS
+from tracking.formats.recordings.saved_runs import SavedRun
+from tracking.formats.recordings.uploads import lay_out
 from tracking.formats.scenes import SIMULATED, scene_table
-from tracking.formats.text import read_text
+from tracking.formats.text import read_bytes, read_text, reading
+from tracking.progress import Through, quietly
 
 from . import files
 from .base import Owned
 from .objects import TrackedObject, content_name
 from .scenes import Scene
+
+BUNDLED_TYPES = ("stl", "obj", "ply", "glb")  # a picture or a table beside the frames is seldom an object
 
 
 class Recording(Owned):
@@ -44,11 +49,12 @@ class Recording(Owned):
         self.folder = f"recordings/{uuid4().hex}"
         with files.scratch_folder() as path:
             lay_out(uploads, path, files.room_left())
-            with recordings.Recording(path, self.frames) as recording:
-                self.contents, table, saved = _survey(recording), scene_table(recording.scene), recording.saved_run
+            with RecordingFolder(path, self.frames) as recording:
+                table, self.contents, saved = scene_table(recording.scene), _survey(recording), recording.saved_run
                 self.frames = recording.frame_kind
-            self.simulated |= read_text(path / "scene.toml").startswith(SIMULATED)
+            self.simulated |= read_text(recording.scene_file).startswith(SIMULATED)
             meshes = self._saved_objects(saved) if saved else self._meshes_in(path)
+            self.contents["warnings"] += [warning for own in meshes for warning in own.warnings]
             try:
                 self.size = files.put_folder(path, self.folder)
                 self._save_with(table, meshes)
@@ -86,10 +92,11 @@ class Recording(Owned):
     def _meshes_in(self, folder: Path) -> list[TrackedObject]:
         meshes = []
         for path in sorted(folder.iterdir()):
-            if path.suffix.lower()[1:] in MESH_TYPES and path.is_file() and not path.name.startswith("."):
-                data = path.read_bytes()
+            if type_of(path.name) in BUNDLED_TYPES and path.is_file():
+                with reading(path.name), path.open("rb") as file:
+                    data = read_bytes(file, limits.OBJECT_BYTES, DECIMATE)
                 same = self._at_hand(TrackedObject).filter(mesh_file=content_name(data, path.suffix.lower()))
-                if (mesh := same.filter(centred=False).last()) is None:
+                if (mesh := same.filter(centred=False, units="m", up="z").last()) is None:
                     mesh = TrackedObject(name=path.stem[:120], **self._ownership)
                     mesh.set_mesh(data, path.name)
                 meshes.append(mesh)
@@ -108,15 +115,16 @@ class Recording(Owned):
 
 
 @contextmanager
-def open_recording(snapshot: dict[str, Any]) -> Iterator[recordings.Recording]:
-    with files.local_folder(snapshot["folder"]) as path, recordings.Recording(path, snapshot["frames"]) as recording:
+def open_recording(snapshot: dict[str, Any], through: Through = quietly) -> Iterator[RecordingFolder]:
+    with (
+        files.local_folder(snapshot["folder"]) as path,
+        RecordingFolder(path, snapshot["frames"], through) as recording,
+    ):
         yield recording
 
 
-def _survey(recording: recordings.Recording) -> dict[str, Any]:
-    truth, saved = recording.truth_for_report(), recording.saved_run
-    if any(frame >= len(recording) for frame, _ in truth):
-        recording.warnings.append("truth.csv names frames beyond the last pair.")
+def _survey(recording: RecordingFolder) -> dict[str, Any]:
+    truth, saved = recording.truth_for_report(recording.scene), recording.saved_run
     return {
         "pairs": len(recording),
         "shape": recording.shape,

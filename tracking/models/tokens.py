@@ -30,12 +30,16 @@ class Token(models.Model):
         secret = f"nlos_{secrets.token_urlsafe(32)}"
         return cls.objects.create(user=user, name=name, digest=_digest(secret)), secret
 
+    @staticmethod
+    def is_borne_by(authorization: str) -> bool:
+        return authorization.lower().startswith("bearer ")
+
     @classmethod
     def holder(cls, authorization: str) -> Any:
         """The active user whose token an Authorization header bears, or None."""
-        scheme, _, secret = authorization.partition(" ")
+        secret = authorization.partition(" ")[2]
         valid = cls.objects.filter(digest=_digest(secret.strip()), user__is_active=True)
-        if scheme.lower() != "bearer" or not (token := valid.select_related("user").first()):
+        if not cls.is_borne_by(authorization) or not (token := valid.select_related("user").first()):
             return None
         if not token.last_used or token.last_used < timezone.now() - USE_NOTED:
             valid.update(last_used=timezone.now())

@@ -7,8 +7,8 @@ import numpy as np
 
 from tracking.engine import Average, Corrections, InputError, Pair, Settings, Tracker
 from tracking.engine.arrays import Array
-from tracking.engine.bias import References
-from tracking.engine.frames import fit_plane, shrink
+from tracking.engine.fit.bias import References
+from tracking.engine.images.frames import fit_plane, shrink
 from tracking.formats.previews import encode_images
 from tracking.formats.scenes import scene_from_table
 from tracking.models import Calibration
@@ -58,8 +58,8 @@ def _learn_references(calibration: Calibration, progress: Progress) -> None:
     if "placements" in inputs:
         references = _placed_references(inputs, progress)
     else:
-        with open_recording(inputs["recording"]) as recording:
-            references = recording.references()
+        with open_recording(inputs["recording"], progress.through) as recording:
+            references = recording.references(scene_from_table(inputs["scene"]))
         for warning in recording.warnings:
             progress.warn(warning)
     shape = references.averages[0].difference.shape

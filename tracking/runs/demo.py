@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from django.db import transaction
 
-from tracking.formats.meshes import stl_bytes
+from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.scenes import scene_table
 from tracking.models import Rig, Scene, TrackedObject
 from tracking.models.rigs import SimulatorOptions

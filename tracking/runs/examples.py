@@ -9,7 +9,7 @@ import tifffile
 from tracking.engine import Box
 from tracking.engine.arrays import Array
 from tracking.engine.pose import AXES
-from tracking.formats.meshes import stl_bytes
+from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.scenes import SIMULATED, scene_text
 from tracking.simulation.camera import VirtualCamera
 from tracking.simulation.setups import Setup

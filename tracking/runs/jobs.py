@@ -5,7 +5,6 @@ import logging
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from typing import TypeVar
 
 from django.db import Error as DatabaseError
 from django.db import connection
@@ -16,10 +15,10 @@ from hardware.signals import deferring_signals
 from tracking.engine import InputError
 from tracking.models import Job, files
 from tracking.models.jobs import DISK_NEARLY_FULL, SomeJob
+from tracking.progress import Item
 
 BEAT_SECONDS = 0.25
 SHUT_DOWN = "Its worker was shut down."
-Item = TypeVar("Item")
 
 logger = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ from tracking.engine.arrays import Array
 from tracking.engine.estimate import Images
 from tracking.engine.motion import MotionFilter
 from tracking.formats.poses import Row, pose_row
-from tracking.formats.recordings import Recording, pairs_of
+from tracking.formats.recordings.folder import Recording, pairs_of
 from tracking.formats.truth import Truth
 
 

@@ -7,9 +7,12 @@ from typing import Any, TypeVar
 from django.utils import timezone
 
 from tracking.engine import InputError, Settings
+from tracking.engine.objects.plausibility import check_object
+from tracking.formats.scenes import scene_from_table
 from tracking.models import Calibration, Job, Recording, Rig, Run, Shot, TrackedObject
 from tracking.models.calibrations import check_image_size
 from tracking.models.jobs import INPUTS_FORMAT
+from tracking.models.objects import surfels_of
 
 BACKGROUND_PAIRS = 300
 RUN_SECONDS = 120.0
@@ -54,6 +57,8 @@ def plan_run(
             raise InputError(f"{calibration} was learned from these frames, whose own truth must not track them.")
         calibration.check_fits(source.as_it_was() if isinstance(source, Run) else source, objects)
     run.inputs["objects"] = [own.snapshot() for own in objects]
+    for own in run.inputs["objects"]:
+        check_object(own["name"], surfels_of(own), scene_from_table(run.inputs["scene"]))
     snapshots = inherited | {kind: own.snapshot() for kind, own in chosen.items()}
     run.inputs["calibrations"] = {kind: own for kind, own in snapshots.items() if kind in kinds}
     return _named(run)

@@ -7,12 +7,14 @@ from itertools import takewhile
 from typing import Any
 
 from tracking.engine import Corrections
-from tracking.engine.bias import References
-from tracking.formats.saved_runs import SavedRun
+from tracking.engine.fit.bias import References
+from tracking.formats.recordings.saved_runs import SavedRun
+from tracking.formats.scenes import scene_from_table
 from tracking.models import Run
 from tracking.models.calibrations import calibration_of, check_image_size
 from tracking.models.objects import content_name
 from tracking.models.recordings import open_recording
+from tracking.progress import Through, quietly
 
 from .jobs import Progress
 from .loop import Capture, recorded
@@ -57,7 +59,7 @@ def open_live(run: Run, progress: Progress) -> Iterator[Source]:
 
 
 @contextmanager
-def open_stored(run: Run, first: int = 0) -> Iterator[Source]:
+def open_stored(run: Run, first: int = 0, through: Through = quietly) -> Iterator[Source]:
     """The frames of a run that has no rig, or those that a rig's run kept, from frame `first`."""
     inputs, chosen = run.inputs, run.inputs["calibrations"]
     if "recording" not in inputs:
@@ -66,11 +68,11 @@ def open_stored(run: Run, first: int = 0) -> Iterator[Source]:
         source = Source(stored_captures(holder, first), tuple(holder.camera["shape"]), holder.raw_pairs, corrections)
         yield source.calibrated(chosen)
         return
-    with open_recording(inputs["recording"]) as recording:
+    with open_recording(inputs["recording"], through) as recording:
         corrections = recording.corrections(
             run.settings["background"] in ("auto", "measured") and "background" not in chosen
         )
-        truth, objects = recording.truth_for_report(), len(inputs["objects"]) or 1
+        truth, objects = recording.truth_for_report(scene_from_table(inputs["scene"])), len(inputs["objects"]) or 1
         captures = recorded(recording, truth, objects, inputs["recording"]["rate"], first)
         references = _saved_references(recording.saved_run, run)
         source = Source(captures, recording.shape, len(recording), corrections, references, recording.warnings)

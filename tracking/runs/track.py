@@ -15,10 +15,10 @@ from .storage import RunStore
 
 def track_run(run: Run, progress: Progress) -> None:
     scene, targets = scene_from_table(run.inputs["scene"]), targets_of(run.inputs["objects"])
-    with open_live(run, progress) if run.rig else open_stored(run) as source:
-        for warning in source.warnings:
-            progress.warn(warning)
+    with open_live(run, progress) if run.rig else open_stored(run, through=progress.through) as source:
         tracker = Tracker(scene, targets, source.shape, Settings(**run.settings), source.corrections, source.references)
+        for warning in (*source.warnings, *tracker.warnings):
+            progress.warn(warning)
         Run.objects.filter(pk=run.pk).update(settings=tracker.settings.as_dict(), backend_note=tracker.backend_note)
         with closing(RunStore(run, None if run.rig else source.pairs)) as store:
             track_all(progress.through("Tracking", source.captures, source.pairs), tracker, [store])

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracking.engine.arrays import Array
-from tracking.engine.mesh import Mesh, joined
-from tracking.engine.raycast import MISS, RayCaster, tangent_frames
+from tracking.engine.objects.mesh import Mesh, joined
+from tracking.engine.objects.raycast import MISS, RayCaster, tangent_frames
 from tracking.engine.scene import Box
 
 from .shapes import box

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tracking.engine.arrays import Array
-from tracking.engine.mesh import Mesh, joined
+from tracking.engine.objects.mesh import Mesh, joined
 
 
 def plate(outline: ArrayLike, thickness: float, albedo: float = 1.0) -> Mesh:

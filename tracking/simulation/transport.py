@@ -15,12 +15,12 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from tracking.engine.arrays import Array
-from tracking.engine.mesh import Mesh, joined
-from tracking.engine.occlusion import nearest_surface
+from tracking.engine.objects.mesh import Mesh, joined
+from tracking.engine.objects.occlusion import nearest_surface
+from tracking.engine.objects.raycast import MISS, RayCaster
+from tracking.engine.objects.target import Gloss
 from tracking.engine.pose import place, rotation_matrix
-from tracking.engine.raycast import MISS, RayCaster
 from tracking.engine.scene import Scene, pixel_centres
-from tracking.engine.target import Gloss
 
 from .room import Room, RoomLight, lambertian_directions, wall_exchange
 

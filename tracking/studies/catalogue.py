@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from tracking.engine import InputError
+from tracking.progress import Through
 
 from . import cost_slice, experiments, plan, planner, sensitivity
 from .reports import Report
-from .subjects import StudyOptions, Subject, Through
+from .subjects import StudyOptions, Subject
 
 
 class Entry(NamedTuple):

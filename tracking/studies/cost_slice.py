@@ -8,12 +8,13 @@ from pydantic import Field
 
 from tracking.engine import InputError, Pair, Scene, Settings, Tracker
 from tracking.engine.arrays import Array
+from tracking.engine.fit.problem import PARAMETERS
 from tracking.engine.paper_method import random_start
 from tracking.engine.pose import AXES
-from tracking.engine.problem import PARAMETERS
+from tracking.progress import Through
 
 from .reports import Panels, Report, axis, heat_map, markers
-from .subjects import StudyOptions, Subject, Through, VirtualLab, at_rest, in_display_units, labels
+from .subjects import StudyOptions, Subject, VirtualLab, at_rest, in_display_units, labels
 from .trials import OURS, PAPER
 
 SIDE, ANGLE_REACH = 41, 30.0

@@ -7,12 +7,13 @@ from pydantic import Field
 
 from tracking.engine import Average, Corrections, Pair, Settings, Target, Tracker
 from tracking.engine.arrays import Array
-from tracking.engine.frames import fit_plane, shrink
+from tracking.engine.images.frames import fit_plane, shrink
+from tracking.progress import Through
 from tracking.runs.loop import Capture
 from tracking.simulation.stage import Stage
 
 from .reports import Report
-from .subjects import StudyOptions, Subject, Through, VirtualLab, at_rest
+from .subjects import StudyOptions, Subject, VirtualLab, at_rest
 from .trial_reports import EFFORT, effort, plot_sweeps, tabulate
 from .trials import OURS, PAPER, Station, Trial, rms, run_trials, tracked
 

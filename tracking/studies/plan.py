@@ -7,13 +7,14 @@ import numpy as np
 
 from tracking.engine import InputError
 from tracking.engine.arrays import Array
+from tracking.engine.fit.precision import correlations
 from tracking.engine.pose import AXES
-from tracking.engine.precision import correlations
 from tracking.engine.scene import on_wall
+from tracking.progress import Through
 
 from .planner import Options, Planner
 from .reports import Panels, Report, axis, heat_map, markers
-from .subjects import Subject, Through, labels
+from .subjects import Subject, labels
 
 MAP_SIDE, SPOT_SIDE = 13, 17
 MOST_CHECKED_PIXELS = 400_000

@@ -9,12 +9,13 @@ from scipy.constants import c, h
 from tracking.engine import Average, Corrections, Pair, Settings, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.backends import choose_backend
-from tracking.engine.precision import Lighting
+from tracking.engine.fit.precision import Lighting
+from tracking.progress import Through
 from tracking.runs.loop import Capture
 from tracking.simulation.camera import CameraModel, VirtualCamera, lamp_shape
 from tracking.simulation.transport import LIVE, LightTransport
 
-from .subjects import StudyOptions, Subject, Through, VirtualLab, at_rest, in_display_units
+from .subjects import StudyOptions, Subject, VirtualLab, at_rest, in_display_units
 from .trials import Trial, tracked
 
 POINTS = (24, 30)  # light is smooth, so these stand for all the pixels

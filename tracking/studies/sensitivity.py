@@ -8,14 +8,15 @@ from pydantic import Field
 from tracking.engine import Box, InputError, Scene, Target
 from tracking.engine.arrays import Array
 from tracking.engine.backends.reference import ReferenceRenderer
+from tracking.engine.fit.precision import correlations
+from tracking.engine.objects.surfels import Surfels
+from tracking.engine.objects.target import FRONT
 from tracking.engine.pose import AXES
-from tracking.engine.precision import correlations
-from tracking.engine.surfels import Surfels
-from tracking.engine.target import FRONT
 from tracking.engine.tracker import check_targets
+from tracking.progress import Through
 
 from .reports import Panels, Report, log_axis
-from .subjects import UNITS, StudyOptions, Subject, Through, at_rest
+from .subjects import UNITS, StudyOptions, Subject, at_rest
 
 SHAPE = (48, 48)
 PAPERS_SCENE = Scene(

@@ -1,9 +1,8 @@
 """What a study is of, and what it is given to work with."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
@@ -21,19 +20,12 @@ from tracking.simulation.transport import FINE, Body, LightTransport
 BACKGROUND_PAIRS = 300
 PAPERS_VOLUME = Box((-0.5, 0.4, -0.3), (0.1, 0.9, 0.3))  # 60 × 50 × 60 cm
 UNITS = ("cm", "cm", "cm", "°", "°", "°")
-Item = TypeVar("Item")
 
 
 class StudyOptions(BaseModel):
     """Each field becomes a field of the study's form, and a flag of its command."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-
-class Through(Protocol):
-    """Gives the items back, and shows how far the work has come."""
-
-    def __call__(self, stage: str, items: Iterable[Item], total: int | None) -> Iterator[Item]: ...
 
 
 @dataclass(frozen=True)

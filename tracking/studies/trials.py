@@ -10,9 +10,10 @@ from tracking.engine import Pair, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.pose import AXES, pose_difference
 from tracking.formats.poses import Row
+from tracking.progress import Through
 from tracking.runs.loop import Capture, Result, track_all
 
-from .subjects import Through, in_display_units
+from .subjects import in_display_units
 
 PAPER, OURS = "Klein et al.", "NLOS Lab"
 

@@ -26,7 +26,7 @@ Stored = TypeVar("Stored", bound=Model)
 
 def user_of(authorization: str, session_key: str | None) -> Any:
     """Who it is at this moment, for a socket or an upload, which Django's middleware does not see."""
-    if authorization.lower().startswith("bearer "):
+    if Token.is_borne_by(authorization):
         return Token.holder(authorization) or AnonymousUser()
     return get_user(SimpleNamespace(session=SessionStore(session_key)))  # type: ignore[arg-type]
 

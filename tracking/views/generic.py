@@ -2,13 +2,14 @@
 
 from typing import Any
 
+from django.conf import settings
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.http import url_has_allowed_host_and_scheme
 
-from tracking.models import Role
+from tracking.models import Role, files
 from tracking.models.base import Named
 
 from .access import load, require, visible
@@ -41,7 +42,13 @@ def form_page(
                 return redirect(form.save())
     else:
         form = form_type(instance=instance, initial=request.GET.dict(), user=request.user)
-    return render(request, "form.html", {"form": form, "title": title, "action": action})
+    return form_response(request, form, title, action)
+
+
+def form_response(request: HttpRequest, form: Any, title: str, action: str) -> HttpResponse:
+    # A browser shows no answer that comes before it has sent all, so the page itself must know the limits.
+    most = {"most_bytes": int(files.largest_upload()), "most_files": settings.DATA_UPLOAD_MAX_NUMBER_FILES}
+    return render(request, getattr(form, "page", "form.html"), {"form": form, "title": title, "action": action} | most)
 
 
 def subject_of(user: Any, form_type: Any, pk: int | None) -> Any:

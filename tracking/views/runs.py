@@ -21,9 +21,9 @@ from .actions import reporting, reporting_on
 from .downloads import streamed
 from .forms.filters import with_related
 from .forms.runs import TruthForm
-from .generic import RECENT, listing
+from .generic import RECENT, form_response, listing
 from .jobs import start
-from .library import drawing
+from .objects import drawing
 
 
 def home(request: HttpRequest) -> HttpResponse:
@@ -92,7 +92,7 @@ def truth(request: HttpRequest, pk: int) -> HttpResponse:
         if form.is_valid():
             form.save(found)
             return redirect(found)
-    return render(request, "form.html", {"form": form, "title": f"Attach ground truth to {found}", "action": "Attach"})
+    return form_response(request, form, f"Attach ground truth to {found}", "Attach")
 
 
 def comparison(request: HttpRequest) -> HttpResponse:

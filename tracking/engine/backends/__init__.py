@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..arrays import Array
 from ..errors import InputError
-from ..target import Target
+from ..objects.target import Target
 from .base import Renderer
 from .cpu import CpuRenderer
 from .cuda.renderer import CudaRenderer

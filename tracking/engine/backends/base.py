@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
-from ..problem import PARAMETERS, Problem, normal_equations
-from ..solver import Evaluation, Limits, Solution, levenberg_marquardt
-from ..target import Target
+from ..fit.problem import PARAMETERS, Problem, normal_equations
+from ..fit.solver import Evaluation, Limits, Solution, levenberg_marquardt
+from ..objects.target import Target
 
 
 class Renderer(ABC):

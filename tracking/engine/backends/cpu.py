@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Flag
+from ..fit.problem import PARAMETERS, STRETCH_STEP, Problem, normal_equations
+from ..fit.solver import Evaluation, Limits, Solution, levenberg_marquardt
 from ..jit import in_parallel, kernel
-from ..problem import PARAMETERS, STRETCH_STEP, Problem, normal_equations
-from ..solver import Evaluation, Limits, Solution, levenberg_marquardt
-from ..target import Target
+from ..objects.target import Target
 from . import cpu_kernels as kernels
 from .base import Renderer
 

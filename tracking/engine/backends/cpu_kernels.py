@@ -17,7 +17,7 @@ from numba.extending import register_jitable
 
 from ..arrays import Array, Flag
 from ..jit import kernel
-from ..occlusion import LEVELS, TABLE_SIZE
+from ..objects.occlusion import LEVELS, TABLE_SIZE
 from ..pose import rotation_matrix, turning_axes
 
 # Rows of the table of placed surfels. Each vector takes three.

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..arrays import Array
-from ..occlusion import TABLE_SIZE
+from ..fit.problem import PARAMETERS
+from ..objects.occlusion import TABLE_SIZE
+from ..objects.target import Target
 from ..pose import place, rotation_matrix
-from ..problem import PARAMETERS
-from ..target import Target
 from .base import Renderer
 
 WALL_NORMAL = np.array([0.0, 1.0, 0.0])

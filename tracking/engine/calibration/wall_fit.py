@@ -10,7 +10,7 @@ from scipy.stats import f as fisher
 
 from ..arrays import Array
 from ..errors import InputError
-from ..frames import size_text
+from ..images.frames import size_text
 from ..wall_view import IMAGE_CORNERS, Lens, WallView, homography_rows, projected
 
 LEAST_POINTS = 4

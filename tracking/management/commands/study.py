@@ -2,8 +2,6 @@
 
 import multiprocessing
 import os
-import sys
-from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, get_args
@@ -11,17 +9,20 @@ from typing import Any, get_args
 from django.conf import settings
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 from pydantic.fields import FieldInfo
-from rich.console import Console
-from rich.progress import track
 from threadpoolctl import threadpool_limits
 
 from tracking.engine import InputError, Target
-from tracking.formats.meshes import read_mesh
+from tracking.formats.objects import ObjectOptions, read_object
 from tracking.formats.scenes import read_scene
 from tracking.simulation.transport import Body
 from tracking.studies.catalogue import STUDIES
 from tracking.studies.pages import write_folder
-from tracking.studies.subjects import Item, Subject, Thing
+from tracking.studies.subjects import Subject, Thing
+
+from ..objects import add_object_options, object_options
+from ..terminal import progress_bar
+
+ObjectFile = tuple[Path, ObjectOptions]
 
 FLAGS = {name: info for entry in reversed(STUDIES.values()) for name, info in entry.options.model_fields.items()}
 SLOWEST = ("rotation", "unknown-room", "translation")
@@ -40,7 +41,8 @@ class Command(BaseCommand):
             "--out", type=Path, required=True, metavar="FOLDER", help="its files of the same names are replaced"
         )
         parser.add_argument("--scene", type=Path, metavar="FILE", help="a scene.toml")
-        parser.add_argument("--object", type=Path, metavar="FILE", help="a mesh")
+        parser.add_argument("--object", type=Path, metavar="FILE", help="a mesh, a point cloud or a silhouette")
+        add_object_options(parser)
         for name, info in FLAGS.items():
             users = ", ".join(own for own, entry in STUDIES.items() if name in entry.options.model_fields)
             parser.add_argument(
@@ -58,8 +60,10 @@ class Command(BaseCommand):
         try:
             for name in names:
                 STUDIES[name].checked(values[name])
+            paths = [Path(options["object"])] if options["object"] else []
+            thing = next(zip(paths, object_options(paths, options), strict=True), None)
             folder.mkdir(parents=True, exist_ok=True)
-            reports = self._reports(values, options["scene"], options["object"], options["verbosity"])
+            reports = self._reports(values, options["scene"], thing, options["verbosity"])
             write_folder(folder, reports, settings.ASSETS / "static")
         except InputError as problem:
             raise CommandError(str(problem)) from None
@@ -67,13 +71,15 @@ class Command(BaseCommand):
             raise CommandError(f"{folder} cannot be written: {problem.strerror}.") from None
         self.stdout.write(f"Wrote {folder / 'report.html'}, with its data beside it. All of it is simulated.")
 
-    def _reports(self, values: dict[str, Any], scene: Path | None, mesh: Path | None, verbosity: int) -> list[Any]:
+    def _reports(
+        self, values: dict[str, Any], scene: Path | None, thing: ObjectFile | None, verbosity: int
+    ) -> list[Any]:
         if len(values) == 1:
-            return [_run(*next(iter(values.items())), scene, mesh, shown=bool(verbosity) and sys.stderr.isatty())]
+            return [_run(*next(iter(values.items())), scene, thing, shown=bool(verbosity))]
         processes, spawning = min(os.cpu_count() or 1, 4), multiprocessing.get_context("spawn")
         with ProcessPoolExecutor(processes, spawning) as pool:
             futures = {
-                name: pool.submit(_run, name, values[name], scene, mesh) for name in dict.fromkeys([*SLOWEST, *values])
+                name: pool.submit(_run, name, values[name], scene, thing) for name in dict.fromkeys([*SLOWEST, *values])
             }
             for name, future in futures.items() if verbosity else ():
                 future.add_done_callback(lambda _, name=name: self.stderr.write(f"{name} has ended.", str))  # type: ignore[misc]
@@ -81,18 +87,16 @@ class Command(BaseCommand):
 
 
 def _run(
-    name: str, values: dict[str, Any], scene: Path | None, mesh: Path | None, shown: bool = False
+    name: str, values: dict[str, Any], scene: Path | None, thing: ObjectFile | None, shown: bool = False
 ) -> dict[str, Any]:
-    def through(stage: str, items: Iterable[Item], total: int | None) -> Iterator[Item]:
-        return iter(track(items, stage, total, console=Console(stderr=True), disable=not shown, transient=True))
-
-    thing = None
-    if mesh:
-        shape = read_mesh(Path(mesh))
-        thing = Thing(Path(mesh).name, Body(shape), Target.from_mesh(shape))
-    subject, entry = Subject(read_scene(Path(scene)) if scene else None, thing), STUDIES[name]
-    with threadpool_limits(1, user_api="blas"):
+    subject, entry = Subject(read_scene(Path(scene)) if scene else None, thing and _thing(*thing)), STUDIES[name]
+    with threadpool_limits(1, user_api="blas"), progress_bar(shown) as through:
         return entry.study(entry.checked(values), subject, through).content
+
+
+def _thing(path: Path, options: ObjectOptions) -> Thing:
+    mesh = read_object(path, options)[0]
+    return Thing(path.name, Body(mesh), Target.from_mesh(mesh, name=path.name))
 
 
 def _kind(info: FieldInfo) -> dict[str, Any]:

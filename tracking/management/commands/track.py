@@ -3,30 +3,34 @@
 import csv
 from argparse import ArgumentTypeError
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
-from math import isfinite
 from pathlib import Path
 from typing import Any, NoReturn, TextIO
 
-import numpy as np
 from django.core.management.base import BaseCommand, CommandError, CommandParser
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 
 from tracking.engine import Gloss, InputError, Settings, Target, Tracker
-from tracking.engine.bias import References
+from tracking.engine.fit.bias import References
+from tracking.engine.objects.surfels import DEFAULT_SURFELS
 from tracking.engine.settings import CHOICES
-from tracking.engine.surfels import DEFAULT_SURFELS
-from tracking.formats.meshes import read_mesh
+from tracking.engine.tracker import check_targets
+from tracking.formats.objects import read_object
 from tracking.formats.poses import COLUMNS, csv_cells
-from tracking.formats.recordings import FRAME_KINDS, Recording
-from tracking.formats.saved_runs import SavedRun
+from tracking.formats.recordings.folder import FRAME_KINDS, Recording
+from tracking.formats.recordings.names import STACKS
+from tracking.formats.recordings.saved_runs import SAVED_FILES, SavedRun
+from tracking.formats.recordings.uploads import unpacked
+from tracking.formats.stacks import stem_of
 from tracking.formats.text import reading
 from tracking.runs.loop import Result, recorded, track_all
 from tracking.runs.summary import Summary
 
-RECORDING_FILES = ("scene", "frames", "background", "flat", "dark", "mask", "truth")
-SAVED_FILES = ("run.json", "pairs.csv", "calibration.npz", "references.npz")
+from ..objects import add_object_options, describe, object_options, positive
+from ..terminal import progress_bar
+
+RECORDING_FILES = ("scene", "truth", *STACKS)
+PREPARING = "Preparing (the first use compiles for about a minute)"
 
 
 class Command(BaseCommand):
@@ -48,9 +52,21 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         add = parser.add_argument
-        add("folder", type=Path, help="the recording: scene.toml, frames.tif, and optionally background.tif")
+        add(
+            "folder",
+            type=Path,
+            help="the recording, or a ZIP archive of it: scene.toml, frames.tif, and optionally background.tif",
+        )
         add("--out", type=Path, required=True, metavar="FILE", help="where to write the poses")
-        add("--object", type=Path, action="append", default=[], metavar="FILE", help="a mesh; repeat it for several")
+        add(
+            "--object",
+            type=Path,
+            action="append",
+            default=[],
+            metavar="FILE",
+            help="a mesh, a point cloud or a silhouette; repeat it for several",
+        )
+        add_object_options(parser)
         add("--unknown-object", action="count", default=0, help="no shape is known")
         add("--dof", type=int, choices=CHOICES["dof"], help="3 for position, 6 with rotation (default 3)")
         add("--background", choices=CHOICES["background"], help="default: measured if any, else plane")
@@ -70,11 +86,10 @@ class Command(BaseCommand):
             help="one for each mesh",
         )
         add("--surfels", type=int, default=DEFAULT_SURFELS, metavar="N", help="for each mesh (default %(default)s)")
-        add("--centre", action="store_true", help="move each mesh's origin to the middle of its bounding box")
-        add("--rate", type=_positive, metavar="HZ", help="the recording's pairs a second")
+        add("--rate", type=positive, metavar="HZ", help="the recording's pairs a second")
         add("--motion-filter", action="store_true", help="add filtered poses and velocities; needs --rate")
-        add("--acceleration", type=_positive, metavar="M/S", help="of the filter, in 1 s")
-        add("--angular-acceleration", type=_positive, metavar="DEG/S")
+        add("--acceleration", type=positive, metavar="M/S", help="the filter's typical change of speed in 1 s")
+        add("--angular-acceleration", type=positive, metavar="DEG/S", help="and of its rate of turn")
 
     def run_from_argv(self, argv: list[str]) -> None:
         self._from_command_line = True
@@ -97,44 +112,58 @@ class Command(BaseCommand):
         raise SystemExit(code)
 
     def _track(self, options: dict[str, Any]) -> None:
-        out, console = Path(options["out"]), Console(stderr=True)
-        with Recording(Path(options["folder"]), options["frames"]) as recording:
-            # With no object named, an exported run brings its own, with its settings and references.
-            saved = None if options["object"] or options["unknown_object"] else recording.saved_run
-            settings = _settings(options, saved, timed=bool(options["rate"] or recording.log.times))
-            measured = settings.background in ("auto", "measured")
-            _check_output(out, options)
-            with console.status("Preparing (the first use compiles for about a minute)"):
-                targets = saved.targets() if saved else _targets(options)
-                corrections = recording.corrections(measured, options["mask"])
-                references = _references(options, recording, measured)
-                if saved and not references and settings.method != "paper":
-                    references = saved.references()
-                tracker = Tracker(recording.scene, targets, recording.shape, settings, corrections, references)
-            truth = recording.truth_for_report()
-            for warning in recording.warnings:
-                self.stderr.write(f"Warning: {warning}")
+        out, summary = Path(options["out"]), Summary()
+        _check_output(out, options)
+        with ExitStack() as resources:
+            through = resources.enter_context(progress_bar(bool(options["verbosity"]), PREPARING))
 
-            summary = Summary()
-            columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-            progress = Progress(*columns, console=console, disable=not console.is_terminal or not options["verbosity"])
-            with out.open("w", newline="", encoding="utf-8") as file, progress:
-                task = progress.add_task("Tracking", total=len(recording))
-                source = recorded(recording, truth, len(targets), options["rate"])
-                track_all(source, tracker, [_Table(file, lambda: progress.advance(task)), summary])
+            def open_recording(path: Path) -> Recording:
+                folder = resources.enter_context(unpacked(path, beside=out))
+                return resources.enter_context(Recording(folder, options["frames"], through))
+
+            recording = open_recording(Path(options["folder"]))
+            tracker, notes = _tracker(options, recording, open_recording)
+            truth = recording.truth_for_report(recording.scene)
+            for warning in (*recording.warnings, *tracker.warnings):
+                self.stderr.write(f"Warning: {warning}")
+            with out.open("w", newline="", encoding="utf-8") as file:
+                source = recorded(recording, truth, tracker.objects, options["rate"])
+                track_all(through("Tracking", source, len(recording)), tracker, [_Table(file), summary])
         if options["verbosity"]:
-            self.stdout.write("\n".join(_report(summary, tracker, out)))
+            self.stdout.write("\n".join([*notes, *_report(summary, tracker, out)]))
 
 
 class _Table:
-    def __init__(self, file: TextIO, advance: Callable[[], None]) -> None:
-        self._file, self._writer, self._advance = file, csv.writer(file, lineterminator="\n"), advance
+    def __init__(self, file: TextIO) -> None:
+        self._file, self._writer = file, csv.writer(file, lineterminator="\n")
         self._writer.writerow(COLUMNS)
 
     def add(self, result: Result) -> None:
         self._writer.writerows(map(csv_cells, result.rows))
         self._file.flush()
-        self._advance()
+
+
+def _tracker(
+    options: dict[str, Any], recording: Recording, open_recording: Callable[[Path], Recording]
+) -> tuple[Tracker, list[str]]:
+    """And a line about each object's file."""
+    # With no object named, an exported run brings its own, with its settings and references.
+    saved = None if options["object"] or options["unknown_object"] else recording.saved_run
+    settings = _settings(options, saved, timed=bool(options["rate"] or recording.log.times))
+    scene, measured = recording.scene, settings.background in ("auto", "measured")
+    targets, notes = (saved.targets(), []) if saved else _targets(options)
+    check_targets(scene, targets)  # before the long reads
+    corrections, references = recording.corrections(measured, options["mask"]), None
+    if options["reference"]:
+        if Path(options["reference"]).resolve() == Path(options["folder"]).resolve():
+            raise InputError(
+                "The reference must be another recording: a recording's own truth is never used to track it."
+            )
+        with reading("The reference"):
+            references = _references(open_recording(Path(options["reference"])), recording, measured, options["mask"])
+    elif saved and settings.method != "paper":
+        references = saved.references()
+    return Tracker(scene, targets, recording.shape, settings, corrections, references), notes
 
 
 def _settings(options: dict[str, Any], saved: SavedRun | None, timed: bool) -> Settings:
@@ -148,31 +177,26 @@ def _settings(options: dict[str, Any], saved: SavedRun | None, timed: bool) -> S
     return settings
 
 
-def _targets(options: dict[str, Any]) -> list[Target]:
+def _targets(options: dict[str, Any]) -> tuple[list[Target], list[str]]:
     paths, glosses = [Path(path) for path in options["object"]], options["gloss"]
     if bool(paths) == bool(options["unknown_object"]):
         raise InputError("Say what to track with either --object FILE or --unknown-object.")
     if glosses and len(glosses) != len(paths):
         raise InputError("Give --gloss once for each --object, in the same order, with 0 for a matte one.")
-    meshes = [read_mesh(path).centred() if options["centre"] else read_mesh(path) for path in paths]
-    known = [
-        Target.from_mesh(mesh, options["surfels"], gloss)
-        for mesh, gloss in zip(meshes, glosses or [Gloss()] * len(meshes), strict=True)
-    ]
-    return known or [Target.unknown()] * int(options["unknown_object"])
+    known, notes = [], []
+    for path, own, gloss in zip(paths, object_options(paths, options), glosses or [Gloss()] * len(paths), strict=True):
+        mesh, repairs = read_object(path, own)
+        known.append(Target.from_mesh(mesh, options["surfels"], gloss, path.name))
+        notes.append(describe(path.name, mesh, repairs))
+    return known or [Target.unknown()] * int(options["unknown_object"]), notes
 
 
-def _references(options: dict[str, Any], recording: Recording, measured: bool) -> References | None:
-    if not options["reference"]:
-        return None
-    folder = Path(options["reference"])
-    if folder.resolve() == recording.folder.resolve():
-        raise InputError("The reference must be another recording: a recording's own truth is never used to track it.")
-    with reading("The reference"), Recording(folder, options["frames"]) as reference:
-        if reference.shape != recording.shape or not reference.scene.same_wall(recording.scene):
-            raise InputError("Its image size, laser spot or view differs from the recording's.")
-        references = reference.references(measured, options["mask"])
-    recording.warnings += [f"In the reference: {warning}" for warning in reference.warnings]
+def _references(reference: Recording, recording: Recording, measured: bool, mask: Path | None) -> References:
+    if reference.shape != recording.shape or not reference.scene.same_wall(recording.scene):
+        raise InputError("Its image size, laser spot or view differs from the recording's.")
+    references = reference.references(reference.scene, measured, mask)
+    for warning in reference.warnings:
+        recording.warn(f"In the reference: {warning}")
     return references
 
 
@@ -181,9 +205,9 @@ def _check_output(out: Path, options: dict[str, Any]) -> None:
     if not target.parent.is_dir() or target.is_dir():
         raise InputError(f"--out must name a file in a folder that exists, not {out}.")
     folders = [Path(folder).resolve() for folder in (options["folder"], options["reference"]) if folder]
-    inputs = [Path(path).resolve() for path in (*options["object"], options["mask"]) if path]
+    inputs = [Path(path).resolve() for path in (*options["object"], options["mask"], *folders) if path]
     inputs += [folder / name for folder in folders for name in SAVED_FILES if (folder / "run.json").exists()]
-    if target in inputs or (target.parent in folders and target.stem.lower() in RECORDING_FILES):
+    if target in inputs or (target.parent in folders and stem_of(target.name) in RECORDING_FILES):
         raise InputError(f"--out would overwrite {out.name}, which is an input: choose another name.")
 
 
@@ -225,13 +249,3 @@ def _gloss(text: str) -> Gloss:
         raise ArgumentTypeError(str(problem).removesuffix(".")) from None
     except (TypeError, ValueError):
         raise ArgumentTypeError(f"write a strength and optionally a roughness, as in 0.5,0.3, not {text!r}") from None
-
-
-def _positive(text: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = np.nan
-    if not (isfinite(value) and value > 0):
-        raise ArgumentTypeError(f"it must be a number above 0, not {text!r}")
-    return value

@@ -13,10 +13,10 @@ from django.core.files.storage import default_storage
 from tracking.engine import InputError
 from tracking.engine.arrays import Array
 from tracking.engine.pose import AXES
-from tracking.formats import saved_runs
-from tracking.formats.meshes import stl_bytes
+from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.pose_hdf5 import write_hdf5
 from tracking.formats.poses import COLUMNS, TRUE, csv_cells, csv_text
+from tracking.formats.recordings import saved_runs
 from tracking.formats.scenes import SIMULATED, scene_from_table, scene_text
 from tracking.formats.stored import calibration_bytes
 from tracking.formats.trajectories import FIELDS, tum_lines

@@ -2,27 +2,32 @@
 
 from hashlib import sha256
 from pathlib import PurePath
+from typing import IO
 
 import numpy as np
 
 from tracking.engine import InputError
 from tracking.engine.arrays import Array
+from tracking.formats import limits
+from tracking.formats.scenes import scene_from_table
 from tracking.formats.stored import truth_table_bytes
-from tracking.formats.text import decode, reading
+from tracking.formats.tables import Table
+from tracking.formats.text import decode, read_bytes, reading
 from tracking.formats.trajectories import parse_tum, poses_at
-from tracking.formats.truth import parse_truth
+from tracking.formats.truth import REQUIRED, check_within_reach, parse_truth
 from tracking.models import Run, files
 from tracking.models.runs import with_truth
 
 from ..summary import Summary
 
 
-def attach_truth(run: Run, name: str, data: bytes, offset: float = 0, index: int = 0) -> None:
+def attach_truth(run: Run, name: str, file: IO[bytes], offset: float = 0, index: int = 0) -> None:
     """A table by frame, or the TUM trajectory of object `index`, whose clock read `offset` at the run's first pair."""
     if run.is_active or not run.pairs:
         raise InputError("Truth can be attached only to a run that has ended with some poses.")
     with reading(name):
-        text, by_frame = decode(data), PurePath(name).suffix.lower() in (".csv", ".tsv")
+        text = decode(read_bytes(file, limits.TABLE_BYTES))
+        by_frame = PurePath(name).suffix.lower() in (".csv", ".tsv") or _has_header(text)
         table = _from_table(run, text) if by_frame else _from_trajectory(run, text, offset, index)
     summary = Summary()
     for rows in run.pages():
@@ -32,12 +37,17 @@ def attach_truth(run: Run, name: str, data: bytes, offset: float = 0, index: int
     Run.objects.filter(pk=run.pk).update(truth_file=file_name, truth_name=name[-255:], summary=summary.as_dict())
 
 
+def _has_header(text: str) -> bool:
+    return set(REQUIRED) <= {own.name for own in Table(text[:10_000], REQUIRED).columns}
+
+
 def _blank(run: Run) -> Array:
     return np.full((run.pairs, len(run.object_names), 6), np.nan)
 
 
 def _from_table(run: Run, text: str) -> Array:
     table, truth = _blank(run), parse_truth(text)
+    check_within_reach(truth, scene_from_table(run.inputs["scene"]))
     for (frame, index), pose in truth.items():
         if index >= len(run.object_names):
             raise InputError(f"It names object {index}, but the run's objects end at {len(run.object_names) - 1}.")

@@ -11,7 +11,7 @@ from django.db.models.functions import Now
 from hardware.exposure import advice
 from hardware.protocols import Frame
 from tracking.engine.calibration.sensor import Moments, linearity
-from tracking.engine.frames import shrink
+from tracking.engine.images.frames import shrink
 from tracking.formats.previews import encode_images
 from tracking.models import Rig, Shot
 

@@ -1,39 +1,63 @@
 """The forms for objects and recordings."""
 
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
 
 from django import forms
 
-from tracking.formats.meshes import MESH_TYPES
+from tracking.formats.objects import OBJECT_TYPES
 from tracking.models import Recording, TrackedObject
 
 from .base import SectionedForm
 
+SHAPING = ("units", "up", "width", "centred", "surfel_count")
+
 
 class ObjectForm(SectionedForm):
-    intro = "A mesh in metres, with z up. At zero rotation its front faces the wall, along −y."
-    sections = {"": ("name", "project", "mesh", "surfel_count", "centred", "notes"), "Surface": ("gloss", "roughness")}
+    page = "objects/form.html"
+    intro = "At zero rotation its front faces the wall, along −y, and z is up. Poses are those of its origin."
+    sections = {
+        "": ("mesh", "name", "units", "up", "width", "centred", "surfel_count", "project", "notes"),
+        "Surface": ("gloss", "roughness"),
+    }
     can_be_labs = True
 
     mesh = forms.FileField(
-        help_text="STL, OBJ, PLY or GLB. Face or vertex colours become the albedo.",
-        widget=forms.FileInput({"accept": ",".join(f".{kind}" for kind in MESH_TYPES)}),
+        label="File",
+        help_text="A mesh (STL, OBJ, PLY, GLB), points with normals (PLY, OBJ, XYZ), or a silhouette (PNG, SVG).",
+        widget=forms.FileInput({"accept": ",".join(f".{kind}" for kind in OBJECT_TYPES)}),
     )
 
     class Meta:
         model = TrackedObject
-        fields = ("name", "surfel_count", "centred", "gloss", "roughness", "notes")
+        fields = ("name", *SHAPING, "gloss", "roughness", "notes")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.fields["mesh"].required = not self.instance.pk
+        self.fields["units"].required = self.fields["up"].required = False  # they then stay as they are
+        self.fields["mesh"].widget.attrs["data-stored"] = self.instance.mesh_name
+        if self.instance.pk:
+            self.fields["mesh"].help_text = f"It stays {self.instance.mesh_name}, unless you choose another."
+
+    def clean(self) -> None:
+        super().clean()
+        self.cleaned_data |= {own: self.cleaned_data.get(own) or getattr(self.instance, own) for own in ("units", "up")}
+
+    @contextmanager
+    def chosen_file(self) -> Iterator[tuple[IO[bytes], str]]:
+        """The uploaded one, or else the stored one, with its name."""
+        if upload := self.cleaned_data["mesh"]:
+            yield upload, upload.name
+        else:
+            with self.instance.mesh_file.open() as file:
+                yield file, self.instance.mesh_name
 
     def save(self, commit: bool = True) -> Any:
-        if mesh := self.cleaned_data["mesh"]:
-            self.instance.set_mesh(mesh.read(), mesh.name)
-        elif {"surfel_count", "centred"} & set(self.changed_data):
-            with self.instance.mesh_file.open() as file:
-                self.instance.set_mesh(file.read(), self.instance.mesh_name)
+        if {"mesh", *SHAPING} & set(self.changed_data):
+            with self.chosen_file() as (file, name):
+                self.instance.set_mesh(file, name)
         return super().save()
 
 
@@ -59,10 +83,10 @@ class _RateForm(SectionedForm):
 
 class UploadForm(_RateForm):
     intro = (
-        "A recording is scene.toml and frames.tif, and optionally "
-        "background.tif, flat.tif, dark.tif, mask.png, truth.csv and meshes."
+        "A recording is scene.toml and its frames, and optionally a background, flat, dark, mask, truth.csv and "
+        "meshes. Frames can be a TIFF stack, PNG, TIFF or PGM images, a NumPy, HDF5 or MATLAB file, or a video."
     )
-    sections = {"": ("name", "project", "uploads", "frames", "rate", "simulated", "notes")}
+    sections = {"": ("uploads", "name", "project", "frames", "rate", "simulated", "notes")}
 
     uploads = _ManyFiles(
         label="Files",

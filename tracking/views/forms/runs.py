@@ -193,7 +193,7 @@ class TruthForm(PlainForm):
         data = self.cleaned_data
         if data["file"].size > LARGEST_TRUTH:
             raise InputError(f"{data['file'].name} is larger than {LARGEST_TRUTH / 1e6:g} MB.")
-        attach_truth(run, data["file"].name, data["file"].read(), data["offset"] or 0, data["object"] or 0)
+        attach_truth(run, data["file"].name, data["file"], data["offset"] or 0, data["object"] or 0)
 
 
 def source_key(source: Rig | Recording | Run) -> str:

@@ -3,15 +3,15 @@ from typing import Any
 from django import forms
 
 from tracking.engine.scene import CORNERS
+from tracking.formats import limits
 from tracking.formats.scenes import parse_scene, scene_from_table, scene_table
-from tracking.formats.text import decode, reading
+from tracking.formats.text import decode, read_bytes, reading
 from tracking.models import Scene
 
 from .base import SectionedForm, VectorField
 
 WALL, SPACE = ("x", "z"), ("x", "y", "z")
 BOXES = ("volume_min", "volume_max", "room_min", "room_max")
-LARGEST_FILE = 1 << 20
 
 
 class SceneForm(SectionedForm):
@@ -59,7 +59,7 @@ class SceneForm(SectionedForm):
         data = self.cleaned_data
         if file := data["file"]:
             with reading(file.name):
-                geometry = parse_scene(decode(file.read(LARGEST_FILE)))
+                geometry = parse_scene(decode(read_bytes(file, limits.SCENE_BYTES)))
         else:
             point = {name: [data[name].get(axis, 0.0) for axis in SPACE] for name in ("laser_spot", *CORNERS, *BOXES)}
             table = {"laser_spot": point["laser_spot"], "view": {corner: point[corner] for corner in CORNERS}}

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from ...occlusion import LEVELS, TABLE_SIZE
-from ...problem import PARAMETERS
-from ...solver import FIRST_DAMPING, MAX_DAMPING, Stop
+from ...fit.problem import PARAMETERS
+from ...fit.solver import FIRST_DAMPING, MAX_DAMPING, Stop
+from ...objects.occlusion import LEVELS, TABLE_SIZE
 
 BLOCK = 128
 PLACED_FLOATS, STATE_HEAD = 30, 6

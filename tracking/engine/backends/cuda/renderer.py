@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...arrays import Array
-from ...problem import PARAMETERS, Problem
-from ...solver import Limits, Solution
-from ...target import Target
+from ...fit.problem import PARAMETERS, Problem
+from ...fit.solver import Limits, Solution
+from ...objects.target import Target
 from ..base import Renderer
 from .device import PLACED_FLOATS, STATE_HEAD, DeviceArray, device
 

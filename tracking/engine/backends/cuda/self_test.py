@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...mesh import Mesh
-from ...problem import Problem
-from ...solver import Limits
-from ...target import Gloss, Target
+from ...fit.problem import Problem
+from ...fit.solver import Limits
+from ...objects.mesh import Mesh
+from ...objects.target import Gloss, Target
 from ..reference import ReferenceRenderer
 from .device import NoDeviceError
 from .renderer import CudaRenderer

@@ -1,0 +1,23 @@
+// An object in 3D: its surface, its surfels with their normals, and its origin.
+
+import { colour, draw, space, triangles, xyz } from "./plots.js";
+
+export function drawObject(element, { positions, normals, areas, albedo, corners }) {
+  const along = (i, length) => positions[i].map((value, axis) => value + length * Math.sqrt(areas[i]) * normals[i][axis]);
+  const tips = positions.map((_, i) => along(i, 0.9));
+  const points = [[0, 0, 0], ...tips, ...corners];
+  const [low, high] = [Math.min, Math.max].map((pick) => [0, 1, 2].map((i) => points.reduce((end, p) => pick(end, p[i]), 0)));
+  const margin = 0.12 * Math.max(...high.map((end, i) => end - low[i]));
+  const traces = [
+    { ...triangles(corners), color: colour("faint"), flatshading: true, name: "Surface", showlegend: true },
+    { type: "scatter3d", mode: "lines", name: "Normals", ...xyz(positions.flatMap((p, i) => [p, tips[i], null])), line: { color: colour("accent"), width: 1.5 }, hoverinfo: "skip" },
+    {
+      type: "scatter3d", mode: "markers", name: "Surfels", ...xyz(positions.map((_, i) => along(i, 0.1))),
+      marker: { size: 3, color: albedo, cmin: 0, cmax: 1, colorscale: [[0, "#000000"], [1, colour("accent")]] },
+      hovertemplate: "albedo %{marker.color:.2f}<extra></extra>",
+    },
+    { type: "scatter3d", mode: "markers", name: "Origin", ...xyz([[0, 0, 0]]), marker: { size: 7, color: colour("laser") } },
+  ];
+  const layout = space(element, low.map((v) => v - margin), high.map((v) => v + margin), { x: 0.9, y: -2.1, z: 0.5 });
+  return draw(element, traces, { ...layout, uirevision: `${low} ${high}` });
+}

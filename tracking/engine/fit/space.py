@@ -1,0 +1,71 @@
+"""Where the solver may look: the bounds, locks and weak priors on every object's parameters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from ..objects.target import Target
+from ..pose import AXES
+from ..scene import Scene
+from .problem import PARAMETERS
+from .solver import Limits
+
+VOLUME_MARGIN = 0.15  # of the volume's depth in the room, so that an object on its edge is not pinned there
+MAX_ANGLE = 85.0
+ANGLE_SPREAD = 26.0  # that of angles spread evenly over ±45°
+TYPICAL_EXTENT, EXTENT_SPREAD = 0.4, 0.6  # an unknown object's size over its depth, and the spread of its logarithm
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    lower: Array
+    upper: Array
+    expected: Array
+    spread: Array
+
+    @classmethod
+    def of(cls, scene: Scene, targets: Sequence[Target], held: dict[str, float]) -> "Space":
+        volume, depth = scene.volume, scene.volume.centre[1]
+        margin, extent = VOLUME_MARGIN * depth, np.log(TYPICAL_EXTENT * depth)
+        rows = []
+        for target in targets:
+            lower = [*(volume.low - margin), *[-MAX_ANGLE] * 3, extent - 3, extent - 3]
+            upper = [*(volume.high + margin), *[MAX_ANGLE] * 3, extent + 2, extent + 2]
+            own = np.array(
+                [
+                    lower,
+                    upper,
+                    [*volume.centre, 0, 0, 0, extent, extent],
+                    [*(volume.size / 2 + margin), *[ANGLE_SPREAD] * 3, EXTENT_SPREAD, EXTENT_SPREAD],
+                ]
+            )
+            own[0, 1] = max(own[0, 1], volume.low[1] / 2)
+            for axis, value in held.items():
+                own[:3, AXES.index(axis)] = value
+            if target.known:
+                own[:3, 6:] = 0
+            rows.append(own)
+        return cls(*(np.concatenate([own[row] for own in rows]) for row in range(4)))
+
+    @cached_property
+    def free(self) -> Array:
+        return np.flatnonzero(self.lower < self.upper)
+
+    @cached_property
+    def limits(self) -> Limits:
+        return Limits(self.lower, self.upper)
+
+    def at_bounds(self, parameters: Array) -> Array:
+        """For each object, whether its pose is pressed against a bound."""
+        pressed = (self.lower < self.upper) & ((parameters <= self.lower) | (parameters >= self.upper))
+        return np.asarray(pressed.reshape(-1, PARAMETERS)[:, :6].any(axis=1))
+
+    def with_poses(self, poses: Array) -> "Space":
+        """The same, with every pose locked."""
+        bounds = np.array([self.lower, self.upper, self.expected]).reshape(3, -1, PARAMETERS)
+        bounds[:, :, :6] = poses
+        lower, upper, expected = bounds.reshape(3, -1)
+        return Space(lower, upper, expected, self.spread)

@@ -1,0 +1,1 @@
+"""The camera's side: frames, their corrections, and their values at the nodes."""

@@ -1,0 +1,170 @@
+"""What the camera gives, and the paper's pre-processing of it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+
+DEAD_GAIN = 0.1  # of the median: a pixel that responds less is masked, as dividing by it would only amplify noise
+FRAMES_TO_FIND_STUCK = 8
+
+
+class Pair(NamedTuple):
+    """A frame with the laser on and one with it off. With no `off`, `on` is their difference already."""
+
+    on: Array
+    off: Array | None = None
+
+    def difference(self) -> Array:
+        # Converting first matters: unsigned counts wrap around.
+        on = self.on.astype(np.float32)
+        return on if self.off is None else on - self.off.astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Average:
+    """The mean of many pairs: the background, or the object held at a reference pose."""
+
+    difference: Array  # NaN marks a bad pixel
+    ambient: Array | None  # the mean off frame
+    count: int
+    flicker: float | None = None  # how much on - off varies from pair to pair, as a share of the off frame
+
+    @classmethod
+    def of(cls, pairs: Iterable[Pair], saturation: float | None = None) -> "Average":
+        differences, offs, ons, levels = _Stack(), _Stack(), _Stack(), []
+        for pair in pairs:
+            difference = pair.difference()
+            differences.add(difference)
+            if pair.off is not None:
+                ons.add(pair.on)
+                offs.add(pair.off)
+                levels.append(difference.mean())
+        if not differences.count:
+            raise InputError("There is no pair of frames to average.")
+        if not offs.count:
+            return cls(differences.mean(), None, differences.count)
+        difference = np.where(ons.stuck() | saturated(ons.high, saturation), np.nan, differences.mean())
+        ambient = offs.mean()
+        level = float(np.nanmean(ambient))
+        flicker = float(np.std(levels) / level) if len(levels) >= 10 and level > 0 else np.nan
+        return cls(difference, ambient, differences.count, flicker if np.isfinite(flicker) else None)
+
+
+def mean_frame(frames: Iterable[Array]) -> Array:
+    """The mean of flat or dark frames, with NaN for pixels that never change."""
+    stack = _Stack()
+    for frame in frames:
+        stack.add(frame)
+    if not stack.count:
+        raise InputError("There is no frame to average.")
+    return np.where(stack.stuck(), np.nan, stack.mean())
+
+
+@dataclass(frozen=True, eq=False)
+class Corrections:
+    """What is known of the camera and the empty room. Every part is optional."""
+
+    background: Average | None = None
+    flat: Array | None = None  # the mean frame of an evenly lit wall
+    dark: Array | None = None  # the mean frame with the lens capped
+    mask: Array | None = None  # true for pixels to leave out
+    saturation: float | None = None  # the count at which the sensor clips; found from the frames if not given
+
+    def updated(self, other: "Corrections") -> "Corrections":
+        """With each part that `other` has taken from there."""
+        parts = {field.name: getattr(other, field.name) for field in fields(other)}
+        return replace(self, **{name: part for name, part in parts.items() if part is not None})
+
+    def check_shape(self, shape: tuple[int, ...]) -> None:
+        background = self.background.difference if self.background else None
+        images = {"background": background, "flat frame": self.flat, "dark frame": self.dark, "mask": self.mask}
+        for name, image in images.items():
+            if image is not None and image.shape != shape:
+                raise InputError(f"The {name} is {size_text(image.shape)}, but the frames are {size_text(shape)}.")
+
+    @cached_property
+    def gain(self) -> Array | None:
+        """Each pixel's response, about 1, with NaN for dead ones."""
+        if self.flat is None:
+            return None
+        response = self.flat if self.dark is None else self.flat - self.dark
+        typical = np.nanmedian(response)
+        if not typical > 0:
+            raise InputError("The flat frame is no brighter than the dark frame: light the wall for it.")
+        return np.where(response > DEAD_GAIN * typical, response / typical, np.nan).astype(np.float32)
+
+
+def size_text(shape: tuple[int, ...]) -> str:
+    return " × ".join(map(str, shape[::-1])) + " pixels"
+
+
+def saturated(frame: Array, level: float | None) -> Array:
+    """The pixels at `level` or above. With no level, those at a peak that looks like clipping."""
+    if level is None:
+        peak = float(np.fmax.reduce(frame, axis=None))
+        at_peak, just_below = (frame == peak).sum(), ((frame < peak) & (frame >= 0.999 * peak - 1)).sum()
+        full_scale = peak >= 255 and np.log2(peak + 1).is_integer()
+        level = peak if full_scale or at_peak > 16 + 2 * just_below else np.inf
+    return frame >= level
+
+
+def downsample(image: Array, factor: int) -> Array:
+    """The mean of each block of factor × factor pixels, without its NaNs. Left-over rows and columns are dropped."""
+    rows, columns = image.shape[0] // factor, image.shape[1] // factor
+    cropped = image[: rows * factor, : columns * factor]
+    valid = np.isfinite(cropped)
+    total, count = (
+        own.reshape(rows, factor, -1).sum(axis=1, dtype=np.float32).reshape(rows, columns, factor) @ np.ones(factor)
+        for own in (np.where(valid, cropped, 0), valid)
+    )
+    return total / np.where(count > 0, count, np.nan)
+
+
+def shrink(image: Array, shape: tuple[int, int]) -> Array:
+    """Downsampled by a whole factor, to fit within `shape`."""
+    factor = max(-(-have // want) for have, want in zip(image.shape, shape, strict=True))
+    return downsample(image, min(factor, *image.shape))
+
+
+def plane_basis(valid: Array) -> Array:
+    """Orthonormal columns that span a·u + b·v + c over the valid pixels of an image."""
+    rows, columns = np.nonzero(valid)
+    return np.linalg.qr(np.stack([np.ones(len(rows)), rows, columns], axis=1))[0]
+
+
+def fit_plane(image: Array) -> Array:
+    """The paper's linear model of a background, with NaN wherever the image has it."""
+    valid = np.isfinite(image)
+    basis, plane = plane_basis(valid), np.full(image.shape, np.nan)
+    plane[valid] = basis @ (image[valid] @ basis)
+    return plane
+
+
+class _Stack:
+    """Running statistics of frames, in constant memory."""
+
+    def __init__(self) -> None:
+        self.count = 0
+
+    def add(self, frame: Array) -> None:
+        if not self.count:
+            self.total, self.low, self.high = np.zeros(frame.shape), frame.copy(), frame.copy()
+        elif frame.shape != self.total.shape:
+            raise InputError(f"The frames differ in size: {size_text(self.total.shape)} and {size_text(frame.shape)}.")
+        self.total += frame
+        self.low, self.high = np.minimum(self.low, frame), np.maximum(self.high, frame)
+        self.count += 1
+
+    def mean(self) -> Array:
+        return (self.total / self.count).astype(np.float32)
+
+    def stuck(self) -> Array:
+        constant = self.low == self.high
+        # Where many pixels never change, the cause is a quiet or a simulated camera.
+        return constant & (self.count >= FRAMES_TO_FIND_STUCK and constant.mean() < 0.1)

@@ -1,0 +1,80 @@
+"""The few wall points at which the model is rendered, and the polynomial that carries them to all the pixels.
+
+Light that has bounced three times is smooth, so its values at about a hundred Gauss nodes fix the whole image.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ..arrays import Array
+from ..scene import Scene, pixel_centres
+
+MIN_ORDER, MAX_ORDER, PROBE_ORDER = 6, 22, 28
+TOLERANCE = 4e-4  # of the image's RMS, for each direction: below the smallest misfit that the tracker assumes
+
+
+@dataclass(frozen=True, eq=False)
+class NodeGrid:
+    scene: Scene
+    order: tuple[int, int]  # nodes down and across
+
+    @classmethod
+    def fitting(cls, scene: Scene, shape: tuple[int, ...], render: Callable[[Array], Array]) -> "NodeGrid":
+        """The coarsest grid that carries the sharpest images, which `render(points)` gives a row each."""
+        images = render(cls(scene, (PROBE_ORDER, PROBE_ORDER)).points).reshape(-1, PROBE_ORDER, PROBE_ORDER)
+        to_coefficients = np.linalg.inv(_orthonormal(_gauss(PROBE_ORDER), PROBE_ORDER))
+        power = (to_coefficients @ images @ to_coefficients.T) ** 2
+        power /= np.maximum(power.sum(axis=(1, 2), keepdims=True), 1e-300)
+        order = []
+        for other_axis, pixels in zip((2, 1), shape, strict=True):
+            left_out = np.sqrt(power.sum(axis=other_axis)[:, ::-1].cumsum(axis=1)[:, ::-1].max(axis=0))
+            needed = int(np.clip((left_out > TOLERANCE).sum(), MIN_ORDER, MAX_ORDER))
+            # Evenly spaced pixels determine a polynomial stably only up to about twice the root of their number.
+            order.append(min(needed, int(2 * np.sqrt(pixels))))
+        return cls(scene, (order[0], order[1]))
+
+    @cached_property
+    def points(self) -> Array:
+        return self.scene.wall_points(_gauss(self.order[0]), _gauss(self.order[1]))
+
+    @cached_property
+    def image_positions(self) -> Array:
+        """[node, (down, across)], from 0 to 1."""
+        return np.stack(np.meshgrid(*map(_gauss, self.order), indexing="ij"), axis=-1).reshape(-1, 2)
+
+    @cached_property
+    def shares(self) -> Array:
+        """Each node's share of the image, so that `shares @ values` is the mean."""
+        return np.outer(*(legendre.leggauss(size)[1] / 2 for size in self.order)).ravel()
+
+    def roughness(self, values: Array) -> float:
+        """The RMS of an image's highest orders. What the nodes fail to carry, such as a crease, is about as large."""
+        return float(np.linalg.norm(self._highest_orders @ values))
+
+    @cached_property
+    def _highest_orders(self) -> Array:
+        down, across = (np.linalg.inv(_orthonormal(_gauss(size), size)) for size in self.order)
+        return np.vstack([np.kron(down[-1:], across), np.kron(down[:-1], across[-1:])])
+
+    def interpolation(self, down: Array, across: Array) -> tuple[Array, Array]:
+        """Matrices D and A for which D @ values.reshape(order) @ A.T is the image at these positions."""
+        first, second = (
+            _orthonormal(positions, size) @ np.linalg.inv(_orthonormal(_gauss(size), size))
+            for positions, size in zip((down, across), self.order, strict=True)
+        )
+        return first, second
+
+    def to_pixels(self, shape: tuple[int, ...]) -> tuple[Array, Array]:
+        return self.interpolation(pixel_centres(shape[0]), pixel_centres(shape[1]))
+
+
+def _gauss(size: int) -> Array:
+    return (legendre.leggauss(size)[0] + 1) / 2
+
+
+def _orthonormal(positions: Array, size: int) -> Array:
+    return legendre.legvander(2 * positions - 1, size - 1) * np.sqrt(2 * np.arange(size) + 1)

@@ -1,0 +1,57 @@
+"""Whether an object can be what its user means. Its brightness is fitted, so nothing else would notice a wrong unit."""
+
+import numpy as np
+
+from ..errors import InputError
+from ..scene import Scene
+from .surfels import Surfels
+
+USUAL_REACH = 1.5  # metres, with no scene to go by
+# The object's size over the scene's reach: the view's diagonal or the volume's depth, whichever is greater.
+TINY, LARGE, IMPOSSIBLE = 0.01, 2.0, 6.0
+FARTHEST = 10.0  # its radius over the volume's depth
+EDGE_ON = 0.2  # its area as seen from the wall, over that as seen from above or from the side
+OTHER_UNITS = {"millimetres": 0.001, "centimetres": 0.01, "inches": 0.0254}
+SET_UNITS, CENTRE_IT = "set its units (--object-units)", "centre it (--centre)"
+
+
+def check_object(name: str, surfels: Surfels, scene: Scene | None = None) -> list[str]:
+    """Warnings about it. One that cannot be in the scene at all is refused."""
+    points = surfels.samples.reshape(-1, 3)
+    low, high = points.min(axis=0), points.max(axis=0)
+    size, gap = float((high - low).max()), float(np.linalg.norm(np.clip(0, low, high)))
+    reach = _reach(scene) if scene else USUAL_REACH
+    is_large = f"{name}: It is about {size:.3g} m across"
+    is_off = f"{name}: It lies {gap:.3g} m from its own origin"
+    if scene and size > min(IMPOSSIBLE * reach, scene.room.size.max() if scene.room else np.inf):
+        raise InputError(f"{is_large}, too large for this scene: {SET_UNITS}{_likely_units(size, reach)}.")
+    if scene and gap > FARTHEST * scene.volume.high[1]:
+        raise InputError(f"{is_off}, too far for this scene: {CENTRE_IT}.")
+
+    warnings = []
+    if size > LARGE * reach:
+        warnings.append(f"{is_large}. If that is wrong, {SET_UNITS}{_likely_units(size, reach)}.")
+    elif size < TINY * reach:
+        warnings.append(f"{name}: It is only about {1000 * size:.2g} mm across. If that is wrong, {SET_UNITS}.")
+    if gap > size / 2:
+        warnings.append(f"{is_off}, and poses and the volume are of that origin. If that is not meant, {CENTRE_IT}.")
+    if scene and low[1] + scene.volume.high[1] < 0:
+        warnings.append(f"{name}: Unturned, it reaches through the wall wherever it stands: {CENTRE_IT} or turn it.")
+    side, front, top = surfels.areas @ abs(surfels.normals)
+    if front < EDGE_ON * max(side, top):
+        warnings.append(
+            f"{name}: Unturned, it is edge-on to the wall. If its file has another axis up, as many have y, "
+            "set its up axis (--object-up)."
+        )
+    return warnings
+
+
+def _reach(scene: Scene) -> float:
+    return float(max(np.linalg.norm(np.ptp(scene.view, axis=0)), scene.volume.high[1]))
+
+
+def _likely_units(size: float, reach: float) -> str:
+    fitting = {name: size * unit for name, unit in OTHER_UNITS.items() if 3 * TINY < size * unit / reach < LARGE}
+    return (
+        ", as it would be " + " or ".join(f"{own:.3g} m in {name}" for name, own in fitting.items()) if fitting else ""
+    )

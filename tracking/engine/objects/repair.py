@@ -1,0 +1,75 @@
+"""Mending the faces of a CAD file: those that are flipped, inside the object, or there twice.
+
+Each face is judged by which of its sides can see out. Unlike a walk along shared edges, that needs no closed surface.
+"""
+
+import numpy as np
+
+from ..arrays import Array
+from .mesh import Mesh
+from .raycast import MISS, RayCaster, tangent_frames
+
+ROUNDS, MOST_RAYS = 3, 64  # for each side of a face
+RAYS_A_ROUND, RAYS_AT_ONCE = 2_000_000, 250_000
+LOPSIDED = 4  # a side that sees this much more than the other is the outside, even of a surface with holes
+AWAY, SLIGHT = 0.2, 0.01
+
+
+def repaired(mesh: Mesh) -> tuple[Mesh, list[str]]:
+    """The mesh, and a sentence for each kind of repair. A sound one comes back as it is."""
+    front, back = _views_out(mesh)
+    inner, flipped = front + back == 0, back > LOPSIDED * front
+    if inner.all():  # too thin or too small for any ray
+        return mesh, []
+    sheet = ~inner & ~flipped & (front <= LOPSIDED * back)
+    # A sheet has no outside. If all of it faces the wall, its back is never seen and would only cost surfels.
+    if mesh.areas[sheet & (mesh.normals[:, 1] > AWAY)].sum() < SLIGHT * mesh.areas.sum():
+        sheet[:] = False
+    turned = np.where(flipped[:, None, None], mesh.triangles[:, ::-1], mesh.triangles)
+    triangles = np.concatenate([turned[~inner], turned[sheet, ::-1]])
+    albedo = np.concatenate([mesh.albedo[~inner], mesh.albedo[sheet]])
+    first, outer = _first_of_each(triangles), int((~inner).sum())
+    counts = {
+        "Flipped faces were turned outward": (flipped[~inner] & first[:outer]).sum(),
+        "Faces inside the object were left out": inner.sum(),
+        "Faces that were there twice were left out": (~first[:outer]).sum(),
+        "Faces of a sheet were given a second side": first[outer:].sum(),
+    }
+    notes = [f"{words}: {count:,}." for words, count in counts.items() if count]
+    return Mesh(triangles[first], albedo[first]) if notes else mesh, notes
+
+
+def _views_out(mesh: Mesh) -> Array:
+    """[side, face]: how many rays from it escape. Only a face that is in doubt gets more than one from each side."""
+    caster, random = RayCaster(mesh), np.random.default_rng(0)
+    views = np.array([caster.cast(mesh.centroids, side * mesh.normals)[0] == MISS for side in (1, -1)], int)
+    doubtful = np.flatnonzero(views[0] <= views[1])
+    for _ in range(ROUNDS):
+        if not len(doubtful):
+            break
+        rays = int(np.clip(RAYS_A_ROUND // (2 * len(doubtful)), 1, MOST_RAYS))
+        for faces in np.array_split(doubtful, -(-len(doubtful) * rays // RAYS_AT_ONCE)):
+            origins = random.dirichlet([1, 1, 1], (len(faces), rays)) @ mesh.triangles[faces]
+            directions = _diffuse_directions(random, (len(faces), rays)) @ tangent_frames(mesh.normals[faces])
+            views[:, faces] += [(caster.cast(origins, side * directions)[0] == MISS).sum(axis=1) for side in (1, -1)]
+        doubtful = doubtful[views[:, doubtful].sum(axis=0) == 0]
+    return views
+
+
+def _diffuse_directions(random: np.random.Generator, shape: tuple[int, int]) -> Array:
+    """About +z, as a matte surface sends its light. None grazes it, as that could slip between touching parts."""
+    spread, turn = random.uniform(0, 0.97, shape), random.uniform(0, 2 * np.pi, shape)
+    return np.stack([np.sqrt(spread) * np.cos(turn), np.sqrt(spread) * np.sin(turn), np.sqrt(1 - spread)], axis=-1)
+
+
+def _first_of_each(triangles: Array) -> Array:
+    """False for a triangle with the same corners as an earlier one, that also faces the same way."""
+    odd = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)
+    bits = (triangles + 0.0).view(np.uint64)  # adding 0 makes -0 into 0
+    corners = ((bits ^ bits >> np.uint64(32)) * odd).sum(axis=2)
+    corners = (corners ^ corners >> np.uint64(29)) * odd[0]
+    spans = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    keys = (corners ^ corners >> np.uint64(32)).sum(axis=1) + (spans @ [1, np.e, np.pi] > 0)
+    first = np.zeros(len(triangles), bool)
+    first[np.unique(keys, return_index=True)[1]] = True
+    return first

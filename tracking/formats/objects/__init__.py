@@ -1,0 +1,62 @@
+"""An object's file: a mesh, a point cloud with normals, or a silhouette."""
+
+from dataclasses import dataclass
+from math import isfinite
+from pathlib import Path, PurePath
+
+import numpy as np
+
+from tracking.engine import InputError, Mesh
+from tracking.engine.objects.point_clouds import surface_through
+from tracking.engine.objects.repair import repaired
+from tracking.engine.objects.silhouettes import cut_out
+
+from .. import limits
+from ..text import METRES, read_bytes, reading
+from .meshes import MESH_TYPES, Cloud, parse_geometry
+from .silhouettes import SILHOUETTE_TYPES, parse_silhouette
+
+OBJECT_TYPES = (*MESH_TYPES, *SILHOUETTE_TYPES)
+# The file's axes in ours. A y-up file's front is +z, which then faces the wall.
+TURNS = {
+    "z": np.eye(3),
+    "y": np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0]]),
+    "x": np.array([[0, 0, 1], [0, 1, 0], [-1, 0, 0]]),
+}
+DECIMATE = "decimate it, as a few thousand triangles serve as well"
+
+
+@dataclass(frozen=True)
+class ObjectOptions:
+    units: str = "m"
+    up: str = "z"
+    centre: bool = False
+    width: float | None = None  # in metres. It is all that a silhouette needs, and nothing else needs it.
+
+
+def read_object(path: Path, options: ObjectOptions | None = None) -> tuple[Mesh, list[str]]:
+    with reading(path.name), path.open("rb") as file:
+        return parse_object(read_bytes(file, limits.OBJECT_BYTES, DECIMATE), path.name, options)
+
+
+def parse_object(data: bytes, name: str, options: ObjectOptions | None = None) -> tuple[Mesh, list[str]]:
+    """The mesh in metres with z up, and a sentence for each thing that was mended or left out."""
+    kind, options = type_of(name), options or ObjectOptions()
+    if kind not in OBJECT_TYPES:
+        raise InputError(f"An object must be one of {', '.join(map(str.upper, OBJECT_TYPES))}: export it as STL.")
+    if kind in SILHOUETTE_TYPES:
+        if not (options.width and isfinite(options.width) and options.width > 0):
+            raise InputError("A silhouette has no size of its own: give its width in metres (--object-width).")
+        shape, notes = parse_silhouette(data, kind)
+        return cut_out(shape, options.width), notes
+    found, turn = parse_geometry(data, kind), TURNS[options.up]
+    scaled = turn * METRES[options.units]
+    if isinstance(found, Cloud):
+        mesh, notes = surface_through(found.points @ scaled, found.normals @ turn, found.albedo)
+    else:
+        mesh, notes = repaired(Mesh(found.triangles @ scaled, found.albedo))
+    return mesh.centred() if options.centre else mesh, notes
+
+
+def type_of(name: str) -> str:
+    return PurePath(name).suffix.lower().removeprefix(".")

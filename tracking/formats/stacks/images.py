@@ -1,0 +1,56 @@
+"""Single PNG and PGM images, with the counts that they store."""
+
+import re
+import struct
+from typing import IO
+
+import numpy as np
+
+from tracking.engine import InputError
+from tracking.engine.arrays import Array
+
+from .. import limits
+from ..text import decoding
+from .base import Stack
+
+PNG = b"\x89PNG"
+# Width, height and greatest value, between which comments may stand.
+PGM_HEADER = re.compile(rb"P([2356])" + 3 * rb"(?:\s|#[^\r\n]*+)++(\d{1,9})" + rb"\s")
+MOST_BYTES = 8 * limits.PIXELS
+
+
+class SingleImage(Stack):
+    def __init__(self, file: IO[bytes], name: str) -> None:
+        super().__init__(name)
+        self._image, self._count = decode_image(file.read(MOST_BYTES)), 1
+
+    def _read(self, index: int) -> Array:
+        return self._image
+
+
+def decode_image(data: bytes) -> Array:
+    with decoding("It is damaged or cut off"):
+        if data.startswith(PNG):
+            import imagecodecs  # Pillow would cut 16-bit colour to 8 bits
+
+            limits.check_pixels(*struct.unpack(">II", data[16:24]))
+            return imagecodecs.png_decode(data)
+        if header := PGM_HEADER.match(data):
+            return _decode_pgm(data, header)
+    raise InputError("It is not a PNG or PGM image, or it is empty.")
+
+
+def _decode_pgm(data: bytes, header: re.Match[bytes]) -> Array:
+    """Pillow would stretch a 12-bit image to 16 bits, and it would no longer match its background."""
+    kind, width, height, greatest = map(int, header.groups())
+    limits.check_pixels(height, width)
+    shape = (height, width, 3 if kind in (3, 6) else 1)
+    depth, start = np.dtype(">u2" if greatest > 255 else "u1"), header.end()
+    if kind in (2, 3):
+        return np.array(data[start:].split(), depth).reshape(shape)
+    size = int(np.prod(shape))
+    start += data[start - 1 : start + 1] == b"\r\n" and len(data) - start == size * depth.itemsize + 1
+    image = np.frombuffer(data, depth, size, start).reshape(shape)
+    if image.max() > greatest:
+        raise InputError(f"It has values above its own greatest, {greatest}: save it with the high byte first.")
+    return image

@@ -1,0 +1,119 @@
+"""TIFF stacks: plain, ImageJ, OME and BigTIFF."""
+
+import logging
+import re
+import struct
+from collections.abc import Sequence
+from math import prod
+from typing import IO, Any
+
+import numpy as np
+import tifffile
+
+from tracking.engine import InputError
+from tracking.engine.arrays import Array
+
+from .. import limits
+from .base import Stack
+
+LOSSY = {"JPEG", "OJPEG", "JPEG_LOSSY", "WEBP"}
+ORIENTATION, TOP_LEFT = 274, 1
+MOST_PADDING = 64  # bytes: less than any page's header
+
+# What tifffile would log about a damaged file reaches the user as a warning or an error of ours.
+logging.getLogger("tifffile").setLevel(logging.CRITICAL)
+
+
+class TiffStack(Stack):
+    def __init__(self, file: IO[bytes], name: str) -> None:
+        super().__init__(name)
+        with self._opening("It is not a readable TIFF file"):
+            # These kinds of metadata could point to other files.
+            self._file = tifffile.TiffFile(file, name=name, is_ome=False, is_mmstack=False, is_ndtiff=False)
+            self.resources.callback(self._file.close)
+            self._first: Any = self._file.pages.first
+            self._check_values()
+            self._survey()
+
+    def _check_values(self) -> None:
+        first = self._first
+        _check_size(first)
+        if first.photometric == tifffile.PHOTOMETRIC.MINISWHITE and first.bitspersample > 1:
+            raise InputError(
+                "It is marked as white for 0, so its values may be inverted: save it as black for 0, "
+                "in ImageJ with the Grays table."
+            )
+        if getattr(first.compression, "name", "") in LOSSY:
+            self.warn("Its compression is lossy, which biases the poses. Save it with LZW, deflate or none.")
+        if first.tags.valueof(ORIENTATION, TOP_LEFT) != TOP_LEFT:
+            self.warn("Its orientation tag is ignored: the scene's top_left must be the first pixel that it stores.")
+
+    def _survey(self) -> None:
+        pages, first = self._file.pages, self._first
+        self._pages: Sequence[int] = range(len(pages))
+        self._block = self._frames_in_block()
+        if not self._block and any(self._is_thumbnail(own) for own in {0, min(1, len(pages) - 1), len(pages) - 1}):
+            self._pages = [own for own in self._pages if not self._is_thumbnail(own)]
+        whole = (self._file.filehandle.size - first.dataoffsets[0]) // first.nbytes
+        found = min(self._block, whole) if self._block else len(self._pages)
+        ends_early = not self._block and self._number_at(pages.next_page_offset, self._file.tiff.offsetformat) != 0
+        self._keep_whole_frames(max(found, 0), self._block or self._declared(), ends_early)
+
+    def _declared(self) -> int:
+        first = self._first
+        if self._file.is_imagej and not self._file.is_micromanager:  # that counts the frames of all its files
+            return int((self._file.imagej_metadata or {}).get("images", 1))
+        if shaped := first.shaped_description:
+            return prod(tifffile.tifffile.shaped_description_metadata(shaped)["shape"]) // int(first.size)
+        planes = re.findall(r'<TiffData [^>]*PlaneCount="(\d+)"', first.description)
+        return int(planes[0]) if len(planes) == 1 else 1
+
+    def _frames_in_block(self) -> int:
+        """How many frames lie in one block of pixels, or 0. The page headers follow it, so a cut-off file has none."""
+        pages, first, tiff = self._file.pages, self._first, self._file.tiff
+        if not first.is_final or first.offset > (start := first.dataoffsets[0]):
+            return 0
+        tags = self._number_at(first.offset, tiff.tagnoformat) or 0
+        second_header = self._number_at(first.offset + tiff.tagnosize + tags * tiff.tagsize, tiff.offsetformat) or 0
+        room, padding = divmod(second_header - start, first.nbytes)
+        if (count := self._declared()) == 1 and padding < MOST_PADDING:
+            count = room
+        if count < max(len(pages), 2) or (second_header > start and room < count):
+            return 0
+        probe = min(len(pages) - 1, 1)
+        return count if pages[probe].dataoffsets[0] == start + probe * first.nbytes else 0
+
+    def _number_at(self, position: int | None, layout: str) -> int | None:
+        self._file.filehandle.seek(position or 0)
+        data = self._file.filehandle.read(size := struct.calcsize(layout))
+        return struct.unpack(layout, data)[0] if len(data) == size else None
+
+    def _is_thumbnail(self, index: int) -> bool:
+        try:
+            return bool(self._file.pages.get(index).aspage().is_reduced)
+        except Exception:  # a page that is cut off
+            return False
+
+    def _read(self, index: int) -> Array:
+        page, handle = self._first, self._file.filehandle
+        if self._block:
+            handle.seek(page.dataoffsets[0] + index * page.nbytes)
+            image = handle.read_array(self._file.byteorder + page.dtype.char, page.size).reshape(page.shape)
+        else:
+            page = self._file.pages.get(self._pages[index])
+            _check_size(page)
+            # tifffile fills a strip that is missing with zeros.
+            parts = zip(page.dataoffsets, page.databytecounts, strict=True)
+            if len(page.dataoffsets) < prod(page.chunked) or any(
+                not (start and size) or start + size > handle.size for start, size in parts
+            ):
+                raise EOFError
+            image = page.asarray(maxworkers=1)
+        return np.moveaxis(image, 0, -1) if page.axes.startswith("S") else image
+
+
+def _check_size(page: Any) -> None:
+    limits.check_pixels(page.imagelength * page.imagedepth, page.imagewidth)
+    limits.check_pixels(page.tilelength * page.tiledepth, page.tilewidth)
+    if page.samplesperpixel > 4:
+        raise InputError(f"Its pixels have {page.samplesperpixel} channels: save each frame as a page of its own.")

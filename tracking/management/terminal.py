@@ -1,0 +1,33 @@
+"""Progress bars for the commands."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from tracking.progress import Item, Through, quietly
+
+
+@contextmanager
+def progress_bar(shown: bool, between: str = "Working") -> Iterator[Through]:
+    """One bar on standard error, if that is a terminal. Between the counted stages, it says `between`."""
+    console = Console(stderr=True)
+    if not (shown and console.is_terminal):
+        yield quietly
+        return
+    with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console, transient=True) as progress:
+        waiting = progress.add_task(between, total=None)
+
+        def through(stage: str, items: Iterable[Item], total: int | None) -> Iterator[Item]:
+            task = progress.add_task(stage, total=total)
+            progress.update(waiting, visible=False)
+            try:
+                for item in items:
+                    yield item
+                    progress.advance(task)
+            finally:
+                progress.remove_task(task)
+                progress.update(waiting, visible=True)
+
+        yield through

@@ -1,0 +1,61 @@
+"""An object's page, the preview on its form, and its drawing for other pages."""
+
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import render
+from django.template.loader import render_to_string
+from django.views.decorators.http import require_POST
+
+from tracking.engine import InputError, Mesh
+from tracking.engine.objects.plausibility import check_object
+from tracking.engine.objects.point_clouds import tiles
+from tracking.engine.objects.surfels import Surfels
+from tracking.models import TrackedObject
+from tracking.models.objects import geometry_of
+
+from .access import load
+from .actions import cleaned
+from .forms.library import ObjectForm
+from .generic import subject_of
+
+MOST_TRIANGLES, MOST_IN_A_RUN = 20_000, 3000  # a finer mesh is drawn as its surfels' tiles
+
+
+def tracked_object(request: HttpRequest, pk: int) -> HttpResponse:
+    found = load(request.user, TrackedObject, pk)
+    mesh, surfels = geometry_of(found.snapshot())
+    context = {"object": found, "drawing": _drawing(mesh, surfels, MOST_TRIANGLES), "area": surfels.areas.sum()}
+    return render(request, "objects/detail.html", context | _findings(found, found.mesh_name, mesh, surfels))
+
+
+@require_POST
+def preview(request: HttpRequest, pk: int | None = None) -> JsonResponse:
+    """What the form would give as it stands."""
+    found, data = subject_of(request.user, ObjectForm, pk), request.POST.dict() | {"name": "Preview"}
+    form = ObjectForm(data, request.FILES, instance=found, user=request.user)
+    try:
+        cleaned(form)
+        with form.chosen_file() as (file, name):
+            _, mesh, surfels = found.shaped(file, name)
+    except InputError as problem:
+        return JsonResponse({"findings": render_to_string("objects/findings.html", {"refusal": problem})})
+    findings = render_to_string("objects/findings.html", _findings(found, name, mesh, surfels))
+    return JsonResponse({"findings": findings, "drawing": _drawing(mesh, surfels, MOST_TRIANGLES)})
+
+
+def drawing(snapshot: dict[str, Any]) -> dict[str, Any]:
+    return _drawing(*geometry_of(snapshot), MOST_IN_A_RUN)
+
+
+def _drawing(mesh: Mesh, surfels: Surfels, most: int) -> dict[str, Any]:
+    arrays = {name: getattr(surfels, name) for name in ("positions", "normals", "areas", "albedo")}
+    if len(mesh.areas) > most:
+        mesh = tiles(surfels.positions, surfels.normals, surfels.areas, surfels.albedo.clip(0, 1))
+    arrays["corners"] = mesh.triangles.reshape(-1, 3)
+    return {name: array.round(8).tolist() for name, array in arrays.items()}
+
+
+def _findings(found: TrackedObject, name: str, mesh: Mesh, surfels: Surfels) -> dict[str, Any]:
+    facts = {"triangles": len(mesh.areas), "size": mesh.bounds[1] - mesh.bounds[0]}
+    return facts | {"warnings": check_object(name, surfels), "repairs": found.repairs}
