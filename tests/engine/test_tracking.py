@@ -175,7 +175,7 @@ def test_the_papers_plane_fit_rescues_an_unknown_room():
 
 
 def test_a_mesh_in_millimetres_is_refused():
-    with pytest.raises(InputError, match="0.45 m in millimetres"):
+    with pytest.raises(InputError, match="45 m in millimetres"):
         Studio().tracker([Target.from_mesh(Mesh(1000 * fish().triangles), 20)])
 
 

@@ -35,11 +35,12 @@ def moments(mesh):
 def test_a_cad_file_gives_the_clean_mesh(kind, units, y_up, seed):
     clean, random = fish().centred(), np.random.default_rng(seed)
     inner = box((-0.05, -0.001, -0.02), (0.05, 0.001, 0.02)).triangles
-    faces = np.concatenate([clean.triangles, clean.triangles[:3], inner])
+    faces = np.roll(random.permutation(np.concatenate([clean.triangles, clean.triangles[:3], inner])), seed, axis=1)
     faces = np.where(random.random((len(faces), 1, 1)) < random.random(), faces[:, ::-1], faces) + np.array([1, 2, 3])
     faces = (faces[..., [0, 2, 1]] * [1, 1, -1] if y_up else faces) / METRES[units]
     options = ObjectOptions(units, "y" if y_up else "z", centre=True)
     mesh, repairs = parse_object(exported(Mesh(faces), kind), f"Fish.{kind[:3].upper()}", options)
+    assert np.array_equal(mesh.triangles, parse_object(stl_bytes(clean), "fish.stl")[0].triangles)
     assert moments(mesh) == pytest.approx(moments(clean), abs=1e-6)
     assert "Faces inside the object were left out: 12." in repairs
 
@@ -48,7 +49,7 @@ def test_a_cad_file_gives_the_clean_mesh(kind, units, y_up, seed):
 def test_a_sound_mesh_keeps_its_faces_and_its_origin(kind):
     clean = box([1, 2, 3], [1.5, 2.25, 4])
     mesh, repairs = parse_object(exported(clean, kind), f"box.{kind[:3]}")
-    assert (repairs, mesh.triangles.tolist()) == ([], clean.triangles.tolist())
+    assert (repairs, sorted(mesh.centroids.round(9).tolist())) == ([], sorted(clean.centroids.round(9).tolist()))
 
 
 def test_a_body_of_touching_parts_keeps_all_that_can_be_seen():
@@ -89,7 +90,8 @@ def test_a_concave_polygon_keeps_its_outline(start):
 def test_colours_become_albedo():
     cube = trimesh.creation.box()
     cube.visual.face_colors = [[255, 255, 255, 255]] * 6 + [[51, 51, 51, 255]] * 6
-    assert parse_object(cube.export(file_type="ply"), "box.ply")[0].albedo == pytest.approx([1] * 6 + [0.2] * 6)
+    mesh, _ = parse_object(cube.export(file_type="ply"), "box.ply")
+    assert mesh.albedo @ mesh.centroids == pytest.approx(([1] * 6 + [0.2] * 6) @ cube.triangles_center)
 
 
 def cloud_bytes(points, normals, kind):

@@ -129,7 +129,8 @@ def test_refusals_name_their_cause(track, recording, options, cause):
 
 
 @pytest.mark.parametrize(
-    ("missing", "cause"), [("scene.toml", "scene.toml"), ("frames.tif", "no frames.tif"), ("background.tif", "no measured")]
+    ("missing", "cause"),
+    [("scene.toml", "scene.toml"), ("frames.tif", "no frames.tif"), ("background.tif", "no measured")],
 )
 def test_a_missing_file_is_named(track, recording, missing, cause):
     (recording / missing).unlink()

@@ -124,7 +124,9 @@ class Measurer:
             # Next to a clipped patch, only the pixels whose noise fell downward would survive.
             good &= ~_grown(clipped & self._usable)
             if self._corrections.saturation is None and good.any():
-                self._clip = float(2 ** np.ceil(np.log2(max(float(np.where(good, pair.on, 0).max()), 0) + 2)) - 1)
+                # Signed counts can lie far below 0.
+                farthest = max(float(np.where(good, pair.on, 0).max()), -float(np.where(good, pair.off, 0).min()), 0)
+                self._clip = float(2 ** np.ceil(np.log2(farthest + 2)) - 1)
         self._require(good)
         image = np.where(good, image, 0)
 

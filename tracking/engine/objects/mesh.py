@@ -13,6 +13,8 @@ from ..pose import place
 class Mesh:
     """Triangles, wound anticlockwise as seen from outside, each with an albedo from 0 to 1."""
 
+    clearance = 0.0  # metres: how rough it is where the true surface is smooth. Shadows are traced from that high.
+
     def __init__(self, triangles: ArrayLike, albedo: ArrayLike = 1.0) -> None:
         corners = frozen(triangles, "The mesh", (-1, 3, 3))
         shades = frozen(np.broadcast_to(albedo, len(corners)), "The albedo", (-1,))
@@ -44,7 +46,9 @@ class Mesh:
         return Mesh(place(self.triangles, pose), self.albedo)
 
     def centred(self) -> "Mesh":
-        return Mesh(self.triangles - self.bounds.mean(axis=0), self.albedo)
+        moved = Mesh(self.triangles - self.bounds.mean(axis=0), self.albedo)
+        moved.clearance = self.clearance
+        return moved
 
     def subdivided(self, longest_edge: float) -> "Mesh":
         """The same surface, with each triangle halved across its longest edge until none is longer than given."""

@@ -13,6 +13,8 @@ MOST_POINTS = 100_000  # more add nothing that a few thousand tiles could hold
 MOST_TILES, POINTS_A_TILE = 3000, 4
 STRAY = 25.0  # times the usual point's area
 INWARD = 0.3
+ALIKE = 0.8  # the cosine between two normals, below which an edge lies between them
+OVERLAP = 0.25  # of a tile's side: how far its neighbours can stand above it
 
 
 def surface_through(points: Array, normals: Array, albedo: Array) -> tuple[Mesh, list[str]]:
@@ -28,7 +30,7 @@ def surface_through(points: Array, normals: Array, albedo: Array) -> tuple[Mesh,
         usable = np.random.default_rng(0).choice(usable, MOST_POINTS, replace=False)
     points, normals = frozen(points[usable], "The points", (-1, 3)), normals[usable] / lengths[usable, None]
 
-    areas = _areas(points, normals)
+    normals, areas = _patches(points, normals)
     # One far from all others would stand for a huge piece of surface.
     areas[areas > STRAY * np.median(areas)] = 0
     offsets = points - points.mean(axis=0)
@@ -37,7 +39,9 @@ def surface_through(points: Array, normals: Array, albedo: Array) -> tuple[Mesh,
     patches = Surfels.from_mesh(
         tiles(points, normals, areas, albedo[usable]), min(len(points) // POINTS_A_TILE, MOST_TILES), cut=False
     )
-    return tiles(patches.positions, patches.normals, patches.areas, patches.albedo.clip(0, 1)), notes
+    mesh = tiles(patches.positions, patches.normals, patches.areas, patches.albedo.clip(0, 1))
+    mesh.clearance = OVERLAP * float(np.sqrt(np.median(patches.areas)))
+    return mesh, notes
 
 
 def tiles(positions: Array, normals: Array, areas: Array, albedo: Array) -> Mesh:
@@ -47,8 +51,8 @@ def tiles(positions: Array, normals: Array, areas: Array, albedo: Array) -> Mesh
     return Mesh((positions[:, None] + offsets).reshape(-1, 3, 3), albedo.repeat(2))
 
 
-def _areas(points: Array, normals: Array) -> Array:
-    """Each point's share of the patch that its neighbours cover.
+def _patches(points: Array, normals: Array) -> tuple[Array, Array]:
+    """For each point, the mean normal of the patch that its neighbours cover, and its share of that patch's area.
 
     A patch with variances a and b has an area near 4π√(ab), be it a disc, the half disc at an edge, or a narrow strip.
     """
@@ -56,7 +60,10 @@ def _areas(points: Array, normals: Array) -> Array:
 
     spacing = np.median(KDTree(points).query(points, [NEIGHBOURS])[0])
     features = np.hstack([points, 2 * spacing * normals])  # so that the two sides of a plate are not neighbours
-    near = points[KDTree(features).query(features, NEIGHBOURS)[1]]
+    neighbours = KDTree(features).query(features, NEIGHBOURS)[1]
+    alike = np.einsum("ijk,ik->ij", normals[neighbours], normals) > ALIKE
+    near, normals = points[neighbours], np.einsum("ij,ijk->ik", alike, normals[neighbours])
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     offsets = (near - near.mean(axis=1, keepdims=True)) @ tangent_frames(normals)[:, :2].transpose(0, 2, 1)
     covariance = offsets.transpose(0, 2, 1) @ offsets / NEIGHBOURS
-    return 4 * np.pi * np.sqrt(np.linalg.det(covariance).clip(0)) / NEIGHBOURS
+    return normals, 4 * np.pi * np.sqrt(np.linalg.det(covariance).clip(0)) / NEIGHBOURS

@@ -12,11 +12,18 @@ from .raycast import MISS, RayCaster, tangent_frames
 ROUNDS, MOST_RAYS = 3, 64  # for each side of a face
 RAYS_A_ROUND, RAYS_AT_ONCE = 2_000_000, 250_000
 LOPSIDED = 4  # a side that sees this much more than the other is the outside, even of a surface with holes
+ROUND_UP_FROM = 0.537  # not a half, on which typed numbers often fall
+SLANT = np.array([1, np.e, np.pi])  # a direction in which no two corners of a drawing are level
 AWAY, SLIGHT = 0.2, 0.01
 
 
 def repaired(mesh: Mesh) -> tuple[Mesh, list[str]]:
-    """The mesh, and a sentence for each kind of repair. A sound one comes back as it is."""
+    """The mesh, and a sentence for each kind of repair.
+
+    A symmetric shape is full of ties, which its last digits and the order of its faces would break. So both are made
+    standard, and the same shape gives the same surfels from any file.
+    """
+    mesh = _rounded(mesh)
     front, back = _views_out(mesh)
     inner, flipped = front + back == 0, back > LOPSIDED * front
     if inner.all():  # too thin or too small for any ray
@@ -36,7 +43,21 @@ def repaired(mesh: Mesh) -> tuple[Mesh, list[str]]:
         "Faces of a sheet were given a second side": first[outer:].sum(),
     }
     notes = [f"{words}: {count:,}." for words, count in counts.items() if count]
-    return Mesh(triangles[first], albedo[first]) if notes else mesh, notes
+    return _in_standard_order(triangles[first], albedo[first]), notes
+
+
+def _rounded(mesh: Mesh) -> Mesh:
+    finest = min(mesh.diagonal * 1e-4, np.sqrt(np.median(mesh.areas)) * 1e-2)
+    steps = 10.0 ** -np.floor(np.log10(finest))
+    return Mesh(np.floor(mesh.triangles * steps + 1 - ROUND_UP_FROM) / steps, mesh.albedo)
+
+
+def _in_standard_order(triangles: Array, albedo: Array) -> Mesh:
+    heights = triangles @ SLANT
+    corners = (heights.argmin(axis=1)[:, None] + np.arange(3)) % 3
+    heights = np.take_along_axis(heights, corners, axis=1)
+    order = np.lexsort(heights.T)
+    return Mesh(np.take_along_axis(triangles, corners[:, :, None], axis=1)[order], albedo[order])
 
 
 def _views_out(mesh: Mesh) -> Array:
@@ -69,7 +90,7 @@ def _first_of_each(triangles: Array) -> Array:
     corners = ((bits ^ bits >> np.uint64(32)) * odd).sum(axis=2)
     corners = (corners ^ corners >> np.uint64(29)) * odd[0]
     spans = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
-    keys = (corners ^ corners >> np.uint64(32)).sum(axis=1) + (spans @ [1, np.e, np.pi] > 0)
+    keys = (corners ^ corners >> np.uint64(32)).sum(axis=1) + (spans @ SLANT > 0)
     first = np.zeros(len(triangles), bool)
     first[np.unique(keys, return_index=True)[1]] = True
     return first

@@ -56,7 +56,8 @@ class Surfels:
             raise InputError(f"The number of surfels must be from 1 to {MAX_SURFELS}, not {count}.")
         fragments = mesh.in_fragments(FRAGMENTS_PER_SURFEL * count) if cut else mesh
         pieces = [_merge(fragments, members) for members in _cluster(fragments, count)]
-        return cls(*(np.array(column) for column in zip(*pieces, strict=True)))
+        positions, normals, areas, albedo, samples = (np.array(column) for column in zip(*pieces, strict=True))
+        return cls(positions, normals, areas, albedo, samples + mesh.clearance * normals[:, None])
 
 
 def likeness(positions: Array, normals: Array, object_size: float) -> Array:

@@ -1,7 +1,6 @@
 """An object's file: a mesh, a point cloud with normals, or a silhouette."""
 
 from dataclasses import dataclass
-from math import isfinite
 from pathlib import Path, PurePath
 
 import numpy as np
@@ -23,6 +22,7 @@ TURNS = {
     "y": np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0]]),
     "x": np.array([[0, 0, 1], [0, 1, 0], [-1, 0, 0]]),
 }
+WIDEST = 20.0  # metres, of a silhouette. More must be millimetres.
 DECIMATE = "decimate it, as a few thousand triangles serve as well"
 
 
@@ -45,17 +45,17 @@ def parse_object(data: bytes, name: str, options: ObjectOptions | None = None) -
     if kind not in OBJECT_TYPES:
         raise InputError(f"An object must be one of {', '.join(map(str.upper, OBJECT_TYPES))}: export it as STL.")
     if kind in SILHOUETTE_TYPES:
-        if not (options.width and isfinite(options.width) and options.width > 0):
-            raise InputError("A silhouette has no size of its own: give its width in metres (--object-width).")
+        if not (options.width and 0 < options.width <= WIDEST):
+            raise InputError(f"A silhouette needs its width, in metres and at most {WIDEST:g} (--object-width).")
         shape, notes = parse_silhouette(data, kind)
         return cut_out(shape, options.width), notes
     found, turn = parse_geometry(data, kind), TURNS[options.up]
     scaled = turn * METRES[options.units]
     if isinstance(found, Cloud):
         mesh, notes = surface_through(found.points @ scaled, found.normals @ turn, found.albedo)
-    else:
-        mesh, notes = repaired(Mesh(found.triangles @ scaled, found.albedo))
-    return mesh.centred() if options.centre else mesh, notes
+        return mesh.centred() if options.centre else mesh, notes
+    mesh = Mesh(found.triangles @ scaled, found.albedo)
+    return repaired(mesh.centred() if options.centre else mesh)
 
 
 def type_of(name: str) -> str:

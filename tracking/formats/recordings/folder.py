@@ -106,10 +106,13 @@ class Recording:
         truth = read_truth(path)
         with reading(path.name):
             check_within_reach(truth, scene)
-        frames = {frame for frame, _ in truth}
+        if not (frames := {frame for frame, _ in truth}):
+            self.warn(f"{path.name}: It holds no pose.")
         if frames and (last := max(frames)) >= len(self):
-            hint = " Frames are counted from 0." if (min(frames), last) == (1, len(self)) else ""
-            self.warn(f"{path.name}: It names frame {last}, but the pairs run from 0 to {len(self) - 1}.{hint}")
+            self.warn(
+                f"{path.name}: It names frame {last}, but the pairs run from 0 to {len(self) - 1}. The errors are "
+                "wrong unless it counts from 0, and from the first whole pair."
+            )
         return truth
 
     def truth_for_report(self, scene: Scene) -> Truth:
