@@ -1,17 +1,18 @@
 import argparse
 
-from . import application, frames, growth, long_run, render
+from . import application, frames, growth, large_files, long_run, render
 
 PARTS = {
     "render": render.main,
     "frames": frames.main,
     "growth": growth.main,
     "application": application.main,
+    "large-files": large_files.main,
     "long-run": long_run.main,
 }
 
 parser = argparse.ArgumentParser(description="Measure the speed of NLOS Lab, with each method's error beside its time.")
-parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all, in about ten minutes")
+parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all, in about fifteen minutes")
 chosen = parser.parse_args().parts or list(PARTS)
 if unknown := set(chosen) - set(PARTS):
     parser.error(f"there is no part named {', '.join(unknown)}")
