@@ -7,7 +7,7 @@ from django.contrib.auth import login
 from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.forms import UserCreationForm
 from django.contrib.auth.models import User
-from django.contrib.auth.views import PasswordChangeView, PasswordResetConfirmView
+from django.contrib.auth.views import LoginView, PasswordChangeView, PasswordResetConfirmView
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -15,7 +15,14 @@ from django.urls import reverse, reverse_lazy
 from django.utils.crypto import constant_time_compare, salted_hmac
 
 BACKEND = "django.contrib.auth.backends.ModelBackend"
-PASSWORD_HELP = "At least 8 characters, and not a common one."
+NEW_PASSWORD, AGAIN = "At least 8 characters, and not a common one.", "The same once more."
+WELCOME_HELP = {"username": "You will be the lab's admin.", "password1": NEW_PASSWORD, "password2": AGAIN}
+SIGN_IN_HELP = {"username": "As in your invitation.", "password": "If you have lost it, an admin can reset it."}
+CHANGE_HELP = {
+    "old_password": "The one that you signed in with.",
+    "new_password1": NEW_PASSWORD,
+    "new_password2": AGAIN,
+}
 
 
 def welcome_path() -> str | None:
@@ -29,9 +36,7 @@ def welcome_path() -> str | None:
 def welcome(request: HttpRequest, token: str) -> HttpResponse:
     if not constant_time_compare(request.path, welcome_path() or ""):
         return redirect("login")
-    form: UserCreationForm[User] = UserCreationForm(request.POST if request.method == "POST" else None)
-    form.fields["username"].help_text, form.fields["password2"].help_text = "", ""
-    form.fields["password1"].help_text = PASSWORD_HELP
+    form = _with_help(UserCreationForm(request.POST if request.method == "POST" else None), WELCOME_HELP)
     if form.is_valid():
         form.instance.is_superuser = form.instance.is_staff = True
         login(request, form.save(), BACKEND)
@@ -46,10 +51,18 @@ def locked_out(request: HttpRequest, *details: Any) -> HttpResponse:
     return response
 
 
-def _with_short_help(form: Any) -> Any:
+def _with_help(form: Any, lines: dict[str, str]) -> Any:
     form.label_suffix = ""
-    form.fields["new_password1"].help_text, form.fields["new_password2"].help_text = PASSWORD_HELP, ""
+    for name, field in form.fields.items():
+        field.help_text = lines[name]
     return form
+
+
+class SignIn(LoginView):
+    template_name = "accounts/login.html"
+
+    def get_form(self, form_class: Any = None) -> Any:
+        return _with_help(super().get_form(), SIGN_IN_HELP)
 
 
 class PasswordLink(PasswordResetConfirmView):
@@ -59,11 +72,11 @@ class PasswordLink(PasswordResetConfirmView):
     post_reset_login, post_reset_login_backend = True, BACKEND
 
     def get_form(self, form_class: Any = None) -> Any:
-        return _with_short_help(super().get_form())
+        return _with_help(super().get_form(), CHANGE_HELP)
 
 
 class PasswordChange(PasswordChangeView):
     template_name, success_url = "accounts/password.html", reverse_lazy("account")
 
     def get_form(self, form_class: Any = None) -> Any:
-        return _with_short_help(super().get_form())
+        return _with_help(super().get_form(), CHANGE_HELP)

@@ -1,15 +1,18 @@
-from django.contrib.auth.views import LoginView, LogoutView
+from django.contrib.auth.decorators import login_not_required
+from django.contrib.auth.views import LogoutView
 from django.urls import include, path
+from django.views.generic import RedirectView
 
 from tracking.api import api
 
-from .accounts import PasswordChange, PasswordLink, welcome
+from .accounts import PasswordChange, PasswordLink, SignIn, welcome
 from .health import healthz
 
 handler400 = "nlos_site.requests.refusals.bad_request"
 urlpatterns = [
     path("healthz", healthz, name="health"),
-    path("login/", LoginView.as_view(template_name="accounts/login.html"), name="login"),
+    path("favicon.ico", login_not_required(RedirectView.as_view(url="/static/icon.svg"))),
+    path("login/", SignIn.as_view(), name="login"),
     path("logout/", LogoutView.as_view(), name="logout"),
     path("welcome/<slug:token>/", welcome, name="welcome"),
     path("password/<slug:uidb64>/<slug:token>/", PasswordLink.as_view(), name="password-link"),

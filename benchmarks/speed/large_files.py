@@ -51,7 +51,7 @@ def _write(folder: Path, ending: str, shape: tuple[int, int], pairs: int) -> Pat
     elif ending == ".npy":
         with path.open("wb") as file:
             np.lib.format.write_array_header_1_0(file, {"descr": "<u2", "fortran_order": False, "shape": size})
-            file.writelines(frames)
+            file.writelines(frame.tobytes() for frame in frames)
     else:
         with h5py.File(path, "w") as root:
             dataset = root.create_dataset("frames", size, np.uint16, chunks=(1, *shape))

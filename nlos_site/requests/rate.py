@@ -1,7 +1,7 @@
 """A limit on each user's requests, so that one runaway script cannot starve the lab."""
 
 import re
-import time
+from time import time
 
 from django.core.cache import cache
 from django.http import HttpRequest, HttpResponse
@@ -18,7 +18,7 @@ def limit_rate(get_response: View) -> View:
     def respond(request: HttpRequest) -> HttpResponse:
         if EXEMPT.search(request.path):
             return get_response(request)
-        minute, second = divmod(int(time.time()), 60)
+        minute, second = divmod(int(time()), 60)
         key = f"requests:{minute}:{request.user.pk or request.META.get('REMOTE_ADDR')}"
         cache.add(key, 0, 120)
         if cache.incr(key) <= MOST_A_MINUTE:

@@ -18,6 +18,6 @@ export function drawObject(element, { positions, normals, areas, albedo, corners
     },
     { type: "scatter3d", mode: "markers", name: "Origin", ...xyz([[0, 0, 0]]), marker: { size: 7, color: colour("laser") } },
   ];
-  const layout = space(element, low.map((v) => v - margin), high.map((v) => v + margin), { x: 0.9, y: -2.1, z: 0.5 });
+  const layout = space(element, low.map((v) => v - margin), high.map((v) => v + margin), { x: 0.7, y: -1.7, z: 0.4 });
   return draw(element, traces, { ...layout, uirevision: `${low} ${high}` });
 }

@@ -7,6 +7,18 @@ export const pageData = (id) => JSON.parse(document.getElementById(id).textConte
 // Plotly reads tags in labels, so a user's name must be escaped to stay text.
 export const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
+const PALETTE = ["page", "panel", "line", "text", "faint", "accent", "laser", "good", "warn", "bad", ...Array.from({ length: 8 }, (_, i) => `series-${i}`)];
+let palette = PALETTE.map(colour);
+
+// Plotly holds colours as values, so they are exchanged when the system goes from light to dark or back.
+matchMedia("(prefers-color-scheme: light)").addEventListener("change", () => {
+  const [old, fresh] = [palette, (palette = PALETTE.map(colour))];
+  const exchanged = (_, value) => (typeof value === "string" && old.includes(value.slice(0, 7)) ? fresh[old.indexOf(value.slice(0, 7))] + value.slice(7) : value);
+  for (const element of document.querySelectorAll(".plot.js-plotly-plot")) {
+    if (element.data) Plotly.react(element, ...JSON.parse(JSON.stringify([element.data, element.layout]), exchanged));
+  }
+});
+
 export function draw(element, traces, layout, config = {}) {
   const shared = {
     paper_bgcolor: "#0000",

@@ -20,5 +20,5 @@ export function showProgress(state) {
   if (state.status === "queued") text = state.waiting;
   box.querySelector("span").textContent = state.stop_requested ? "Stopping" : text;
   say("message", state.message);
-  say("warnings", state.warnings.join(" "));
+  say("warnings", state.warnings.join("\n"));
 }

@@ -13,6 +13,7 @@ async function refresh() {
   const focused = element.contains(document.activeElement) && document.activeElement.id;
   shown = fresh.innerHTML;
   element.replaceChildren(...fresh.childNodes);
+  document.dispatchEvent(new Event("refreshed"));
   if (focused) document.getElementById(focused)?.focus();
 }
 

@@ -28,8 +28,10 @@ function save(name, address) {
 for (const block of document.querySelectorAll("[data-block]")) {
   const { file, csv, plot } = JSON.parse(block.querySelector("script").textContent);
   if (plot) {
-    const { data, layout } = themed(plot, onScreen);
-    Plotly.newPlot(block.querySelector(".figure"), data, layout, { responsive: true, displayModeBar: false, showTips: false });
+    const config = { responsive: true, displayModeBar: false, showTips: false };
+    const show = () => Plotly.react(block.querySelector(".figure"), { ...themed(plot, onScreen), config });
+    matchMedia("(prefers-color-scheme: light)").addEventListener("change", show);
+    show();
   }
   for (const button of block.querySelectorAll("[data-save]")) {
     const format = button.dataset.save;

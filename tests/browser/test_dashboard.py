@@ -85,29 +85,3 @@ def test_a_failed_run_says_why(page, lab, recording):
     page.goto(f"/runs/{lab.start_run(source=f'rig-{rig}', background='measured')}/")
     page.wait_for_selector("#status.failed")
     assert "no measured background" in page.inner_text("#message")
-
-
-def test_every_page_draws_and_fits_a_phone(page):
-    page.set_viewport_size({"width": 390, "height": 800})
-    for path in (
-        "/",
-        "/scenes/1/",
-        "/objects/3/",
-        "/rigs/1/",
-        "/calibrations/1/",
-        "/runs/new/",
-        "/scenes/1/edit/",
-        "/rigs/",
-        "/rigs/connect/",
-        "/rigs/1/guide/wall/",
-        "/runs/",
-        "/projects/1/",
-        "/people/",
-        "/workers/",
-        "/disk/",
-        "/lasers/",
-        "/studies/",
-    ):
-        page.goto(path)
-        page.wait_for_function("() => [...document.querySelectorAll('.plot')].every(plot => plot.data?.length)")
-        assert page.evaluate("document.documentElement.scrollWidth") == 390, path

@@ -67,6 +67,8 @@ def test_the_whole_guide(page, lab):
     page.drag_and_drop(
         "#painting", "#painting", source_position={"x": 30, "y": 30}, target_position={"x": 120, "y": 40}
     )
+    page.locator("#painting").press("Shift+ArrowRight")
+    assert page.input_value("#id_strokes").count("radius") == 2
     press(page, "Save as a new version")
     assert numbers(page.inner_text("#gain"))[0] == pytest.approx(8, rel=0.03)
     assert numbers(page.inner_text("#read-noise"))[0] == pytest.approx(9, rel=0.03)

@@ -1,4 +1,3 @@
-import csv
 import os
 import shutil
 import subprocess
@@ -10,26 +9,8 @@ from django.core.management import CommandError, call_command
 from PIL import Image
 
 from benchmarks.lab import MANAGE
-from tests.filming import PLACES
-
-
-@pytest.fixture
-def track(recording, tmp_path):
-    def run(*options, known=True):
-        shape = ["--object", recording / "fish.stl"] if known else []
-        call_command("track", *map(str, [recording, "--out", tmp_path / "poses.csv", *shape, *options]))
-        with (tmp_path / "poses.csv").open() as file:
-            return list(csv.DictReader(file))
-
-    return run
-
-
-def positions(rows):
-    return np.array([[float(row[axis]) for axis in "xyz"] for row in rows])
-
-
-def errors(rows):
-    return np.linalg.norm(positions(rows) - np.repeat(PLACES, 2, axis=0)[:, :3], axis=1)
+from tests.tracked import errors, positions
+from tracking import __version__
 
 
 def test_it_needs_no_server_and_leaves_no_state(recording, tmp_path):
@@ -143,3 +124,8 @@ def test_simulate_writes_a_recording_but_never_over_one(tmp_path):
     assert len((tmp_path / "truth.csv").read_text().splitlines()) == 71
     with pytest.raises(CommandError, match="not an empty folder"):
         call_command("simulate", tmp_path)
+
+
+def test_the_bare_command_names_its_own_commands_and_version():
+    assert "simulate " in subprocess.check_output(MANAGE, text=True)
+    assert subprocess.check_output([*MANAGE, "--version"], text=True) == f"NLOS Lab {__version__}\n"

@@ -48,7 +48,7 @@ MAY = {
 SECRET = "Undisclosed"  # in the name of all that is the project's own
 
 PAGES = {
-    "anyone": "healthz login/ welcome/<token>/ password/<uidb64>/<token>/ lasers/state",
+    "anyone": "healthz favicon.ico login/ welcome/<token>/ password/<uidb64>/<token>/ lasers/state",
     "user": """logout/ account/ account/password/ account/tokens/<pk>/revoke/ api/v1/docs api/v1/openapi.json
         / scenes/ objects/ recordings/ runs/ experiments/ calibrations/ projects/ rigs/ rigs/<pk>/ rigs/<pk>/queue
         rigs/charuco-<paper>.svg shots/<pk>/view shots/<pk>/picture.png lasers/ lasers/stop/ lasers/log.csv

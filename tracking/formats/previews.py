@@ -8,14 +8,20 @@ import numpy as np
 from PIL import Image
 
 from tracking.engine.arrays import Array
+from tracking.engine.images.frames import shrink
 
 FORMAT = 1
 MASKED = 255
+SMALL = (64, 80)
 
 
 def encode_images(images: dict[str, Array]) -> dict[str, Any]:
     """One byte a pixel: 0 to 254 spans `low` to `high`, and 255 is a masked pixel."""
     return {"format": FORMAT, "images": {name: _encode(image) for name, image in images.items()}}
+
+
+def encode_small(images: dict[str, Array]) -> dict[str, Any]:
+    return encode_images({name: shrink(image, SMALL) for name, image in images.items()})
 
 
 def _encode(image: Array) -> dict[str, Any]:

@@ -113,7 +113,7 @@ class LaserControl(models.Model):
 
     def log(self, kind: str, detail: str = "", user: Any = None) -> None:
         event = LaserEvent(rig=self.rig, rig_name=self.rig.name, kind=kind, person=str(user or ""), detail=detail)
-        logger.info("%s", event)
+        logger.info("%s%s", "(simulated) " * self.rig.is_simulated, event)
         event.save()
 
     @classmethod

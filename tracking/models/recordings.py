@@ -1,5 +1,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 from uuid import uuid4
@@ -7,9 +8,12 @@ from uuid import uuid4
 from django.db import models, transaction
 from django.db.models import Q, QuerySet
 
+from tracking.engine import Pair
 from tracking.formats import limits
 from tracking.formats.objects import DECIMATE, type_of
+from tracking.formats.previews import encode_small
 from tracking.formats.recordings.folder import Recording as RecordingFolder
+from tracking.formats.recordings.folder import pairs_of
 from tracking.formats.recordings.names import STACKS
 from tracking.formats.recordings.saved_runs import SavedRun
 from tracking.formats.recordings.uploads import lay_out
@@ -22,6 +26,7 @@ from .base import Owned
 from .objects import TrackedObject, content_name
 from .scenes import Scene
 
+PAIRS_TRIED = 10
 BUNDLED_TYPES = ("stl", "obj", "ply", "glb")  # a picture or a table beside the frames is seldom an object
 
 
@@ -132,5 +137,15 @@ def _survey(recording: RecordingFolder) -> dict[str, Any]:
         "truth": len(truth),
         "timed": bool(recording.log.times),
         "settings": saved and saved.settings.as_dict(),
+        "picture": _picture(recording),
         "warnings": recording.warnings,
     }
+
+
+def _picture(recording: RecordingFolder) -> dict[str, Any] | None:
+    """Of the first whole pair, in which a user sees at a glance whether the file was read as meant."""
+    pairs = (own for own in islice(pairs_of(recording), PAIRS_TRIED) if isinstance(own, Pair))
+    if not (pair := next((own for own in pairs if own.off is None or own.off.shape == own.on.shape), None)):
+        return None
+    images = {"difference": pair.difference()} | ({} if pair.off is None else {"off": pair.off})
+    return encode_small(images)

@@ -60,7 +60,9 @@ class Rig(Binnable):
         related_name="+",
         help_text="What moves in the simulated room. Leave it blank for an empty room.",
     )
-    second_hidden_object = models.ForeignKey(TrackedObject, models.PROTECT, null=True, blank=True, related_name="+")
+    second_hidden_object = models.ForeignKey(
+        TrackedObject, models.PROTECT, null=True, blank=True, related_name="+", help_text="To try tracking two at once."
+    )
 
     @property
     def has_devices(self) -> bool:

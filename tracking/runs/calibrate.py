@@ -9,7 +9,7 @@ from tracking.engine import Average, Corrections, InputError, Pair, Settings, Tr
 from tracking.engine.arrays import Array
 from tracking.engine.fit.bias import References
 from tracking.engine.images.frames import fit_plane, shrink
-from tracking.formats.previews import encode_images
+from tracking.formats.previews import SMALL, encode_images
 from tracking.formats.scenes import scene_from_table
 from tracking.models import Calibration
 from tracking.models.calibrations import calibration_of, check_image_size
@@ -20,8 +20,6 @@ from .jobs import Progress
 from .raw_frames import placed_runs
 from .rigs.session import open_rig
 from .sources import open_stored
-
-PREVIEW_SHAPE = (64, 80)
 
 
 def calibrate(calibration: Calibration, progress: Progress) -> None:
@@ -95,6 +93,6 @@ def pixels_report(corrections: Corrections, defects: Array | None = None) -> dic
 
 
 def _picture(images: dict[str, Array]) -> dict[str, Any]:
-    small = {name: shrink(image, PREVIEW_SHAPE) for name, image in images.items()}
+    small = {name: shrink(image, SMALL) for name, image in images.items()}
     small |= {"mask": np.ceil(small["mask"])} if "mask" in small else {}  # so that a single pixel still shows
     return {"shape": next(iter(images.values())).shape, "picture": encode_images(small)}

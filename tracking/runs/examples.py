@@ -11,6 +11,7 @@ from tracking.engine.arrays import Array
 from tracking.engine.pose import AXES
 from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.scenes import SIMULATED, scene_text
+from tracking.progress import Through, quietly
 from tracking.simulation.camera import VirtualCamera
 from tracking.simulation.setups import Setup
 from tracking.simulation.transport import FINE, Body, LightTransport, Quality
@@ -34,6 +35,7 @@ def write_recording(
     repeats: int = 1,
     seed: int = 0,
     quality: Quality = FINE,
+    through: Through = quietly,
 ) -> None:
     """`poses` is [pose, body, 6]. Each is held for `repeats` pairs."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -42,7 +44,7 @@ def write_recording(
 
     def write(name: str, held: list[Array | None], times: int) -> None:
         def frames() -> Iterator[Array]:
-            for own in held:
+            for own in through(f"Tracing the light for {name}", held, len(held)):
                 light = setup.laser * transport.image(transport.irradiance(own), shape)
                 for _ in range(times):
                     yield from (camera.expose(light), camera.expose(None))

@@ -16,6 +16,7 @@ from .storage import RunStore
 def track_run(run: Run, progress: Progress) -> None:
     scene, targets = scene_from_table(run.inputs["scene"]), targets_of(run.inputs["objects"])
     with open_live(run, progress) if run.rig else open_stored(run, through=progress.through) as source:
+        progress.stage, progress.done = "Preparing", 0
         tracker = Tracker(scene, targets, source.shape, Settings(**run.settings), source.corrections, source.references)
         for warning in (*source.warnings, *tracker.warnings):
             progress.warn(warning)

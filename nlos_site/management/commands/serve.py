@@ -57,7 +57,7 @@ class Command(BaseCommand):
 
     def _serve(self, port: int, slots: int, lock: int) -> None:
         _check_port(port)
-        self._say(f"Starting NLOS Lab, with its data in {settings.DATA_DIR}")
+        self._say(f"Starting NLOS Lab, with its data in {settings.DATA_DIR}. The first start takes a minute.")
         call_command("migrate", verbosity=0, interactive=False)
         shutil.rmtree(settings.DATA_DIR / "uploads")  # what is left of uploads that were cut short
         (settings.DATA_DIR / "uploads").mkdir(mode=0o700)

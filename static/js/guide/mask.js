@@ -2,6 +2,8 @@
 
 import { Picture } from "./picture.js";
 
+const KEYS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1], " ": [0, 0] };
+
 function paintOn(element, field) {
   const picture = new Picture(element);
   const pen = picture.overlay.getContext("2d");
@@ -25,9 +27,30 @@ function paintOn(element, field) {
     redraw();
   }
 
+  const brush = () => Math.max(0.5, (picture.width * document.getElementById("brush").valueAsNumber) / 200);
+  const begin = (points) => strokes.push((stroke = { points, radius: brush(), erase: document.getElementById("erase").checked }));
+
+  const cursor = { x: picture.width / 2, y: picture.height / 2, ring: element.querySelector(".brush") };
+  function moveCursor([across, down]) {
+    cursor.x = Math.min(Math.max(cursor.x + across * brush(), 0), picture.width);
+    cursor.y = Math.min(Math.max(cursor.y + down * brush(), 0), picture.height);
+    const share = (length, whole) => `${(100 * length) / whole}%`;
+    Object.assign(cursor.ring.style, { left: share(cursor.x, picture.width), top: share(cursor.y, picture.height), width: share(2 * brush(), picture.width) });
+  }
+  element.addEventListener("focus", () => moveCursor([0, 0]));
+  element.addEventListener("keydown", (event) => {
+    if (!(event.key in KEYS)) return;
+    event.preventDefault();
+    const from = [cursor.x, cursor.y];
+    moveCursor(KEYS[event.key]);
+    if (event.key !== " " && !event.shiftKey) return;
+    begin([from, [cursor.x, cursor.y]]);
+    stroke = null;
+    redraw();
+  });
+
   element.addEventListener("pointerdown", (event) => {
-    const radius = Math.max(0.5, (picture.width * document.getElementById("brush").valueAsNumber) / 200);
-    strokes.push((stroke = { points: [], radius, erase: document.getElementById("erase").checked }));
+    begin([]);
     element.setPointerCapture(event.pointerId);
     extend(event);
   });

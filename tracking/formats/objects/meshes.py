@@ -153,7 +153,7 @@ def _xyz(data: bytes) -> Cloud:
     _check_count(len(rows), "points")
     table = np.loadtxt(rows, ndmin=2)
     triples = (table[:, start : start + 3] for start in range(table.shape[1] - 3, 2, -1))
-    normals = next((own for own in triples if np.nanmedian(abs(np.linalg.norm(own, axis=1) - 1)) < 0.02), None)
+    normals = next((own for own in triples if np.nanmedian(abs(np.linalg.norm(own, axis=1) - 1)) < 0.1), None)
     return _cloud(table[:, :3].reshape(len(table), 3), normals, np.ones(len(table)))
 
 

@@ -12,6 +12,8 @@ from tracking.simulation.shapes import SHAPES
 from tracking.simulation.stage import LAP_SECONDS, path_poses
 from tracking.simulation.transport import Body
 
+from ..terminal import progress_bar
+
 LAP_PAIRS, REFERENCE_POSES, REFERENCE_PAIRS = 48, 7, 10
 
 
@@ -21,8 +23,8 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("folder", type=Path, help="a new or empty folder")
-        parser.add_argument("--room", choices=SETUPS, default="office")
-        parser.add_argument("--shape", choices=SHAPES, default="fish")
+        parser.add_argument("--room", choices=SETUPS, default="office", help="default %(default)s")
+        parser.add_argument("--shape", choices=SHAPES, default="fish", help="default %(default)s")
         parser.add_argument(
             "--references", action="store_true", help="hold the object at seven scattered poses instead"
         )
@@ -32,15 +34,14 @@ class Command(BaseCommand):
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise CommandError(f"{folder} exists and is not an empty folder: choose another.")
         volume, bodies = setup.scene.volume, {shape: Body(SHAPES[shape]())}
-        self.stdout.write("Tracing the light takes up to a minute.")
+        if options["references"]:
+            poses, repeats, seed = scattered_poses(volume, REFERENCE_POSES, 1), REFERENCE_PAIRS, 1
+        else:
+            lap = [path_poses(volume, 1, "glide", LAP_SECONDS * step / LAP_PAIRS) for step in range(LAP_PAIRS)]
+            poses, repeats, seed = np.array(lap), 1, 0
         try:
-            if options["references"]:
-                write_recording(
-                    folder, setup, bodies, scattered_poses(volume, REFERENCE_POSES, 1), REFERENCE_PAIRS, seed=1
-                )
-            else:
-                lap = [path_poses(volume, 1, "glide", LAP_SECONDS * step / LAP_PAIRS) for step in range(LAP_PAIRS)]
-                write_recording(folder, setup, bodies, np.array(lap))
+            with progress_bar(bool(options["verbosity"])) as through:
+                write_recording(folder, setup, bodies, poses, repeats, seed, through=through)
         except OSError as problem:
             raise CommandError(f"{folder} cannot be written: {problem.strerror}.") from None
-        self.stdout.write(f"Wrote a simulated recording to {folder}.")
+        self.stdout.write(f"Wrote a simulated recording to {folder}. Its object is {folder / shape}.stl.")

@@ -30,7 +30,6 @@ from ..objects import add_object_options, describe, object_options, positive
 from ..terminal import progress_bar
 
 RECORDING_FILES = ("scene", "truth", *STACKS)
-PREPARING = "Preparing (the first use compiles for about a minute)"
 
 
 class Command(BaseCommand):
@@ -115,7 +114,7 @@ class Command(BaseCommand):
         out, summary = Path(options["out"]), Summary()
         _check_output(out, options)
         with ExitStack() as resources:
-            through = resources.enter_context(progress_bar(bool(options["verbosity"]), PREPARING))
+            through = resources.enter_context(progress_bar(bool(options["verbosity"])))
 
             def open_recording(path: Path) -> Recording:
                 folder = resources.enter_context(unpacked(path, beside=out))

@@ -26,8 +26,15 @@ class ProjectForm(SectionedForm):
 
 
 class MemberForm(PlainForm):
-    user = forms.ModelChoiceField(User.objects.order_by("username"), label="Person", empty_label="Choose")
-    role = forms.TypedChoiceField(choices=Role.choices, coerce=int, empty_value=None, required=False)
+    user = forms.ModelChoiceField(
+        User.objects.order_by("username"),
+        label="Person",
+        empty_label="Choose",
+        help_text="An admin invites new people.",
+    )
+    role = forms.TypedChoiceField(
+        choices=Role.choices, coerce=int, empty_value=None, required=False, help_text="In this project."
+    )
 
 
 class InviteForm(PlainForm):
@@ -56,8 +63,14 @@ class TokenForm(PlainForm):
 
 
 class ReservationForm(PlainForm):
-    note = forms.CharField(max_length=200, widget=forms.TextInput({"placeholder": "What for"}))
-    hours = forms.FloatField(label="For (hours)", initial=2, min_value=0.01, max_value=LONGEST_RESERVATION)
+    note = forms.CharField(max_length=200, help_text="What for. Everyone sees it.")
+    hours = forms.FloatField(
+        label="For (hours)",
+        initial=2,
+        min_value=0.01,
+        max_value=LONGEST_RESERVATION,
+        help_text="Others' jobs wait until then.",
+    )
 
     @transaction.atomic
     def save(self, rig: Rig, user: Any) -> None:

@@ -75,7 +75,9 @@ class SimulatorForm(_RigForm):
         help_text="One lap takes 16 s.",
     )
     rate = _simulated("rate", "Pairs a second", "It does not depend on the exposure.")
-    laser_power = _simulated("laser_power", "Laser power", "1 gives an object's image several hundred counts.")
+    laser_power = _simulated(
+        "laser_power", "Laser power (relative)", "1 gives an object's image several hundred counts."
+    )
     ambient = _simulated("ambient", "Ambient light (counts)", "At an exposure of 20 ms.")
     flicker = _simulated("flicker", "Flicker (%)", "How much the ambient light changes from frame to frame.")
     needs_arming = _simulated("needs_arming", "Needs arming", "As a rig with a real laser does.")

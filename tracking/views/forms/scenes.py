@@ -25,15 +25,17 @@ class SceneForm(SectionedForm):
     can_be_labs = True
 
     file = forms.FileField(label="scene.toml", required=False, help_text="If given, it replaces the numbers below.")
-    laser_spot = VectorField(WALL, "Laser spot (m)")
-    top_left = VectorField(WALL, "Image, top left (m)", "The wall points under the image's outer corners.")
-    top_right = VectorField(WALL, "Image, top right (m)")
-    bottom_right = VectorField(WALL, "Image, bottom right (m)")
-    bottom_left = VectorField(WALL, "Image, bottom left (m)")
+    laser_spot = VectorField(
+        WALL, "Laser spot (m)", "Where it hits the wall. As you face the wall, x grows to the left."
+    )
+    top_left = VectorField(WALL, "Image, top left (m)", "The wall point under that outer corner of the image.")
+    top_right = VectorField(WALL, "Image, top right (m)", "At the end of the first row of pixels.")
+    bottom_right = VectorField(WALL, "Image, bottom right (m)", "At the end of the last row.")
+    bottom_left = VectorField(WALL, "Image, bottom left (m)", "At the start of the last row.")
     volume_min = VectorField(SPACE, "From (m)", "Where the object's origin can be.")
-    volume_max = VectorField(SPACE, "To (m)")
+    volume_max = VectorField(SPACE, "To (m)", "The greatest x, y and z. The tracker searches this box.")
     room_min = VectorField(SPACE, "From (m)", "The room's walls, floor and ceiling. They help to remove bias.")
-    room_max = VectorField(SPACE, "To (m)")
+    room_max = VectorField(SPACE, "To (m)", "The greatest x, y and z. The box must hold the volume.")
 
     class Meta:
         model = Scene
