@@ -1,4 +1,4 @@
-"""Estimate the sizes in `tracking/engine/priors.py` by maximum likelihood, on randomly drawn simulated rooms.
+"""Estimate the sizes in `tracking/engine/fit/priors.py` by maximum likelihood, on randomly drawn simulated rooms.
 
 None of these rooms is one of the built-in set-ups on which accuracy is reported.
 """

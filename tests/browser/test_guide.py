@@ -17,6 +17,7 @@ def press(page, name):
         page.get_by_role("button", name=name, exact=True).click()
 
 
+@pytest.mark.slow
 def test_the_whole_guide(page, lab):
     light = {"rate": 100, "laser_power": 1, "ambient": 9000, "flicker": 0.4, "motion": "still"}
     rig = lab.post("/rigs/new/", name="Practice", scene=1, hidden_object=1, needs_arming="on", defects="on", **light)

@@ -1,6 +1,9 @@
 """The queue, a comparison, the bin and the API's page, in real Chromium."""
 
+import pytest
 
+
+@pytest.mark.slow
 def test_the_queue_keeps_itself_up_to_date_and_is_reordered_and_cancelled(page, lab):
     page.goto("/rigs/1/")
     live, *_ = (lab.api("POST", "runs", rig=1, name=name, seconds=None)["id"] for name in ("Live", "Early", "Late"))

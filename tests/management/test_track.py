@@ -119,6 +119,7 @@ def test_a_missing_file_is_named(track, recording, missing, cause):
         track("--background", "measured")
 
 
+@pytest.mark.slow
 def test_simulate_writes_a_recording_but_never_over_one(tmp_path):
     call_command("simulate", tmp_path, "--references", "--shape", "kite")
     assert len((tmp_path / "truth.csv").read_text().splitlines()) == 71

@@ -16,6 +16,7 @@ from tracking.engine import Settings
 from tracking.models import Token
 from tracking.runs import plans
 
+pytestmark = pytest.mark.slow
 # Each is the data folder of a release, with the pose rows that it gave in `rows.json`.
 RELEASED = sorted(Path(__file__).with_name("released").glob("*.zip"))
 LOOK = """

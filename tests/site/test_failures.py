@@ -17,6 +17,7 @@ from benchmarks.lab import MANAGE, Lab, wait_for
 from tests.benches import PLUGIN, Bench
 from tests.emulators import Uno, need
 
+pytestmark = pytest.mark.slow
 PAIRS_A_SECOND = 25  # at most, with two exposures of 20 ms
 
 

@@ -43,6 +43,7 @@ def test_a_frame_with_no_object_shows_the_plain_cost(member, rig):
     assert "cost-paper" in tables(member, do(member, "studies/frame", run=run.pk, frame=1))
 
 
+@pytest.mark.slow
 def test_a_guided_evaluation_gives_an_accuracy_report_and_reference_poses(member, rig):
     fields = {"name": "Monday", "rig": rig.pk, "object": rig.hidden_object_id, "dof": 3, "pairs": 4}
     page = member.post("/studies/evaluations/new/", fields).url
