@@ -11,6 +11,7 @@ import pytest
 import tifffile
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from PIL import Image
 
 from tests.formats import writers
 from tests.formats.writers import LOSSLESS, blinking, read
@@ -68,7 +69,7 @@ def test_a_folder_whose_last_image_is_half_written(tmp_path):
     last.write_bytes(last.read_bytes()[:200])
     frames, [warning] = read(tmp_path)
     assert np.array_equal(frames, FRAMES[:19])
-    assert "19 of its 20" in warning
+    assert "19 of 20" in warning
 
 
 def test_a_stray_picture_and_a_gap_in_the_numbers_are_named(tmp_path):
@@ -78,6 +79,17 @@ def test_a_stray_picture_and_a_gap_in_the_numbers_are_named(tmp_path):
     assert np.array_equal(frames, np.delete(FRAMES, 6, axis=0))
     assert "preview.png has no number" in warnings[0]
     assert "from 5 to 7" in warnings[1]
+
+
+def test_two_series_in_one_folder_are_named(tmp_path):
+    _, [warning] = read(writers.images(writers.images(tmp_path, FRAMES), FRAMES, name="empty{index}".format))
+    assert "empty0.png and shot0.png" in warning
+
+
+def test_four_frames_that_were_saved_as_colours(tmp_path):
+    frames, [warning] = read(writers.tiff(tmp_path / "dark", FRAMES[:4], photometric="rgb", planarconfig="separate"))
+    assert np.array_equal(frames, FRAMES[:4])
+    assert "colours are read as frames" in warning
 
 
 def test_a_twelve_bit_pgm_keeps_its_counts(tmp_path):
@@ -141,6 +153,18 @@ def huge_tiff(path):
     return path
 
 
+def endless_npy(path):
+    with path.with_suffix(".npy").open("wb") as file:
+        np.lib.format.write_array_header_1_0(file, {"descr": "|u1", "fortran_order": False, "shape": (10**9, 10, 10)})
+    return path.with_suffix(".npy")
+
+
+def animated(path):
+    first, *others = (Image.fromarray(frame.astype(np.uint8)) for frame in FRAMES)
+    first.save(path.with_suffix(".png"), save_all=True, append_images=others)
+    return path.with_suffix(".png")
+
+
 def endless_hdf5(path):
     with h5py.File(path.with_suffix(".h5"), "w") as file:
         file.create_dataset("frames", (10**9, 10, 10), "u1", chunks=(1, 10, 10))
@@ -160,7 +184,9 @@ def endless_hdf5(path):
         (jpegs, "only such as 1.jpg"),
         (huge_png, "3,600,000,000 pixels"),
         (huge_tiff, "3,600,000,000 pixels"),
-        (endless_hdf5, "1,000,000,000 frames"),
+        (endless_hdf5, "no array of images"),
+        (endless_npy, "1,000,000,000 frames"),
+        (animated, "animated PNG"),
     ],
 )
 def test_what_is_ambiguous_or_past_a_limit_is_refused_by_name(tmp_path, write, cause):

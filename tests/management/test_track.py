@@ -9,6 +9,7 @@ from django.core.management import CommandError, call_command
 from PIL import Image
 
 from benchmarks.lab import MANAGE
+from tests.formats.writers import images
 from tests.tracked import errors, positions
 from tracking import __version__
 
@@ -63,6 +64,13 @@ def test_a_folder_of_images_gives_the_same_poses_and_a_broken_one_costs_one_pair
     assert (bad["status"], bad["x"], bad["sx"]) == ("bad_frame", "", "")
     assert "5.png" in bad["reason"]
     assert positions(rows) == pytest.approx(np.delete(expected, 2, axis=0), abs=1e-7)
+
+
+def test_an_eight_bit_image_among_deep_ones_is_a_bad_frame(track, recording):
+    frames = tifffile.imread(recording / "frames.tif")
+    (recording / "frames.tif").unlink()
+    images(recording / "frames", [*frames[:2], (frames[2] >> 6).astype(np.uint8), *frames[3:]], ".tif")
+    assert track()[1]["reason"] == "frames: Frame 2 has 8 bits, but the first has 16."
 
 
 def test_difference_frames(track, recording):

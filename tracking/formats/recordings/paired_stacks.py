@@ -39,7 +39,7 @@ class PairedStack:
         numbers = self._pairing.frames[index].tolist()
         if MISSING in numbers:
             raise InputError(f"its {'on' if numbers[0] == MISSING else 'off'} frame was lost")
-        return Pair(*map(self.stack.frame, numbers))
+        return Pair(*map(self._frame, numbers))
 
     def whole_pairs(self, indices: Iterable[int]) -> Iterator[Pair]:
         for index in indices:
@@ -69,6 +69,13 @@ class PairedStack:
         if self._first.dtype != other._first.dtype and high > OTHER_SCALE * low and not self._is_difference:
             self.stack.warn(f"Its counts are on another scale than those of {other.stack.name}: save both alike.")
 
+    def _frame(self, index: int) -> Array:
+        frame = self.stack.frame(index)
+        if self._is_surveyed and (frame.itemsize == 1) != (self._first.itemsize == 1):
+            bits = [8 * own.itemsize for own in (frame, self._first)]
+            raise InputError(f"{self.stack.name}: Frame {index} has {bits[0]} bits, but the first has {bits[1]}.")
+        return frame
+
     def _first_readable(self) -> Array:
         for index in range(min(len(self.stack), ENOUGH_TO_JUDGE)):
             try:
@@ -82,7 +89,7 @@ class PairedStack:
 
     def _level(self, index: int) -> float:
         try:
-            frame = self.stack.frame(index)
+            frame = self._frame(index)
         except InputError:  # its pair says why
             return np.nan
         return brightness(frame) if frame.shape == self.shape else np.nan

@@ -48,7 +48,9 @@ def open_variables(name: str, variables: Mapping[str, Variable], wanted: Wanted)
         return Interleaved(*(ArrayStack(name, own[0], wanted) for own in named.values()))
     chosen = chosen or [own for own in images.values() if len(_long_axes(own.stored)) > 2] or list(images.values())
     if not chosen:
-        raise InputError("It holds no array of images: save the frames as one plain array of real numbers.")
+        raise InputError(
+            "It holds no array of images: save the frames as one array of real numbers, in no struct or cell."
+        )
     if len(chosen) > 1:
         raise InputError(f"It holds several arrays, {', '.join(list(images)[:6])}: name the right one {wanted.stem}.")
     return ArrayStack(name, chosen[0], wanted)

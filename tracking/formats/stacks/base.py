@@ -70,8 +70,8 @@ class Stack(ABC):
             raise InputError("It holds no whole frame.")
         self._count = bisect_left(range(end), True, start + 1, key=self._is_broken)
         if self._count < (declared := max(found, declared)) or ends_early:
-            share = f"{self._count} of its {declared} frames" if self._count < declared else f"{self._count} frames"
-            self.warn(f"It is cut off, and only the first {share} are whole. Copy it again if there is more.")
+            share = f"{self._count} of {declared}" if self._count < declared else self._count
+            self.warn(f"It is cut off, so only its whole frames are used: {share}. Copy it again if there is more.")
 
     def _is_broken(self, index: int) -> bool:
         try:

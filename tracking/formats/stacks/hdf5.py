@@ -14,6 +14,7 @@ from .base import Stack, Wanted
 
 CHUNK_CACHE_BYTES, CHUNK_SLOTS = 128 << 20, 100_003
 MOST_CHUNK_BYTES = 8 * limits.PIXELS
+LARGE_BYTES, BEST_COMPRESSION = 10**9, 2000
 ELSEWHERE = "Its data lie in other files, which are not followed: copy the frames into this one."
 
 
@@ -58,8 +59,18 @@ def open_hdf5(file: IO[bytes], name: str, wanted: Wanted, from_matlab: bool = Fa
         for own in datasets.values():
             size = prod(own.chunks or ()) * own.dtype.itemsize
             limits.check_bytes(size, MOST_CHUNK_BYTES, "save it with a chunk for each frame", "has chunks of")
-        written = {key: own for key, own in datasets.items() if own.id.get_offset() is not None or own.chunks}
+        # An array that was never written reads as zeros, however large it claims to be.
+        written = {key: own for key, own in datasets.items() if _is_written(own)}
         variables = {key: Variable(own, from_matlab, from_matlab) for key, own in written.items()}
         stack = open_variables(name, variables, wanted)
         stack.resources.enter_context(resources.pop_all())
         return stack
+
+
+def _is_written(dataset: Any) -> bool:
+    size = prod(dataset.shape or ()) * dataset.dtype.itemsize
+    try:
+        stored = dataset.id.get_storage_size()
+    except (OSError, RuntimeError):  # its index is cut off
+        return True
+    return bool(stored) and (size < LARGE_BYTES or size < BEST_COMPRESSION * stored)

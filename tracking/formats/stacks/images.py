@@ -34,6 +34,8 @@ def decode_image(data: bytes) -> Array:
             import imagecodecs  # Pillow would cut 16-bit colour to 8 bits
 
             limits.check_pixels(*struct.unpack(">II", data[16:24]))
+            if b"acTL" in data[: data.find(b"IDAT")]:
+                raise InputError("It is an animated PNG: save each frame as a file of its own, or all as a TIFF stack.")
             return imagecodecs.png_decode(data)
         if header := PGM_HEADER.match(data):
             return _decode_pgm(data, header)

@@ -57,6 +57,8 @@ class Series(Stack):
             one_each = len(self._names) > FEW_FILES and self._frames_in(0) == 1
             self._counts = np.array([1 if one_each else self._frames_in(own) for own in range(len(self._names))])
             self._ends = self._counts.cumsum()
+            if self._counts.max() == 1:
+                self._check_one_series()
             self._keep_whole_frames(int(self._ends[-1]))
 
     def _in_order(self, names: list[str]) -> list[str]:
@@ -74,6 +76,14 @@ class Series(Stack):
         if 0 < len(gaps) <= len(numbers) / 5:
             self.warn(f"The files' numbers jump from {gaps[0][0]} to {gaps[0][1]}: check that none was left behind.")
         return names
+
+    def _check_one_series(self) -> None:
+        examples = {NUMBER.sub("#", LASER_WORD.sub("", _stem(name))): name for name in reversed(self._names)}
+        if len(examples) > 1:
+            first, second = list(examples.values())[:2]
+            self.warn(
+                f"Its files are named in several ways, as {second} and {first} are. Move away any that are no frames."
+            )
 
     def _frames_in(self, index: int) -> int:
         try:

@@ -43,6 +43,13 @@ class TiffStack(Stack):
                 "It is marked as white for 0, so its values may be inverted: save it as black for 0, "
                 "in ImageJ with the Grays table."
             )
+        palette = first.colormap if first.photometric == tifffile.PHOTOMETRIC.PALETTE else None
+        if (
+            palette is not None
+            and (palette == palette[0]).all()
+            and (np.diff(np.trim_zeros(palette[0], "b").astype(int)) < 0).any()
+        ):
+            raise InputError("Its grey palette is out of order, so its values are not counts: save it as greyscale.")
         if getattr(first.compression, "name", "") in LOSSY:
             self.warn("Its compression is lossy, which biases the poses. Save it with LZW, deflate or none.")
         if first.tags.valueof(ORIENTATION, TOP_LEFT) != TOP_LEFT:
@@ -51,13 +58,26 @@ class TiffStack(Stack):
     def _survey(self) -> None:
         pages, first = self._file.pages, self._first
         self._pages: Sequence[int] = range(len(pages))
-        self._block = self._frames_in_block()
+        self._block, self._planes = self._frames_in_block(), self._frames_as_colours()
+        if self._planes is not None:
+            self._count = len(self._planes)
+            return
         if not self._block and any(self._is_thumbnail(own) for own in {0, min(1, len(pages) - 1), len(pages) - 1}):
             self._pages = [own for own in self._pages if not self._is_thumbnail(own)]
         whole = (self._file.filehandle.size - first.dataoffsets[0]) // first.nbytes
         found = min(self._block, whole) if self._block else len(self._pages)
         ends_early = not self._block and self._number_at(pages.next_page_offset, self._file.tiff.offsetformat) != 0
         self._keep_whole_frames(max(found, 0), self._block or self._declared(), ends_early)
+
+    def _frames_as_colours(self) -> Array | None:
+        """Unless it is told not to, tifffile saves a stack of three or four frames as the planes of a colour image."""
+        first = self._first
+        if not (first.shaped_description and first.axes.startswith("S") and self._declared() == len(self._pages) == 1):
+            return None
+        if np.array_equal((planes := first.asarray())[0], planes[1]):
+            return None
+        self.warn(f'Its {len(planes)} colours are read as frames. Save it with photometric="minisblack" to say so.')
+        return planes
 
     def _declared(self) -> int:
         first = self._first
@@ -95,6 +115,8 @@ class TiffStack(Stack):
             return False
 
     def _read(self, index: int) -> Array:
+        if self._planes is not None:
+            return self._planes[index]
         page, handle = self._first, self._file.filehandle
         if self._block:
             handle.seek(page.dataoffsets[0] + index * page.nbytes)

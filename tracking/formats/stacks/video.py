@@ -87,8 +87,8 @@ def _brightness(frame: Any) -> Array:
     layout = frame.format
     luma, alone = layout.components[0], sum(own.plane == 0 for own in layout.components) == 1
     if layout.is_rgb or layout.has_palette or not alone or luma.bits < 8:
-        colours = frame.to_ndarray(format="rgb48le" if luma.bits > 8 else "rgb24")
-        return colours[..., 0] if (colours == colours[..., :1]).all() else colours @ LUMA
+        colours = frame.to_ndarray(format="rgb48le" if luma.bits > 8 else "rgb24").astype(np.float32)
+        return colours[..., 1] + (colours - colours[..., 1:2]) @ LUMA  # so that grey stays exactly as it is
     depth = np.dtype("u1" if luma.bits == 8 else ">u2" if layout.is_big_endian else "<u2")
     plane = frame.planes[0]
     image = np.frombuffer(plane, depth).reshape(frame.height, -1)[:, : frame.width]
