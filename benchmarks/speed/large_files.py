@@ -30,6 +30,7 @@ from tracking.simulation.transport import LIVE, Body, LightTransport
 SETUP, PLACE = SETUPS["office"], np.array([[-0.2, 0.6, 0.05, 0, 0, 0]])
 USUAL, HUGE = (256, 320), (4096, 4096)
 DISTINCT_PAIRS = 4
+END = b"--cut--\r\n"
 FINE_EDGE = 0.00088  # metres, which cuts the fish into a million triangles
 
 
@@ -87,10 +88,11 @@ def _upload(lab: Lab, files: list[Path]) -> int:
                 while piece := file.read(1 << 20):
                     yield piece
                 yield b"\r\n"
-        yield b"--cut--\r\n"
+        yield END
 
     secret = lab.api("POST", "tokens", name="Benchmark")["token"]
     headers = {"Authorization": f"Bearer {secret}", "Content-Type": "multipart/form-data; boundary=cut"}
+    headers["Content-Length"] = str(sum(len(head(own)) + own.stat().st_size + 2 for own in files) + len(END))
     with closing(HTTPConnection("127.0.0.1", lab.port)) as connection:
         connection.request("POST", "/api/v1/recordings", body(), headers)
         return int(json.load(connection.getresponse())["id"])
@@ -119,7 +121,7 @@ def _rows(folder: Path) -> Iterator[list[object]]:
         recording = _upload(lab, [folder / name for name in ("scene.toml", "frames.tif", "background.tif")])
         yield ["That one uploaded: the web server", size, time.perf_counter() - started, _peak_mb(lab, "uvicorn"), "–"]
         started = time.perf_counter()
-        run = lab.api("POST", "runs", recording=recording, objects=[1], dof=3)["id"]
+        run = lab.api("POST", "runs", recording=recording, objects=[1])["id"]
         assert list(lab.watch(run))[-1]["status"] == "finished"
         yield ["And tracked: the worker", size, time.perf_counter() - started, _peak_mb(lab, "spawn"), "–"]
 

@@ -27,6 +27,8 @@ def guarding_uploads(application: Any) -> Any:
         most, refusal = await _allowance(headers)
         if size > most or not most:
             return await _refuse(send, refusal)
+        if is_chunked and headers.get("content-type", "").startswith("multipart/"):  # Django would see no files in it
+            return await _refuse(send, (411, "An upload must say how long it is: send a Content-Length header."))
         taken = 0
 
         async def counting() -> dict[str, Any]:

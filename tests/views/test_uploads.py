@@ -84,7 +84,7 @@ def test_a_flood_of_requests_is_refused_but_never_a_stop(member, admin_client, r
         assert member.post(address).status_code in (204, 302)
 
 
-def test_an_upload_that_hides_its_length_is_cut_at_the_limit(admin_user, monkeypatch):
+def test_a_request_that_hides_its_length_is_cut_at_the_limit(admin_user, monkeypatch):
     monkeypatch.setattr("tracking.formats.limits.UPLOAD_BYTES", 5_000_000)
     headers = [
         (b"transfer-encoding", b"chunked"),
@@ -105,3 +105,6 @@ def test_an_upload_that_hides_its_length_is_cut_at_the_limit(admin_user, monkeyp
     async_to_sync(guarding_uploads(application))({"headers": headers}, endless, send)
     assert (len(taken), sent[0]["status"]) == (5, 413)
     assert "at most" in json.loads(sent[1]["body"])["detail"]
+    headers.append((b"content-type", b"multipart/form-data; boundary=cut"))
+    async_to_sync(guarding_uploads(application))({"headers": headers}, endless, send)
+    assert (len(taken), sent[2]["status"]) == (5, 411)
