@@ -13,6 +13,7 @@ from tests.pages import call
 from tracking.engine import Mesh
 from tracking.formats.objects.meshes import stl_bytes
 from tracking.models import Recording, Run, Token, TrackedObject
+from tracking.models.objects import LARGE_FILE
 from tracking.runs.tasks import track_task
 from tracking.simulation.shapes import kite
 
@@ -59,6 +60,15 @@ def test_an_object_in_millimetres_is_flagged_refused_for_a_run_and_put_right(mem
     assert call(member, "patch", f"objects/{made['id']}", {"units": "mm"})["warnings"] == []
     assert call(member, "patch", f"objects/{made['id']}", {"surfel_count": 40})["units"] == "mm"
     call(member, "post", "runs", order, 201)
+
+
+def test_a_large_mesh_is_read_aside_with_the_same_results_and_refusals(member):
+    data = stl_bytes(kite().subdivided(0.002))
+    assert len(data) > LARGE_FILE
+    refused = member.post("/api/v1/objects", {"mesh": SimpleUploadedFile("fine.stl", data[:-60])})
+    assert refused.json()["detail"].startswith("fine.stl: It is not an STL file, or it is cut off")
+    made = member.post("/api/v1/objects", {"mesh": SimpleUploadedFile("fine.stl", data)}).json()
+    assert member.get(f"/objects/{made['id']}/").context["area"] == pytest.approx(kite().areas.sum(), rel=1e-3)
 
 
 def test_the_preview_stores_nothing(member, settings):

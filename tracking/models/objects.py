@@ -1,4 +1,6 @@
 import io
+import multiprocessing
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from hashlib import sha256
 from pathlib import PurePath
 from typing import IO, Any
@@ -7,11 +9,11 @@ from django.core.files.storage import default_storage
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
-from tracking.engine import Gloss, Mesh, Target
+from tracking.engine import Gloss, InputError, Mesh, Target
 from tracking.engine.objects.plausibility import check_object
 from tracking.engine.objects.surfels import DEFAULT_SURFELS, MAX_SURFELS, Surfels
 from tracking.formats import limits
-from tracking.formats.objects import DECIMATE, ObjectOptions, parse_object, type_of
+from tracking.formats.objects import DECIMATE, ObjectOptions, parse_with_surfels, type_of
 from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.objects.silhouettes import SILHOUETTE_TYPES
 from tracking.formats.stored import geometry_bytes, read_geometry, read_surfels
@@ -19,6 +21,8 @@ from tracking.formats.text import read_bytes, reading
 
 from . import files
 from .base import Owned
+
+LARGE_FILE = 2_000_000  # bytes
 
 
 class TrackedObject(Owned):
@@ -93,8 +97,8 @@ class TrackedObject(Owned):
         """A file's bytes, and what this object's options make of them. Nothing is stored."""
         with reading(name):
             data = read_bytes(file, limits.OBJECT_BYTES, DECIMATE)
-            mesh, self.repairs = parse_object(data, name, self.options)
-            return data, mesh, Surfels.from_mesh(mesh, self.surfel_count)
+            mesh, surfels, self.repairs = _parsed(data, name, self.options, self.surfel_count)
+        return data, mesh, surfels
 
     def set_mesh(self, data: bytes | IO[bytes], name: str) -> None:
         data, mesh, surfels = self.shaped(io.BytesIO(data) if isinstance(data, bytes) else data, name)
@@ -140,6 +144,19 @@ def targets_of(snapshots: list[dict[str, Any]]) -> list[Target]:
 
 def content_name(data: bytes, suffix: str) -> str:
     return f"objects/{sha256(data).hexdigest()}{suffix}"
+
+
+def _parsed(data: bytes, name: str, options: ObjectOptions, count: int) -> tuple[Mesh, Surfels, list[str]]:
+    """A large file gets a process of its own. In the web server's, it would hold Python's lock up, and with that the
+    emergency stop.
+    """
+    if len(data) < LARGE_FILE:
+        return parse_with_surfels(data, name, options, count)
+    try:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            return pool.submit(parse_with_surfels, data, name, options, count).result()
+    except BrokenExecutor:
+        raise InputError(f"Reading it failed, most likely for want of memory: {DECIMATE}.") from None
 
 
 def _store(data: bytes, suffix: str) -> str:

@@ -9,6 +9,7 @@ from tracking.engine import InputError, Mesh
 from tracking.engine.objects.point_clouds import surface_through
 from tracking.engine.objects.repair import repaired
 from tracking.engine.objects.silhouettes import cut_out
+from tracking.engine.objects.surfels import Surfels
 
 from .. import limits
 from ..text import METRES, read_bytes, reading
@@ -56,6 +57,11 @@ def parse_object(data: bytes, name: str, options: ObjectOptions | None = None) -
         return mesh.centred() if options.centre else mesh, notes
     mesh = Mesh(found.triangles @ scaled, found.albedo)
     return repaired(mesh.centred() if options.centre else mesh)
+
+
+def parse_with_surfels(data: bytes, name: str, options: ObjectOptions, count: int) -> tuple[Mesh, Surfels, list[str]]:
+    mesh, notes = parse_object(data, name, options)
+    return mesh, Surfels.from_mesh(mesh, count), notes
 
 
 def type_of(name: str) -> str:
