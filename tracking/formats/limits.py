@@ -1,4 +1,4 @@
-"""The most that the readers take. Each is checked from a header, before the work begins. docs/formats.md lists them."""
+"""The most that the readers take. Where a header tells, it is checked before the work. docs/formats.md lists them."""
 
 from tracking.engine import InputError
 
