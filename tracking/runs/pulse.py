@@ -1,16 +1,13 @@
 """A worker's life beside its jobs: it starts disarmed, reports that it lives, and looks for work that it could do."""
 
 import logging
-import os
-import signal
 import threading
 from collections.abc import Collection
 from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
-from billiard import active_children
-from celery import platforms, signals
+from celery import signals
 from django.db import Error as DatabaseError
 from django.db import connection
 from django.db.models import QuerySet
@@ -110,20 +107,6 @@ def _start(sender: str, instance: Any, **_: Any) -> None:
     except DatabaseError as problem:  # Celery would only log an ordinary exception, and go on to take tasks
         raise SystemExit(database_failure(problem)) from None
     thread = threading.Thread(target=pulse.run, name="pulse", daemon=True)
-
-    def wind_down(**_: Any) -> None:
-        """Celery would let running jobs go on to their end, with the laser firing."""
-        pulse.over.set()
-        for child in active_children():
-            with suppress(ProcessLookupError):
-                os.kill(child.pid, signal.SIGTERM)
-
     signals.worker_ready.connect(lambda **_: thread.start(), weak=False)
-    signals.worker_shutting_down.connect(wind_down, weak=False)
+    signals.worker_shutting_down.connect(lambda **_: pulse.over.set(), weak=False)
     signals.worker_shutdown.connect(lambda **_: thread.join(PULSE_SECONDS) if thread.ident else None, weak=False)
-
-
-@signals.worker_process_init.connect
-def _outlive_parent_briefly(**_: Any) -> None:
-    """Celery has a child killed outright when its parent dies, which leaves no time to close a shutter."""
-    platforms.set_pdeathsig("SIGTERM")

@@ -1,5 +1,6 @@
 """The emergency stop, the supervisor that lets a laser fire, and the state that every page shows."""
 
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,10 +12,11 @@ from django.db import connection, transaction
 from tracking.models import Job, LaserControl, LaserEvent
 
 from ..broker import BROKER_ERRORS, connect
-from ..jobs import Progress, database_failure
+from ..jobs import SHUT_DOWN, Progress, database_failure
 
 CHANNEL = "nlos.emergency"
 LOOK_SECONDS, PERMIT_SECONDS, PUBLISH_SECONDS = 0.2, 1.0, 0.5
+PARENT = os.getppid()  # an orphan is given another
 # From the most urgent. `fault` and `armed` are lasers that are off.
 WORDS = {
     "firing": "Laser firing",
@@ -38,7 +40,7 @@ def emergency_stop(user: Any) -> None:
 
 @contextmanager
 def supervised(job: Job, progress: Progress) -> Iterator[None]:
-    """Renew the job's permit for as long as the broker answers and the database allows it."""
+    """Renew the job's permit for as long as its worker lives, the broker answers and the database allows it."""
     over = threading.Event()
     thread = threading.Thread(target=_supervise, args=[job, progress, over], name="supervisor", daemon=True)
     thread.start()
@@ -56,6 +58,8 @@ def _supervise(job: Job, progress: Progress, over: threading.Event) -> None:
         with connect() as broker, broker.pubsub(ignore_subscribe_messages=True) as emergencies:
             emergencies.subscribe(CHANNEL)
             while not over.is_set():
+                if os.getppid() != PARENT:
+                    return progress.halt(Job.Status.INTERRUPTED, SHUT_DOWN)
                 refused = job.fires and control.refusal()
                 if not job.may_go_on():  # whoever disarms a rig also says why here
                     return progress.halt(Job.Status.STOPPED)

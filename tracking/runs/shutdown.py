@@ -1,0 +1,44 @@
+"""However a worker ends, its jobs end first, with time to close a shutter. Left to itself, Celery does neither."""
+
+import os
+import signal
+from contextlib import suppress
+from typing import Any
+
+from billiard import active_children
+from billiard.util import set_pdeathsig
+from celery import bootsteps, current_app, signals
+
+
+@signals.worker_shutting_down.connect
+def _end_jobs(**_: Any) -> None:
+    """Celery would let running jobs go on to their end, with the laser firing."""
+    for child in active_children():
+        with suppress(ProcessLookupError):
+            os.kill(child.pid, signal.SIGTERM)
+
+
+class _JobsEndFirst(bootsteps.StartStopStep):
+    def start(self, parent: Any) -> None:
+        """Celery's own SIGHUP restarts a worker after its jobs, or, on a terminal, kills it outright."""
+        signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
+
+    def close(self, parent: Any) -> None:
+        """Celery sends `worker_shutting_down` only for a signal, and not after an error of its own."""
+        _end_jobs()
+
+
+current_app.steps["worker"].add(_JobsEndFirst)
+
+
+@signals.worker_process_init.connect
+def _prepare_child(**_: Any) -> None:
+    # Celery has just asked for SIGKILL at the parent's death, and its own `set_pdeathsig` ignores its argument.
+    with suppress(OSError):  # only Linux has this, so a rig's supervisor watches the parent too
+        set_pdeathsig(signal.SIGTERM)
+    signals.task_prerun.connect(_hear_interrupts)
+
+
+def _hear_interrupts(**_: Any) -> None:
+    """Billiard makes a child ignore SIGINT, after `worker_process_init`. A job heeds only what is not ignored."""
+    signal.signal(signal.SIGINT, lambda *_: None)
