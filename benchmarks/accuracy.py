@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.report import table
 from tracking.engine import Average, Corrections, Gloss, Pair, Scene, Settings, Target, Tracker
 from tracking.engine.arrays import Array
-from tracking.engine.fit.bias import References
+from tracking.engine.frames import References
 from tracking.engine.pose import pose_difference
 from tracking.runs.examples import scattered_poses
 from tracking.simulation.camera import VirtualCamera

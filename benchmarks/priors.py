@@ -1,4 +1,4 @@
-"""Estimate the sizes in `tracking/engine/fit/priors.py` by maximum likelihood, on randomly drawn simulated rooms.
+"""Estimate the sizes in the camera's `priors.py` by maximum likelihood, on randomly drawn simulated rooms.
 
 None of these rooms is one of the built-in set-ups on which accuracy is reported.
 """
@@ -13,12 +13,12 @@ from threadpoolctl import threadpool_limits
 
 from tracking.engine.arrays import Array
 from tracking.engine.backends.cpu import CpuRenderer
-from tracking.engine.fit.misfit import MisfitModel
-from tracking.engine.fit.priors import FLOOR, ROOM_TERMS
-from tracking.engine.images.nodes import NodeGrid
 from tracking.engine.objects.mesh import Mesh
 from tracking.engine.objects.target import Target
 from tracking.engine.scene import Box, Scene
+from tracking.engine.sensors.camera.misfit import MisfitModel
+from tracking.engine.sensors.camera.nodes import NodeGrid
+from tracking.engine.sensors.camera.priors import FLOOR, ROOM_TERMS
 from tracking.simulation.room import Room
 from tracking.simulation.shapes import plate
 from tracking.simulation.transport import Body, LightTransport, Quality

@@ -17,7 +17,7 @@ from benchmarks.report import median_ms, table
 from tracking.engine import Pair, Settings, Target, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.backends.cpu import CpuRenderer
-from tracking.engine.images.frames import downsample
+from tracking.engine.images import downsample
 from tracking.formats.recordings.folder import Recording
 from tracking.runs.examples import write_recording
 from tracking.simulation.setups import SETUPS

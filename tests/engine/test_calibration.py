@@ -7,8 +7,8 @@ import pytest
 
 from tests.filming import SCENE
 from tracking.engine import InputError, Lens
-from tracking.engine.calibration.sensor import Moments, bad_pixels, check_flat, linearity, noise_figures
-from tracking.engine.calibration.wall_fit import fit_wall
+from tracking.engine.sensors.camera.pixels import Moments, bad_pixels, check_flat, linearity, noise_figures
+from tracking.engine.sensors.camera.wall_fit import fit_wall
 from tracking.formats.charuco import Placement, board_svg, find_board, pattern
 from tracking.formats.previews import stretched
 from tracking.formats.scenes import parse_scene, scene_table, scene_text

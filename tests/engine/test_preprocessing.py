@@ -4,9 +4,9 @@ import pytest
 from tests.filming import MIDDLE, SCENE, Studio, target
 from tracking.engine import Average, Box, Corrections, InputError, Pair, Scene
 from tracking.engine.backends.cpu import CpuRenderer
-from tracking.engine.images.frames import downsample, fit_plane
-from tracking.engine.images.measurement import Measurer
-from tracking.engine.images.nodes import NodeGrid
+from tracking.engine.images import downsample, fit_plane
+from tracking.engine.sensors.camera.measurement import Measurer
+from tracking.engine.sensors.camera.nodes import NodeGrid
 
 
 def test_unsigned_counts_do_not_wrap():

@@ -3,7 +3,7 @@ import pytest
 
 from tests.filming import PLACES, Studio, rms_error
 from tracking.engine import Average, Corrections, InputError
-from tracking.engine.fit.bias import References
+from tracking.engine.frames import References
 from tracking.runs.examples import scattered_poses
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from tests.filming import MIDDLE, SCENE, Studio, distance
 from tracking.engine import Pair, Settings, Target, Tracker
-from tracking.engine.images.frames import mean_frame
+from tracking.engine.frames import mean_frame
 
 
 @pytest.mark.parametrize("room", ["office", "darkroom"])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tracking.engine import Average, Corrections, InputError
-from tracking.engine.fit.bias import References
+from tracking.engine.frames import References
 from tracking.formats.stored import calibration_bytes, read_calibration
 
 

@@ -14,7 +14,7 @@ from django.utils import timezone
 from tests.pages import streamed_bytes
 from tracking.api import api
 from tracking.engine import Settings
-from tracking.engine.calibration.sensor import Moments
+from tracking.engine.sensors.camera.pixels import Moments
 from tracking.formats.objects.meshes import stl_bytes
 from tracking.models import (
     Calibration,

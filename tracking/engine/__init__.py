@@ -2,10 +2,11 @@
 
 from .errors import InputError
 from .estimate import Estimate, Status
-from .images.frames import Average, Corrections, Pair
+from .frames import Average, Corrections, Histograms, Pair, References
 from .objects.mesh import Mesh
 from .objects.target import Gloss, Target
 from .scene import Box, Scene
+from .sensors.histograms.scene import HistogramScene
 from .settings import Settings
 from .tracker import Tracker
 from .wall_view import Lens
@@ -16,10 +17,13 @@ __all__ = [
     "Corrections",
     "Estimate",
     "Gloss",
+    "HistogramScene",
+    "Histograms",
     "InputError",
     "Lens",
     "Mesh",
     "Pair",
+    "References",
     "Scene",
     "Settings",
     "Status",

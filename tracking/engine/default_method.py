@@ -9,21 +9,21 @@ import numpy as np
 
 from .arrays import Array
 from .backends import RendererType
-from .errors import InputError
+from .errors import BadFrameError, InputError
 from .estimate import Estimate, Images, Status
-from .fit.bias import BiasReport, References, learn_bias
 from .fit.fitter import Fit, Fitter
 from .fit.landscape import Landscape
-from .fit.priors import POOR_FIT, Source
 from .fit.problem import PARAMETERS
 from .fit.solver import Limits, Stop
 from .fit.space import Space
-from .images.frames import Corrections, Pair, size_text
-from .images.measurement import BadFrameError, Measurement, Measurer
-from .images.nodes import NodeGrid
+from .frames import Corrections, Pair, References, size_text
 from .objects.surfels import Surfels
 from .objects.target import Target
 from .scene import Scene
+from .sensors.camera.bias import BiasReport, learn_bias
+from .sensors.camera.measurement import Measurement, Measurer
+from .sensors.camera.nodes import NodeGrid
+from .sensors.camera.priors import POOR_FIT, Source
 from .settings import Settings
 
 MIN_SIDE = 12  # pixels

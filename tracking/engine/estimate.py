@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array
-from .images.frames import shrink
+from .images import shrink
 
 
 class Status(StrEnum):

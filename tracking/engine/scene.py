@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,8 +37,29 @@ class Box:
         return bool(((points >= self.low) & (points <= self.high)).all())
 
 
+class Geometry(Protocol):
+    """What the scenes of all sensors have."""
+
+    @property
+    def volume(self) -> Box: ...
+
+    @property
+    def room(self) -> Box | None: ...
+
+    @property
+    def reach(self) -> float:
+        """The diagonal of the wall that is seen, or the volume's depth, whichever is greater."""
+
+
+def check_volume(volume: Box) -> None:
+    if volume.low[1] <= 0:
+        raise InputError(f"The volume must lie in front of the wall, at y > 0, but starts at y = {volume.low[1]:g}.")
+
+
 @dataclass(frozen=True, eq=False)
 class Scene:
+    """That of a camera."""
+
     laser_spot: Array
     view: Array  # the wall points under the image's outer corners, in the order of CORNERS
     volume: Box  # where the object's origin can be
@@ -55,17 +77,20 @@ class Scene:
         turns = np.cross(edges, np.roll(edges, -1, axis=0))[:, 1]
         if not ((turns > 0).all() or (turns < 0).all()):
             raise InputError("The view's corners are crossed or in line: give them in order around the image.")
-        if self.volume.low[1] <= 0:
-            raise InputError(
-                f"The volume must lie in front of the wall, at y > 0, but starts at y = {self.volume.low[1]:g}."
-            )
+        check_volume(self.volume)
         if self.room and not self.room.contains(np.array([self.volume.low, self.volume.high])):
             raise InputError("The room must contain the volume.")
         if self.lens:
             self.lens.check()
 
-    def same_wall(self, other: "Scene") -> bool:
+    @property
+    def reach(self) -> float:
+        return float(max(np.linalg.norm(np.ptp(self.view, axis=0)), self.volume.high[1]))
+
+    def same_wall(self, other: object) -> bool:
         """Whether the spot and the view agree to a tenth of a millimetre, so that images of one hold for the other."""
+        if not isinstance(other, Scene):
+            return False
         return bool(abs(self.laser_spot - other.laser_spot).max() < SAME and self.same_view(other.wall_view))
 
     def same_view(self, other: WallView) -> bool:

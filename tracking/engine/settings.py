@@ -13,6 +13,7 @@ CHOICES: dict[str, tuple[object, ...]] = {
     "dof": (3, 6),
     "background": ("auto", "measured", "plane", "none"),
     "backend": ("auto", "cpu", "cuda", "reference"),
+    "motion_prior": ("auto", "on", "off"),
 }
 
 
@@ -27,6 +28,10 @@ class Settings:
     motion_filter: bool = False
     acceleration: float = 0.15  # the filter's typical change of speed within a second, in m/s
     angular_acceleration: float = 20.0  # the same for the angles, in °/s
+    retroreflective: bool = False  # the objects send light back the way it came. For time-resolved sensors.
+    # Whether a fit leans on the pose before. Auto is on for time-resolved frames with times, unless independent.
+    motion_prior: str = "auto"
+    wander: float = 0.15  # that prior's random walk: how far an object typically strays in a second, in metres
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -42,6 +47,10 @@ class Settings:
             raise InputError("The lock on y must be above 0, in front of the wall.")
         if not all(isfinite(value) and value > 0 for value in (self.acceleration, self.angular_acceleration)):
             raise InputError("The motion filter's accelerations must be above 0.")
+        if not (isfinite(self.wander) and self.wander > 0):
+            raise InputError("The motion prior's wander must be above 0.")
+        if self.independent and self.motion_prior == "on":
+            raise InputError("Independent frames cannot have a motion prior: choose one of the two.")
         object.__setattr__(self, "locks", MappingProxyType({axis: float(v) for axis, v in self.locks.items()}))
 
     @property

@@ -5,16 +5,15 @@ from dataclasses import replace
 
 from .backends import choose_backend
 from .default_method import DefaultMethod
-from .errors import InputError
+from .errors import BadFrameError, InputError
 from .estimate import Estimate, Images, Status
-from .fit.bias import BiasReport, References
 from .fit.landscape import Landscape
-from .images.frames import Corrections, Pair, size_text
-from .images.measurement import BadFrameError
+from .frames import Corrections, Pair, References, size_text
 from .objects.plausibility import check_object
 from .objects.target import Target
-from .paper_method import PaperMethod
 from .scene import Scene
+from .sensors.camera.bias import BiasReport
+from .sensors.camera.paper_method import PaperMethod
 from .settings import Settings
 
 MAX_OBJECTS = 4

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from tracking.engine.arrays import Array
-from tracking.engine.images.frames import shrink
+from tracking.engine.images import shrink
 
 FORMAT = 1
 MASKED = 255

@@ -9,9 +9,9 @@ import numpy as np
 
 from tracking.engine import Average, Corrections, InputError, Mesh
 from tracking.engine.arrays import Array
-from tracking.engine.calibration.sensor import Moments
-from tracking.engine.fit.bias import References
+from tracking.engine.frames import References
 from tracking.engine.objects.surfels import Surfels
+from tracking.engine.sensors.camera.pixels import Moments
 
 from . import limits
 

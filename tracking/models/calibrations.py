@@ -10,8 +10,7 @@ from django.utils import timezone
 
 from tracking import __version__
 from tracking.engine import Corrections, InputError
-from tracking.engine.fit.bias import References
-from tracking.engine.images.frames import size_text
+from tracking.engine.frames import References, size_text
 from tracking.engine.wall_view import WallView
 from tracking.formats.scenes import lens_from_table, scene_from_table
 from tracking.formats.stored import calibration_bytes, read_calibration

@@ -6,7 +6,7 @@ from django.db import models
 from django.db.models.functions import Now
 from django.urls import reverse
 
-from tracking.engine.calibration.sensor import Moments
+from tracking.engine.sensors.camera.pixels import Moments
 from tracking.formats.stored import moments_bytes, read_moments
 from tracking.formats.text import reading
 

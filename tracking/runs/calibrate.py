@@ -7,8 +7,8 @@ import numpy as np
 
 from tracking.engine import Average, Corrections, InputError, Pair, Settings, Tracker
 from tracking.engine.arrays import Array
-from tracking.engine.fit.bias import References
-from tracking.engine.images.frames import fit_plane, shrink
+from tracking.engine.frames import References
+from tracking.engine.images import fit_plane, shrink
 from tracking.formats.previews import SMALL, encode_images
 from tracking.formats.scenes import scene_from_table
 from tracking.models import Calibration

@@ -7,7 +7,7 @@ from django.db import transaction
 
 from tracking.engine import InputError, Settings
 from tracking.engine.arrays import Array
-from tracking.engine.fit.bias import MAX_REFERENCES, MIN_REFERENCES
+from tracking.engine.frames import MAX_REFERENCES, MIN_REFERENCES
 from tracking.models import Calibration, Evaluation, Experiment, Placement, Run, Study
 from tracking.models.jobs import INPUTS_FORMAT
 

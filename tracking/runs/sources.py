@@ -7,7 +7,7 @@ from itertools import takewhile
 from typing import Any
 
 from tracking.engine import Corrections
-from tracking.engine.fit.bias import References
+from tracking.engine.frames import References
 from tracking.formats.recordings.saved_runs import SavedRun
 from tracking.formats.scenes import scene_from_table
 from tracking.models import Run

@@ -7,8 +7,8 @@ import numpy as np
 
 from tracking.engine import Gloss, InputError, Pair, Settings, Tracker
 from tracking.engine.arrays import Array
-from tracking.engine.paper_method import random_start
 from tracking.engine.pose import AXES
+from tracking.engine.sensors.camera.paper_method import random_start
 from tracking.formats.poses import TRUE, Row
 from tracking.formats.scenes import scene_from_table
 from tracking.models import Run, Scene, Study, TrackedObject

@@ -9,8 +9,8 @@ from pydantic import Field
 from tracking.engine import InputError, Pair, Scene, Settings, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.fit.problem import PARAMETERS
-from tracking.engine.paper_method import random_start
 from tracking.engine.pose import AXES
+from tracking.engine.sensors.camera.paper_method import random_start
 from tracking.progress import Through
 
 from .reports import Panels, Report, axis, heat_map, markers

@@ -7,9 +7,9 @@ import numpy as np
 
 from tracking.engine import InputError
 from tracking.engine.arrays import Array
-from tracking.engine.fit.precision import correlations
 from tracking.engine.pose import AXES
 from tracking.engine.scene import on_wall
+from tracking.engine.sensors.camera.precision import correlations
 from tracking.progress import Through
 
 from .planner import Options, Planner

@@ -9,7 +9,7 @@ from scipy.constants import c, h
 from tracking.engine import Average, Corrections, Pair, Settings, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.backends import choose_backend
-from tracking.engine.fit.precision import Lighting
+from tracking.engine.sensors.camera.precision import Lighting
 from tracking.progress import Through
 from tracking.runs.loop import Capture
 from tracking.simulation.camera import CameraModel, VirtualCamera, lamp_shape

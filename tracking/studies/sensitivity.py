@@ -8,10 +8,10 @@ from pydantic import Field
 from tracking.engine import Box, InputError, Scene, Target
 from tracking.engine.arrays import Array
 from tracking.engine.backends.reference import ReferenceRenderer
-from tracking.engine.fit.precision import correlations
 from tracking.engine.objects.surfels import Surfels
 from tracking.engine.objects.target import FRONT
 from tracking.engine.pose import AXES
+from tracking.engine.sensors.camera.precision import correlations
 from tracking.engine.tracker import check_targets
 from tracking.progress import Through
 

@@ -15,7 +15,7 @@ from hardware.permit import Permit
 from hardware.protocols import DeviceError
 from tracking.engine import InputError
 from tracking.engine.backends import choose_backend
-from tracking.engine.images.frames import size_text
+from tracking.engine.frames import size_text
 from tracking.models import Rig, Worker
 from tracking.models.rigs import MAIN_STATION
 from tracking.models.workers import ANALYSIS_QUEUE, RIG_QUEUE_PREFIX

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..backends.base import Renderer
-from ..images.measurement import Measurement
-from ..images.nodes import NodeGrid
-from .misfit import Misfit, MisfitModel
-from .priors import Source
+from ..sensors.camera.measurement import Measurement
+from ..sensors.camera.misfit import Misfit, MisfitModel
+from ..sensors.camera.nodes import NodeGrid
+from ..sensors.camera.priors import Source
 from .problem import PARAMETERS, Problem
 from .search import StartTable, distinct
 from .solver import Solution

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..arrays import Array
-from .misfit import Misfit
-from .priors import POOR_FIT, Source
+from ..sensors.camera.misfit import Misfit
+from ..sensors.camera.priors import POOR_FIT, Source
 
 # A source's variance has an inverse-gamma prior about its usual value, worth this many observations.
 CONFIDENCE = 2.0

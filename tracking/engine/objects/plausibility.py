@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..errors import InputError
-from ..scene import Scene
+from ..scene import Geometry
 from .surfels import Surfels
 
 USUAL_REACH = 1.5  # metres, with no scene to go by
@@ -15,12 +15,12 @@ OTHER_UNITS = {"millimetres": 0.001, "centimetres": 0.01, "inches": 0.0254}
 SET_UNITS, CENTRE_IT = "set its units (--object-units)", "centre it (--centre)"
 
 
-def check_object(name: str, surfels: Surfels, scene: Scene | None = None) -> list[str]:
+def check_object(name: str, surfels: Surfels, scene: Geometry | None = None) -> list[str]:
     """Warnings about it. One that cannot be in the scene at all is refused."""
     points = surfels.samples.reshape(-1, 3)
     low, high = points.min(axis=0), points.max(axis=0)
     size, gap = float((high - low).max()), float(np.linalg.norm(np.clip(0, low, high)))
-    reach = _reach(scene) if scene else USUAL_REACH
+    reach = scene.reach if scene else USUAL_REACH
     is_large = f"{name}: It is about {size:.3g} m across"
     is_off = f"{name}: It lies {gap:.3g} m from its own origin"
     if scene and size > min(IMPOSSIBLE * reach, scene.room.size.max() if scene.room else np.inf):
@@ -44,10 +44,6 @@ def check_object(name: str, surfels: Surfels, scene: Scene | None = None) -> lis
             "set its up axis (--object-up)."
         )
     return warnings
-
-
-def _reach(scene: Scene) -> float:
-    return float(max(np.linalg.norm(np.ptp(scene.view, axis=0)), scene.volume.high[1]))
 
 
 def _likely_units(size: float, reach: float) -> str:

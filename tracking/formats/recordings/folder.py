@@ -11,8 +11,7 @@ import numpy as np
 
 from tracking.engine import Average, Corrections, InputError, Pair, Scene
 from tracking.engine.arrays import Array
-from tracking.engine.fit.bias import References
-from tracking.engine.images.frames import mean_frame
+from tracking.engine.frames import References, mean_frame
 from tracking.progress import Through, quietly
 
 from ..scenes import read_scene

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field, ValidationError
 
 from tracking.engine import Corrections, Gloss, InputError, Settings, Target
-from tracking.engine.fit.bias import References
+from tracking.engine.frames import References
 
 from ..stored import read_calibration, read_geometry
 from ..text import read_text, reading

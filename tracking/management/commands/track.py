@@ -11,7 +11,7 @@ from typing import Any, NoReturn, TextIO
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from tracking.engine import Gloss, InputError, Settings, Target, Tracker
-from tracking.engine.fit.bias import References
+from tracking.engine.frames import References
 from tracking.engine.objects.surfels import DEFAULT_SURFELS
 from tracking.engine.settings import CHOICES
 from tracking.engine.tracker import check_targets
@@ -170,7 +170,7 @@ def _settings(options: dict[str, Any], saved: SavedRun | None, timed: bool) -> S
         raise InputError("An axis is locked twice.")
     usual = replace(saved.settings, backend="auto") if saved else Settings()  # it may have run on another computer
     given: dict[str, Any] = options | {"locks": dict(options["lock"])}
-    settings = replace(usual, **{name: given[name] for name in usual.as_dict() if given[name]})
+    settings = replace(usual, **{name: given[name] for name in usual.as_dict() if given.get(name)})
     if settings.motion_filter and not timed:
         raise InputError("The motion filter needs the recording's pairs a second: add --rate.")
     return settings

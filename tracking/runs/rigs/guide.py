@@ -11,9 +11,9 @@ from PIL import Image, ImageDraw
 from tracking import engine
 from tracking.engine import Box, Corrections, InputError
 from tracking.engine.arrays import Array
-from tracking.engine.calibration.sensor import bad_pixels, check_flat, noise_figures
-from tracking.engine.calibration.wall_fit import fit_wall
 from tracking.engine.scene import on_wall
+from tracking.engine.sensors.camera.pixels import bad_pixels, check_flat, noise_figures
+from tracking.engine.sensors.camera.wall_fit import fit_wall
 from tracking.formats.charuco import Placement, find_board
 from tracking.formats.previews import stretched
 from tracking.formats.scenes import lens_table, scene_table

@@ -10,8 +10,8 @@ from django.db.models.functions import Now
 
 from hardware.exposure import advice
 from hardware.protocols import Frame
-from tracking.engine.calibration.sensor import Moments, linearity
-from tracking.engine.images.frames import shrink
+from tracking.engine.images import shrink
+from tracking.engine.sensors.camera.pixels import Moments, linearity
 from tracking.formats.previews import encode_images
 from tracking.models import Rig, Shot
 

@@ -7,7 +7,7 @@ from typing import Any
 from django import forms
 
 from tracking.engine import Corrections, InputError
-from tracking.engine.images.frames import mean_frame
+from tracking.engine.frames import mean_frame
 from tracking.engine.tracker import MAX_OBJECTS
 from tracking.formats.recordings.folder import read_mask
 from tracking.formats.stacks import frames_of, open_stack

@@ -170,7 +170,7 @@ class RunForm(ObjectsForm):
 
     def plan(self) -> Job:
         data = self.cleaned_data
-        settings = Settings(**{name: data[name] for name in Settings().as_dict()})
+        settings = Settings(**{name: data[name] for name in Settings().as_dict() if name in data})
         calibrations = [data[name] for name in CALIBRATION_FIELDS if data[name]]
         source, keep = self._sources[data["source"]], not data["discard_frames"]
         run = plans.plan_run(source, self.chosen_objects(), settings, calibrations, data["seconds"], keep)

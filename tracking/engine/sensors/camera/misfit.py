@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numba import float32 as f32
 
-from ..arrays import Array
-from ..backends.base import Renderer
-from ..images.nodes import NodeGrid
-from ..jit import kernel
-from ..pose import rotation_matrix
+from ...arrays import Array
+from ...backends.base import Renderer
+from ...fit.problem import PARAMETERS
+from ...jit import kernel
+from ...pose import rotation_matrix
+from .nodes import NodeGrid
 from .priors import FLOOR, SHADOW_FLOOR, priors
-from .problem import PARAMETERS
 from .surroundings import Surroundings
 
 TYPICAL_BACKGROUND = 0.07  # over γ / depth², for when it was not measured

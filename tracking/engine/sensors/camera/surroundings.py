@@ -4,9 +4,9 @@ import numpy as np
 from numba import float32 as f32
 from numba.extending import register_jitable
 
-from ..arrays import Array
-from ..jit import kernel
-from ..scene import Box, Scene
+from ...arrays import Array
+from ...jit import kernel
+from ...scene import Box, Scene
 
 # About the middle of the volume, in multiples of its distance from the wall, so that it scales with the set-up.
 TYPICAL_LOW, TYPICAL_HIGH = np.array([-4, 0, -1.8]), np.array([4, 6, 2.3])

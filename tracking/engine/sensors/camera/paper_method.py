@@ -5,19 +5,20 @@ from functools import partial
 
 import numpy as np
 
-from .arrays import Array
-from .backends import RendererType
-from .errors import InputError
-from .estimate import Estimate, Images, Status
-from .fit.landscape import Landscape
-from .fit.problem import PARAMETERS
-from .fit.solver import Evaluation, Limits, levenberg_marquardt
-from .images.frames import Corrections, Pair, downsample, plane_basis
-from .images.measurement import MIN_GOOD_SHARE, BadFrameError
-from .objects.target import Target
-from .pose import AXES
-from .scene import Scene, pixel_centres
-from .settings import Settings
+from ...arrays import Array
+from ...backends import RendererType
+from ...errors import BadFrameError, InputError
+from ...estimate import Estimate, Images, Status
+from ...fit.landscape import Landscape
+from ...fit.problem import PARAMETERS
+from ...fit.solver import Evaluation, Limits, levenberg_marquardt
+from ...frames import Corrections, Pair
+from ...images import downsample, plane_basis
+from ...objects.target import Target
+from ...pose import AXES
+from ...scene import Scene, pixel_centres
+from ...settings import Settings
+from .measurement import MIN_GOOD_SHARE
 
 WIDTH = 160  # the paper halves 320 × 256 frames; others shrink by the whole factor that comes nearest above this
 START_CUBE = 0.3

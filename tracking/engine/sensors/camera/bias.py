@@ -5,35 +5,26 @@ mode's coefficient is a constant, plus a slope in the pose where the mode depend
 reference can teach. How much to allow the last two is chosen by leaving out one reference at a time.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 
-from ..arrays import Array
-from ..errors import InputError
-from ..images.frames import Average, Corrections, Pair
-from ..images.measurement import BadFrameError, Measurement, Measurer
-from ..pose import pose_difference
-from .fitter import Fitter
+from ...arrays import Array
+from ...errors import BadFrameError, InputError
+from ...fit.fitter import Fitter
+from ...fit.problem import PARAMETERS
+from ...fit.space import Space
+from ...fit.weighting import cholesky
+from ...frames import MAX_REFERENCES, MIN_REFERENCES, Average, Corrections, Pair, References
+from ...pose import pose_difference
+from .measurement import Measurement, Measurer
 from .misfit import Misfit
 from .priors import Source
-from .problem import PARAMETERS
-from .space import Space
-from .weighting import cholesky
 
-MIN_REFERENCES, MAX_REFERENCES = 3, 60
 SURVEY_ERROR = np.array([0.002] * 3 + [0.5] * 3)  # of a measured pose, in depths of 1 m and in degrees
 SLOPES, LEFTOVERS = (0.1, 0.4), (0.05, 0.15, 0.4)  # each as a share of the mode's usual size
-
-
-@dataclass(frozen=True, eq=False)
-class References:
-    poses: Array  # [reference, object, 6], as measured
-    averages: Sequence[Average]
-    corrections: Corrections  # those under which the references were recorded
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
-from ..arrays import Array
-from ..errors import InputError
+from ...arrays import Array
+from ...errors import InputError
 
 NEIGHBOURHOOD = 5
 HOT_DEVIATIONS, NOISY_FACTOR, ODD_RESPONSE = 8.0, 4.0, 0.3

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..arrays import Array
-from ..scene import Scene, pixel_centres
+from ...arrays import Array
+from ...scene import Scene, pixel_centres
 
 MIN_ORDER, MAX_ORDER, PROBE_ORDER = 6, 22, 28
 TOLERANCE = 4e-4  # of the image's RMS, for each direction: below the smallest misfit that the tracker assumes

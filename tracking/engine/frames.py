@@ -1,17 +1,18 @@
-"""What the camera gives, and the paper's pre-processing of it."""
+"""Raw data as the tracker takes them: single frames, their means, and frames at measured poses."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
+from .arrays import Array
+from .errors import InputError
 
 DEAD_GAIN = 0.1  # of the median: a pixel that responds less is masked, as dividing by it would only amplify noise
 FRAMES_TO_FIND_STUCK = 8
+MIN_REFERENCES, MAX_REFERENCES = 3, 60
 
 
 class Pair(NamedTuple):
@@ -26,19 +27,31 @@ class Pair(NamedTuple):
         return on if self.off is None else on - self.off.astype(np.float32)
 
 
+class Histograms(NamedTuple):
+    """One frame of a time-resolved sensor: photon counts by [zone, bin]. NaN marks a bin that is not to be used."""
+
+    counts: Array
+
+
+Frame = Pair | Histograms
+
+
 @dataclass(frozen=True, eq=False)
 class Average:
-    """The mean of many pairs: the background, or the object held at a reference pose."""
+    """The mean of many frames: the background, or the object held at a reference pose."""
 
-    difference: Array  # NaN marks a bad pixel
+    difference: Array  # on minus off, or a time-resolved sensor's counts. NaN marks a bad value.
     ambient: Array | None  # the mean off frame
     count: int
     flicker: float | None = None  # how much on - off varies from pair to pair, as a share of the off frame
 
     @classmethod
-    def of(cls, pairs: Iterable[Pair], saturation: float | None = None) -> "Average":
+    def of(cls, pairs: Iterable[Frame], saturation: float | None = None) -> "Average":
         differences, offs, ons, levels = _Stack(), _Stack(), _Stack(), []
         for pair in pairs:
+            if isinstance(pair, Histograms):
+                differences.add(pair.counts)
+                continue
             difference = pair.difference()
             differences.add(difference)
             if pair.off is not None:
@@ -100,6 +113,15 @@ class Corrections:
         return np.where(response > DEAD_GAIN * typical, response / typical, np.nan).astype(np.float32)
 
 
+@dataclass(frozen=True, eq=False)
+class References:
+    """The mean frame at each of a few measured poses."""
+
+    poses: Array  # [reference, object, 6], as measured
+    averages: Sequence[Average]
+    corrections: Corrections  # those under which the references were recorded
+
+
 def size_text(shape: tuple[int, ...]) -> str:
     return " × ".join(map(str, shape[::-1])) + " pixels"
 
@@ -112,38 +134,6 @@ def saturated(frame: Array, level: float | None) -> Array:
         full_scale = peak >= 255 and np.log2(peak + 1).is_integer()
         level = peak if full_scale or at_peak > 16 + 2 * just_below else np.inf
     return frame >= level
-
-
-def downsample(image: Array, factor: int) -> Array:
-    """The mean of each block of factor × factor pixels, without its NaNs. Left-over rows and columns are dropped."""
-    rows, columns = image.shape[0] // factor, image.shape[1] // factor
-    cropped = image[: rows * factor, : columns * factor]
-    valid = np.isfinite(cropped)
-    total, count = (
-        own.reshape(rows, factor, -1).sum(axis=1, dtype=np.float32).reshape(rows, columns, factor) @ np.ones(factor)
-        for own in (np.where(valid, cropped, 0), valid)
-    )
-    return total / np.where(count > 0, count, np.nan)
-
-
-def shrink(image: Array, shape: tuple[int, int]) -> Array:
-    """Downsampled by a whole factor, to fit within `shape`."""
-    factor = max(-(-have // want) for have, want in zip(image.shape, shape, strict=True))
-    return downsample(image, min(factor, *image.shape))
-
-
-def plane_basis(valid: Array) -> Array:
-    """Orthonormal columns that span a·u + b·v + c over the valid pixels of an image."""
-    rows, columns = np.nonzero(valid)
-    return np.linalg.qr(np.stack([np.ones(len(rows)), rows, columns], axis=1))[0]
-
-
-def fit_plane(image: Array) -> Array:
-    """The paper's linear model of a background, with NaN wherever the image has it."""
-    valid = np.isfinite(image)
-    basis, plane = plane_basis(valid), np.full(image.shape, np.nan)
-    plane[valid] = basis @ (image[valid] @ basis)
-    return plane
 
 
 class _Stack:

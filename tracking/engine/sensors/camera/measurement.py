@@ -11,19 +11,16 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from ..arrays import Array
-from ..jit import kernel
-from .frames import Corrections, Pair, saturated
+from ...arrays import Array
+from ...errors import BadFrameError
+from ...frames import Corrections, Pair, saturated
+from ...jit import kernel
 from .nodes import NodeGrid
 
 MIN_GOOD_SHARE = 0.25
 OUTLIER = 6.0  # standard deviations
 NOISE_DRIFT = 0.15  # the weights are made anew once the pixels' variance has changed by this share
 WEIGHTS_LIFE = 500  # pairs; lets pixels that were masked for a passing cause back in
-
-
-class BadFrameError(Exception):
-    """This pair cannot be used, for the reason given. The next one may be fine."""
 
 
 @dataclass(frozen=True, eq=False)

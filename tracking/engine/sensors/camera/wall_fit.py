@@ -8,10 +8,10 @@ from scipy.optimize import least_squares
 from scipy.spatial import ConvexHull
 from scipy.stats import f as fisher
 
-from ..arrays import Array
-from ..errors import InputError
-from ..images.frames import size_text
-from ..wall_view import IMAGE_CORNERS, Lens, WallView, homography_rows, projected
+from ...arrays import Array
+from ...errors import InputError
+from ...frames import size_text
+from ...wall_view import IMAGE_CORNERS, Lens, WallView, homography_rows, projected
 
 LEAST_POINTS = 4
 # The lens's terms (k1, k2, then its centre), and the points that it takes to try that many.

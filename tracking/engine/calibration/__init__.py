@@ -1,1 +1,0 @@
-"""Measuring a rig: where its camera looks, and how its sensor behaves."""

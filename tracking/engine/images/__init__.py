@@ -1,1 +1,0 @@
-"""The camera's side: frames, their corrections, and their values at the nodes."""

@@ -1,0 +1,1 @@
+"""A time-resolved sensor: for each of a few points of the wall, a histogram of the light's flight times."""
