@@ -13,7 +13,7 @@ from tracking.engine import Average, Corrections, Gloss, Pair, Scene, Settings, 
 from tracking.engine.arrays import Array
 from tracking.engine.frames import References
 from tracking.engine.pose import pose_difference
-from tracking.runs.examples import scattered_poses
+from tracking.pipeline.simulated import scattered_poses
 from tracking.simulation.camera import VirtualCamera
 from tracking.simulation.setups import SETUPS
 from tracking.simulation.shapes import SHAPES

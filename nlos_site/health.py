@@ -7,7 +7,7 @@ from django.http import HttpRequest, JsonResponse
 from django.views.decorators.cache import never_cache
 from kombu.exceptions import OperationalError
 
-from tracking.runs.broker import BROKER_ERRORS, PATIENCE, broker_answers
+from tracking.broker import BROKER_ERRORS, PATIENCE, broker_answers
 
 from .celery import app
 

@@ -80,7 +80,7 @@ CHANNEL_LAYERS = {
 }
 CELERY_BROKER_URL = REDIS_URL.replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host=")
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
-CELERY_IMPORTS = ["tracking.runs.tasks", "tracking.runs.pulse", "tracking.runs.shutdown"]
+CELERY_IMPORTS = ["tracking.jobs.shutdown", "tracking.workers.heartbeat", "tracking.workers.tasks"]
 CELERY_TASK_DEFAULT_QUEUE = "analysis"
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
@@ -113,7 +113,7 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
                 "tracking.views.lasers.indicator",
-                "tracking.views.access.abilities",
+                "tracking.actions.access.abilities",
             ]
         },
     }

@@ -14,12 +14,12 @@ from tests.benches import Bench
 from tests.emulators import Uno, build_uno
 from tests.filming import PLACES, QUICK
 from tests.servers import Postgres, Redis, Server
+from tracking.broker import broker_answers
 from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.scenes import scene_table
 from tracking.models import Project, Recording, Rig, Role, Scene, TrackedObject
-from tracking.runs.broker import broker_answers
-from tracking.runs.examples import write_recording
-from tracking.runs.warm_up import warm_up
+from tracking.pipeline.simulated import write_recording
+from tracking.pipeline.warm_up import warm_up
 from tracking.simulation.setups import SETUPS
 from tracking.simulation.shapes import fish
 from tracking.simulation.transport import Body

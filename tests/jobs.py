@@ -9,9 +9,9 @@ from django.db import connection
 
 from tests.filming import SCENE
 from tracking.formats.scenes import scene_table
+from tracking.jobs.queues import submit
 from tracking.models import Rig, Scene
-from tracking.runs import tasks  # noqa: F401
-from tracking.runs.queues import submit
+from tracking.workers import tasks  # noqa: F401
 
 
 def work_on(job):

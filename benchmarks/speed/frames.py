@@ -19,7 +19,7 @@ from tracking.engine.arrays import Array
 from tracking.engine.backends.cpu import CpuRenderer
 from tracking.engine.images import downsample
 from tracking.formats.recordings.folder import Recording
-from tracking.runs.examples import write_recording
+from tracking.pipeline.simulated import write_recording
 from tracking.simulation.setups import SETUPS
 from tracking.simulation.shapes import SHAPES
 from tracking.simulation.stage import Stage

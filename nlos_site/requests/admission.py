@@ -7,9 +7,9 @@ from channels.db import database_sync_to_async
 from django.conf import settings
 from django.http import parse_cookie
 
+from tracking.actions.access import role, user_of
 from tracking.formats import limits
 from tracking.models import Role, files
-from tracking.views.access import role, user_of
 
 LARGE = 3_000_000  # bytes: more than any form without a file
 TOO_LARGE = (

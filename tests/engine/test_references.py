@@ -4,7 +4,7 @@ import pytest
 from tests.filming import PLACES, Studio, rms_error
 from tracking.engine import Average, Corrections, InputError
 from tracking.engine.frames import References
-from tracking.runs.examples import scattered_poses
+from tracking.pipeline.simulated import scattered_poses
 
 
 def references(studio, poses):

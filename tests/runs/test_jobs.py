@@ -12,22 +12,22 @@ from benchmarks.lab import wait_for
 from hardware.drivers.simulated import SimulatedCamera
 from hardware.protocols import DeviceError
 from tests.jobs import done
+from tracking.actions import drafts
 from tracking.engine import InputError, Settings
 from tracking.engine.backends import choose_backend
+from tracking.jobs.queues import submit
 from tracking.models import Job, Run, TrackedObject
-from tracking.runs import plans
-from tracking.runs.queues import submit
-from tracking.runs.tasks import track_task
+from tracking.workers.tasks import track_task
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
 
 
 def short_run(rig, seconds=0.1, **settings):
-    return plans.plan_run(rig, rig.hidden_objects, Settings(**settings), seconds=seconds)
+    return drafts.draft_run(rig, rig.hidden_objects, Settings(**settings), seconds=seconds)
 
 
 def test_a_run_uses_the_rigs_newest_background_and_follows_the_truth(rig):
-    background = done(plans.plan_background(rig, 40))
+    background = done(drafts.draft_background(rig, 40))
     run = done(short_run(rig))
     assert (background.status, background.done, background.report["pairs"]) == ("finished", 40, 40)
     assert (run.status, run.pairs, run.poses.count()) == ("finished", 20, 20)
@@ -46,7 +46,7 @@ def test_a_task_that_is_delivered_twice_runs_once(rig):
 
 def test_a_rig_does_one_job_at_a_time(rig):
     submit(first := short_run(rig))
-    submit(second := plans.plan_background(rig))
+    submit(second := drafts.draft_background(rig))
     assert [second.claim(), first.claim(), second.claim()] == [False, True, False]
     first.row.end("finished")
     assert second.claim()
@@ -106,32 +106,32 @@ def test_a_job_whose_worker_fell_silent_is_interrupted_and_frees_its_rig(rig):
 
 def test_later_edits_do_not_change_a_run(uploaded):
     fish = TrackedObject.objects.get()
-    first = done(plans.plan_run(uploaded, [fish], Settings()))
+    first = done(drafts.draft_run(uploaded, [fish], Settings()))
     uploaded.scene.table["laser_spot"] = [0.3, 0.0, 0.0]
     uploaded.scene.save()
     fish.surfel_count = 5
     fish.set_mesh(fish.mesh_file.read(), "fish.stl")
     fish.save()
-    again = done(plans.plan_repeat(Run.objects.get()))
+    again = done(drafts.draft_repeat(Run.objects.get()))
     assert np.array_equal(*([[row["x"], row["sx"]] for row in run.rows(0)] for run in (first, again)))
 
 
 def test_references_are_stored_with_their_error_and_serve_another_source(uploaded, rig):
     fish = TrackedObject.objects.get(name="Fish")
-    calibration = done(plans.plan_references(uploaded, [fish], dof=3))
+    calibration = done(drafts.draft_references(uploaded, [fish], dof=3))
     assert calibration.report["references"] == 4
     assert 0 < calibration.report["position_error"] < 0.02
     with pytest.raises(InputError, match="own truth must not track it"):
-        plans.plan_run(uploaded, [fish], Settings(), [calibration])
+        drafts.draft_run(uploaded, [fish], Settings(), [calibration])
     with pytest.raises(InputError, match="other objects"):
-        plans.plan_run(rig, [], Settings(), [calibration])
-    run = done(plans.plan_run(rig, [fish], Settings(), [calibration], seconds=0.02))
+        drafts.draft_run(rig, [], Settings(), [calibration])
+    run = done(drafts.draft_run(rig, [fish], Settings(), [calibration], seconds=0.02))
     assert (run.status, run.summary["statuses"]) == ("finished", {"ok": 4})
 
 
 def test_a_background_of_another_scene_is_refused_or_passed_over(rig):
-    background = done(plans.plan_background(rig, 10))
+    background = done(drafts.draft_background(rig, 10))
     rig.scene.table["laser_spot"] = [0.1, 0.0, 0.0]
     assert short_run(rig).inputs["calibrations"] == {}
     with pytest.raises(InputError, match="another laser spot or view"):
-        plans.plan_run(rig, [], Settings(), [background])
+        drafts.draft_run(rig, [], Settings(), [background])

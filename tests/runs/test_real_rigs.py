@@ -10,12 +10,11 @@ from django.core.management import CommandError, call_command
 
 from hardware.drivers.basler import BaslerCamera
 from tests.jobs import done, real_rig
+from tracking.actions import drafts, guide
 from tracking.engine import Box, InputError, Settings
 from tracking.formats.truth import read_truth
 from tracking.models import Calibration, Run, Shot, TrackedObject
-from tracking.runs import plans
 from tracking.runs.pulse import Pulse
-from tracking.runs.rigs import guide
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
 QUICK = Settings(method="paper")
@@ -42,7 +41,7 @@ def test_a_basler_and_the_gate_track_replayed_frames_through_failed_ones(recorde
     fish.set_mesh((recorded / "fish.stl").read_bytes(), "fish.stl")
     fish.save()
     replay(tmp_path / "r", tifffile.imread(recorded / "background.tif")[:60])
-    assert done(plans.plan_background(rig, 30)).status == "finished"
+    assert done(drafts.draft_background(rig, 30)).status == "finished"
 
     # Pair 2 loses its on frame, so its off frame is never taken. Pair 5 loses its off frame.
     replay(tmp_path / "r", np.delete(tifffile.imread(recorded / "frames.tif"), 5, axis=0))
@@ -55,7 +54,7 @@ def test_a_basler_and_the_gate_track_replayed_frames_through_failed_ones(recorde
         return expose(own, timeout)
 
     monkeypatch.setattr(BaslerCamera, "expose", failing)
-    run = plans.plan_run(rig, [fish], Settings(independent=True), seconds=None)
+    run = drafts.draft_run(rig, [fish], Settings(independent=True), seconds=None)
     run.inputs["pairs"] = 8
     rows, truth = done(run).rows(0), read_truth(recorded / "truth.csv")
     assert [row["status"] for row in rows] == ["ok", "ok", "bad_frame", "ok", "ok", "bad_frame", "ok", "ok"]
@@ -67,9 +66,9 @@ def test_a_basler_and_the_gate_track_replayed_frames_through_failed_ones(recorde
 
 def test_calibrations_are_numbered_and_never_written_again(bench):
     rig = real_rig(bench.options())
-    first, second = (done(plans.plan_background(rig, 10)) for _ in range(2))
+    first, second = (done(drafts.draft_background(rig, 10)) for _ in range(2))
     assert (first.version, second.version) == (1, 2)
-    assert plans.plan_run(rig, [], QUICK).inputs["calibrations"]["background"]["version"] == 2
+    assert drafts.draft_run(rig, [], QUICK).inputs["calibrations"]["background"]["version"] == 2
     with pytest.raises(InputError, match="never edited"):
         first.store(None, {})
 
@@ -84,41 +83,41 @@ def test_calibrations_are_numbered_and_never_written_again(bench):
 )
 def test_a_run_refuses_a_calibration_of_another_set_up_and_says_which(bench, change, words):
     rig = real_rig(bench.options())
-    background, run = done(plans.plan_background(rig, 10)), done(plans.plan_run(rig, [], QUICK, seconds=0.01))
+    background, run = done(drafts.draft_background(rig, 10)), done(drafts.draft_run(rig, [], QUICK, seconds=0.01))
     change(rig)
     with pytest.raises(InputError, match=words):
-        plans.plan_run(rig, [], QUICK, [background])
-    without = plans.plan_run(rig, [], QUICK)
+        drafts.draft_run(rig, [], QUICK, [background])
+    without = drafts.draft_run(rig, [], QUICK)
     assert (without.inputs["calibrations"], words in without.warnings[0]) == ({}, True)
     run.rig = rig
     with pytest.raises(InputError):
-        plans.plan_repeat(run)
+        drafts.draft_repeat(run)
 
 
 def test_a_camera_that_changed_its_size_unannounced_is_caught_before_it_fires(bench):
     rig = real_rig(bench.options())
-    done(plans.plan_background(rig, 10))
+    done(drafts.draft_background(rig, 10))
     rig.options, flashes = bench.options(rows=16), bench.flashes
-    run = done(plans.plan_run(rig, [], QUICK))
+    run = done(drafts.draft_run(rig, [], QUICK))
     assert (run.status, bench.flashes) == ("failed", flashes)
     assert "made for an image size of 40 × 32" in run.message
 
 
 def test_a_repeat_uses_the_rigs_present_devices(bench):
     rig = real_rig(bench.options())
-    done(plans.plan_run(rig, [], QUICK, seconds=0.01))
+    done(drafts.draft_run(rig, [], QUICK, seconds=0.01))
     rig.options = bench.options(frame_seconds=2)
     rig.save()
-    assert plans.plan_repeat(Run.objects.get()).inputs["rig"]["options"] == rig.options
+    assert drafts.draft_repeat(Run.objects.get()).inputs["rig"]["options"] == rig.options
 
 
 def test_a_wrong_measurement_does_not_move_the_simulated_room(rig):
-    truth, shot = rig.scene.table, done(plans.plan_shot(rig, Shot.Kind.WALL))
+    truth, shot = rig.scene.table, done(drafts.draft_shot(rig, Shot.Kind.WALL))
     corners = np.array([[0, 0], [320, 0], [320, 256], [0, 256]], float)
     wall = guide.wall_from_points(shot, corners, rig.scene.geometry.view[:, ::2] - 0.05, None)
     guide.adopt_scene(wall, np.zeros(2), Box([-0.5, 0.4, -0.25], [0.1, 0.85, 0.3]), None, None)
     rig.refresh_from_db()
-    inputs = plans.plan_run(rig, [], QUICK).inputs
+    inputs = drafts.draft_run(rig, [], QUICK).inputs
     assert inputs["rig"]["world"] == truth != inputs["scene"]
     assert inputs["calibrations"]["wall"]["id"] == Calibration.objects.get().pk
 

@@ -8,13 +8,13 @@ from django.utils import timezone
 
 from benchmarks.lab import wait_for
 from tests.jobs import done, real_rig, running, work_on
+from tracking.actions import drafts
+from tracking.actions.bin import throw_away
+from tracking.broker import connect
 from tracking.engine import InputError, Settings
+from tracking.jobs.queues import submit
 from tracking.models import Job, LaserControl, LaserEvent, Reservation, Shot
-from tracking.runs import plans
-from tracking.runs.broker import connect
 from tracking.runs.pulse import Pulse
-from tracking.runs.queues import submit
-from tracking.runs.results.bin import throw_away
 from tracking.runs.rigs.safety import CHANNEL, emergency_stop, laser_states
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
@@ -26,7 +26,7 @@ def table(bench):
 
 
 def endless(rig, seconds=None):
-    return plans.plan_run(rig, [], Settings(method="paper", background="none"), seconds=seconds)
+    return drafts.draft_run(rig, [], Settings(method="paper", background="none"), seconds=seconds)
 
 
 def state():
@@ -48,8 +48,8 @@ def test_a_real_rig_starts_disarmed_and_unknown_and_a_check_fires_nothing(bench)
     assert state() == "unknown"
     with pytest.raises(InputError, match="Table is not armed"):
         submit(endless(rig))
-    assert done(plans.plan_shot(rig, Shot.Kind.CHECK)).report["shape"] == [32, 40]
-    assert done(plans.plan_shot(rig, Shot.Kind.DARK)).status == "finished"
+    assert done(drafts.draft_shot(rig, Shot.Kind.CHECK)).report["shape"] == [32, 40]
+    assert done(drafts.draft_shot(rig, Shot.Kind.DARK)).status == "finished"
     assert (state(), bench.flashes) == ("off", 0)
 
 
@@ -165,7 +165,7 @@ def test_a_silent_worker_means_unknown_and_then_disarmed(table):
 def test_a_shutter_that_a_killed_job_left_open_is_closed_once_a_worker_lives(table, bench, admin_user):
     submit(run := endless(table))
     run.claim()
-    submit(waiting := plans.plan_shot(table, Shot.Kind.DARK))
+    submit(waiting := drafts.draft_shot(table, Shot.Kind.DARK))
     table.control.record("firing", "")
     bench.light.write_text("on\n")
     run.row.update(heartbeat=timezone.now() - timedelta(seconds=11))
@@ -196,10 +196,10 @@ def test_a_laser_that_is_on_outranks_an_earlier_fault(table):
 def test_a_laser_with_inverted_polarity_is_not_believed_until_it_is_armed_again(table, bench):
     bench.trouble("inverted")
     done(endless(table))
-    done(plans.plan_shot(table, Shot.Kind.CHECK))
+    done(drafts.draft_shot(table, Shot.Kind.CHECK))
     assert state() == "unknown"
     table.control.arm(None, timedelta(minutes=1))
-    done(plans.plan_shot(table, Shot.Kind.CHECK))
+    done(drafts.draft_shot(table, Shot.Kind.CHECK))
     assert state() == "armed"
 
 

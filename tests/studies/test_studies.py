@@ -16,7 +16,7 @@ from tracking.engine import InputError
 from tracking.simulation.shapes import kite
 from tracking.simulation.transport import Body
 from tracking.studies.catalogue import STUDIES
-from tracking.studies.pages import blocks_html
+from tracking.studies.report_html import blocks_html
 from tracking.studies.subjects import Subject, Thing
 from tracking.studies.trials import OURS, PAPER
 

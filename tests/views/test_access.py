@@ -12,6 +12,7 @@ from django.urls import URLPattern, get_resolver
 from django.utils import timezone
 
 from tests.pages import streamed_bytes
+from tracking.actions import drafts
 from tracking.api import api
 from tracking.engine import Settings
 from tracking.engine.sensors.camera.pixels import Moments
@@ -29,7 +30,6 @@ from tracking.models import (
     Token,
     TrackedObject,
 )
-from tracking.runs import plans
 from tracking.simulation.shapes import kite
 from tracking.studies.reports import Report
 from tracking.urls import socket_patterns
@@ -158,11 +158,11 @@ def world(rig, project):
     scene, mesh = stored(Scene(table=rig.scene.table)), TrackedObject(surfel_count=5)
     mesh.set_mesh(stl_bytes(kite()), "kite.stl")
     contents = {"objects": [], "shape": [8, 8], "pairs": 1, "stacks": [], "truth": 0, "warnings": []}
-    shot = plans.plan_shot(rig, Shot.Kind.WALL)
+    shot = drafts.draft_shot(rig, Shot.Kind.WALL)
     shot.status = "finished"
     shot.save()
     shot.store({"shape": [8, 8]}, Moments.of([np.eye(8)] * 2))
-    run, other = (stored(plans.plan_run(rig, [], Settings())) for _ in range(2))
+    run, other = (stored(drafts.draft_run(rig, [], Settings())) for _ in range(2))
     things = {
         "scenes": scene,
         "objects": stored(mesh),

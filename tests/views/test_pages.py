@@ -16,8 +16,8 @@ from tests.pages import NASTY, form_values, streamed
 from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.scenes import parse_scene, scene_table, scene_text
 from tracking.models import Calibration, Recording, Rig, Run, Scene, TrackedObject
-from tracking.runs.tasks import track_task
 from tracking.simulation.shapes import kite
+from tracking.workers.tasks import track_task
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
 OBJECT = {"name": "Kite", "surfel_count": 80, "gloss": 0, "roughness": 0.3}

@@ -4,9 +4,9 @@ import pytest
 
 from tests.jobs import real_rig
 from tests.pages import NASTY, form_values, streamed
+from tracking.actions import drafts
+from tracking.jobs.queues import submit
 from tracking.models import LaserControl, Rig, Shot
-from tracking.runs import plans
-from tracking.runs.queues import submit
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
 GATE = {"name": "Table", "camera": "basler", "camera-basler-transport": "emulator", "laser": "serial-gate"}
@@ -28,7 +28,7 @@ def test_only_an_admin_connects_devices_and_polarity_has_no_default(member, admi
 def test_changing_a_device_disarms_the_rig_and_waits_for_its_jobs(admin_client, bench):
     rig = real_rig(bench.options())
     values = form_values(admin_client.get(f"/rigs/{rig.pk}/edit/")) | {"camera-file-camera-rows": 16}
-    submit(shot := plans.plan_shot(rig, Shot.Kind.DARK))
+    submit(shot := drafts.draft_shot(rig, Shot.Kind.DARK))
     assert "stop them before" in admin_client.post(f"/rigs/{rig.pk}/edit/", values).text
     shot.request_stop()
     admin_client.post(f"/rigs/{rig.pk}/edit/", values)

@@ -14,8 +14,8 @@ from tracking.engine import Mesh
 from tracking.formats.objects.meshes import stl_bytes
 from tracking.models import Recording, Run, Token, TrackedObject
 from tracking.models.objects import LARGE_FILE
-from tracking.runs.tasks import track_task
 from tracking.simulation.shapes import kite
+from tracking.workers.tasks import track_task
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
 

@@ -9,7 +9,7 @@ from ninja import NinjaAPI
 from ninja.openapi.docs import DocsBase
 from ninja.security import HttpBearer, django_auth
 
-from tracking.views.actions import REFUSALS
+from tracking.views.refusals import REFUSALS
 
 from . import calibrations, lab, library, rigs, runs, studies
 

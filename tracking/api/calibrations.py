@@ -7,13 +7,12 @@ from django.http import HttpRequest, HttpResponse
 from ninja import Field, File, Form, Query, Router, Status, UploadedFile
 from ninja.pagination import paginate
 
+from tracking.actions import drafts, guide
+from tracking.actions.access import load
 from tracking.engine import Box, InputError
 from tracking.formats.charuco import Placement
 from tracking.models import Calibration, Rig, Role, Shot
-from tracking.runs import plans
-from tracking.runs.rigs import guide
 from tracking.views import guide as pages
-from tracking.views.access import load
 from tracking.views.forms.guide import MOST_POINTS, Stroke
 from tracking.views.forms.jobs import BackgroundForm, CalibrationNotesForm, PixelsForm, ReferenceForm
 from tracking.views.jobs import start
@@ -38,7 +37,7 @@ class CalibrationSearch(JobSearch):
 
 class BackgroundIn(NamedIn):
     rig: Id
-    pairs: int = plans.BACKGROUND_PAIRS
+    pairs: int = drafts.BACKGROUND_PAIRS
 
 
 class ReferencesIn(NamedIn):

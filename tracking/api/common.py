@@ -8,11 +8,11 @@ from django.http import HttpRequest
 from ninja import Field, Schema, Status
 from pydantic import ConfigDict
 
-from tracking.views.access import visible
-from tracking.views.actions import cleaned
+from tracking.actions.access import visible
 from tracking.views.forms.base import WHOLE_LAB
 from tracking.views.forms.filters import FilterForm
 from tracking.views.generic import subject_of
+from tracking.views.refusals import cleaned
 
 DONE = Status(204, None)
 Id = Annotated[int, Field(ge=1, lt=2**63)]

@@ -9,12 +9,12 @@ from django.shortcuts import get_object_or_404
 from ninja import Field, Router, Schema, Status
 from ninja.pagination import paginate
 
+from tracking.actions import bin as the_bin
+from tracking.actions.access import load, require_admin, visible
 from tracking.models import Project, Role, Token
-from tracking.runs.results import bin as the_bin
 from tracking.views import lab, people
-from tracking.views.access import load, require_admin, visible
-from tracking.views.actions import cleaned
 from tracking.views.forms.people import InviteForm, ProjectForm, TokenForm
+from tracking.views.refusals import cleaned
 
 from .common import DONE, Id, In, NamedIn, NamedOut, through_form
 

@@ -7,9 +7,9 @@ from django.http import HttpRequest
 from ninja import Field, File, Form, Query, Router, Schema, Status, UploadedFile
 from ninja.pagination import paginate
 
+from tracking.actions.access import load
 from tracking.formats.scenes import scene_from_table, scene_text
 from tracking.models import Recording, Scene, TrackedObject
-from tracking.views.access import load
 from tracking.views.forms.library import ObjectForm, RecordingForm, UploadForm
 from tracking.views.forms.scenes import SceneForm
 

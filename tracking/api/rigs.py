@@ -8,17 +8,17 @@ from ninja import Field, Router, Schema, Status
 from ninja.pagination import paginate
 
 from hardware.registry import ROLES, driver_options
+from tracking.actions.access import load, require_admin, visible
+from tracking.actions.comparison import public_options
+from tracking.jobs import queues
 from tracking.models import Job, LaserEvent, Reservation, Rig, Role
 from tracking.models.rigs import SimulatorOptions
-from tracking.runs import queues
-from tracking.runs.results.comparison import public_options
 from tracking.runs.rigs.safety import emergency_stop, laser_states
-from tracking.views.access import load, require_admin, visible
-from tracking.views.actions import cleaned
 from tracking.views.forms.guide import ExposureForm
 from tracking.views.forms.people import ReservationForm
 from tracking.views.forms.rigs import ArmForm, DevicesForm, SimulatorForm
 from tracking.views.queues import end_reservation, entries
+from tracking.views.refusals import cleaned
 
 from .common import DONE, Id, In, JobOut, NamedIn, NamedOut, through_form
 

@@ -7,19 +7,19 @@ from ninja import Field, File, Form, Query, Router, Schema, Status, UploadedFile
 from ninja.pagination import paginate
 from pydantic import model_validator
 
+from tracking.actions.access import load
+from tracking.actions.comparison import compare
+from tracking.actions.drafts import draft_repeat
+from tracking.actions.exports import provenance
 from tracking.engine import InputError
 from tracking.engine.pose import AXES
 from tracking.formats.poses import COLUMNS, TRUE
 from tracking.models import Calibration, Experiment, Recording, Rig, Role, Run
 from tracking.models.runs import PAGE, tidy_tags
-from tracking.runs.plans import plan_repeat
-from tracking.runs.results.comparison import compare
-from tracking.runs.results.exports import provenance
-from tracking.views.access import load
-from tracking.views.actions import cleaned
 from tracking.views.forms.jobs import OBJECT_FIELDS
 from tracking.views.forms.runs import CALIBRATION_KINDS, ExperimentForm, RunForm, RunNotesForm, TruthForm, source_key
 from tracking.views.jobs import start
+from tracking.views.refusals import cleaned
 from tracking.views.runs import chosen_runs, download
 
 from .common import Id, In, JobOut, JobSearch, OwnedIn, OwnedOut, Search, found, through_form
@@ -157,7 +157,7 @@ def export(
 @router.post("/runs/{int:pk}/repeat", response={201: RunOut})
 def repeat(request: HttpRequest, pk: int) -> Any:
     old = load(request.user, Run, pk, Role.OPERATOR)
-    return Status(201, start(request, plan_repeat(old), old.tag_names))
+    return Status(201, start(request, draft_repeat(old), old.tag_names))
 
 
 @router.post("/runs/{int:pk}/truth", response=RunOut)

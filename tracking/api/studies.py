@@ -6,11 +6,11 @@ from django.http import HttpRequest
 from ninja import Field, Query, Router, Schema, Status
 from ninja.pagination import paginate
 
+from tracking.actions import evaluations
+from tracking.actions.access import load
 from tracking.engine import InputError
 from tracking.models import Evaluation, Role, Study
-from tracking.runs import evaluations
 from tracking.studies.catalogue import STUDIES
-from tracking.views.access import load
 from tracking.views.forms.studies import CatalogueForm, EvaluationForm, EvaluationNotesForm, FrameForm, StudyNotesForm
 from tracking.views.jobs import start
 from tracking.views.studies import report_of
@@ -127,9 +127,9 @@ def record_pose(request: HttpRequest, pk: int, body: PoseIn) -> Any:
 
 @router.post("/evaluations/{int:pk}/report", response={201: JobOut})
 def make_report(request: HttpRequest, pk: int) -> Any:
-    return Status(201, start(request, evaluations.plan_report(load(request.user, Evaluation, pk, Role.OPERATOR))))
+    return Status(201, start(request, evaluations.draft_report(load(request.user, Evaluation, pk, Role.OPERATOR))))
 
 
 @router.post("/evaluations/{int:pk}/references", response={201: CalibrationOut})
 def make_references(request: HttpRequest, pk: int) -> Any:
-    return Status(201, start(request, evaluations.plan_references(load(request.user, Evaluation, pk, Role.OPERATOR))))
+    return Status(201, start(request, evaluations.draft_references(load(request.user, Evaluation, pk, Role.OPERATOR))))

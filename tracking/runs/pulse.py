@@ -14,14 +14,13 @@ from django.db.models import QuerySet
 from django.db.models.functions import Now
 
 from tracking import __version__
+from tracking.actions.drafts import draft_shot
+from tracking.broker import broker_answers
 from tracking.engine.backends import choose_backend
+from tracking.jobs.performing import database_failure
+from tracking.jobs.queues import offer, ready_jobs, submit
 from tracking.models import Job, LaserControl, Shot, Worker
 from tracking.models.workers import RIG_QUEUE_PREFIX
-
-from .broker import broker_answers
-from .jobs import database_failure
-from .plans import plan_shot
-from .queues import offer, ready_jobs, submit
 
 PULSE_SECONDS = 1.0
 FORGOTTEN = timedelta(days=1)
@@ -81,7 +80,7 @@ class Pulse:
             if not (last and last.status == Job.Status.INTERRUPTED):
                 continue
             if not jobs.filter(inputs__urgent=True, created__gt=last.started).exists():
-                check = plan_shot(control.rig, Shot.Kind.CHECK)
+                check = draft_shot(control.rig, Shot.Kind.CHECK)
                 check.inputs["urgent"] = True
                 submit(check)
 

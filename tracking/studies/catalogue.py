@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from tracking.engine import InputError
 from tracking.progress import Through
 
-from . import cost_slice, experiments, plan, planner, sensitivity
+from . import cost_slice, experiments, planner, planner_report, sensitivity
 from .reports import Report
 from .subjects import StudyOptions, Subject
 
@@ -55,6 +55,9 @@ STUDIES = {
         experiments.unknown_room,
     ),
     "plan": Entry(
-        "Plan a set-up", "The best possible precision over the volume, and a better spot.", planner.Options, plan.study
+        "Plan a set-up",
+        "The best possible precision over the volume, and a better spot.",
+        planner.Options,
+        planner_report.study,
     ),
 }

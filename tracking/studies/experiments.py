@@ -8,8 +8,8 @@ from pydantic import Field
 from tracking.engine import Average, Corrections, Pair, Settings, Target, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.images import fit_plane, shrink
+from tracking.pipeline.loop import Capture
 from tracking.progress import Through
-from tracking.runs.loop import Capture
 from tracking.simulation.stage import Stage
 
 from .reports import Report

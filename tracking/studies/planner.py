@@ -10,8 +10,8 @@ from tracking.engine import Average, Corrections, Pair, Settings, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.backends import choose_backend
 from tracking.engine.sensors.camera.precision import Lighting
+from tracking.pipeline.loop import Capture
 from tracking.progress import Through
-from tracking.runs.loop import Capture
 from tracking.simulation.camera import CameraModel, VirtualCamera, lamp_shape
 from tracking.simulation.transport import LIVE, LightTransport
 

@@ -10,8 +10,8 @@ from tracking.engine import Pair, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.pose import AXES, pose_difference
 from tracking.formats.poses import Row
+from tracking.pipeline.loop import Capture, Result, track_all
 from tracking.progress import Through
-from tracking.runs.loop import Capture, Result, track_all
 
 from .subjects import in_display_units
 

@@ -2,9 +2,9 @@ from typing import Any
 
 from django import template
 
+from tracking.actions.access import binning_role, role
 from tracking.models import Role
 from tracking.models.base import Binnable
-from tracking.views.access import binning_role, role
 
 register = template.Library()
 

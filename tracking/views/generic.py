@@ -9,12 +9,12 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.http import url_has_allowed_host_and_scheme
 
+from tracking.actions.access import load, require, visible
 from tracking.models import Role, files
 from tracking.models.base import Named
 
-from .access import load, require, visible
-from .actions import reporting_on
 from .forms.filters import FilterForm
+from .refusals import reporting_on
 
 PAGE_SIZE, RECENT = 50, 8
 

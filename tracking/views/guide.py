@@ -9,20 +9,20 @@ from django.shortcuts import redirect, render
 from django.views.decorators.cache import cache_control, never_cache
 from django.views.decorators.http import require_POST
 
+from tracking.actions import drafts
+from tracking.actions.access import load
+from tracking.actions.guide import CLICKED, newest_shot, next_shot
 from tracking.formats.charuco import SQUARES_MM, board_svg
 from tracking.formats.previews import png_bytes
 from tracking.formats.scenes import scene_from_table
 from tracking.models import Calibration, Job, Rig, Role, Shot
-from tracking.runs import plans
-from tracking.runs.rigs.guide import CLICKED, newest_shot, next_shot
-from tracking.runs.rigs.simulator import board_on
+from tracking.rigs.simulator import board_on
 from tracking.simulation.props import marks
 
-from .access import load
-from .actions import cleaned, reporting, reporting_on
 from .downloads import attachment
 from .forms import guide as forms
 from .jobs import start
+from .refusals import cleaned, reporting, reporting_on
 from .rigs import safety_context
 
 STEPS = {"camera": "Camera", "wall": "Wall", "scene": "Spot and volume", "pixels": "Pixels", "background": "Background"}
@@ -69,12 +69,12 @@ def scene(request: HttpRequest, pk: int) -> HttpResponse:
     form = newest and forms.SpotForm(request.POST or None, wall=newest)
     if form and _saved(form, lambda: form.save(request.user)):
         return redirect(request.path)
-    return _step(request, rig, "scene", {"wall": newest, "form": form, "adopted": plans.wall_of(rig) == newest})
+    return _step(request, rig, "scene", {"wall": newest, "form": form, "adopted": drafts.wall_of(rig) == newest})
 
 
 def pixels(request: HttpRequest, pk: int) -> HttpResponse:
     rig = load(request.user, Rig, pk, Role.OPERATOR)
-    calibration, why_not = plans.newest_fitting(rig, Calibration.Kind.PIXELS)
+    calibration, why_not = drafts.newest_fitting(rig, Calibration.Kind.PIXELS)
     initial = {"strokes": calibration.inputs.get("strokes", []) if calibration else []}
     form = forms.MaskForm(request.POST or None, initial=initial)
     if _saved(form, lambda: form.save(rig, request.user)):
@@ -89,9 +89,9 @@ def pixels(request: HttpRequest, pk: int) -> HttpResponse:
 def background(request: HttpRequest, pk: int) -> HttpResponse:
     rig = load(request.user, Rig, pk, Role.OPERATOR)
     form = forms.PairsForm(request.POST or None)
-    if _saved(form, lambda: start(request, plans.plan_background(rig, form.cleaned_data["pairs"]))):
+    if _saved(form, lambda: start(request, drafts.draft_background(rig, form.cleaned_data["pairs"]))):
         return redirect(request.path)
-    calibration, why_not = plans.newest_fitting(rig, Calibration.Kind.BACKGROUND)
+    calibration, why_not = drafts.newest_fitting(rig, Calibration.Kind.BACKGROUND)
     job = Calibration.objects.filter(rig=rig, kind=Calibration.Kind.BACKGROUND).first()
     return _step(request, rig, "background", {"form": form, "calibration": calibration, "why_not": why_not, "job": job})
 
@@ -144,7 +144,7 @@ def _shown_shot(request: HttpRequest, rig: Rig) -> Shot:
 
 
 def _newest_wall(rig: Rig) -> Calibration | None:
-    return next(iter(plans.finished_calibrations(rig, Calibration.Kind.WALL)), None)
+    return next(iter(drafts.finished_calibrations(rig, Calibration.Kind.WALL)), None)
 
 
 def _step(request: HttpRequest, rig: Rig, step: str, context: dict[str, Any], *kinds: str) -> HttpResponse:
@@ -153,9 +153,9 @@ def _step(request: HttpRequest, rig: Rig, step: str, context: dict[str, Any], *k
     done = {
         "camera": shots.filter(kind__in=(Shot.Kind.VIEW, Shot.Kind.CHECK)).exclude(report={}).exists(),
         "wall": newest_wall,
-        "scene": newest_wall and plans.wall_of(rig) == newest_wall,
-        "pixels": plans.newest_fitting(rig, Calibration.Kind.PIXELS)[0],
-        "background": plans.newest_fitting(rig, Calibration.Kind.BACKGROUND)[0],
+        "scene": newest_wall and drafts.wall_of(rig) == newest_wall,
+        "pixels": drafts.newest_fitting(rig, Calibration.Kind.PIXELS)[0],
+        "background": drafts.newest_fitting(rig, Calibration.Kind.BACKGROUND)[0],
     }
     steps = [{"url": f"guide-{name}", "title": STEPS[name], "done": done[name], "here": name == step} for name in STEPS]
     following = next(iter(steps[list(STEPS).index(step) + 1 :]), None)

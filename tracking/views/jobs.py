@@ -6,11 +6,11 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_POST
 
+from tracking.actions.access import load
+from tracking.jobs.queues import submit
 from tracking.models import Calibration, Job, Role
 from tracking.models.jobs import SomeJob
-from tracking.runs.queues import submit
 
-from .access import load
 from .generic import back
 
 

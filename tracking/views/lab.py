@@ -10,13 +10,13 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
+from tracking.actions import bin as the_bin
+from tracking.actions.access import binning_role, load, require, visible
 from tracking.models import Job, Project, Recording, Rig, Role, Run, Worker, files
 from tracking.models.base import Binnable
 from tracking.models.workers import ANALYSIS_QUEUE, RIG_QUEUE_PREFIX
-from tracking.runs.results import bin as the_bin
 
-from .access import binning_role, load, require, visible
-from .actions import reporting
+from .refusals import reporting
 
 BIN_ROWS = 200  # of each kind
 

@@ -14,15 +14,15 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_POST
 
+from tracking.actions.access import load, visible
 from tracking.formats.poses import csv_cells, csv_text
 from tracking.models import LaserEvent, Rig, Role
 from tracking.runs.rigs.safety import WORDS, emergency_stop, laser_states
 
-from .access import load, visible
-from .actions import cleaned, reporting
 from .downloads import streamed
 from .forms.rigs import ArmForm
 from .generic import PAGE_SIZE, back
+from .refusals import cleaned, reporting
 
 LOG_COLUMNS = ("time", "rig_name", "kind", "person", "detail")
 

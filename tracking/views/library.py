@@ -3,10 +3,10 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
+from tracking.actions.access import load, visible
 from tracking.formats.scenes import scene_text
 from tracking.models import Recording, Run, Scene, TrackedObject
 
-from .access import load, visible
 from .downloads import attachment
 from .forms.filters import with_related
 from .generic import RECENT

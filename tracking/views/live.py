@@ -11,10 +11,9 @@ from channels.db import database_sync_to_async
 from channels.generic.websocket import AsyncWebsocketConsumer
 from django.db import DatabaseError
 
+from tracking.actions.access import user_of, visible
 from tracking.models import Run
-from tracking.runs.feed import group_of, poses_message
-
-from .access import user_of, visible
+from tracking.workers.feed import group_of, poses_message
 
 BACKLOG = 50  # messages held for a slow viewer. What falls out is read from the database when the viewer is ready.
 POLL_SECONDS = 1.0

@@ -7,6 +7,7 @@ from django.shortcuts import render
 from django.template.loader import render_to_string
 from django.views.decorators.http import require_POST
 
+from tracking.actions.access import load
 from tracking.engine import InputError, Mesh
 from tracking.engine.objects.plausibility import check_object
 from tracking.engine.objects.point_clouds import tiles
@@ -14,10 +15,9 @@ from tracking.engine.objects.surfels import Surfels
 from tracking.models import TrackedObject
 from tracking.models.objects import geometry_of
 
-from .access import load
-from .actions import cleaned
 from .forms.library import ObjectForm
 from .generic import subject_of
+from .refusals import cleaned
 
 MOST_TRIANGLES, MOST_IN_A_RUN = 20_000, 3000  # a finer mesh is drawn as its surfels' tiles
 

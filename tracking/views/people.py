@@ -12,12 +12,12 @@ from django.utils.http import urlsafe_base64_encode
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
+from tracking.actions.access import load, require_admin, visible
 from tracking.engine import InputError
 from tracking.models import Project, Role, Token
 
-from .access import load, require_admin, visible
-from .actions import cleaned, reporting
 from .forms.people import InviteForm, MemberForm, TokenForm
+from .refusals import cleaned, reporting
 
 FLAGS = {"admin": "is_superuser", "active": "is_active"}
 

@@ -8,14 +8,14 @@ from django.shortcuts import render
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
+from tracking.actions.access import load, role, visible
+from tracking.jobs import queues
 from tracking.models import Job, Reservation, Rig, Role
 from tracking.models.jobs import ACTIVE
-from tracking.runs import queues
 
-from .access import load, role, visible
-from .actions import cleaned, reporting
 from .forms.people import ReservationForm
 from .generic import back
+from .refusals import cleaned, reporting
 
 
 def entries(user: Any, rig: Rig) -> list[dict[str, Any]]:

@@ -10,13 +10,12 @@ from django.views.decorators.http import require_POST
 from hardware.protocols import DeviceError
 from hardware.registry import ROLES, Role, load_driver
 from tracking import models
+from tracking.actions import drafts
+from tracking.actions.access import load, project_for, visible
 from tracking.engine import Settings
 from tracking.models import Calibration, Job, Rig, Run
-from tracking.runs import plans
 from tracking.runs.rigs.safety import laser_states
 
-from .access import load, project_for, visible
-from .actions import reporting
 from .forms.filters import with_related
 from .forms.people import ReservationForm
 from .forms.rigs import ArmForm, DevicesForm, SimulatorForm
@@ -24,6 +23,7 @@ from .forms.runs import suggestions
 from .generic import RECENT, form_page
 from .jobs import start
 from .queues import queue_context
+from .refusals import reporting
 
 
 def rig(request: HttpRequest, pk: int) -> HttpResponse:
@@ -35,9 +35,9 @@ def rig(request: HttpRequest, pk: int) -> HttpResponse:
             "reserve_form": ReservationForm(),
             "runs": with_related(visible(request.user, Run).filter(rig=found))[:RECENT],
             "devices": [_device(found, role) for role in ROLES] if found.has_devices else [],
-            "wall": plans.wall_of(found),
-            "pixels": plans.newest_fitting(found, Calibration.Kind.PIXELS),
-            "background": plans.newest_fitting(found, Calibration.Kind.BACKGROUND),
+            "wall": drafts.wall_of(found),
+            "pixels": drafts.newest_fitting(found, Calibration.Kind.PIXELS),
+            "background": drafts.newest_fitting(found, Calibration.Kind.BACKGROUND),
         }
     )
     return render(request, "rigs/detail.html", context)
@@ -63,7 +63,7 @@ def start_run(request: HttpRequest, pk: int) -> HttpResponse:
     found = load(request.user, Rig, pk, models.Role.OPERATOR)
     with reporting(request):
         settings = Settings(dof=suggestions(found)["dof"], motion_filter=True)
-        run = plans.plan_run(found, found.hidden_objects, settings)
+        run = drafts.draft_run(found, found.hidden_objects, settings)
         run.project = project_for(request.user, None)
         return redirect(start(request, run))
     return redirect(found)

@@ -6,24 +6,24 @@ from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, Js
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
+from tracking.actions.access import load, visible
+from tracking.actions.comparison import compare
+from tracking.actions.drafts import draft_repeat
+from tracking.actions.exports import EXPORTS, check_exportable
 from tracking.engine import InputError
 from tracking.engine.pose import AXES
 from tracking.models import Experiment, Rig, Role, Run
 from tracking.models.jobs import ACTIVE
 from tracking.models.runs import PAGE
-from tracking.runs.feed import poses_text
-from tracking.runs.plans import plan_repeat
-from tracking.runs.results.comparison import compare
-from tracking.runs.results.exports import EXPORTS, check_exportable
+from tracking.workers.feed import poses_text
 
-from .access import load, visible
-from .actions import reporting, reporting_on
 from .downloads import streamed
 from .forms.filters import with_related
 from .forms.runs import TruthForm
 from .generic import RECENT, form_response, listing
 from .jobs import start
 from .objects import drawing
+from .refusals import reporting, reporting_on
 
 
 def home(request: HttpRequest) -> HttpResponse:
@@ -81,7 +81,7 @@ def download(run: Run, kind: str, index: int) -> HttpResponseBase:
 def repeat(request: HttpRequest, pk: int) -> HttpResponse:
     old = load(request.user, Run, pk, Role.OPERATOR)
     with reporting(request):
-        return redirect(start(request, plan_repeat(old), old.tag_names))
+        return redirect(start(request, draft_repeat(old), old.tag_names))
     return redirect(old)
 
 

@@ -8,21 +8,21 @@ from django.shortcuts import redirect, render
 from django.utils.safestring import mark_safe
 from django.views.decorators.http import require_POST
 
+from tracking.actions import evaluations
+from tracking.actions.access import load, require, visible
 from tracking.models import Calibration, Evaluation, Role, Study
-from tracking.runs import evaluations
 from tracking.studies.catalogue import STUDIES
-from tracking.studies.pages import blocks_html, standalone_html
+from tracking.studies.report_html import blocks_html, standalone_html
 from tracking.studies.reports import read_report
 
-from .access import load, require, visible
-from .actions import reporting, reporting_on
 from .downloads import attachment
 from .forms.studies import CatalogueForm, PoseForm
 from .generic import form_page, listing
 from .jobs import start
+from .refusals import reporting, reporting_on
 from .rigs import safety_context
 
-OUTCOMES: dict[str, Any] = {"report": evaluations.plan_report, "references": evaluations.plan_references}
+OUTCOMES: dict[str, Any] = {"report": evaluations.draft_report, "references": evaluations.draft_references}
 
 
 def overview(request: HttpRequest) -> HttpResponse:

@@ -13,15 +13,15 @@ from django.db.migrations.executor import MigrationExecutor
 from hardware.ownership import RigInUseError
 from hardware.permit import Permit
 from hardware.protocols import DeviceError
+from tracking.broker import broker_answers
 from tracking.engine import InputError
 from tracking.engine.backends import choose_backend
 from tracking.engine.frames import size_text
 from tracking.models import Rig, Worker
 from tracking.models.rigs import MAIN_STATION
 from tracking.models.workers import ANALYSIS_QUEUE, RIG_QUEUE_PREFIX
-from tracking.runs.broker import broker_answers
+from tracking.pipeline.warm_up import warm_up
 from tracking.runs.rigs.session import check_off, devices_of, holding
-from tracking.runs.warm_up import warm_up
 
 
 class Command(BaseCommand):

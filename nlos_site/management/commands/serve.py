@@ -25,11 +25,11 @@ from nlos_site.launcher.services import (
     worker_command,
 )
 from nlos_site.management.refusals import refusing
+from tracking.actions.demo import create_demo
+from tracking.broker import BROKER_ERRORS, broker_answers, connect
 from tracking.models import Job, Worker
 from tracking.models.rigs import MAIN_STATION
 from tracking.models.workers import ANALYSIS_QUEUE, RIG_QUEUE_PREFIX
-from tracking.runs.broker import BROKER_ERRORS, broker_answers, connect
-from tracking.runs.demo import create_demo
 
 START_SECONDS = 120
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)

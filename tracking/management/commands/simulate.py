@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
-from tracking.runs.examples import scattered_poses, write_recording
+from tracking.pipeline.simulated import scattered_poses, write_recording
 from tracking.simulation.setups import SETUPS
 from tracking.simulation.shapes import SHAPES
 from tracking.simulation.stage import LAP_SECONDS, path_poses

@@ -16,7 +16,7 @@ from tracking.formats.objects import ObjectOptions, read_object
 from tracking.formats.scenes import read_scene
 from tracking.simulation.transport import Body
 from tracking.studies.catalogue import STUDIES
-from tracking.studies.pages import write_folder
+from tracking.studies.report_html import write_folder
 from tracking.studies.subjects import Subject, Thing
 
 from ..objects import add_object_options, object_options

@@ -23,8 +23,8 @@ from tracking.formats.recordings.saved_runs import SAVED_FILES, SavedRun
 from tracking.formats.recordings.uploads import unpacked
 from tracking.formats.stacks import stem_of
 from tracking.formats.text import reading
-from tracking.runs.loop import Result, recorded, track_all
-from tracking.runs.summary import Summary
+from tracking.pipeline.loop import Result, recorded, track_all
+from tracking.pipeline.summary import Summary
 
 from ..objects import add_object_options, describe, object_options, positive
 from ..terminal import progress_bar

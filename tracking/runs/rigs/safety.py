@@ -9,10 +9,9 @@ from typing import Any
 from django.db import Error as DatabaseError
 from django.db import connection, transaction
 
+from tracking.broker import BROKER_ERRORS, connect
+from tracking.jobs.performing import SHUT_DOWN, Progress, database_failure
 from tracking.models import Job, LaserControl, LaserEvent
-
-from ..broker import BROKER_ERRORS, connect
-from ..jobs import SHUT_DOWN, Progress, database_failure
 
 CHANNEL = "nlos.emergency"
 LOOK_SECONDS, PERMIT_SECONDS, PUBLISH_SECONDS = 0.2, 1.0, 0.5

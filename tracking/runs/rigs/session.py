@@ -16,13 +16,13 @@ from hardware.permit import Permit
 from hardware.protocols import Camera, DeviceError, Frame, FrameLostError, Laser, LaserStuckError
 from hardware.registry import make_device
 from tracking.engine import Pair
+from tracking.jobs.performing import Progress
 from tracking.models import Job, LaserControl, Rig
 from tracking.models.rigs import exposure_ms_of
+from tracking.pipeline.loop import Capture
+from tracking.rigs.simulator import Simulator
 
-from ..jobs import Progress
-from ..loop import Capture
 from .safety import supervised
-from .simulator import Simulator
 
 
 class Session:

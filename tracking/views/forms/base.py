@@ -5,10 +5,9 @@ from django import forms
 from django.db.models import Q
 from pydantic.fields import FieldInfo
 
+from tracking.actions.access import project_for, role, visible, workplaces
 from tracking.models import Job, Role
 from tracking.models.base import Owned
-
-from ..access import project_for, role, visible, workplaces
 
 WHOLE_LAB = "lab"
 NUMBER_FIELDS: dict[Any, Any] = {float: forms.FloatField, int: forms.IntegerField}

@@ -5,10 +5,10 @@ from typing import Any
 from django import forms
 from django.db.models import Model, Q, QuerySet
 
+from tracking.actions.access import visible
 from tracking.models import Calibration, Experiment, Job, Project, Rig, Run, Tag
 from tracking.models.base import Owned
 
-from ..access import visible
 from .base import PlainForm
 
 LOOKUPS = {"tag": "tags__name"}

@@ -6,11 +6,11 @@ import numpy as np
 from django import forms
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
+from tracking.actions import guide
+from tracking.actions.drafts import BACKGROUND_PAIRS
 from tracking.engine import Box, InputError
 from tracking.formats.charuco import Placement
 from tracking.models import Calibration, Reservation, Rig, Shot
-from tracking.runs.plans import BACKGROUND_PAIRS
-from tracking.runs.rigs import guide
 
 from .base import PlainForm, VectorField
 from .scenes import SPACE, WALL

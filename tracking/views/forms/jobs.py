@@ -6,18 +6,18 @@ from typing import Any
 
 from django import forms
 
+from tracking.actions import drafts
+from tracking.actions.access import project_for
 from tracking.engine import Corrections, InputError
 from tracking.engine.frames import mean_frame
 from tracking.engine.tracker import MAX_OBJECTS
 from tracking.formats.recordings.folder import read_mask
 from tracking.formats.stacks import frames_of, open_stack
 from tracking.formats.text import reading
+from tracking.jobs.queues import submit
 from tracking.models import Calibration, Job, Recording, Rig, TrackedObject, files
-from tracking.runs import plans
-from tracking.runs.calibrate import pixels_report
-from tracking.runs.queues import submit
+from tracking.workers.calibrations import pixels_report
 
-from ..access import project_for
 from .base import SectionedForm
 from .guide import PairsForm
 
@@ -98,7 +98,7 @@ class BackgroundForm(JobForm):
         pass
 
     def plan(self) -> Job:
-        return plans.plan_background(self.cleaned_data["source"], self.cleaned_data["pairs"])
+        return drafts.draft_background(self.cleaned_data["source"], self.cleaned_data["pairs"])
 
 
 class ReferenceForm(ObjectsForm):
@@ -115,7 +115,7 @@ class ReferenceForm(ObjectsForm):
 
     def plan(self) -> Job:
         recording = self.cleaned_data["source"]
-        calibration = plans.plan_references(recording, self.chosen_objects(), self.cleaned_data["dof"])
+        calibration = drafts.draft_references(recording, self.chosen_objects(), self.cleaned_data["dof"])
         calibration.project = project_for(self.user, recording.project_id)
         return calibration
 

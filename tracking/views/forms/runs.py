@@ -4,14 +4,14 @@ from typing import Any
 
 from django import forms
 
+from tracking.actions import drafts
+from tracking.actions.access import project_for, visible
+from tracking.actions.truth import attach_truth
 from tracking.engine import InputError, Settings
 from tracking.engine.pose import AXES
 from tracking.models import Calibration, Experiment, Job, Recording, Rig, Run
 from tracking.models.runs import tidy_tags
-from tracking.runs import plans
-from tracking.runs.results.truth import attach_truth
 
-from ..access import project_for, visible
 from .base import PlainForm, SectionedForm, VectorField
 from .jobs import OBJECT_FIELDS, ObjectsForm
 
@@ -87,7 +87,7 @@ class RunForm(ObjectsForm):
     seconds = forms.FloatField(
         label="Length (s)",
         required=False,
-        initial=plans.RUN_SECONDS,
+        initial=drafts.RUN_SECONDS,
         min_value=0.001,
         max_value=1e6,
         help_text="For a rig. Leave it blank to run until you stop it.",
@@ -173,7 +173,7 @@ class RunForm(ObjectsForm):
         settings = Settings(**{name: data[name] for name in Settings().as_dict() if name in data})
         calibrations = [data[name] for name in CALIBRATION_FIELDS if data[name]]
         source, keep = self._sources[data["source"]], not data["discard_frames"]
-        run = plans.plan_run(source, self.chosen_objects(), settings, calibrations, data["seconds"], keep)
+        run = drafts.draft_run(source, self.chosen_objects(), settings, calibrations, data["seconds"], keep)
         run.experiment = data["experiment"]
         run.project = project_for(self.user, data.get("project") and int(data["project"]), run.experiment, source)
         check_experiment(run)

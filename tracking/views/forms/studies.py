@@ -4,13 +4,13 @@ from typing import Any
 
 from django import forms
 
+from tracking.actions.access import project_for
 from tracking.engine import InputError
 from tracking.engine.pose import AXES
 from tracking.models import Evaluation, Job, Run, Scene, Study, TrackedObject
-from tracking.runs.studies import plan_frame, plan_study
 from tracking.studies.catalogue import STUDIES
+from tracking.workers.studies import draft_frame, draft_study
 
-from ..access import project_for
 from .base import PlainForm, SectionedForm, VectorField, option_field
 from .jobs import JobForm
 
@@ -58,7 +58,7 @@ class CatalogueForm(_StudyForm):
         )
 
     def plan(self) -> Job:
-        study = plan_study(self.study, self.given(), self.cleaned_data["scene"], self.cleaned_data["object"])
+        study = draft_study(self.study, self.given(), self.cleaned_data["scene"], self.cleaned_data["object"])
         study.project = self.instance.project
         return study
 
@@ -75,7 +75,7 @@ class FrameForm(_StudyForm):
 
     def plan(self) -> Job:
         data = self.cleaned_data
-        study = plan_frame(data["run"], data["frame"], data["object"], self.given())
+        study = draft_frame(data["run"], data["frame"], data["object"], self.given())
         study.project = project_for(self.user, int(data["project"] or 0), data["run"])
         return study
 

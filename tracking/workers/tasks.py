@@ -7,15 +7,15 @@ from typing import Any
 from celery import current_task, shared_task
 from django.db import connection
 
+from tracking.jobs.performing import Progress, perform
+from tracking.jobs.queues import offer, ready_jobs
 from tracking.models import Calibration, Job, Run, Shot, Study
+from tracking.pipeline.warm_up import warm_up
 
-from .calibrate import calibrate
-from .jobs import Progress, perform
-from .queues import offer, ready_jobs
-from .rigs.shots import shoot
+from .calibrations import calibrate
+from .runs import track_run
+from .shots import shoot
 from .studies import do_study
-from .track import track_run
-from .warm_up import warm_up
 
 
 def _task(model: type[Job], work: Callable[[Any, Progress], None]) -> Any:

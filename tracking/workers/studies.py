@@ -11,6 +11,7 @@ from tracking.engine.pose import AXES
 from tracking.engine.sensors.camera.paper_method import random_start
 from tracking.formats.poses import TRUE, Row
 from tracking.formats.scenes import scene_from_table
+from tracking.jobs.performing import Progress
 from tracking.models import Run, Scene, Study, TrackedObject
 from tracking.models.jobs import INPUTS_FORMAT
 from tracking.models.objects import geometry_of, targets_of
@@ -20,21 +21,20 @@ from tracking.studies.catalogue import STUDIES
 from tracking.studies.reports import Report
 from tracking.studies.subjects import Subject, Thing, at_rest
 
-from .jobs import Progress
 from .raw_frames import placed_runs, stored_captures
 from .sources import open_stored
 
 LEAD_IN = 20  # frames that are tracked before the one that is looked at, to bring the tracker to where it was
 
 
-def plan_study(name: str, options: dict[str, Any], scene: Scene | None, thing: TrackedObject | None) -> Study:
+def draft_study(name: str, options: dict[str, Any], scene: Scene | None, thing: TrackedObject | None) -> Study:
     entry = STUDIES[name]
     inputs = {"format": INPUTS_FORMAT, "study": name, "options": entry.checked(options).model_dump(), "simulated": True}
     inputs |= {"objects": [thing.snapshot()] if thing else []} | ({"scene": scene.table} if scene else {})
     return Study(name=", ".join(map(str, filter(None, [entry.title, thing, scene])))[:120], inputs=inputs)
 
 
-def plan_frame(run: Run, frame: int, index: int, options: dict[str, Any]) -> Study:
+def draft_frame(run: Run, frame: int, index: int, options: dict[str, Any]) -> Study:
     if not run.frames_source:
         raise InputError(f"{run} did not keep its raw frames.")
     if frame >= min(run.pairs, run.pairs if run.recording_id else (run.parent or run).raw_pairs):

@@ -22,8 +22,8 @@ from tracking.formats.stored import calibration_bytes
 from tracking.formats.trajectories import FIELDS, tum_lines
 from tracking.models import Run, files
 from tracking.models.objects import geometry_of
+from tracking.workers.sources import Source, open_stored
 
-from ..sources import Source, open_stored
 from .comparison import public_options
 
 EXPORTED = (*COLUMNS, *TRUE, "source")

@@ -9,8 +9,7 @@ from tracking.engine.pose import AXES
 from tracking.formats.poses import TRUE
 from tracking.models import Run
 from tracking.models.rigs import exposure_ms_of
-
-from ..summary import Summary
+from tracking.pipeline.summary import Summary
 
 MOST_RUNS, MOST_POINTS = 8, 600
 

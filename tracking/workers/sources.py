@@ -10,16 +10,16 @@ from tracking.engine import Corrections
 from tracking.engine.frames import References
 from tracking.formats.recordings.saved_runs import SavedRun
 from tracking.formats.scenes import scene_from_table
+from tracking.jobs.performing import Progress
 from tracking.models import Run
 from tracking.models.calibrations import calibration_of, check_image_size
 from tracking.models.objects import content_name
 from tracking.models.recordings import open_recording
+from tracking.pipeline.loop import Capture, recorded
 from tracking.progress import Through, quietly
+from tracking.runs.rigs.session import open_rig
 
-from .jobs import Progress
-from .loop import Capture, recorded
 from .raw_frames import FrameStore, stored_captures
-from .rigs.session import open_rig
 
 
 @dataclass(frozen=True)

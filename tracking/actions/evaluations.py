@@ -8,11 +8,11 @@ from django.db import transaction
 from tracking.engine import InputError, Settings
 from tracking.engine.arrays import Array
 from tracking.engine.frames import MAX_REFERENCES, MIN_REFERENCES
+from tracking.jobs.queues import submit
 from tracking.models import Calibration, Evaluation, Experiment, Placement, Run, Study
 from tracking.models.jobs import INPUTS_FORMAT
 
-from .plans import plan_run
-from .queues import submit
+from .drafts import draft_run
 
 REACH, ANGLE = 0.8, 20.0  # of the way to the volume's faces, and degrees
 SHARED = ("scene", "objects", "calibrations")
@@ -30,7 +30,7 @@ def proposed_poses(evaluation: Evaluation) -> list[Array]:
 def record(evaluation: Evaluation, pose: list[float], user: Any) -> Run:
     """The pose goes around the tracker, as the run's truth."""
     rig = evaluation.rig
-    run = plan_run(rig, [evaluation.object], Settings(dof=evaluation.dof))
+    run = draft_run(rig, [evaluation.object], Settings(dof=evaluation.dof))
     _check_pose(evaluation, np.array(pose))
     if "background" not in run.inputs["calibrations"]:
         raise InputError(f"{rig} has no background for its present set-up: capture one in its guide first.")
@@ -52,12 +52,12 @@ def record(evaluation: Evaluation, pose: list[float], user: Any) -> Run:
     return run
 
 
-def plan_report(evaluation: Evaluation) -> Study:
+def draft_report(evaluation: Evaluation) -> Study:
     inputs = _inputs(evaluation, least=1) | {"study": "evaluation"}
     return Study(name=f"Accuracy of {evaluation.rig}, {evaluation}"[:120], project=evaluation.project, inputs=inputs)
 
 
-def plan_references(evaluation: Evaluation) -> Calibration:
+def draft_references(evaluation: Evaluation) -> Calibration:
     inputs, name = _inputs(evaluation, MIN_REFERENCES), f"Reference poses, {evaluation}"[:120]
     return Calibration(name=name, kind=Calibration.Kind.REFERENCE, project=evaluation.project, inputs=inputs)
 

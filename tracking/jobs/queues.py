@@ -10,11 +10,10 @@ from django.db.models import Max, Min, Q
 from django.db.models.functions import Now
 from kombu.exceptions import OperationalError
 
+from tracking.broker import BROKER_ERRORS
 from tracking.engine import InputError
 from tracking.models import Job, Rig, Run, Shot, files
 from tracking.models.jobs import DISK_NEARLY_FULL
-
-from .broker import BROKER_ERRORS
 
 OFFER_AGAIN = timedelta(seconds=3)
 

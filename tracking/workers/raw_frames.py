@@ -12,12 +12,12 @@ from tracking.engine import InputError
 from tracking.formats.chunks import Entry, read_chunk, write_chunk
 from tracking.formats.poses import TRUE
 from tracking.formats.text import reading
+from tracking.jobs.performing import Progress
 from tracking.models import FrameChunk, Job, Run, files
 from tracking.models.jobs import DISK_NEARLY_FULL
+from tracking.pipeline.loop import Capture
 
-from .jobs import Progress
-from .loop import Capture
-from .writer import BatchWriter
+from .batch_writer import BatchWriter
 
 CHUNK_SECONDS, CHUNK_BYTES = 0.4, 32e6
 

@@ -1,4 +1,4 @@
-"""What the buttons of every page share."""
+"""Showing why an action was refused."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

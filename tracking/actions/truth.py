@@ -17,8 +17,7 @@ from tracking.formats.trajectories import parse_tum, poses_at
 from tracking.formats.truth import REQUIRED, check_within_reach, parse_truth
 from tracking.models import Run, files
 from tracking.models.runs import with_truth
-
-from ..summary import Summary
+from tracking.pipeline.summary import Summary
 
 
 def attach_truth(run: Run, name: str, file: IO[bytes], offset: float = 0, index: int = 0) -> None:

@@ -8,11 +8,11 @@ from django.db import transaction
 
 from tracking.formats.previews import encode_images
 from tracking.models import Pose, Preview, Run
+from tracking.pipeline.loop import Result
+from tracking.pipeline.summary import Summary
 
+from .batch_writer import BatchWriter
 from .feed import Publisher, poses_message, preview_message
-from .loop import Result
-from .summary import Summary
-from .writer import BatchWriter
 
 BATCH_SECONDS = 0.04
 BACKLOG = 500  # pairs that may wait for the database before the loop has to wait too

@@ -6,14 +6,14 @@ from django.db import transaction
 
 from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.scenes import scene_table
+from tracking.jobs.performing import perform
 from tracking.models import Rig, Scene, TrackedObject
 from tracking.models.rigs import SimulatorOptions
 from tracking.simulation.setups import SETUPS
 from tracking.simulation.shapes import SHAPES
+from tracking.workers.calibrations import calibrate
 
-from .calibrate import calibrate
-from .jobs import perform
-from .plans import plan_background
+from .drafts import draft_background
 
 
 def create_demo() -> None:
@@ -30,7 +30,7 @@ def create_demo() -> None:
             own.save()
         options = SimulatorOptions(motion="tumble").model_dump()
         rig = Rig.objects.create(name="Demo rig", scene=scene, hidden_object=objects["fish"], options=options)
-    background = plan_background(rig)
+    background = draft_background(rig)
     background.inputs["paced"] = False
     background.save()
     perform(background, calibrate)

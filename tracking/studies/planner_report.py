@@ -1,4 +1,4 @@
-"""Planning a set-up: how well it could track at best, before anything is bought or built."""
+"""The planner's report: how well a set-up could track at best, before anything is bought or built."""
 
 from dataclasses import replace
 from itertools import combinations, product

@@ -4,13 +4,13 @@ from contextlib import closing
 
 from tracking.engine import Settings, Tracker
 from tracking.formats.scenes import scene_from_table
+from tracking.jobs.performing import Progress
 from tracking.models import Run
 from tracking.models.objects import targets_of
+from tracking.pipeline.loop import track_all
 
-from .jobs import Progress
-from .loop import track_all
+from .pose_store import RunStore
 from .sources import open_live, open_stored
-from .storage import RunStore
 
 
 def track_run(run: Run, progress: Progress) -> None:

@@ -1,4 +1,4 @@
-"""Turning a user's choices into jobs that are ready to submit."""
+"""Drafts of jobs: a user's choices, checked and copied into a job that is ready to submit."""
 
 import secrets
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ PROPS = {"view": "marks", "wall": "marks", "dark": "cap", "flat": "even", "sweep
 RigJob = TypeVar("RigJob", bound=Job)
 
 
-def plan_run(
+def draft_run(
     source: Rig | Recording | Run,
     objects: list[TrackedObject],
     settings: Settings,
@@ -64,7 +64,7 @@ def plan_run(
     return _named(run)
 
 
-def plan_repeat(run: Run) -> Run:
+def draft_repeat(run: Run) -> Run:
     """The same inputs and settings again. The simulator gets new noise, and a real rig must still be as it was."""
     kept = ("rig", "recording", "parent", "project", "experiment", "settings")
     again = Run(inputs=dict(run.inputs), **{name: getattr(run, name) for name in kept})
@@ -80,7 +80,7 @@ def plan_repeat(run: Run) -> Run:
     return _named(again)
 
 
-def plan_background(rig: Rig, pairs: int = BACKGROUND_PAIRS) -> Calibration:
+def draft_background(rig: Rig, pairs: int = BACKGROUND_PAIRS) -> Calibration:
     calibration = _on_rig(new_calibration(rig, Calibration.Kind.BACKGROUND), rig)
     calibration.inputs |= {"pairs": pairs, "prop": "empty"}
     if pixels := newest_fitting(rig, Calibration.Kind.PIXELS)[0]:
@@ -88,7 +88,7 @@ def plan_background(rig: Rig, pairs: int = BACKGROUND_PAIRS) -> Calibration:
     return calibration
 
 
-def plan_references(recording: Recording, objects: list[TrackedObject], dof: int) -> Calibration:
+def draft_references(recording: Recording, objects: list[TrackedObject], dof: int) -> Calibration:
     if not recording.contents["truth"]:
         raise InputError(f"{recording.name} has no usable truth.csv, so it gives no measured poses.")
     calibration = new_calibration(recording, Calibration.Kind.REFERENCE)
@@ -96,7 +96,7 @@ def plan_references(recording: Recording, objects: list[TrackedObject], dof: int
     return calibration
 
 
-def plan_shot(rig: Rig, kind: Shot.Kind, with_laser: bool = False, board: bool = False) -> Shot:
+def draft_shot(rig: Rig, kind: Shot.Kind, with_laser: bool = False, board: bool = False) -> Shot:
     shot = Shot(name=f"{kind.label}, {rig.name}"[:120], kind=kind, fires=with_laser, watched=timezone.now())
     shot.take_source(rig)
     exact = kind not in (Shot.Kind.VIEW, Shot.Kind.SWEEP)  # the live view is where a wrong exposure is put right

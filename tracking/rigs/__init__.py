@@ -1,0 +1,1 @@
+"""Operating a rig: its devices, real or simulated, and its laser's safety."""

@@ -1,1 +1,0 @@
-"""What is done with runs afterwards: truth, comparison, export, the bin and backups."""
