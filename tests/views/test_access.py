@@ -158,7 +158,7 @@ def world(rig, project):
     scene, mesh = stored(Scene(table=rig.scene.table)), TrackedObject(surfel_count=5)
     mesh.set_mesh(stl_bytes(kite()), "kite.stl")
     contents = {"objects": [], "shape": [8, 8], "pairs": 1, "stacks": [], "truth": 0, "warnings": []}
-    shot = drafts.draft_shot(rig, Shot.Kind.WALL)
+    shot = Shot.draft(rig, Shot.Kind.WALL)
     shot.status = "finished"
     shot.save()
     shot.store({"shape": [8, 8]}, Moments.of([np.eye(8)] * 2))

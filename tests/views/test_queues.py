@@ -8,7 +8,7 @@ from django.test import Client
 from tests.jobs import work_on
 from tests.pages import call
 from tracking.models import Job, Project, Reservation, Role, Run
-from tracking.runs.pulse import Pulse
+from tracking.workers.heartbeat import WorkerHeartbeat
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
 
@@ -45,7 +45,7 @@ def test_everyone_sees_the_queue_which_runs_in_the_order_that_it_is_given(member
 
 
 def test_a_reservation_lets_its_holder_pass_and_keeps_the_others_waiting(member, neighbour, rig):
-    Pulse("worker", ["rig.main"], 0).beat()
+    WorkerHeartbeat("worker", ["rig.main"], 0).beat()
     theirs = Run.objects.get(pk=queue_up(neighbour, rig, "Theirs"))
     member.post(f"/rigs/{rig.pk}/reserve/", {"note": "Aligning <b>", "hours": 1})
     mine = Run.objects.get(pk=queue_up(member, rig, "Mine"))
@@ -84,5 +84,5 @@ def test_a_job_outlasts_the_broker_and_is_offered_again(member, rig, broker):
     finally:
         broker.start()
     assert (job.status, job.offered) == ("queued", None)
-    Pulse("worker", ["rig.main"], 1).beat()
+    WorkerHeartbeat("worker", ["rig.main"], 1).beat()
     assert job.row.get().offered

@@ -4,7 +4,6 @@ import pytest
 
 from tests.jobs import real_rig
 from tests.pages import NASTY, form_values, streamed
-from tracking.actions import drafts
 from tracking.jobs.queues import submit
 from tracking.models import LaserControl, Rig, Shot
 
@@ -28,7 +27,7 @@ def test_only_an_admin_connects_devices_and_polarity_has_no_default(member, admi
 def test_changing_a_device_disarms_the_rig_and_waits_for_its_jobs(admin_client, bench):
     rig = real_rig(bench.options())
     values = form_values(admin_client.get(f"/rigs/{rig.pk}/edit/")) | {"camera-file-camera-rows": 16}
-    submit(shot := drafts.draft_shot(rig, Shot.Kind.DARK))
+    submit(shot := Shot.draft(rig, Shot.Kind.DARK))
     assert "stop them before" in admin_client.post(f"/rigs/{rig.pk}/edit/", values).text
     shot.request_stop()
     admin_client.post(f"/rigs/{rig.pk}/edit/", values)

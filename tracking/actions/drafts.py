@@ -4,12 +4,10 @@ import secrets
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
-from django.utils import timezone
-
 from tracking.engine import InputError, Settings
 from tracking.engine.objects.plausibility import check_object
 from tracking.formats.scenes import scene_from_table
-from tracking.models import Calibration, Job, Recording, Rig, Run, Shot, TrackedObject
+from tracking.models import Calibration, Job, Recording, Rig, Run, TrackedObject
 from tracking.models.calibrations import check_image_size
 from tracking.models.jobs import INPUTS_FORMAT
 from tracking.models.objects import surfels_of
@@ -17,8 +15,6 @@ from tracking.models.objects import surfels_of
 BACKGROUND_PAIRS = 300
 RUN_SECONDS = 120.0
 VERSIONS_TRIED = 50
-# What the simulator's operator does for each kind of shot.
-PROPS = {"view": "marks", "wall": "marks", "dark": "cap", "flat": "even", "sweep": "even", "check": "cap"}
 RigJob = TypeVar("RigJob", bound=Job)
 
 
@@ -94,14 +90,6 @@ def draft_references(recording: Recording, objects: list[TrackedObject], dof: in
     calibration = new_calibration(recording, Calibration.Kind.REFERENCE)
     calibration.inputs |= {"objects": [own.snapshot() for own in objects], "dof": dof}
     return calibration
-
-
-def draft_shot(rig: Rig, kind: Shot.Kind, with_laser: bool = False, board: bool = False) -> Shot:
-    shot = Shot(name=f"{kind.label}, {rig.name}"[:120], kind=kind, fires=with_laser, watched=timezone.now())
-    shot.take_source(rig)
-    exact = kind not in (Shot.Kind.VIEW, Shot.Kind.SWEEP)  # the live view is where a wrong exposure is put right
-    shot.inputs |= {"seed": secrets.randbits(31), "prop": "board" if board else PROPS[kind], "exact": exact}
-    return shot
 
 
 def new_calibration(source: Rig | Recording, kind: Calibration.Kind) -> Calibration:

@@ -20,7 +20,7 @@ from tracking.formats.scenes import lens_table, scene_table
 from tracking.models import Calibration, Job, Rig, Scene, Shot
 from tracking.workers.calibrations import pixels_report
 
-from .drafts import draft_shot, new_calibration
+from .drafts import new_calibration
 
 Stroke = dict[str, Any]  # `points` and `radius` in pixels, and `erase`
 MOST_BAD = 0.05
@@ -39,7 +39,7 @@ def newest_shot(rig: Rig, kind: str) -> Shot | None:
 
 
 def next_shot(rig: Rig, kind: Shot.Kind, with_laser: bool, board: bool) -> Shot:
-    shot = draft_shot(rig, kind, with_laser and kind == Shot.Kind.VIEW, board and kind == Shot.Kind.WALL)
+    shot = Shot.draft(rig, kind, with_laser and kind == Shot.Kind.VIEW, board and kind == Shot.Kind.WALL)
     if kind == Shot.Kind.FLAT:  # with it, the lamp's flicker can be told from noise
         shot.inputs["black_level"] = dark.report["level"] if (dark := newest_shot(rig, Shot.Kind.DARK)) else 0.0
     return shot

@@ -13,7 +13,7 @@ from tracking.actions.comparison import public_options
 from tracking.jobs import queues
 from tracking.models import Job, LaserEvent, Reservation, Rig, Role
 from tracking.models.rigs import SimulatorOptions
-from tracking.runs.rigs.safety import emergency_stop, laser_states
+from tracking.rigs.safety import emergency_stop, laser_states
 from tracking.views.forms.guide import ExposureForm
 from tracking.views.forms.people import ReservationForm
 from tracking.views.forms.rigs import ArmForm, DevicesForm, SimulatorForm

@@ -12,7 +12,7 @@ from kombu.exceptions import OperationalError
 
 from tracking.broker import BROKER_ERRORS
 from tracking.engine import InputError
-from tracking.models import Job, Rig, Run, Shot, files
+from tracking.models import Job, Rig, Run, files
 from tracking.models.jobs import DISK_NEARLY_FULL
 
 OFFER_AGAIN = timedelta(seconds=3)
@@ -35,8 +35,8 @@ def submit(job: Job, tags: Iterable[str] = ()) -> None:
         if isinstance(job, Run):
             job.set_tags(tags)
     if job.rig and not job.obstacle():
-        for view in Shot.objects.active().filter(rig=job.rig, kind=Shot.Kind.VIEW).exclude(pk=job.pk):
-            view.request_stop()  # it would never end by itself
+        for view in Job.objects.endless().filter(rig=job.rig).exclude(pk=job.pk):
+            view.request_stop()
     offer(ready_jobs([job.queue]) if job.rig else [job])
 
 

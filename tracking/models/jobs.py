@@ -21,8 +21,13 @@ INPUTS_FORMAT = 2  # format 1 lacks a rig's exposure and world, and is read as i
 ACTIVE = ("queued", "running")
 FRESH = timedelta(seconds=3)  # a heartbeat that is older says nothing about the laser now
 DISK_NEARLY_FULL = "The disk is nearly full. Empty the bin, or make room in the data folder."
+SHUT_DOWN = "Its worker was shut down."
 
 SomeJob = TypeVar("SomeJob", bound="Job")
+
+
+def database_failure(problem: Exception) -> str:
+    return f"The database failed: {' '.join(str(problem).split())}"
 
 
 class JobQuerySet(models.QuerySet[SomeJob]):
@@ -37,6 +42,10 @@ class JobQuerySet(models.QuerySet[SomeJob]):
 
     def heard(self) -> Self:
         return self.running().filter(heartbeat__gt=Now() - FRESH)
+
+    def endless(self) -> Self:
+        """Those that last for as long as someone watches, and so give way to any other."""
+        return self.active().filter(shot__kind="view")
 
     @transaction.atomic
     def end(self, status: str, message: str = "") -> int:

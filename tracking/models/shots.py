@@ -1,3 +1,4 @@
+import secrets
 from datetime import timedelta
 from typing import Any, Self
 
@@ -5,14 +6,18 @@ from django.core.files.base import ContentFile
 from django.db import models
 from django.db.models.functions import Now
 from django.urls import reverse
+from django.utils import timezone
 
 from tracking.engine.sensors.camera.pixels import Moments
 from tracking.formats.stored import moments_bytes, read_moments
 from tracking.formats.text import reading
 
 from .jobs import Job
+from .rigs import Rig
 
 WATCH_NOTED = timedelta(seconds=3)
+# What the simulator's operator does for each kind of shot.
+PROPS = {"view": "marks", "wall": "marks", "dark": "cap", "flat": "even", "sweep": "even", "check": "cap"}
 
 
 class Shot(Job):
@@ -37,6 +42,14 @@ class Shot(Job):
 
     def get_absolute_url(self) -> str:
         return reverse(f"guide-{self.STEPS.get(self.kind, 'pixels')}", args=[self.rig_id])
+
+    @classmethod
+    def draft(cls, rig: Rig, kind: Kind, with_laser: bool = False, board: bool = False) -> Self:
+        shot = cls(name=f"{kind.label}, {rig.name}"[:120], kind=kind, fires=with_laser, watched=timezone.now())
+        shot.take_source(rig)
+        exact = kind not in (cls.Kind.VIEW, cls.Kind.SWEEP)  # the live view is where a wrong exposure is put right
+        shot.inputs |= {"seed": secrets.randbits(31), "prop": "board" if board else PROPS[kind], "exact": exact}
+        return shot
 
     def watch(self) -> Self:
         if self.is_active and (stale := Shot.objects.filter(pk=self.pk, watched__lt=Now() - WATCH_NOTED)).exists():

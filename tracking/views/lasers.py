@@ -17,7 +17,7 @@ from django.views.decorators.http import require_POST
 from tracking.actions.access import load, visible
 from tracking.formats.poses import csv_cells, csv_text
 from tracking.models import LaserEvent, Rig, Role
-from tracking.runs.rigs.safety import WORDS, emergency_stop, laser_states
+from tracking.rigs.safety import WORDS, emergency_stop, laser_states
 
 from .downloads import streamed
 from .forms.rigs import ArmForm

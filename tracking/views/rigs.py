@@ -14,7 +14,7 @@ from tracking.actions import drafts
 from tracking.actions.access import load, project_for, visible
 from tracking.engine import Settings
 from tracking.models import Calibration, Job, Rig, Run
-from tracking.runs.rigs.safety import laser_states
+from tracking.rigs.safety import laser_states
 
 from .forms.filters import with_related
 from .forms.people import ReservationForm

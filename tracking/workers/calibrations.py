@@ -11,12 +11,12 @@ from tracking.engine.frames import References
 from tracking.engine.images import fit_plane, shrink
 from tracking.formats.previews import SMALL, encode_images
 from tracking.formats.scenes import scene_from_table
-from tracking.jobs.performing import Progress
+from tracking.jobs.progress import Progress
 from tracking.models import Calibration
 from tracking.models.calibrations import calibration_of, check_image_size
 from tracking.models.objects import targets_of
 from tracking.models.recordings import open_recording
-from tracking.runs.rigs.session import open_rig
+from tracking.rigs.session import open_rig
 
 from .raw_frames import placed_runs
 from .sources import open_stored

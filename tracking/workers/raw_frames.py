@@ -12,7 +12,7 @@ from tracking.engine import InputError
 from tracking.formats.chunks import Entry, read_chunk, write_chunk
 from tracking.formats.poses import TRUE
 from tracking.formats.text import reading
-from tracking.jobs.performing import Progress
+from tracking.jobs.progress import Progress
 from tracking.models import FrameChunk, Job, Run, files
 from tracking.models.jobs import DISK_NEARLY_FULL
 from tracking.pipeline.loop import Capture

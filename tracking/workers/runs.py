@@ -4,7 +4,7 @@ from contextlib import closing
 
 from tracking.engine import Settings, Tracker
 from tracking.formats.scenes import scene_from_table
-from tracking.jobs.performing import Progress
+from tracking.jobs.progress import Progress
 from tracking.models import Run
 from tracking.models.objects import targets_of
 from tracking.pipeline.loop import track_all

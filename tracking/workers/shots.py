@@ -13,9 +13,9 @@ from hardware.protocols import Frame
 from tracking.engine.images import shrink
 from tracking.engine.sensors.camera.pixels import Moments, linearity
 from tracking.formats.previews import encode_images
-from tracking.jobs.performing import Progress
+from tracking.jobs.progress import Progress
 from tracking.models import Rig, Shot
-from tracking.runs.rigs.session import Session, open_rig
+from tracking.rigs.session import Session, open_rig
 
 VIEW_SHAPE, VIEW_SECONDS, UNWATCHED = (256, 320), 0.2, timedelta(seconds=20)
 FRAMES = {Shot.Kind.WALL: 8, Shot.Kind.DARK: 50, Shot.Kind.FLAT: 50}

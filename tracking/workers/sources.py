@@ -10,14 +10,14 @@ from tracking.engine import Corrections
 from tracking.engine.frames import References
 from tracking.formats.recordings.saved_runs import SavedRun
 from tracking.formats.scenes import scene_from_table
-from tracking.jobs.performing import Progress
+from tracking.jobs.progress import Progress
 from tracking.models import Run
 from tracking.models.calibrations import calibration_of, check_image_size
 from tracking.models.objects import content_name
 from tracking.models.recordings import open_recording
 from tracking.pipeline.loop import Capture, recorded
 from tracking.progress import Through, quietly
-from tracking.runs.rigs.session import open_rig
+from tracking.rigs.session import open_rig
 
 from .raw_frames import FrameStore, stored_captures
 

@@ -11,9 +11,8 @@ from tracking.engine.pose import AXES
 from tracking.engine.sensors.camera.paper_method import random_start
 from tracking.formats.poses import TRUE, Row
 from tracking.formats.scenes import scene_from_table
-from tracking.jobs.performing import Progress
-from tracking.models import Run, Scene, Study, TrackedObject
-from tracking.models.jobs import INPUTS_FORMAT
+from tracking.jobs.progress import Progress
+from tracking.models import Run, Study
 from tracking.models.objects import geometry_of, targets_of
 from tracking.simulation.transport import Body
 from tracking.studies import cost_slice, trial_reports, trials
@@ -25,26 +24,6 @@ from .raw_frames import placed_runs, stored_captures
 from .sources import open_stored
 
 LEAD_IN = 20  # frames that are tracked before the one that is looked at, to bring the tracker to where it was
-
-
-def draft_study(name: str, options: dict[str, Any], scene: Scene | None, thing: TrackedObject | None) -> Study:
-    entry = STUDIES[name]
-    inputs = {"format": INPUTS_FORMAT, "study": name, "options": entry.checked(options).model_dump(), "simulated": True}
-    inputs |= {"objects": [thing.snapshot()] if thing else []} | ({"scene": scene.table} if scene else {})
-    return Study(name=", ".join(map(str, filter(None, [entry.title, thing, scene])))[:120], inputs=inputs)
-
-
-def draft_frame(run: Run, frame: int, index: int, options: dict[str, Any]) -> Study:
-    if not run.frames_source:
-        raise InputError(f"{run} did not keep its raw frames.")
-    if frame >= min(run.pairs, run.pairs if run.recording_id else (run.parent or run).raw_pairs):
-        raise InputError(f"{run} has no stored frame {frame}.")
-    if index >= len(run.object_names):
-        raise InputError(f"The run's objects end at {len(run.object_names) - 1}.")
-    checked = STUDIES["cost-slice"].checked(options).model_dump()
-    inputs = {"format": INPUTS_FORMAT, "study": "frame", "options": checked, "simulated": run.is_simulated}
-    inputs |= {"of_run": run.pk, "frame": frame, "object": index}
-    return Study(name=f"Cost at pair {frame} of {run}"[:120], inputs=inputs)
 
 
 def do_study(study: Study, progress: Progress) -> None:

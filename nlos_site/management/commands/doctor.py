@@ -21,7 +21,7 @@ from tracking.models import Rig, Worker
 from tracking.models.rigs import MAIN_STATION
 from tracking.models.workers import ANALYSIS_QUEUE, RIG_QUEUE_PREFIX
 from tracking.pipeline.warm_up import warm_up
-from tracking.runs.rigs.session import check_off, devices_of, holding
+from tracking.rigs.session import check_off, devices_of, holding
 
 
 class Command(BaseCommand):

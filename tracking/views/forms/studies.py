@@ -5,11 +5,11 @@ from typing import Any
 from django import forms
 
 from tracking.actions.access import project_for
+from tracking.actions.studies import draft_frame, draft_study
 from tracking.engine import InputError
 from tracking.engine.pose import AXES
 from tracking.models import Evaluation, Job, Run, Scene, Study, TrackedObject
 from tracking.studies.catalogue import STUDIES
-from tracking.workers.studies import draft_frame, draft_study
 
 from .base import PlainForm, SectionedForm, VectorField, option_field
 from .jobs import JobForm

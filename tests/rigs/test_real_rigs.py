@@ -14,7 +14,7 @@ from tracking.actions import drafts, guide
 from tracking.engine import Box, InputError, Settings
 from tracking.formats.truth import read_truth
 from tracking.models import Calibration, Run, Shot, TrackedObject
-from tracking.runs.pulse import Pulse
+from tracking.workers.heartbeat import WorkerHeartbeat
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
 QUICK = Settings(method="paper")
@@ -112,7 +112,7 @@ def test_a_repeat_uses_the_rigs_present_devices(bench):
 
 
 def test_a_wrong_measurement_does_not_move_the_simulated_room(rig):
-    truth, shot = rig.scene.table, done(drafts.draft_shot(rig, Shot.Kind.WALL))
+    truth, shot = rig.scene.table, done(Shot.draft(rig, Shot.Kind.WALL))
     corners = np.array([[0, 0], [320, 0], [320, 256], [0, 256]], float)
     wall = guide.wall_from_points(shot, corners, rig.scene.geometry.view[:, ::2] - 0.05, None)
     guide.adopt_scene(wall, np.zeros(2), Box([-0.5, 0.4, -0.25], [0.1, 0.85, 0.3]), None, None)
@@ -144,7 +144,7 @@ def doctor():
 def test_the_doctor_checks_everything_and_fires_nothing(bench, uno):
     real_rig(bench.options(uno))
     assert "FAIL Workers for rig.main: None is running" in doctor()
-    Pulse("both", ["rig.main", "analysis"], 1).beat()
+    WorkerHeartbeat("both", ["rig.main", "analysis"], 1).beat()
     assert [line.split(":")[0] for line in doctor().splitlines()] == [
         f"ok   {name}"
         for name in ("Database", "Broker", "Back ends", "Workers for analysis", "Workers for rig.main", "Rig Table")

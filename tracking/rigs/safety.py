@@ -10,8 +10,10 @@ from django.db import Error as DatabaseError
 from django.db import connection, transaction
 
 from tracking.broker import BROKER_ERRORS, connect
-from tracking.jobs.performing import SHUT_DOWN, Progress, database_failure
 from tracking.models import Job, LaserControl, LaserEvent
+from tracking.models.jobs import SHUT_DOWN, database_failure
+
+from .holder import Holder
 
 CHANNEL = "nlos.emergency"
 LOOK_SECONDS, PERMIT_SECONDS, PUBLISH_SECONDS = 0.2, 1.0, 0.5
@@ -38,7 +40,7 @@ def emergency_stop(user: Any) -> None:
 
 
 @contextmanager
-def supervised(job: Job, progress: Progress) -> Iterator[None]:
+def supervised(job: Job, progress: Holder) -> Iterator[None]:
     """Renew the job's permit for as long as its worker lives, the broker answers and the database allows it."""
     over = threading.Event()
     thread = threading.Thread(target=_supervise, args=[job, progress, over], name="supervisor", daemon=True)
@@ -50,7 +52,7 @@ def supervised(job: Job, progress: Progress) -> Iterator[None]:
         thread.join(PERMIT_SECONDS)  # so that an emergency is latched before the next job can start
 
 
-def _supervise(job: Job, progress: Progress, over: threading.Event) -> None:
+def _supervise(job: Job, progress: Holder, over: threading.Event) -> None:
     assert job.rig
     control = job.rig.control
     try:

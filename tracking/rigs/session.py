@@ -16,17 +16,17 @@ from hardware.permit import Permit
 from hardware.protocols import Camera, DeviceError, Frame, FrameLostError, Laser, LaserStuckError
 from hardware.registry import make_device
 from tracking.engine import Pair
-from tracking.jobs.performing import Progress
 from tracking.models import Job, LaserControl, Rig
 from tracking.models.rigs import exposure_ms_of
 from tracking.pipeline.loop import Capture
-from tracking.rigs.simulator import Simulator
 
+from .holder import Holder
 from .safety import supervised
+from .simulator import Simulator
 
 
 class Session:
-    def __init__(self, job: Job, progress: Progress, bench: Bench, simulator: Simulator | None) -> None:
+    def __init__(self, job: Job, progress: Holder, bench: Bench, simulator: Simulator | None) -> None:
         self._job, self._progress, self._bench, self._simulator = job, progress, bench, simulator
         self.set_exposure(exposure_ms_of(job.inputs["rig"]) / 1000, exact=job.inputs.get("exact", True))
         self.shape, self.full_scale = bench.camera.shape, bench.camera.full_scale
@@ -81,7 +81,7 @@ class Session:
 
 
 @contextmanager
-def open_rig(job: Job, progress: Progress, with_laser: bool = True) -> Iterator[Session]:
+def open_rig(job: Job, progress: Holder, with_laser: bool = True) -> Iterator[Session]:
     """Only a job that `fires` may take pairs. Without the laser, it needs no arming and no closed interlock."""
     assert job.rig
     snapshot, progress.stage = job.inputs["rig"], "Opening the devices"

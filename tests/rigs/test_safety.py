@@ -14,8 +14,8 @@ from tracking.broker import connect
 from tracking.engine import InputError, Settings
 from tracking.jobs.queues import submit
 from tracking.models import Job, LaserControl, LaserEvent, Reservation, Shot
-from tracking.runs.pulse import Pulse
-from tracking.runs.rigs.safety import CHANNEL, emergency_stop, laser_states
+from tracking.rigs.safety import CHANNEL, emergency_stop, laser_states
+from tracking.workers.heartbeat import WorkerHeartbeat
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
 
@@ -48,8 +48,8 @@ def test_a_real_rig_starts_disarmed_and_unknown_and_a_check_fires_nothing(bench)
     assert state() == "unknown"
     with pytest.raises(InputError, match="Table is not armed"):
         submit(endless(rig))
-    assert done(drafts.draft_shot(rig, Shot.Kind.CHECK)).report["shape"] == [32, 40]
-    assert done(drafts.draft_shot(rig, Shot.Kind.DARK)).status == "finished"
+    assert done(Shot.draft(rig, Shot.Kind.CHECK)).report["shape"] == [32, 40]
+    assert done(Shot.draft(rig, Shot.Kind.DARK)).status == "finished"
     assert (state(), bench.flashes) == ("off", 0)
 
 
@@ -165,12 +165,12 @@ def test_a_silent_worker_means_unknown_and_then_disarmed(table):
 def test_a_shutter_that_a_killed_job_left_open_is_closed_once_a_worker_lives(table, bench, admin_user):
     submit(run := endless(table))
     run.claim()
-    submit(waiting := drafts.draft_shot(table, Shot.Kind.DARK))
+    submit(waiting := Shot.draft(table, Shot.Kind.DARK))
     table.control.record("firing", "")
     bench.light.write_text("on\n")
     run.row.update(heartbeat=timezone.now() - timedelta(seconds=11))
     for _ in range(2):
-        Pulse("worker", ["rig.main"], 1).beat()
+        WorkerHeartbeat("worker", ["rig.main"], 1).beat()
     assert not waiting.claim()
     Reservation.objects.create(rig=table, user=admin_user, note="Mine", until=timezone.now() + timedelta(hours=1))
     assert work_on(Shot.objects.get(kind="check")).status == "finished"
@@ -196,22 +196,22 @@ def test_a_laser_that_is_on_outranks_an_earlier_fault(table):
 def test_a_laser_with_inverted_polarity_is_not_believed_until_it_is_armed_again(table, bench):
     bench.trouble("inverted")
     done(endless(table))
-    done(drafts.draft_shot(table, Shot.Kind.CHECK))
+    done(Shot.draft(table, Shot.Kind.CHECK))
     assert state() == "unknown"
     table.control.arm(None, timedelta(minutes=1))
-    done(drafts.draft_shot(table, Shot.Kind.CHECK))
+    done(Shot.draft(table, Shot.Kind.CHECK))
     assert state() == "armed"
 
 
 def test_a_queued_job_does_not_fire_when_the_broker_comes_back(table, bench, broker):
     submit(run := endless(table, 0.01))
-    pulse = Pulse("worker", ["rig.main"], 1)
+    heartbeat = WorkerHeartbeat("worker", ["rig.main"], 1)
     broker.kill()
     try:
-        pulse.beat()
+        heartbeat.beat()
     finally:
         broker.start()
-    pulse.beat()
+    heartbeat.beat()
     assert (work_on(run).status, bench.flashes) == ("queued", 0)
     assert "not armed" in run.waiting_for()
 

@@ -1,1 +1,0 @@
-"""Operating a rig: its devices, its safety, and the guide's measurements."""
