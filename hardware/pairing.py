@@ -1,4 +1,4 @@
-"""Laser on, expose, laser off, expose. A frame is labelled by the state that the laser confirms around it."""
+"""Laser on, expose, laser off, expose. A frame is labelled by the state that the laser's driver gives around it."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from .camera_thread import CameraThread
 from .permit import Permit, RevokedError
 from .protocols import Camera, DeviceError, Frame, FrameLostError, Laser, LaserStuckError
-from .signals import deferring_signals
+from .signals import ENDING, SUSPENDING, deferring_signals
 
 OPEN_SECONDS, CLOSE_SECONDS = 180.0, 5.0
 SLACK_SECONDS = 0.3  # on top of a camera's usual time, before its frame is late
@@ -88,7 +88,7 @@ class Bench:
 def operating(
     camera: Camera, laser: Laser | None, permit: Permit | None = None, when_off: Callable[[], None] = lambda: None
 ) -> Iterator[Bench]:
-    """Open the devices, and close them whatever happens. `when_off` is called if the laser confirms it at the end."""
+    """Open the devices, and close them whatever happens. `when_off` is called if the laser closes with no fault."""
     permit, thread, opened = permit or Permit(), CameraThread(), False
 
     def close_laser(laser: Laser) -> None:
@@ -96,8 +96,12 @@ def operating(
         if opened:
             when_off()
 
+    def revoker(reason: str) -> Callable[[], None]:
+        return lambda: permit.revoke(RevokedError(reason))
+
     with ExitStack() as stack:
-        stack.enter_context(deferring_signals(lambda: permit.revoke(RevokedError("Its worker was shut down."))))
+        stack.enter_context(deferring_signals(revoker("Its worker was shut down."), ENDING))
+        stack.enter_context(deferring_signals(revoker("Its worker was suspended."), SUSPENDING))
         stack.callback(thread.finish, camera.close, CLOSE_SECONDS)
         if laser:  # it opens first, to be known off while the camera starts, and it closes first
             stack.callback(close_laser, laser)

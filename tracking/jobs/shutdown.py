@@ -2,12 +2,20 @@
 
 import os
 import signal
-from contextlib import suppress
+from collections.abc import Sequence
+from contextlib import closing, suppress
 from typing import Any
 
 from billiard import active_children
+from billiard.exceptions import WorkerLostError
 from billiard.util import set_pdeathsig
 from celery import bootsteps, current_app, signals
+from django.db import Error as DatabaseError
+from django.db import connection
+
+from tracking.models import Job
+
+DIED = "Its process was killed, or crashed."
 
 
 @signals.worker_shutting_down.connect
@@ -18,7 +26,7 @@ def _end_jobs(**_: Any) -> None:
             os.kill(child.pid, signal.SIGTERM)
 
 
-class _JobsEndFirst(bootsteps.StartStopStep):
+class _JobsEndFirst(bootsteps.StartStopStep):  # type: ignore[misc]
     def start(self, parent: Any) -> None:
         """Celery's own SIGHUP restarts a worker after its jobs, or, on a terminal, kills it outright."""
         signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
@@ -29,6 +37,14 @@ class _JobsEndFirst(bootsteps.StartStopStep):
 
 
 current_app.steps["worker"].add(_JobsEndFirst)
+
+
+@signals.task_failure.connect
+def _end_job_of_dead_child(sender: Any, exception: BaseException, args: Sequence[int], **_: Any) -> None:
+    """The parent knows at once. The job's silence would take 10 s to tell, while a shutter may be open."""
+    if isinstance(exception, WorkerLostError) and args:
+        with suppress(DatabaseError), closing(connection):
+            Job.objects.running().filter(pk=args[0], worker=sender.request.hostname).end(Job.Status.INTERRUPTED, DIED)
 
 
 @signals.worker_process_init.connect
