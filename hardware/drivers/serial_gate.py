@@ -1,5 +1,7 @@
 """A laser's TTL input, behind an Arduino Uno that runs `hardware/firmware`. `docs/laser-gate.md` has the protocol."""
 
+import errno
+import sys
 import time
 from contextlib import suppress
 from functools import reduce
@@ -14,7 +16,7 @@ from .vendor import blaming, opened
 
 NAME = "The laser gate"
 BAUD, PROTOCOL, LONGEST_MS = 115_200, "nlos-gate-1", 10_000
-ANSWER_SECONDS, BOOT_SECONDS = 0.5, 4.0  # an Uno resets when its port opens, and then waits in its boot loader
+ANSWER_SECONDS, BOOT_SECONDS = 0.5, 4.0  # an Uno may reset when its port opens, and then waits in its boot loader
 STUCK = "The laser gate did not switch off. Cut the laser's power now."
 FAULTS = {
     "interlock": "The interlock is open, or has been: the laser gate is off. Close it, and arm the rig again.",
@@ -29,6 +31,10 @@ class _SilenceError(DeviceError):
 class SerialGate:
     label = "Serial laser gate (Arduino Uno)"
     has_watchdog = True
+    caution = (
+        "Opening the gate's port can reset it, even on a disarmed rig, as Check the devices does. For about 2 s, only "
+        "the 1 kΩ resistor at the laser's input then holds the laser off. Measure that it does before you turn the key."
+    )
 
     class Options(DriverOptions):
         port: str = Field(
@@ -49,12 +55,11 @@ class SerialGate:
         self._number = 0
 
     def open(self) -> None:
-        options, serial = self._options, require("serial", "serial")
-        with blaming(NAME):
-            self._port = serial.Serial(
-                options.port, BAUD, timeout=ANSWER_SECONDS, write_timeout=ANSWER_SECONDS, exclusive=True
-            )
+        options = self._options
+        self._port = _open_port(options.port)
         try:
+            with blaming(NAME):
+                _hold_port(self._port)
             protocol, _, polarity = self._greet().partition(" ")
             if protocol != PROTOCOL:
                 raise DeviceError(
@@ -120,7 +125,39 @@ class SerialGate:
     def _release(self) -> None:
         port, self._port = self._port, None
         with suppress(OSError):
+            _bar_others(port, False)  # or a program that had it open before us would keep the bar up
+        with suppress(OSError):
             port.close()
+
+
+def _open_port(name: str) -> Any:
+    serial = require("serial", "serial")
+    with blaming(NAME):
+        try:
+            return serial.Serial(name, BAUD, timeout=ANSWER_SECONDS, write_timeout=ANSWER_SECONDS, exclusive=True)
+        except serial.SerialException as problem:
+            if problem.errno not in (errno.EBUSY, errno.EWOULDBLOCK):
+                raise
+    raise DeviceError(f"Another program has the laser gate's port {name} open: close it.")
+
+
+def _hold_port(port: Any) -> None:
+    """Keep others out, and leave DTR up at the end: it is DTR's rise at the next opening that resets an Uno."""
+    if sys.platform != "win32":
+        import termios
+
+        _bar_others(port, True)
+        input_modes, output_modes, control_modes, *rest = termios.tcgetattr(port)
+        termios.tcsetattr(port, termios.TCSANOW, [input_modes, output_modes, control_modes & ~termios.HUPCL, *rest])
+
+
+def _bar_others(port: Any, barred: bool) -> None:
+    """pyserial's `exclusive` is a flock, which binds only those who ask for it too. This binds all but root."""
+    if sys.platform != "win32":  # where a port never opens twice
+        import fcntl
+        import termios
+
+        fcntl.ioctl(port, termios.TIOCEXCL if barred else termios.TIOCNXCL)
 
 
 def framed(text: str) -> bytes:

@@ -55,7 +55,10 @@ class Uno:
         self._process.communicate()
 
     def tell(self, letter):
-        """`o` and `c` open and close the interlock, `r` resets, `j` jams the program. All give the last flash's ms."""
+        """`o` and `c` open and close the interlock, `r` resets, `j` jams the program. All give the last flash's ms.
+
+        `x` lifts a killed client's TIOCEXCL, as the last close of a real port does, and that of a pty does not.
+        """
         self._process.stdin.write(letter)
         self._process.stdin.flush()
         return self._answer()

@@ -10,6 +10,7 @@
 #include <simavr/sim_elf.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -66,6 +67,7 @@ int main(int count, char **arguments) {
         char bytes[8], letter = 0; /* fewer than the line carries in a millisecond */
         if (!read(0, &letter, 1)) return 0;
         if (letter == 'o' || letter == 'c') open_loop = letter == 'o';
+        if (letter == 'x') ioctl(other_end, TIOCNXCL);
         if (letter == 'r') avr_reset(avr);
         if (letter == 'j') { /* into an endless loop, with interrupts off */
             avr->flash[avr->pc = 0x6000] = 0xff;

@@ -1,5 +1,9 @@
 """The real firmware, under simavr. Durations are in the simulated chip's time."""
 
+import os
+import subprocess
+import termios
+
 import pytest
 import serial
 
@@ -109,6 +113,28 @@ def test_firmware_of_the_other_polarity_is_refused(uno):
 
 
 def test_one_process_has_the_port(gate, uno):
-    with pytest.raises(DeviceError, match="exclusively lock"):
+    with pytest.raises(DeviceError, match="Another program has the laser gate's port"):
         make_device("laser", "serial-gate", uno.options).open()
     assert not gate.is_lit()
+
+
+def test_a_program_that_asks_for_no_lock_is_kept_out_too_until_the_gate_closes(gate, uno):
+    def stranger_opens():
+        user = {"user": "nobody"} if os.geteuid() == 0 else {}  # nothing keeps root out
+        return subprocess.run(["sh", "-c", ': < "$0"', uno.port], capture_output=True, check=False, **user)
+
+    os.chmod(uno.port, 0o666)  # noqa: PTH101
+    assert b"busy" in stranger_opens().stderr
+    gate.close()
+    assert stranger_opens().returncode == 0
+
+
+def test_closing_the_port_leaves_dtr_up_so_that_the_next_opening_is_no_reset(uno):
+    with serial.Serial(uno.port) as port:  # a pty has no DTR, but it keeps the setting
+        modes = termios.tcgetattr(port)
+        modes[2] |= termios.HUPCL
+        termios.tcsetattr(port, termios.TCSANOW, modes)
+        gate = make_device("laser", "serial-gate", uno.options)
+        gate.open()
+        gate.close()
+        assert not termios.tcgetattr(port)[2] & termios.HUPCL

@@ -95,6 +95,7 @@ def test_sigkill_to_the_whole_worker_leaves_the_gate_to_end_the_light(doomed, un
         trial = Trial(doomed, None, uno, bench)
         bench.hold_lit()
         os.killpg(os.getpgid(process(doomed, "--queues=rig.main")), signal.SIGKILL)
+        uno.tell("x")
         wait_for(lambda: trial.laser()["state"] == "unknown", "the state to be unknown", 15)
         bench.trouble("")
         trial.check()
