@@ -1,8 +1,10 @@
-// The laser's state at the top of every page. An answer that fails or is late means that it is unknown.
+// The laser's state at the top of every page.
 
-const [ASK_MS, PATIENCE_MS] = [700, 2000];
+// A hidden tab goes on asking, so that it has no false alarm to give when it is shown again.
+const [ASK_MS, ASK_HIDDEN_MS, STALE_MS] = [700, 3000, 5000];
 const UNKNOWN = { state: "unknown", words: "Laser unknown", rigs: "the server does not answer" };
 const bar = document.getElementById("laser");
+let heardAt = Date.now();
 
 function show({ state, words, rigs }) {
   bar.dataset.state = state;
@@ -11,25 +13,20 @@ function show({ state, words, rigs }) {
   }
 }
 
-async function ask() {
-  try {
-    const response = await fetch("/lasers/state", { signal: AbortSignal.timeout(PATIENCE_MS) });
-    show(await response.json());
-  } catch {
-    show(UNKNOWN);
-  }
-}
+const watch = new Worker(new URL("laser_watch.js", import.meta.url));
+watch.onerror = () => show({ ...UNKNOWN, rigs: "reload this page" });
+watch.onmessage = ({ data }) => {
+  heardAt = data?.heardAt ?? heardAt;
+  show(data ?? UNKNOWN);
+};
 
-async function keepAsking() {
-  if (!document.hidden) await ask();
-  setTimeout(keepAsking, ASK_MS);
-}
+const setPace = () => watch.postMessage(document.hidden ? ASK_HIDDEN_MS : ASK_MS);
 
-// A tab that was hidden, or a page from the history, holds an old state.
-function refresh() {
-  show({ ...UNKNOWN, rigs: "" });
-  if (!document.hidden) ask();
+// A tab that the browser froze, or a page from the history, holds an old state.
+function resume() {
+  if (!document.hidden && Date.now() - heardAt > STALE_MS && bar.dataset.state !== "unknown") show({ ...UNKNOWN, rigs: "asking the server" });
+  setPace();
 }
-document.addEventListener("visibilitychange", refresh);
-window.addEventListener("pageshow", (event) => event.persisted && refresh());
-setTimeout(keepAsking, ASK_MS);
+document.addEventListener("visibilitychange", resume);
+window.addEventListener("pageshow", (event) => event.persisted && resume());
+setPace();

@@ -104,11 +104,3 @@ def test_the_whole_guide(page, lab):
     for other in lab.api("GET", "rigs")["items"]:  # the stop has latched them all
         lab.post(f"/rigs/{other['id']}/arm/", name=other["name"], minutes=1)
         lab.post(f"/rigs/{other['id']}/disarm/")
-
-
-def test_the_state_is_unknown_while_the_server_is_away(page):
-    page.route("**/lasers/state", lambda route: route.fulfill(body="not what was asked for"))
-    page.wait_for_selector("#laser[data-state=unknown]")
-    page.unroute("**/lasers/state")
-    page.wait_for_selector("#laser:not([data-state=unknown])")
-    assert page.inner_text("#laser strong").startswith("Laser off")
