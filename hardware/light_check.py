@@ -22,9 +22,13 @@ INVERTED = (
 )
 DEAD = (
     "Dead laser: the wall is no brighter with the laser on than off. Check its power, its key and its beam, "
-    "and that the lens is uncapped."
+    "and that the lens is uncapped. A laser that is stuck on looks the same."
 )
 LESS_LIGHT = "Shorten the exposure, or close the aperture."
+
+
+class DeadLaserError(DeviceError):
+    """Switching makes no difference to the light, so the laser is always off, or else always on."""
 
 
 class SaturationError(DeviceError):
@@ -61,7 +65,7 @@ class LightCheck:
             raise SaturationError(f"Saturation: {clipped:.0%} of the pixels are at full scale. {LESS_LIGHT}")
         if len(self._differences) == WINDOW and sum(own > 0 for own in self._differences) <= DEAD_AT_MOST:
             darker = sum(own < 0 for own in self._differences)
-            raise LaserStuckError(INVERTED) if WINDOW - darker <= INVERTED_AT_MOST else DeviceError(DEAD)
+            raise LaserStuckError(INVERTED) if WINDOW - darker <= INVERTED_AT_MOST else DeadLaserError(DEAD)
 
     def conclude(self) -> None:
         """Judge a capture that ended before the window was full."""
@@ -71,4 +75,4 @@ class LightCheck:
             if mean < -2 * SURE * error:
                 raise LaserStuckError(INVERTED)
             if mean <= SURE * error:
-                raise DeviceError(DEAD)
+                raise DeadLaserError(DEAD)

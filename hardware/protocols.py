@@ -55,7 +55,12 @@ class Camera(Device, Protocol):
 
 
 class Laser(Device, Protocol):
-    """It is off when it opens, and when it closes."""
+    """It is off when it opens, and when it closes.
+
+    Two more attributes are optional. `echoes_commands = True` says that the device gives no feedback, so that `switch`
+    and `is_lit` know only the last command: its state is then never called confirmed. `caution` is a sentence or two
+    for the rig's page.
+    """
 
     has_watchdog: bool  # whether it goes off by itself when its process is killed
 
@@ -67,3 +72,8 @@ class Laser(Device, Protocol):
 
     def is_lit(self) -> bool:
         """The state as the device reports it now. Raises DeviceError if it has a fault."""
+
+
+def confirms(laser: Laser) -> bool:
+    """Whether its word that it is off comes from the device."""
+    return not getattr(laser, "echoes_commands", False)

@@ -30,8 +30,9 @@ class Bench:
     def flashes(self):
         return self.light.read_text().count("on\n")
 
-    def options(self, uno=None, **camera):
+    def options(self, uno=None, echoes=False, **camera):
         """Those of a rig with this bench's camera, and its laser or a gate."""
         place = {"folder": str(self.folder)}
-        laser = {"driver": "serial-gate", "options": uno.options} if uno else {"driver": "file-laser", "options": place}
+        shutter = {"driver": "file-laser", "options": place | {"echoes": echoes}}
+        laser = {"driver": "serial-gate", "options": uno.options} if uno else shutter
         return {"camera": {"driver": "file-camera", "options": place | camera}, "laser": laser, "simulated": True}

@@ -117,9 +117,15 @@ class MicroManagerShutter:
         settle_ms: float = Field(
             ge=0, le=2000, title="Settling time (ms)", description="From the command until the light is steady."
         )
+        has_sensor: bool = Field(
+            False,
+            title="It senses its own position",
+            description="Only if its adapter asks the device. The Uniblitz and Arduino ones repeat the last command.",
+        )
 
     def __init__(self, options: Options) -> None:
         self._options = options
+        self.echoes_commands = not options.has_sensor  # the core cannot tell which kind an adapter is
         self._core: Any = None
         self._label = ""
 

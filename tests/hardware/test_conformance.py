@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from hardware.protocols import DeviceError
+from hardware.protocols import DeviceError, confirms
 from hardware.registry import ROLES, driver_names, load_driver, make_device
 
 
@@ -74,6 +74,12 @@ def test_a_laser_opens_off_confirms_each_switch_and_is_off_after_closing(laser):
         laser.close()
         laser.close()
     assert isinstance(laser.has_watchdog, bool)
+
+
+def test_a_micro_manager_shutter_is_believed_only_if_it_is_said_to_have_a_sensor(demo_devices):
+    options = demo_devices | {"settle_ms": 0}
+    assert not confirms(make_device("laser", "micromanager", options))
+    assert confirms(make_device("laser", "micromanager", options | {"has_sensor": True}))
 
 
 def test_every_driver_has_a_label_and_ours_explain_every_option():

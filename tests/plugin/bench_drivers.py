@@ -20,9 +20,12 @@ class FileLaser:
 
     class Options(DriverOptions):
         folder: str
+        echoes: bool = False
 
     def __init__(self, options):
         self._folder, self._is_open = options.folder, False
+        if options.echoes:  # otherwise it lacks the attribute, as drivers written for 0.3.0 do
+            self.echoes_commands = True
 
     def open(self):
         self._is_open = True

@@ -1,5 +1,6 @@
 """The laser on every way out of a job. The file laser has no watchdog, so only our own code can have turned it off."""
 
+import os
 from datetime import timedelta
 
 import pytest
@@ -149,6 +150,30 @@ def test_losing_the_database_ends_the_light(table, bench):
             bench.trouble("")
     assert (run.status, state()) == ("interrupted", "fault")
     assert "The database failed" in run.message
+
+
+def test_an_orphan_ends_the_light_on_a_system_that_sends_it_no_signal(table, bench, monkeypatch):
+    with running(endless(table)) as run:
+        bench.hold_lit()
+        monkeypatch.setattr(os, "getppid", lambda: -1)
+        go_dark(bench)
+    assert (run.status, run.message, state()) == ("interrupted", "Its worker was shut down.", "fault")
+
+
+def test_a_job_that_starts_while_the_state_is_read_is_not_taken_for_a_silent_one(table):
+    table.control.record("off", "")
+    submit(run := endless(table))
+    started = []
+
+    def start_just_before(execute, sql, *details):
+        if 'FROM "tracking_lasercontrol"' in sql and not started:
+            started.append(True)
+            run.claim()
+            table.control.record("firing", "")
+        return execute(sql, *details)
+
+    with connection.execute_wrapper(start_just_before):
+        assert state() == "firing"
 
 
 def test_a_silent_worker_means_unknown_and_then_disarmed(table):

@@ -111,6 +111,7 @@ class MoveIn(In):
 class LaserOut(Schema):
     rig_id: int
     state: str = Field(description="firing, unknown, armed, fault or off")
+    confirmed_off: bool = Field(description="Whether the device said that it is off. Many shutters cannot.")
     armed_until: datetime | None
     fault: str
 
@@ -205,7 +206,11 @@ def disarm(request: HttpRequest, pk: int) -> Any:
 
 @router.get("/lasers", response=list[LaserOut])
 def lasers(request: HttpRequest) -> Any:
-    return [vars(own["control"]) | {"state": own["state"]} for own in laser_states()]
+    return [
+        vars(own["control"])
+        | {"state": own["state"].replace("unconfirmed", "off"), "confirmed_off": own["control"].is_confirmed_off}
+        for own in laser_states()
+    ]
 
 
 @router.post("/lasers/stop", response={204: None})

@@ -27,6 +27,7 @@ class LaserEvent(models.Model):
         DISARMED = "disarmed"
         FIRING = "firing"
         OFF = "off"
+        UNCONFIRMED = "unconfirmed", "Off, unconfirmed"
         UNKNOWN = "unknown"
         FAULT = "fault"
         EMERGENCY = "emergency", "Emergency stop"
@@ -50,15 +51,18 @@ class LaserControl(models.Model):
 
     class State(models.TextChoices):
         OFF = "off"  # as the device last confirmed
+        UNCONFIRMED = "unconfirmed"  # it was switched off, and is of a kind that gives no feedback
         FIRING = "firing"
         UNKNOWN = "unknown"
 
     rig = models.OneToOneField(Rig, models.CASCADE, primary_key=True, related_name="control")
-    state = models.CharField(max_length=10, choices=State, default=State.UNKNOWN)
+    state = models.CharField(max_length=20, choices=State, default=State.UNKNOWN)
     armed_until = models.DateTimeField(null=True)
     armed_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="+")
     fault = models.TextField(blank=True)  # it stays until someone arms the rig
-    distrusted = models.BooleanField(default=False)  # until then too: it was lit while it said that it was off
+    distrusted = models.BooleanField(
+        default=False
+    )  # until then too: it may have been lit while it said that it was off
 
     def __str__(self) -> str:
         return f"The laser of {self.rig}"
@@ -72,9 +76,14 @@ class LaserControl(models.Model):
         return bool(self.armed_until and self.armed_until > timezone.now())
 
     @property
+    def is_confirmed_off(self) -> bool:
+        return self.state == self.State.OFF
+
+    @property
     def may_be_lit(self) -> bool:
-        """More than unknown, as a new rig is: it has been on, and has not been seen to be off since."""
-        last = self.rig.events.filter(kind__in=[LaserEvent.Kind.FIRING, LaserEvent.Kind.OFF]).first()
+        """More than unknown, as a new rig is: it has been on, and has not been switched off since."""
+        switches = [LaserEvent.Kind.FIRING, LaserEvent.Kind.OFF, LaserEvent.Kind.UNCONFIRMED]
+        last = self.rig.events.filter(kind__in=switches).first()
         return self.distrusted or bool(last and last.kind == LaserEvent.Kind.FIRING)
 
     def refusal(self) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 from django.db import Error as DatabaseError
 from django.db import connection, transaction
+from django.db.models import Exists, OuterRef
 
 from tracking.broker import BROKER_ERRORS, connect
 from tracking.models import Job, LaserControl, LaserEvent
@@ -18,12 +19,11 @@ from .holder import Holder
 CHANNEL = "nlos.emergency"
 LOOK_SECONDS, PERMIT_SECONDS, PUBLISH_SECONDS = 0.2, 1.0, 0.5
 PARENT = os.getppid()  # an orphan is given another
-# From the most urgent. `fault` and `armed` are lasers that are off.
+URGENCY = ("firing", "unknown", "armed", "fault", "unconfirmed", "off")  # the last four have been switched off
 WORDS = {
     "firing": "Laser firing",
     "unknown": "Laser unknown",
-    "armed": "Laser off, armed",
-    "fault": "Laser off, fault",
+    "unconfirmed": "Laser off (unconfirmed)",
     "off": "Laser off",
 }
 
@@ -83,14 +83,17 @@ def _supervise(job: Job, progress: Holder, over: threading.Event) -> None:
 def laser_states() -> list[dict[str, Any]]:
     """For each rig, the most urgent first. The bin does not hide a laser that may be lit."""
     Job.objects.reap()
-    heard = set(Job.objects.heard().values_list("rig", flat=True))
+    # In one query with the state. Between two, a job could start firing, and pass for one whose worker is silent.
+    heard = Exists(Job.objects.heard().filter(rig=OuterRef("pk")))
     states = []
-    for control in LaserControl.objects.select_related("rig", "armed_by").order_by("pk"):
+    for control in LaserControl.objects.annotate(heard=heard).select_related("rig", "armed_by").order_by("pk"):
         if control.rig.binned and not control.may_be_lit:
             continue
-        if control.state == LaserControl.State.OFF:
-            state = "armed" if control.is_armed else "fault" if control.fault else "off"
+        if control.state in (LaserControl.State.OFF, LaserControl.State.UNCONFIRMED):
+            state = "armed" if control.is_armed else "fault" if control.fault else control.state
+            words = WORDS[control.state] + f", {state}" * (state != control.state)
         else:
-            state = control.state if control.pk in heard else "unknown"
-        states.append({"rig": control.rig, "control": control, "state": state, "words": WORDS[state]})
-    return sorted(states, key=lambda own: list(WORDS).index(own["state"]))
+            state = control.state if control.heard else "unknown"
+            words = WORDS[state]
+        states.append({"rig": control.rig, "control": control, "state": state, "words": words})
+    return sorted(states, key=lambda own: (URGENCY.index(own["state"]), own["control"].is_confirmed_off))

@@ -9,11 +9,11 @@ import numpy as np
 from django.conf import settings
 from django.db import Error as DatabaseError
 
-from hardware.light_check import LightCheck, SaturationError
+from hardware.light_check import DeadLaserError, LightCheck, SaturationError
 from hardware.ownership import owning
 from hardware.pairing import Bench, operating
 from hardware.permit import Permit
-from hardware.protocols import Camera, DeviceError, Frame, FrameLostError, Laser, LaserStuckError
+from hardware.protocols import Camera, DeviceError, Frame, FrameLostError, Laser, LaserStuckError, confirms
 from hardware.registry import make_device
 from tracking.engine import Pair
 from tracking.models import Job, LaserControl, Rig
@@ -62,8 +62,8 @@ class Session:
             except FrameLostError:
                 self._report_losses()
 
-    def check_laser(self) -> None:
-        check_off(self._bench)
+    def check_laser(self) -> bool:
+        return check_off(self._bench)
 
     def _checked_pair(self, blinded_too: bool) -> Pair:
         on, off = self._bench.pair()
@@ -107,11 +107,11 @@ def devices_of(options: dict[str, Any]) -> tuple[Camera, Laser]:
 @contextmanager
 def holding(rig: Rig, camera: Camera, laser: Laser | None, permit: Permit, holder: str) -> Iterator[Bench]:
     """Own and open a rig. Afterwards, record what is known of its laser, and latch any device's fault."""
-    confirmations: list[bool] = []
+    closings: list[bool] = []
     fault: DeviceError | None = None
     with _lock(rig):
         try:
-            with operating(camera, laser, permit, lambda: confirmations.append(True)) as bench:
+            with operating(camera, laser, permit, lambda: closings.append(True)) as bench:
                 yield bench
         except DeviceError as problem:
             fault = problem
@@ -119,25 +119,30 @@ def holding(rig: Rig, camera: Camera, laser: Laser | None, permit: Permit, holde
         finally:
             if laser:
                 with suppress(DatabaseError):  # the job is then found dead, which does the same
-                    _account(rig.control, bool(confirmations), fault, holder)
+                    _account(rig.control, laser, bool(closings), fault, holder)
 
 
-def check_off(bench: Bench) -> None:
+def check_off(bench: Bench) -> bool:
+    """Whether the device confirms that it is off. It is a fault if it says that it is on."""
     assert bench.laser
     if bench.laser.is_lit():
         raise LaserStuckError("The laser reports that it is on, although it was never switched on. Cut its power now.")
+    return confirms(bench.laser)
 
 
 def _lock(rig: Rig) -> AbstractContextManager[None]:
     return owning(settings.DATA_DIR / "run" / f"rig-{rig.pk}.lock")
 
 
-def _account(control: LaserControl, confirmed_off: bool, fault: DeviceError | None, holder: str) -> None:
-    if isinstance(fault, LaserStuckError):
+def _account(control: LaserControl, laser: Laser, closed: bool, fault: DeviceError | None, holder: str) -> None:
+    # With no feedback, nothing tells a shutter that is stuck open from a dead laser.
+    if isinstance(fault, LaserStuckError) or (isinstance(fault, DeadLaserError) and not confirms(laser)):
         control.row.update(distrusted=True)
-    if confirmed_off and control.row.filter(distrusted=False).exists():
+    if not (closed and control.row.filter(distrusted=False).exists()):
+        control.record(LaserControl.State.UNKNOWN, f"{holder} could not confirm that it is off.")
+    elif confirms(laser):
         control.record(LaserControl.State.OFF, f"{holder}.")
     else:
-        control.record(LaserControl.State.UNKNOWN, f"{holder} could not confirm that it is off.")
+        control.record(LaserControl.State.UNCONFIRMED, f"{holder} switched it off. The device gives no feedback.")
     if fault:
         control.trip(str(fault), gravest=isinstance(fault, LaserStuckError))

@@ -31,11 +31,11 @@ def indicator(request: HttpRequest) -> dict[str, Any]:
     """A context processor. The login page shows the state too, but no rig's name."""
     with suppress(DatabaseError):
         states = laser_states()
-        state = states[0]["state"] if states else "off"
-        rigs = [own["rig"] for own in states if own["state"] == state != "off"]
+        state, words = (states[0]["state"], states[0]["words"]) if states else ("off", WORDS["off"])
+        rigs = [own["rig"] for own in states if own["words"] == words and state != "off"]
         names = ", ".join(rig.name + " (simulated)" * rig.is_simulated for rig in rigs)
         known = hasattr(request, "user") and request.user.is_authenticated
-        return {"laser": {"state": state, "words": WORDS[state], "rigs": names if known else ""}}
+        return {"laser": {"state": state, "words": words, "rigs": names if known else ""}}
     return {"laser": {"state": "unknown", "words": WORDS["unknown"], "rigs": ""}}
 
 

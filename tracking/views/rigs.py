@@ -50,6 +50,7 @@ def safety_context(rig: Rig) -> dict[str, Any]:
         "arm_form": ArmForm(rig),
         "waiting_to_fire": Job.objects.queued().filter(rig=rig, fires=True).count(),
         "lacks_watchdog": rig.has_devices and not _device(rig, "laser")["has_watchdog"],
+        "laser_caution": rig.has_devices and _device(rig, "laser")["caution"],
     }
 
 
@@ -77,4 +78,5 @@ def _device(rig: Rig, role: Role) -> dict[str, Any]:
         "role": role,
         "label": getattr(driver, "label", name),
         "has_watchdog": getattr(driver, "has_watchdog", False),
+        "caution": getattr(driver, "caution", ""),
     }

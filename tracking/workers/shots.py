@@ -29,7 +29,7 @@ def shoot(shot: Shot, progress: Progress) -> None:
         if shot.kind == Shot.Kind.VIEW:
             _show(shot, session, progress)
         elif shot.kind == Shot.Kind.CHECK:
-            session.check_laser()
+            facts["confirmed_off"] = session.check_laser()
             shot.store(facts | {"level": float(next(session.unlit_frames()).mean())})
         elif shot.kind == Shot.Kind.SWEEP:
             shot.store(facts | _sweep(session, progress))

@@ -93,9 +93,9 @@ def _rig(rig: Rig, station: str) -> str:
     camera, laser = devices_of(rig.options)
     try:
         with holding(rig, camera, laser, Permit(), "The doctor") as bench:
-            check_off(bench)
+            off = "is off" if check_off(bench) else "was switched off, but cannot confirm it"
             exposure, frame = bench.set_exposure(rig.exposure_ms / 1000), bench.unlit_frame()
     except RigInUseError:
         return " ".join(["Not opened: a job is using it.", *notes])
     notes += [] if laser.has_watchdog else ["The laser has no watchdog."]
-    return " ".join([f"A frame of {size_text(frame.shape)} at {1000 * exposure:g} ms, and the laser is off.", *notes])
+    return " ".join([f"A frame of {size_text(frame.shape)} at {1000 * exposure:g} ms, and the laser {off}.", *notes])
