@@ -14,6 +14,7 @@ from tracking.actions import drafts, guide
 from tracking.engine import Box, InputError, Settings
 from tracking.formats.truth import read_truth
 from tracking.models import Calibration, Run, Shot, TrackedObject
+from tracking.models.inputs import Stroke
 from tracking.workers.heartbeat import WorkerHeartbeat
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
@@ -55,7 +56,7 @@ def test_a_basler_and_the_gate_track_replayed_frames_through_failed_ones(recorde
 
     monkeypatch.setattr(BaslerCamera, "expose", failing)
     run = drafts.draft_run(rig, [fish], Settings(independent=True), seconds=None)
-    run.inputs["pairs"] = 8
+    run.amend(pairs=8)
     rows, truth = done(run).rows(0), read_truth(recorded / "truth.csv")
     assert [row["status"] for row in rows] == ["ok", "ok", "bad_frame", "ok", "ok", "bad_frame", "ok", "ok"]
     assert (run.status, run.lost, run.is_simulated, bench.flashes, bench.is_lit) == ("finished", 2, True, 38, False)
@@ -68,7 +69,7 @@ def test_calibrations_are_numbered_and_never_written_again(bench):
     rig = real_rig(bench.options())
     first, second = (done(drafts.draft_background(rig, 10)) for _ in range(2))
     assert (first.version, second.version) == (1, 2)
-    assert drafts.draft_run(rig, [], QUICK).inputs["calibrations"]["background"]["version"] == 2
+    assert drafts.draft_run(rig, [], QUICK).inputs.calibrations["background"].version == 2
     with pytest.raises(InputError, match="never edited"):
         first.store(None, {})
 
@@ -88,7 +89,7 @@ def test_a_run_refuses_a_calibration_of_another_set_up_and_says_which(bench, cha
     with pytest.raises(InputError, match=words):
         drafts.draft_run(rig, [], QUICK, [background])
     without = drafts.draft_run(rig, [], QUICK)
-    assert (without.inputs["calibrations"], words in without.warnings[0]) == ({}, True)
+    assert (without.inputs.calibrations, words in without.warnings[0]) == ({}, True)
     run.rig = rig
     with pytest.raises(InputError):
         drafts.draft_repeat(run)
@@ -108,7 +109,7 @@ def test_a_repeat_uses_the_rigs_present_devices(bench):
     done(drafts.draft_run(rig, [], QUICK, seconds=0.01))
     rig.options = bench.options(frame_seconds=2)
     rig.save()
-    assert drafts.draft_repeat(Run.objects.get()).inputs["rig"]["options"] == rig.options
+    assert drafts.draft_repeat(Run.objects.get()).inputs.rig.options == rig.options
 
 
 def test_a_wrong_measurement_does_not_move_the_simulated_room(rig):
@@ -118,8 +119,8 @@ def test_a_wrong_measurement_does_not_move_the_simulated_room(rig):
     guide.adopt_scene(wall, np.zeros(2), Box([-0.5, 0.4, -0.25], [0.1, 0.85, 0.3]), None, None)
     rig.refresh_from_db()
     inputs = drafts.draft_run(rig, [], QUICK).inputs
-    assert inputs["rig"]["world"] == truth != inputs["scene"]
-    assert inputs["calibrations"]["wall"]["id"] == Calibration.objects.get().pk
+    assert inputs.rig.world == truth != inputs.scene
+    assert inputs.calibrations["wall"].id == Calibration.objects.get().pk
 
 
 def test_a_mask_is_painted_and_erased():
@@ -127,7 +128,7 @@ def test_a_mask_is_painted_and_erased():
         {"points": [(5, 10), (35, 10)], "radius": 3, "erase": False},
         {"points": [(20, 10)], "radius": 5, "erase": True},
     ]
-    mask = guide.painted_mask(strokes, (32, 40))
+    mask = guide.painted_mask([Stroke(**own) for own in strokes], (32, 40))
     assert mask[10, [3, 10, 20, 30, 39]].tolist() == [True, True, False, True, False]
     assert not mask[15:].any()
 

@@ -57,9 +57,7 @@ def report(routes):
         "answers": {route: client.get(f"/api/v1/{route}").json() for route in routes},
         "rows": {run.pk: run.rows(0) for run in Run.objects.all()},
         "unopened": [own for own in addresses() if not opens(client, own)],
-        "background": drafts.draft_run(Rig.objects.get(), [], Settings()).inputs["calibrations"]["background"][
-            "version"
-        ],
+        "background": drafts.draft_run(Rig.objects.get(), [], Settings()).inputs.calibrations["background"].version,
     }
     for calibration in Calibration.objects.filter(status="finished"):
         calibration_of(calibration.snapshot())

@@ -30,6 +30,7 @@ from tracking.models import (
     Token,
     TrackedObject,
 )
+from tracking.models.inputs import Inputs
 from tracking.simulation.shapes import kite
 from tracking.studies.reports import Report
 from tracking.urls import socket_patterns
@@ -173,7 +174,7 @@ def world(rig, project):
         "people": User.objects.create_user("someone"),
     }
     things |= {
-        "studies": stored(Study(inputs={"simulated": True})),
+        "studies": stored(Study(inputs=Inputs.of(simulated=True))),
         "evaluations": stored(Evaluation(rig=rig, object=mesh)),
     }
     things["studies"].store(Report("plan", SECRET).as_bytes())

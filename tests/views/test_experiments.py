@@ -110,7 +110,7 @@ def test_a_run_without_its_frames_says_so(member, rig):
 
 
 def test_an_exported_recording_gives_the_same_poses_in_track_and_after_an_upload(member, uploaded, run, tmp_path):
-    fish = run.inputs["objects"][0]["id"]
+    fish = run.inputs.objects[0].id
     references = do(member, "calibrations/references", recording=uploaded.pk, objects=[fish])
     run = do(member, "runs", run=run.pk, calibrations=[references.pk])
     data = download(member, run, "recording")

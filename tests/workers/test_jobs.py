@@ -31,7 +31,7 @@ def test_a_run_uses_the_rigs_newest_background_and_follows_the_truth(rig):
     run = done(short_run(rig))
     assert (background.status, background.done, background.report["pairs"]) == ("finished", 40, 40)
     assert (run.status, run.pairs, run.poses.count()) == ("finished", 20, 20)
-    assert run.inputs["calibrations"]["background"]["id"] == background.pk
+    assert run.inputs.calibrations["background"].id == background.pk
     assert (run.settings["backend"], run.settings["background"]) == (choose_backend("auto").name, "measured")
     assert run.summary["position_error"] < 0.015
     assert run.previews.exists()
@@ -132,6 +132,6 @@ def test_references_are_stored_with_their_error_and_serve_another_source(uploade
 def test_a_background_of_another_scene_is_refused_or_passed_over(rig):
     background = done(drafts.draft_background(rig, 10))
     rig.scene.table["laser_spot"] = [0.1, 0.0, 0.0]
-    assert short_run(rig).inputs["calibrations"] == {}
+    assert short_run(rig).inputs.calibrations == {}
     with pytest.raises(InputError, match="another laser spot or view"):
         drafts.draft_run(rig, [], Settings(), [background])

@@ -8,7 +8,6 @@ from tracking.engine import InputError
 from tracking.engine.pose import AXES
 from tracking.formats.poses import TRUE
 from tracking.models import Run
-from tracking.models.rigs import exposure_ms_of
 from tracking.pipeline.summary import Summary
 
 MOST_RUNS, MOST_POINTS = 8, 600
@@ -50,36 +49,31 @@ def _paths(run: Run) -> list[dict[str, Any]]:
 def _facts(run: Run) -> dict[str, Any]:
     """All that can make two runs differ, by a flat name."""
     inputs = run.inputs
-    kind = next(own for own in ("rig", "recording", "run") if own in inputs)
+    source = inputs.rig or inputs.recording or inputs.run
+    assert source
     facts: dict[str, Any] = {
-        "source": f"{inputs[kind]['name']} (#{inputs[kind]['id']})",
+        "source": f"{source.name} (#{source.id})",
         "software": run.software,
     }
-    facts |= _flat(run.settings) | _flat({"scene": inputs["scene"]})
-    for index, own in enumerate(inputs["objects"]):
-        version = PurePath(own["geometry"]).stem[:8]
+    facts |= _flat(run.settings) | _flat({"scene": inputs.scene})
+    for index, own in enumerate(inputs.objects):
+        version = PurePath(own.geometry).stem[:8]
         facts |= _flat(
             {
                 f"object {index}": {
-                    "name": own["name"],
+                    "name": own.name,
                     "version": version,
-                    "gloss": own["gloss"],
-                    "roughness": own["roughness"],
+                    "gloss": own.gloss,
+                    "roughness": own.roughness,
                 }
             }
         )
-    for name, own in inputs["calibrations"].items():
-        facts[f"{name} calibration"] = f"{own['name']} (#{own['id']})"
-    if rig := (run.parent or run).inputs.get("rig"):
-        facts["exposure_ms"] = exposure_ms_of(rig)
-        facts |= _flat({"rig": public_options(rig)})
+    for name, calibration in inputs.calibrations.items():
+        facts[f"{name} calibration"] = f"{calibration.name} (#{calibration.id})"
+    if rig := (run.parent or run).inputs.rig:
+        facts["exposure_ms"] = rig.exposure_ms
+        facts |= _flat({"rig": rig.public_options})
     return facts
-
-
-def public_options(rig: dict[str, Any]) -> dict[str, Any]:
-    """A rig's options without its device paths, which are the admins' alone."""
-    options = rig["options"]
-    return {name: own["driver"] if isinstance(own, dict) else own for name, own in options.items()}
 
 
 def _flat(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:

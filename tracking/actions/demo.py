@@ -30,7 +30,6 @@ def create_demo() -> None:
             own.save()
         options = SimulatorOptions(motion="tumble").model_dump()
         rig = Rig.objects.create(name="Demo rig", scene=scene, hidden_object=objects["fish"], options=options)
-    background = draft_background(rig)
-    background.inputs["paced"] = False
+    background = draft_background(rig).amend(paced=False)
     background.save()
     perform(background, calibrate)

@@ -2,14 +2,13 @@
 
 import secrets
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from tracking.engine import InputError, Settings
 from tracking.engine.objects.plausibility import check_object
-from tracking.formats.scenes import scene_from_table
 from tracking.models import Calibration, Job, Recording, Rig, Run, TrackedObject
 from tracking.models.calibrations import check_image_size
-from tracking.models.jobs import INPUTS_FORMAT
+from tracking.models.inputs import CalibrationSnapshot, Inputs, RunSnapshot
 from tracking.models.objects import surfels_of
 
 BACKGROUND_PAIRS = 300
@@ -32,13 +31,13 @@ def draft_run(
     kinds = [
         own for own in Calibration.Kind.values if own != "background" or settings.background in ("auto", "measured")
     ]
-    inherited: dict[str, Any] = {}
+    inherited: dict[str, CalibrationSnapshot] = {}
     if isinstance(source, Run):
         inherited = _reanalyse(run, source, objects, settings)
     elif isinstance(source, Rig):
         _on_rig(run, source)
         _set_length(run, source, seconds)
-        run.inputs["keep_frames"] = keep_frames
+        run.amend(keep_frames=keep_frames)
         chosen = _rigs_own(run, source, [own for own in kinds if own not in chosen]) | chosen
     else:
         run.take_source(source)
@@ -49,38 +48,39 @@ def draft_run(
 
     chosen = {kind: own for kind, own in chosen.items() if kind in kinds}
     for calibration in chosen.values():
-        if run.parent and any(own["run"] == run.parent.pk for own in calibration.inputs.get("placements", ())):
+        if run.parent and any(own.run == run.parent.pk for own in calibration.inputs.placements):
             raise InputError(f"{calibration} was learned from these frames, whose own truth must not track them.")
         calibration.check_fits(source.as_it_was() if isinstance(source, Run) else source, objects)
-    run.inputs["objects"] = [own.snapshot() for own in objects]
-    for own in run.inputs["objects"]:
-        check_object(own["name"], surfels_of(own), scene_from_table(run.inputs["scene"]))
+    run.amend(objects=[own.snapshot() for own in objects])
+    for own in run.inputs.objects:
+        check_object(own.name, surfels_of(own), run.inputs.geometry)
     snapshots = inherited | {kind: own.snapshot() for kind, own in chosen.items()}
-    run.inputs["calibrations"] = {kind: own for kind, own in snapshots.items() if kind in kinds}
+    run.amend(calibrations={kind: own for kind, own in snapshots.items() if kind in kinds})
     return _named(run)
 
 
 def draft_repeat(run: Run) -> Run:
     """The same inputs and settings again. The simulator gets new noise, and a real rig must still be as it was."""
     kept = ("rig", "recording", "parent", "project", "experiment", "settings")
-    again = Run(inputs=dict(run.inputs), **{name: getattr(run, name) for name in kept})
+    again = Run(inputs=run.inputs, **{name: getattr(run, name) for name in kept})
     if run.source.binned:
         raise InputError(f"{run.source} is in the bin: restore it first.")
     if rig := run.rig:
-        again.fires, again.inputs["seed"] = True, secrets.randbits(31)
-        if "held" in run.inputs:  # its truth is where the object stood then
+        again.fires = True
+        again.amend(seed=secrets.randbits(31))
+        if run.inputs.held:  # its truth is where the object stood then
             raise InputError("This run is a pose of an evaluation: record it again from there.")
         if rig.has_devices:
             _check_unchanged(run, rig)
-            again.inputs["rig"] = rig.snapshot()  # an old port or polarity must never be used
+            again.amend(rig=rig.snapshot())  # an old port or polarity must never be used
     return _named(again)
 
 
 def draft_background(rig: Rig, pairs: int = BACKGROUND_PAIRS) -> Calibration:
     calibration = _on_rig(new_calibration(rig, Calibration.Kind.BACKGROUND), rig)
-    calibration.inputs |= {"pairs": pairs, "prop": "empty"}
+    calibration.amend(pairs=pairs, prop="empty")
     if pixels := newest_fitting(rig, Calibration.Kind.PIXELS)[0]:
-        calibration.inputs["calibrations"] = {pixels.kind: pixels.snapshot()}
+        calibration.amend(calibrations={pixels.kind: pixels.snapshot()})
     return calibration
 
 
@@ -88,8 +88,7 @@ def draft_references(recording: Recording, objects: list[TrackedObject], dof: in
     if not recording.contents["truth"]:
         raise InputError(f"{recording.name} has no usable truth.csv, so it gives no measured poses.")
     calibration = new_calibration(recording, Calibration.Kind.REFERENCE)
-    calibration.inputs |= {"objects": [own.snapshot() for own in objects], "dof": dof}
-    return calibration
+    return calibration.amend(objects=[own.snapshot() for own in objects], dof=dof)
 
 
 def new_calibration(source: Rig | Recording, kind: Calibration.Kind) -> Calibration:
@@ -139,44 +138,47 @@ def _rigs_own(run: Run, rig: Rig, kinds: list[str]) -> dict[str, Calibration]:
     return {kind: own for kind, own in found.items() if own}
 
 
-def _reanalyse(run: Run, old: Run, objects: list[TrackedObject], settings: Settings) -> dict[str, Any]:
+def _reanalyse(run: Run, old: Run, objects: list[TrackedObject], settings: Settings) -> dict[str, CalibrationSnapshot]:
     """Give it the frames and the scene of the old run. Returns those of its calibrations that still hold."""
     holder = old.frames_source
     if not holder or old.is_active:
         raise InputError(f"{old} has no raw frames to analyse again: it must have ended, and have kept them.")
     if holder.binned:
         raise InputError(f"Its frames belong to {holder}, which is in the bin: restore that first.")
-    run.inputs = {"format": INPUTS_FORMAT, "scene": old.inputs["scene"]}
+    run.inputs = Inputs.of(scene=old.inputs.scene)
     if isinstance(holder, Run):
-        run.parent, run.inputs["run"] = holder, {"id": holder.pk, "name": holder.name, "simulated": holder.is_simulated}
+        run.parent = holder
+        run.amend(run=RunSnapshot(id=holder.pk, name=holder.name, simulated=holder.is_simulated))
     else:
-        run.recording, run.inputs["recording"] = holder, holder.snapshot()
-    same_objects = [own["geometry"] for own in old.inputs["objects"]] == [own.geometry_file.name for own in objects]
+        run.recording = holder
+        run.amend(recording=holder.snapshot())
+    same_objects = [own.geometry for own in old.inputs.objects] == [own.geometry_file.name for own in objects]
     with_references = same_objects and settings.method != "paper"
-    return {kind: own for kind, own in old.inputs["calibrations"].items() if kind != "reference" or with_references}
+    return {kind: own for kind, own in old.inputs.calibrations.items() if kind != "reference" or with_references}
 
 
 def _on_rig(job: RigJob, rig: Rig) -> RigJob:
     if not rig.scene:
         raise InputError(f"{rig} has no scene yet: measure its wall in the guide, or choose a scene for it.")
     job.take_source(rig)
-    job.fires, job.inputs["seed"] = True, secrets.randbits(31)
-    return job
+    job.fires = True
+    return job.amend(seed=secrets.randbits(31))
 
 
 def _set_length(run: Run, rig: Rig, seconds: float | None) -> None:
     if rig.has_devices:
-        run.inputs |= {"pairs": None, "seconds": seconds}
+        run.amend(pairs=None, seconds=seconds)
     else:
-        run.inputs["pairs"] = max(1, round(seconds * rig.simulator.rate)) if seconds else None
+        run.amend(pairs=max(1, round(seconds * rig.simulator.rate)) if seconds else None)
 
 
 def _check_unchanged(run: Run, rig: Rig) -> None:
-    if (then := run.inputs["rig"]["exposure_ms"]) != rig.exposure_ms:
+    assert run.inputs.rig
+    if (then := run.inputs.rig.exposure_ms) != rig.exposure_ms:
         raise InputError(
             f"That run had an exposure of {then:g} ms, but {rig} has {rig.exposure_ms:g} ms: start a new one."
         )
-    if not rig.scene or rig.scene.table != run.inputs["scene"]:
+    if not rig.scene or rig.scene.table != run.inputs.scene:
         raise InputError(f"That run had another scene than {rig} has now: start a new one.")
-    for calibration in run.inputs["calibrations"].values() if rig.image_shape else ():
+    for calibration in run.inputs.calibrations.values() if rig.image_shape else ():
         check_image_size(calibration, rig.image_shape)

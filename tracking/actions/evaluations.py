@@ -10,12 +10,12 @@ from tracking.engine.arrays import Array
 from tracking.engine.frames import MAX_REFERENCES, MIN_REFERENCES
 from tracking.jobs.queues import submit
 from tracking.models import Calibration, Evaluation, Experiment, Placement, Run, Study
-from tracking.models.jobs import INPUTS_FORMAT
+from tracking.models.inputs import Inputs
 
 from .drafts import draft_run
 
 REACH, ANGLE = 0.8, 20.0  # of the way to the volume's faces, and degrees
-SHARED = ("scene", "objects", "calibrations")
+SHARED = ("rig", "scene", "objects", "calibrations")  # by all its poses
 
 
 def proposed_poses(evaluation: Evaluation) -> list[Array]:
@@ -32,11 +32,11 @@ def record(evaluation: Evaluation, pose: list[float], user: Any) -> Run:
     rig = evaluation.rig
     run = draft_run(rig, [evaluation.object], Settings(dof=evaluation.dof))
     _check_pose(evaluation, np.array(pose))
-    if "background" not in run.inputs["calibrations"]:
+    if "background" not in run.inputs.calibrations:
         raise InputError(f"{rig} has no background for its present set-up: capture one in its guide first.")
     if not rig.has_devices and not rig.hidden_object:
         raise InputError(f"{rig} has no hidden object to place: edit the rig.")
-    run.inputs |= {"pairs": evaluation.pairs, "seconds": None, "held": pose}
+    run.amend(pairs=evaluation.pairs, seconds=None, held=pose)
     if (earlier := evaluation.recorded()) and _set_up(earlier[0].run) != _set_up(run):
         raise InputError("The rig or the object has changed since the first pose: begin a new evaluation.")
     own = {"project": evaluation.project, "created_by": user}
@@ -53,7 +53,7 @@ def record(evaluation: Evaluation, pose: list[float], user: Any) -> Run:
 
 
 def draft_report(evaluation: Evaluation) -> Study:
-    inputs = _inputs(evaluation, least=1) | {"study": "evaluation"}
+    inputs = _inputs(evaluation, least=1).changed(study="evaluation")
     return Study(name=f"Accuracy of {evaluation.rig}, {evaluation}"[:120], project=evaluation.project, inputs=inputs)
 
 
@@ -62,19 +62,20 @@ def draft_references(evaluation: Evaluation) -> Calibration:
     return Calibration(name=name, kind=Calibration.Kind.REFERENCE, project=evaluation.project, inputs=inputs)
 
 
-def _inputs(evaluation: Evaluation, least: int) -> dict[str, Any]:
+def _inputs(evaluation: Evaluation, least: int) -> Inputs:
     if len(placements := evaluation.recorded()) < least:
         raise InputError(f"That takes at least {least} recorded pose{'s' * (least > 1)}.")
     first = placements[0].run
-    inputs = {name: first.inputs[name] for name in (*SHARED, "rig")} | {"format": INPUTS_FORMAT, "dof": evaluation.dof}
-    own = {"evaluation": evaluation.pk, "placements": [one.snapshot() for one in placements]}
-    return inputs | own | {"simulated": first.is_simulated}
+    shared = Inputs.of(**{name: getattr(first.inputs, name) for name in SHARED}, simulated=first.is_simulated)
+    return shared.changed(
+        dof=evaluation.dof, evaluation=evaluation.pk, placements=[own.snapshot() for own in placements]
+    )
 
 
 def _set_up(run: Run) -> list[Any]:
-    calibrations = {kind: own["id"] for kind, own in run.inputs["calibrations"].items()}
-    objects = [(own["geometry"], own["gloss"], own["roughness"]) for own in run.inputs["objects"]]
-    return [run.inputs["scene"], objects, calibrations, run.inputs["rig"]["exposure_ms"]]
+    calibrations = {kind: own.id for kind, own in run.inputs.calibrations.items()}
+    objects = [(own.geometry, own.gloss, own.roughness) for own in run.inputs.objects]
+    return [run.inputs.scene, objects, calibrations, run.inputs.rig and run.inputs.rig.exposure_ms]
 
 
 def _check_pose(evaluation: Evaluation, pose: Array) -> None:

@@ -17,14 +17,12 @@ from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.pose_hdf5 import write_hdf5
 from tracking.formats.poses import COLUMNS, TRUE, csv_cells, csv_text
 from tracking.formats.recordings import saved_runs
-from tracking.formats.scenes import SIMULATED, scene_from_table, scene_text
+from tracking.formats.scenes import SIMULATED, scene_text
 from tracking.formats.stored import calibration_bytes
 from tracking.formats.trajectories import FIELDS, tum_lines
 from tracking.models import Run, files
 from tracking.models.objects import geometry_of
 from tracking.workers.sources import Source, open_stored
-
-from .comparison import public_options
 
 EXPORTED = (*COLUMNS, *TRUE, "source")
 BLOCK = 1 << 20
@@ -37,9 +35,9 @@ class Export(NamedTuple):
 
 
 def provenance(run: Run) -> dict[str, Any]:
-    inputs = dict(run.inputs)
-    if "rig" in inputs:
-        inputs["rig"] = inputs["rig"] | {"options": public_options(inputs["rig"])}
+    inputs = run.inputs
+    if inputs.rig:
+        inputs = inputs.changed(rig=inputs.rig.changed(options=inputs.rig.public_options))
     times = {name: own.isoformat() if (own := getattr(run, name)) else "" for name in ("created", "started", "ended")}
     return times | {
         "run": run.pk,
@@ -51,7 +49,7 @@ def provenance(run: Run) -> dict[str, Any]:
         "simulated": run.is_simulated,
         "software": f"NLOS Lab {run.software}",
         "settings": run.settings,
-        "inputs": inputs,
+        "inputs": inputs.as_stored(),
         "camera": (run.parent or run).camera,
         "attached_truth": run.truth_name,
         "summary": run.summary,
@@ -116,14 +114,15 @@ def _recording(run: Run, index: int) -> Iterator[bytes]:
 
 def _recording_files(run: Run, source: Source) -> Iterator[tuple[str, Iterable[str | bytes]]]:
     inputs = run.inputs
-    kind = inputs.get("recording", {}).get("frames", "pairs")
-    yield "scene.toml", [f"{SIMULATED}\n" * run.is_simulated, scene_text(scene_from_table(inputs["scene"]))]
-    yield saved_runs.RUN, [saved_runs.run_text(kind, run.settings, inputs["objects"], provenance(run))]
+    kind = inputs.recording.frames if inputs.recording else "pairs"
+    objects = [own.as_stored() for own in inputs.objects]
+    yield "scene.toml", [f"{SIMULATED}\n" * run.is_simulated, scene_text(inputs.geometry)]
+    yield saved_runs.RUN, [saved_runs.run_text(kind, run.settings, objects, provenance(run))]
     yield saved_runs.CALIBRATION, [calibration_bytes(source.corrections)]
     if source.references:
         yield saved_runs.REFERENCES, [calibration_bytes(source.references)]
-    for index, own in enumerate(inputs["objects"]):
-        with default_storage.open(own["geometry"]) as file:
+    for index, own in enumerate(inputs.objects):
+        with default_storage.open(own.geometry) as file:
             yield saved_runs.geometry_name(index), [file.read()]
         yield f"object{index}.stl", [stl_bytes(geometry_of(own)[0])]
     yield "exported-poses.csv", _csv(run)

@@ -18,11 +18,11 @@ from tracking.formats.charuco import Placement, find_board
 from tracking.formats.previews import stretched
 from tracking.formats.scenes import lens_table, scene_table
 from tracking.models import Calibration, Job, Rig, Scene, Shot
+from tracking.models.inputs import Inputs, Stroke
 from tracking.workers.calibrations import pixels_report
 
 from .drafts import new_calibration
 
-Stroke = dict[str, Any]  # `points` and `radius` in pixels, and `erase`
 MOST_BAD = 0.05
 CLICKED = "clicked points"
 
@@ -32,7 +32,7 @@ def newest_shot(rig: Rig, kind: str) -> Shot | None:
     for shot in Shot.objects.filter(rig=rig, kind=kind, status=Job.Status.FINISHED)[:20]:
         any_exposure = kind not in (Shot.Kind.DARK, Shot.Kind.FLAT)
         if rig.image_shape in (None, shot.report["shape"]) and (
-            any_exposure or shot.inputs["rig"]["exposure_ms"] == rig.exposure_ms
+            any_exposure or (shot.inputs.rig and shot.inputs.rig.exposure_ms == rig.exposure_ms)
         ):
             return shot
     return None
@@ -40,8 +40,8 @@ def newest_shot(rig: Rig, kind: str) -> Shot | None:
 
 def next_shot(rig: Rig, kind: Shot.Kind, with_laser: bool, board: bool) -> Shot:
     shot = Shot.draft(rig, kind, with_laser and kind == Shot.Kind.VIEW, board and kind == Shot.Kind.WALL)
-    if kind == Shot.Kind.FLAT:  # with it, the lamp's flicker can be told from noise
-        shot.inputs["black_level"] = dark.report["level"] if (dark := newest_shot(rig, Shot.Kind.DARK)) else 0.0
+    if kind == Shot.Kind.FLAT:
+        shot.amend(black_level=dark.report["level"] if (dark := newest_shot(rig, Shot.Kind.DARK)) else 0.0)
     return shot
 
 
@@ -53,8 +53,8 @@ def wall_from_points(shot: Shot, pixels: Array, wall: Array, user: Any, method: 
     assert shot.rig
     fit = fit_wall(pixels, wall, (shot.report["shape"][0], shot.report["shape"][1]))
     calibration = new_calibration(shot.rig, Calibration.Kind.WALL)
-    calibration.inputs.pop("scene", None)
-    calibration.inputs["shot"], calibration.warnings, calibration.created_by = shot.pk, fit.warnings, user
+    calibration.inputs = Inputs.of(rig=shot.rig.snapshot(), shot=shot.pk)  # it holds whatever the rig's scene is
+    calibration.warnings, calibration.created_by = fit.warnings, user
     report = {
         "shape": fit.shape,
         "method": method,
@@ -100,7 +100,7 @@ def pixels_from_shots(rig: Rig, strokes: Sequence[Stroke], user: Any) -> Calibra
 
     calibration = new_calibration(rig, Calibration.Kind.PIXELS)
     calibration.created_by = user
-    calibration.inputs |= {"shots": [own.pk for own in (dark_shot, flat_shot, sweep) if own], "strokes": list(strokes)}
+    calibration.amend(shots=[own.pk for own in (dark_shot, flat_shot, sweep) if own], strokes=strokes)
     if sweep and not sweep.report["linear"]:
         calibration.warnings = ["The camera is not linear: turn off its gamma and any automatic gain."]
     calibration.save_finished(corrections, report | {"linearity": sweep and sweep.report})
@@ -112,7 +112,7 @@ def painted_mask(strokes: Sequence[Stroke], shape: tuple[int, ...]) -> Array:
     brush = ImageDraw.Draw(image)
     for stroke in strokes:
         # Pillow counts from a pixel's centre, and the page from its corner.
-        points, radius, ink = [(x - 0.5, y - 0.5) for x, y in stroke["points"]], stroke["radius"], not stroke["erase"]
+        points, radius, ink = [(x - 0.5, y - 0.5) for x, y in stroke.points], stroke.radius, not stroke.erase
         brush.line(points, ink, round(2 * radius))
         for point in points:
             brush.circle(point, radius, ink)

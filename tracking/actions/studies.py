@@ -4,14 +4,14 @@ from typing import Any
 
 from tracking.engine import InputError
 from tracking.models import Run, Scene, Study, TrackedObject
-from tracking.models.jobs import INPUTS_FORMAT
+from tracking.models.inputs import Inputs
 from tracking.studies.catalogue import STUDIES
 
 
 def draft_study(name: str, options: dict[str, Any], scene: Scene | None, thing: TrackedObject | None) -> Study:
     entry = STUDIES[name]
-    inputs = {"format": INPUTS_FORMAT, "study": name, "options": entry.checked(options).model_dump(), "simulated": True}
-    inputs |= {"objects": [thing.snapshot()] if thing else []} | ({"scene": scene.table} if scene else {})
+    inputs = Inputs.of(study=name, options=entry.checked(options).model_dump(), simulated=True)
+    inputs = inputs.changed(objects=[thing.snapshot()] if thing else [], **({"scene": scene.table} if scene else {}))
     return Study(name=", ".join(map(str, filter(None, [entry.title, thing, scene])))[:120], inputs=inputs)
 
 
@@ -23,6 +23,7 @@ def draft_frame(run: Run, frame: int, index: int, options: dict[str, Any]) -> St
     if index >= len(run.object_names):
         raise InputError(f"The run's objects end at {len(run.object_names) - 1}.")
     checked = STUDIES["cost-slice"].checked(options).model_dump()
-    inputs = {"format": INPUTS_FORMAT, "study": "frame", "options": checked, "simulated": run.is_simulated}
-    inputs |= {"of_run": run.pk, "frame": frame, "object": index}
+    inputs = Inputs.of(
+        study="frame", options=checked, simulated=run.is_simulated, of_run=run.pk, frame=frame, object=index
+    )
     return Study(name=f"Cost at pair {frame} of {run}"[:120], inputs=inputs)

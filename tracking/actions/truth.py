@@ -9,7 +9,6 @@ import numpy as np
 from tracking.engine import InputError
 from tracking.engine.arrays import Array
 from tracking.formats import limits
-from tracking.formats.scenes import scene_from_table
 from tracking.formats.stored import truth_table_bytes
 from tracking.formats.tables import Table
 from tracking.formats.text import decode, read_bytes, reading
@@ -46,7 +45,7 @@ def _blank(run: Run) -> Array:
 
 def _from_table(run: Run, text: str) -> Array:
     table, truth = _blank(run), parse_truth(text)
-    check_within_reach(truth, scene_from_table(run.inputs["scene"]))
+    check_within_reach(truth, run.inputs.geometry)
     for (frame, index), pose in truth.items():
         if index >= len(run.object_names):
             raise InputError(f"It names object {index}, but the run's objects end at {len(run.object_names) - 1}.")

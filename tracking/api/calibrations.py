@@ -12,8 +12,9 @@ from tracking.actions.access import load
 from tracking.engine import Box, InputError
 from tracking.formats.charuco import Placement
 from tracking.models import Calibration, Rig, Role, Shot
+from tracking.models.inputs import Stroke
 from tracking.views import guide as pages
-from tracking.views.forms.guide import MOST_POINTS, Stroke
+from tracking.views.forms.guide import MOST_POINTS
 from tracking.views.forms.jobs import BackgroundForm, CalibrationNotesForm, PixelsForm, ReferenceForm
 from tracking.views.jobs import start
 
@@ -161,4 +162,4 @@ def adopt_scene(request: HttpRequest, pk: int, body: SpotIn) -> Any:
 def save_pixels(request: HttpRequest, pk: int, body: MaskIn) -> Any:
     """From the rig's newest dark, flat and sweep shots."""
     rig = load(request.user, Rig, pk, Role.OPERATOR)
-    return Status(201, guide.pixels_from_shots(rig, body.model_dump()["strokes"], request.user))
+    return Status(201, guide.pixels_from_shots(rig, body.strokes, request.user))

@@ -9,7 +9,6 @@ from ninja.pagination import paginate
 
 from hardware.registry import ROLES, driver_options
 from tracking.actions.access import load, require_admin, visible
-from tracking.actions.comparison import public_options
 from tracking.jobs import queues
 from tracking.models import Job, LaserEvent, Reservation, Rig, Role
 from tracking.models.rigs import SimulatorOptions
@@ -67,7 +66,7 @@ class RigOut(NamedOut):
 
     @staticmethod
     def resolve_options(rig: Rig, context: dict[str, Any]) -> dict[str, Any]:
-        return rig.options if context["request"].user.is_superuser else public_options(rig.snapshot())
+        return rig.options if context["request"].user.is_superuser else rig.snapshot().public_options
 
 
 class ExposureIn(In):

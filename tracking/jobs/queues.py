@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 def submit(job: Job, tags: Iterable[str] = ()) -> None:
     """Put it at the end of its queue. On a rig that may not fire, one that fires is refused, not kept as a surprise."""
     Job.objects.reap()
-    urgent = job.inputs.get("urgent")  # it turns a laser off, so it goes to the front
+    urgent = job.inputs.urgent
     if files.room_left() <= 0 and not urgent:
         raise InputError(DISK_NEARLY_FULL)
     if job.rig and job.fires and (refusal := job.rig.control.refusal()):

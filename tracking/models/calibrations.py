@@ -12,14 +12,15 @@ from tracking import __version__
 from tracking.engine import Corrections, InputError
 from tracking.engine.frames import References, size_text
 from tracking.engine.wall_view import WallView
-from tracking.formats.scenes import lens_from_table, scene_from_table
+from tracking.formats.scenes import lens_from_table
 from tracking.formats.stored import calibration_bytes, read_calibration
 from tracking.formats.text import reading
 
+from .inputs import CalibrationSnapshot, RigSnapshot
 from .jobs import Job
 from .objects import TrackedObject
 from .recordings import Recording
-from .rigs import Rig, exposure_ms_of
+from .rigs import Rig
 
 
 class Calibration(Job):
@@ -69,48 +70,47 @@ class Calibration(Job):
         shape = source.image_shape if isinstance(source, Rig) else source.contents["shape"]
         if shape:
             check_image_size(self.snapshot(), shape)
-        if isinstance(source, Rig) and "rig" in self.inputs and self.kind != self.Kind.WALL:
-            self._check_rig(source)
-        if "scene" in self.inputs and source.scene:
-            own, other = scene_from_table(self.inputs["scene"]), source.scene.geometry
+        if isinstance(source, Rig) and self.inputs.rig and self.kind != self.Kind.WALL:
+            self._check_rig(self.inputs.rig, source)
+        if self.inputs.scene and source.scene:
+            own, other = self.inputs.geometry, source.scene.geometry
             if not (own.same_view(other.wall_view) if self.kind == self.Kind.PIXELS else own.same_wall(other)):
                 raise InputError(f"{self} was made for another scene, with another laser spot or view than {source}.")
         if self.kind == self.Kind.REFERENCE:
             if self.recording and self.recording == source:
                 raise InputError(f"{self} was learned from this recording, whose own truth must not track it.")
-            if [own["geometry"] for own in self.inputs["objects"]] != [own.geometry_file.name for own in objects]:
+            if [own.geometry for own in self.inputs.objects] != [own.geometry_file.name for own in objects]:
                 raise InputError(f"{self} was learned for other objects, or before these were edited.")
 
-    def snapshot(self) -> dict[str, Any]:
-        return {
-            "id": self.pk,
-            "name": self.name,
-            "version": self.version,
-            "file": self.file.name,
-            "shape": self.report.get("shape"),
-        }
+    def snapshot(self) -> CalibrationSnapshot:
+        return CalibrationSnapshot(
+            id=self.pk,
+            name=self.name,
+            version=self.version,
+            file=self.file.name,
+            shape=self.report.get("shape"),
+        )
 
-    def _check_rig(self, rig: Rig) -> None:
-        then = self.inputs["rig"]
-        if not isclose(exposure := exposure_ms_of(then), rig.exposure_ms, rel_tol=1e-3):
+    def _check_rig(self, then: RigSnapshot, rig: Rig) -> None:
+        if not isclose(exposure := then.exposure_ms, rig.exposure_ms, rel_tol=1e-3):
             raise InputError(
                 f"{self} was made for an exposure of {exposure:g} ms, but {rig} has {rig.exposure_ms:g} ms."
             )
-        power = then["options"].get("laser_power")
+        power = then.options.get("laser_power")
         if self.kind == self.Kind.BACKGROUND and not rig.has_devices and power != rig.simulator.laser_power:
             raise InputError(f"{self} was made with another laser power than {rig} has.")
 
 
-def check_image_size(snapshot: dict[str, Any], shape: Sequence[int]) -> None:
-    if snapshot.get("shape") and tuple(snapshot["shape"]) != tuple(shape):
+def check_image_size(snapshot: CalibrationSnapshot, shape: Sequence[int]) -> None:
+    if snapshot.shape and tuple(snapshot.shape) != tuple(shape):
         raise InputError(
-            f"{snapshot['name']} was made for an image size of {size_text(snapshot['shape'])}, "
+            f"{snapshot.name} was made for an image size of {size_text(tuple(snapshot.shape))}, "
             f"but the frames are {size_text(tuple(shape))}."
         )
 
 
-def calibration_of(snapshot: dict[str, Any]) -> tuple[Corrections, References | None]:
-    if not snapshot["file"]:  # a wall's geometry is in the scene
+def calibration_of(snapshot: CalibrationSnapshot) -> tuple[Corrections, References | None]:
+    if not snapshot.file:
         return Corrections(), None
-    with reading(f"The stored calibration {snapshot['name']}"), default_storage.open(snapshot["file"]) as file:
+    with reading(f"The stored calibration {snapshot.name}"), default_storage.open(snapshot.file) as file:
         return read_calibration(file)

@@ -11,13 +11,13 @@ from tracking import __version__
 
 from . import files
 from .base import Owned
+from .inputs import Inputs, InputsField
 from .lasers import LaserControl
 from .recordings import Recording
 from .reservations import Reservation
 from .rigs import Rig
 from .workers import ANALYSIS_QUEUE, RIG_QUEUE_PREFIX, SILENCE, Worker
 
-INPUTS_FORMAT = 2  # format 1 lacks a rig's exposure and world, and is read as it is
 ACTIVE = ("queued", "running")
 FRESH = timedelta(seconds=3)  # a heartbeat that is older says nothing about the laser now
 DISK_NEARLY_FULL = "The disk is nearly full. Empty the bin, or make room in the data folder."
@@ -79,8 +79,7 @@ class Job(Owned):
 
     rig = models.ForeignKey(Rig, models.PROTECT, null=True, editable=False, related_name="jobs")
     recording = models.ForeignKey(Recording, models.PROTECT, null=True, editable=False, related_name="jobs")
-    # All that the job works from, copied when it was made, so that no later edit changes it.
-    inputs = models.JSONField(default=dict, editable=False)
+    inputs: Inputs = InputsField(default=dict, editable=False)  # type: ignore[assignment]
     fires = models.BooleanField(default=False, editable=False)  # whether it uses its rig's laser
     position = models.BigIntegerField(default=0, editable=False)  # in its queue
     offered = models.DateTimeField(null=True, editable=False)  # when its task was last sent
@@ -111,9 +110,7 @@ class Job(Owned):
 
     @property
     def is_simulated(self) -> bool:
-        rig = self.inputs.get("rig", {})
-        marked = (rig.get("options", {}), self.inputs.get("recording", {}), self.inputs.get("run", {}))
-        return rig.get("driver") == Rig.Driver.SIMULATED or any(own.get("simulated") for own in marked)
+        return self.inputs.is_simulated
 
     @property
     def source(self) -> Rig | Recording | None:
@@ -135,16 +132,21 @@ class Job(Owned):
         """This job alone, for conditional updates."""
         return Job.objects.filter(pk=self.pk)
 
+    def amend(self, **inputs: Any) -> Self:
+        """Change some inputs of a job that is not saved yet."""
+        self.inputs = self.inputs.changed(**inputs)
+        return self
+
     def take_source(self, source: Rig | Recording) -> None:
         kind = "rig" if isinstance(source, Rig) else "recording"
         setattr(self, kind, source)
-        self.inputs |= {"format": INPUTS_FORMAT, kind: source.snapshot()}
+        self.inputs = Inputs.of(**{kind: source.snapshot()})
         if source.scene:
-            self.inputs["scene"] = source.scene.table
+            self.amend(scene=source.scene.table)
 
     def obstacle(self) -> str:
         """What keeps it from starting even when its rig is free."""
-        if self.inputs.get("urgent"):  # it turns a laser off
+        if self.inputs.urgent:
             return ""
         if files.room_left() <= 0:
             return DISK_NEARLY_FULL

@@ -3,13 +3,13 @@ import multiprocessing
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from hashlib import sha256
 from pathlib import PurePath
-from typing import IO, Any
+from typing import IO
 
 from django.core.files.storage import default_storage
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
-from tracking.engine import Gloss, InputError, Mesh, Target
+from tracking.engine import InputError, Mesh, Target
 from tracking.engine.objects.plausibility import check_object
 from tracking.engine.objects.surfels import DEFAULT_SURFELS, MAX_SURFELS, Surfels
 from tracking.formats import limits
@@ -21,6 +21,7 @@ from tracking.formats.text import read_bytes, reading
 
 from . import files
 from .base import Owned
+from .inputs import ObjectSnapshot
 
 LARGE_FILE = 2_000_000  # bytes
 
@@ -113,32 +114,30 @@ class TrackedObject(Owned):
         self.mesh_name, self.surfel_count = "exported.stl", len(surfels.areas)
         self.mesh_file, self.geometry_file = _store(stl_bytes(mesh), ".stl"), _store(data, ".npz")
 
-    def snapshot(self) -> dict[str, Any]:
-        return {
-            "id": self.pk,
-            "name": self.name,
-            "geometry": self.geometry_file.name,
-            "gloss": self.gloss,
-            "roughness": self.roughness,
-        }
+    def snapshot(self) -> ObjectSnapshot:
+        return ObjectSnapshot(
+            id=self.pk,
+            name=self.name,
+            geometry=self.geometry_file.name or "",
+            gloss=self.gloss,
+            roughness=self.roughness,
+        )
 
 
-def geometry_of(snapshot: dict[str, Any]) -> tuple[Mesh, Surfels]:
-    with reading(f"The stored object {snapshot['name']}"), default_storage.open(snapshot["geometry"]) as file:
+def geometry_of(snapshot: ObjectSnapshot) -> tuple[Mesh, Surfels]:
+    with reading(f"The stored object {snapshot.name}"), default_storage.open(snapshot.geometry) as file:
         return read_geometry(file)
 
 
-def surfels_of(snapshot: dict[str, Any]) -> Surfels:
+def surfels_of(snapshot: ObjectSnapshot) -> Surfels:
     """Quick, however many triangles it has."""
-    with reading(f"The stored object {snapshot['name']}"), default_storage.open(snapshot["geometry"]) as file:
+    with reading(f"The stored object {snapshot.name}"), default_storage.open(snapshot.geometry) as file:
         return read_surfels(file)
 
 
-def targets_of(snapshots: list[dict[str, Any]]) -> list[Target]:
+def targets_of(snapshots: list[ObjectSnapshot]) -> list[Target]:
     """No snapshot at all stands for one object of unknown shape."""
-    known = [
-        Target.from_mesh(*geometry_of(own), Gloss(own["gloss"], own["roughness"]), own["name"]) for own in snapshots
-    ]
+    known = [Target.from_mesh(*geometry_of(own), own.surface, own.name) for own in snapshots]
     return known or [Target.unknown()]
 
 

@@ -23,6 +23,7 @@ from tracking.progress import Through, quietly
 
 from . import files
 from .base import Owned
+from .inputs import RecordingSnapshot
 from .objects import TrackedObject, content_name
 from .scenes import Scene
 
@@ -67,15 +68,15 @@ class Recording(Owned):
                 files.delete_folder(self.folder)
                 raise
 
-    def snapshot(self) -> dict[str, Any]:
-        return {
-            "id": self.pk,
-            "name": self.name,
-            "folder": self.folder,
-            "frames": self.frames,
-            "rate": self.rate,
-            "simulated": self.simulated,
-        }
+    def snapshot(self) -> RecordingSnapshot:
+        return RecordingSnapshot(
+            id=self.pk,
+            name=self.name,
+            folder=self.folder,
+            frames=self.frames,
+            rate=self.rate,
+            simulated=self.simulated,
+        )
 
     @transaction.atomic
     def _save_with(self, table: dict[str, Any], meshes: list[TrackedObject]) -> None:
@@ -120,10 +121,10 @@ class Recording(Owned):
 
 
 @contextmanager
-def open_recording(snapshot: dict[str, Any], through: Through = quietly) -> Iterator[RecordingFolder]:
+def open_recording(snapshot: RecordingSnapshot, through: Through = quietly) -> Iterator[RecordingFolder]:
     with (
-        files.local_folder(snapshot["folder"]) as path,
-        RecordingFolder(path, snapshot["frames"], through) as recording,
+        files.local_folder(snapshot.folder) as path,
+        RecordingFolder(path, snapshot.frames, through) as recording,
     ):
         yield recording
 

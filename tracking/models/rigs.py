@@ -5,10 +5,10 @@ from django.db import models
 from pydantic import BaseModel, ConfigDict, Field
 
 from .base import Binnable
+from .inputs import USUAL_EXPOSURE_MS, RigSnapshot
 from .objects import TrackedObject
 from .scenes import Scene
 
-USUAL_EXPOSURE_MS = 20.0  # also that of every simulated job whose inputs name none
 MAIN_STATION = "main"
 
 
@@ -88,17 +88,13 @@ class Rig(Binnable):
     def true_scene(self) -> dict[str, Any] | None:
         return None if self.has_devices or not self.scene else self.world or self.scene.table
 
-    def snapshot(self) -> dict[str, Any]:
-        return {
-            "id": self.pk,
-            "name": self.name,
-            "driver": self.driver,
-            "options": self.options if self.has_devices else self.simulator.model_dump(),
-            "exposure_ms": self.exposure_ms,
-            "hidden": [own.snapshot() for own in self.hidden_objects],
-            "world": self.true_scene,
-        }
-
-
-def exposure_ms_of(snapshot: dict[str, Any]) -> float:
-    return snapshot.get("exposure_ms", USUAL_EXPOSURE_MS)
+    def snapshot(self) -> RigSnapshot:
+        return RigSnapshot(
+            id=self.pk,
+            name=self.name,
+            driver=self.driver,
+            options=self.options if self.has_devices else self.simulator.model_dump(),
+            exposure_ms=self.exposure_ms,
+            hidden=[own.snapshot() for own in self.hidden_objects],
+            world=self.true_scene,
+        )

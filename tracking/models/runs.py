@@ -43,7 +43,7 @@ class Run(Job):
 
     @property
     def object_names(self) -> list[str]:
-        return [own["name"] for own in self.inputs["objects"]] or ["Unknown object"]
+        return [own.name for own in self.inputs.objects] or ["Unknown object"]
 
     @property
     def tag_names(self) -> list[str]:
@@ -68,11 +68,12 @@ class Run(Job):
 
     def as_it_was(self) -> Rig | Recording:
         """Its source as it stood for its frames, to check a calibration against. Never save it."""
-        scene = Scene(table=self.inputs["scene"])
+        scene = Scene(table=self.inputs.scene)
         if self.recording:
             return Recording(pk=self.recording.pk, name=self.name, scene=scene, contents=self.recording.contents)
         holder = self.parent or self
-        then = {name: holder.inputs["rig"][name] for name in ("driver", "options", "exposure_ms")}
+        assert holder.inputs.rig
+        then = holder.inputs.rig.model_dump(include={"driver", "options", "exposure_ms"})
         return Rig(name=self.name, scene=scene, image_shape=holder.camera["shape"], **then)
 
     @transaction.atomic

@@ -48,8 +48,7 @@ class Shot(Job):
         shot = cls(name=f"{kind.label}, {rig.name}"[:120], kind=kind, fires=with_laser, watched=timezone.now())
         shot.take_source(rig)
         exact = kind not in (cls.Kind.VIEW, cls.Kind.SWEEP)  # the live view is where a wrong exposure is put right
-        shot.inputs |= {"seed": secrets.randbits(31), "prop": "board" if board else PROPS[kind], "exact": exact}
-        return shot
+        return shot.amend(seed=secrets.randbits(31), prop="board" if board else PROPS[kind], exact=exact)
 
     def watch(self) -> Self:
         if self.is_active and (stale := Shot.objects.filter(pk=self.pk, watched__lt=Now() - WATCH_NOTED)).exists():

@@ -1,5 +1,3 @@
-from typing import Any
-
 from django.db import models
 
 from tracking.formats.text import reading
@@ -7,6 +5,7 @@ from tracking.formats.text import reading
 from . import files
 from .base import Owned
 from .experiments import Experiment
+from .inputs import PlacementSnapshot
 from .jobs import Job
 from .objects import TrackedObject
 from .rigs import Rig
@@ -14,8 +13,6 @@ from .runs import Run
 
 
 class Study(Job):
-    """`inputs["study"]` is its name: one of the catalogue's, `frame` for the cost of a run's frame, or `evaluation`."""
-
     page, task = "study", "tracking.study"
 
     file = models.FileField(blank=True, editable=False)  # its report
@@ -23,10 +20,6 @@ class Study(Job):
     class Meta:
         ordering = ("-pk",)
         verbose_name_plural = "studies"
-
-    @property
-    def is_simulated(self) -> bool:
-        return bool(self.inputs["simulated"])
 
     def store(self, report: bytes) -> None:
         self.file = files.put(f"studies/{self.pk}.json", report)
@@ -72,7 +65,7 @@ class Placement(models.Model):
 
     @property
     def pose(self) -> list[float]:
-        return list(self.run.inputs["held"])
+        return list(self.run.inputs.held or ())
 
-    def snapshot(self) -> dict[str, Any]:
-        return {"run": self.run_id, "pose": self.pose}
+    def snapshot(self) -> PlacementSnapshot:
+        return PlacementSnapshot(run=self.run_id, pose=self.pose)

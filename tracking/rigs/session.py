@@ -17,7 +17,6 @@ from hardware.protocols import Camera, DeviceError, Frame, FrameLostError, Laser
 from hardware.registry import make_device
 from tracking.engine import Pair
 from tracking.models import Job, LaserControl, Rig
-from tracking.models.rigs import exposure_ms_of
 from tracking.pipeline.loop import Capture
 
 from .holder import Holder
@@ -28,7 +27,8 @@ from .simulator import Simulator
 class Session:
     def __init__(self, job: Job, progress: Holder, bench: Bench, simulator: Simulator | None) -> None:
         self._job, self._progress, self._bench, self._simulator = job, progress, bench, simulator
-        self.set_exposure(exposure_ms_of(job.inputs["rig"]) / 1000, exact=job.inputs.get("exact", True))
+        assert job.inputs.rig
+        self.set_exposure(job.inputs.rig.exposure_ms / 1000, job.inputs.exact)
         self.shape, self.full_scale = bench.camera.shape, bench.camera.full_scale
 
     def set_exposure(self, seconds: float, exact: bool) -> None:
@@ -41,7 +41,7 @@ class Session:
         assert job.rig
         self._progress.permit.check()
         job.rig.control.record(LaserControl.State.FIRING, f"Job {job.pk}.", job.created_by)
-        first, measured = None, {0: np.array(job.inputs["held"])} if "held" in job.inputs else {}
+        first, measured = None, {0: np.array(job.inputs.held)} if job.inputs.held else {}
         while True:
             now = simulator.camera.seconds if simulator else time.monotonic()
             first = now if first is None else first
@@ -84,9 +84,10 @@ class Session:
 def open_rig(job: Job, progress: Holder, with_laser: bool = True) -> Iterator[Session]:
     """Only a job that `fires` may take pairs. Without the laser, it needs no arming and no closed interlock."""
     assert job.rig
-    snapshot, progress.stage = job.inputs["rig"], "Opening the devices"
-    simulator = Simulator(job.inputs) if snapshot["driver"] == Rig.Driver.SIMULATED else None
-    camera, laser = (simulator.camera, simulator.laser) if simulator else devices_of(snapshot["options"])
+    assert job.inputs.rig
+    snapshot, progress.stage = job.inputs.rig, "Opening the devices"
+    simulator = Simulator(job.inputs) if snapshot.driver == Rig.Driver.SIMULATED else None
+    camera, laser = (simulator.camera, simulator.laser) if simulator else devices_of(snapshot.options)
     with (
         supervised(job, progress),
         holding(job.rig, camera, laser if with_laser else None, progress.permit, f"Job {job.pk}") as bench,

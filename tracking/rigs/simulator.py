@@ -2,17 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from hardware.drivers.simulated import SimulatedCamera, SimulatedLaser
-from tracking.engine import Gloss, Scene
+from tracking.engine import Scene
 from tracking.engine.arrays import Array
 from tracking.formats.charuco import COLUMNS, ROWS, Placement
 from tracking.formats.scenes import scene_from_table
+from tracking.models.inputs import USUAL_EXPOSURE_MS, Inputs
 from tracking.models.objects import geometry_of
-from tracking.models.rigs import USUAL_EXPOSURE_MS, SimulatorOptions
+from tracking.models.rigs import SimulatorOptions
 from tracking.simulation.camera import CameraModel, VirtualCamera
 from tracking.simulation.props import mark_pattern, reflectance_image
 from tracking.simulation.stage import Stage, setup_around
@@ -24,20 +24,19 @@ BOARD_SHARE = 0.88  # of the view
 
 
 class Simulator:
-    """`inputs["prop"]` is what the operator has done, if anything: `cap`, `even`, `marks`, `board` or `empty`."""
-
-    def __init__(self, inputs: dict[str, Any]) -> None:
-        rig, self._seed, prop = inputs["rig"], inputs["seed"], inputs.get("prop")
-        self._options = options = SimulatorOptions(**rig["options"])
-        self._world = scene_from_table(rig.get("world") or inputs["scene"])
+    def __init__(self, inputs: Inputs) -> None:
+        assert inputs.rig
+        rig, self._seed, prop = inputs.rig, inputs.seed, inputs.prop
+        self._options = options = SimulatorOptions(**rig.options)
+        self._world = scene_from_table(rig.world) if rig.world else inputs.geometry
         model = CameraModel(ambient=options.ambient, flicker=options.flicker / 100)
         self._model = replace(model, **DEFECTS) if options.defects else model  # type: ignore[arg-type]
-        self._held = np.array([inputs["held"]]) if "held" in inputs else None
-        self._hidden = [] if prop else rig["hidden"][: None if self._held is None else 1]
-        tracked = [own["id"] for own in inputs.get("objects", [])] or [None]
-        self._matches = _matches(tracked, [own["id"] for own in self._hidden])
+        self._held = np.array([inputs.held]) if inputs.held else None
+        self._hidden = [] if prop else rig.hidden[: None if self._held is None else 1]
+        tracked = [own.id for own in inputs.objects] or [None]
+        self._matches = _matches(tracked, [own.id for own in self._hidden])
 
-        self.laser, paced = SimulatedLaser(), inputs.get("paced", True)
+        self.laser, paced = SimulatedLaser(), inputs.paced
         capture, period = self._capture(prop), 1 / (2 * options.rate)
         self.camera = SimulatedCamera(
             capture, self.laser, model.shape, 2**model.bits - 1, period, paced, self._expose_for
@@ -50,7 +49,7 @@ class Simulator:
         if prop in EVEN_LIGHT:
             self._sensor = VirtualCamera(self._model, self._seed)
             return lambda seconds, lit: self._sensor.read_out(EVEN_LIGHT[prop])
-        bodies = [Body.like(geometry_of(own)[0], Gloss(own["gloss"], own["roughness"])) for own in self._hidden]
+        bodies = [Body.like(geometry_of(own)[0], own.surface) for own in self._hidden]
         setup = setup_around(self._world, self._model, self._options.laser_power)
         self._stage = Stage(setup, bodies, self._options.motion, self._seed, self._held)
         self._sensor, reflectance = self._stage.camera, None
@@ -71,7 +70,7 @@ def board_on(world: Scene) -> Placement:
     return Placement(float(x), float(z), float(square))
 
 
-def _matches(tracked: list[int | None], hidden: list[int]) -> dict[int, int]:
+def _matches(tracked: list[int | None], hidden: list[int | None]) -> dict[int, int]:
     """Which hidden object each tracked one stands for: itself if it is there, else the next one left."""
     matches: dict[int, int] = {}
     for same_only in (True, False):

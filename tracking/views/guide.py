@@ -56,10 +56,10 @@ def wall(request: HttpRequest, pk: int) -> HttpResponse:
         "calibration": newest,
     }
     # Points that were fitted on this picture come back, so that one wrong number is quickly put right.
-    fitted = newest and shot and newest.inputs["shot"] == shot.pk and newest.report["method"] == CLICKED
+    fitted = newest and shot and newest.inputs.shot == shot.pk and newest.report["method"] == CLICKED
     context["rows"] = points.rows or ([row[:4] for row in newest.report["points"]] if newest and fitted else [])
     if world and shot:
-        context |= {"poster": board_on(world)} if shot.inputs["prop"] == "board" else {"marks": marks(world).tolist()}
+        context |= {"poster": board_on(world)} if shot.inputs.prop == "board" else {"marks": marks(world).tolist()}
     return _step(request, rig, "wall", context, Shot.Kind.WALL)
 
 
@@ -75,7 +75,7 @@ def scene(request: HttpRequest, pk: int) -> HttpResponse:
 def pixels(request: HttpRequest, pk: int) -> HttpResponse:
     rig = load(request.user, Rig, pk, Role.OPERATOR)
     calibration, why_not = drafts.newest_fitting(rig, Calibration.Kind.PIXELS)
-    initial = {"strokes": calibration.inputs.get("strokes", []) if calibration else []}
+    initial = {"strokes": [own.model_dump() for own in calibration.inputs.strokes] if calibration else []}
     form = forms.MaskForm(request.POST or None, initial=initial)
     if _saved(form, lambda: form.save(rig, request.user)):
         return redirect(request.path)

@@ -13,6 +13,7 @@ from tracking.engine.objects.plausibility import check_object
 from tracking.engine.objects.point_clouds import tiles
 from tracking.engine.objects.surfels import Surfels
 from tracking.models import TrackedObject
+from tracking.models.inputs import ObjectSnapshot
 from tracking.models.objects import geometry_of
 
 from .forms.library import ObjectForm
@@ -44,7 +45,7 @@ def preview(request: HttpRequest, pk: int | None = None) -> JsonResponse:
     return JsonResponse({"findings": findings, "drawing": _drawing(mesh, surfels, MOST_TRIANGLES)})
 
 
-def drawing(snapshot: dict[str, Any]) -> dict[str, Any]:
+def drawing(snapshot: ObjectSnapshot) -> dict[str, Any]:
     return _drawing(*geometry_of(snapshot), MOST_IN_A_RUN)
 
 

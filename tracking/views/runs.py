@@ -36,9 +36,9 @@ def run(request: HttpRequest, pk: int) -> HttpResponse:
     found = load(request.user, Run, pk)
     setup = {
         "id": found.pk,
-        "scene": found.inputs["scene"],
+        "scene": found.inputs.scene,
         "names": found.object_names,
-        "drawings": [drawing(own) for own in found.inputs["objects"]],
+        "drawings": [drawing(own) for own in found.inputs.objects],
         "axes": AXES,
         "state": found.state(),
     }
@@ -98,7 +98,7 @@ def truth(request: HttpRequest, pk: int) -> HttpResponse:
 def comparison(request: HttpRequest) -> HttpResponse:
     with reporting(request):
         runs = chosen_runs(request.user, [int(own) for own in request.GET.getlist("run") if own.isdecimal()])
-        data = compare(runs) | {"scene": runs[0].inputs["scene"]}
+        data: dict[str, Any] = compare(runs) | {"scene": runs[0].inputs.scene}
         columns = list(zip(runs, data["runs"], strict=True))
         return render(request, "runs/compare.html", {"data": data, "columns": columns})
     return redirect("runs")

@@ -10,10 +10,10 @@ from tracking.engine.arrays import Array
 from tracking.engine.frames import References
 from tracking.engine.images import fit_plane, shrink
 from tracking.formats.previews import SMALL, encode_images
-from tracking.formats.scenes import scene_from_table
 from tracking.jobs.progress import Progress
 from tracking.models import Calibration
 from tracking.models.calibrations import calibration_of, check_image_size
+from tracking.models.inputs import Inputs
 from tracking.models.objects import targets_of
 from tracking.models.recordings import open_recording
 from tracking.rigs.session import open_rig
@@ -31,13 +31,13 @@ def calibrate(calibration: Calibration, progress: Progress) -> None:
 
 def _capture_background(calibration: Calibration, progress: Progress) -> None:
     with open_rig(calibration, progress) as session:
-        pairs = progress.through("Capturing the empty room", session.whole_pairs(), calibration.inputs["pairs"])
+        pairs = progress.through("Capturing the empty room", session.whole_pairs(), calibration.inputs.pairs)
         background = Average.of(pairs, session.full_scale)
         session.light.conclude()
     image = background.difference
     if not np.isfinite(image).any():
         raise InputError("Every pixel is saturated: lower the laser's power or the ambient light.")
-    if pixels := calibration.inputs.get("calibrations", {}).get("pixels"):  # shown as the tracker will see it
+    if pixels := calibration.inputs.calibrations.get("pixels"):  # shown as the tracker will see it
         check_image_size(pixels, image.shape)
         known = calibration_of(pixels)[0]
         image = np.where(
@@ -53,29 +53,29 @@ def _capture_background(calibration: Calibration, progress: Progress) -> None:
 def _learn_references(calibration: Calibration, progress: Progress) -> None:
     inputs = calibration.inputs
     progress.stage = "Averaging the frames at each pose"
-    if "placements" in inputs:
+    if not inputs.recording:
         references = _placed_references(inputs, progress)
     else:
-        with open_recording(inputs["recording"], progress.through) as recording:
-            references = recording.references(scene_from_table(inputs["scene"]))
+        with open_recording(inputs.recording, progress.through) as recording:
+            references = recording.references(inputs.geometry)
         for warning in recording.warnings:
             progress.warn(warning)
     shape = references.averages[0].difference.shape
     progress.stage = "Learning the bias"
-    scene, settings = scene_from_table(inputs["scene"]), Settings(dof=inputs["dof"])
-    tracker = Tracker(scene, targets_of(inputs["objects"]), shape, settings, references.corrections, references)
+    scene, settings = inputs.geometry, Settings(dof=inputs.dof)
+    tracker = Tracker(scene, targets_of(inputs.objects), shape, settings, references.corrections, references)
     assert tracker.bias_report
     progress.check()
     calibration.store(references, asdict(tracker.bias_report) | {"shape": shape})
 
 
-def _placed_references(inputs: dict[str, Any], progress: Progress) -> References:
+def _placed_references(inputs: Inputs, progress: Progress) -> References:
     averages = []
-    for run in progress.through(progress.stage, placed_runs(inputs), len(inputs["placements"])):
+    for run in progress.through(progress.stage, placed_runs(inputs), len(inputs.placements)):
         with open_stored(run) as source:
             pairs = (own.pair for own in source.captures if isinstance(own.pair, Pair))
             averages.append(Average.of(pairs, source.corrections.saturation))
-    return References(np.array([[own["pose"]] for own in inputs["placements"]]), averages, source.corrections)
+    return References(np.array([[own.pose] for own in inputs.placements]), averages, source.corrections)
 
 
 def pixels_report(corrections: Corrections, defects: Array | None = None) -> dict[str, Any]:

@@ -45,9 +45,7 @@ class WorkerHeartbeat(Heartbeat):
             if not (last and last.status == Job.Status.INTERRUPTED):
                 continue
             if not jobs.filter(inputs__urgent=True, created__gt=last.started).exists():
-                check = Shot.draft(control.rig, Shot.Kind.CHECK)
-                check.inputs["urgent"] = True
-                submit(check)
+                submit(Shot.draft(control.rig, Shot.Kind.CHECK).amend(urgent=True))
 
 
 @signals.celeryd_after_setup.connect

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from math import prod
-from typing import Any
 
 import numpy as np
 from django.db import transaction
@@ -14,6 +13,7 @@ from tracking.formats.poses import TRUE
 from tracking.formats.text import reading
 from tracking.jobs.progress import Progress
 from tracking.models import FrameChunk, Job, Run, files
+from tracking.models.inputs import Inputs
 from tracking.models.jobs import DISK_NEARLY_FULL
 from tracking.pipeline.loop import Capture
 
@@ -65,9 +65,9 @@ def stored_captures(run: Run, first: int = 0) -> Iterator[Capture]:
         yield from captures[max(first - chunk.first, 0) :]
 
 
-def placed_runs(inputs: dict[str, Any]) -> list[Run]:
+def placed_runs(inputs: Inputs) -> list[Run]:
     """The runs of an evaluation's poses, in their order."""
-    runs = Run.objects.in_bulk([own["run"] for own in inputs["placements"]])
-    if len(runs) < len(inputs["placements"]):
+    runs = Run.objects.in_bulk([own.run for own in inputs.placements])
+    if len(runs) < len(inputs.placements):
         raise InputError("The run of one of its poses has been deleted.")
-    return [runs[own["run"]] for own in inputs["placements"]]
+    return [runs[own.run] for own in inputs.placements]

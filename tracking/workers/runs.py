@@ -3,7 +3,6 @@
 from contextlib import closing
 
 from tracking.engine import Settings, Tracker
-from tracking.formats.scenes import scene_from_table
 from tracking.jobs.progress import Progress
 from tracking.models import Run
 from tracking.models.objects import targets_of
@@ -14,7 +13,7 @@ from .sources import open_live, open_stored
 
 
 def track_run(run: Run, progress: Progress) -> None:
-    scene, targets = scene_from_table(run.inputs["scene"]), targets_of(run.inputs["objects"])
+    scene, targets = run.inputs.geometry, targets_of(run.inputs.objects)
     with open_live(run, progress) if run.rig else open_stored(run, through=progress.through) as source:
         progress.stage, progress.done = "Preparing", 0
         tracker = Tracker(scene, targets, source.shape, Settings(**run.settings), source.corrections, source.references)

@@ -35,15 +35,16 @@ def shoot(shot: Shot, progress: Progress) -> None:
             shot.store(facts | _sweep(session, progress))
         else:
             frames = progress.through("Capturing", session.unlit_frames(), FRAMES[Shot.Kind(shot.kind)])
-            moments = Moments.of(frames, black=shot.inputs.get("black_level"))
+            moments = Moments.of(frames, black=shot.inputs.black_level)
             shot.store(facts | {"level": float(np.median(moments.mean)), "frames": moments.count}, moments)
 
 
 def _show(shot: Shot, session: Session, progress: Progress) -> None:
     """Until nobody watches. It follows the rig's exposure as that is edited."""
     frames: Iterator[Frame] = (own.on for own in session.whole_pairs(True)) if shot.fires else session.unlit_frames()
-    rig, own = Rig.objects.filter(pk=shot.inputs["rig"]["id"]), Shot.objects.filter(pk=shot.pk)
-    wanted, due = shot.inputs["rig"]["exposure_ms"], 0.0
+    assert shot.inputs.rig
+    rig, own = Rig.objects.filter(jobs=shot.pk), Shot.objects.filter(pk=shot.pk)
+    wanted, due = shot.inputs.rig.exposure_ms, 0.0
     for frame in progress.through("Live", frames, None):
         if time.monotonic() < due:
             continue

@@ -4,15 +4,14 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
-from typing import Any
 
 from tracking.engine import Corrections
 from tracking.engine.frames import References
 from tracking.formats.recordings.saved_runs import SavedRun
-from tracking.formats.scenes import scene_from_table
 from tracking.jobs.progress import Progress
 from tracking.models import Run
 from tracking.models.calibrations import calibration_of, check_image_size
+from tracking.models.inputs import CalibrationSnapshot
 from tracking.models.objects import content_name
 from tracking.models.recordings import open_recording
 from tracking.pipeline.loop import Capture, recorded
@@ -31,7 +30,7 @@ class Source:
     references: References | None = None
     warnings: list[str] = field(default_factory=list)
 
-    def calibrated(self, chosen: dict[str, Any]) -> "Source":
+    def calibrated(self, chosen: dict[str, CalibrationSnapshot]) -> "Source":
         """A calibration that the user chose takes the place of the source's own of that kind."""
         corrections, references = self.corrections, self.references
         for kind, snapshot in chosen.items():
@@ -51,29 +50,29 @@ def open_live(run: Run, progress: Progress) -> Iterator[Source]:
         camera = {"shape": session.shape, "full_scale": session.full_scale, "exposure_ms": 1000 * session.exposure}
         Run.objects.filter(pk=run.pk).update(camera=camera)
         captures = session.captures()
-        if seconds := inputs.get("seconds"):  # a real rig's rate is not known beforehand
+        if seconds := inputs.seconds:
             captures = takewhile(lambda capture: (capture.time or 0) < seconds, captures)
-        captures = frames.keeping(captures) if inputs.get("keep_frames", True) else captures
-        source = Source(captures, session.shape, inputs["pairs"], Corrections(saturation=session.full_scale))
-        yield source.calibrated(inputs["calibrations"])
+        captures = frames.keeping(captures) if inputs.keep_frames else captures
+        source = Source(captures, session.shape, inputs.pairs, Corrections(saturation=session.full_scale))
+        yield source.calibrated(inputs.calibrations)
 
 
 @contextmanager
 def open_stored(run: Run, first: int = 0, through: Through = quietly) -> Iterator[Source]:
     """The frames of a run that has no rig, or those that a rig's run kept, from frame `first`."""
-    inputs, chosen = run.inputs, run.inputs["calibrations"]
-    if "recording" not in inputs:
+    inputs, chosen = run.inputs, run.inputs.calibrations
+    if not inputs.recording:
         holder = run.parent or run
         corrections = Corrections(saturation=holder.camera["full_scale"])
         source = Source(stored_captures(holder, first), tuple(holder.camera["shape"]), holder.raw_pairs, corrections)
         yield source.calibrated(chosen)
         return
-    with open_recording(inputs["recording"], through) as recording:
+    with open_recording(inputs.recording, through) as recording:
         corrections = recording.corrections(
             run.settings["background"] in ("auto", "measured") and "background" not in chosen
         )
-        truth, objects = recording.truth_for_report(scene_from_table(inputs["scene"])), len(inputs["objects"]) or 1
-        captures = recorded(recording, truth, objects, inputs["recording"]["rate"], first)
+        truth, objects = recording.truth_for_report(inputs.geometry), len(inputs.objects) or 1
+        captures = recorded(recording, truth, objects, inputs.recording.rate, first)
         references = _saved_references(recording.saved_run, run)
         source = Source(captures, recording.shape, len(recording), corrections, references, recording.warnings)
         yield source.calibrated(chosen)
@@ -84,4 +83,4 @@ def _saved_references(saved: SavedRun | None, run: Run) -> References | None:
     if not saved or run.settings["method"] == "paper":
         return None
     names = [content_name(saved.geometry_bytes(index), ".npz") for index in range(len(saved.objects))]
-    return saved.references() if names == [own["geometry"] for own in run.inputs["objects"]] else None
+    return saved.references() if names == [own.geometry for own in run.inputs.objects] else None

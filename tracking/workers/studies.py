@@ -1,18 +1,17 @@
 """A study as a job: from what is stored to a stored report."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from tracking.engine import Gloss, InputError, Pair, Settings, Tracker
+from tracking.engine import InputError, Pair, Settings, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.pose import AXES
 from tracking.engine.sensors.camera.paper_method import random_start
 from tracking.formats.poses import TRUE, Row
-from tracking.formats.scenes import scene_from_table
 from tracking.jobs.progress import Progress
 from tracking.models import Run, Study
+from tracking.models.inputs import Inputs
 from tracking.models.objects import geometry_of, targets_of
 from tracking.simulation.transport import Body
 from tracking.studies import cost_slice, trial_reports, trials
@@ -28,34 +27,33 @@ LEAD_IN = 20  # frames that are tracked before the one that is looked at, to bri
 
 def do_study(study: Study, progress: Progress) -> None:
     inputs = study.inputs
-    if inputs["study"] == "frame":
+    if inputs.study == "frame":
         report = _frame(inputs, progress)
-    elif inputs["study"] == "evaluation":
+    elif inputs.study == "evaluation":
         report = _evaluation(inputs, progress)
     else:
-        entry = STUDIES[inputs["study"]]
-        report = entry.study(entry.checked(inputs["options"]), _subject(inputs), progress.through)
+        entry = STUDIES[inputs.study]
+        report = entry.study(entry.checked(inputs.options), _subject(inputs), progress.through)
     study.store(report.as_bytes())
 
 
-def _subject(inputs: dict[str, Any]) -> Subject:
+def _subject(inputs: Inputs) -> Subject:
     things = [
-        Thing(own["name"], Body.like(geometry_of(own)[0], Gloss(own["gloss"], own["roughness"])), *targets_of([own]))
-        for own in inputs["objects"]
+        Thing(own.name, Body.like(geometry_of(own)[0], own.surface), *targets_of([own])) for own in inputs.objects
     ]
-    return Subject(scene_from_table(inputs["scene"]) if "scene" in inputs else None, next(iter(things), None))
+    return Subject(inputs.geometry if inputs.scene else None, next(iter(things), None))
 
 
-def _frame(inputs: dict[str, Any], progress: Progress) -> Report:
-    if not (run := Run.objects.filter(pk=inputs["of_run"]).first()):
+def _frame(inputs: Inputs, progress: Progress) -> Report:
+    if not (run := Run.objects.filter(pk=inputs.of_run or 0).first()):
         raise InputError("Its run has been deleted.")
-    frame, index, scene = inputs["frame"], inputs["object"], scene_from_table(run.inputs["scene"])
+    frame, index, scene = inputs.frame, inputs.object, run.inputs.geometry
     settings = Settings(**run.settings | {"backend": "auto"})
     rows = {own["frame"]: own for own in run.rows(max(frame - 1, 0), 2) if own["object"] == index}
     first, row = frame if settings.independent else max(frame - LEAD_IN, 0), rows[frame]
     with open_stored(run, first) as source:
         tracker = Tracker(
-            scene, targets_of(run.inputs["objects"]), source.shape, settings, source.corrections, source.references
+            scene, targets_of(run.inputs.objects), source.shape, settings, source.corrections, source.references
         )
         for capture in progress.through("Tracking up to the frame", source.captures, frame - first + 1):
             pair = capture.pair
@@ -63,7 +61,7 @@ def _frame(inputs: dict[str, Any], progress: Progress) -> Report:
     if not isinstance(pair, Pair) or row["status"] == "bad_frame":
         raise InputError(f"Pair {frame} is a bad frame, so it has no cost: {row['reason']}.")
 
-    report = Report("frame", f"The cost at pair {frame}", inputs["simulated"])
+    report = Report("frame", f"The cost at pair {frame}", inputs.simulated)
     report.say(f"In the run, its status is {row['status']}{f': {reason}' if (reason := row['reason']) else ''}.")
     images = {name.capitalize(): own for name, own in tracker.images(pair)._asdict().items()}
     report.fit_images(
@@ -81,15 +79,15 @@ def _frame(inputs: dict[str, Any], progress: Progress) -> Report:
             "No object was found, so what follows is the paper's plain cost, which always has a minimum.", warning=True
         )
         label, settings = trials.PAPER, Settings(**settings.as_dict() | {"method": "paper"})  # type: ignore[arg-type]
-        tracker = Tracker(scene, targets_of(run.inputs["objects"]), source.shape, settings, source.corrections)
+        tracker = Tracker(scene, targets_of(run.inputs.objects), source.shape, settings, source.corrections)
         estimates = tracker.track(pair)
     found = estimates[index].pose if found is None else found
     start = None if settings.independent else _pose(rows.get(frame - 1, {}), AXES)
     report.say(f"The path starts {'at random, as from cold' if start is None else 'at the pose of the pair before'}.")
     if start is None:
-        start = at_rest(random_start(scene, np.random.default_rng(inputs["options"]["seed"])))
+        start = at_rest(random_start(scene, np.random.default_rng(inputs.options["seed"])))
     assert found is not None
-    marks, options = cost_slice.Marks(found, start, _pose(row, TRUE)), cost_slice.Options(**inputs["options"])
+    marks, options = cost_slice.Marks(found, start, _pose(row, TRUE)), cost_slice.Options(**inputs.options)
     cost_slice.add_slice(report, label, tracker, pair, scene, options, marks, progress.through, index)
     return report
 
@@ -98,9 +96,10 @@ def _pose(row: Row, names: tuple[str, ...]) -> Array | None:
     return None if row.get(names[0]) is None else np.array([row[name] for name in names])
 
 
-def _evaluation(inputs: dict[str, Any], progress: Progress) -> Report:
-    runs, scene, dof = placed_runs(inputs), scene_from_table(inputs["scene"]), inputs["dof"]
-    targets = targets_of(inputs["objects"])
+def _evaluation(inputs: Inputs, progress: Progress) -> Report:
+    assert inputs.rig
+    runs, scene, dof = placed_runs(inputs), inputs.geometry, inputs.dof
+    targets = targets_of(inputs.objects)
     with open_stored(runs[0]) as source:
         trackers = {
             label: Tracker(
@@ -109,15 +108,15 @@ def _evaluation(inputs: dict[str, Any], progress: Progress) -> Report:
             for label, method in ((trials.PAPER, "paper"), (trials.OURS, "default"))
         }
     stations = [
-        trials.Station(np.array(own["pose"]), partial(lambda run: (one.pair for one in stored_captures(run)), run))
-        for own, run in zip(inputs["placements"], runs, strict=True)
+        trials.Station(np.array(own.pose), partial(lambda run: (one.pair for one in stored_captures(run)), run))
+        for own, run in zip(inputs.placements, runs, strict=True)
     ]
     found, report = (
         trials.run_trials(stations, trackers, progress.through),
-        Report("evaluation", "Accuracy", inputs["simulated"]),
+        Report("evaluation", "Accuracy", inputs.simulated),
     )
     report.say(
-        f"{inputs['objects'][0]['name']} was held at {len(stations)} measured poses on {inputs['rig']['name']}. "
+        f"{inputs.objects[0].name} was held at {len(stations)} measured poses on {inputs.rig.name}. "
         "Each frame is solved alone by both methods, with no reference poses. Errors in measuring a pose count too."
     )
     trial_reports.tabulate(report, found, dof)

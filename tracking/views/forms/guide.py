@@ -1,29 +1,23 @@
 """The forms of the guide's steps."""
 
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 from django import forms
-from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from tracking.actions import guide
 from tracking.actions.drafts import BACKGROUND_PAIRS
 from tracking.engine import Box, InputError
 from tracking.formats.charuco import Placement
 from tracking.models import Calibration, Reservation, Rig, Shot
+from tracking.models.inputs import Stroke
 
 from .base import PlainForm, VectorField
 from .scenes import SPACE, WALL
 
 MOST_POINTS = 200
 POINT_COLUMNS = ("column", "row", "x", "z")
-Pixel = Annotated[float, Field(ge=-1000, le=20_000)]
-
-
-class Stroke(BaseModel):
-    points: list[tuple[Pixel, Pixel]] = Field(min_length=1)
-    radius: float = Field(ge=0.5, le=2000)
-    erase: bool
 
 
 class ExposureForm(PlainForm):
@@ -122,7 +116,7 @@ class MaskForm(PlainForm):
             strokes = TypeAdapter(list[Stroke]).validate_python(self.cleaned_data["strokes"] or [])
         except ValidationError:
             raise InputError("The painted mask could not be read: clear it, and paint it again.") from None
-        guide.pixels_from_shots(rig, [own.model_dump() for own in strokes], user)
+        guide.pixels_from_shots(rig, strokes, user)
 
 
 class PairsForm(PlainForm):

@@ -204,7 +204,7 @@ def suggestions(source: Rig | Recording | Run) -> dict[str, Any]:
     """The form's values that suit a source."""
     settings: dict[str, Any] = {}
     if isinstance(source, Run):
-        objects, settings = [own["id"] for own in source.inputs["objects"]], source.settings
+        objects, settings = [own.id for own in source.inputs.objects], source.settings
         settings = settings | {"experiment": source.experiment_id}
     elif isinstance(source, Recording):
         objects, settings = source.contents["objects"], source.contents.get("settings") or {}
