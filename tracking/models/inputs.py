@@ -3,6 +3,7 @@
 from typing import Annotated, Any, Self
 
 from django.db import models
+from django.db.models.fields.json import KeyTransform
 from pydantic import BaseModel, ConfigDict, Field
 
 from tracking import engine
@@ -153,7 +154,8 @@ class InputsField(models.JSONField):
 
     def from_db_value(self, value: Any, expression: Any, connection: Any) -> Any:
         loaded = super().from_db_value(value, expression, connection)
-        return loaded if hasattr(expression, "key_name") else Inputs.model_validate(loaded)
+        is_whole = loaded is not None and not isinstance(expression, KeyTransform)  # an outer join gives None
+        return Inputs.model_validate(loaded) if is_whole else loaded
 
     def get_prep_value(self, value: Any) -> Any:
         return super().get_prep_value(value.as_stored() if isinstance(value, Inputs) else value)
