@@ -1,87 +1,95 @@
-"""The engine's front door: pairs of frames in, estimates out."""
+"""The engine's front door: frames in, estimates out."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 from .backends import choose_backend
-from .default_method import DefaultMethod
 from .errors import BadFrameError, InputError
 from .estimate import Estimate, Images, Status
 from .fit.landscape import Landscape
-from .frames import Corrections, Pair, References, size_text
+from .frames import Corrections, Frame, References
 from .objects.plausibility import check_object
 from .objects.target import Target
-from .scene import Scene
-from .sensors.camera.bias import BiasReport
-from .sensors.camera.paper_method import PaperMethod
+from .scene import Geometry, Scene
+from .sensors import AnyScene
+from .sensors.camera.method import camera_method
+from .sensors.camera.sensor import CameraSensor
+from .sensors.method import DefaultMethod, Method
 from .settings import Settings
 
 MAX_OBJECTS = 4
 
 
 class Tracker:
-    """Tracks `targets` through pairs of frames of `shape`, given in the order of their capture."""
+    """Tracks `targets` through frames of `shape`, given in the order of their capture.
+
+    `timed` says whether the frames will come with their times, which a motion prior needs.
+    """
 
     def __init__(
         self,
-        scene: Scene,
+        scene: AnyScene,
         targets: Sequence[Target],
         shape: tuple[int, ...],
         settings: Settings | None = None,
         corrections: Corrections | None = None,
         references: References | None = None,
+        timed: bool = True,
     ) -> None:
-        settings, corrections = settings or Settings(), corrections or Corrections()
+        corrections, self.objects = corrections or Corrections(), len(targets)
         self.warnings = check_targets(scene, targets)
-        if settings.background == "auto":
-            settings = replace(settings, background="measured" if corrections.background else "plane")
+        settings = _decided(settings or Settings(), corrections, timed, is_camera=isinstance(scene, Scene))
         if settings.background != "measured":
             corrections = replace(corrections, background=None)
-        elif corrections.background is None:
-            raise InputError("There is no measured background: record one, or choose the background plane or none.")
-        corrections.check_shape(shape)
+        if references:
+            # It is the same sensor in the same room, so what the references lack comes from this recording.
+            references = replace(references, corrections=corrections.updated(references.corrections))
 
+        assert isinstance(scene, Scene)
         backend = choose_backend(settings.backend)
         self.settings = replace(settings, backend=backend.name)  # with no choice left at auto
         self.backend_note = backend.note
-        self._shape, self.objects = tuple(shape), len(targets)
-        method = PaperMethod if settings.method == "paper" else DefaultMethod
-        self._method = method(scene, targets, self._shape, self.settings, corrections, backend.renderer_type)
-        self.bias_report: BiasReport | None = None
-        if references:
-            if not isinstance(self._method, DefaultMethod):
-                raise InputError("The paper's method takes no reference: use the default method.")
-            # It is the same camera in the same room, so what the references lack comes from this recording.
-            references = replace(references, corrections=corrections.updated(references.corrections))
-            self.bias_report = self._method.learn(references)
+        self._method: Method = camera_method(scene, targets, tuple(shape), self.settings, corrections, references)
+        self.bias_report, self.learned = self._method.report, self._method.learned
 
-    def track(self, pair: Pair) -> list[Estimate]:
-        """An estimate for each target, in their order."""
+    def track(self, pair: Frame, time: float | None = None) -> list[Estimate]:
+        """An estimate for each target, in their order. `time` is in seconds."""
         try:
-            for frame in pair:
-                if frame is not None and frame.shape != self._shape:
-                    raise BadFrameError(f"the frame is {size_text(frame.shape)}, not {size_text(self._shape)}")
-            return self._method.track(pair)
+            return self._method.track(pair, time)
         except BadFrameError as problem:
             return [Estimate(status=Status.BAD_FRAME, reason=str(problem))] * self.objects
 
     def trust_model(self) -> None:
         """For frames that come from the tracker's own model, as when it is held against the Cramér-Rao bound."""
-        if isinstance(self._method, DefaultMethod):
-            self._method.trust_model()
+        if isinstance(self._method, DefaultMethod) and isinstance(self._method.sensor, CameraSensor):
+            self._method.sensor.trust_model()
 
-    def landscape(self, pair: Pair) -> Landscape:
-        """The cost of the pair that was tracked last."""
-        return self._method.landscape(pair)
+    def landscape(self, frame: Frame) -> Landscape:
+        """The cost of the frame that was tracked last."""
+        return self._method.landscape(frame)
 
-    def images(self, pair: Pair, shape: tuple[int, int] = (64, 80)) -> Images:
-        """Previews, no larger than `shape`, of the pair that was tracked last."""
-        return self._method.images(pair, shape)
+    def images(self, frame: Frame, shape: tuple[int, int] = (64, 80)) -> Images:
+        """Previews of the frame that was tracked last. A camera's are no larger than `shape`."""
+        return self._method.images(frame, shape)
 
 
-def check_targets(scene: Scene, targets: Sequence[Target]) -> list[str]:
+def check_targets(scene: Geometry, targets: Sequence[Target]) -> list[str]:
     """Warnings about them. Those that cannot be in the scene are refused."""
     if not 1 <= len(targets) <= MAX_OBJECTS:
         raise InputError(f"The tracker follows 1 to {MAX_OBJECTS} objects at once, not {len(targets)}.")
     known = [(own.name or f"Object {index}", own.surfels) for index, own in enumerate(targets) if own.known]
     return [warning for name, surfels in known for warning in check_object(name, surfels, scene)]
+
+
+def _decided(settings: Settings, corrections: Corrections, timed: bool, is_camera: bool) -> Settings:
+    """With the background and the motion prior no longer left at auto."""
+    if settings.background == "auto":
+        settings = replace(settings, background="measured" if corrections.background else "plane")
+    if settings.background == "measured" and corrections.background is None:
+        raise InputError("There is no measured background: record one, or choose the background plane or none.")
+    if settings.motion_prior == "on" and not timed:
+        raise InputError("The motion prior needs the frames' times: give the recording's rate.")
+    if settings.motion_prior == "auto":  # one frame of a camera fixes the pose so well that a prior would only lag
+        wanted = timed and not (settings.independent or is_camera)
+        settings = replace(settings, motion_prior="on" if wanted else "off")
+    return settings

@@ -1,1 +1,1 @@
-"""Fitting one frame: the problem, its solver and its starts, and what the model leaves out."""
+"""Fitting poses to one frame or to many. Of the sensor, it knows only what `sensor.py` declares."""

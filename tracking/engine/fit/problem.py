@@ -1,12 +1,13 @@
 """The least-squares problem of one frame: Eq. 1 of the paper, weighted, for one or more objects.
 
     cost(p) = min over γ ≥ 0 of |L⁻¹ (data - Σ γₖ Sₖ(pₖ))|² + |(p - expected) / spread|²
+              + (p - predicted)ᵀ precision (p - predicted)
 
 L Lᵀ is the covariance of all that the rendered images Sₖ leave out. Each object has PARAMETERS numbers: its pose,
 then the logarithms of its width and height, which are locked at 0 unless its shape is unknown.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
@@ -19,11 +20,13 @@ STRETCH_STEP = 0.01  # for central differences in single precision, this balance
 
 
 class Problem(NamedTuple):
-    data: Array  # a value for each wall point
-    whiten: Array  # L⁻¹
+    data: Array  # the values
+    whiten: Any  # L⁻¹, in the form of the sensor's `Covariance`
     expected: Array  # the Gaussian prior on the parameters
     spread: Array
     free: Array  # the indices of the parameters that may change, in order
+    predicted: Array = np.zeros(0)  # the motion prior, if there is one
+    precision: Array = np.zeros((0, 0))  # over the free parameters
 
 
 @register_jitable
@@ -57,4 +60,9 @@ def normal_equations(gram: Array, parameters: Array, problem: Problem) -> Evalua
         cost += offset**2
         gradient[i] = offset / problem.spread[i] - scale * reduced[objects + row, last]
         hessian[i, i] += 1 / problem.spread[i] ** 2
+        for column in range(len(problem.precision)):
+            j, strength = problem.free[column], problem.precision[row, column]
+            cost += (parameters[i] - problem.predicted[i]) * strength * (parameters[j] - problem.predicted[j])
+            gradient[i] += strength * (parameters[j] - problem.predicted[j])
+            hessian[i, j] += strength
     return cost, gradient, hessian, scales

@@ -1,79 +1,91 @@
-"""Starting points for a cold start, from a table of images over the whole volume."""
+"""Finding the objects anywhere in the volume."""
+
+from dataclasses import replace
+from itertools import combinations, permutations
 
 import numpy as np
 
 from ..arrays import Array
-from ..backends.base import Renderer
-from ..scene import Box
+from .fitter import Fit, Fitter, problem_of
 from .problem import PARAMETERS
-from .space import Space
-
-SEARCH_ANGLE = 45.0
-POSITIONS, POSITIONS_WITH_ANGLES = 512, 1536
-BEAM = 32  # partial sets of objects that are kept at each step
-DISTINCT = 0.3  # starts closer than this many prior spreads count as one
+from .sensor import Measured
+from .solver import Solution
+from .start_table import StartTable, distinct
+from .uncertainty import spread_of_rivals
 
 
-class StartTable:
-    def __init__(self, renderer: Renderer, space: Space, volume: Box) -> None:
-        self._renderer, self._space, self._volume = renderer, space, volume
-        self._entries = self._make_entries()
+class Search:
+    def __init__(self, fitter: Fitter) -> None:
+        self._fitter, self._sensor = fitter, fitter.sensor
+        self._table = StartTable(self._sensor.model, self._sensor.space, self._sensor.effort)
 
-    def _make_entries(self) -> tuple[Array, Array]:
-        """[object, entry, parameter] and [object, entry, node]."""
-        space, volume = self._space, self._volume
-        turns = any(3 <= index % PARAMETERS < 6 for index in space.free)
-        # Steps by the powers of the root of x⁷ = x + 1 fill six dimensions evenly, for any number of points.
-        unit = (
-            0.5 + np.outer(np.arange(POSITIONS_WITH_ANGLES if turns else POSITIONS), 1.1127756843 ** -np.arange(1, 7))
-        ) % 1
-        lower, upper, expected = (row.reshape(-1, 1, PARAMETERS) for row in (space.lower, space.upper, space.expected))
-        parameters = expected.repeat(len(unit), axis=1)
-        parameters[..., :3] = volume.low + unit[:, :3] * volume.size
-        parameters[..., 3:6] = (2 * unit[:, 3:] - 1) * SEARCH_ANGLE
-        parameters = parameters.clip(lower, upper)
-        images = np.array([self._renderer.images(k, own) for k, own in enumerate(parameters)])
-        return parameters, (images / (images.max(axis=-1, keepdims=True) + 1e-300)).astype(np.float32)
-
-    def starts(self, values: Array, whiten: Array, count: int) -> list[Array]:
-        """Up to `count` distinct sets of parameters, whose images explain the most of `values` once whitened."""
-        parameters, images = self._entries
-        whiten = whiten / abs(whiten).max()  # single precision is enough to rank starts, if nothing underflows
-        data, images = (whiten @ values).astype(np.float32), images @ whiten.T.astype(np.float32)
-        images /= np.sqrt(np.einsum("ken,ken->ke", images, images))[..., None] + 1e-20
-        objects = len(parameters)
-        found = sorted(
-            (match for first in range(objects) for match in _best_sets(images, data, np.roll(range(objects), -first))),
-            key=lambda match: -match[0],
+    def fits(self, measurement: Measured, last_seen: Array | None = None) -> list[Fit]:
+        """The best few distinct fits."""
+        refined = (
+            self._fitter.refine(measurement, own.parameters, own.scales, iterations=own.iterations)
+            for own in self._finalists(measurement)
         )
-        chosen = parameters[range(objects), np.array([entries for _, entries in found])]
-        return distinct(list(chosen.reshape(len(found), -1)), self._space, count)
+        found = sorted((fit for fit in refined if fit), key=lambda fit: fit.evidence)
+        found += self._second_starts(measurement, found[0]) if found else []
+        return [self._with_identities(fit, measurement, last_seen) for fit in found]
+
+    def _with_identities(self, fit: Fit, measurement: Measured, last_seen: Array | None) -> Fit:
+        """Where the frame cannot tell the objects apart, each keeps the place nearest to where it was last seen."""
+        if last_seen is None or len(last_seen) == PARAMETERS:
+            return fit
+        rows, seen = fit.solution.parameters.reshape(-1, PARAMETERS), last_seen.reshape(-1, PARAMETERS)
+        order = list(
+            min(permutations(range(len(rows))), key=lambda order: ((rows[list(order)] - seen)[:, :3] ** 2).sum())
+        )
+        if order == sorted(order):
+            return fit
+        start = np.hstack([rows[order, :6], seen[:, 6:]]).ravel()
+        other = self._fitter.refine(measurement, start, fit.solution.scales[order], iterations=fit.iterations)
+        return other if other and other.evidence < fit.evidence + 10 else fit
+
+    def _finalists(self, measurement: Measured) -> list[Solution]:
+        model, space, effort = self._sensor.model, self._sensor.space, self._sensor.effort
+        covariance, objects = self._sensor.when_searching(measurement), len(model.targets)
+        problem = problem_of(measurement.values, covariance, space)
+        limits = space.limits._replace(absolute=0.1, iterations=30)
+
+        starts = self._table.starts(measurement.values, covariance, effort.starts * objects**2)
+        solutions = model.solve_many(problem, np.array(starts), limits)
+        # Objects of like shape can stand in for one another, so each exchange gets its own try.
+        best = min(solutions, key=lambda solution: solution.cost).parameters
+        solutions += model.solve_many(problem, np.array(_exchanges(best)), limits)
+        solutions = sorted((own for own in solutions if own.scales.any()), key=lambda solution: solution.cost)
+        close = [own for own in solutions if own.cost < 2 * solutions[0].cost + 20]
+        apart = effort.distinct * space.spread
+        kept = distinct([own.parameters for own in close], apart, effort.finalists + objects - 1)
+        return [own for own in close if any(own.parameters is finalist for finalist in kept)]
+
+    def _second_starts(self, measurement: Measured, best: Fit) -> list[Fit]:
+        """An error that passes for a change of pose stays hidden from a fit that starts without it."""
+        found, solution = [], best.solution
+        for index, source in enumerate(self._sensor.sources):
+            if best.weighting.levels[index] < source.second_start / 4:
+                raised = np.where(np.arange(len(best.weighting.levels)) == index, source.second_start, 1.0)
+                fit = self._fitter.refine(
+                    measurement, solution.parameters, solution.scales, raised, best.iterations, least_levels=raised / 8
+                )
+                found += [fit] if fit else []
+        return found
 
 
-def distinct(candidates: list[Array], space: Space, count: int) -> list[Array]:
-    """The first `count` candidates that are not near an earlier one."""
-    kept: list[Array] = []
-    for candidate in candidates:
-        if not kept or (abs(np.array(kept) - candidate) / space.spread).max(axis=1).min() > DISTINCT:
-            kept.append(candidate)
-            if len(kept) == count:
-                break
-    return kept
+def best_of(fits: list[Fit]) -> Fit:
+    """The best fit, with its covariance widened to take in its rivals."""
+    best = min(fits, key=lambda fit: fit.evidence)
+    offsets = np.array([fit.solution.parameters - best.solution.parameters for fit in fits])
+    widened = best.uncertainty.covariance + spread_of_rivals(offsets, np.array([fit.evidence for fit in fits]))
+    return replace(best, uncertainty=best.uncertainty._replace(covariance=widened))
 
 
-def _best_sets(images: Array, data: Array, order: Array) -> list[tuple[float, Array]]:
-    """Choose an entry for one object after another, by beam search on the part of the data that they explain."""
-    chosen, explained = np.zeros((1, len(images)), int), np.zeros(1)
-    basis = np.zeros((1, 0, len(data)), np.float32)  # orthonormal, over each set's images so far
-    for k in order:
-        overlaps = basis @ images[k].T
-        along = images[k] @ data - np.einsum("sb,sbe->se", basis @ data, overlaps)
-        new = np.maximum(1 - (overlaps**2).sum(axis=1), 1e-5)
-        totals = explained[:, None] + np.maximum(along, 0) ** 2 / new
-        best = np.argpartition(-totals.ravel(), BEAM)[:BEAM]
-        sets, entries = np.unravel_index(best, totals.shape)
-        chosen, explained, basis = chosen[sets], totals[sets, entries], basis[sets]
-        chosen[:, k] = entries
-        direction = images[k, entries] - np.einsum("sb,sbn->sn", overlaps[sets, :, entries], basis)
-        basis = np.concatenate([basis, (direction / np.sqrt(new[sets, entries, None]))[:, None]], axis=1)
-    return list(zip(explained.tolist(), chosen, strict=True))
+def _exchanges(parameters: Array) -> list[Array]:
+    """The parameters with each two objects in one another's place."""
+    exchanged = []
+    for first, second in combinations(range(len(parameters) // PARAMETERS), 2):
+        rows = parameters.reshape(-1, PARAMETERS).copy()
+        rows[[first, second], :6] = rows[[second, first], :6]
+        exchanged.append(rows.ravel())
+    return exchanged

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..objects.target import Target
 from ..pose import AXES
-from ..scene import Scene
+from ..scene import Box
 from .problem import PARAMETERS
 from .solver import Limits
 
@@ -25,10 +25,11 @@ class Space:
     upper: Array
     expected: Array
     spread: Array
+    margin: float = 0.0  # metres by which the bounds on a position lie beyond the volume
 
     @classmethod
-    def of(cls, scene: Scene, targets: Sequence[Target], held: dict[str, float]) -> "Space":
-        volume, depth = scene.volume, scene.volume.centre[1]
+    def of(cls, volume: Box, targets: Sequence[Target], held: dict[str, float]) -> "Space":
+        depth = volume.centre[1]
         margin, extent = VOLUME_MARGIN * depth, np.log(TYPICAL_EXTENT * depth)
         rows = []
         for target in targets:
@@ -48,11 +49,16 @@ class Space:
             if target.known:
                 own[:3, 6:] = 0
             rows.append(own)
-        return cls(*(np.concatenate([own[row] for own in rows]) for row in range(4)))
+        lower, upper, expected, spread = np.hstack(rows)
+        return cls(lower, upper, expected, spread, float(margin))
 
     @cached_property
     def free(self) -> Array:
         return np.flatnonzero(self.lower < self.upper)
+
+    @property
+    def turns(self) -> bool:
+        return any(3 <= index % PARAMETERS < 6 for index in self.free)
 
     @cached_property
     def limits(self) -> Limits:

@@ -43,6 +43,8 @@ class CudaRenderer(Renderer):
         return self.solve_many(problem, start[None], limits)[0]
 
     def solve_many(self, problem: Problem, starts: Array, limits: Limits) -> list[Solution]:
+        if len(problem.precision):  # the device's solver knows no motion prior, so the host's drives its kernels
+            return [Renderer.solve(self, problem, start, limits) for start in starts]
         solutions = []
         for first in range(0, len(starts), MOST_AT_ONCE):
             part = slice(first, first + MOST_AT_ONCE)

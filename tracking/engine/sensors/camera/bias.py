@@ -13,29 +13,21 @@ from scipy.linalg import cho_solve, solve_triangular
 
 from ...arrays import Array
 from ...errors import BadFrameError, InputError
+from ...fit.covariance import cholesky
 from ...fit.fitter import Fitter
+from ...fit.model import scale_and_pose_slopes
 from ...fit.problem import PARAMETERS
 from ...fit.space import Space
-from ...fit.weighting import cholesky
 from ...frames import MAX_REFERENCES, MIN_REFERENCES, Average, Corrections, Pair, References
 from ...pose import pose_difference
+from ..method import BiasReport
 from .measurement import Measurement, Measurer
 from .misfit import Misfit
 from .priors import Source
+from .sensor import CameraSensor
 
 SURVEY_ERROR = np.array([0.002] * 3 + [0.5] * 3)  # of a measured pose, in depths of 1 m and in degrees
 SLOPES, LEFTOVERS = (0.1, 0.4), (0.05, 0.15, 0.4)  # each as a share of the mode's usual size
-
-
-@dataclass(frozen=True)
-class BiasReport:
-    """RMS errors at the references, in metres and degrees. Each was tracked with a bias learned from the others."""
-
-    references: int
-    position_error: float
-    angle_error: float
-    position_error_before: float
-    angle_error_before: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,43 +75,43 @@ class _Sample:
     covariance: Array  # of the noise, the lights, the free scale and the survey
 
 
-def learn_bias(fitter: Fitter, references: References, measured_background: bool) -> tuple[Bias, BiasReport]:
+def learn_bias(sensor: CameraSensor, references: References, measured_background: bool) -> tuple[Bias, BiasReport]:
     count, objects = references.poses.shape[:2]
     if not MIN_REFERENCES <= count <= MAX_REFERENCES:
         raise InputError(f"A reference needs {MIN_REFERENCES} to {MAX_REFERENCES} different poses, but has {count}.")
-    if objects != len(fitter.renderer.targets):
-        raise InputError(f"The reference has {objects} object(s), but {len(fitter.renderer.targets)} are tracked.")
+    if objects != len(sensor.renderer.targets):
+        raise InputError(f"The reference has {objects} object(s), but {len(sensor.renderer.targets)} are tracked.")
     corrections = references.corrections if measured_background else replace(references.corrections, background=None)
-    samples = [_sample(fitter, corrections, *both) for both in zip(references.poses, references.averages, strict=True)]
+    samples = [_sample(sensor, corrections, *both) for both in zip(references.poses, references.averages, strict=True)]
     levels = np.median([sample.levels for sample in samples], axis=0)
 
-    candidates = [_Regression(fitter.space, *sizes, levels) for sizes in product(SLOPES, LEFTOVERS)]
+    candidates = [_Regression(sensor.space, *sizes, levels) for sizes in product(SLOPES, LEFTOVERS)]
     regression = min(candidates, key=lambda candidate: _surprise(_equations(candidate, samples)))
     equations = _equations(regression, samples)
     information, pull = _normal_equations(equations)
 
-    usual, before, after = fitter.correct, [], []
+    usual, before, after = sensor.correct, [], []
     for sample, (rows, data, _) in zip(samples, equations, strict=True):
-        before.append(_error(fitter, sample))
-        fitter.correct = Bias(regression, information - rows.T @ rows, pull - rows.T @ data)
-        after.append(_error(fitter, sample))
-        fitter.correct = usual
+        before.append(_error(sensor, sample))
+        sensor.correct = Bias(regression, information - rows.T @ rows, pull - rows.T @ data)
+        after.append(_error(sensor, sample))
+        sensor.correct = usual
     figures = np.sqrt(np.mean(np.square([after, before]), axis=1)).ravel()
     return Bias(regression, information, pull), BiasReport(count, *map(float, figures))
 
 
-def _sample(fitter: Fitter, corrections: Corrections, poses: Array, average: Average) -> _Sample:
+def _sample(sensor: CameraSensor, corrections: Corrections, poses: Array, average: Average) -> _Sample:
     corrections.check_shape(average.difference.shape)
     off, place = average.ambient, " ".join(f"{value:g}" for value in poses[0])
     pair = Pair(average.difference) if off is None else Pair(off + average.difference, off)
     try:
-        measurement = Measurer(fitter.grid, average.difference.shape, corrections).measure(pair)
+        measurement = Measurer(sensor.grid, average.difference.shape, corrections).measure(pair)
     except BadFrameError as problem:
         raise InputError(f"The reference at {place} cannot be used: {problem}.") from None
 
     # A measured pose is itself a little off, so the levels are judged with it free to move that far.
-    locked = fitter.space.with_poses(poses)
-    images = np.array([fitter.renderer.image(k, own) for k, own in enumerate(locked.expected.reshape(-1, PARAMETERS))])
+    locked = sensor.space.with_poses(poses)
+    images = np.array([sensor.renderer.image(k, own) for k, own in enumerate(locked.expected.reshape(-1, PARAMETERS))])
     guess = np.full(len(poses), abs(measurement.values).sum() / max(images.sum(), 1e-300))
     survey = np.tile(np.append(SURVEY_ERROR, [0, 0]), len(poses))
     loose = Space(
@@ -127,18 +119,19 @@ def _sample(fitter: Fitter, corrections: Corrections, poses: Array, average: Ave
     )
     fit = (
         None
-        if (corrections.background and fitter.is_empty(measurement)) or not images.any()
-        else fitter.refine(measurement, locked.expected, guess, space=loose)
+        if (corrections.background and Fitter(sensor).is_empty(measurement)) or not images.any()
+        else Fitter(sensor).refine(measurement, locked.expected, guess, space=loose)
     )
     if fit is None:
         raise InputError(f"The reference at {place} shows no object there: check its truth.csv and the scene.")
 
     parameters, scales = fit.solution.parameters.clip(locked.lower, locked.upper), fit.solution.scales
-    misfit, free = fitter.expand(measurement, parameters, scales)
+    rendered = sensor.model.render(parameters)
+    misfit, free = sensor.misfit(measurement, parameters, scales, rendered), scale_and_pose_slopes(rendered, scales)
     spreads = np.concatenate([np.full(len(scales), scales.max()), np.where(loose.lower < loose.upper, loose.spread, 0)])
-    modes = np.vstack([fitter.lights(measurement) * fit.weighting.levels[Source.LIGHTS], free * spreads[:, None]])
+    modes = np.vstack([sensor.lights(measurement) * fit.weighting.levels[Source.LIGHTS], free * spreads[:, None]])
     return _Sample(
-        measurement, parameters, scales, fit.weighting.levels, misfit, fitter.known(measurement) + modes.T @ modes
+        measurement, parameters, scales, fit.weighting.levels, misfit, sensor.known(measurement) + modes.T @ modes
     )
 
 
@@ -173,14 +166,14 @@ def _surprise(equations: list[tuple[Array, Array, float]]) -> float:
     return total
 
 
-def _error(fitter: Fitter, sample: _Sample) -> tuple[float, float]:
+def _error(sensor: CameraSensor, sample: _Sample) -> tuple[float, float]:
     """The distance and the angle between a reference's measured poses and its tracked ones."""
-    space, truth = fitter.space, sample.parameters
+    space, truth = sensor.space, sample.parameters
     # An axis that is locked for tracking stays at the reference's own value, which may differ.
     locked = space.lower == space.upper
     lower, upper, expected = np.where(locked, truth, [space.lower, space.upper, space.expected])
     space = Space(lower, upper, expected, space.spread)
-    fit = fitter.refine(sample.measurement, truth, sample.scales, space=space)
+    fit = Fitter(sensor).refine(sample.measurement, truth, sample.scales, space=space)
     found = space.expected if fit is None else fit.solution.parameters
     error = pose_difference(found.reshape(-1, PARAMETERS)[:, :6], truth.reshape(-1, PARAMETERS)[:, :6])
     shift, turn = np.sqrt((error.reshape(-1, 2, 3) ** 2).sum(axis=2).mean(axis=0))

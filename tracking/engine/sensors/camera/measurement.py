@@ -12,8 +12,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ...arrays import Array
-from ...errors import BadFrameError
-from ...frames import Corrections, Pair, saturated
+from ...errors import BadFrameError, InputError
+from ...frames import Corrections, Pair, saturated, size_text
 from ...jit import kernel
 from .nodes import NodeGrid
 
@@ -161,6 +161,14 @@ class Measurer:
             (down.T @ (weights.astype(np.float64) @ across)).reshape(rows, rows, columns, columns).transpose(0, 2, 1, 3)
         )
         return gram.reshape(rows * columns, -1)
+
+
+def check_pair(pair: object, shape: tuple[int, ...]) -> None:
+    if not isinstance(pair, Pair):
+        raise InputError(f"A camera's scene takes each frame as a Pair, not as {type(pair).__name__}.")
+    for frame in pair:
+        if frame is not None and frame.shape != shape:
+            raise BadFrameError(f"the frame is {size_text(frame.shape)}, not {size_text(shape)}")
 
 
 def _invert(gram: Array) -> tuple[Array, Array]:

@@ -18,7 +18,8 @@ from ...objects.target import Target
 from ...pose import AXES
 from ...scene import Scene, pixel_centres
 from ...settings import Settings
-from .measurement import MIN_GOOD_SHARE
+from ..method import Method
+from .measurement import MIN_GOOD_SHARE, check_pair
 
 WIDTH = 160  # the paper halves 320 × 256 frames; others shrink by the whole factor that comes nearest above this
 START_CUBE = 0.3
@@ -29,7 +30,7 @@ def random_start(scene: Scene, random: np.random.Generator) -> Array:
     return scene.volume.centre + START_CUBE * (random.random(3) - 0.5)
 
 
-class PaperMethod:
+class PaperMethod(Method):
     def __init__(
         self,
         scene: Scene,
@@ -41,7 +42,7 @@ class PaperMethod:
     ) -> None:
         if len(targets) > 1:
             raise InputError("The paper's method tracks one object only: use the default method for more.")
-        self._scene, self._settings = scene, settings
+        self._scene, self._settings, self._frame_shape = scene, settings, shape
         self._background = corrections.background.difference if corrections.background else 0
         self._factor = max(1, min(max(shape) // WIDTH, min(shape)))
         self._shape = tuple(size // self._factor for size in shape)
@@ -55,7 +56,8 @@ class PaperMethod:
         self._valid, self._plane = np.zeros(self._shape, bool), np.zeros((0, 0))
         self._last: Array | None = None
 
-    def track(self, pair: Pair) -> list[Estimate]:
+    def track(self, pair: Pair, time: float | None = None) -> list[Estimate]:
+        check_pair(pair, self._frame_shape)
         data = self._prepare(self._measure(pair))
         start = np.zeros(PARAMETERS)
         if self._last is None or self._settings.independent:

@@ -3,6 +3,8 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+from ...fit.sensor import ErrorSource
+
 
 class Source(IntEnum):
     """Groups of terms. Each group's size is checked against the image, and raised where it falls short."""
@@ -15,13 +17,13 @@ class Source(IntEnum):
     ORIGIN = 5  # the image cannot show it, so it widens the uncertainty and stays out of the fit
 
 
-# The level of each source beyond which the model does not explain the image, and what that suggests.
-POOR_FIT = {
-    Source.ROOM: (8.0, "the room's light differs from what its background allows"),
-    Source.SURFACE: (12.0, "the image has structure that the object cannot make"),
-    Source.GLOSS: (500.0, "the object is far glossier than its model"),
-    Source.SHAPE: (15.0, "the object's shape differs from its model"),
-}
+SOURCES = (
+    ErrorSource(is_fleeting=True),
+    ErrorSource(8.0, "the room's light differs from what its background allows", is_misfit=True),
+    ErrorSource(12.0, "the image has structure that the object cannot make", is_misfit=True),
+    ErrorSource(500.0, "the object is far glossier than its model", second_start=40.0),  # gloss passes for depth
+    ErrorSource(15.0, "the object's shape differs from its model", is_misfit=True),
+)
 
 
 class Prior(NamedTuple):

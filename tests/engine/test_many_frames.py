@@ -1,0 +1,93 @@
+"""The fit of many frames, on a small model whose answer other solvers know."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import least_squares, lsq_linear
+
+from tracking.engine.fit.bounded import minimise_quadratic
+from tracking.engine.fit.dense import DenseCovariance
+from tracking.engine.fit.many_frames import Linearised, ManyFrames, Options
+from tracking.engine.fit.solver import Stop
+from tracking.engine.fit.space import Space
+
+X, CENTRES, NOISE = np.linspace(-3, 3, 40), np.array([-1.0, -0.3, 0.4, 1.1]), 0.02
+HEIGHTS, SHIFTS = np.array([1.0, 0.0, 0.5, 0.8]), np.linspace(-0.6, 0.6, 9)
+EXACTLY = Options(iterations=50, tolerance=1e-10, outlier=None)
+
+
+class Bumps:
+    """Each frame shows the same four bumps, shifted."""
+
+    def __init__(self):
+        noise = np.random.default_rng(0).normal(0, NOISE, (len(SHIFTS), len(X)))
+        self.data = np.array([HEIGHTS @ self.shapes(shift) for shift in SHIFTS]) + noise
+
+    def shapes(self, shift):
+        return np.exp(-((X - CENTRES[:, None] - shift) ** 2) / 0.2)
+
+    def residual(self, frame, own, shared):
+        return self.data[frame] - shared @ self.shapes(own[0])
+
+    def linearise(self, frame, own, shared):
+        shapes = self.shapes(own[0])
+        slope = shared @ (shapes * (X - CENTRES[:, None] - own[0]) / 0.1)
+        covariance = DenseCovariance(NOISE**2 * np.eye(len(X)))
+        return Linearised(self.residual(frame, own, shared), slope[None], shapes, covariance)
+
+
+def solved(model, options=EXACTLY, shared=None, frames=9):
+    own = [Space(*np.array([[-2], [2], [0], [1.0]])) for _ in range(frames)]
+    own[0] = Space(*np.array([[-2], [2], [SHIFTS[0]], [1e-3]]))  # a reference
+    shared = shared or Space(np.zeros(4), np.full(4, np.inf), np.zeros(4), np.full(4, 10.0))
+    start = np.where(shared.lower < shared.upper, 0.5, shared.lower)
+    return ManyFrames(model, own, shared).solve(SHIFTS[:frames, None] + 0.1, start, options)
+
+
+def test_it_agrees_with_a_solver_that_takes_all_unknowns_at_once():
+    model = Bumps()
+
+    def residuals(both):
+        data = [model.residual(frame, both[frame:], both[9:]) / NOISE for frame in range(9)]
+        return np.concatenate([*data, [(both[0] - SHIFTS[0]) / 1e-3], both[1:9], both[9:] / 10])
+
+    expected = least_squares(residuals, np.append(SHIFTS, HEIGHTS + 0.1), bounds=([-2] * 9 + [0] * 4, 2), xtol=1e-14)
+    found = solved(model)
+    assert found.stop == Stop.CONVERGED
+    assert np.append(found.own, found.shared) == pytest.approx(expected.x, abs=1e-5)
+    loose = np.append(np.ones(9, bool), found.shared > 0)
+    variances = np.linalg.inv(expected.jac[:, loose].T @ expected.jac[:, loose]).diagonal()[9:]
+    assert found.covariance.diagonal()[loose[9:]] == pytest.approx(variances, rel=0.01)
+
+
+def test_what_is_held_stays_and_has_no_variance():
+    found = solved(Bumps(), shared=Space(np.array([1.0, 0, 0, 0]), np.array([1.0, *[np.inf] * 3]), HEIGHTS, np.ones(4)))
+    assert (found.shared[0], found.covariance[0, 0]) == (1, 0)
+    assert found.shared[2:] == pytest.approx(HEIGHTS[2:], abs=0.02)
+
+
+def test_a_frame_that_fits_badly_weighs_less():
+    model = Bumps()
+    model.data[4] += 2 * model.shapes(SHIFTS[4])[1]
+    robust, plain = solved(model, Options()), solved(model)
+    assert robust.weights.argmin() == 4
+    assert abs(robust.shared - HEIGHTS).max() < 0.02 < 0.1 < abs(plain.shared - HEIGHTS).max()
+
+
+def test_leaving_a_frame_out_gives_what_the_others_would():
+    whole, fewer = solved(Bumps()), solved(Bumps(), frames=8)
+    assert abs(whole.without([8]) - fewer.shared).max() < 0.1 * abs(whole.shared - fewer.shared).max()
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(st.integers(0, 2**32 - 1), st.integers(1, 30))
+def test_the_bounded_minimum_is_that_of_bounded_least_squares(seed, count):
+    random = np.random.default_rng(seed)
+    matrix = random.normal(size=(count + 3, count)) * 10 ** random.uniform(-3, 3, count)
+    data = random.normal(size=count + 3)
+    lower = random.choice([-np.inf, 0, -0.01], count)
+    step = minimise_quadratic(matrix.T @ matrix, matrix.T @ data, lower)
+    best = lsq_linear(matrix, data, (lower, np.inf), method="bvls").cost
+    assert (step >= lower - 1e-12).all()
+    assert ((matrix @ step - data) ** 2).sum() / 2 <= best * (1 + 1e-6)

@@ -1,0 +1,127 @@
+"""The default method, frame after frame: follow the objects, notice a loss, and search again."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..estimate import Estimate, Images, Status
+from .fitter import Fit, Fitter
+from .landscape import Landscape
+from .motion_prior import Belief, RandomWalk
+from .problem import PARAMETERS
+from .search import Search, best_of
+from .sensor import Explanation, Measured, Sensor
+from .solver import Limits
+from .statuses import PRESENT, estimates_of, misfit_reason, unexplained
+
+WEIGHTING_LIFE = 100  # frames
+JUMP = 0.25  # a move between frames, in prior spreads, beyond which the nearest minimum may not be the right one
+
+
+class Follower:
+    """With `wander`, the metres that an object strays in a second, each fit leans on the one before it."""
+
+    def __init__(self, sensor: Sensor[Any], independent: bool, wander: float | None = None) -> None:
+        self.sensor, self._independent = sensor, independent
+        self._fitter = Fitter(sensor)
+        self._search = Search(self._fitter)
+        self._walk = RandomWalk(sensor.space, wander) if wander else None
+        self._lasting = [index for index, source in enumerate(sensor.sources) if not source.is_fleeting]
+        self._last: Fit | None = None  # that of the last frame, unless the objects were lost in it
+        self._last_seen: Array | None = None
+        self._measurement: Measured | None = None
+        self._age = 0
+
+    def track(self, frame: Any, time: float | None = None) -> list[Estimate]:
+        if self._independent:
+            self.sensor.forget()
+            self._last = self._last_seen = None
+        prior = self._walk.predict(time) if self._walk else None
+        measurement, followed = self._follow(frame)
+        if followed and followed.settled:
+            return self._accept(followed, time, None)
+
+        self.sensor.check(measurement)
+        last, self._last, self._age = self._last, None, 0
+        resumed = self._resume(measurement, last, followed or last, prior) if last else None
+        if last and resumed and self._continues(last, resumed):
+            return self._accept(resumed, time, prior)
+        could_be_empty = not (followed and followed.is_plainly_there()) and self._fitter.is_empty(measurement)
+        # An unknown room could make almost any faint frame, so there an object gets its chance first.
+        if could_be_empty and not self.sensor.background_is_unknown:
+            return self._nothing(measurement)
+
+        fits = [resumed] if resumed else []
+        fits += self._search.fits(measurement, self._last_seen)
+        best = best_of(fits) if fits else None
+        if could_be_empty and (best is None or best.uncertainty.significance.max() < PRESENT):
+            return self._nothing(measurement)
+        return self._accept(best, time, None) if best else unexplained(self.sensor.space)
+
+    def landscape(self, frame: Any) -> Landscape:
+        if not (self._last and self._measurement):
+            raise InputError("There is no fit of this frame, and so no cost.")
+        model, here = self.sensor.model, self._last.solution.parameters
+        problem = self._last.problem._replace(data=self._measurement.values - self._last.mean)
+        anywhere = Limits(np.full(len(here), -np.inf), np.full(len(here), np.inf), iterations=0)
+
+        def costs(rows: Array) -> Array:
+            return np.array([own.cost for own in model.solve_many(problem, rows, anywhere)])
+
+        return Landscape(here, costs, partial(model.evaluate, problem), self.sensor.space.limits)
+
+    def images(self, frame: Any, shape: tuple[int, int]) -> Images:
+        found = None
+        if (fit := self._last) and self._measurement:
+            rows = fit.solution.parameters.reshape(-1, PARAMETERS)
+            light = fit.solution.scales @ np.array([self.sensor.model.image(k, own) for k, own in enumerate(rows)])
+            residual = self._measurement.values - light - fit.mean
+            found = Explanation(light, residual, fit.weighting.covariance, fit.weighting.levels)
+        return self.sensor.images(frame, self._measurement, found, shape)
+
+    def _follow(self, frame: Any) -> tuple[Measured, Fit | None]:
+        """Measure the frame, and solve it under the last one's weights if the sensor allows that."""
+        before, self._measurement = self._measurement, None
+        self._measurement = measurement = self.sensor.measure(frame)
+        if not (self._last and self.sensor.keeps_weights and self._walk is None):
+            return measurement, None
+        followed = self._fitter.follow(measurement, self._last)
+        same_noise = before is not None and before.noise is measurement.noise
+        self._age += 1
+        if followed.settled and same_noise and self._age < WEIGHTING_LIFE:
+            return measurement, followed
+        if same_noise and self._last.is_surprised_by(followed.solution):  # the cause may be values that have gone bad
+            self.sensor.forget()
+            self._measurement = measurement = self.sensor.measure(frame)
+        return measurement, replace(followed, settled=False)
+
+    def _resume(self, measurement: Measured, last: Fit, start: Fit, prior: Belief | None) -> Fit | None:
+        solution, done = start.solution, 0 if start is last else start.iterations
+        if not solution.scales.any():
+            return None
+        return self._fitter.refine(
+            measurement, solution.parameters, solution.scales, last.weighting.levels, done, prior=prior
+        )
+
+    def _continues(self, last: Fit, fit: Fit) -> bool:
+        """Whether a warm start can be trusted without a search of the whole volume."""
+        space, parameters = self.sensor.space, fit.solution.parameters
+        unsure = 5 * np.sqrt(fit.uncertainty.noise_covariance.diagonal())
+        jumped = (abs(parameters - last.solution.parameters) > JUMP * space.spread + unsure).any()
+        grew = (fit.weighting.levels / last.weighting.levels)[self._lasting].max() > 2
+        lost = (fit.uncertainty.significance < PRESENT).any() or space.at_bounds(parameters).any()
+        return not (jumped or grew or lost or misfit_reason(fit, self.sensor))
+
+    def _accept(self, fit: Fit, time: float | None, prior: Belief | None) -> list[Estimate]:
+        if self._walk:
+            fit = replace(fit, uncertainty=self._walk.update(time, fit.solution.parameters, fit.uncertainty, prior))
+        self._last, self._last_seen = fit, fit.solution.parameters
+        return estimates_of(fit, self.sensor)
+
+    def _nothing(self, measurement: Measured) -> list[Estimate]:
+        nothing = Estimate(status=Status.NO_OBJECT, reason=self.sensor.why_empty(measurement))
+        return [nothing] * len(self.sensor.model.targets)

@@ -1,0 +1,183 @@
+"""The one fit of many frames: Levenberg-Marquardt on each frame's own unknowns and on those that all frames share.
+
+    cost = Σᵢ wᵢ |Lᵢ⁻¹ (dataᵢ − model(ownᵢ, shared))|² + the Gaussian priors on every ownᵢ and on shared
+
+Own unknowns, such as a pose, are eliminated by the Schur complement, so time grows in proportion to the frames and
+memory not at all. A reference is a frame whose pose has a tight prior. What is to be held fixed has equal bounds.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.linalg import blas
+
+from ..arrays import Array
+from .bounded import minimise_quadratic
+from .covariance import Covariance, inverse
+from .solver import Stop
+from .space import Space
+
+HALVINGS = 4  # of a step that fails, before the damping is raised
+FIRST_DAMPING, MOST_DAMPING = 1e-6, 1e2
+
+
+class Linearised(NamedTuple):
+    residual: Array  # the data less the model
+    by_own: Array  # [own unknown, value]: the model's derivatives
+    by_shared: Array  # [shared unknown, value]
+    covariance: Covariance  # of the residual. It is held through a step.
+
+
+class FramesModel(Protocol):
+    def residual(self, frame: int, own: Array, shared: Array) -> Array: ...
+
+    def linearise(self, frame: int, own: Array, shared: Array) -> Linearised: ...
+
+
+@dataclass(frozen=True)
+class Options:
+    iterations: int = 20
+    tolerance: float = 1e-3  # converged once a step lowers the cost by less than this share of it
+    # A frame whose cost is more than this many times the median weighs less, in proportion. None weighs all alike.
+    outlier: float | None = 2.0
+
+
+class _Reduced(NamedTuple):
+    """One frame's equations. For a step s of the shared unknowns, its own step is `alone − by_shared @ s`."""
+
+    rows: Array  # [shared, value], with what the own unknowns can explain taken out
+    residual: Array
+    alone: Array
+    by_shared: Array
+    covariance: Covariance
+    cost: float  # of the data, before the step
+    remaining: float  # what would be left of it after the frame's own step
+
+
+class ManyFrames:
+    """`shared.upper` is either infinite or equal to `shared.lower`. `coupling` adds to their prior's precision."""
+
+    def __init__(self, model: FramesModel, own: Sequence[Space], shared: Space, coupling: Array | None = None) -> None:
+        self._model, self._own, self._shared, free = model, own, shared, shared.free
+        self._precision = np.diag(shared.spread[free] ** -2.0)
+        if coupling is not None:
+            self._precision += coupling[np.ix_(free, free)]
+
+    def solve(self, own: Array, shared: Array, options: Options | None = None) -> "Adjustment":
+        """From a start for each frame's own unknowns, a row each, and for the shared ones."""
+        options, frames, damping, stop = options or Options(), range(len(own)), FIRST_DAMPING, Stop.ITERATION_LIMIT
+        weights, iterations, own, shared = np.ones(len(own)), 0, own.copy(), shared.copy()
+        while iterations < options.iterations:
+            iterations += 1
+            information, pull, parts = self.equations(frames, own, shared, weights, damping)
+            step = self.step(information, pull, shared, damping)
+            own_steps = np.array([part.alone - part.by_shared @ step[self._shared.free] for part in parts])
+            cost = self._prior_cost(own, shared) + float(weights @ [part.cost for part in parts])
+            for share in 0.5 ** np.arange(HALVINGS):
+                trial = self._within_bounds(own + share * own_steps), shared + share * step
+                if (lowered := cost - self._cost(*trial, parts, weights)) > 0:
+                    (own, shared), damping = trial, damping / 10 if share == 1 else damping * 4
+                    break
+            else:
+                damping = max(100 * damping, 1e-3)
+            if options.outlier:
+                remaining = np.array([part.remaining for part in parts]) + 1e-300
+                weights = np.minimum(options.outlier * np.median(remaining) / remaining, 1)
+            if abs(lowered) < options.tolerance * cost or damping > MOST_DAMPING:
+                stop = Stop.CONVERGED if damping <= MOST_DAMPING else Stop.NO_PROGRESS
+                break
+        costs = np.array([part.remaining for part in parts])
+        return Adjustment(self, own, shared, float(cost - max(lowered, 0)), costs, weights, iterations, stop)
+
+    def equations(
+        self, frames: Iterable[int], own: Array, shared: Array, weights: Array, damping: float = 0
+    ) -> tuple[Array, Array, list[_Reduced]]:
+        """What these frames say of the free shared unknowns: JᵀJ and Jᵀr, with each frame's own ones eliminated."""
+        count = len(self._shared.free)
+        upper, pull, parts = np.zeros((count, count), order="F"), np.zeros(count), []
+        for frame in frames:
+            part = self._reduce(frame, own[frame], shared, weights[frame], damping)
+            if count:
+                upper = blas.dsyrk(1.0, part.rows.T, 1.0, upper, trans=True, overwrite_c=True)
+            pull += part.rows @ part.residual
+            parts.append(part._replace(rows=pull[:0]))
+        return upper + np.triu(upper, 1).T, pull, parts
+
+    def step(self, information: Array, pull: Array, shared: Array, damping: float = 0) -> Array:
+        """Of all shared unknowns, within their bounds."""
+        space, free, step = self._shared, self._shared.free, np.zeros(len(shared))
+        hessian = information + self._precision
+        hessian[np.diag_indices(len(free))] *= 1 + damping
+        gradient = pull - self._precision @ (shared - space.expected)[free]
+        step[free] = minimise_quadratic(hessian, gradient, (space.lower - shared)[free])
+        return step
+
+    def posterior(self, information: Array, shared: Array) -> Array:
+        """The covariance of all shared unknowns. One that is held, or rests on its bound, counts as known."""
+        loose = np.flatnonzero((shared > self._shared.lower)[self._shared.free])
+        covariance, places = np.zeros((len(shared), len(shared))), self._shared.free[loose]
+        covariance[np.ix_(places, places)] = inverse((information + self._precision)[np.ix_(loose, loose)])
+        return covariance
+
+    def _reduce(self, frame: int, own: Array, shared: Array, weight: float, damping: float) -> _Reduced:
+        space, (residual, by_own, by_shared, covariance) = self._own[frame], self._model.linearise(frame, own, shared)
+        wanted = by_shared if len(self._shared.free) == len(shared) else by_shared[self._shared.free]
+        residual, by_own, by_shared = (np.sqrt(weight) * covariance.whiten(rows) for rows in (residual, by_own, wanted))
+        gradient = by_own @ residual + (space.expected - own) / space.spread**2
+        moving = np.flatnonzero(~(((own <= space.lower) & (gradient <= 0)) | ((own >= space.upper) & (gradient >= 0))))
+
+        # The prior and the damping are further values, which no shared unknown changes.
+        strength = np.sqrt(space.spread[moving] ** -2.0 + damping * (by_own[moving] ** 2).sum(axis=1))
+        data = np.concatenate([residual, ((space.expected - own) / space.spread**2)[moving] / strength])
+        rows = np.hstack([by_shared, np.zeros((len(by_shared), len(moving)))])
+        basis, triangle = np.linalg.qr(np.vstack([by_own[moving].T, np.diag(strength)]))
+        along_rows, along_data = rows @ basis, data @ basis
+        steps = np.zeros((len(own), len(rows) + 1))
+        steps[moving] = np.linalg.solve(triangle, np.vstack([along_rows, along_data]).T)
+        rows -= along_rows @ basis.T
+        data -= basis @ along_data
+        cost, remaining = residual @ residual / weight, data[: len(residual)] @ data[: len(residual)] / weight
+        return _Reduced(rows, data, steps[:, -1], steps[:, :-1], covariance, float(cost), float(remaining))
+
+    def _within_bounds(self, own: Array) -> Array:
+        return np.array([row.clip(space.lower, space.upper) for row, space in zip(own, self._own, strict=True)])
+
+    def _prior_cost(self, own: Array, shared: Array) -> float:
+        offset = (shared - self._shared.expected)[self._shared.free]
+        each = ((row - space.expected) / space.spread for row, space in zip(own, self._own, strict=True))
+        return float(offset @ self._precision @ offset + sum(row @ row for row in each))
+
+    def _cost(self, own: Array, shared: Array, parts: list[_Reduced], weights: Array) -> float:
+        white = (part.covariance.whiten(self._model.residual(i, own[i], shared)) for i, part in enumerate(parts))
+        return self._prior_cost(own, shared) + float(weights @ [row @ row for row in white])
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """The result of a fit of many frames."""
+
+    fit: ManyFrames
+    own: Array
+    shared: Array
+    cost: float
+    frame_costs: Array  # each frame's χ², as the last step found it
+    weights: Array  # under 1 for frames that fit badly
+    iterations: int
+    stop: Stop
+
+    @cached_property
+    def _equations(self) -> tuple[Array, Array]:
+        return self.fit.equations(range(len(self.own)), self.own, self.shared, self.weights)[:2]
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Of the shared unknowns."""
+        return self.fit.posterior(self._equations[0], self.shared)
+
+    def without(self, frames: Sequence[int]) -> Array:
+        """The shared unknowns as the other frames alone would give them, to first order. It is for cross-validation."""
+        information, pull, _ = self.fit.equations(frames, self.own, self.shared, self.weights)
+        return self.shared + self.fit.step(self._equations[0] - information, self._equations[1] - pull, self.shared)

@@ -1,0 +1,51 @@
+"""A random walk of the objects, as a prior inside each frame's fit. It is an iterated Kalman filter."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from .covariance import inverse
+from .problem import PARAMETERS
+from .space import Space
+from .uncertainty import Uncertainty
+
+# How far each parameter strays in a second, for each metre that the position does: metres, degrees and log size.
+WALK = np.array([1, 1, 1, 150, 150, 150, 0.5, 0.5])
+LONGEST_GAP = 2.0  # seconds, after which the last pose says nothing
+
+
+class Belief(NamedTuple):
+    """A Gaussian over the parameters. Its precision is over the free ones."""
+
+    expected: Array
+    precision: Array
+
+    def surprise(self, parameters: Array, free: Array) -> float:
+        offset = (parameters - self.expected)[free]
+        return float(offset @ self.precision @ offset)
+
+
+class RandomWalk:
+    def __init__(self, space: Space, wander: float) -> None:
+        steps = wander * np.tile(WALK, len(space.lower) // PARAMETERS)
+        self._density, self._volume = np.diag(steps[space.free] ** 2), np.diag(space.spread[space.free] ** -2)
+        self._free = np.ix_(space.free, space.free)
+        self._last: tuple[float, Array, Array] | None = None  # the time, the parameters and their covariance
+
+    def predict(self, time: float | None) -> Belief | None:
+        if self._last is None or time is None or not 0 < (gap := time - self._last[0]) <= LONGEST_GAP:
+            return None
+        return Belief(self._last[1], inverse(self._last[2] + gap * self._density))
+
+    def update(self, time: float | None, parameters: Array, alone: Uncertainty, prior: Belief | None) -> Uncertainty:
+        """Take in a frame that was fitted under `prior`. Gives its uncertainty, from that of the frame `alone`."""
+        before = self._volume if prior is None else prior.precision + self._volume
+        filtered = inverse(alone.information + before) if prior else alone.covariance[self._free]
+        self._last = None if time is None else (time, parameters, filtered)
+        if prior is None:
+            return alone
+        # The model's error is much the same in each frame, so no number of frames averages it away.
+        jitter = np.zeros_like(alone.covariance)
+        jitter[self._free] = filtered
+        return alone._replace(covariance=alone.covariance - alone.noise_covariance + jitter, noise_covariance=jitter)

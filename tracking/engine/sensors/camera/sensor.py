@@ -1,0 +1,174 @@
+"""The camera, as the fit sees it: about a hundred node values with a full covariance."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...arrays import Array
+from ...backends import RendererType
+from ...errors import BadFrameError, InputError
+from ...estimate import Images
+from ...fit.dense import DenseBudget, DenseCovariance
+from ...fit.problem import PARAMETERS
+from ...fit.sensor import Explanation, SearchEffort, Sensor
+from ...fit.space import Space
+from ...frames import Corrections, Pair, size_text
+from ...objects.surfels import Surfels
+from ...objects.target import Target
+from ...scene import Scene
+from ...settings import Settings
+from .measurement import Measurement, Measurer, check_pair
+from .misfit import Misfit, MisfitModel
+from .nodes import NodeGrid
+from .priors import SOURCES, Source
+
+MIN_SIDE = 12  # pixels
+UNKNOWN_FLICKER, LEAST_FLICKER, LASER_DRIFT = 0.02, 0.002, 0.01
+BLACK_SHARE = 0.3  # of the off frame, for a black level that no dark frame gives
+# The variance of what changes from pair to pair counts this many times in the fit, which steadies the pose at little
+# cost in bias. An unknown shape has so much more bias that it can afford more. Uncertainties use the true variances.
+NOISE_WEIGHT, UNKNOWN_NOISE_WEIGHT, LIGHTS_WEIGHT = 8, 300, 100
+NEARBY = np.array([0.01, 0.01, 0.01, 2, 5, 2, 0.05, 0.05])  # in depths, degrees and log size
+POSITIONS, POSITIONS_WITH_ANGLES = 512, 1536
+
+
+class CameraSensor(Sensor[Measurement]):
+    sources, keeps_weights = SOURCES, True
+
+    def __init__(
+        self,
+        scene: Scene,
+        targets: Sequence[Target],
+        shape: tuple[int, ...],
+        settings: Settings,
+        corrections: Corrections,
+        renderer_type: RendererType,
+    ) -> None:
+        if min(shape) < MIN_SIDE:
+            raise InputError(f"The frames are {size_text(shape)}, but need at least {MIN_SIDE} each way.")
+        self.space = space = Space.of(scene.volume, targets, settings.held)
+        self.grid = NodeGrid.fitting(scene, shape, partial(_sharpest, scene, targets, space, renderer_type))
+        self.model = self.renderer = renderer_type(targets, scene.laser_spot, self.grid.points)
+        self.background_is_unknown = settings.background == "plane"
+        self.effort = SearchEffort(POSITIONS_WITH_ANGLES if space.turns else POSITIONS, 6, 3, distinct=0.3)
+        self.misfits = MisfitModel(self.grid, self.renderer, self.background_is_unknown)
+        self.correct: Callable[[Misfit, Array], Misfit] = lambda misfit, parameters: misfit
+        # An object's light on itself is a large term that changes quickly with the pose.
+        self.nearby = np.concatenate([NEARBY / (2 if target.occlusion else 1) for target in targets])
+        self.nearby.reshape(-1, PARAMETERS)[:, :3] *= self.misfits.depth
+
+        flicker = corrections.background.flicker if corrections.background else None
+        self._flicker = UNKNOWN_FLICKER if flicker is None else max(flicker, LEAST_FLICKER)
+        self._noise_weight = NOISE_WEIGHT if all(target.known for target in targets) else UNKNOWN_NOISE_WEIGHT
+        self._lights_weight = LIGHTS_WEIGHT
+        self._shape, self._measurer = shape, Measurer(self.grid, shape, corrections)
+
+    def trust_model(self) -> None:
+        """Allow for no misfit, and weight the noise as it is. That is the best fit only where the model is exact."""
+        self._noise_weight = self._lights_weight = 1
+        self.correct = lambda own, _: replace(own, mean=0 * own.mean, modes=0 * own.modes, floor=0 * own.floor)
+
+    def measure(self, frame: Pair) -> Measurement:
+        check_pair(frame, self._shape)
+        return self._measurer.measure(frame)
+
+    def forget(self) -> None:
+        self._measurer.forget()
+
+    def check(self, measurement: Measurement) -> None:
+        shares = self.grid.shares
+        level, flicker = shares @ measurement.values, np.linalg.norm(self.lights(measurement) @ shares)
+        background = 0 if measurement.background is None else shares @ measurement.background
+        doubt = 6 * np.hypot(flicker, np.sqrt(shares @ measurement.noise @ shares))
+        # A difference frame may have had its background taken off already, which can leave it below 0.
+        if level < -max(0.7 * background, doubt) and (background or measurement.ambient is not None):
+            raise BadFrameError("the laser's light is missing, or the on and off frames are swapped")
+
+    def lights(self, measurement: Measurement) -> Array:
+        """The modes that change from pair to pair: flicker leaves some ambient light, and the laser drifts."""
+        modes = [np.zeros(len(measurement.values))]
+        if measurement.ambient is not None:
+            modes.append(self._flicker * measurement.ambient)
+            if measurement.black is not None:
+                modes.append(self._flicker * BLACK_SHARE * (self.grid.shares @ measurement.ambient) * measurement.black)
+        if measurement.background is not None:
+            modes.append(LASER_DRIFT * measurement.background)
+        return np.array(modes)
+
+    def known(self, measurement: Measurement) -> Array:
+        """The covariance of the noise, and of the paper's free plane in an unknown room."""
+        noise = measurement.noise
+        if not self.background_is_unknown:
+            return noise
+        plane = 3 * self._size(measurement) * np.vstack([np.ones(len(noise)), self.grid.image_positions.T - 0.5])
+        return noise + plane.T @ plane
+
+    def when_empty(self, measurement: Measurement) -> DenseCovariance:
+        modes, blotches = [10 * self.lights(measurement)], self.misfits.blotches
+        if measurement.background is not None:
+            modes.append(0.001 * measurement.background * blotches)
+        elif self.background_is_unknown:
+            modes += [0.15 * self._size(measurement) * self.misfits.distant, 0.003 * measurement.values * blotches]
+        stacked = np.vstack(modes)
+        return DenseCovariance(self.known(measurement) + 0.2 * measurement.noise + stacked.T @ stacked)
+
+    def when_searching(self, measurement: Measurement) -> DenseCovariance:
+        """The misfit is taken as a few per cent of the image itself."""
+        values, size = measurement.values, self._size(measurement)
+        distant = (0.3 if self.background_is_unknown else 0.03) * size * self.misfits.distant
+        modes = np.vstack([self.lights(measurement), distant, 0.01 * values * self.misfits.blotches])
+        return DenseCovariance(self.known(measurement) + modes.T @ modes + np.diag((0.005 * values) ** 2))
+
+    def misfit(self, measurement: Measurement, parameters: Array, scales: Array, rendered: Array) -> Misfit:
+        """Before any correction by references."""
+        return self.misfits.at(parameters, scales, rendered, measurement.values, measurement.background)
+
+    def errors(self, measurement: Measurement, parameters: Array, scales: Array, rendered: Array) -> DenseBudget:
+        misfit = self.correct(self.misfit(measurement, parameters, scales, rendered), parameters)
+        groups = [self.lights(measurement), *(misfit.modes[misfit.sources == own] for own in range(1, len(SOURCES)))]
+        parts = np.array([modes.T @ modes for modes in groups])
+        parts[Source.SURFACE] += np.diag(misfit.floor**2)
+        noise, lights, known = measurement.noise, parts[Source.LIGHTS], self.known(measurement)
+        return DenseBudget(
+            mean=misfit.mean,
+            known=known if misfit.learned is None else known + misfit.learned,
+            parts=parts,
+            jitter=noise + lights,
+            steadying=(self._noise_weight - 1) * noise + (self._lights_weight - 1) * lights,
+            unseen=misfit.modes[misfit.sources == Source.ORIGIN],
+        )
+
+    def images(
+        self, frame: Pair, measurement: Measurement | None, found: Explanation | None, shape: tuple[int, int]
+    ) -> Images:
+        """The residual is what neither the objects nor flicker, drift or the plane of an unknown room explain."""
+        measured = self._measurer.corrected(frame)
+        rendered = explained = np.zeros(len(self.grid.points))
+        if found and measurement:
+            lights = self.lights(measurement) * found.levels[Source.LIGHTS]
+            fleeting = lights.T @ lights + self.known(measurement) - measurement.noise
+            rendered, explained = found.light, found.light + fleeting @ found.covariance.weigh(found.residual)
+        down, across = self.grid.to_pixels(self._shape)
+        rendered, explained = (down @ own.reshape(self.grid.order) @ across.T for own in (rendered, explained))
+        return Images.of(measured, rendered, measured - explained, shape)
+
+    def _size(self, measurement: Measurement) -> float:
+        return float(np.sqrt(self.grid.shares @ measurement.values**2))
+
+
+def _sharpest(
+    scene: Scene, targets: Sequence[Target], space: Space, renderer_type: RendererType, points: Array
+) -> Array:
+    """The images of each object's front, on the face of the volume that is nearest to the wall."""
+    volume, images = scene.volume, []
+    for target, expected in zip(targets, space.expected.reshape(-1, PARAMETERS), strict=True):
+        surfels = target.surfels
+        # Faces seen edge-on would add creases, which no order removes and which carry little light.
+        front = np.maximum(-surfels.normals[:, 1], 0) + 1e-9
+        flattened = Target(Surfels(surfels.positions, np.tile([0, -1, 0], (len(front), 1)), surfels.areas * front))
+        steps = np.linspace(volume.low, volume.high, 3)
+        probes = [[x, volume.low[1], z, 0, 0, 0, *expected[6:]] for x in steps[:, 0] for z in steps[:, 2]]
+        images.append(renderer_type([flattened], scene.laser_spot, points).images(0, np.array(probes)))
+    return np.vstack(images)

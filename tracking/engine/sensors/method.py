@@ -1,0 +1,54 @@
+"""A way to track one kind of frame, as the tracker drives it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+from ..arrays import Array
+from ..estimate import Estimate, Images
+from ..fit.follower import Follower
+from ..fit.landscape import Landscape
+from ..fit.sensor import Sensor
+from ..objects.mesh import Mesh
+from ..settings import Settings
+
+
+@dataclass(frozen=True)
+class BiasReport:
+    """RMS errors at the references, in metres and degrees. Each was tracked with what the others taught."""
+
+    references: int
+    position_error: float
+    angle_error: float
+    position_error_before: float
+    angle_error_before: float
+
+
+@dataclass(frozen=True, eq=False)
+class Learned:
+    """What references taught, as far as it can be looked at."""
+
+    shape: Mesh | None = None  # of an unknown object: tiles with their albedos
+    zones: Array | None = None  # of a time-resolved sensor: each zone's gain, its delay in seconds, and its x and z
+
+
+class Method(ABC):
+    report: BiasReport | None = None
+    learned: Learned | None = None
+
+    @abstractmethod
+    def track(self, frame: Any, time: float | None = None) -> list[Estimate]:
+        """Raises BadFrameError."""
+
+    @abstractmethod
+    def landscape(self, frame: Any) -> Landscape: ...
+
+    @abstractmethod
+    def images(self, frame: Any, shape: tuple[int, int]) -> Images: ...
+
+
+class DefaultMethod(Follower, Method):
+    """Ours, which is the same for every sensor."""
+
+    def __init__(self, sensor: Sensor[Any], settings: Settings) -> None:
+        super().__init__(sensor, settings.independent, settings.wander if settings.motion_prior == "on" else None)
