@@ -7,6 +7,8 @@ UNPACKED_BYTES = 500 * 10**9
 ARCHIVE_ENTRIES = 1_000_000
 FRAMES = 10_000_000
 PIXELS = 8192 * 8192
+HISTOGRAM_VALUES = 1 << 24  # zones × bins
+PULSE_ROWS = 4096
 TRIANGLES = 5_000_000
 OBJECT_BYTES = 500 * 10**6
 ARRAYS_BYTES = 16 * 10**9  # in one of the application's own files, which are read whole
@@ -26,6 +28,14 @@ def check_bytes(size: int, most: int, remedy: str, verb: str = "is") -> None:
 
 def check_pixels(height: int, width: int) -> None:
     check_count(height * width, PIXELS, "pixels in an image", "bin or crop it")
+
+
+def check_histograms(zones: int, bins: int) -> None:
+    check_count(zones * bins, HISTOGRAM_VALUES, "bins in a frame", "keep only those that the object's light can reach")
+
+
+def check_pulse(rows: int) -> None:
+    check_count(rows, PULSE_ROWS, "rows of the pulse", "keep only those around its peak")
 
 
 def bytes_text(size: float) -> str:

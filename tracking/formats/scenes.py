@@ -2,24 +2,27 @@
 
 import re
 import tomllib
-from difflib import get_close_matches
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tomli_w
 
-from tracking.engine import Box, InputError, Lens, Scene
-from tracking.engine.arrays import Array
+from tracking.engine import InputError, Lens, Scene
 from tracking.engine.scene import CORNERS
+from tracking.engine.sensors import AnyScene
 
 from . import limits
+from .histogram_scenes import REQUIRED as HISTOGRAM_KEYS
+from .histogram_scenes import histogram_scene, histogram_table, histogram_text, is_time_resolved
+from .scene_values import are_numbers, box_table, check_keys, read_box, read_point
 from .text import METRES, read_text, reading
 
 FORMAT, FORMAT_WITH_LENS = 1, 2  # a scene is written in the oldest format that holds it
+NEWEST_FORMAT = 3
 SIMULATED = "# Simulated, not measured."  # the first line of a scene that `nlos simulate` wrote
 WIDEST_VIEW = 20.0  # metres
-FARTHEST = 1e30
 
 
 def read_scene(path: Path) -> Scene:
@@ -28,20 +31,36 @@ def read_scene(path: Path) -> Scene:
 
 
 def parse_scene(text: str) -> Scene:
-    try:
-        table = _in_lower_case(tomllib.loads(_as_toml(text)))
-    except (tomllib.TOMLDecodeError, RecursionError) as problem:
-        raise InputError(f"It is not valid TOML: {problem}. Lines read like laser_spot = [0.1, 0.0, 0.4].") from None
-    unit = table.pop("units", "m")
-    if not isinstance(unit, str) or unit.lower() not in METRES:
-        raise InputError(f"units must be one of {', '.join(METRES)}, not {unit!r}.")
-    scene = scene_from_table(table, METRES[unit.lower()])
-    if (width := np.linalg.norm(np.ptp(scene.view, axis=0))) > WIDEST_VIEW:
+    return camera_scene(parse_any_scene(text))
+
+
+def parse_any_scene(text: str) -> AnyScene:
+    scene = any_scene_from_table(*parse_table(text))
+    if isinstance(scene, Scene) and (width := np.linalg.norm(np.ptp(scene.view, axis=0))) > WIDEST_VIEW:
         raise InputError(
             f"Its view is {width:.4g} m across, which no laser can light: if its numbers are not metres, "
             'add a first line such as units = "mm".'
         )
     return scene
+
+
+def camera_scene(scene: AnyScene) -> Scene:
+    if not isinstance(scene, Scene):
+        raise InputError("The scene is a time-resolved sensor's, but rigs and studies need a camera's.")
+    return scene
+
+
+def parse_table(text: str) -> tuple[dict[str, Any], float]:
+    """And the metres in one of its units."""
+    try:
+        table = _in_lower_case(tomllib.loads(_as_toml(text)))
+    except (tomllib.TOMLDecodeError, RecursionError) as problem:
+        example = "bin_width = 1.6e-11" if "histograms" in text.lower() else "laser_spot = [0.1, 0.0, 0.4]"
+        raise InputError(f"It is not valid TOML: {problem}. Lines read like {example}.") from None
+    unit = table.pop("units", "m")
+    if not isinstance(unit, str) or unit.lower() not in METRES:
+        raise InputError(f"units must be one of {', '.join(METRES)}, not {unit!r}.")
+    return table, METRES[unit.lower()]
 
 
 def _as_toml(text: str) -> str:
@@ -50,7 +69,9 @@ def _as_toml(text: str) -> str:
     start = next((number for number, line in enumerate(lines) if "=" in line or "[" in line), 0)
     text = "\n" * start + "\n".join(lines[start:])
     text = re.sub(r"\[[^][;]*+;[^][]*+\]", lambda found: found[0].replace(",", ".").replace(";", ","), text)
-    text = re.sub(r"(?m)(=[ \t]*[-+]?\d+),(\d+[ \t]*)$", r"\1.\2", text)
+    text = re.sub(r"\](\s*+);", r"]\1,", text)
+    text = re.sub(r"(?m)(=[ \t]*[-+]?\d+),(\d+(?:[eE][-+]?\d+)?[ \t]*)$", r"\1.\2", text)
+    text = re.sub(r"(?im)=[ \t]*(wall)[ \t]*$", r'= "\1"', text)
     return re.sub(r"(?<=\d)\.(?!\d)", ".0", re.sub(r"(?<![\w.])\.(?=\d)", "0.", text))
 
 
@@ -63,19 +84,32 @@ def _in_lower_case(table: dict[str, Any]) -> dict[str, Any]:
     return lowered
 
 
-def scene_from_table(table: dict[str, Any], unit: float = 1.0) -> Scene:
-    """`unit` is the metres in one of the table's own."""
-    if table.get("format", FORMAT) not in (FORMAT, FORMAT_WITH_LENS):
-        raise InputError(f"Its format is {table['format']!r}, but this release reads up to format {FORMAT_WITH_LENS}.")
-    _check_keys(table, "The scene", ("laser_spot", "view", "volume"), optional=("room", "lens", "format"))
-    _check_keys(table["view"], "[view]", CORNERS)
-    view = np.array([_point(table["view"], corner, unit) for corner in CORNERS])
-    room = _box(table["room"], "room", unit) if "room" in table else None
+def scene_from_table(table: dict[str, Any]) -> Scene:
+    return camera_scene(any_scene_from_table(table))
+
+
+def any_scene_from_table(table: dict[str, Any], unit: float = 1.0, known: Mapping[str, Any] | None = None) -> AnyScene:
+    """`unit` is the metres in one of the table's own. `known` is what a file of histograms says of its geometry."""
+    if table.get("format", FORMAT) not in range(FORMAT, NEWEST_FORMAT + 1):
+        raise InputError(f"Its format is {table['format']!r}, but this release reads up to format {NEWEST_FORMAT}.")
+    return histogram_scene(table, unit, known) if is_time_resolved(table) else _camera_from_table(table, unit)
+
+
+def _camera_from_table(table: dict[str, Any], unit: float) -> Scene:
+    if keys := [key for key in HISTOGRAM_KEYS if key in table]:
+        raise InputError(f"{keys[0]} belongs below a line [histograms].")
+    check_keys(table, "The scene", ("laser_spot", "view", "volume"), optional=("room", "lens", "format", "histograms"))
+    check_keys(table["view"], "[view]", CORNERS)
+    view = np.array([read_point(table["view"][corner], corner, unit) for corner in CORNERS])
+    room = read_box(table["room"], "room", unit) if "room" in table else None
     lens = lens_from_table(table["lens"]) if "lens" in table else None
-    return Scene(_point(table, "laser_spot", unit), view, _box(table["volume"], "volume", unit), room, lens)
+    spot = read_point(table["laser_spot"], "laser_spot", unit)
+    return Scene(spot, view, read_box(table["volume"], "volume", unit), room, lens)
 
 
-def scene_table(scene: Scene) -> dict[str, Any]:
+def scene_table(scene: AnyScene) -> dict[str, Any]:
+    if not isinstance(scene, Scene):
+        return histogram_table(scene)
     table = {
         "format": FORMAT,
         "laser_spot": scene.laser_spot.tolist(),
@@ -83,7 +117,7 @@ def scene_table(scene: Scene) -> dict[str, Any]:
     }
     for name, box in (("volume", scene.volume), ("room", scene.room)):
         if box:
-            table[name] = {"min": box.low.tolist(), "max": box.high.tolist()}
+            table[name] = box_table(box)
     if scene.lens:
         table |= {"format": FORMAT_WITH_LENS, "lens": lens_table(scene.lens)}
     return table
@@ -94,44 +128,15 @@ def lens_table(lens: Lens) -> dict[str, Any]:
 
 
 def lens_from_table(table: Any) -> Lens:
-    _check_keys(table, "[lens]", ("k1", "aspect"), optional=("k2", "centre"))
+    check_keys(table, "[lens]", ("k1", "aspect"), optional=("k2", "centre"))
     k1, k2, aspect, centre = table["k1"], table.get("k2", 0.0), table["aspect"], table.get("centre", [0.5, 0.5])
-    if not (_are_numbers([k1, k2, aspect], 3) and _are_numbers(centre, 2)):
+    if not (are_numbers([k1, k2, aspect], 3) and are_numbers(centre, 2)):
         raise InputError("In [lens], k1, k2 and aspect must be numbers, and centre two numbers.")
     return Lens(k1, k2, (centre[0], centre[1]), aspect)
 
 
-def scene_text(scene: Scene) -> str:
+def scene_text(scene: AnyScene) -> str:
     header = "# Metres. The wall is the plane y = 0, the hidden scene is at y > 0, z is up.\n"
-    return header + tomli_w.dumps(scene_table(scene))
+    return header + (tomli_w.dumps(scene_table(scene)) if isinstance(scene, Scene) else histogram_text(scene))
 
 
-def _box(table: Any, name: str, unit: float) -> Box:
-    _check_keys(table, f"[{name}]", ("min", "max"))
-    return Box(_point(table, "min", unit), _point(table, "max", unit), name)
-
-
-def _point(table: dict[str, Any], key: str, unit: float) -> Array:
-    point = table[key]
-    if not _are_numbers(point, 3):
-        raise InputError(f"{key} must be three numbers with decimal points, such as [0.1, 0.0, 0.4], not {point!r}.")
-    if not all(abs(own) < FARTHEST for own in point):
-        raise InputError(f"{key} holds a value that is not a finite number of a room's size: {point!r}.")
-    return unit * np.array(point, float)
-
-
-def _are_numbers(values: Any, count: int) -> bool:
-    return isinstance(values, list) and len(values) == count and all(type(own) in (int, float) for own in values)
-
-
-def _check_keys(table: Any, name: str, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> None:
-    if not isinstance(table, dict):
-        raise InputError(f"{name} must be a table with {', '.join(required)}.")
-    for key in table:
-        if key not in required + optional:
-            likely = get_close_matches(key.lower(), required + optional, n=1)
-            advice = f"did you mean {likely[0]}?" if likely else f"its keys are {', '.join(required + optional)}."
-            raise InputError(f"{name} has the unknown key {key!r}: {advice}")
-    for key in required:
-        if key not in table:
-            raise InputError(f"{name} lacks {key}.")

@@ -9,6 +9,7 @@ import numpy as np
 from tracking.engine import InputError, Scene
 from tracking.engine.arrays import Array
 from tracking.engine.pose import AXES
+from tracking.engine.sensors import AnyScene
 
 from .tables import Column, Table
 from .text import METRES, read_text, reading
@@ -58,10 +59,11 @@ def parse_truth(text: str) -> Truth:
     return truth
 
 
-def check_within_reach(truth: Truth, scene: Scene) -> None:
+def check_within_reach(truth: Truth, scene: AnyScene) -> None:
     """Positions in millimetres that do not say so lie far outside the room."""
-    reach = max(np.linalg.norm(corner - scene.laser_spot) for corner in (scene.volume.low, scene.volume.high))
-    distances = [np.linalg.norm(pose[:3] - scene.laser_spot) for pose in truth.values()]
+    spot = scene.laser_spot if isinstance(scene, Scene) else scene.lit_points.mean(axis=0)
+    reach = max(np.linalg.norm(corner - spot) for corner in (scene.volume.low, scene.volume.high))
+    distances = [np.linalg.norm(pose[:3] - spot) for pose in truth.values()]
     if distances and (usual := np.median(distances)) > OUT_OF_REACH * reach:
         raise InputError(
             f"Its positions are about {usual:.3g} m from the laser spot, far outside the scene's volume: "

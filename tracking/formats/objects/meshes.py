@@ -18,6 +18,7 @@ from ..text import decode, decoding
 
 MESH_TYPES = ("stl", "obj", "ply", "glb", "xyz")
 STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
+PLY_FACE = np.dtype([("count", "u1"), ("corners", "<i4", 3), ("colour", "u1", 3)])
 LUMINANCE = np.array([0.2126, 0.7152, 0.0722])
 NO_NORMALS = "It has points but neither faces nor normals: compute the normals, as MeshLab does, and save it as PLY."
 CUT_OFF = "It is cut off: export or copy it again."
@@ -52,6 +53,21 @@ def stl_bytes(mesh: Mesh) -> bytes:
     facets = np.zeros(len(mesh.areas), STL_FACET)
     facets["normal"], facets["corners"] = mesh.normals, mesh.triangles
     return bytes(80) + len(facets).to_bytes(4, "little") + facets.tobytes()
+
+
+def ply_bytes(mesh: Mesh) -> bytes:
+    """With each face's albedo as its grey."""
+    points, corners = np.unique(mesh.triangles.reshape(-1, 3).astype("<f4"), axis=0, return_inverse=True)
+    faces = np.zeros(len(mesh.areas), PLY_FACE)
+    faces["count"], faces["corners"], faces["colour"] = 3, corners.reshape(-1, 3), np.rint(255 * mesh.albedo)[:, None]
+    header = [
+        *("ply", "format binary_little_endian 1.0", f"element vertex {len(points)}"),
+        *(f"property float {axis}" for axis in "xyz"),
+        *(f"element face {len(faces)}", "property list uchar int vertex_indices"),
+        *(f"property uchar {colour}" for colour in ("red", "green", "blue")),
+        "end_header\n",
+    ]
+    return "\n".join(header).encode() + points.tobytes() + faces.tobytes()
 
 
 def _stl(data: bytes) -> Faces:

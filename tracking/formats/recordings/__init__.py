@@ -1,1 +1,24 @@
-"""A recording's folder: finding its files, pairing its frames, and laying an upload out as one."""
+"""Recordings: folders with a scene, frames, and what else is known of them."""
+
+from pathlib import Path
+
+from tracking.engine import InputError
+from tracking.progress import Through, quietly
+
+from .camera import CameraRecording
+from .folder import Recording
+from .histograms import HistogramRecording, holds_histograms
+from .names import SCENE_NAMES, find_file
+
+__all__ = ["FRAME_KINDS", "Recording", "open_folder"]
+
+FRAME_KINDS = ("pairs", "difference")
+
+
+def open_folder(folder: Path, frames: str = "pairs", through: Through = quietly) -> Recording:
+    """With `frames="difference"`, each page is on minus off already, or histograms less their background."""
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder: a recording is a folder with scene.toml and frames.tif.")
+    if not (scene_file := find_file(folder, SCENE_NAMES)):
+        raise InputError("scene.toml: There is no such file in the recording, which needs it for its geometry.")
+    return (HistogramRecording if holds_histograms(scene_file) else CameraRecording)(scene_file, frames, through)

@@ -1,77 +1,72 @@
-"""A recording: a folder with a scene, frames, and what else is known of them."""
+"""What the recordings of all sensors share: their files, corrections, truth and references."""
 
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
 from contextlib import closing
-from functools import cached_property
 from pathlib import Path
 from types import TracebackType
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
-from tracking.engine import Average, Corrections, InputError, Pair, Scene
+from tracking.engine import Average, Corrections, InputError
 from tracking.engine.arrays import Array
-from tracking.engine.frames import References, mean_frame
-from tracking.progress import Through, quietly
+from tracking.engine.frames import Frame, References, mean_frame
+from tracking.engine.sensors import AnyScene
+from tracking.progress import Through
 
-from ..scenes import read_scene
 from ..stacks import Stack, Wanted, find_stack, frames_of, open_stack
 from ..text import reading
 from ..truth import Truth, check_within_reach, read_truth
-from .names import SCENE_NAMES, TRUTH_NAMES, find_file, overlooked
-from .paired_stacks import PairedStack
+from .names import TRUTH_NAMES, find_file, overlooked
 from .saved_runs import PairLog, read_pair_log, read_saved_run
 
-FRAME_KINDS = ("pairs", "difference")
-UPRIGHT = 1.1  # an aspect ratio beyond which an image is plainly upright, or plainly not
 
+class Recording(ABC):
+    """An open recording."""
 
-class Recording:
-    """An open recording. With `frames="difference"`, each page is on minus off already."""
+    frame_word: ClassVar[str]  # what users call one of its frames
+    set_up_words: ClassVar[str]  # what must agree for another recording to be its reference
 
-    def __init__(self, folder: Path, frames: str = "pairs", through: Through = quietly) -> None:
-        if not folder.is_dir():
-            raise InputError(f"{folder} is not a folder: a recording is a folder with scene.toml and frames.tif.")
-        self.saved_run = saved = read_saved_run(folder)
-        self.folder, self.frame_kind = folder, saved.frames if saved else frames
-        self.log = read_pair_log(folder) if saved else PairLog()
-        self._through = through
-        self._warnings, self._stacks = list(overlooked(folder)), list[Stack]()
-        if not (scene_file := find_file(folder, SCENE_NAMES)):
-            raise InputError("scene.toml: There is no such file in the recording, which needs it for its geometry.")
-        self.scene_file = scene_file
+    def __init__(self, scene_file: Path, frames: str, through: Through) -> None:
+        self.scene_file, self.folder, self._through = scene_file, scene_file.parent, through
+        self.saved_run = saved = read_saved_run(self.folder)
+        self.frame_kind = saved.frames if saved else frames
+        self.log = read_pair_log(self.folder) if saved else PairLog()
+        self._warnings, self._stacks = list(overlooked(self.folder)), list[Stack]()
         if not (stack := self._open("frames")):
             hint = "".join(f" {own}" for own in self._warnings if "frames" in own)
             raise InputError(f"The recording has no frames.tif, and no other file or folder named frames.{hint}")
+        self._stack = stack
         try:
-            self._frames = self._paired(stack, "Pairing the frames")
+            self.shape = self._survey()
         except BaseException:
             stack.close()
             raise
-        self.shape = self._frames.shape
-        self._frames.check_kind()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
-        self._frames.stack.close()
+        self._stack.close()
 
-    def __len__(self) -> int:
-        return len(self._frames)
+    @abstractmethod
+    def __len__(self) -> int: ...
 
-    @cached_property
-    def scene(self) -> Scene:
-        """Read only when asked for, since a stored recording goes by the scene in the database."""
-        scene = read_scene(self.scene_file)
-        across, down = (np.linalg.norm(scene.view[corner] - scene.view[0]) for corner in (1, 3))
-        aspects = sorted([across / down, self.shape[1] / self.shape[0]])
-        if self._frames.stack.may_be_transposed and aspects[0] < 1 / UPRIGHT and aspects[1] > UPRIGHT:
-            self._frames.stack.warn(
-                "Of its frames and the scene's view, one is upright and one is not. If its rows and columns are "
-                "swapped, as MATLAB's h5write does, swap them back."
-            )
-        return scene
+    @property
+    @abstractmethod
+    def scene(self) -> AnyScene: ...
+
+    @abstractmethod
+    def frame(self, index: int) -> Frame: ...
+
+    def frames(self, first: int = 0) -> Iterator[Frame | str]:
+        """Each frame, or the reason why it cannot be read."""
+        for index in range(first, len(self)):
+            try:
+                yield self.log.lost.get(index) or self.frame(index)
+            except InputError as problem:
+                yield str(problem)
 
     @property
     def warnings(self) -> list[str]:
@@ -80,9 +75,6 @@ class Recording:
 
     def warn(self, text: str) -> None:
         self._warnings.append(text)
-
-    def pair(self, index: int) -> Pair:
-        return self._frames.pair(index)
 
     def has(self, stem: str) -> bool:
         return find_stack(self.folder, stem) is not None
@@ -94,12 +86,12 @@ class Recording:
         if flat is not None and dark is None:
             self.warn("There is a flat frame but no dark frame, so the black level is taken as 0.")
         mask = mask or find_stack(self.folder, "mask")
-        corrections = Corrections(background, flat, dark, read_mask(mask, self.shape) if mask else None)
+        corrections = Corrections(background, flat, dark, read_mask(mask, self._wanted("mask")) if mask else None)
         corrections = self.saved_run.corrections().updated(corrections) if self.saved_run else corrections
         corrections.check_shape(self.shape)
         return corrections
 
-    def truth(self, scene: Scene) -> Truth:
+    def truth(self, scene: AnyScene) -> Truth:
         if not (path := find_file(self.folder, TRUTH_NAMES)):
             return {}
         truth = read_truth(path)
@@ -109,12 +101,12 @@ class Recording:
             self.warn(f"{path.name}: It holds no pose.")
         if frames and (last := max(frames)) >= len(self):
             self.warn(
-                f"{path.name}: It names frame {last}, but the pairs run from 0 to {len(self) - 1}. The errors are "
-                "wrong unless it counts from 0, and from the first whole pair."
+                f"{path.name}: It names frame {last}, but the {self.frame_word}s run from 0 to {len(self) - 1}. "
+                f"The errors are wrong unless it counts from 0, and from the first whole {self.frame_word}."
             )
         return truth
 
-    def truth_for_report(self, scene: Scene) -> Truth:
+    def truth_for_report(self, scene: AnyScene) -> Truth:
         """Tracking needs no truth, so a fault in it is only a warning."""
         try:
             return self.truth(scene)
@@ -122,8 +114,8 @@ class Recording:
             self.warn(f"{problem} No errors are reported.")
             return {}
 
-    def references(self, scene: Scene, with_background: bool = True, mask: Path | None = None) -> References:
-        """The mean pair at each distinct pose that `truth.csv` gives."""
+    def references(self, scene: AnyScene, with_background: bool = True, mask: Path | None = None) -> References:
+        """The mean frame at each distinct pose that `truth.csv` gives."""
         truth = self.truth(scene)
         if not truth:
             raise InputError("It needs a truth.csv with measured poses to serve as a reference.")
@@ -136,31 +128,35 @@ class Recording:
                 raise InputError(f"truth.csv: Frame {frame} lacks the pose of one of its {objects} objects.")
             frames_at.setdefault(tuple(np.ravel([truth[frame, index] for index in range(objects)])), []).append(frame)
         averages = [
-            Average.of(self._frames.whole_pairs(own for own in frames if own not in self.log.lost))
+            Average.of(self._whole_frames(own for own in frames if own not in self.log.lost))
             for frames in self._through("Averaging the frames at each pose", frames_at.values(), len(frames_at))
         ]
         poses = np.reshape(list(frames_at), (-1, objects, 6))
         return References(poses, averages, self.corrections(with_background, mask))
 
+    def check_reference(self, reference: "Recording") -> None:
+        if reference.shape != self.shape or not reference.scene.same_wall(self.scene):
+            raise InputError(f"Its {self.set_up_words} differs from the recording's.")
+
+    @abstractmethod
+    def _wanted(self, stem: str) -> Wanted: ...
+
+    @abstractmethod
+    def _survey(self) -> tuple[int, ...]:
+        """Look the frames over, and give their shape."""
+
+    @abstractmethod
+    def _whole_frames(self, indices: Iterable[int]) -> Iterator[Frame]:
+        """Those that can be read, for an average."""
+
+    @abstractmethod
+    def _background(self) -> Average | None: ...
+
     def _open(self, stem: str) -> Stack | None:
         if not (path := find_stack(self.folder, stem)):
             return None
-        self._stacks.append(open_stack(path, Wanted(stem, None if stem == "frames" else self.shape)))
+        self._stacks.append(open_stack(path, self._wanted(stem)))
         return self._stacks[-1]
-
-    def _paired(self, stack: Stack, stage: str) -> PairedStack:
-        frames = self._through(stage, range(len(stack)), len(stack))
-        # An export's pairs are known, and its lost ones are black.
-        return PairedStack(stack, self.frame_kind == "difference", None if self.saved_run else frames)
-
-    def _background(self) -> Average | None:
-        if not (stack := self._open("background")):
-            return None
-        with closing(stack), reading(stack.name):
-            paired = self._paired(stack, "Pairing the background")
-            paired.check_like(self._frames)
-            indices = self._through("Averaging the background", range(len(paired)), len(paired))
-            return Average.of(paired.whole_pairs(indices))
 
     def _mean(self, stem: str) -> Array | None:
         if not (stack := self._open(stem)):
@@ -169,16 +165,7 @@ class Recording:
             return mean_frame(self._through(f"Averaging the {stem} frames", frames_of(stack), len(stack)))
 
 
-def read_mask(path: Path, shape: tuple[int, ...] | None = None) -> Array:
+def read_mask(path: Path, wanted: Wanted | None = None) -> Array:
     """True wherever the image is not black."""
-    with closing(open_stack(path, Wanted("mask", shape))) as stack:
+    with closing(open_stack(path, wanted or Wanted("mask"))) as stack:
         return np.asarray(stack.frame(0) != 0)
-
-
-def pairs_of(recording: Recording, first: int = 0) -> Iterator[Pair | str]:
-    """Each pair, or the reason why it cannot be read."""
-    for index in range(first, len(recording)):
-        try:
-            yield recording.log.lost.get(index) or recording.pair(index)
-        except InputError as problem:
-            yield str(problem)

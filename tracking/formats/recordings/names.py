@@ -13,6 +13,7 @@ STACKS = ("frames", "background", "flat", "dark", "mask")
 # Notepad adds its own ending, which Windows then hides.
 SCENE_NAMES = ("scene.toml", "scene.toml.txt")
 TRUTH_NAMES = ("truth.csv", "truth.tsv", "truth.txt", "truth.csv.txt")
+PULSE_NAMES = ("pulse.csv", "pulse.tsv", "pulse.txt", "pulse.csv.txt")
 NICKNAMES = {"bg": "background", "bkg": "background"}
 OTHER_IMAGES = (".bmp", ".gif", ".jpeg", ".jpg")
 
@@ -50,3 +51,5 @@ def overlooked(folder: Path) -> Iterator[str]:
             yield f"{path.name} is not used. If it is the {stem}, save it as {stem}.tif or {stem}.png."
         elif "truth" in path.name.lower() and not find_file(folder, TRUTH_NAMES):
             yield f"{path.name} is not used. If it has the known poses, save them as truth.csv."
+        elif path.name.lower().startswith(("pulse", "irf")) and not find_file(folder, PULSE_NAMES):
+            yield f"{path.name} is not used. If it is a time-resolved instrument's response, save it as pulse.csv."

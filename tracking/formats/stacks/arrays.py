@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Mapping
 from math import prod
 from posixpath import basename
-from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,40 +12,32 @@ from tracking.engine.arrays import Array
 
 from .. import limits
 from .base import Stack, Wanted
+from .histograms import open_histograms
+from .variables import Slices, Stored, Variable, long_axes
+from .ytal import YtalCapture, is_ytal
 
 SMALLEST_SIDE = 8  # pixels
 PROBE = 24  # values along each axis
 CLEARLY = 4.0
 ODD_ASPECT = 2.5
-BLOCK_BYTES = 128 << 20  # of frames whose pixels lie all over the file, and so are fetched together
-
-
-class Stored(Protocol):
-    """An array in a file, with its last axis varying fastest."""
-
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-
-    @property
-    def dtype(self) -> np.dtype[Any]: ...
-
-    def __getitem__(self, key: tuple[slice, ...]) -> Array: ...
-
-
-class Variable(NamedTuple):
-    stored: Stored
-    by_columns: bool = False  # its author saw the axes in the opposite order, as in MATLAB and Fortran
-    time_last: bool = False  # the habit of the format's users, in the author's order
 
 
 def open_variables(name: str, variables: Mapping[str, Variable], wanted: Wanted) -> Stack:
+    if is_ytal(variables):
+        if wanted.zones is None:
+            raise InputError("It is a y-tal capture, which is time-resolved: its scene needs [histograms].")
+        return YtalCapture(name, variables)
+    return (_open_images if wanted.zones is None else open_histograms)(name, variables, wanted)
+
+
+def _open_images(name: str, variables: Mapping[str, Variable], wanted: Wanted) -> Stack:
     """The array that is named for the stack, or the two named on and off, or else the only one with images."""
     images = {key: own for key, own in variables.items() if _holds_images(own.stored)}
     named = {word: [own for key, own in images.items() if basename(key).lower() == word] for word in ("on", "off")}
     chosen = [own for key, own in images.items() if basename(key).lower() == wanted.stem]
     if not chosen and all(len(own) == 1 for own in named.values()):
         return Interleaved(*(ArrayStack(name, own[0], wanted) for own in named.values()))
-    chosen = chosen or [own for own in images.values() if len(_long_axes(own.stored)) > 2] or list(images.values())
+    chosen = chosen or [own for own in images.values() if len(long_axes(own.stored)) > 2] or list(images.values())
     if not chosen:
         raise InputError(
             "It holds no array of images: save the frames as one array of real numbers, in no struct or cell."
@@ -62,13 +53,13 @@ class ArrayStack(Stack):
     def __init__(self, name: str, variable: Variable, wanted: Wanted) -> None:
         super().__init__(name)
         self._stored, self._by_columns = variable.stored, variable.by_columns
-        self._axes = _long_axes(variable.stored)
-        self._block: tuple[int, Array] | None = None
+        self._axes = long_axes(variable.stored)
         limits.check_bytes(prod(self._stored.shape) * self._stored.dtype.itemsize, limits.UNPACKED_BYTES, "split it")
         self._time = self._time_axis(variable, wanted) if len(self._axes) > 2 else None
         limits.check_pixels(*self._frame_shape(self._time))
         self._per_step = 2 if self._channels(self._time) == 2 else 1  # an axis of two is on and off
-        self._keep_whole_frames(self._per_step * (1 if self._time is None else self._stored.shape[self._time]))
+        self._slices = Slices(self._stored, self._time)
+        self._keep_whole_frames(self._per_step * len(self._slices))
 
     def _time_axis(self, variable: Variable, wanted: Wanted) -> int:
         ends = [self._axes[0], self._axes[-1]][:: -1 if variable.by_columns != variable.time_last else 1]
@@ -130,24 +121,11 @@ class ArrayStack(Stack):
 
     def _read(self, index: int) -> Array:
         step, channel = divmod(index, self._per_step)
-        image = self._step(step).squeeze()
+        image = self._slices[step].squeeze()
         if image.ndim == 3:
             image = np.moveaxis(image, int(np.argmin(image.shape)), -1)
             image = image[..., channel] if self._per_step == 2 else image
         return image.swapaxes(0, 1) if self._by_columns else image
-
-    def _step(self, step: int) -> Array:
-        shape, time = self._stored.shape, self._time
-        if time is None:
-            return self._stored[(slice(None),)]
-        together = (
-            1 if time == self._axes[0] else BLOCK_BYTES * shape[time] // prod(shape) // self._stored.dtype.itemsize
-        )
-        first = step - step % max(together, 1)
-        if not self._block or self._block[0] != first:
-            self._block = None
-            self._block = first, self._stored[(*[slice(None)] * time, slice(first, first + max(together, 1)))]
-        return np.moveaxis(self._block[1], time, 0)[step - first].copy()
 
 
 class Interleaved(Stack):
@@ -163,10 +141,6 @@ class Interleaved(Stack):
 
     def _read(self, index: int) -> Array:
         return self._stacks[index % 2].frame(index // 2)
-
-
-def _long_axes(stored: Stored) -> list[int]:
-    return [axis for axis, size in enumerate(stored.shape) if size > 1]
 
 
 def _holds_images(stored: Stored) -> bool:

@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,12 +20,14 @@ class Wanted(NamedTuple):
 
     stem: str = "frames"
     shape: tuple[int, ...] | None = None
+    zones: int | None = None  # None for a camera's images. 0 for histograms whose file must give their geometry.
 
 
 class Stack(ABC):
     """A reader is handed an open file and never its path, so no file can lead it to another."""
 
     may_be_transposed = False  # whether the format leaves it open which axis runs across
+    geometry: Mapping[str, Any] | None = None  # the arguments of a HistogramScene that the file itself gives
 
     def __init__(self, name: str) -> None:
         self.name, self.warnings, self.resources = name, list[str](), ExitStack()

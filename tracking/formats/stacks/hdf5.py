@@ -9,7 +9,8 @@ from tracking.engine import InputError
 
 from .. import limits
 from ..text import decoding
-from .arrays import Variable, open_variables
+from .arrays import open_variables
+from .variables import Variable
 from .base import Stack, Wanted
 
 CHUNK_CACHE_BYTES, CHUNK_SLOTS = 128 << 20, 100_003

@@ -13,7 +13,8 @@ import numpy as np
 from tracking.engine import InputError
 
 from ..text import decoding
-from .arrays import Variable, open_variables
+from .arrays import open_variables
+from .variables import Variable
 from .base import Stack, Wanted
 from .hdf5 import open_hdf5
 from .npy import PlainArray

@@ -14,7 +14,8 @@ from tracking.engine.arrays import Array
 from .. import limits
 from ..text import decoding
 from ..zips import members_of, unzipping
-from .arrays import Variable, open_variables
+from .arrays import open_variables
+from .variables import Variable
 from .base import Stack, Wanted
 
 MOST_SLAB_BYTES = 32 * limits.PIXELS

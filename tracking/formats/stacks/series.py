@@ -97,9 +97,17 @@ class Series(Stack):
             with reading(name := self._names[index]):
                 self._current = index, open_file(self._open_member(name), name, self._wanted)
             self.may_be_transposed = self._current[1].may_be_transposed
+            self._check_geometry(self._current[1])
             if len(self.warnings) < 5:  # not the same one for each of a thousand files
                 self.warnings += [own for own in self._current[1].warnings if own not in self.warnings]
         return self._current[1]
+
+    def _check_geometry(self, part: Stack) -> None:
+        self.geometry = first = self.geometry or part.geometry
+        for key, value in (part.geometry or {}).items():
+            if first and not _agree(value, first[key]):
+                self._close_current()
+                raise InputError(f"{part.name} differs from the first file in its {key}: move it elsewhere.")
 
     def _read(self, index: int) -> Array:
         part = self._part(own := int(self._ends.searchsorted(index, "right")))
@@ -126,6 +134,12 @@ def _frame_files(names: list[str]) -> list[str]:
     if len({LASER_WORD.sub("", own.lower()) for own in folders}) > 1:
         raise InputError(f"It has frames in both {folders[0]} and {folders[1]}: put one recording's into one folder.")
     return found
+
+
+def _agree(one: Any, other: Any) -> bool:
+    if one is None or other is None or np.shape(one) != np.shape(other):
+        return one is other
+    return bool(abs(one - other).max() <= 1e-5 * abs(other).max() if np.ndim(one) else abs(one / other - 1) < 1e-5)
 
 
 def _stem(name: str) -> str:
