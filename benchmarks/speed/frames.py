@@ -18,7 +18,7 @@ from tracking.engine import Pair, Settings, Target, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.backends.cpu import CpuRenderer
 from tracking.engine.images import downsample
-from tracking.formats.recordings.folder import Recording
+from tracking.formats.recordings import open_folder
 from tracking.pipeline.simulated import write_recording
 from tracking.simulation.setups import SETUPS
 from tracking.simulation.shapes import SHAPES
@@ -84,12 +84,12 @@ def main() -> None:
             name: str, shape: str, rate: int, settings: Settings, make: Callable[..., Method] = _ours
         ) -> list[object]:
             folder, truth = film(root, shape, settings.dof, rate)
-            with Recording(folder) as recording:
+            with open_folder(folder) as recording:
                 track, times, errors = make(recording, Target.from_mesh(SHAPES[shape]()), settings), [], []
-                track(recording.pair(0))
+                track(recording.frame(0))
                 for index in range(1, PAIRS, 4 if settings.independent else 1):
                     started = time.perf_counter()
-                    pose = track(recording.pair(index))
+                    pose = track(recording.frame(index))
                     times.append(1000 * (time.perf_counter() - started))
                     errors.append(np.full(6, np.nan) if pose is None else pose - truth[index])
             shift, turn = np.sqrt(np.square(errors).reshape(-1, 2, 3).sum(axis=2).mean(axis=0))

@@ -12,8 +12,8 @@ from tracking.engine import Pair
 from tracking.formats import limits
 from tracking.formats.objects import DECIMATE, type_of
 from tracking.formats.previews import encode_small
-from tracking.formats.recordings.folder import Recording as RecordingFolder
-from tracking.formats.recordings.folder import pairs_of
+from tracking.formats.recordings import Recording as RecordingFolder
+from tracking.formats.recordings import open_folder
 from tracking.formats.recordings.names import STACKS
 from tracking.formats.recordings.saved_runs import SavedRun
 from tracking.formats.recordings.uploads import lay_out
@@ -55,7 +55,7 @@ class Recording(Owned):
         self.folder = f"recordings/{uuid4().hex}"
         with files.scratch_folder() as path:
             lay_out(uploads, path, files.room_left())
-            with RecordingFolder(path, self.frames) as recording:
+            with open_folder(path, self.frames) as recording:
                 table, self.contents, saved = scene_table(recording.scene), _survey(recording), recording.saved_run
                 self.frames = recording.frame_kind
             self.simulated |= read_text(recording.scene_file).startswith(SIMULATED)
@@ -124,7 +124,7 @@ class Recording(Owned):
 def open_recording(snapshot: RecordingSnapshot, through: Through = quietly) -> Iterator[RecordingFolder]:
     with (
         files.local_folder(snapshot.folder) as path,
-        RecordingFolder(path, snapshot.frames, through) as recording,
+        open_folder(path, snapshot.frames, through) as recording,
     ):
         yield recording
 
@@ -145,7 +145,7 @@ def _survey(recording: RecordingFolder) -> dict[str, Any]:
 
 def _picture(recording: RecordingFolder) -> dict[str, Any] | None:
     """Of the first whole pair, in which a user sees at a glance whether the file was read as meant."""
-    pairs = (own for own in islice(pairs_of(recording), PAIRS_TRIED) if isinstance(own, Pair))
+    pairs = (own for own in islice(recording.frames(), PAIRS_TRIED) if isinstance(own, Pair))
     if not (pair := next((own for own in pairs if own.off is None or own.off.shape == own.on.shape), None)):
         return None
     images = {"difference": pair.difference()} | ({} if pair.off is None else {"off": pair.off})

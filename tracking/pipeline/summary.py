@@ -13,7 +13,7 @@ from .loop import Result
 
 class Summary:
     def __init__(self) -> None:
-        self.pairs = 0
+        self.frames = 0
         self.statuses: Counter[str] = Counter()
         self.first_reasons: dict[str, str] = {}
         self._solve_ms = self._worst_shift = 0.0
@@ -25,7 +25,7 @@ class Summary:
     def add_rows(self, rows: Iterable[Row]) -> None:
         for row in rows:
             if row["object"] == 0:
-                self.pairs += 1
+                self.frames += 1
                 self._solve_ms += row["solve_ms"]
             self.statuses[row["status"]] += 1
             if row["reason"]:
@@ -35,9 +35,9 @@ class Summary:
 
     def as_dict(self) -> dict[str, Any]:
         """Errors are in metres and degrees, over every row that has both a pose and a truth. Unless named, RMS."""
-        figures: dict[str, Any] = {"pairs": self.pairs, "statuses": dict(self.statuses)}
-        if self.pairs:
-            figures["solve_ms"] = self._solve_ms / self.pairs
+        figures: dict[str, Any] = {"pairs": self.frames, "statuses": dict(self.statuses)}
+        if self.frames:
+            figures["solve_ms"] = self._solve_ms / self.frames
         if count := self._compared:
             figures |= {
                 "compared": count,

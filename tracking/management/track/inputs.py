@@ -1,0 +1,75 @@
+"""The tracker that the options and the recording describe."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from tracking.engine import Gloss, InputError, References, Settings, Target, Tracker
+from tracking.engine.tracker import check_targets
+from tracking.formats.objects import read_object
+from tracking.formats.recordings import Recording
+from tracking.formats.recordings.saved_runs import SavedRun
+from tracking.formats.text import reading
+
+from ..objects import describe, object_options
+
+
+def make_tracker(
+    options: dict[str, Any], recording: Recording, open_recording: Callable[[Path], Recording]
+) -> tuple[Tracker, list[str]]:
+    """And a line about each object's file."""
+    # With no object named, an exported run brings its own, with its settings and references.
+    saved = None if options["object"] or options["unknown_object"] else recording.saved_run
+    settings, timed = _settings(options, saved), bool(options["rate"] or recording.log.times)
+    if not timed and (settings.motion_filter or settings.motion_prior == "on"):
+        needy = "filter" if settings.motion_filter else "prior"
+        raise InputError(f"The motion {needy} needs the recording's {recording.frame_word}s a second: add --rate.")
+    scene, measured = recording.scene, settings.background in ("auto", "measured")
+    targets, notes = (saved.targets(), []) if saved else _targets(options)
+    check_targets(scene, targets)  # before the long reads
+    corrections, references = recording.corrections(measured, options["mask"]), None
+    if options["reference"]:
+        if Path(options["reference"]).resolve() == Path(options["folder"]).resolve():
+            raise InputError(
+                "The reference must be another recording: a recording's own truth is never used to track it."
+            )
+        with reading("The reference"):
+            references = _references(open_recording(Path(options["reference"])), recording, measured, options["mask"])
+    elif saved and settings.method != "paper":
+        references = saved.references()
+    return Tracker(scene, targets, recording.shape, settings, corrections, references), notes
+
+
+def _settings(options: dict[str, Any], saved: SavedRun | None) -> Settings:
+    if len(dict(options["lock"])) < len(options["lock"]):
+        raise InputError("An axis is locked twice.")
+    usual = replace(saved.settings, backend="auto") if saved else Settings()  # it may have run on another computer
+    given: dict[str, Any] = options | {"locks": dict(options["lock"])}
+    if given["independent"] and not given["motion_prior"]:
+        given["motion_prior"] = "auto"  # in place of what an exported run chose
+    return replace(usual, **{name: given[name] for name in usual.as_dict() if given.get(name)})
+
+
+def _targets(options: dict[str, Any]) -> tuple[list[Target], list[str]]:
+    paths, glosses = [Path(path) for path in options["object"]], options["gloss"]
+    if bool(paths) == bool(options["unknown_object"]):
+        raise InputError("Say what to track with either --object FILE or --unknown-object.")
+    if glosses and len(glosses) != len(paths):
+        raise InputError("Give --gloss once for each --object, in the same order, with 0 for a matte one.")
+    known, notes = [], []
+    for path, own, gloss in zip(paths, object_options(paths, options), glosses or [Gloss()] * len(paths), strict=True):
+        mesh, repairs = read_object(path, own)
+        known.append(Target.from_mesh(mesh, options["surfels"], gloss, path.name))
+        notes.append(describe(path.name, mesh, repairs))
+    return known or [Target.unknown()] * int(options["unknown_object"]), notes
+
+
+def _references(reference: Recording, recording: Recording, measured: bool, mask: Path | None) -> References:
+    recording.check_reference(reference)
+    references = reference.references(reference.scene, measured, mask)
+    for warning in reference.warnings:
+        recording.warn(f"In the reference: {warning}")
+    return references
+
+

@@ -1,0 +1,74 @@
+"""What `nlos track` writes: the poses, a learned shape, and its summary."""
+
+import csv
+from pathlib import Path
+from typing import Any, TextIO
+
+from tracking.engine import InputError, Tracker
+from tracking.formats.poses import COLUMNS, csv_cells
+from tracking.formats.recordings import Recording
+from tracking.formats.recordings.names import STACKS
+from tracking.formats.recordings.saved_runs import SAVED_FILES
+from tracking.formats.stacks import stem_of
+from tracking.pipeline.loop import Result
+from tracking.pipeline.summary import Summary
+
+RECORDING_FILES = ("scene", "truth", "pulse", *STACKS)
+OUTPUTS = ("out", "save_shape")
+
+
+class PoseTable:
+    def __init__(self, file: TextIO) -> None:
+        self._file, self._writer = file, csv.writer(file, lineterminator="\n")
+        self._writer.writerow(COLUMNS)
+
+    def add(self, result: Result) -> None:
+        self._writer.writerows(map(csv_cells, result.rows))
+        self._file.flush()
+
+
+def check_outputs(options: dict[str, Any]) -> None:
+    given = {f"--{name.replace('_', '-')}": Path(options[name]) for name in OUTPUTS if options[name]}
+    for flag, path in given.items():
+        _check_output(flag, path, options)
+    if len({path.resolve() for path in given.values()}) < len(given):
+        raise InputError(f"{' and '.join(given)} must name different files.")
+    if options["save_shape"] and Path(options["save_shape"]).suffix.lower() != ".ply":
+        raise InputError("--save-shape must name a .ply file, which can hold the albedos.")
+
+
+def _check_output(flag: str, out: Path, options: dict[str, Any]) -> None:
+    target = out.resolve()
+    if not target.parent.is_dir() or target.is_dir():
+        raise InputError(f"{flag} must name a file in a folder that exists, not {out}.")
+    folders = [Path(folder).resolve() for folder in (options["folder"], options["reference"]) if folder]
+    inputs = [Path(path).resolve() for path in (*options["object"], options["mask"], *folders) if path]
+    inputs += [folder / name for folder in folders for name in SAVED_FILES if (folder / "run.json").exists()]
+    if target in inputs or (target.parent in folders and stem_of(target.name) in RECORDING_FILES):
+        raise InputError(f"{flag} would overwrite {out.name}, which is an input: choose another name.")
+
+
+def report(summary: Summary, tracker: Tracker, recording: Recording, out: Path) -> list[str]:
+    figures, settings, word = summary.as_dict(), tracker.settings, recording.frame_word
+    lines = [
+        f"Wrote {summary.frames} {word}s to {out}: {settings.method} method, {settings.backend} back end, "
+        f"background {settings.background}, motion prior {settings.motion_prior}, "
+        f"{figures['solve_ms']:.2f} ms a {word}."
+    ]
+    for status, count in summary.statuses.most_common():
+        reason = summary.first_reasons.get(status)
+        lines.append(f"  {status}: {count}" + (f" (first because {reason})" if reason else ""))
+    if tracker.backend_note:
+        lines.append(tracker.backend_note)
+    if bias := tracker.bias_report:
+        lines.append(
+            f"Leave-one-out error at {bias.references} reference poses: {100 * bias.position_error:.2f} cm RMS, "
+            f"against {100 * bias.position_error_before:.2f} cm without them."
+        )
+    if "position_error" in figures:
+        lines.append(
+            f"Error against truth.csv: {100 * figures['position_error']:.2f} cm and {figures['angle_error']:.2f}° RMS."
+        )
+    return lines
+
+
