@@ -18,7 +18,7 @@ from tracking.engine import Pair, Settings, Target, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.backends.cpu import CpuRenderer
 from tracking.engine.images import downsample
-from tracking.formats.recordings import open_folder
+from tracking.formats.recordings.camera import CameraRecording
 from tracking.pipeline.simulated import write_recording
 from tracking.simulation.setups import SETUPS
 from tracking.simulation.shapes import SHAPES
@@ -43,7 +43,7 @@ def film(root: Path, shape: str, dof: int, rate: int) -> tuple[Path, Array]:
     return folder, np.array([stage.poses(n / rate)[0] for n in range(PAIRS)])
 
 
-def _ours(recording: Recording, target: Target, settings: Settings) -> Method:
+def _ours(recording: CameraRecording, target: Target, settings: Settings) -> Method:
     tracker = Tracker(recording.scene, [target], recording.shape, settings, recording.corrections())
 
     def track(pair: Pair) -> Array | None:
@@ -53,7 +53,7 @@ def _ours(recording: Recording, target: Target, settings: Settings) -> Method:
     return track
 
 
-def _scipy(recording: Recording, target: Target, settings: Settings) -> Method:
+def _scipy(recording: CameraRecording, target: Target, settings: Settings) -> Method:
     """Eq. 1 on the half-size image, warm-started, with SciPy's solver and its differences on our renderer."""
     renderer, background = CpuRenderer([target], SETUP.scene.laser_spot, POINTS), recording.corrections().background
     assert background
@@ -84,7 +84,7 @@ def main() -> None:
             name: str, shape: str, rate: int, settings: Settings, make: Callable[..., Method] = _ours
         ) -> list[object]:
             folder, truth = film(root, shape, settings.dof, rate)
-            with open_folder(folder) as recording:
+            with CameraRecording(folder / "scene.toml") as recording:
                 track, times, errors = make(recording, Target.from_mesh(SHAPES[shape]()), settings), [], []
                 track(recording.frame(0))
                 for index in range(1, PAIRS, 4 if settings.independent else 1):

@@ -129,9 +129,9 @@ def _recording_files(run: Run, source: Source) -> Iterator[tuple[str, Iterable[s
 
     log, blank = [], [np.zeros(source.shape, np.uint16)] * (2 if kind == "pairs" else 1)
     for frame, capture in enumerate(islice(source.captures, run.pairs)):
-        lost = capture.pair if isinstance(capture.pair, str) else ""
+        lost = capture.frame if isinstance(capture.frame, str) else ""
         log.append((frame, capture.time, lost))
-        pages = blank if lost else [own for own in capture.pair if isinstance(own, np.ndarray)]
+        pages = blank if lost else [own for own in capture.frame if isinstance(own, np.ndarray)]
         for page, image in enumerate(pages):
             yield f"frames/{frame * len(pages) + page:08}.tif", [_tiff(image)]
     yield saved_runs.PAIRS, [csv_text([saved_runs.PAIR_COLUMNS, *log])]

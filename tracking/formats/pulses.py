@@ -33,7 +33,9 @@ def parse_pulse(text: str) -> Array:
         raise InputError(f"The column {table.columns[time].heading!r} has an unknown unit: it can be s, ns or ps.")
     rows = []
     for line, cells in table.rows():
-        rows.append([SECONDS[unit] * table.number(cells[time], "time", line), table.number(cells[value], "value", line)])
+        rows.append(
+            [SECONDS[unit] * table.number(cells[time], "time", line), table.number(cells[value], "value", line)]
+        )
     limits.check_pulse(len(rows))
     return np.reshape(sorted(rows), (-1, 2))
 

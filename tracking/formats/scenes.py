@@ -138,5 +138,3 @@ def lens_from_table(table: Any) -> Lens:
 def scene_text(scene: AnyScene) -> str:
     header = "# Metres. The wall is the plane y = 0, the hidden scene is at y > 0, z is up.\n"
     return header + (tomli_w.dumps(scene_table(scene)) if isinstance(scene, Scene) else histogram_text(scene))
-
-

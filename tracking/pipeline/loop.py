@@ -7,7 +7,7 @@ from typing import Protocol
 
 from threadpoolctl import threadpool_limits
 
-from tracking.engine import Estimate, Status, Tracker
+from tracking.engine import Estimate, Histograms, Pair, Status, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.estimate import Images
 from tracking.engine.frames import Frame
@@ -22,6 +22,12 @@ class Capture:
     frame: Frame | str  # or the reason why there is none
     time: float | None = None  # seconds since the first frame
     truth: dict[int, Array] = field(default_factory=dict)  # by object; it goes around the tracker, to the sinks
+
+    @property
+    def pair(self) -> Pair | str:
+        """For the sources and sinks that only a camera has."""
+        assert not isinstance(self.frame, Histograms)
+        return self.frame
 
 
 @dataclass(frozen=True)

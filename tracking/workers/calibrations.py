@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tracking.engine import Average, Corrections, InputError, Pair, Settings, Tracker
+from tracking.engine import Average, Corrections, InputError, Settings, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.frames import References
 from tracking.engine.images import fit_plane, shrink
@@ -73,7 +73,7 @@ def _placed_references(inputs: Inputs, progress: Progress) -> References:
     averages = []
     for run in progress.through(progress.stage, placed_runs(inputs), len(inputs.placements)):
         with open_stored(run) as source:
-            pairs = (own.pair for own in source.captures if isinstance(own.pair, Pair))
+            pairs = (own.frame for own in source.captures if not isinstance(own.frame, str))
             averages.append(Average.of(pairs, source.corrections.saturation))
     return References(np.array([[own.pose] for own in inputs.placements]), averages, source.corrections)
 

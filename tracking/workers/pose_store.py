@@ -57,7 +57,7 @@ class RunStore:
         with transaction.atomic():
             Pose.objects.bulk_create(Pose.from_row(run, row) for row in rows)
             Preview.objects.bulk_create(previews)
-            Run.objects.filter(pk=run.pk).update(pairs=self._summary.pairs, summary=self._summary.as_dict())
+            Run.objects.filter(pk=run.pk).update(pairs=self._summary.frames, summary=self._summary.as_dict())
         self._publisher.send(poses_message(rows))
         if previews:
             self._publisher.send(preview_message(previews[-1].frame, previews[-1].images))

@@ -29,7 +29,7 @@ class CameraRecording(Recording):
         """Read only when asked for, since a stored recording goes by the scene in the database."""
         scene = read_scene(self.scene_file)
         across, down = (np.linalg.norm(scene.view[corner] - scene.view[0]) for corner in (1, 3))
-        aspects = sorted([across / down, self.shape[1] / self.shape[0]])
+        aspects = sorted([float(across / down), self.shape[1] / self.shape[0]])
         if self._stack.may_be_transposed and aspects[0] < 1 / UPRIGHT and aspects[1] > UPRIGHT:
             self._stack.warn(
                 "Of its frames and the scene's view, one is upright and one is not. If its rows and columns are "

@@ -13,7 +13,7 @@ from tracking.engine import Average, Corrections, InputError
 from tracking.engine.arrays import Array
 from tracking.engine.frames import Frame, References, mean_frame
 from tracking.engine.sensors import AnyScene
-from tracking.progress import Through
+from tracking.progress import Through, quietly
 
 from ..stacks import Stack, Wanted, find_stack, frames_of, open_stack
 from ..text import reading
@@ -28,7 +28,7 @@ class Recording(ABC):
     frame_word: ClassVar[str]  # what users call one of its frames
     set_up_words: ClassVar[str]  # what must agree for another recording to be its reference
 
-    def __init__(self, scene_file: Path, frames: str, through: Through) -> None:
+    def __init__(self, scene_file: Path, frames: str = "pairs", through: Through = quietly) -> None:
         self.scene_file, self.folder, self._through = scene_file, scene_file.parent, through
         self.saved_run = saved = read_saved_run(self.folder)
         self.frame_kind = saved.frames if saved else frames
@@ -38,6 +38,7 @@ class Recording(ABC):
             hint = "".join(f" {own}" for own in self._warnings if "frames" in own)
             raise InputError(f"The recording has no frames.tif, and no other file or folder named frames.{hint}")
         self._stack = stack
+        self.shape: tuple[int, ...]
         try:
             self.shape = self._survey()
         except BaseException:

@@ -59,7 +59,7 @@ class HistogramRecording(Recording):
     def _table(self) -> tuple[dict[str, Any], float]:
         with reading(self.scene_file.name):
             table, unit = parse_table(read_text(self.scene_file, limits.SCENE_BYTES))
-        return {"histograms": {}} | table, unit
+        return ({"histograms": {}} | table if "histogram" not in table else table), unit
 
     def _scene_with(self, known: Any) -> HistogramScene:
         with reading(self.scene_file.name):
@@ -77,7 +77,7 @@ class HistogramRecording(Recording):
 
     def _leaves_geometry_to_files(self) -> bool:
         table = self._table[0]
-        if not (isinstance(table["histograms"], dict) and table.keys() <= {"format", "histograms", "volume"}):
+        if not (isinstance(table.get("histograms"), dict) and table.keys() <= {"format", "histograms", "volume"}):
             return False
         # Only HDF5 can give it, and for any other file the scene's own complaint says more.
         in_hdf5 = any(path.suffix.lower() in (".h5", ".hdf5", ".zip") for path in self.folder.rglob("*"))

@@ -10,8 +10,8 @@ from tracking.engine import InputError
 from .. import limits
 from ..text import decoding
 from .arrays import open_variables
-from .variables import Variable
 from .base import Stack, Wanted
+from .variables import Variable
 
 CHUNK_CACHE_BYTES, CHUNK_SLOTS = 128 << 20, 100_003
 MOST_CHUNK_BYTES = 8 * limits.PIXELS

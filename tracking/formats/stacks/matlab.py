@@ -14,10 +14,10 @@ from tracking.engine import InputError
 
 from ..text import decoding
 from .arrays import open_variables
-from .variables import Variable
 from .base import Stack, Wanted
 from .hdf5 import open_hdf5
 from .npy import PlainArray
+from .variables import Variable
 
 HEADER_BYTES, PIECE = 128, 1 << 20
 MATRIX, COMPRESSED = 14, 15

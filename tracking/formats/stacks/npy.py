@@ -15,8 +15,8 @@ from .. import limits
 from ..text import decoding
 from ..zips import members_of, unzipping
 from .arrays import open_variables
-from .variables import Variable
 from .base import Stack, Wanted
+from .variables import Variable
 
 MOST_SLAB_BYTES = 32 * limits.PIXELS
 

@@ -53,7 +53,11 @@ class YtalCapture(Stack):
         seen, lit = (np.column_stack([self._mean(axis) for axis in self._on_wall(own).T]) for own in (seen, lit))
         self.geometry = {
             "wall_points": seen,
-            "laser_points": None if np.allclose(seen, lit, atol=1e-6) else lit if np.ptp(lit, axis=0).any() else lit[:1],
+            "laser_points": None
+            if np.allclose(seen, lit, atol=1e-6)
+            else lit
+            if np.ptp(lit, axis=0).any()
+            else lit[:1],
             "bin_width": step / LIGHT_SPEED,
             "time_offset": (offsets if np.ptp(offsets) > 1e-9 else offsets[:1]) / LIGHT_SPEED,
         }

@@ -82,5 +82,3 @@ class Command(BaseCommand):
             self._warn([own for own in tracker.warnings if own not in early])
         if options["verbosity"]:
             self.stdout.write("\n".join([*notes, *report(summary, tracker, recording, out)]))
-
-

@@ -71,5 +71,3 @@ def _references(reference: Recording, recording: Recording, measured: bool, mask
     for warning in reference.warnings:
         recording.warn(f"In the reference: {warning}")
     return references
-
-

@@ -70,5 +70,3 @@ def report(summary: Summary, tracker: Tracker, recording: Recording, out: Path) 
             f"Error against truth.csv: {100 * figures['position_error']:.2f} cm and {figures['angle_error']:.2f}° RMS."
         )
     return lines
-
-
