@@ -1,6 +1,7 @@
 """Writing simulated recordings, with known poses, from the full light transport."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,14 +10,16 @@ import tifffile
 from tracking.engine import Box
 from tracking.engine.arrays import Array
 from tracking.engine.pose import AXES
+from tracking.engine.sensors import AnyScene
 from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.scenes import SIMULATED, scene_text
 from tracking.progress import Through, quietly
 from tracking.simulation.camera import VirtualCamera
 from tracking.simulation.setups import Setup
+from tracking.simulation.spad import VirtualSpad
 from tracking.simulation.transport import FINE, Body, LightTransport, Quality
 
-BACKGROUND_PAIRS = 100
+BACKGROUND_FRAMES = 100
 
 
 def scattered_poses(volume: Box, count: int, seed: int, angle: float = 0) -> Array:
@@ -53,13 +56,38 @@ def write_recording(
         tifffile.imwrite(folder / name, frames(), shape=pages, dtype=np.uint16, photometric="minisblack")
 
     write("frames.tif", list(poses), repeats)
-    write("background.tif", [None], BACKGROUND_PAIRS)
-    (folder / "scene.toml").write_text(f"{SIMULATED}\n{scene_text(setup.scene)}", encoding="utf-8")
+    write("background.tif", [None], BACKGROUND_FRAMES)
+    _write_set_up(folder, setup.scene, bodies, poses.repeat(repeats, axis=0))
+
+
+def write_histograms(
+    folder: Path,
+    spad: VirtualSpad,
+    bodies: Mapping[str, Body],
+    poses: Array,
+    repeats: int = 1,
+    through: Through = quietly,
+) -> None:
+    """`bodies` are those that `spad` sees, by name. Each of `poses` is held for `repeats` frames."""
+    folder.mkdir(parents=True, exist_ok=True)
+    held = poses.repeat(repeats, axis=0)
+    frames = [spad.capture(own).counts for own in through("Tracing the light", held, len(held))]
+    np.save(folder / "frames.npy", np.array(frames, np.uint32))
+    np.save(
+        folder / "background.npy", np.array([spad.capture(None).counts for _ in range(BACKGROUND_FRAMES)], np.uint32)
+    )
+    if spad.scene.pulse is not None:
+        np.savetxt(folder / "pulse.csv", spad.scene.pulse, "%.6g", ",", header="time,value", comments="")
+    _write_set_up(folder, replace(spad.scene, pulse=None), bodies, held)
+
+
+def _write_set_up(folder: Path, scene: AnyScene, bodies: Mapping[str, Body], poses: Array) -> None:
+    (folder / "scene.toml").write_text(f"{SIMULATED}\n{scene_text(scene)}", encoding="utf-8")
     for name, body in bodies.items():
         (folder / f"{name}.stl").write_bytes(stl_bytes(body.mesh))
     rows = [
         ",".join([str(frame), str(index), *(f"{value:.6f}" for value in pose)])
-        for frame, own in enumerate(poses.repeat(repeats, axis=0))
+        for frame, own in enumerate(poses)
         for index, pose in enumerate(own)
     ]
     (folder / "truth.csv").write_text("\n".join([f"frame,object,{','.join(AXES)}", *rows, ""]), encoding="utf-8")
