@@ -3,7 +3,8 @@
 import { colour, draw } from "./plots.js";
 
 const MASKED = 255;
-const GLOW = [[0, "#05030f"], [0.3, "#56106e"], [0.6, "#d44842"], [0.85, "#fbb61a"], [1, "#fcffa4"]];
+export const GLOW = [[0, "#05030f"], [0.3, "#56106e"], [0.6, "#d44842"], [0.85, "#fbb61a"], [1, "#fcffa4"]];
+export const signedScale = () => [[0, colour("accent")], [0.5, colour("page")], [1, colour("laser")]];
 
 export const bytesOf = (levels) => Uint8Array.from(atob(levels), (letter) => letter.charCodeAt(0));
 
@@ -24,8 +25,7 @@ export function drawImages(images) {
     // The rendered image takes the measured one's scale, so that the two can be compared.
     const { low, high } = name === "rendered" ? images.measured : image;
     const reach = Math.max(-low, high);
-    const signed = [[0, colour("accent")], [0.5, colour("page")], [1, colour("laser")]];
-    const scale = name === "residual" ? { zmin: -reach, zmax: reach, colorscale: signed } : { zmin: low, zmax: high, colorscale: GLOW };
+    const scale = name === "residual" ? { zmin: -reach, zmax: reach, colorscale: signedScale() } : { zmin: low, zmax: high, colorscale: GLOW };
     const colorbar = { thickness: 7, outlinewidth: 0, xpad: 4, ypad: 4, nticks: 5, tickformat: Math.max(-low, high) < 1000 ? ".4~g" : "~s", tickfont: { size: 10 } };
     const trace = { type: "heatmap", z: decode(image), ...scale, colorbar, hovertemplate: "%{z:.4g}<extra></extra>" };
     const axis = { visible: false, fixedrange: true, constrain: "domain" };

@@ -1,4 +1,4 @@
-// The fixed parts of a scene in 3D: the wall, the camera's view, the laser spot and the volume.
+// The fixed parts of a scene in 3D: the wall, what the sensor sees and lights on it, and the volume.
 
 import { colour, space, triangles, xyz } from "./plots.js";
 
