@@ -92,7 +92,8 @@ class HistogramRecording(Recording):
 
     def _background(self) -> Average | None:
         if not (stack := self._open("background")):
-            return Average(np.zeros(self.shape, np.float32), None, 0) if self.frame_kind == "difference" else None
+            is_taken_off = self.frame_kind == "difference" and not self.saved_run  # an export brings its own
+            return Average(np.zeros(self.shape, np.float32), None, 0) if is_taken_off else None
         with closing(stack), reading(stack.name):
             indices = self._through("Averaging the background", range(len(stack)), len(stack))
             return Average.of(_readable(stack, indices))

@@ -63,7 +63,8 @@ class HistogramStack(Stack):
                 f"Its array is {self._size_text}, which does not fit {wanted.zones} zone{'s' * (wanted.zones != 1)}"
                 f"{bins}: save it as frames × zones × bins, with a zone for each of the scene's wall_points."
             )
-        self._layout = layout = self._likeliest(layouts)
+        is_settled = len(layouts) == 1 or (wanted.shape and layouts[0].is_documented)
+        self._layout = layout = layouts[0] if is_settled else self._likeliest(layouts)
         limits.check_histograms(wanted.zones or 1, shape[layout.bins])
         if len(layout.zones) == 2 and variable.time_last:
             self.warn("Its grid of zones is read row by row, not as MATLAB's reshape does: list wall_points so too.")
@@ -75,8 +76,6 @@ class HistogramStack(Stack):
         return " × ".join(map(str, self._variable.stored.shape[:: -1 if self._variable.by_columns else 1]))
 
     def _likeliest(self, layouts: list[Layout]) -> Layout:
-        if len(layouts) == 1:
-            return layouts[0]
         shape, spreads = self._variable.stored.shape, _spreads(self._variable.stored)
         # Light comes in a few bins, so the counts vary far more from bin to bin than from frame to frame.
         best = max(layouts, key=lambda own: spreads[own.bins])
