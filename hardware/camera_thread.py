@@ -2,6 +2,7 @@
 
 import queue
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, TypeVar
@@ -9,6 +10,8 @@ from typing import Any, TypeVar
 from .permit import Permit
 from .protocols import DeviceError
 
+# The system may give a signal to any thread, and Python handles it only once the main one wakes.
+WAKE_SECONDS = 0.1
 Answer = TypeVar("Answer")
 
 
@@ -23,7 +26,9 @@ class CameraThread:
         """Its result. The wait ends at once when `permit` is revoked."""
         answer: Future[Any] = Future()
         self._calls.put((function, answer))
-        wait([answer, permit.revoked] if permit else [answer], seconds, FIRST_COMPLETED)
+        awaited, deadline = [answer, permit.revoked] if permit else [answer], time.monotonic() + seconds
+        while not wait(awaited, min(WAKE_SECONDS, seconds), FIRST_COMPLETED).done and time.monotonic() < deadline:
+            pass
         if answer.done():
             return answer.result()
         if permit and permit.revoked.done():

@@ -1,6 +1,8 @@
 import signal
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from hardware.ownership import RigInUseError, owning
 from hardware.pairing import operating
 from hardware.permit import Permit, RevokedError
 from hardware.protocols import DeviceError, FrameLostError, LaserStuckError
+from hardware.registry import ROLES, make_device
 from tests.benches import PLUGIN
 
 
@@ -92,7 +95,7 @@ def test_a_permit_that_nobody_renews_fires_nothing(monkeypatch):
     assert not seen
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP, signal.SIGINT])
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP, signal.SIGINT, signal.SIGQUIT])
 def test_repeated_signals_end_a_script_with_its_laser_off(bench, number):
     script = f"""
 import sys
@@ -122,3 +125,25 @@ def test_a_rig_has_one_owner(tmp_path):
         pass
     with owning(tmp_path / "lock"):
         assert (tmp_path / "lock").exists()
+
+
+def test_a_signal_that_another_thread_receives_ends_the_light_in_a_long_exposure(bench):
+    """The system may give a signal to any thread, and Python handles it only once the main one wakes."""
+    options = bench.options(frame_seconds=20)
+    camera, laser = (make_device(role, options[role]["driver"], options[role]["options"]) for role in ROLES)
+
+    def interrupt():
+        try:
+            bench.hold_lit()
+            signal.pthread_kill(threading.get_ident(), signal.SIGTERM)
+            wait_for(lambda: not bench.is_lit, "darkness", 15)
+            return True
+        finally:
+            bench.trouble("")
+
+    with ThreadPoolExecutor() as pool, pytest.raises(SystemExit), operating(camera, laser) as opened:  # noqa: PT012
+        opened.set_exposure(0.001)
+        went_dark = pool.submit(interrupt)
+        while True:
+            opened.pair()
+    assert went_dark.result()

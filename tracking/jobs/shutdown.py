@@ -52,6 +52,7 @@ def _prepare_child(**_: Any) -> None:
     # Celery has just asked for SIGKILL at the parent's death, and its own `set_pdeathsig` ignores its argument.
     with suppress(OSError):  # only Linux has this, so a rig's supervisor watches the parent too
         set_pdeathsig(signal.SIGTERM)
+    signal.signal(signal.SIGQUIT, signal.SIG_DFL)  # a script's `&` ignores it, and billiard would leave it so
     signals.task_prerun.connect(_hear_interrupts)
 
 
