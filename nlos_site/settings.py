@@ -113,7 +113,7 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
                 "tracking.views.lasers.indicator",
-                "tracking.actions.access.abilities",
+                "tracking.views.generic.abilities",
             ]
         },
     }

@@ -10,8 +10,8 @@ from django.core.management import CommandError, call_command
 
 from hardware.drivers.basler import BaslerCamera
 from tests.jobs import done, real_rig
-from tracking.actions import drafts, guide
-from tracking.engine import Box, InputError, Settings
+from tracking.actions import drafts, pixels, walls
+from tracking.engine import InputError, Settings
 from tracking.formats.truth import read_truth
 from tracking.models import Calibration, Run, Shot, TrackedObject
 from tracking.models.inputs import Stroke
@@ -112,11 +112,12 @@ def test_a_repeat_uses_the_rigs_present_devices(bench):
     assert drafts.draft_repeat(Run.objects.get()).inputs.rig.options == rig.options
 
 
-def test_a_wrong_measurement_does_not_move_the_simulated_room(rig):
+def test_a_wrong_measurement_does_not_move_the_simulated_room(rig, admin_user):
     truth, shot = rig.scene.table, done(Shot.draft(rig, Shot.Kind.WALL))
     corners = np.array([[0, 0], [320, 0], [320, 256], [0, 256]], float)
-    wall = guide.wall_from_points(shot, corners, rig.scene.geometry.view[:, ::2] - 0.05, None)
-    guide.adopt_scene(wall, np.zeros(2), Box([-0.5, 0.4, -0.25], [0.1, 0.85, 0.3]), None, None)
+    points = np.hstack([corners, rig.scene.geometry.view[:, ::2] - 0.05]).tolist()
+    wall = walls.measure_wall(admin_user, shot.pk, walls.WallIn(points=points))
+    walls.adopt_scene(admin_user, wall.pk, walls.SpotIn(spot=(0, 0), volume=[(-0.5, 0.4, -0.25), (0.1, 0.85, 0.3)]))
     rig.refresh_from_db()
     inputs = drafts.draft_run(rig, [], QUICK).inputs
     assert inputs.rig.world == truth != inputs.scene
@@ -128,7 +129,7 @@ def test_a_mask_is_painted_and_erased():
         {"points": [(5, 10), (35, 10)], "radius": 3, "erase": False},
         {"points": [(20, 10)], "radius": 5, "erase": True},
     ]
-    mask = guide.painted_mask([Stroke(**own) for own in strokes], (32, 40))
+    mask = pixels.painted_mask([Stroke(**own) for own in strokes], (32, 40))
     assert mask[10, [3, 10, 20, 30, 39]].tolist() == [True, True, False, True, False]
     assert not mask[15:].any()
 

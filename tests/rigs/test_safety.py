@@ -202,8 +202,8 @@ def test_a_shutter_that_a_killed_job_left_open_is_closed_once_a_worker_lives(tab
     assert (bench.is_lit, bench.flashes, state()) == (False, 1, "fault")
 
 
-def test_the_bin_hides_a_rig_that_never_fired_but_not_one_that_may_be_lit(table):
-    throw_away(table)
+def test_the_bin_hides_a_rig_that_never_fired_but_not_one_that_may_be_lit(table, admin_user):
+    throw_away(admin_user, table)
     assert not laser_states()
     table.control.record("firing", "")
     table.control.record("unknown", "")

@@ -4,7 +4,6 @@ A thing belongs to a project, or to the whole lab. A user's role towards it is t
 lab's own things everyone is a viewer, and an operator if they are one in any project. An admin is a manager of all.
 """
 
-from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any, TypeVar
 
@@ -12,14 +11,14 @@ from django.contrib.auth import get_user
 from django.contrib.auth.models import AnonymousUser
 from django.contrib.sessions.backends.db import SessionStore
 from django.core.exceptions import PermissionDenied
-from django.db import Error as DatabaseError
 from django.db.models import Model, Q, QuerySet
-from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
 
 from tracking.engine import InputError
 from tracking.models import Job, Membership, Project, Rig, Role, Token
 from tracking.models.base import Binnable, Owned
+
+from .validation import InvalidError
 
 Stored = TypeVar("Stored", bound=Model)
 
@@ -52,6 +51,33 @@ def load(user: Any, model: type[Stored], pk: int, need: Role = Role.VIEWER, binn
     found = get_object_or_404(visible(user, model, binned), pk=pk)
     require(user, need, found)
     return found
+
+
+def editable(user: Any, model: type[Stored], pk: int | None = None) -> Stored:
+    """The thing that a user may change. With no `pk`, a new one that they may make."""
+    need = Role.MANAGER if model in (Project, Rig) else Role.OPERATOR
+    if pk is not None:
+        return load(user, model, pk, need)
+    require(user, need)
+    return model(created_by=user)
+
+
+def choosable(user: Any, things: QuerySet[Stored], present: int | None = None) -> QuerySet[Stored]:
+    """What a field can be set to: what the user sees, and what it holds now."""
+    return things.filter(Q(pk__in=visible(user, things.model)) | Q(pk=present))
+
+
+def chosen(user: Any, model: type[Stored], field: str, pk: int | None, present: int | None = None) -> Stored:
+    """The thing that a field names."""
+    if pk is None:
+        raise InvalidError(field, "This field is required.")
+    if not (found := choosable(user, model._default_manager.all(), present).filter(pk=pk).first()):
+        raise InvalidError(field, f"There is no {model._meta.verbose_name} {pk} that you can choose.")
+    return found
+
+
+def optional(user: Any, model: type[Stored], field: str, pk: int | None, present: int | None = None) -> Stored | None:
+    return None if pk is None else chosen(user, model, field, pk, present)
 
 
 def role(user: Any, thing: Model | None = None) -> int:
@@ -95,10 +121,3 @@ def project_for(user: Any, chosen: int | None, *hints: Any) -> Project:
         raise InputError("There is no project yet: make one on the Lab page.")
     hinted = (getattr(hint, "project_id", None) for hint in hints)
     return usable[next((own for own in hinted if own in usable), min(usable))]
-
-
-def abilities(request: HttpRequest) -> dict[str, Any]:
-    """A context processor, so that pages offer only what works."""
-    with suppress(DatabaseError, AttributeError):
-        return {"operates": role(request.user) >= Role.OPERATOR}
-    return {}

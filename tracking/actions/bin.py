@@ -1,8 +1,11 @@
 """The bin. Nothing leaves it by itself, and nothing that a kept run depends on is ever destroyed."""
 
+from typing import Any
+
 from django.core.files.storage import default_storage
 from django.db import transaction
 from django.db.models import ProtectedError, Q
+from django.http import Http404
 from django.utils import timezone
 
 from tracking.engine import InputError
@@ -15,6 +18,7 @@ from tracking.models import (
     Preview,
     Recording,
     Rig,
+    Role,
     Run,
     Scene,
     Shot,
@@ -24,14 +28,29 @@ from tracking.models import (
 )
 from tracking.models.base import Binnable
 
+from .access import binning_role, load, require, visible
+
 KINDS: dict[str, type[Binnable]] = {
     model.plural: model
     for model in (Run, Study, Evaluation, Experiment, Recording, Calibration, Scene, TrackedObject, Rig)
 }
+BIN_ROWS = 200  # of each kind
 BATCH = 2000  # frames in one transaction, which must not hold a live run's heartbeat up
 
 
-def throw_away(thing: Binnable) -> None:
+def binned(user: Any) -> list[Binnable]:
+    things = [own for model in KINDS.values() for own in visible(user, model, True).order_by("-binned")[:BIN_ROWS]]
+    return sorted(things, key=lambda own: own.binned or own.created, reverse=True)
+
+
+def find(user: Any, kind: str, pk: int, is_binned: bool) -> Binnable:
+    if kind not in KINDS:
+        raise Http404
+    return load(user, KINDS[kind], pk, binned=is_binned)
+
+
+def throw_away(user: Any, thing: Binnable) -> None:
+    require(user, binning_role(user, thing), thing)
     if busy := _active_jobs(thing):
         raise InputError(f"{thing} cannot go into the bin while job {busy.pk} is {busy.status}: stop that first.")
     if rig := _rig_using(thing):
@@ -41,18 +60,14 @@ def throw_away(thing: Binnable) -> None:
     type(thing)._default_manager.filter(pk=thing.pk).update(binned=timezone.now())
 
 
-@transaction.atomic
-def restore(thing: Binnable) -> None:
-    """With what it cannot do without."""
-    type(thing)._default_manager.filter(pk=thing.pk).update(binned=None)
-    if isinstance(thing, Rig | Recording) and thing.scene:
-        restore(thing.scene)
-    for own in thing.hidden_objects if isinstance(thing, Rig) else ():
-        restore(own)
+def restore(user: Any, thing: Binnable) -> None:
+    require(user, binning_role(user, thing), thing)
+    _take_out(thing)
 
 
-def destroy(thing: Binnable) -> None:
+def destroy(user: Any, thing: Binnable) -> None:
     """Rows go first and files after, so that no row ever names a file that is gone."""
+    require(user, Role.MANAGER, thing)
     in_use = InputError(f"{thing} is still needed by a run, calibration, recording or rig, perhaps one in the bin.")
     if isinstance(thing, Calibration) and _is_used(thing):
         raise in_use
@@ -72,6 +87,16 @@ def destroy(thing: Binnable) -> None:
         default_storage.delete(name)
     if folder:
         files.delete_folder(folder)
+
+
+@transaction.atomic
+def _take_out(thing: Binnable) -> None:
+    """With what it cannot do without."""
+    type(thing)._default_manager.filter(pk=thing.pk).update(binned=None)
+    if isinstance(thing, Rig | Recording) and thing.scene:
+        _take_out(thing.scene)
+    for own in thing.hidden_objects if isinstance(thing, Rig) else ():
+        _take_out(own)
 
 
 def _active_jobs(thing: Binnable) -> Job | None:

@@ -10,7 +10,16 @@ from tracking.formats.poses import TRUE
 from tracking.models import Run
 from tracking.pipeline.summary import Summary
 
+from .access import load
+
 MOST_RUNS, MOST_POINTS = 8, 600
+MOST_NUMBERS = 1000  # that are looked up at all
+
+
+def chosen_runs(user: Any, numbers: Sequence[int]) -> list[Run]:
+    if len(numbers) > MOST_NUMBERS:
+        raise InputError("That is too many runs.")
+    return [load(user, Run, pk) for pk in dict.fromkeys(numbers)]
 
 
 def compare(runs: Sequence[Run]) -> dict[str, Any]:

@@ -11,9 +11,10 @@ from tracking.models.calibrations import check_image_size
 from tracking.models.inputs import CalibrationSnapshot, Inputs, RunSnapshot
 from tracking.models.objects import surfels_of
 
+from .rig_calibrations import newest_fitting, wall_of
+
 BACKGROUND_PAIRS = 300
 RUN_SECONDS = 120.0
-VERSIONS_TRIED = 50
 RigJob = TypeVar("RigJob", bound=Job)
 
 
@@ -95,30 +96,6 @@ def new_calibration(source: Rig | Recording, kind: Calibration.Kind) -> Calibrat
     calibration = Calibration(name=f"{kind.label}, {source.name}"[:120], kind=kind)
     calibration.take_source(source)
     return calibration
-
-
-def finished_calibrations(rig: Rig, kind: str) -> list[Calibration]:
-    finished = Calibration.objects.filter(rig=rig, kind=kind, status=Job.Status.FINISHED, binned=None)
-    return list(finished.order_by("-version")[:VERSIONS_TRIED])
-
-
-def newest_fitting(rig: Rig, kind: str) -> tuple[Calibration | None, str]:
-    """The rig's newest calibration that holds for it now. If it has others alone, why the newest does not."""
-    why_not = ""
-    for calibration in finished_calibrations(rig, kind):
-        try:
-            calibration.check_fits(rig)
-        except InputError as problem:
-            why_not = why_not or str(problem)
-        else:
-            return calibration, ""
-    return None, why_not
-
-
-def wall_of(rig: Rig) -> Calibration | None:
-    """The one that the view of the rig's scene comes from."""
-    walls = finished_calibrations(rig, Calibration.Kind.WALL)
-    return next((own for own in walls if rig.scene and rig.scene.geometry.same_view(own.wall_view)), None)
 
 
 def _named(run: Run) -> Run:

@@ -1,21 +1,50 @@
 """The guided evaluation of a rig: which pose comes next, recording it, and what is made of them all."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from django.db import transaction
+from pydantic import Field
 
 from tracking.engine import InputError, Settings
 from tracking.engine.arrays import Array
 from tracking.engine.frames import MAX_REFERENCES, MIN_REFERENCES
 from tracking.jobs.queues import submit
-from tracking.models import Calibration, Evaluation, Experiment, Placement, Run, Study
+from tracking.models import Calibration, Evaluation, Experiment, Placement, Rig, Role, Run, Study, TrackedObject
 from tracking.models.inputs import Inputs
 
+from .access import chosen, editable, load
 from .drafts import draft_run
+from .filing import OwnedIn, describe
+from .queues import start
+from .validation import Between, Id, In
 
 REACH, ANGLE = 0.8, 20.0  # of the way to the volume's faces, and degrees
 SHARED = ("rig", "scene", "objects", "calibrations")  # by all its poses
+PAIRS = Between(2, 500)  # at each pose
+
+
+class EvaluationIn(OwnedIn):
+    rig: Id
+    object: Id
+    dof: Literal[3, 6] = 3
+    pairs: int = 100
+
+
+class PoseIn(In):
+    pose: tuple[float, float, float, float, float, float] = Field(description="As measured: x y z rx ry rz")
+
+
+def begin(user: Any, order: EvaluationIn) -> Evaluation:
+    describe(user, evaluation := editable(user, Evaluation), order)
+    evaluation.rig = rig = chosen(user, Rig, "rig", order.rig)
+    evaluation.object = chosen(user, TrackedObject, "object", order.object)
+    PAIRS.check("pairs", order.pairs)
+    if not rig.scene:
+        raise InputError(f"{rig} has no scene yet: calibrate it first.")
+    evaluation.dof, evaluation.pairs = order.dof, order.pairs
+    evaluation.save()
+    return evaluation
 
 
 def proposed_poses(evaluation: Evaluation) -> list[Array]:
@@ -27,8 +56,9 @@ def proposed_poses(evaluation: Evaluation) -> list[Array]:
     return [(middle + move).round(2) + 0.0 for move in (np.zeros(6), *moves)]
 
 
-def record(evaluation: Evaluation, pose: list[float], user: Any) -> Run:
+def record(user: Any, pk: int, order: PoseIn) -> Run:
     """The pose goes around the tracker, as the run's truth."""
+    evaluation, pose = load(user, Evaluation, pk, Role.OPERATOR), list(order.pose)
     rig = evaluation.rig
     run = draft_run(rig, [evaluation.object], Settings(dof=evaluation.dof))
     _check_pose(evaluation, np.array(pose))
@@ -52,14 +82,21 @@ def record(evaluation: Evaluation, pose: list[float], user: Any) -> Run:
     return run
 
 
-def draft_report(evaluation: Evaluation) -> Study:
-    inputs = _inputs(evaluation, least=1).changed(study="evaluation")
-    return Study(name=f"Accuracy of {evaluation.rig}, {evaluation}"[:120], project=evaluation.project, inputs=inputs)
+def make_report(user: Any, pk: int) -> Study:
+    evaluation = load(user, Evaluation, pk, Role.OPERATOR)
+    inputs, name = (
+        _inputs(evaluation, least=1).changed(study="evaluation"),
+        f"Accuracy of {evaluation.rig}, {evaluation}",
+    )
+    return start(user, Study(name=name[:120], project=evaluation.project, inputs=inputs))
 
 
-def draft_references(evaluation: Evaluation) -> Calibration:
+def make_references(user: Any, pk: int) -> Calibration:
+    evaluation = load(user, Evaluation, pk, Role.OPERATOR)
     inputs, name = _inputs(evaluation, MIN_REFERENCES), f"Reference poses, {evaluation}"[:120]
-    return Calibration(name=name, kind=Calibration.Kind.REFERENCE, project=evaluation.project, inputs=inputs)
+    return start(
+        user, Calibration(name=name, kind=Calibration.Kind.REFERENCE, project=evaluation.project, inputs=inputs)
+    )
 
 
 def _inputs(evaluation: Evaluation, least: int) -> Inputs:

@@ -2,9 +2,10 @@
 
 from hashlib import sha256
 from pathlib import PurePath
-from typing import IO
+from typing import Any
 
 import numpy as np
+from pydantic import Field
 
 from tracking.engine import InputError
 from tracking.engine.arrays import Array
@@ -14,25 +15,37 @@ from tracking.formats.tables import Table
 from tracking.formats.text import decode, read_bytes, reading
 from tracking.formats.trajectories import parse_tum, poses_at
 from tracking.formats.truth import REQUIRED, check_within_reach, parse_truth
-from tracking.models import Run, files
+from tracking.models import Role, Run, files
 from tracking.models.runs import with_truth
 from tracking.pipeline.summary import Summary
 
+from .access import load
+from .validation import FROM_ZERO, In, Upload
 
-def attach_truth(run: Run, name: str, file: IO[bytes], offset: float = 0, index: int = 0) -> None:
-    """A table by frame, or the TUM trajectory of object `index`, whose clock read `offset` at the run's first pair."""
+
+class TruthIn(In):
+    offset: float = Field(0, description="For a TUM trajectory: its clock at the run's first pair")
+    object: int = 0
+
+
+def attach_truth(user: Any, pk: int, order: TruthIn, upload: Upload) -> Run:
+    """A table by frame, or the TUM trajectory of one object."""
+    run, (name, file) = load(user, Run, pk, Role.OPERATOR), upload
+    FROM_ZERO.check("object", order.object)
     if run.is_active or not run.pairs:
         raise InputError("Truth can be attached only to a run that has ended with some poses.")
     with reading(name):
         text = decode(read_bytes(file, limits.TABLE_BYTES))
         by_frame = PurePath(name).suffix.lower() in (".csv", ".tsv") or _has_header(text)
-        table = _from_table(run, text) if by_frame else _from_trajectory(run, text, offset, index)
+        table = _from_table(run, text) if by_frame else _from_trajectory(run, text, order.offset, order.object)
     summary = Summary()
     for rows in run.pages():
         summary.add_rows(with_truth(rows, table))
     stored = truth_table_bytes(table)
     file_name = files.put(f"{run.folder}/truth-{sha256(stored).hexdigest()[:16]}.npz", stored)
     Run.objects.filter(pk=run.pk).update(truth_file=file_name, truth_name=name[-255:], summary=summary.as_dict())
+    run.refresh_from_db()
+    return run
 
 
 def _has_header(text: str) -> bool:

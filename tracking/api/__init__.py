@@ -1,4 +1,4 @@
-"""The REST API under /api/v1/. It goes by the same forms and the same access rule as the pages."""
+"""The REST API under /api/v1/. A route parses its request, calls one action, and renders what that gives."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from ninja import NinjaAPI
 from ninja.openapi.docs import DocsBase
 from ninja.security import HttpBearer, django_auth
 
-from tracking.views.refusals import REFUSALS
+from tracking.actions.validation import REFUSALS
 
 from . import calibrations, lab, library, rigs, runs, studies
 

@@ -5,21 +5,19 @@ from typing import Any, Literal
 
 from django.contrib.auth.models import User
 from django.http import HttpRequest
-from django.shortcuts import get_object_or_404
 from ninja import Field, Router, Schema, Status
 from ninja.pagination import paginate
 
 from tracking.actions import bin as the_bin
-from tracking.actions.access import load, require_admin, visible
+from tracking.actions import lab, people
+from tracking.actions.access import load, visible
+from tracking.actions.filing import NamedIn
+from tracking.actions.people import InviteIn, MemberIn, PersonIn, RoleName, TokenIn
 from tracking.models import Project, Role, Token
-from tracking.views import lab, people
-from tracking.views.forms.people import InviteForm, ProjectForm, TokenForm
-from tracking.views.refusals import cleaned
 
-from .common import DONE, Id, In, NamedIn, NamedOut, through_form
+from .common import DONE, NamedOut
 
 router = Router(tags=["The lab"])
-RoleName = Literal["viewer", "operator", "manager"]
 Kind = Literal[
     "runs", "experiments", "recordings", "calibrations", "scenes", "objects", "rigs", "studies", "evaluations"
 ]
@@ -33,10 +31,6 @@ class ProjectOut(NamedOut):
         return {own.user.username: Role(own.role).name.lower() for own in project.memberships.select_related("user")}
 
 
-class MemberIn(In):
-    role: RoleName
-
-
 class PersonOut(Schema):
     id: int
     username: str
@@ -44,24 +38,9 @@ class PersonOut(Schema):
     active: bool = Field(validation_alias="is_active")
 
 
-class InviteIn(In):
-    username: str
-    project: Id | None = None
-    role: RoleName = "operator"
-
-
-class PersonIn(In):
-    admin: bool = False
-    active: bool = True
-
-
 class LinkOut(Schema):
     id: int
     link: str = Field(description="On which they choose a password. It works once, for three days.")
-
-
-class TokenIn(In):
-    name: str
 
 
 class TokenOut(Schema):
@@ -109,7 +88,7 @@ def projects(request: HttpRequest) -> Any:
 
 @router.post("/projects", response={201: ProjectOut})
 def make_project(request: HttpRequest, body: NamedIn) -> Any:
-    return Status(201, through_form(request, ProjectForm, body.given()))
+    return Status(201, people.save_project(request.user, None, body))
 
 
 @router.get("/projects/{int:pk}", response=ProjectOut)
@@ -119,51 +98,40 @@ def project(request: HttpRequest, pk: int) -> Project:
 
 @router.patch("/projects/{int:pk}", response=ProjectOut)
 def change_project(request: HttpRequest, pk: int, body: NamedIn) -> Project:
-    return through_form(request, ProjectForm, body.given(), pk=pk)
+    return people.save_project(request.user, pk, body)
 
 
 @router.put("/projects/{int:pk}/members/{username}", response=ProjectOut)
 def set_member(request: HttpRequest, pk: int, username: str, body: MemberIn) -> Project:
-    own = load(request.user, Project, pk, Role.MANAGER)
-    own.set_member(get_object_or_404(User, username=username), Role[body.role.upper()])
-    return own
+    return people.set_member(request.user, pk, username, body)
 
 
 @router.delete("/projects/{int:pk}/members/{username}", response={204: None})
 def remove_member(request: HttpRequest, pk: int, username: str) -> Any:
-    own = load(request.user, Project, pk, Role.MANAGER)
-    own.set_member(get_object_or_404(User, username=username), None)
+    people.set_member(request.user, pk, username, None)
     return DONE
 
 
 @router.get("/people", response=list[PersonOut])
 @paginate
 def everyone(request: HttpRequest) -> Any:
-    require_admin(request.user)
-    return User.objects.order_by("username")
+    return people.everyone(request.user)
 
 
 @router.post("/people", response={201: LinkOut})
 def invite(request: HttpRequest, body: InviteIn) -> Any:
-    require_admin(request.user)
-    cleaned(form := InviteForm(body.given() | {"role": Role[body.role.upper()].value}))
-    person = form.save()
-    return Status(201, {"id": person.pk, "link": people.password_link(request, person)})
+    return Status(201, _link(request, people.invite(request.user, body)))
 
 
 @router.patch("/people/{int:pk}", response=PersonOut)
 def change_person(request: HttpRequest, pk: int, body: PersonIn) -> User:
     """What is left out stays as it is."""
-    require_admin(request.user)
-    people.change(request.user, person := get_object_or_404(User, pk=pk), **body.given())
-    return person
+    return people.change_person(request.user, pk, body)
 
 
 @router.post("/people/{int:pk}/reset", response=LinkOut)
 def reset_password(request: HttpRequest, pk: int) -> Any:
-    require_admin(request.user)
-    people.reset_password(request.user, person := get_object_or_404(User, pk=pk))
-    return {"id": pk, "link": people.password_link(request, person)}
+    return _link(request, people.reset_password(request.user, pk))
 
 
 @router.get("/tokens", response=list[TokenOut])
@@ -174,13 +142,13 @@ def tokens(request: HttpRequest) -> Any:
 
 @router.post("/tokens", response={201: SecretOut})
 def make_token(request: HttpRequest, body: TokenIn) -> Any:
-    token, secret = Token.issue(request.user, cleaned(TokenForm(body.given()))["name"])
+    token, secret = people.make_token(request.user, body)
     return Status(201, {"id": token.pk, "token": secret})
 
 
 @router.delete("/tokens/{int:pk}", response={204: None})
 def revoke_token(request: HttpRequest, pk: int) -> Any:
-    get_object_or_404(Token, user=request.user.pk, pk=pk).delete()
+    people.revoke_token(request.user, pk)
     return DONE
 
 
@@ -197,23 +165,27 @@ def disk(request: HttpRequest) -> Any:
 
 @router.get("/bin", response=list[BinnedOut])
 def binned(request: HttpRequest) -> Any:
-    return lab.binned(request.user)
+    return the_bin.binned(request.user)
 
 
 @router.put("/bin/{kind}/{int:pk}", response={204: None})
 def throw_away(request: HttpRequest, kind: Kind, pk: int) -> Any:
-    the_bin.throw_away(lab.for_binning(request.user, kind, pk, is_binned=False))
+    the_bin.throw_away(request.user, the_bin.find(request.user, kind, pk, is_binned=False))
     return DONE
 
 
 @router.post("/bin/{kind}/{int:pk}/restore", response={204: None})
 def restore(request: HttpRequest, kind: Kind, pk: int) -> Any:
-    the_bin.restore(lab.for_binning(request.user, kind, pk, is_binned=True))
+    the_bin.restore(request.user, the_bin.find(request.user, kind, pk, is_binned=True))
     return DONE
 
 
 @router.delete("/bin/{kind}/{int:pk}", response={204: None})
 def destroy(request: HttpRequest, kind: Kind, pk: int) -> Any:
     """For good."""
-    the_bin.destroy(lab.for_destroying(request.user, kind, pk))
+    the_bin.destroy(request.user, the_bin.find(request.user, kind, pk, is_binned=True))
     return DONE
+
+
+def _link(request: HttpRequest, person: User) -> dict[str, Any]:
+    return {"id": person.pk, "link": request.build_absolute_uri(people.password_path(person))}

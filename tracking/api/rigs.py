@@ -1,57 +1,23 @@
 """Rigs, their queues and their lasers."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 from django.http import HttpRequest
 from ninja import Field, Router, Schema, Status
 from ninja.pagination import paginate
 
-from hardware.registry import ROLES, driver_options
-from tracking.actions.access import load, require_admin, visible
-from tracking.jobs import queues
-from tracking.models import Job, LaserEvent, Reservation, Rig, Role
-from tracking.models.rigs import SimulatorOptions
+from tracking.actions import queues
+from tracking.actions import rigs as actions
+from tracking.actions.access import load, visible
+from tracking.actions.queues import MoveIn, ReservationIn, entries
+from tracking.actions.rigs import ArmIn, ExposureIn, RigIn
+from tracking.models import Job, LaserEvent, Reservation, Rig
 from tracking.rigs.safety import emergency_stop, laser_states
-from tracking.views.forms.guide import ExposureForm
-from tracking.views.forms.people import ReservationForm
-from tracking.views.forms.rigs import ArmForm, DevicesForm, SimulatorForm
-from tracking.views.queues import end_reservation, entries
-from tracking.views.refusals import cleaned
 
-from .common import DONE, Id, In, JobOut, NamedIn, NamedOut, through_form
+from .common import DONE, JobOut, NamedOut
 
 router = Router(tags=["Rigs, queues and lasers"])
-
-
-class DeviceIn(In):
-    driver: str
-    options: dict[str, Any] = {}
-
-
-class RigIn(NamedIn):
-    """With a camera and a laser it is a real rig, and without them a simulated one."""
-
-    scene: Id | None = None
-    station: str | None = None
-    camera: DeviceIn | None = None
-    laser: DeviceIn | None = None
-    simulated: bool | None = Field(None, description="Whether the camera is an emulator")
-    simulator: SimulatorOptions | None = None
-    hidden_object: Id | None = None
-    second_hidden_object: Id | None = None
-
-    def as_form(self) -> dict[str, Any]:
-        values = self.given()
-        values |= values.pop("simulator", None) or {}
-        for role in ROLES:
-            if device := getattr(self, role):
-                options = driver_options(role, device.driver, device.options).model_dump()
-                values |= {
-                    role: device.driver,
-                    **{f"{role}-{device.driver}-{key}": own for key, own in options.items()},
-                }
-        return values
 
 
 class RigOut(NamedOut):
@@ -67,21 +33,6 @@ class RigOut(NamedOut):
     @staticmethod
     def resolve_options(rig: Rig, context: dict[str, Any]) -> dict[str, Any]:
         return rig.options if context["request"].user.is_superuser else rig.snapshot().public_options
-
-
-class ExposureIn(In):
-    exposure_ms: float
-    mains: int | None = None
-
-
-class ArmIn(In):
-    name: str = Field(description="The rig's name")
-    minutes: int
-
-
-class ReservationIn(In):
-    note: str
-    hours: float
 
 
 class ReservationOut(Schema):
@@ -101,10 +52,6 @@ class QueueEntry(Schema):
 class QueueOut(Schema):
     jobs: list[QueueEntry]
     reservation: ReservationOut | None
-
-
-class MoveIn(In):
-    places: int = Field(description="Towards the back, or towards the front if it is negative", gt=-(10**9), lt=10**9)
 
 
 class LaserOut(Schema):
@@ -131,10 +78,7 @@ def rigs(request: HttpRequest) -> Any:
 
 @router.post("/rigs", response={201: RigOut})
 def make_rig(request: HttpRequest, body: RigIn) -> Any:
-    require_admin(request.user)
-    return Status(
-        201, through_form(request, DevicesForm if body.camera or body.laser else SimulatorForm, body.as_form())
-    )
+    return Status(201, actions.save_rig(request.user, None, body))
 
 
 @router.get("/rigs/{int:pk}", response=RigOut)
@@ -144,16 +88,12 @@ def rig(request: HttpRequest, pk: int) -> Rig:
 
 @router.patch("/rigs/{int:pk}", response=RigOut)
 def change_rig(request: HttpRequest, pk: int, body: RigIn) -> Rig:
-    has_devices = load(request.user, Rig, pk, Role.MANAGER).has_devices
-    return through_form(request, DevicesForm if has_devices else SimulatorForm, body.as_form(), pk=pk)
+    return actions.save_rig(request.user, pk, body)
 
 
 @router.put("/rigs/{int:pk}/exposure", response=RigOut)
 def set_exposure(request: HttpRequest, pk: int, body: ExposureIn) -> Rig:
-    own = load(request.user, Rig, pk, Role.OPERATOR)
-    cleaned(form := ExposureForm({"mains": own.mains} | body.given(), instance=own))
-    form.save(request.user)
-    return load(request.user, Rig, pk)
+    return actions.set_exposure(request.user, pk, body)
 
 
 @router.get("/rigs/{int:pk}/queue", response=QueueOut)
@@ -163,43 +103,37 @@ def queue(request: HttpRequest, pk: int) -> dict[str, Any]:
 
 
 @router.put("/rigs/{int:pk}/reservation", response=ReservationOut)
-def reserve(request: HttpRequest, pk: int, body: ReservationIn) -> Reservation | None:
-    own = load(request.user, Rig, pk, Role.OPERATOR)
-    cleaned(form := ReservationForm(body.given()))
-    form.save(own, request.user)
-    return Reservation.of(own)
+def reserve(request: HttpRequest, pk: int, body: ReservationIn) -> Reservation:
+    return queues.reserve(request.user, pk, body)
 
 
 @router.delete("/rigs/{int:pk}/reservation", response={204: None})
 def release(request: HttpRequest, pk: int) -> Any:
-    end_reservation(request.user, load(request.user, Rig, pk, Role.OPERATOR))
+    queues.release(request.user, pk)
     return DONE
 
 
 @router.post("/jobs/{int:pk}/stop", response=JobOut)
 def stop(request: HttpRequest, pk: int) -> Job:
     """Stop or cancel a run, a calibration or a shot, by its own id."""
-    load(request.user, Job, pk, Role.OPERATOR).request_stop()
-    return load(request.user, Job, pk)
+    return queues.stop(request.user, pk)
 
 
 @router.post("/jobs/{int:pk}/move", response={204: None})
 def move(request: HttpRequest, pk: int, body: MoveIn) -> Any:
-    queues.move(load(request.user, Job, pk, Role.OPERATOR), body.places)
+    queues.move(request.user, pk, body)
     return DONE
 
 
 @router.post("/rigs/{int:pk}/arm", response=LaserOut)
 def arm(request: HttpRequest, pk: int, body: ArmIn) -> Any:
-    own = load(request.user, Rig, pk, Role.OPERATOR)
-    own.control.arm(request.user, timedelta(minutes=cleaned(ArmForm(own, body.given()))["minutes"]))
+    actions.arm(request.user, pk, body)
     return next(state for state in lasers(request) if state["rig_id"] == pk)
 
 
 @router.post("/rigs/{int:pk}/disarm", response={204: None})
 def disarm(request: HttpRequest, pk: int) -> Any:
-    control = load(request.user, Rig, pk, Role.OPERATOR).control
-    control.disarm(f"Disarmed by {request.user}.", request.user)
+    actions.disarm(request.user, pk)
     return DONE
 
 

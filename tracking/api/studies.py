@@ -1,51 +1,25 @@
 """Studies, and the guided evaluation of a rig."""
 
-from typing import Any, Literal
+from typing import Any
 
 from django.http import HttpRequest
-from ninja import Field, Query, Router, Schema, Status
+from ninja import Query, Router, Schema, Status
 from ninja.pagination import paginate
 
-from tracking.actions import evaluations
+from tracking.actions import evaluations, filing
+from tracking.actions import studies as actions
 from tracking.actions.access import load
-from tracking.engine import InputError
-from tracking.models import Evaluation, Role, Study
-from tracking.studies.catalogue import STUDIES
-from tracking.views.forms.studies import CatalogueForm, EvaluationForm, EvaluationNotesForm, FrameForm, StudyNotesForm
-from tracking.views.jobs import start
-from tracking.views.studies import report_of
+from tracking.actions.evaluations import EvaluationIn, PoseIn
+from tracking.actions.filing import NamedIn, OwnedIn
+from tracking.actions.search import JobSearch, Search, find
+from tracking.actions.studies import FrameIn, StudyIn, report_of
+from tracking.models import Evaluation, Study
 
 from .calibrations import CalibrationOut
-from .common import Id, In, JobOut, JobSearch, NamedIn, OwnedIn, OwnedOut, Search, found, through_form
+from .common import JobOut, OwnedOut
 from .runs import RunOut
 
 router = Router(tags=["Studies"])
-
-
-class StudyIn(OwnedIn):
-    study: str = Field(description=", ".join(STUDIES))
-    scene: Id | None = None
-    object: Id | None = None
-    options: dict[str, Any] = Field({}, description="As the flags of `nlos study`, with _ for -")
-
-
-class FrameIn(OwnedIn):
-    run: Id
-    frame: int
-    object: int = 0
-    across: str = "x"
-    up: str = "y"
-
-
-class EvaluationIn(OwnedIn):
-    rig: Id
-    object: Id
-    dof: Literal[3, 6] = 3
-    pairs: int = 100
-
-
-class PoseIn(In):
-    pose: tuple[float, float, float, float, float, float] = Field(description="As measured: x y z rx ry rz")
 
 
 class PlacementOut(Schema):
@@ -64,21 +38,18 @@ class EvaluationOut(OwnedOut):
 @router.get("/studies", response=list[JobOut])
 @paginate
 def studies(request: HttpRequest, search: Query[JobSearch]) -> Any:
-    return found(request, Study, search)
+    return find(request.user, Study, search)
 
 
 @router.post("/studies", response={201: JobOut})
 def start_study(request: HttpRequest, body: StudyIn) -> Any:
-    if body.study not in STUDIES:
-        raise InputError(f"The studies are {', '.join(STUDIES)}.")
-    options = STUDIES[body.study].checked(body.options).model_dump()
-    return Status(201, through_form(request, CatalogueForm.of(body.study), body.given() | options))
+    return Status(201, actions.start_study(request.user, body))
 
 
 @router.post("/studies/frame", response={201: JobOut})
 def slice_frame(request: HttpRequest, body: FrameIn) -> Any:
     """The cost of one frame of a stored run."""
-    return Status(201, through_form(request, FrameForm, body.given()))
+    return Status(201, actions.slice_frame(request.user, body))
 
 
 @router.get("/studies/{int:pk}", response=JobOut)
@@ -88,7 +59,7 @@ def study(request: HttpRequest, pk: int) -> Study:
 
 @router.patch("/studies/{int:pk}", response=JobOut)
 def change_study(request: HttpRequest, pk: int, body: OwnedIn) -> Study:
-    return through_form(request, StudyNotesForm, body.given(), pk=pk)
+    return filing.refile(request.user, Study, pk, body)
 
 
 @router.get("/studies/{int:pk}/report", response=dict[str, Any])
@@ -100,12 +71,12 @@ def report(request: HttpRequest, pk: int) -> Any:
 @router.get("/evaluations", response=list[EvaluationOut])
 @paginate
 def list_evaluations(request: HttpRequest, search: Query[Search]) -> Any:
-    return found(request, Evaluation, search)
+    return find(request.user, Evaluation, search)
 
 
 @router.post("/evaluations", response={201: EvaluationOut})
 def begin_evaluation(request: HttpRequest, body: EvaluationIn) -> Any:
-    return Status(201, through_form(request, EvaluationForm, body.given()))
+    return Status(201, evaluations.begin(request.user, body))
 
 
 @router.get("/evaluations/{int:pk}", response=EvaluationOut)
@@ -115,21 +86,20 @@ def evaluation(request: HttpRequest, pk: int) -> Evaluation:
 
 @router.patch("/evaluations/{int:pk}", response=EvaluationOut)
 def change_evaluation(request: HttpRequest, pk: int, body: NamedIn) -> Evaluation:
-    return through_form(request, EvaluationNotesForm, body.given(), pk=pk)
+    return filing.refile(request.user, Evaluation, pk, body)
 
 
 @router.post("/evaluations/{int:pk}/poses", response={201: RunOut})
 def record_pose(request: HttpRequest, pk: int, body: PoseIn) -> Any:
     """The laser fires."""
-    own = load(request.user, Evaluation, pk, Role.OPERATOR)
-    return Status(201, evaluations.record(own, list(body.pose), request.user))
+    return Status(201, evaluations.record(request.user, pk, body))
 
 
 @router.post("/evaluations/{int:pk}/report", response={201: JobOut})
 def make_report(request: HttpRequest, pk: int) -> Any:
-    return Status(201, start(request, evaluations.draft_report(load(request.user, Evaluation, pk, Role.OPERATOR))))
+    return Status(201, evaluations.make_report(request.user, pk))
 
 
 @router.post("/evaluations/{int:pk}/references", response={201: CalibrationOut})
 def make_references(request: HttpRequest, pk: int) -> Any:
-    return Status(201, start(request, evaluations.draft_references(load(request.user, Evaluation, pk, Role.OPERATOR))))
+    return Status(201, evaluations.make_references(request.user, pk))

@@ -12,7 +12,7 @@ from kombu.exceptions import OperationalError
 
 from tracking.broker import BROKER_ERRORS
 from tracking.engine import InputError
-from tracking.models import Job, Rig, Run, files
+from tracking.models import Job, Rig, files
 from tracking.models.jobs import DISK_NEARLY_FULL
 
 OFFER_AGAIN = timedelta(seconds=3)
@@ -20,7 +20,7 @@ OFFER_AGAIN = timedelta(seconds=3)
 logger = logging.getLogger(__name__)
 
 
-def submit(job: Job, tags: Iterable[str] = ()) -> None:
+def submit(job: Job) -> None:
     """Put it at the end of its queue. On a rig that may not fire, one that fires is refused, not kept as a surprise."""
     Job.objects.reap()
     urgent = job.inputs.urgent
@@ -32,8 +32,6 @@ def submit(job: Job, tags: Iterable[str] = ()) -> None:
         ends = Job.objects.queued().aggregate(first=Min("position", default=0), last=Max("position", default=0))
         job.position = ends["first"] - 1 if urgent else ends["last"] + 1
         job.save()
-        if isinstance(job, Run):
-            job.set_tags(tags)
     if job.rig and not job.obstacle():
         for view in Job.objects.endless().filter(rig=job.rig).exclude(pk=job.pk):
             view.request_stop()

@@ -1,15 +1,16 @@
 """The list page and the form page, which every kind of stored thing shares."""
 
+from contextlib import suppress
 from typing import Any
 
 from django.conf import settings
 from django.core.paginator import Paginator
-from django.db.models import QuerySet
+from django.db import Error as DatabaseError
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.http import url_has_allowed_host_and_scheme
 
-from tracking.actions.access import load, require, visible
+from tracking.actions.access import editable, role
 from tracking.models import Role, files
 from tracking.models.base import Named
 
@@ -20,12 +21,12 @@ PAGE_SIZE, RECENT = 50, 8
 
 
 def list_page(request: HttpRequest, model: type[Named], template: str) -> HttpResponse:
-    return render(request, template, listing(request, visible(request.user, model)))
+    return render(request, template, listing(request, model))
 
 
-def listing(request: HttpRequest, things: QuerySet[Any]) -> dict[str, Any]:
-    filters = FilterForm(request.user, things.model, request.GET)
-    page = Paginator(filters.apply(things), PAGE_SIZE).get_page(request.GET.get("page"))
+def listing(request: HttpRequest, model: type[Named], **fixed: Any) -> dict[str, Any]:
+    filters = FilterForm(request.user, model, request.GET)
+    page = Paginator(filters.found().filter(**fixed), PAGE_SIZE).get_page(request.GET.get("page"))
     return {"page": page, "filters": filters}
 
 
@@ -33,13 +34,13 @@ def form_page(
     request: HttpRequest, form_type: Any, title: str = "", action: str = "Save", pk: int | None = None
 ) -> HttpResponse:
     """Create a thing, or with `pk` edit one. A refusal from saving is shown on the form, with the input kept."""
-    instance = subject_of(request.user, form_type, pk)
+    instance = editable(request.user, form_type._meta.model, pk)
     title = title or f"Edit {instance.name}"
     if request.method == "POST":
         form = form_type(request.POST, request.FILES, instance=instance, user=request.user)
         with reporting_on(form):
             if form.is_valid():
-                return redirect(form.save())
+                return redirect(form.act())
     else:
         form = form_type(instance=instance, initial=request.GET.dict(), user=request.user)
     return form_response(request, form, title, action)
@@ -51,17 +52,15 @@ def form_response(request: HttpRequest, form: Any, title: str, action: str) -> H
     return render(request, getattr(form, "page", "form.html"), {"form": form, "title": title, "action": action} | most)
 
 
-def subject_of(user: Any, form_type: Any, pk: int | None) -> Any:
-    """What a form is to fill in, if the user may use that form on it."""
-    model, need = form_type._meta.model, Role(form_type.needs)
-    if pk is not None:
-        return load(user, model, pk, need)
-    require(user, need)
-    return model(created_by=user)
-
-
 def back(request: HttpRequest, otherwise: Any) -> HttpResponse:
     """To the page that a button was on."""
     address = request.POST.get("next", "")
     is_ours = address.startswith("/") and url_has_allowed_host_and_scheme(address, allowed_hosts=None)
     return redirect(address if is_ours else otherwise)
+
+
+def abilities(request: HttpRequest) -> dict[str, Any]:
+    """A context processor, so that pages offer only what works."""
+    with suppress(DatabaseError, AttributeError):
+        return {"operates": role(request.user) >= Role.OPERATOR}
+    return {}

@@ -6,22 +6,25 @@ from typing import Any
 from django.forms import BaseForm
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
-from django.views.decorators.cache import cache_control, never_cache
+from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
-from tracking.actions import drafts
+from tracking import downloads
 from tracking.actions.access import load
-from tracking.actions.guide import CLICKED, newest_shot, next_shot
+from tracking.actions.calibrations import BackgroundIn, capture_background
+from tracking.actions.pixels import save_pixels
+from tracking.actions.rig_calibrations import finished_calibrations, newest_fitting, wall_of
+from tracking.actions.rigs import ExposureIn, set_exposure
+from tracking.actions.shots import ShotIn, newest_shot, take_shot
+from tracking.actions.walls import CLICKED, adopt_scene, measure_wall
+from tracking.downloads import attachment
 from tracking.formats.charuco import SQUARES_MM, board_svg
-from tracking.formats.previews import png_bytes
 from tracking.formats.scenes import scene_from_table
 from tracking.models import Calibration, Job, Rig, Role, Shot
 from tracking.rigs.simulator import board_on
 from tracking.simulation.props import marks
 
-from .downloads import attachment
 from .forms import guide as forms
-from .jobs import start
 from .refusals import cleaned, reporting, reporting_on
 from .rigs import safety_context
 
@@ -31,7 +34,7 @@ STEPS = {"camera": "Camera", "wall": "Wall", "scene": "Spot and volume", "pixels
 def camera(request: HttpRequest, pk: int) -> HttpResponse:
     rig = load(request.user, Rig, pk, Role.OPERATOR)
     form = forms.ExposureForm(request.POST or None, instance=rig)
-    if _saved(form, lambda: form.save(request.user)):
+    if _saved(form, lambda: set_exposure(request.user, pk, ExposureIn.of(**form.cleaned_data))):
         return redirect(request.path)
     view = Shot.objects.active().filter(rig=rig, kind=Shot.Kind.VIEW).first()
     context = {"form": form, "view": view, "check": newest_shot(rig, Shot.Kind.CHECK)}
@@ -45,7 +48,7 @@ def wall(request: HttpRequest, pk: int) -> HttpResponse:
     points = forms.PointsForm(request.POST if request.POST and not by_board else None)
     board = forms.BoardForm(request.POST if by_board else None)
     chosen = board if by_board else points
-    if _saved(chosen, lambda: chosen.save(_shown_shot(request, rig), request.user)):
+    if _saved(chosen, lambda: measure_wall(request.user, _shown_shot(request, rig).pk, chosen.order())):
         return redirect(request.path)
     newest = _newest_wall(rig)
     context: dict[str, Any] = {
@@ -67,17 +70,17 @@ def scene(request: HttpRequest, pk: int) -> HttpResponse:
     rig = load(request.user, Rig, pk, Role.OPERATOR)
     newest = _newest_wall(rig)
     form = newest and forms.SpotForm(request.POST or None, wall=newest)
-    if form and _saved(form, lambda: form.save(request.user)):
+    if newest and form and _saved(form, lambda: adopt_scene(request.user, newest.pk, form.order())):
         return redirect(request.path)
-    return _step(request, rig, "scene", {"wall": newest, "form": form, "adopted": drafts.wall_of(rig) == newest})
+    return _step(request, rig, "scene", {"wall": newest, "form": form, "adopted": wall_of(rig) == newest})
 
 
 def pixels(request: HttpRequest, pk: int) -> HttpResponse:
     rig = load(request.user, Rig, pk, Role.OPERATOR)
-    calibration, why_not = drafts.newest_fitting(rig, Calibration.Kind.PIXELS)
+    calibration, why_not = newest_fitting(rig, Calibration.Kind.PIXELS)
     initial = {"strokes": [own.model_dump() for own in calibration.inputs.strokes] if calibration else []}
     form = forms.MaskForm(request.POST or None, initial=initial)
-    if _saved(form, lambda: form.save(rig, request.user)):
+    if _saved(form, lambda: save_pixels(request.user, pk, form.order())):
         return redirect(request.path)
     kinds = (Shot.Kind.DARK, Shot.Kind.FLAT, Shot.Kind.SWEEP)
     shots = {kind.value: newest_shot(rig, kind) for kind in kinds}
@@ -89,19 +92,18 @@ def pixels(request: HttpRequest, pk: int) -> HttpResponse:
 def background(request: HttpRequest, pk: int) -> HttpResponse:
     rig = load(request.user, Rig, pk, Role.OPERATOR)
     form = forms.PairsForm(request.POST or None)
-    if _saved(form, lambda: start(request, drafts.draft_background(rig, form.cleaned_data["pairs"]))):
+    if _saved(form, lambda: capture_background(request.user, BackgroundIn.of(rig=pk, **form.cleaned_data))):
         return redirect(request.path)
-    calibration, why_not = drafts.newest_fitting(rig, Calibration.Kind.BACKGROUND)
+    calibration, why_not = newest_fitting(rig, Calibration.Kind.BACKGROUND)
     job = Calibration.objects.filter(rig=rig, kind=Calibration.Kind.BACKGROUND).first()
     return _step(request, rig, "background", {"form": form, "calibration": calibration, "why_not": why_not, "job": job})
 
 
 @require_POST
 def shoot(request: HttpRequest, pk: int) -> HttpResponse:
-    rig = load(request.user, Rig, pk, Role.OPERATOR)
+    load(request.user, Rig, pk, Role.OPERATOR)
     with reporting(request):
-        choice = cleaned(forms.ShotForm(request.POST))
-        return redirect(start(request, next_shot(rig, Shot.Kind(choice["kind"]), choice["laser"], choice["board"])))
+        return redirect(take_shot(request.user, pk, ShotIn.of(**cleaned(forms.ShotForm(request.POST)))))
     return redirect("guide-camera", pk)
 
 
@@ -111,12 +113,8 @@ def live_view(request: HttpRequest, pk: int) -> JsonResponse:
     return JsonResponse(shot.state() | {"report": shot.report})
 
 
-@cache_control(private=True, max_age=3600)
 def picture(request: HttpRequest, pk: int) -> HttpResponse:
-    shot = load(request.user, Shot, pk)
-    if not shot.file:
-        raise Http404
-    return HttpResponse(png_bytes(shot.moments().mean), content_type="image/png")
+    return downloads.shot_picture(request.user, pk)
 
 
 def board_file(request: HttpRequest, paper: str) -> HttpResponse:
@@ -144,7 +142,7 @@ def _shown_shot(request: HttpRequest, rig: Rig) -> Shot:
 
 
 def _newest_wall(rig: Rig) -> Calibration | None:
-    return next(iter(drafts.finished_calibrations(rig, Calibration.Kind.WALL)), None)
+    return next(iter(finished_calibrations(rig, Calibration.Kind.WALL)), None)
 
 
 def _step(request: HttpRequest, rig: Rig, step: str, context: dict[str, Any], *kinds: str) -> HttpResponse:
@@ -153,9 +151,9 @@ def _step(request: HttpRequest, rig: Rig, step: str, context: dict[str, Any], *k
     done = {
         "camera": shots.filter(kind__in=(Shot.Kind.VIEW, Shot.Kind.CHECK)).exclude(report={}).exists(),
         "wall": newest_wall,
-        "scene": newest_wall and drafts.wall_of(rig) == newest_wall,
-        "pixels": drafts.newest_fitting(rig, Calibration.Kind.PIXELS)[0],
-        "background": drafts.newest_fitting(rig, Calibration.Kind.BACKGROUND)[0],
+        "scene": newest_wall and wall_of(rig) == newest_wall,
+        "pixels": newest_fitting(rig, Calibration.Kind.PIXELS)[0],
+        "background": newest_fitting(rig, Calibration.Kind.BACKGROUND)[0],
     }
     steps = [{"url": f"guide-{name}", "title": STEPS[name], "done": done[name], "here": name == step} for name in STEPS]
     following = next(iter(steps[list(STEPS).index(step) + 1 :]), None)

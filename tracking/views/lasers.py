@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import timedelta
 from typing import Any
 
 from django.contrib.auth.decorators import login_not_required
@@ -10,16 +9,19 @@ from django.core.paginator import Paginator
 from django.db import Error as DatabaseError
 from django.http import HttpRequest, HttpResponse, JsonResponse, StreamingHttpResponse
 from django.shortcuts import redirect, render
+from django.urls import reverse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_POST
 
+from tracking.actions import rigs
 from tracking.actions.access import load, visible
+from tracking.actions.rigs import ArmIn
+from tracking.downloads import streamed
 from tracking.formats.poses import csv_cells, csv_text
 from tracking.models import LaserEvent, Rig, Role
 from tracking.rigs.safety import WORDS, emergency_stop, laser_states
 
-from .downloads import streamed
 from .forms.rigs import ArmForm
 from .generic import PAGE_SIZE, back
 from .refusals import cleaned, reporting
@@ -32,8 +34,8 @@ def indicator(request: HttpRequest) -> dict[str, Any]:
     with suppress(DatabaseError):
         states = laser_states()
         state, words = (states[0]["state"], states[0]["words"]) if states else ("off", WORDS["off"])
-        rigs = [own["rig"] for own in states if own["words"] == words and state != "off"]
-        names = ", ".join(rig.name + " (simulated)" * rig.is_simulated for rig in rigs)
+        shown = [own["rig"] for own in states if own["words"] == words and state != "off"]
+        names = ", ".join(rig.name + " (simulated)" * rig.is_simulated for rig in shown)
         known = hasattr(request, "user") and request.user.is_authenticated
         return {"laser": {"state": state, "words": words, "rigs": names if known else ""}}
     return {"laser": {"state": "unknown", "words": WORDS["unknown"], "rigs": ""}}
@@ -56,15 +58,14 @@ def emergency(request: HttpRequest) -> HttpResponse:
 def arm(request: HttpRequest, pk: int) -> HttpResponse:
     rig = load(request.user, Rig, pk, Role.OPERATOR)
     with reporting(request):
-        rig.control.arm(request.user, timedelta(minutes=cleaned(ArmForm(rig, request.POST))["minutes"]))
+        rigs.arm(request.user, pk, ArmIn.of(**cleaned(ArmForm(request.POST))))
     return back(request, rig)
 
 
 @require_POST
 def disarm(request: HttpRequest, pk: int) -> HttpResponse:
-    rig = load(request.user, Rig, pk, Role.OPERATOR)
-    rig.control.disarm(f"Disarmed by {request.user}.", request.user)
-    return back(request, rig)
+    rigs.disarm(request.user, pk)
+    return back(request, reverse("rig", args=[pk]))
 
 
 def overview(request: HttpRequest) -> HttpResponse:

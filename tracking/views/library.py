@@ -4,11 +4,11 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from tracking.actions.access import load, visible
+from tracking.actions.search import with_related
+from tracking.downloads import attachment
 from tracking.formats.scenes import scene_text
 from tracking.models import Recording, Run, Scene, TrackedObject
 
-from .downloads import attachment
-from .forms.filters import with_related
 from .generic import RECENT
 
 

@@ -7,7 +7,8 @@ from django.shortcuts import render
 from django.template.loader import render_to_string
 from django.views.decorators.http import require_POST
 
-from tracking.actions.access import load
+from tracking.actions.access import editable, load
+from tracking.actions.library import preview_object
 from tracking.engine import InputError, Mesh
 from tracking.engine.objects.plausibility import check_object
 from tracking.engine.objects.point_clouds import tiles
@@ -17,7 +18,6 @@ from tracking.models.inputs import ObjectSnapshot
 from tracking.models.objects import geometry_of
 
 from .forms.library import ObjectForm
-from .generic import subject_of
 from .refusals import cleaned
 
 MOST_TRIANGLES, MOST_IN_A_RUN = 20_000, 3000  # a finer mesh is drawn as its surfels' tiles
@@ -33,12 +33,11 @@ def tracked_object(request: HttpRequest, pk: int) -> HttpResponse:
 @require_POST
 def preview(request: HttpRequest, pk: int | None = None) -> JsonResponse:
     """What the form would give as it stands."""
-    found, data = subject_of(request.user, ObjectForm, pk), request.POST.dict() | {"name": "Preview"}
+    found, data = editable(request.user, TrackedObject, pk), request.POST.dict() | {"name": "Preview"}
     form = ObjectForm(data, request.FILES, instance=found, user=request.user)
     try:
         cleaned(form)
-        with form.chosen_file() as (file, name):
-            _, mesh, surfels = found.shaped(file, name)
+        found, name, mesh, surfels = preview_object(*form.arguments())
     except InputError as problem:
         return JsonResponse({"findings": render_to_string("objects/findings.html", {"refusal": problem})})
     findings = render_to_string("objects/findings.html", _findings(found, name, mesh, surfels))

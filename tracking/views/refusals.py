@@ -8,10 +8,8 @@ from django.contrib import messages
 from django.forms import BaseForm
 from django.http import HttpRequest
 
-from hardware.protocols import DeviceError
+from tracking.actions.validation import REFUSALS, InvalidError
 from tracking.engine import InputError
-
-REFUSALS = (InputError, DeviceError)
 
 
 @contextmanager
@@ -29,7 +27,10 @@ def reporting_on(form: BaseForm) -> Iterator[None]:
     try:
         yield
     except REFUSALS as problem:
-        form.add_error(None, str(problem))
+        if isinstance(problem, InvalidError) and problem.field in form.fields:
+            form.add_error(problem.field, problem.reason)
+        else:
+            form.add_error(None, str(problem))
 
 
 def cleaned(form: BaseForm) -> dict[str, Any]:

@@ -9,19 +9,16 @@ from django.views.decorators.http import require_POST
 
 from hardware.protocols import DeviceError
 from hardware.registry import ROLES, Role, load_driver
-from tracking import models
-from tracking.actions import drafts
-from tracking.actions.access import load, project_for, visible
-from tracking.engine import Settings
+from tracking.actions.access import load, visible
+from tracking.actions.rig_calibrations import newest_fitting, wall_of
+from tracking.actions.runs import start_suggested_run
+from tracking.actions.search import with_related
 from tracking.models import Calibration, Job, Rig, Run
 from tracking.rigs.safety import laser_states
 
-from .forms.filters import with_related
 from .forms.people import ReservationForm
 from .forms.rigs import ArmForm, DevicesForm, SimulatorForm
-from .forms.runs import suggestions
 from .generic import RECENT, form_page
-from .jobs import start
 from .queues import queue_context
 from .refusals import reporting
 
@@ -35,9 +32,9 @@ def rig(request: HttpRequest, pk: int) -> HttpResponse:
             "reserve_form": ReservationForm(),
             "runs": with_related(visible(request.user, Run).filter(rig=found))[:RECENT],
             "devices": [_device(found, role) for role in ROLES] if found.has_devices else [],
-            "wall": drafts.wall_of(found),
-            "pixels": drafts.newest_fitting(found, Calibration.Kind.PIXELS),
-            "background": drafts.newest_fitting(found, Calibration.Kind.BACKGROUND),
+            "wall": wall_of(found),
+            "pixels": newest_fitting(found, Calibration.Kind.PIXELS),
+            "background": newest_fitting(found, Calibration.Kind.BACKGROUND),
         }
     )
     return render(request, "rigs/detail.html", context)
@@ -47,7 +44,7 @@ def safety_context(rig: Rig) -> dict[str, Any]:
     return {
         "rig": rig,
         "safety": next(own for own in laser_states() if own["rig"] == rig),
-        "arm_form": ArmForm(rig),
+        "arm_form": ArmForm(),
         "waiting_to_fire": Job.objects.queued().filter(rig=rig, fires=True).count(),
         "lacks_watchdog": rig.has_devices and not _device(rig, "laser")["has_watchdog"],
         "laser_caution": rig.has_devices and _device(rig, "laser")["caution"],
@@ -60,14 +57,9 @@ def edit(request: HttpRequest, pk: int) -> HttpResponse:
 
 @require_POST
 def start_run(request: HttpRequest, pk: int) -> HttpResponse:
-    """A run with the settings that suit a simulated rig. For a real one, only the user knows the object."""
-    found = load(request.user, Rig, pk, models.Role.OPERATOR)
     with reporting(request):
-        settings = Settings(dof=suggestions(found)["dof"], motion_filter=True)
-        run = drafts.draft_run(found, found.hidden_objects, settings)
-        run.project = project_for(request.user, None)
-        return redirect(start(request, run))
-    return redirect(found)
+        return redirect(start_suggested_run(request.user, pk))
+    return redirect("rig", pk)
 
 
 def _device(rig: Rig, role: Role) -> dict[str, Any]:

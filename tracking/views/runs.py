@@ -2,26 +2,23 @@
 
 from typing import Any
 
-from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
+from tracking.actions import runs as actions
 from tracking.actions.access import load, visible
-from tracking.actions.comparison import compare
-from tracking.actions.drafts import draft_repeat
-from tracking.actions.exports import EXPORTS, check_exportable
-from tracking.engine import InputError
+from tracking.actions.comparison import chosen_runs, compare
+from tracking.actions.search import with_related
+from tracking.downloads import run_export
 from tracking.engine.pose import AXES
 from tracking.models import Experiment, Rig, Role, Run
 from tracking.models.jobs import ACTIVE
 from tracking.models.runs import PAGE
 from tracking.workers.feed import poses_text
 
-from .downloads import streamed
-from .forms.filters import with_related
 from .forms.runs import TruthForm
 from .generic import RECENT, form_response, listing
-from .jobs import start
 from .objects import drawing
 from .refusals import reporting, reporting_on
 
@@ -61,28 +58,17 @@ def preview(request: HttpRequest, pk: int, frame: int) -> JsonResponse:
 
 
 def export(request: HttpRequest, pk: int, kind: str) -> HttpResponseBase:
-    found = load(request.user, Run, pk)
+    index = int(own) if (own := request.GET.get("object", "")[:3]).isdecimal() else 0
     with reporting(request):
-        return download(found, kind, int(own) if (own := request.GET.get("object", "")[:3]).isdecimal() else 0)
-    return redirect(found)
-
-
-def download(run: Run, kind: str, index: int) -> HttpResponseBase:
-    if kind not in EXPORTS:
-        raise Http404
-    check_exportable(run, kind, index)
-    ending, content_type, parts = EXPORTS[kind]
-    return streamed(
-        parts(run, index), f"run-{run.pk}-{run.name}" + f"-object-{index}" * bool(index), ending, content_type
-    )
+        return run_export(request.user, pk, kind, index)
+    return redirect("run", pk)
 
 
 @require_POST
 def repeat(request: HttpRequest, pk: int) -> HttpResponse:
-    old = load(request.user, Run, pk, Role.OPERATOR)
     with reporting(request):
-        return redirect(start(request, draft_repeat(old), old.tag_names))
-    return redirect(old)
+        return redirect(actions.repeat(request.user, pk))
+    return redirect("run", pk)
 
 
 def truth(request: HttpRequest, pk: int) -> HttpResponse:
@@ -90,8 +76,7 @@ def truth(request: HttpRequest, pk: int) -> HttpResponse:
     form = TruthForm(*([request.POST, request.FILES] if request.method == "POST" else []))
     with reporting_on(form):
         if form.is_valid():
-            form.save(found)
-            return redirect(found)
+            return redirect(form.act(request.user, found))
     return form_response(request, form, f"Attach ground truth to {found}", "Attach")
 
 
@@ -104,15 +89,9 @@ def comparison(request: HttpRequest) -> HttpResponse:
     return redirect("runs")
 
 
-def chosen_runs(user: Any, numbers: list[int]) -> list[Run]:
-    if len(numbers) > PAGE:
-        raise InputError("That is too many runs.")
-    return [load(user, Run, pk) for pk in dict.fromkeys(numbers)]
-
-
 def experiment(request: HttpRequest, pk: int) -> HttpResponse:
     found = load(request.user, Experiment, pk)
-    context = listing(request, visible(request.user, Run).filter(experiment=found))
+    context = listing(request, Run, experiment=found)
     for fixed in ("project", "experiment"):
         del context["filters"].fields[fixed]
     return render(request, "experiments/detail.html", context | {"experiment": found})

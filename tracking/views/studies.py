@@ -10,24 +10,23 @@ from django.views.decorators.http import require_POST
 
 from tracking.actions import evaluations
 from tracking.actions.access import load, require, visible
+from tracking.actions.studies import report_of
+from tracking.downloads import attachment
 from tracking.models import Calibration, Evaluation, Role, Study
 from tracking.studies.catalogue import STUDIES
 from tracking.studies.report_html import blocks_html, standalone_html
-from tracking.studies.reports import read_report
 
-from .downloads import attachment
 from .forms.studies import CatalogueForm, PoseForm
 from .generic import form_page, listing
-from .jobs import start
 from .refusals import reporting, reporting_on
 from .rigs import safety_context
 
-OUTCOMES: dict[str, Any] = {"report": evaluations.draft_report, "references": evaluations.draft_references}
+OUTCOMES: dict[str, Any] = {"report": evaluations.make_report, "references": evaluations.make_references}
 
 
 def overview(request: HttpRequest) -> HttpResponse:
     context = {"catalogue": STUDIES, "evaluations": visible(request.user, Evaluation).select_related("rig")}
-    return render(request, "studies/list.html", listing(request, visible(request.user, Study)) | context)
+    return render(request, "studies/list.html", listing(request, Study) | context)
 
 
 def new(request: HttpRequest, name: str) -> HttpResponse:
@@ -49,12 +48,6 @@ def report_file(request: HttpRequest, pk: int) -> HttpResponse:
     return HttpResponse(text, headers=attachment(f"study-{found.pk}-{found.name}", "html"))
 
 
-def report_of(study: Study) -> dict[str, Any]:
-    if not study.file:
-        raise Http404
-    return read_report(study.report_bytes())
-
-
 def evaluation(request: HttpRequest, pk: int) -> HttpResponse:
     found = load(request.user, Evaluation, pk)
     recorded, proposed = found.recorded(), evaluations.proposed_poses(found) if found.rig.scene else []
@@ -64,7 +57,7 @@ def evaluation(request: HttpRequest, pk: int) -> HttpResponse:
         require(request.user, Role.OPERATOR, found)
     with reporting_on(form):
         if form.is_valid():
-            evaluations.record(found, form.pose, request.user)
+            evaluations.record(request.user, pk, form.order())
             return redirect(found)
     newest = found.placements.select_related("run").last()
     context = {
@@ -83,7 +76,6 @@ def evaluation(request: HttpRequest, pk: int) -> HttpResponse:
 
 @require_POST
 def conclude(request: HttpRequest, pk: int, outcome: str) -> HttpResponse:
-    found = load(request.user, Evaluation, pk, Role.OPERATOR)
     with reporting(request):
-        return redirect(start(request, OUTCOMES[outcome](found)))
-    return redirect(found)
+        return redirect(OUTCOMES[outcome](request.user, pk))
+    return redirect("evaluation", pk)

@@ -1,16 +1,18 @@
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, ClassVar, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, get_args
 
 from django import forms
-from django.db.models import Q
+from django.db.models import Model
 from pydantic.fields import FieldInfo
 
-from tracking.actions.access import project_for, role, visible, workplaces
-from tracking.models import Job, Role
+from tracking.actions.access import choosable
+from tracking.actions.filing import NamedIn, OwnedIn, places_for, refile
+from tracking.actions.validation import In
 from tracking.models.base import Owned
 
 WHOLE_LAB = "lab"
 NUMBER_FIELDS: dict[Any, Any] = {float: forms.FloatField, int: forms.IntegerField}
+Order = TypeVar("Order", bound=In)
 
 if TYPE_CHECKING:
     ModelForm = forms.ModelForm[Any]
@@ -30,13 +32,11 @@ class PlainForm(forms.Form):
 class SectionedForm(ModelForm):
     """`sections` maps each heading to its fields. Those in `folded` start closed, unless they hold an error.
 
-    It offers only what its user can see, and files what it makes in a project.
+    It only shows and parses: `act` hands its values to an action, which checks and stores them.
     """
 
     sections: ClassVar[dict[str, tuple[str, ...]]] = {"": ("name", "project", "notes")}
     folded: ClassVar[tuple[str, ...]] = ()
-    needs = Role.OPERATOR
-    can_be_labs = False  # whether the thing can belong to the whole lab
     intro = ""
 
     def __init__(self, *args: Any, user: Any, **kwargs: Any) -> None:
@@ -45,23 +45,21 @@ class SectionedForm(ModelForm):
         self.fields["notes"].widget.attrs["rows"] = 2
         for name, field in self.fields.items():
             if isinstance(field, forms.ModelChoiceField) and field.queryset is not None:
-                present = Q(pk=getattr(self.instance, f"{name}_id", None))
-                field.queryset = field.queryset.filter(Q(pk__in=visible(user, field.queryset.model)) | present)
+                field.queryset = choosable(user, field.queryset, getattr(self.instance, f"{name}_id", None))
         if isinstance(self.instance, Owned) and any("project" in names for names in self.sections.values()):
             self._offer_projects()
 
-    def clean(self) -> None:
-        if (chosen := self.cleaned_data.get("project")) == WHOLE_LAB:
-            self.instance.project = None
-        elif chosen or ("project" in self.fields and not self.instance.pk and "project" not in self.errors):
-            self.instance.project = project_for(self.user, int(chosen or 0))
+    def act(self) -> Any:
+        """Returns the thing that was made or changed. By default, the form only changes how one is filed."""
+        order = self.order(OwnedIn if "project" in self.fields else NamedIn)
+        return refile(self.user, type(self.instance), self.instance.pk, order)
 
-    def save(self, commit: bool = True) -> Any:
-        """A worker may be writing to a job's row, so only the form's own columns are saved."""
-        if not (self.instance.pk and isinstance(self.instance, Job)):
-            return super().save()
-        self.instance.save(update_fields=[*(self._meta.fields or ()), "project"])
-        return self.instance
+    def order(self, kind: type[Order], **more: Any) -> Order:
+        """The action's input, from the fields of the same names."""
+        data = {name: own.pk if isinstance(own, Model) else own for name, own in self.cleaned_data.items()}
+        if project := data.pop("project", None):
+            data["project"] = None if project == WHOLE_LAB else int(project)
+        return kind.of(**{name: own for name, own in data.items() if name in kind.model_fields} | more)
 
     def layout(self) -> Iterator[dict[str, Any]]:
         for heading, names in self.sections.items():
@@ -72,28 +70,11 @@ class SectionedForm(ModelForm):
                 "closed": heading in self.folded and not any(own.errors for own in fields),
             }
 
-    def first_values(self) -> dict[str, Any]:
-        """What a browser would send if nothing were touched."""
-        values: dict[str, Any] = {}
-        for field in self:
-            value, own = field.value(), field.field
-            if isinstance(own, VectorField):
-                values |= {f"{field.name}_{axis}": part for axis, part in zip(own.axes, value or (), strict=False)}
-            elif value is None and own.required and type(own) in (forms.ChoiceField, forms.TypedChoiceField):
-                values[field.name] = own.choices[0][0] if own.choices else None  # type: ignore[attr-defined]
-            else:
-                values[field.name] = value
-        return {name: value for name, value in values.items() if name != "project" or self.instance.pk}
-
     def _offer_projects(self) -> None:
-        thing = self.instance
-        choices = {str(own.pk): own.name for own in workplaces(self.user)}
-        choices |= {WHOLE_LAB: "The whole lab"} if self.can_be_labs else {}
-        if thing.pk:
-            present = str(thing.project_id or WHOLE_LAB)
-            self.initial = {**self.initial, "project": present}
-            may_move = role(self.user, thing) >= Role.MANAGER
-            choices = (choices if may_move else {}) | {present: str(thing.project or "The whole lab")}
+        places = places_for(self.user, self.instance)
+        choices = {str(own.pk if own else WHOLE_LAB): str(own or "The whole lab") for own in places}
+        if self.instance.pk:
+            self.initial = {**self.initial, "project": str(self.instance.project_id or WHOLE_LAB)}
         self.fields["project"] = forms.ChoiceField(
             choices=choices.items(), required=False, help_text="Whose members see it. Only a manager moves it later."
         )

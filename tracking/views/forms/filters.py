@@ -1,17 +1,18 @@
-"""Searching and filtering a list, on a page or in the API."""
+"""Searching and filtering a list."""
 
 from typing import Any
 
 from django import forms
-from django.db.models import Model, Q, QuerySet
+from django.db.models import Model, QuerySet
 
 from tracking.actions.access import visible
+from tracking.actions.search import CalibrationSearch, JobSearch, RunSearch, Search, find
 from tracking.models import Calibration, Experiment, Job, Project, Rig, Run, Tag
 from tracking.models.base import Owned
 
 from .base import PlainForm
 
-LOOKUPS = {"tag": "tags__name"}
+SEARCHES: dict[type[Model], type[Search]] = {Run: RunSearch, Calibration: CalibrationSearch}
 
 
 class FilterForm(PlainForm):
@@ -21,6 +22,7 @@ class FilterForm(PlainForm):
 
     def __init__(self, user: Any, model: type[Model], data: Any) -> None:
         super().__init__(data)
+        self._user, self._model = user, model
         if issubclass(model, Owned):
             self._offer("project", visible(user, Project).values_list("pk", "name"))
         if issubclass(model, Job):
@@ -36,25 +38,11 @@ class FilterForm(PlainForm):
     def is_used(self) -> bool:
         return self.has_changed()
 
-    def apply(self, things: QuerySet[Any]) -> QuerySet[Any]:
-        """A value that no thing can have finds none."""
+    def found(self) -> QuerySet[Any]:
         if not self.is_valid():
-            return things.none()
+            return self._model._default_manager.none()
         chosen = {name: value for name, value in self.cleaned_data.items() if value}
-        for word in chosen.pop("q", "").split()[:10]:
-            match = Q(name__icontains=word) | Q(notes__icontains=word)
-            match |= Q(pk=int(number)) if (number := word.lstrip("#")).isdecimal() and len(number) < 10 else Q()
-            match |= Q(pk__in=Tag.objects.filter(name=word.lower()).values("run")) if things.model is Run else Q()
-            things = things.filter(match)
-        things = things.filter(**{LOOKUPS.get(name, name): value for name, value in chosen.items()})
-        return with_related(things)
+        return find(self._user, self._model, SEARCHES.get(self._model, JobSearch)(**chosen))
 
     def _offer(self, name: str, choices: Any) -> None:
         self.fields[name] = forms.ChoiceField(choices=[("", "Any"), *choices], required=False)
-
-
-def with_related(things: QuerySet[Any]) -> QuerySet[Any]:
-    """What a row of the list shows, in a few queries for all."""
-    if things.model is Run:
-        return things.select_related("rig", "recording", "parent", "experiment", "project").prefetch_related("tags")
-    return things.select_related("project") if issubclass(things.model, Owned) else things

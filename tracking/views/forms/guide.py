@@ -4,19 +4,17 @@ from typing import Any
 
 import numpy as np
 from django import forms
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError
 
-from tracking.actions import guide
-from tracking.actions.drafts import BACKGROUND_PAIRS
-from tracking.engine import Box, InputError
-from tracking.formats.charuco import Placement
-from tracking.models import Calibration, Reservation, Rig, Shot
-from tracking.models.inputs import Stroke
+from tracking.actions.calibrations import BACKGROUND_PAIRS, BackgroundIn
+from tracking.actions.pixels import MaskIn
+from tracking.actions.walls import SpotIn, WallIn
+from tracking.engine import InputError
+from tracking.models import Calibration, Rig, Shot
 
 from .base import PlainForm, VectorField
 from .scenes import SPACE, WALL
 
-MOST_POINTS = 200
 POINT_COLUMNS = ("column", "row", "x", "z")
 
 
@@ -26,12 +24,6 @@ class ExposureForm(PlainForm):
 
     def __init__(self, *args: Any, instance: Rig) -> None:
         super().__init__(*args, initial={"exposure_ms": instance.exposure_ms, "mains": instance.mains})
-        self._rig = instance
-
-    def save(self, user: Any) -> None:
-        if (held := Reservation.of(self._rig)) and held.user != user:
-            raise InputError(str(held))
-        Rig.objects.filter(pk=self._rig.pk).update(**self.cleaned_data)
 
 
 class ShotForm(PlainForm):
@@ -48,16 +40,14 @@ class PointsForm(PlainForm):
         columns = [self.data.getlist(name) for name in POINT_COLUMNS] if self.is_bound else []  # type: ignore[attr-defined]
         return list(zip(*columns, strict=False))
 
-    def save(self, shot: Shot, user: Any) -> None:
-        if len(self.rows) > MOST_POINTS:
-            raise InputError(f"Give at most {MOST_POINTS} points.")
-        values = np.zeros((len(self.rows), len(POINT_COLUMNS)))
+    def order(self) -> WallIn:
+        points = []
         for index, row in enumerate(self.rows):
             try:
-                values[index] = [float(cell) for cell in row]
+                points.append([float(cell) for cell in row])
             except ValueError:
                 raise InputError(f"Point {index + 1} needs a number for each of {', '.join(POINT_COLUMNS)}.") from None
-        guide.wall_from_points(shot, values[:, :2], values[:, 2:], user)
+        return WallIn.of(points=points)
 
 
 class BoardForm(PlainForm):
@@ -68,9 +58,8 @@ class BoardForm(PlainForm):
         label="Square (mm)", min_value=1, max_value=2000, help_text="Measure across all seven, and divide."
     )
 
-    def save(self, shot: Shot, user: Any) -> None:
-        data = self.cleaned_data
-        guide.wall_from_board(shot, Placement(**data["corner"], square=data["square"] / 1000), user)
+    def order(self) -> WallIn:
+        return WallIn.of(board=self.cleaned_data["corner"] | {"square": self.cleaned_data["square"] / 1000})
 
 
 class SpotForm(PlainForm):
@@ -91,15 +80,19 @@ class SpotForm(PlainForm):
             boxes = {f"{box}_{end}": point for box in ("volume", "room") for end, point in table.get(box, {}).items()}
             self.initial = {"spot": table["laser_spot"][::2], **boxes}
 
-    def save(self, user: Any) -> None:
+    def order(self) -> SpotIn:
         given = {name: np.array(list(values.values())) for name, values in self.cleaned_data.items() if values}
         if ("spot" in given) == ("spot_pixel" in given):
             raise InputError("Give the laser spot either in metres or in the picture.")
         if ("room_min" in given) != ("room_max" in given):
             raise InputError("Give both corners of the room, or neither.")
         spot = given["spot"] if "spot" in given else self._on_wall(given["spot_pixel"])
-        room = Box(given["room_min"], given["room_max"], "room") if "room_min" in given else None
-        guide.adopt_scene(self._wall, spot, Box(given["volume_min"], given["volume_max"], "volume"), room, user)
+        boxes = {
+            box: [given[f"{box}_{end}"].tolist() for end in ("min", "max")]
+            for box in ("volume", "room")
+            if f"{box}_min" in given
+        }
+        return SpotIn.of(spot=spot.tolist(), **boxes)
 
     def _on_wall(self, pixel: Any) -> Any:
         position = pixel / self._wall.report["shape"][::-1]
@@ -111,15 +104,16 @@ class SpotForm(PlainForm):
 class MaskForm(PlainForm):
     strokes = forms.JSONField(required=False, widget=forms.HiddenInput)
 
-    def save(self, rig: Rig, user: Any) -> None:
+    def order(self) -> MaskIn:
         try:
-            strokes = TypeAdapter(list[Stroke]).validate_python(self.cleaned_data["strokes"] or [])
+            return MaskIn(strokes=self.cleaned_data["strokes"] or [])
         except ValidationError:
             raise InputError("The painted mask could not be read: clear it, and paint it again.") from None
-        guide.pixels_from_shots(rig, strokes, user)
 
 
 class PairsForm(PlainForm):
     pairs = forms.IntegerField(
-        initial=BACKGROUND_PAIRS, min_value=10, max_value=100_000, help_text="The mean's noise falls with their root."
+        initial=BackgroundIn.model_fields["pairs"].default,
+        **BACKGROUND_PAIRS._asdict(),
+        help_text="The mean's noise falls with their root.",
     )

@@ -1,22 +1,16 @@
 """The forms that make calibrations, and what they share with those of other jobs."""
 
-from contextlib import closing
-from pathlib import Path
 from typing import Any
 
 from django import forms
 
-from tracking.actions import drafts
-from tracking.actions.access import project_for
-from tracking.engine import Corrections, InputError
-from tracking.engine.frames import mean_frame
+from tracking.actions import calibrations, pixels
+from tracking.actions.calibrations import BackgroundIn, ReferencesIn
+from tracking.actions.filing import OwnedIn
+from tracking.actions.validation import Upload
+from tracking.engine import InputError
 from tracking.engine.tracker import MAX_OBJECTS
-from tracking.formats.recordings.folder import read_mask
-from tracking.formats.stacks import frames_of, open_stack
-from tracking.formats.text import reading
-from tracking.jobs.queues import submit
-from tracking.models import Calibration, Job, Recording, Rig, TrackedObject, files
-from tracking.workers.calibrations import pixels_report
+from tracking.models import Calibration, Recording, Rig, TrackedObject
 
 from .base import SectionedForm
 from .guide import PairsForm
@@ -37,19 +31,6 @@ class JobForm(SectionedForm):
         super().__init__(*args, **kwargs)
         self.fields["name"].required = False
         self.fields["name"].help_text = "Leave it blank to have one made."
-
-    def plan(self) -> Job:
-        raise NotImplementedError
-
-    def save(self, commit: bool = True) -> Any:
-        job = self.plan()
-        job.name, job.notes, job.created_by = (
-            self.instance.name or job.name,
-            self.instance.notes,
-            self.instance.created_by,
-        )
-        submit(job, self.cleaned_data.get("tags", ()))
-        return job
 
 
 class ObjectsForm(JobForm):
@@ -80,11 +61,11 @@ class ObjectsForm(JobForm):
         help_text="With 3, the angles stay at 0.",
     )
 
-    def chosen_objects(self) -> list[TrackedObject]:
+    def chosen_objects(self) -> list[int]:
         chosen = [self.cleaned_data[name] for name in OBJECT_FIELDS]
         if not chosen[0] and any(chosen):
             raise InputError("An object of unknown shape cannot be tracked together with others.")
-        return [own for own in chosen if own]
+        return [own.pk for own in chosen if own]
 
 
 class BackgroundForm(JobForm):
@@ -97,8 +78,8 @@ class BackgroundForm(JobForm):
     class Meta(CalibrationNotesForm.Meta):
         pass
 
-    def plan(self) -> Job:
-        return drafts.draft_background(self.cleaned_data["source"], self.cleaned_data["pairs"])
+    def act(self) -> Any:
+        return calibrations.capture_background(self.user, self.order(BackgroundIn, rig=self.cleaned_data["source"].pk))
 
 
 class ReferenceForm(ObjectsForm):
@@ -113,17 +94,14 @@ class ReferenceForm(ObjectsForm):
     class Meta(CalibrationNotesForm.Meta):
         pass
 
-    def plan(self) -> Job:
-        recording = self.cleaned_data["source"]
-        calibration = drafts.draft_references(recording, self.chosen_objects(), self.cleaned_data["dof"])
-        calibration.project = project_for(self.user, recording.project_id)
-        return calibration
+    def act(self) -> Any:
+        order = self.order(ReferencesIn, recording=self.cleaned_data["source"].pk, objects=self.chosen_objects())
+        return calibrations.learn_references(self.user, order)
 
 
 class PixelsForm(SectionedForm):
     intro = "Give any of the three. Each is a TIFF stack or one TIFF, PNG or PGM image, of the camera's size."
     sections = {"": ("name", "project", "flat", "dark", "mask", "notes")}
-    can_be_labs = True
 
     flat = forms.FileField(required=False, help_text="The wall, evenly lit.")
     dark = forms.FileField(required=False, help_text="With the lens capped.")
@@ -132,24 +110,6 @@ class PixelsForm(SectionedForm):
     class Meta(CalibrationNotesForm.Meta):
         pass
 
-    def save(self, commit: bool = True) -> Any:
-        images = {
-            kind: _read_upload(kind, file) for kind in ("flat", "dark", "mask") if (file := self.cleaned_data[kind])
-        }
-        if not images:
-            raise InputError("Give a flat frame, a dark frame or a mask.")
-        corrections, calibration = Corrections(**images), self.instance
-        calibration.kind = Calibration.Kind.PIXELS
-        calibration.save_finished(corrections, pixels_report(corrections))
-        return calibration
-
-
-def _read_upload(kind: str, upload: Any) -> Any:
-    with files.scratch_folder() as folder, reading(upload.name):
-        path = Path(folder, Path(upload.name).name)
-        with path.open("wb") as file:
-            file.writelines(upload.chunks())
-        if kind == "mask":
-            return read_mask(path)
-        with closing(open_stack(path)) as stack:
-            return mean_frame(frames_of(stack))
+    def act(self) -> Any:
+        uploads = {kind: Upload.of(file) for kind in pixels.IMAGES if (file := self.cleaned_data[kind])}
+        return pixels.upload_pixels(self.user, self.order(OwnedIn), uploads)

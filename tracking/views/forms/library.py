@@ -1,17 +1,16 @@
 """The forms for objects and recordings."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import IO, Any
+from typing import Any
 
 from django import forms
 
+from tracking.actions import library
+from tracking.actions.library import SHAPING, ObjectIn, RecordingChange, UploadIn
+from tracking.actions.validation import Upload
 from tracking.formats.objects import OBJECT_TYPES
 from tracking.models import Recording, TrackedObject
 
 from .base import SectionedForm
-
-SHAPING = ("units", "up", "width", "centred", "surfel_count")
 
 
 class ObjectForm(SectionedForm):
@@ -21,7 +20,6 @@ class ObjectForm(SectionedForm):
         "": ("mesh", "name", "units", "up", "width", "centred", "surfel_count", "project", "notes"),
         "Surface": ("gloss", "roughness"),
     }
-    can_be_labs = True
 
     mesh = forms.FileField(
         label="File",
@@ -41,24 +39,14 @@ class ObjectForm(SectionedForm):
         if self.instance.pk:
             self.fields["mesh"].help_text = f"It stays {self.instance.mesh_name}, unless you choose another."
 
-    def clean(self) -> None:
-        super().clean()
-        self.cleaned_data |= {own: self.cleaned_data.get(own) or getattr(self.instance, own) for own in ("units", "up")}
+    def arguments(self) -> tuple[Any, int | None, ObjectIn, Upload | None]:
+        """Those of saving it, and of a preview."""
+        data = self.cleaned_data
+        order = self.order(ObjectIn, units=data["units"] or None, up=data["up"] or None)
+        return self.user, self.instance.pk, order, Upload.of(data["mesh"]) if data["mesh"] else None
 
-    @contextmanager
-    def chosen_file(self) -> Iterator[tuple[IO[bytes], str]]:
-        """The uploaded one, or else the stored one, with its name."""
-        if upload := self.cleaned_data["mesh"]:
-            yield upload, upload.name
-        else:
-            with self.instance.mesh_file.open() as file:
-                yield file, self.instance.mesh_name
-
-    def save(self, commit: bool = True) -> Any:
-        if {"mesh", *SHAPING} & set(self.changed_data):
-            with self.chosen_file() as (file, name):
-                self.instance.set_mesh(file, name)
-        return super().save()
+    def act(self) -> Any:
+        return library.save_object(*self.arguments())
 
 
 class _ManyFilesInput(forms.FileInput):
@@ -73,15 +61,7 @@ class _ManyFiles(forms.FileField):
         return [clean_one(file) for file in data or [None]]
 
 
-class _RateForm(SectionedForm):
-    def clean_rate(self) -> float | None:
-        rate: float | None = self.cleaned_data["rate"]
-        if rate is not None and rate <= 0:
-            raise forms.ValidationError("It must be above 0.")
-        return rate
-
-
-class UploadForm(_RateForm):
+class UploadForm(SectionedForm):
     intro = (
         "A recording is scene.toml and its frames, and optionally a background, flat, dark, mask, truth.csv and "
         "meshes. Frames can be a TIFF stack, PNG, TIFF or PGM images, a NumPy, HDF5 or MATLAB file, or a video."
@@ -98,14 +78,17 @@ class UploadForm(_RateForm):
         model = Recording
         fields = ("name", "frames", "rate", "simulated", "notes")
 
-    def save(self, commit: bool = True) -> Any:
-        self.instance.import_files([(file.name, file) for file in self.cleaned_data["uploads"]])
-        return self.instance
+    def act(self) -> Any:
+        uploads = [Upload.of(own) for own in self.cleaned_data["uploads"]]
+        return library.upload_recording(self.user, self.order(UploadIn), uploads)
 
 
-class RecordingForm(_RateForm):
+class RecordingForm(SectionedForm):
     sections = {"": ("name", "project", "scene", "rate", "simulated", "notes")}
 
     class Meta:
         model = Recording
         fields = ("name", "scene", "rate", "simulated", "notes")
+
+    def act(self) -> Any:
+        return library.change_recording(self.user, self.instance.pk, self.order(RecordingChange))

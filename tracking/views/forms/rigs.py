@@ -4,14 +4,11 @@ from contextlib import suppress
 from typing import Any
 
 from django import forms
-from django.db import transaction
 
 from hardware.protocols import DeviceError
-from hardware.registry import ROLES, Role, driver_names, driver_options, load_driver
-from tracking import models
-from tracking.engine import InputError
-from tracking.models import Job, LaserControl, Rig
-from tracking.models.lasers import LONGEST_ARMING
+from hardware.registry import ROLES, Role, driver_names, load_driver
+from tracking.actions.rigs import ARMING_MINUTES, RigIn, save_rig
+from tracking.models import Rig
 from tracking.models.rigs import SimulatorOptions
 
 from .base import PlainForm, SectionedForm, option_field
@@ -23,39 +20,16 @@ def _simulated(name: str, label: str, help_text: str) -> Any:
 
 
 class _RigForm(SectionedForm):
-    """A rig's options change only while it is idle, and a change disarms it."""
-
-    needs = models.Role.MANAGER  # of the lab's own things, which only an admin is
-
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.fields["station"].required = False
 
     def options(self) -> dict[str, Any]:
+        """The parts of the input that take many fields each."""
         raise NotImplementedError
 
-    def clean_station(self) -> str:
-        return self.cleaned_data["station"] or self.initial["station"]
-
-    @transaction.atomic
-    def save(self, commit: bool = True) -> Any:
-        rig, options = self.instance, self.options()
-        rewired = rig.pk and (options != rig.options or "station" in self.changed_data)
-        if rewired and rig.has_devices and Job.objects.active().filter(rig=rig).exists():
-            raise InputError(f"{rig} has jobs running or queued: stop them before you change its devices.")
-        if rewired and rig.has_devices:
-            rig.image_shape = None
-            if options["laser"] != rig.options["laser"]:
-                rig.control.record(LaserControl.State.UNKNOWN, "Its laser's options were changed.")
-        if "scene" in self.changed_data:
-            rig.world = None
-        rig.options = options
-        super().save()
-        for used in filter(None, (rig.scene, *rig.hidden_objects)):  # everyone sees a rig, and so what it uses
-            type(used).objects.filter(pk=used.pk).update(project=None)
-        if rewired and rig.needs_arming:
-            rig.control.disarm("Its set-up was changed.")
-        return rig
+    def act(self) -> Any:
+        return save_rig(self.user, self.instance.pk, self.order(RigIn, **self.options()))
 
 
 class SimulatorForm(_RigForm):
@@ -93,9 +67,7 @@ class SimulatorForm(_RigForm):
         self.initial = {**self.initial, **self.instance.simulator.model_dump()}
 
     def options(self) -> dict[str, Any]:
-        return SimulatorOptions(
-            **{name: self.cleaned_data[name] for name in SimulatorOptions.model_fields}
-        ).model_dump()
+        return {"simulator": {name: self.cleaned_data[name] for name in SimulatorOptions.model_fields}}
 
 
 class DevicesForm(_RigForm):
@@ -113,7 +85,6 @@ class DevicesForm(_RigForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.instance.driver = Rig.Driver.DEVICES
         self.fields["scene"].help_text = "Leave it blank, and the guide will measure one. The whole lab sees it."
         self.initial = {**self.initial, "simulated": self.instance.options.get("simulated")}
         self.sections = {"": ("name", "station", "scene", "simulated", "notes")}  # type: ignore[misc]
@@ -129,17 +100,13 @@ class DevicesForm(_RigForm):
                     self.add_error(key, "This has no default: give it.")
 
     def options(self) -> dict[str, Any]:
-        data = self.cleaned_data
-        options: dict[str, Any] = {"simulated": data["simulated"]}
-        for role in ROLES:
-            prefix = f"{role}-{data[role]}-"
-            given = {key.removeprefix(prefix): own for key, own in data.items() if key.startswith(prefix)}
-            checked = driver_options(
-                role, data[role], {name: own for name, own in given.items() if own not in (None, "")}
-            )
-            options[role] = {"driver": data[role], "options": checked.model_dump(mode="json")}
-            options["simulated"] |= role == "camera" and checked.is_simulated
-        return options
+        return {role: self._device(role) for role in ROLES}
+
+    def _device(self, role: Role) -> dict[str, Any]:
+        driver = self.cleaned_data[role]
+        prefix = f"{role}-{driver}-"
+        given = {key.removeprefix(prefix): own for key, own in self.cleaned_data.items() if key.startswith(prefix)}
+        return {"driver": driver, "options": {name: own for name, own in given.items() if own not in (None, "")}}
 
     def _add_drivers(self, role: Role) -> list[str]:
         stored, labels, keys = self.instance.options.get(role, {}), {"": "Choose"}, [str(role)]
@@ -161,15 +128,7 @@ class DevicesForm(_RigForm):
 
 class ArmForm(PlainForm):
     name = forms.CharField(label="Type the rig's name", widget=forms.TextInput({"autocomplete": "off"}))
-    minutes = forms.IntegerField(
-        label="For (minutes)", initial=30, min_value=1, max_value=int(LONGEST_ARMING.total_seconds() / 60)
-    )
+    minutes = forms.IntegerField(label="For (minutes)", initial=30, **ARMING_MINUTES._asdict())
 
-    def __init__(self, rig: Rig, data: Any = None) -> None:
+    def __init__(self, data: Any = None) -> None:
         super().__init__(data, auto_id="arm-%s")
-        self._rig = rig
-
-    def clean_name(self) -> str:
-        if self.cleaned_data["name"].casefold().split() != self._rig.name.casefold().split():
-            raise forms.ValidationError(f"This rig is {self._rig}, so it was not armed.")
-        return self._rig.name

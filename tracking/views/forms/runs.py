@@ -4,20 +4,21 @@ from typing import Any
 
 from django import forms
 
-from tracking.actions import drafts
-from tracking.actions.access import project_for, visible
-from tracking.actions.truth import attach_truth
-from tracking.engine import InputError, Settings
+from tracking.actions import drafts, filing, runs
+from tracking.actions.access import visible
+from tracking.actions.filing import OwnedIn
+from tracking.actions.runs import RunChange, RunIn, SettingsIn, Source
+from tracking.actions.truth import TruthIn, attach_truth
+from tracking.actions.validation import FROM_ZERO, Upload
+from tracking.engine import Settings
 from tracking.engine.pose import AXES
 from tracking.models import Calibration, Experiment, Job, Recording, Rig, Run
-from tracking.models.runs import tidy_tags
 
 from .base import PlainForm, SectionedForm, VectorField
 from .jobs import OBJECT_FIELDS, ObjectsForm
 
 CALIBRATION_KINDS = ("background", "pixels", "reference")
 CALIBRATION_FIELDS = tuple(f"{kind}_calibration" for kind in CALIBRATION_KINDS)
-LARGEST_TRUTH = 300e6  # bytes
 
 
 class TagsField(forms.CharField):
@@ -25,10 +26,7 @@ class TagsField(forms.CharField):
         super().__init__(required=False, help_text="With commas between them.")
 
     def clean(self, value: Any) -> list[str]:
-        try:
-            return tidy_tags(super().clean(value).split(","))
-        except InputError as problem:
-            raise forms.ValidationError(str(problem)) from None
+        return super().clean(value).split(",")
 
 
 class ExperimentForm(SectionedForm):
@@ -38,10 +36,8 @@ class ExperimentForm(SectionedForm):
         model = Experiment
         fields = ("name", "notes")
 
-    def clean(self) -> None:
-        super().clean()
-        if self.instance.pk and self.instance.runs.exclude(project=self.instance.project).exists():
-            raise forms.ValidationError("An experiment stays in the project of its runs: move or take those out first.")
+    def act(self) -> Any:
+        return filing.save_experiment(self.user, self.instance.pk, self.order(OwnedIn))
 
 
 class RunNotesForm(SectionedForm):
@@ -57,15 +53,8 @@ class RunNotesForm(SectionedForm):
         super().__init__(*args, **kwargs)
         self.initial = {**self.initial, "tags": ", ".join(self.instance.tag_names)}
 
-    def save(self, commit: bool = True) -> Any:
-        check_experiment(self.instance)
-        self.instance.set_tags(self.cleaned_data["tags"])
-        return super().save()
-
-
-def check_experiment(run: Run) -> None:
-    if run.experiment and run.experiment.project != run.project:
-        raise InputError(f"{run.experiment} is an experiment of {run.experiment.project}, and the run is not.")
+    def act(self) -> Any:
+        return runs.change_run(self.user, self.instance.pk, self.order(RunChange))
 
 
 def _calibration_field(kind: str, label: str, empty_label: str, help_text: str) -> Any:
@@ -88,8 +77,7 @@ class RunForm(ObjectsForm):
         label="Length (s)",
         required=False,
         initial=drafts.RUN_SECONDS,
-        min_value=0.001,
-        max_value=1e6,
+        **runs.SECONDS._asdict(),
         help_text="For a rig. Leave it blank to run until you stop it.",
     )
     discard_frames = forms.BooleanField(
@@ -164,20 +152,22 @@ class RunForm(ObjectsForm):
             (heading, [(source_key(own), own.name) for own in group]) for heading, group in groups.items() if group
         ]
         if source := self._sources.get(key or next(iter(self._sources), "")):
-            self.initial = {**suggestions(source), **self.initial}
+            self.initial = {**_suggested_values(source), **self.initial}
             if isinstance(source, Recording | Run) and source.project_id and "project" not in self.initial:
                 self.initial["project"] = source.project_id
 
-    def plan(self) -> Job:
+    def act(self) -> Any:
         data = self.cleaned_data
-        settings = Settings(**{name: data[name] for name in Settings().as_dict() if name in data})
-        calibrations = [data[name] for name in CALIBRATION_FIELDS if data[name]]
-        source, keep = self._sources[data["source"]], not data["discard_frames"]
-        run = drafts.draft_run(source, self.chosen_objects(), settings, calibrations, data["seconds"], keep)
-        run.experiment = data["experiment"]
-        run.project = project_for(self.user, data.get("project") and int(data["project"]), run.experiment, source)
-        check_experiment(run)
-        return run
+        source = self._sources[data["source"]]
+        order = self.order(
+            RunIn,
+            **{source.page: source.pk},
+            objects=self.chosen_objects(),
+            settings=self.order(SettingsIn),
+            calibrations=[data[name].pk for name in CALIBRATION_FIELDS if data[name]],
+            keep_frames=not data["discard_frames"],
+        )
+        return runs.start_run(self.user, order)
 
 
 class TruthForm(PlainForm):
@@ -186,31 +176,20 @@ class TruthForm(PlainForm):
         label="Its clock at the first pair (s)", initial=0, required=False, help_text="For a TUM trajectory."
     )
     object = forms.IntegerField(
-        initial=0, min_value=0, required=False, help_text="The one that a TUM trajectory is of."
+        initial=0, **FROM_ZERO._asdict(), required=False, help_text="The one that a TUM trajectory is of."
     )
 
-    def save(self, run: Run) -> None:
+    def act(self, user: Any, run: Run) -> Run:
         data = self.cleaned_data
-        if data["file"].size > LARGEST_TRUTH:
-            raise InputError(f"{data['file'].name} is larger than {LARGEST_TRUTH / 1e6:g} MB.")
-        attach_truth(run, data["file"].name, data["file"], data["offset"] or 0, data["object"] or 0)
+        order = TruthIn.of(offset=data["offset"] or 0, object=data["object"] or 0)
+        return attach_truth(user, run.pk, order, Upload.of(data["file"]))
 
 
-def source_key(source: Rig | Recording | Run) -> str:
+def source_key(source: Source) -> str:
     return f"{source.page}-{source.pk}"
 
 
-def suggestions(source: Rig | Recording | Run) -> dict[str, Any]:
-    """The form's values that suit a source."""
-    settings: dict[str, Any] = {}
-    if isinstance(source, Run):
-        objects, settings = [own.id for own in source.inputs.objects], source.settings
-        settings = settings | {"experiment": source.experiment_id}
-    elif isinstance(source, Recording):
-        objects, settings = source.contents["objects"], source.contents.get("settings") or {}
-        objects = objects if settings or len(objects) == 1 else []  # only the user knows which is which in truth.csv
-    else:
-        objects = [own.pk for own in source.hidden_objects]
-        settings = {"dof": 6 if not source.has_devices and source.simulator.motion == "tumble" else 3}
-    locks = [settings.get("locks", {}).get(axis) for axis in AXES]
-    return dict(zip(OBJECT_FIELDS, objects, strict=False)) | settings | {"backend": "auto", "locks": locks}
+def _suggested_values(source: Source) -> dict[str, Any]:
+    usual = runs.suggested(source)
+    locks = [usual["settings"].get("locks", {}).get(axis) for axis in AXES]
+    return dict(zip(OBJECT_FIELDS, usual["objects"], strict=False)) | usual["settings"] | {"locks": locks}

@@ -2,6 +2,7 @@ from typing import Any
 
 from django import forms
 
+from tracking.actions.library import SceneIn, save_scene
 from tracking.engine.scene import CORNERS
 from tracking.formats import limits
 from tracking.formats.scenes import parse_scene, scene_from_table, scene_table
@@ -22,7 +23,6 @@ class SceneForm(SectionedForm):
         "Volume": BOXES[:2],
         "Room (optional)": BOXES[2:],
     }
-    can_be_labs = True
 
     file = forms.FileField(label="scene.toml", required=False, help_text="If given, it replaces the numbers below.")
     laser_spot = VectorField(
@@ -57,7 +57,7 @@ class SceneForm(SectionedForm):
                 if data.get(name) == {}:
                     self.add_error(name, "Give these numbers, or a scene.toml.")
 
-    def save(self, commit: bool = True) -> Any:
+    def act(self) -> Any:
         data = self.cleaned_data
         if file := data["file"]:
             with reading(file.name):
@@ -72,5 +72,4 @@ class SceneForm(SectionedForm):
             }
             lens = {"lens": self.instance.table["lens"]} if "lens" in (self.instance.table or {}) else {}
             geometry = scene_from_table(table | boxes | lens)
-        self.instance.table = scene_table(geometry)
-        return super().save()
+        return save_scene(self.user, self.instance.pk, self.order(SceneIn, table=scene_table(geometry)))

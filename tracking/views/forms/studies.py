@@ -4,11 +4,12 @@ from typing import Any
 
 from django import forms
 
-from tracking.actions.access import project_for
-from tracking.actions.studies import draft_frame, draft_study
-from tracking.engine import InputError
+from tracking.actions import evaluations, studies
+from tracking.actions.evaluations import EvaluationIn, PoseIn
+from tracking.actions.studies import FrameIn, StudyIn
+from tracking.actions.validation import FROM_ZERO
 from tracking.engine.pose import AXES
-from tracking.models import Evaluation, Job, Run, Scene, Study, TrackedObject
+from tracking.models import Evaluation, Run, Scene, Study, TrackedObject
 from tracking.studies.catalogue import STUDIES
 
 from .base import PlainForm, SectionedForm, VectorField, option_field
@@ -57,10 +58,8 @@ class CatalogueForm(_StudyForm):
             cls.__name__, (cls,), {"study": study, "intro": f"{STUDIES[study].summary} All of it is simulated."}
         )
 
-    def plan(self) -> Job:
-        study = draft_study(self.study, self.given(), self.cleaned_data["scene"], self.cleaned_data["object"])
-        study.project = self.instance.project
-        return study
+    def act(self) -> Any:
+        return studies.start_study(self.user, self.order(StudyIn, study=self.study, options=self.given()))
 
 
 class FrameForm(_StudyForm):
@@ -70,14 +69,11 @@ class FrameForm(_StudyForm):
     run = forms.ModelChoiceField(
         Run.objects, widget=forms.NumberInput, label="Run's number", help_text="As in lists, after the #."
     )
-    frame = forms.IntegerField(label="Pair", min_value=0, initial=0, help_text="Counted from 0.")
-    object = forms.IntegerField(min_value=0, initial=0, help_text="Counted from 0, if the run has several.")
+    frame = forms.IntegerField(label="Pair", **FROM_ZERO._asdict(), initial=0, help_text="Counted from 0.")
+    object = forms.IntegerField(**FROM_ZERO._asdict(), initial=0, help_text="Counted from 0, if the run has several.")
 
-    def plan(self) -> Job:
-        data = self.cleaned_data
-        study = draft_frame(data["run"], data["frame"], data["object"], self.given())
-        study.project = project_for(self.user, int(data["project"] or 0), data["run"])
-        return study
+    def act(self) -> Any:
+        return studies.slice_frame(self.user, self.order(FrameIn), **self.given())
 
 
 class EvaluationForm(SectionedForm):
@@ -85,17 +81,15 @@ class EvaluationForm(SectionedForm):
     sections = {"": ("name", "project", "rig", "object", "dof", "pairs", "notes")}
 
     pairs = forms.IntegerField(
-        label="Pairs at each pose", initial=100, min_value=2, max_value=500, help_text="The paper has 100."
+        label="Pairs at each pose", initial=100, **evaluations.PAIRS._asdict(), help_text="The paper has 100."
     )
 
     class Meta:
         model = Evaluation
         fields = ("name", "rig", "object", "dof", "pairs", "notes")
 
-    def save(self, commit: bool = True) -> Any:
-        if not self.instance.rig.scene:
-            raise InputError(f"{self.instance.rig} has no scene yet: calibrate it first.")
-        return super().save()
+    def act(self) -> Any:
+        return evaluations.begin(self.user, self.order(EvaluationIn))
 
 
 class EvaluationNotesForm(SectionedForm):
@@ -117,7 +111,6 @@ class PoseForm(PlainForm):
         if dof == 3:
             del self.fields["angles"]
 
-    @property
-    def pose(self) -> list[float]:
+    def order(self) -> PoseIn:
         given = self.cleaned_data["position"] | self.cleaned_data.get("angles", {})
-        return [given.get(name, 0.0) for name in AXES]
+        return PoseIn.of(pose=[given.get(name, 0.0) for name in AXES])

@@ -1,12 +1,17 @@
-"""Files that are sent as they are made."""
+"""Files as responses, for the pages and the API alike."""
 
 from collections.abc import AsyncIterator, Iterator
 from typing import Any
 
 from asgiref.sync import sync_to_async
-from django.http import StreamingHttpResponse
+from django.http import Http404, HttpResponse, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 from django.utils.text import slugify
+
+from tracking.actions import shots
+from tracking.actions.access import load
+from tracking.actions.exports import EXPORTS, check_exportable
+from tracking.models import Run
 
 
 def attachment(name: str, ending: str) -> dict[str, str]:
@@ -23,3 +28,18 @@ def streamed(
             yield part
 
     return StreamingHttpResponse(each(), content_type=content_type, headers=attachment(name, ending))
+
+
+def run_export(user: Any, pk: int, kind: str, index: int) -> StreamingHttpResponse:
+    run = load(user, Run, pk)
+    if kind not in EXPORTS:
+        raise Http404
+    check_exportable(run, kind, index)
+    ending, content_type, parts = EXPORTS[kind]
+    name = f"run-{run.pk}-{run.name}" + f"-object-{index}" * bool(index)
+    return streamed(parts(run, index), name, ending, content_type)
+
+
+def shot_picture(user: Any, pk: int) -> HttpResponse:
+    headers = {"Cache-Control": "private, max-age=3600"}
+    return HttpResponse(shots.picture(user, pk), content_type="image/png", headers=headers)

@@ -1,0 +1,110 @@
+"""Projects and their members, the lab's people, and a user's own tokens."""
+
+from typing import Any, Literal
+
+from axes.utils import reset
+from django.contrib.auth.models import User
+from django.contrib.auth.tokens import default_token_generator
+from django.db import transaction
+from django.db.models import QuerySet
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from django.utils.http import urlsafe_base64_encode
+
+from tracking.engine import InputError
+from tracking.models import Project, Role, Token
+
+from .access import editable, optional, require_admin
+from .filing import NamedIn, describe
+from .validation import Id, In, InvalidError, checked
+
+FLAGS = {"admin": "is_superuser", "active": "is_active"}
+
+RoleName = Literal["viewer", "operator", "manager"]
+
+
+class MemberIn(In):
+    role: RoleName
+
+
+class InviteIn(In):
+    username: str
+    project: Id | None = None
+    role: RoleName = "operator"
+
+
+class PersonIn(In):
+    admin: bool = False
+    active: bool = True
+
+
+class TokenIn(In):
+    name: str
+
+
+def save_project(user: Any, pk: int | None, order: NamedIn) -> Project:
+    describe(user, project := editable(user, Project, pk), order)
+    project.save()
+    return project
+
+
+def set_member(user: Any, pk: int, username: str, order: MemberIn | None) -> Project:
+    """With no role, they leave the project."""
+    project = editable(user, Project, pk)
+    project.set_member(get_object_or_404(User, username=username), Role[order.role.upper()] if order else None)
+    return project
+
+
+def everyone(user: Any) -> QuerySet[User]:
+    require_admin(user)
+    return User.objects.order_by("username")
+
+
+@transaction.atomic
+def invite(user: Any, order: InviteIn) -> User:
+    """They have no password until they choose one."""
+    require_admin(user)
+    name = checked(User, "username", User.normalize_username(order.username))
+    if User.objects.filter(username__iexact=name).exists():
+        raise InvalidError("username", "Someone has this name already.")
+    person = User.objects.create_user(name)
+    if project := optional(user, Project, "project", order.project):
+        project.set_member(person, Role[order.role.upper()])
+    return person
+
+
+def change_person(user: Any, pk: int, order: PersonIn) -> User:
+    person = _someone_else(user, pk)
+    User.objects.filter(pk=pk).update(**{FLAGS[name]: value for name, value in order.given().items()})
+    person.refresh_from_db()
+    return person
+
+
+def reset_password(user: Any, pk: int) -> User:
+    """The old password, its sessions and any earlier link stop working."""
+    (person := _someone_else(user, pk)).set_unusable_password()
+    person.save(update_fields=["password"])
+    reset(username=person.username)
+    return person
+
+
+def password_path(person: User) -> str:
+    """Where they choose a password. It works once, for three days."""
+    parts = [urlsafe_base64_encode(str(person.pk).encode()), default_token_generator.make_token(person)]
+    return reverse("password-link", args=parts)
+
+
+def make_token(user: Any, order: TokenIn) -> tuple[Token, str]:
+    """With its secret, which is not kept."""
+    return Token.issue(user, checked(Token, "name", order.name))
+
+
+def revoke_token(user: Any, pk: int) -> None:
+    get_object_or_404(Token, user=user.pk, pk=pk).delete()
+
+
+def _someone_else(user: Any, pk: int) -> User:
+    person = get_object_or_404(everyone(user), pk=pk)
+    if person == user:
+        raise InputError("Another admin must do this to your own account, so that the lab is never left without one.")
+    return person

@@ -1,0 +1,94 @@
+"""Calibrations of a camera's pixels: from a rig's shots, or from uploaded images."""
+
+import shutil
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from tracking.engine import Corrections, InputError
+from tracking.engine.arrays import Array
+from tracking.engine.frames import mean_frame
+from tracking.engine.sensors.camera.pixels import bad_pixels, check_flat, noise_figures
+from tracking.formats.recordings.folder import read_mask
+from tracking.formats.stacks import frames_of, open_stack
+from tracking.formats.text import reading
+from tracking.models import Calibration, Rig, Role, Shot, files
+from tracking.models.inputs import Stroke
+from tracking.workers.calibrations import pixels_report
+
+from .access import editable, load
+from .drafts import new_calibration
+from .filing import OwnedIn, describe
+from .shots import newest_shot
+from .validation import In, Upload
+
+IMAGES = ("flat", "dark", "mask")
+MOST_BAD = 0.05
+
+
+class MaskIn(In):
+    strokes: list[Stroke] = []
+
+
+def upload_pixels(user: Any, order: OwnedIn, uploads: Mapping[str, Upload]) -> Calibration:
+    """`uploads` has any of `IMAGES`."""
+    describe(user, calibration := editable(user, Calibration), order)
+    if not uploads:
+        raise InputError("Give a flat frame, a dark frame or a mask.")
+    corrections = Corrections(**{kind: _read_image(kind, upload) for kind, upload in uploads.items()})
+    calibration.kind = Calibration.Kind.PIXELS
+    calibration.save_finished(corrections, pixels_report(corrections))
+    return calibration
+
+
+def save_pixels(user: Any, pk: int, order: MaskIn) -> Calibration:
+    """From the rig's newest dark, flat and sweep shots."""
+    rig, strokes = load(user, Rig, pk, Role.OPERATOR), order.strokes
+    dark_shot, flat_shot, sweep = (newest_shot(rig, kind) for kind in (Shot.Kind.DARK, Shot.Kind.FLAT, Shot.Kind.SWEEP))
+    if not dark_shot:
+        raise InputError(f"Capture dark frames at the present exposure, {rig.exposure_ms:g} ms, first.")
+    dark, flat = dark_shot.moments(), flat_shot.moments() if flat_shot else None
+    if flat:
+        check_flat(dark, flat, dark_shot.report["full_scale"])
+    defects, painted = bad_pixels(dark, flat), painted_mask(strokes, dark.mean.shape)
+    bad = np.any(list(defects.values()), axis=0)
+    if bad.mean() > MOST_BAD:
+        raise InputError(f"{bad.mean():.0%} of the pixels seem bad: cap the lens for the dark frames, and try again.")
+    corrections = Corrections(flat=flat.mean if flat else None, dark=dark.mean, mask=bad | painted)
+    report = pixels_report(corrections, bad) | noise_figures(dark, flat, ~bad)
+    report |= {"defects": {kind: int(own.sum()) for kind, own in defects.items()}, "painted": int(painted.sum())}
+
+    calibration = new_calibration(rig, Calibration.Kind.PIXELS)
+    calibration.created_by = user
+    calibration.amend(shots=[own.pk for own in (dark_shot, flat_shot, sweep) if own], strokes=strokes)
+    if sweep and not sweep.report["linear"]:
+        calibration.warnings = ["The camera is not linear: turn off its gamma and any automatic gain."]
+    calibration.save_finished(corrections, report | {"linearity": sweep and sweep.report})
+    return calibration
+
+
+def painted_mask(strokes: Sequence[Stroke], shape: tuple[int, ...]) -> Array:
+    image = Image.new("1", (shape[1], shape[0]))
+    brush = ImageDraw.Draw(image)
+    for stroke in strokes:
+        # Pillow counts from a pixel's centre, and the page from its corner.
+        points, radius, ink = [(x - 0.5, y - 0.5) for x, y in stroke.points], stroke.radius, not stroke.erase
+        brush.line(points, ink, round(2 * radius))
+        for point in points:
+            brush.circle(point, radius, ink)
+    return np.array(image)
+
+
+def _read_image(kind: str, upload: Upload) -> Any:
+    with files.scratch_folder() as folder, reading(upload.name):
+        path = Path(folder, Path(upload.name).name)
+        with path.open("wb") as file:
+            shutil.copyfileobj(upload.file, file)
+        if kind == "mask":
+            return read_mask(path)
+        with closing(open_stack(path)) as stack:
+            return mean_frame(frames_of(stack))

@@ -1,0 +1,30 @@
+"""Which of a rig's calibrations hold for it as it is now."""
+
+from tracking.engine import InputError
+from tracking.models import Calibration, Job, Rig
+
+VERSIONS_TRIED = 50
+
+
+def finished_calibrations(rig: Rig, kind: str) -> list[Calibration]:
+    finished = Calibration.objects.filter(rig=rig, kind=kind, status=Job.Status.FINISHED, binned=None)
+    return list(finished.order_by("-version")[:VERSIONS_TRIED])
+
+
+def newest_fitting(rig: Rig, kind: str) -> tuple[Calibration | None, str]:
+    """The rig's newest calibration that holds for it now. If it has others alone, why the newest does not."""
+    why_not = ""
+    for calibration in finished_calibrations(rig, kind):
+        try:
+            calibration.check_fits(rig)
+        except InputError as problem:
+            why_not = why_not or str(problem)
+        else:
+            return calibration, ""
+    return None, why_not
+
+
+def wall_of(rig: Rig) -> Calibration | None:
+    """The one that the view of the rig's scene comes from."""
+    walls = finished_calibrations(rig, Calibration.Kind.WALL)
+    return next((own for own in walls if rig.scene and rig.scene.geometry.same_view(own.wall_view)), None)

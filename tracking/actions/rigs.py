@@ -1,0 +1,120 @@
+"""Setting a rig up, and arming its laser."""
+
+from datetime import timedelta
+from typing import Any
+
+from django.db import transaction
+from pydantic import Field
+
+from hardware.registry import ROLES, driver_options
+from tracking.engine import InputError
+from tracking.models import Job, LaserControl, Rig, Role, Scene, TrackedObject
+from tracking.models.lasers import LONGEST_ARMING
+from tracking.models.rigs import SimulatorOptions
+
+from .access import chosen, editable, load, optional
+from .filing import NamedIn, describe
+from .queues import check_unreserved
+from .validation import Between, Id, In, InvalidError, fill
+
+ARMING_MINUTES = Between(1, LONGEST_ARMING // timedelta(minutes=1))
+
+
+class DeviceIn(In):
+    driver: str
+    options: dict[str, Any] = {}
+
+
+class RigIn(NamedIn):
+    """With a camera and a laser it is a real rig, and without them a simulated one."""
+
+    scene: Id | None = None
+    station: str | None = None
+    camera: DeviceIn | None = None
+    laser: DeviceIn | None = None
+    simulated: bool | None = Field(None, description="Whether the camera is an emulator")
+    simulator: SimulatorOptions | None = None
+    hidden_object: Id | None = None
+    second_hidden_object: Id | None = None
+
+
+class ExposureIn(In):
+    exposure_ms: float
+    mains: int | None = None
+
+
+class ArmIn(In):
+    name: str = Field(description="The rig's name")
+    minutes: int
+
+
+@transaction.atomic
+def save_rig(user: Any, pk: int | None, order: RigIn) -> Rig:
+    """A real rig's options change only while it is idle, and a change disarms it."""
+    rig = editable(user, Rig, pk)
+    if not rig.pk and (order.camera or order.laser):
+        rig.driver = Rig.Driver.DEVICES
+    station, scene = rig.station, rig.scene_id
+    describe(user, rig, order)
+    fill(rig, {"station": (order.station or "").strip() or station})
+    _furnish(user, rig, order)
+    options = _device_options(rig, order) if rig.has_devices else _simulator_options(rig, order)
+    rewired = rig.pk and (options != rig.options or rig.station != station)
+    if rewired and rig.has_devices:
+        if Job.objects.active().filter(rig=rig).exists():
+            raise InputError(f"{rig} has jobs running or queued: stop them before you change its devices.")
+        rig.image_shape = None
+        if options["laser"] != rig.options["laser"]:
+            rig.control.record(LaserControl.State.UNKNOWN, "Its laser's options were changed.")
+    if rig.scene_id != scene:
+        rig.world = None
+    rig.options = options
+    rig.save()
+    for used in filter(None, (rig.scene, *rig.hidden_objects)):  # everyone sees a rig, and so what it uses
+        type(used).objects.filter(pk=used.pk).update(project=None)
+    if rewired and rig.needs_arming:
+        rig.control.disarm("Its set-up was changed.")
+    return rig
+
+
+def set_exposure(user: Any, pk: int, order: ExposureIn) -> Rig:
+    fill(rig := load(user, Rig, pk, Role.OPERATOR), values := order.given())
+    check_unreserved(user, rig)
+    rig.save(update_fields=values)
+    return rig
+
+
+def arm(user: Any, pk: int, order: ArmIn) -> None:
+    rig = load(user, Rig, pk, Role.OPERATOR)
+    if order.name.casefold().split() != rig.name.casefold().split():
+        raise InvalidError("name", f"This rig is {rig}, so it was not armed.", "Type the rig's name")
+    ARMING_MINUTES.check("minutes", order.minutes)
+    rig.control.arm(user, timedelta(minutes=order.minutes))
+
+
+def disarm(user: Any, pk: int) -> None:
+    load(user, Rig, pk, Role.OPERATOR).control.disarm(f"Disarmed by {user}.", user)
+
+
+def _furnish(user: Any, rig: Rig, order: RigIn) -> None:
+    """A real rig can wait for the guide to measure its scene."""
+    scene = order.scene if order.has("scene") else rig.scene_id
+    rig.scene = (optional if rig.has_devices else chosen)(user, Scene, "scene", scene, rig.scene_id)
+    for name, pk in ({} if rig.has_devices else order.given("hidden_object", "second_hidden_object")).items():
+        setattr(rig, name, optional(user, TrackedObject, name, pk, getattr(rig, f"{name}_id")))
+
+
+def _simulator_options(rig: Rig, order: RigIn) -> dict[str, Any]:
+    return SimulatorOptions(**rig.options | (order.given().get("simulator") or {})).model_dump()
+
+
+def _device_options(rig: Rig, order: RigIn) -> dict[str, Any]:
+    wanted = rig.options | order.given("simulated", *ROLES)
+    options: dict[str, Any] = {"simulated": bool(wanted.get("simulated"))}
+    for role in ROLES:
+        if not (device := wanted.get(role)):
+            raise InvalidError(role, "This field is required.", f"{role.capitalize()} driver")
+        known = driver_options(role, device["driver"], device.get("options", {}))
+        options[role] = {"driver": device["driver"], "options": known.model_dump(mode="json")}
+        options["simulated"] |= role == "camera" and known.is_simulated
+    return options

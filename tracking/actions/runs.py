@@ -1,0 +1,144 @@
+"""Starting runs, and filing them."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, create_model, model_validator
+
+from tracking.engine import InputError, Settings
+from tracking.engine.pose import AXES
+from tracking.engine.settings import CHOICES
+from tracking.engine.tracker import MAX_OBJECTS
+from tracking.models import Calibration, Experiment, Job, Recording, Rig, Role, Run, TrackedObject
+from tracking.models.runs import tidy_tags
+
+from . import drafts
+from .access import chosen, editable, load, optional, project_for, require
+from .filing import OwnedIn, describe, describe_draft, save_filing
+from .queues import start
+from .validation import Between, Id, In, InvalidError
+
+SOURCES: dict[str, Any] = {"rig": Rig, "recording": Recording, "run": Run}
+SECONDS = Between(0.001, 1e6)
+
+Source = Rig | Recording | Run
+Objects = Annotated[list[Id], Field(max_length=MAX_OBJECTS)]
+
+
+def _settings_input() -> Any:
+    """It follows `Settings` field by field, each of them optional. `Settings` itself checks the values."""
+    literal: Any = Literal
+    types: dict[str, Any] = {own.name: own.type for own in fields(Settings)}
+    types |= {name: literal[choices] for name, choices in CHOICES.items()}
+    types["locks"] = dict[literal[AXES], float]
+    optional_types: dict[str, Any] = {name: (own | None, None) for name, own in types.items()}
+    return create_model("SettingsIn", __base__=In, **optional_types)
+
+
+SettingsIn = _settings_input()
+
+
+class RunChange(OwnedIn):
+    experiment: Id | None = None
+    tags: list[str] | None = None
+
+
+class RunIn(RunChange):
+    """Give one source. What is left out is as the page would suggest for it."""
+
+    rig: Id | None = None
+    recording: Id | None = None
+    run: Id | None = Field(None, description="To analyse its frames again")
+    objects: Objects | None = Field(None, description="[] for one of unknown shape")
+    settings: SettingsIn = SettingsIn()  # type: ignore[valid-type]
+    calibrations: list[Id] = []
+    seconds: float | None = Field(drafts.RUN_SECONDS, description="For a rig. null runs until it is stopped.")
+    keep_frames: bool = True
+
+    @model_validator(mode="after")
+    def has_one_source(self) -> Self:
+        if sum(getattr(self, kind) is not None for kind in SOURCES) != 1:
+            raise ValueError(f"Give exactly one of {', '.join(SOURCES)}.")
+        return self
+
+
+def suggested(source: Source) -> dict[str, Any]:
+    """The `objects` and `settings` that suit a source."""
+    settings: dict[str, Any] = {}
+    if isinstance(source, Run):
+        objects, settings = [own.id for own in source.inputs.objects], source.settings
+    elif isinstance(source, Recording):
+        objects, settings = source.contents["objects"], source.contents.get("settings") or {}
+        objects = objects if settings or len(objects) == 1 else []  # only the user knows which is which in truth.csv
+    else:
+        objects = [own.pk for own in source.hidden_objects]
+        settings = {"dof": 6 if not source.has_devices and source.simulator.motion == "tumble" else 3}
+    return {"objects": objects, "settings": settings | {"backend": "auto"}}
+
+
+def start_run(user: Any, order: RunIn) -> Run:
+    source = next(load(user, model, pk) for kind, model in SOURCES.items() if (pk := getattr(order, kind)))
+    calibrations = [_calibration(user, pk) for pk in order.calibrations]
+    require(user, Role.OPERATOR)
+    if order.seconds is not None:
+        SECONDS.check("seconds", order.seconds)
+    usual, tags = suggested(source), _tags(order)
+    objects = chosen_objects(user, usual["objects"] if order.objects is None else order.objects)
+    settings = Settings(**usual["settings"] | order.model_dump(exclude_none=True)["settings"])
+    run = drafts.draft_run(source, objects, settings, calibrations, order.seconds, order.keep_frames)
+    run.experiment = optional(user, Experiment, "experiment", order.experiment)
+    describe_draft(user, run, order, run.experiment, source)
+    _check_experiment(run)
+    start(user, run).set_tags(tags)
+    return run
+
+
+def start_suggested_run(user: Any, pk: int) -> Run:
+    """With the settings that suit a simulated rig. For a real one, only the user knows the object."""
+    rig = load(user, Rig, pk, Role.OPERATOR)
+    run = drafts.draft_run(rig, rig.hidden_objects, Settings(**suggested(rig)["settings"], motion_filter=True))
+    run.project = project_for(user, None)
+    return start(user, run)
+
+
+def repeat(user: Any, pk: int) -> Run:
+    old = load(user, Run, pk, Role.OPERATOR)
+    (run := start(user, drafts.draft_repeat(old))).set_tags(old.tag_names)
+    return run
+
+
+def change_run(user: Any, pk: int, order: RunChange) -> Run:
+    describe(user, run := editable(user, Run, pk), order)
+    if order.has("experiment"):
+        run.experiment = optional(user, Experiment, "experiment", order.experiment, run.experiment_id)
+    _check_experiment(run)
+    if order.has("tags"):
+        run.set_tags(_tags(order))
+    save_filing(run, "experiment")
+    return run
+
+
+def chosen_objects(user: Any, numbers: Sequence[int]) -> list[TrackedObject]:
+    return [chosen(user, TrackedObject, "objects", pk) for pk in numbers]
+
+
+def _calibration(user: Any, pk: int) -> Calibration:
+    calibration = load(user, Calibration, pk)
+    if calibration.kind == Calibration.Kind.WALL:
+        raise InputError(f"{calibration} cannot be chosen: it comes with a rig's scene.")
+    if calibration.status != Job.Status.FINISHED:
+        raise InputError(f"{calibration} cannot be chosen: it is {calibration.status}, not finished.")
+    return calibration
+
+
+def _tags(order: RunChange) -> list[str]:
+    try:
+        return tidy_tags(order.tags or ())
+    except InputError as problem:
+        raise InvalidError("tags", str(problem)) from None
+
+
+def _check_experiment(run: Run) -> None:
+    if run.experiment and run.experiment.project != run.project:
+        raise InputError(f"{run.experiment} is an experiment of {run.experiment.project}, and the run is not.")
