@@ -32,8 +32,8 @@ class SerialGate:
     label = "Serial laser gate (Arduino Uno)"
     has_watchdog = True
     caution = (
-        "Opening the gate's port can reset it, even on a disarmed rig, as Check the devices does. For about 2 s, only "
-        "the 1 kΩ resistor at the laser's input then holds the laser off. Measure that it does before you turn the key."
+        "Checking the devices opens the gate's port, which can reset it, even on a disarmed rig. Only the 1 kΩ "
+        "resistor at the laser's input then holds the laser off. Measure that it does before you turn the key."
     )
 
     class Options(DriverOptions):

@@ -176,6 +176,13 @@ def test_a_job_that_starts_while_the_state_is_read_is_not_taken_for_a_silent_one
         assert state() == "firing"
 
 
+def test_a_simulated_laser_that_fires_does_not_hide_a_real_one_that_is_unknown(rig, table):
+    submit(run := endless(rig))
+    run.claim()
+    rig.control.record("firing", "")
+    assert [(own["rig"], own["state"]) for own in laser_states()] == [(table, "unknown"), (rig, "firing")]
+
+
 def test_a_silent_worker_means_unknown_and_then_disarmed(table):
     submit(run := endless(table))
     run.claim()

@@ -96,4 +96,10 @@ def laser_states() -> list[dict[str, Any]]:
             state = control.state if control.heard else "unknown"
             words = WORDS[state]
         states.append({"rig": control.rig, "control": control, "state": state, "words": words})
-    return sorted(states, key=lambda own: (URGENCY.index(own["state"]), own["control"].is_confirmed_off))
+    return sorted(states, key=_urgency)
+
+
+def _urgency(own: dict[str, Any]) -> tuple[bool, int, bool]:
+    """A simulated laser that fires must not hide a real one that may be lit."""
+    is_a_hazard = own["state"] in ("firing", "unknown") and own["rig"].needs_arming
+    return not is_a_hazard, URGENCY.index(own["state"]), own["control"].is_confirmed_off
