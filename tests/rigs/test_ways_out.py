@@ -31,6 +31,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.django_db(transaction=True), pytest.
 COMMAND = [*MANAGE, "worker", "--station=main", "--slots=1"]
 WORKER = worker_command("rig.main", 1)  # what that command becomes
 SECONDS = 60  # for anything that should come at once
+once = pytest.mark.skipif(settings.WITH_SERVERS, reason="It is the same with any database and broker.")
 
 
 def processes():
@@ -123,6 +124,7 @@ def name(value):
     return getattr(value, "name", value)
 
 
+@once
 @pytest.mark.parametrize(
     ("number", "target"),
     [(number, target) for number in (SIGTERM, SIGHUP, SIGINT, SIGQUIT) for target in ("parent", "group")]
@@ -163,11 +165,14 @@ def test_after_sigkill_to_the_group_the_shutter_is_open_and_unknown_until_a_work
     assert (station.ending(run), bench.flashes) == (("interrupted", "Its worker stopped answering."), 1)
 
 
-@pytest.mark.parametrize("shell", [[], ["sh", "-c", '"$@"; exit', "sh"]], ids=["alone", "under a shell"])
-def test_a_closing_terminal_closes_the_shutter_and_ends_the_worker(station, shell):
+@once
+@pytest.mark.parametrize(
+    "command", [WORKER, ["sh", "-c", '"$@"; exit', "sh", *COMMAND]], ids=["alone", "under a shell"]
+)
+def test_a_closing_terminal_closes_the_shutter_and_ends_the_worker(station, command):
     terminal, line = pty.openpty()
     with open(terminal, "rb"), open(line, "rb"):  # noqa: PTH123
-        run = station.start(["setsid", "--ctty", *shell, *COMMAND], stdin=line, stdout=line, stderr=line).hold_lit()
+        run = station.start(["setsid", "--ctty", *command], stdin=line, stdout=line, stderr=line).hold_lit()
     station.check_closed_by_its_own_job(run)
     station.check_gone()
 
@@ -192,6 +197,7 @@ def test_ctrl_z_closes_the_shutter_before_it_suspends(station, bench):
     assert station.ending(run) == ("stopped", "Emergency stop by student.")
 
 
+@once
 @pytest.mark.parametrize("victim", ["worker", "guard"])
 def test_the_launcher_gives_the_child_of_a_killed_process_time_to_close_the_shutter(station, monkeypatch, victim):
     monkeypatch.setattr(os, "environ", station.environment)
