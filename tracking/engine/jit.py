@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -15,17 +16,27 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # All of fastmath but "no NaN, no infinity": bounds and missed rays are infinite. Reassociation lets sums vectorise.
 FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (.*)", re.MULTILINE)
 PARTS_PER_THREAD = 2
 THREADS: int = numba.config.NUMBA_NUM_THREADS
 
 
 @cache
-def _cache_folder() -> str:
-    """A folder for each version of the kernels.
+def _cache_folder(module: Path) -> str:
+    """A folder for each version of a module's kernels and of all that they could call.
 
     Numba checks only the file that defines a function, so it would keep stale code after a change to a callee.
     """
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    reached, waiting = set[Path](), [module]
+    while waiting:
+        if (path := waiting.pop()) not in reached and path.is_file():
+            reached.add(path)
+            for dots, name, names in RELATIVE_IMPORT.findall(path.read_text(encoding="utf-8")):
+                source = path.parents[len(dots) - 1].joinpath(*name.split("."))
+                waiting += (
+                    [source.with_suffix(".py")] if name else [source / f"{own}.py" for own in re.findall(r"\w+", names)]
+                )
+    sources = (path.read_bytes() for path in sorted(reached))
     digest = hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text or b"numba" in text))
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("nlos-lab")
     return str(Path(root) / digest.hexdigest()[:16])
@@ -34,7 +45,7 @@ def _cache_folder() -> str:
 def kernel(function: Function, *, cached: bool = True) -> Function:
     """Compile on first use, release the GIL while running, and keep the machine code between starts."""
     # Numba reads the setting while it decorates. Restoring it leaves the caller's own Numba code alone.
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder(Path(function.__code__.co_filename))
     try:
         compile_ = numba.njit(cache=cached, nogil=True, fastmath=FAST_MATH, error_model="numpy")
         return cast(Function, compile_(function))
