@@ -13,6 +13,7 @@ from .errors import InputError
 DEAD_GAIN = 0.1  # of the median: a pixel that responds less is masked, as dividing by it would only amplify noise
 FRAMES_TO_FIND_STUCK = 8
 MIN_REFERENCES, MAX_REFERENCES = 3, 60
+SURVEY_ERROR = np.array([0.002] * 3 + [0.5] * 3)  # of a measured pose, in metres and degrees
 
 
 class Pair(NamedTuple):
@@ -120,6 +121,15 @@ class References:
     poses: Array  # [reference, object, 6], as measured
     averages: Sequence[Average]
     corrections: Corrections  # those under which the references were recorded
+
+    def check(self, tracked_objects: int) -> None:
+        count, objects = self.poses.shape[:2]
+        if not MIN_REFERENCES <= count <= MAX_REFERENCES:
+            raise InputError(
+                f"A reference needs {MIN_REFERENCES} to {MAX_REFERENCES} different poses, but has {count}."
+            )
+        if objects != tracked_objects:
+            raise InputError(f"The reference has {objects} object(s), but {tracked_objects} are tracked.")
 
 
 def size_text(shape: tuple[int, ...]) -> str:

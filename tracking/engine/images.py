@@ -23,6 +23,13 @@ def shrink(image: Array, shape: tuple[int, int]) -> Array:
     return downsample(image, min(factor, *image.shape))
 
 
+def shrink_each_way(image: Array, shape: tuple[int, int]) -> Array:
+    """To fit within `shape`, by the mean of neighbouring columns, and by leaving rows out."""
+    down, across = (-(-have // want) for have, want in zip(image.shape, shape, strict=True))
+    rows = image[::down, : image.shape[1] // across * across]
+    return rows.reshape(len(rows), -1, across).mean(axis=2)
+
+
 def plane_basis(valid: Array) -> Array:
     """Orthonormal columns that span a·u + b·v + c over the valid pixels of an image."""
     rows, columns = np.nonzero(valid)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from .backends import choose_backend
+from .backends.transient import choose_transient_backend
 from .errors import BadFrameError, InputError
 from .estimate import Estimate, Images, Status
 from .fit.landscape import Landscape
@@ -14,6 +15,7 @@ from .scene import Geometry, Scene
 from .sensors import AnyScene
 from .sensors.camera.method import camera_method
 from .sensors.camera.sensor import CameraSensor
+from .sensors.histograms.method import HistogramMethod
 from .sensors.method import DefaultMethod, Method
 from .settings import Settings
 
@@ -37,7 +39,7 @@ class Tracker:
         timed: bool = True,
     ) -> None:
         corrections, self.objects = corrections or Corrections(), len(targets)
-        self.warnings = check_targets(scene, targets)
+        self._warnings = check_targets(scene, targets)
         settings = _decided(settings or Settings(), corrections, timed, is_camera=isinstance(scene, Scene))
         if settings.background != "measured":
             corrections = replace(corrections, background=None)
@@ -45,12 +47,21 @@ class Tracker:
             # It is the same sensor in the same room, so what the references lack comes from this recording.
             references = replace(references, corrections=corrections.updated(references.corrections))
 
-        assert isinstance(scene, Scene)
-        backend = choose_backend(settings.backend)
-        self.settings = replace(settings, backend=backend.name)  # with no choice left at auto
-        self.backend_note = backend.note
-        self._method: Method = camera_method(scene, targets, tuple(shape), self.settings, corrections, references)
+        self._method: Method
+        if isinstance(scene, Scene):
+            backend = choose_backend(settings.backend)
+            self.settings, self.backend_note = replace(settings, backend=backend.name), backend.note
+            self._method = camera_method(scene, targets, tuple(shape), self.settings, corrections, references)
+        else:
+            name, self.backend_note = choose_transient_backend(settings.backend)
+            self.settings = replace(settings, backend=name)
+            self._method = HistogramMethod(scene, targets, tuple(shape), self.settings, corrections, references)
         self.bias_report, self.learned = self._method.report, self._method.learned
+
+    @property
+    def warnings(self) -> list[str]:
+        """About the targets, and about the frames so far."""
+        return [*self._warnings, *self._method.warnings()]
 
     def track(self, pair: Frame, time: float | None = None) -> list[Estimate]:
         """An estimate for each target, in their order. `time` is in seconds."""

@@ -50,7 +50,7 @@ def track_all(source: Iterable[Capture], tracker: Tracker, sinks: Iterable[Sink]
             if isinstance(frame, str):
                 estimates = [Estimate(status=Status.BAD_FRAME, reason=frame)] * tracker.objects
             else:
-                estimates = tracker.track(frame)
+                estimates = tracker.track(frame, capture.time)
             solve_ms = 1000 * (time.perf_counter() - started)
             shared = {"frame": number, "time": capture.time, "clock": clock, "solve_ms": solve_ms}
             rows = []

@@ -34,7 +34,7 @@ class CpuRenderer(Renderer):
     def __init__(self, targets: Sequence[Target], spot: Array, points: Array) -> None:
         super().__init__(targets, spot, points)
         surfels = [target.rows for target in targets]
-        tables = [target.occlusion.cells() if target.occlusion else np.empty(0) for target in targets]
+        tables = [target.occlusion.cells if target.occlusion else np.empty(0) for target in targets]
         self._packed = Packed(
             np.concatenate(surfels),
             np.cumsum([0, *map(len, surfels)]),

@@ -49,15 +49,15 @@ def _interpolate(word: int, u: float, v: float, inverse: float, top: float, left
 
 
 @kernel
-def _look_up(placed: Array, starts: Array, tables: Array, x: float, z: float, words: Array, out: Array) -> None:
+def look_up(placed: Array, starts: Array, tables: Array, x: float, z: float, words: Array, out: Array) -> None:
     """The rows of `_interpolate`, for each surfel's view of one wall point, in the first four of nine rows.
 
     Only the middle loop reads at random. Keeping it apart lets the other two vectorise.
     """
     for i in range(placed.shape[1]):
-        rx, ry, rz = _offset(placed, i, x, z)
-        t, b = _dot(placed, TANGENT, i, rx, ry, rz), _dot(placed, BITANGENT, i, rx, ry, rz)
-        facing, distance = _dot(placed, NORMAL, i, rx, ry, rz), np.sqrt(rx * rx + ry * ry + rz * rz + f32(1e-12))
+        rx, ry, rz = offset(placed, i, x, z)
+        t, b = dot(placed, TANGENT, i, rx, ry, rz), dot(placed, BITANGENT, i, rx, ry, rz)
+        facing, distance = dot(placed, NORMAL, i, rx, ry, rz), np.sqrt(rx * rx + ry * ry + rz * rz + f32(1e-12))
         out[4, i], out[5, i], out[6, i], out[7, i], out[8, i] = _locate(t, b, facing, distance)
     for i in range(placed.shape[1]):
         words[i] = starts[i] + int32(out[7, i] * f32(TABLE_SIZE) + out[8, i])
@@ -86,14 +86,14 @@ def place_surfels(
     count = 0
     for i in range(len(surfels)):
         own = surfels[i]
-        qx, qy, qz = _turned(turn, own[0] * width, own[1], own[2] * height)
-        nx, ny, nz = _turned(turn, own[3], own[4], own[5])
+        qx, qy, qz = turned(turn, own[0] * width, own[1], own[2] * height)
+        nx, ny, nz = turned(turn, own[3], own[4], own[5])
         rx, ry, rz = arm_x - qx, arm_y - qy, arm_z - qz
         facing, depth = nx * rx + ny * ry + nz * rz, max(-ry, 0.0)
         if not keep_dark and (facing <= 0 or depth == 0):
             continue
-        tx, ty, tz = _turned(turn, own[6], own[7], own[8])
-        bx, by, bz = _turned(turn, own[9], own[10], own[11])
+        tx, ty, tz = turned(turn, own[6], own[7], own[8])
+        bx, by, bz = turned(turn, own[9], own[10], own[11])
         facing, nearness = max(facing, 0.0), 1 / sqrt(rx * rx + ry * ry + rz * rz + 1e-12)
         seen, by_t, by_b, radial = 1.0, 0.0, 0.0, 0.0
         if len(tables):
@@ -131,7 +131,7 @@ def place_surfels(
 
 
 @register_jitable(inline="always")
-def _turned(turn: Array, x: float, y: float, z: float) -> tuple[float, float, float]:
+def turned(turn: Array, x: float, y: float, z: float) -> tuple[float, float, float]:
     return (
         turn[0, 0] * x + turn[0, 1] * y + turn[0, 2] * z,
         turn[1, 0] * x + turn[1, 1] * y + turn[1, 2] * z,
@@ -140,12 +140,12 @@ def _turned(turn: Array, x: float, y: float, z: float) -> tuple[float, float, fl
 
 
 @register_jitable(inline="always")
-def _offset(placed: Array, i: int, x: float, z: float) -> tuple[float, float, float]:
+def offset(placed: Array, i: int, x: float, z: float) -> tuple[float, float, float]:
     return x - placed[POSITION, i], -placed[POSITION + 1, i], z - placed[POSITION + 2, i]
 
 
 @register_jitable(inline="always")
-def _dot(placed: Array, row: int, i: int, x: float, y: float, z: float) -> float:
+def dot(placed: Array, row: int, i: int, x: float, y: float, z: float) -> float:
     return placed[row, i] * x + placed[row + 1, i] * y + placed[row + 2, i] * z
 
 
@@ -153,7 +153,7 @@ def _dot(placed: Array, row: int, i: int, x: float, y: float, z: float) -> float
 def _constants(placed: Array, i: int) -> tuple[float, ...]:
     """x, z and y² of a surfel, and a, b and c for which k n·(w - p) = a w_x + b w_z + c."""
     x, y, z, k = placed[POSITION, i], placed[POSITION + 1, i], placed[POSITION + 2, i], placed[WEIGHT, i]
-    return x, z, y * y, k * placed[NORMAL, i], k * placed[NORMAL + 2, i], -k * _dot(placed, NORMAL, i, x, y, z)
+    return x, z, y * y, k * placed[NORMAL, i], k * placed[NORMAL + 2, i], -k * dot(placed, NORMAL, i, x, y, z)
 
 
 @register_jitable(inline="always")
@@ -187,8 +187,8 @@ def matte_sums(placed: Array, wall_x: Array, wall_z: Array, sums: Array) -> None
         x, z = wall_x[point], wall_z[point]
         total = d0 = d1 = d2 = d3 = d4 = d5 = gx = gy = gz = f32(0)
         for i in range(placed.shape[1]):
-            rx, ry, rz = _offset(placed, i, x, z)
-            inverse, facing = f32(1) / (rx * rx + ry * ry + rz * rz), _dot(placed, NORMAL, i, rx, ry, rz)
+            rx, ry, rz = offset(placed, i, x, z)
+            inverse, facing = f32(1) / (rx * rx + ry * ry + rz * rz), dot(placed, NORMAL, i, rx, ry, rz)
             falloff = inverse * inverse if facing > 0 else f32(0)
             share = facing * falloff
             total += placed[WEIGHT, i] * share
@@ -218,10 +218,10 @@ def shaded_sums(
     for point in range(len(sums)):
         x, z = wall_x[point], wall_z[point]
         if shades:
-            _look_up(placed, starts, tables, x, z, words, found)
+            look_up(placed, starts, tables, x, z, words, found)
         total = d0 = d1 = d2 = d3 = d4 = d5 = gx = gy = gz = sx = sy = sz = f32(0)
         for i in range(placed.shape[1]):
-            rx, ry, rz = _offset(placed, i, x, z)
+            rx, ry, rz = offset(placed, i, x, z)
             nx, ny, nz = placed[NORMAL, i], placed[NORMAL + 1, i], placed[NORMAL + 2, i]
             ax, ay, az = placed[TO_SPOT, i], placed[TO_SPOT + 1, i], placed[TO_SPOT + 2, i]
             nearness, facing = f32(1) / np.sqrt(rx * rx + ry * ry + rz * rz), nx * rx + ny * ry + nz * rz
@@ -278,7 +278,7 @@ def pose_derivatives(sums: Array, parameters: Array, spot: Array, wall_x: Array,
         about_z = own[6] - arm_x * gy - spot_x * sy + arm_y * (gx + sx)
         out[0, point] = own[0]
         out[1, point], out[2, point], out[3, point] = own[1] - gx - sx, own[2] - gy - sy, own[3] - gz - sz
-        out[4, point], out[5, point], out[6, point] = _turned(axes, about_x, about_y, about_z)
+        out[4, point], out[5, point], out[6, point] = turned(axes, about_x, about_y, about_z)
 
 
 @kernel
@@ -289,11 +289,11 @@ def view_factors(placed: Array, starts: Array, tables: Array, wall_x: Array, wal
     for point in range(len(wall_x)):
         x, z, row = wall_x[point], wall_z[point], out[point]
         for i in range(placed.shape[1]):
-            rx, ry, rz = _offset(placed, i, x, z)
+            rx, ry, rz = offset(placed, i, x, z)
             square = rx * rx + ry * ry + rz * rz + f32(1e-12)
-            row[i] = max(-ry, f32(0)) * max(_dot(placed, NORMAL, i, rx, ry, rz), f32(0)) / (square * square)
+            row[i] = max(-ry, f32(0)) * max(dot(placed, NORMAL, i, rx, ry, rz), f32(0)) / (square * square)
         if len(tables):
-            _look_up(placed, starts, tables, x, z, words, found)
+            look_up(placed, starts, tables, x, z, words, found)
             for i in range(placed.shape[1]):
                 row[i] *= found[0, i]
     return out

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
+from ..fit.model import Model
 from ..fit.problem import PARAMETERS
 from ..objects.occlusion import TABLE_SIZE
 from ..objects.target import Target
@@ -22,16 +23,14 @@ class ReferenceRenderer(Renderer):
         )
 
     def derivatives(self, target: int, parameters: Array) -> Array:
-        shifts = np.diag(STEPS)
-        images = self.images(target, np.vstack([parameters, parameters + shifts, parameters - shifts]))
-        return np.vstack([images[0], (images[1 : 1 + PARAMETERS] - images[1 + PARAMETERS :]) / (2 * STEPS[:, None])])
+        return central_differences(self, target, parameters)
 
     def transfer(self, target: int, parameters: Array) -> tuple[Array, Array]:
-        view_factors, _ = _legs(self.targets[target], parameters, np.vstack([self.spot, self.points]))
+        view_factors, _ = legs(self.targets[target], parameters, np.vstack([self.spot, self.points]))
         return view_factors[0], view_factors[1:]
 
     def _radiance(self, target: Target, parameters: Array, points: Array) -> Array:
-        view_factors, directions = _legs(target, parameters, np.vstack([self.spot, points]))
+        view_factors, directions = legs(target, parameters, np.vstack([self.spot, points]))
         brdf = target.surfels.albedo
         if target.gloss.strength:
             half = directions[0] + directions[1:]
@@ -40,7 +39,14 @@ class ReferenceRenderer(Renderer):
         return (view_factors[0] * brdf * target.surfels.areas * view_factors[1:]).sum(axis=1)
 
 
-def _legs(target: Target, parameters: Array, points: Array) -> tuple[Array, Array]:
+def central_differences(model: Model, target: int, parameters: Array) -> Array:
+    """`Model.derivatives`, from its images alone."""
+    shifts = np.diag(STEPS)
+    images = model.images(target, np.vstack([parameters, parameters + shifts, parameters - shifts]))
+    return np.vstack([images[0], (images[1 : 1 + PARAMETERS] - images[1 + PARAMETERS :]) / (2 * STEPS[:, None])])
+
+
+def legs(target: Target, parameters: Array, points: Array) -> tuple[Array, Array]:
     """For [wall point, surfel]: the view factor, and the direction to the point in the surfel's own frame."""
     stretch = np.exp([parameters[6], 0, parameters[7]])
     offsets = points[:, None] - place(target.surfels.positions * stretch, parameters)

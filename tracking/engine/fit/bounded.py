@@ -6,8 +6,7 @@ from scipy.linalg import cho_solve, solve_triangular
 from ..arrays import Array
 from .covariance import cholesky
 
-JOINING = 200  # unknowns that may leave their bound in one round. Few ever do, and a small problem is solved quickly.
-ROUNDS = 12
+EXCHANGES, PATIENCE = 40, 6  # rounds of block pivoting, and rounds of it that may pass with no progress
 
 
 def minimise_quadratic(hessian: Array, pull: Array, lower: Array) -> Array:
@@ -30,16 +29,22 @@ def minimise_quadratic(hessian: Array, pull: Array, lower: Array) -> Array:
 
 
 def _non_negative(hessian: Array, pull: Array, start: Array) -> Array:
-    """Lawson and Hanson's method, on the unknowns that are above 0 and those that most want to be."""
+    """By block pivoting, which moves all wrongly placed unknowns on or off the bound at once.
+
+    That is quick from a near start, but can go round in circles. Lawson and Hanson's slower method then takes over.
+    """
+    loose, fewest, patience, tolerance = start > 0, len(pull) + 1, PATIENCE, 1e-9 * abs(pull).max()
+    for _ in range(EXCHANGES):
+        here, rows = np.zeros(len(pull)), hessian[loose]
+        if loose.any():
+            here[loose] = cho_solve((cholesky(rows[:, loose]), True), pull[loose], check_finite=False)
+        if not (count := (wrong := np.where(loose, here < 0, pull - here[loose] @ rows > tolerance)).sum()):
+            return here
+        fewest, patience = min(fewest, count), PATIENCE if count < fewest else patience - 1
+        if not patience:
+            break
+        loose = loose ^ wrong
     from scipy.optimize import nnls  # slow to import
 
-    here = start
-    for turn in range(ROUNDS):
-        wish = np.where(here > 0, 0, pull - hessian @ here)
-        joining = np.argsort(-wish)[: min(JOINING, int((wish > 1e-6 * abs(pull).max()).sum()))]
-        if not len(working := np.union1d(np.flatnonzero(here > 0), joining)) or (turn and not len(joining)):
-            break
-        factor, here = cholesky(hessian[np.ix_(working, working)]), np.zeros(len(pull))
-        data = solve_triangular(factor, pull[working], lower=True)
-        here[working] = nnls(factor.T, data, maxiter=30 * len(working))[0]
-    return here
+    factor = cholesky(hessian)
+    return nnls(factor.T, solve_triangular(factor, pull, lower=True), maxiter=30 * len(pull))[0]

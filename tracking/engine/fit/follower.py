@@ -20,6 +20,7 @@ from .statuses import PRESENT, estimates_of, misfit_reason, unexplained
 
 WEIGHTING_LIFE = 100  # frames
 JUMP = 0.25  # a move between frames, in prior spreads, beyond which the nearest minimum may not be the right one
+LEAP = 25.0  # the χ² under the motion prior at which a jump is as likely as a step
 
 
 class Follower:
@@ -48,19 +49,25 @@ class Follower:
         self.sensor.check(measurement)
         last, self._last, self._age = self._last, None, 0
         resumed = self._resume(measurement, last, followed or last, prior) if last else None
-        if last and resumed and self._continues(last, resumed):
+        if last and prior and not resumed:  # a faint object's light can drown in one frame's noise
+            resumed = _coasting(last)
+        if last and resumed and self._continues(last, resumed, prior):
             return self._accept(resumed, time, prior)
         could_be_empty = not (followed and followed.is_plainly_there()) and self._fitter.is_empty(measurement)
-        # An unknown room could make almost any faint frame, so there an object gets its chance first.
-        if could_be_empty and not self.sensor.background_is_unknown:
+        if could_be_empty and not self.sensor.searches_when_empty:
             return self._nothing(measurement)
 
-        fits = [resumed] if resumed else []
-        fits += self._search.fits(measurement, self._last_seen)
+        fits = self._search.fits(measurement, self._last_seen)
+        if prior:
+            fits = [_with_surprise(fit, prior, self.sensor.space.free) for fit in fits]
+        if resumed and resumed.evidence < np.inf:
+            fits.insert(0, _with_surprise(resumed, prior, self.sensor.space.free) if prior else resumed)
         best = best_of(fits) if fits else None
         if could_be_empty and (best is None or best.uncertainty.significance.max() < PRESENT):
             return self._nothing(measurement)
-        return self._accept(best, time, None) if best else unexplained(self.sensor.space)
+        if best is None:
+            return unexplained(self.sensor.space)
+        return self._accept(best, time, prior if resumed and best.solution is resumed.solution else None)
 
     def landscape(self, frame: Any) -> Landscape:
         if not (self._last and self._measurement):
@@ -107,13 +114,16 @@ class Follower:
             measurement, solution.parameters, solution.scales, last.weighting.levels, done, prior=prior
         )
 
-    def _continues(self, last: Fit, fit: Fit) -> bool:
+    def _continues(self, last: Fit, fit: Fit, prior: Belief | None) -> bool:
         """Whether a warm start can be trusted without a search of the whole volume."""
         space, parameters = self.sensor.space, fit.solution.parameters
         unsure = 5 * np.sqrt(fit.uncertainty.noise_covariance.diagonal())
         jumped = (abs(parameters - last.solution.parameters) > JUMP * space.spread + unsure).any()
         grew = (fit.weighting.levels / last.weighting.levels)[self._lasting].max() > 2
-        lost = (fit.uncertainty.significance < PRESENT).any() or space.at_bounds(parameters).any()
+        significance = fit.uncertainty.significance
+        if prior and self._walk:
+            significance, jumped = self._walk.pooled(significance), prior.surprise(parameters, space.free) > LEAP
+        lost = (significance < PRESENT).any() or space.at_bounds(parameters).any()
         return not (jumped or grew or lost or misfit_reason(fit, self.sensor))
 
     def _accept(self, fit: Fit, time: float | None, prior: Belief | None) -> list[Estimate]:
@@ -125,3 +135,14 @@ class Follower:
     def _nothing(self, measurement: Measured) -> list[Estimate]:
         nothing = Estimate(status=Status.NO_OBJECT, reason=self.sensor.why_empty(measurement))
         return [nothing] * len(self.sensor.model.targets)
+
+
+def _with_surprise(fit: Fit, prior: Belief, free: Array) -> Fit:
+    return replace(fit, evidence=fit.evidence + min(prior.surprise(fit.solution.parameters, free), LEAP))
+
+
+def _coasting(last: Fit) -> Fit:
+    """The last fit again, for a frame that adds nothing to it."""
+    known = last.uncertainty
+    nothing = known._replace(information=0 * known.information, significance=0 * known.significance)
+    return replace(last, uncertainty=nothing, iterations=0, evidence=np.inf)

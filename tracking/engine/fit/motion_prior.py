@@ -13,6 +13,8 @@ from .uncertainty import Uncertainty
 # How far each parameter strays in a second, for each metre that the position does: metres, degrees and log size.
 WALK = np.array([1, 1, 1, 150, 150, 150, 0.5, 0.5])
 LONGEST_GAP = 2.0  # seconds, after which the last pose says nothing
+MEMORY = 8  # frames over which a faint object's light is pooled
+NOISE_ALONE = 1.0  # the mean significance that a fit finds in an empty room, where it picks the likeliest place
 
 
 class Belief(NamedTuple):
@@ -32,11 +34,18 @@ class RandomWalk:
         self._density, self._volume = np.diag(steps[space.free] ** 2), np.diag(space.spread[space.free] ** -2)
         self._free = np.ix_(space.free, space.free)
         self._last: tuple[float, Array, Array] | None = None  # the time, the parameters and their covariance
+        self._significance = np.zeros(0)  # of each object's light, in a recent frame
 
     def predict(self, time: float | None) -> Belief | None:
         if self._last is None or time is None or not 0 < (gap := time - self._last[0]) <= LONGEST_GAP:
             return None
         return Belief(self._last[1], inverse(self._last[2] + gap * self._density))
+
+    def pooled(self, significance: Array) -> Array:
+        """That of this frame together with the last few, unless the light has plainly gone."""
+        recent = self._significance + (significance - self._significance) / MEMORY
+        together = np.maximum(significance, (recent - NOISE_ALONE) * np.sqrt(2 * MEMORY))
+        return np.where(significance > self._significance / 2 - 3, together, significance)
 
     def update(self, time: float | None, parameters: Array, alone: Uncertainty, prior: Belief | None) -> Uncertainty:
         """Take in a frame that was fitted under `prior`. Gives its uncertainty, from that of the frame `alone`."""
@@ -44,8 +53,11 @@ class RandomWalk:
         filtered = inverse(alone.information + before) if prior else alone.covariance[self._free]
         self._last = None if time is None else (time, parameters, filtered)
         if prior is None:
+            self._significance = alone.significance
             return alone
+        pooled = self.pooled(alone.significance)
+        self._significance = self._significance + (alone.significance - self._significance) / MEMORY
         # The model's error is much the same in each frame, so no number of frames averages it away.
         jitter = np.zeros_like(alone.covariance)
         jitter[self._free] = filtered
-        return alone._replace(covariance=alone.covariance - alone.noise_covariance + jitter, noise_covariance=jitter)
+        return Uncertainty(alone.covariance - alone.noise_covariance + jitter, jitter, alone.information, pooled)

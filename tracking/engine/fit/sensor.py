@@ -56,17 +56,15 @@ class Sensor(ABC, Generic[SomeMeasurement]):
     effort: SearchEffort
     nearby: Array  # how far each parameter may move before the errors are worked out anew
     keeps_weights: bool  # whether the next frame can usually be solved under this one's weights
-    background_is_unknown: bool  # then an empty room could make almost any faint frame
+    searches_when_empty: bool  # whether a frame that passes for an empty room may yet show a faint object
 
     @abstractmethod
     def measure(self, frame: Any) -> SomeMeasurement:
         """Raises BadFrameError."""
 
-    @abstractmethod
     def forget(self) -> None:
         """Keep nothing of the frames so far."""
 
-    @abstractmethod
     def check(self, measurement: SomeMeasurement) -> None:
         """Raises BadFrameError for faults that take too long to look for in a frame that fits well."""
 
@@ -89,4 +87,4 @@ class Sensor(ABC, Generic[SomeMeasurement]):
         """For people to look at."""
 
     def why_empty(self, measurement: SomeMeasurement) -> str:
-        return f"{'an' if self.background_is_unknown else 'the'} empty room explains the image"
+        return f"{'an' if self.searches_when_empty else 'the'} empty room explains the image"

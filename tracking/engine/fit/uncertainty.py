@@ -45,7 +45,7 @@ def uncertainty_of(
     both = np.array([posterior, doubt * jitter])
     covariances[:, space.free[:, None], space.free] = both[:, objects:, objects:] * units
     beside_scales = seen[objects:, objects:] - seen[objects:, :objects] @ scale_variances @ seen[:objects, objects:]
-    significance = scales / spreads[0] / np.sqrt(scale_variances.diagonal())
+    significance = scales / spreads[0] / np.sqrt(scale_variances.diagonal() / doubt)
     return Uncertainty(covariances[0], covariances[1], beside_scales / units, significance)
 
 

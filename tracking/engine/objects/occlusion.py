@@ -6,6 +6,7 @@ directions for each surfel therefore holds for every pose. It is stereographic: 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class Occlusion:
     visibility: Array  # [surfel, row, column]: the share of the surfel from which that direction is free
     bounce: Array  # [i, j]: the irradiance that surfel i gets, by way of the object, for a unit of it on surfel j
 
+    @cached_property
     def cells(self) -> Array:
         """The tables for the kernels: each cell's four corners in the four bytes of one word, to be read at once."""
         levels = np.pad(np.round(self.visibility * LEVELS).astype(np.uint32), ((0, 0), (0, 1), (0, 1)))

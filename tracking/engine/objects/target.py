@@ -54,9 +54,9 @@ class Target:
         return cls(surfels, trace_occlusion(mesh, caster, surfels), gloss, caster, name=name)
 
     @classmethod
-    def unknown(cls) -> "Target":
+    def unknown(cls, sides: int = 6) -> "Target":
         """A stand-in for an object of unknown shape: a plate of 1 m × 1 m that faces the wall, to be stretched."""
-        nodes, weights = np.polynomial.legendre.leggauss(6)
+        nodes, weights = np.polynomial.legendre.leggauss(sides)
         x, z = (grid.ravel() / 2 for grid in np.meshgrid(nodes, nodes))
         positions = np.stack([x, np.zeros_like(x), z], axis=1)
         return cls(Surfels(positions, [FRONT] * len(x), np.outer(weights, weights).ravel() / 4), known=False)

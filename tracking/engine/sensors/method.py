@@ -6,22 +6,12 @@ from typing import Any
 
 from ..arrays import Array
 from ..estimate import Estimate, Images
+from ..fit.cross_validation import BiasReport
 from ..fit.follower import Follower
 from ..fit.landscape import Landscape
 from ..fit.sensor import Sensor
 from ..objects.mesh import Mesh
 from ..settings import Settings
-
-
-@dataclass(frozen=True)
-class BiasReport:
-    """RMS errors at the references, in metres and degrees. Each was tracked with what the others taught."""
-
-    references: int
-    position_error: float
-    angle_error: float
-    position_error_before: float
-    angle_error_before: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +35,9 @@ class Method(ABC):
 
     @abstractmethod
     def images(self, frame: Any, shape: tuple[int, int]) -> Images: ...
+
+    def warnings(self) -> list[str]:
+        return []
 
 
 class DefaultMethod(Follower, Method):

@@ -38,7 +38,7 @@ def make_tracker(
             references = _references(open_recording(Path(options["reference"])), recording, measured, options["mask"])
     elif saved and settings.method != "paper":
         references = saved.references()
-    return Tracker(scene, targets, recording.shape, settings, corrections, references), notes
+    return Tracker(scene, targets, recording.shape, settings, corrections, references, timed), notes
 
 
 def _settings(options: dict[str, Any], saved: SavedRun | None) -> Settings:

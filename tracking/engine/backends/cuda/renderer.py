@@ -22,7 +22,7 @@ class CudaRenderer(Renderer):
         self._spot = np.float32(spot[0]), np.float32(spot[2])
         self._wall = gpu.upload(points[:, ::2], np.float32)
         self._surfels = [gpu.upload(target.rows, np.float64) for target in targets]
-        self._tables = [gpu.upload(own.occlusion.cells() if own.occlusion else [0], np.uint32) for own in targets]
+        self._tables = [gpu.upload(own.occlusion.cells if own.occlusion else [0], np.uint32) for own in targets]
 
     def images(self, target: int, parameters: Array) -> Array:
         parts = (parameters[first : first + MOST_AT_ONCE] for first in range(0, len(parameters), MOST_AT_ONCE))

@@ -14,19 +14,18 @@ from scipy.linalg import cho_solve, solve_triangular
 from ...arrays import Array
 from ...errors import BadFrameError, InputError
 from ...fit.covariance import cholesky
+from ...fit.cross_validation import BiasReport
 from ...fit.fitter import Fitter
 from ...fit.model import scale_and_pose_slopes
 from ...fit.problem import PARAMETERS
 from ...fit.space import Space
-from ...frames import MAX_REFERENCES, MIN_REFERENCES, Average, Corrections, Pair, References
+from ...frames import SURVEY_ERROR, Average, Corrections, Pair, References
 from ...pose import pose_difference
-from ..method import BiasReport
 from .measurement import Measurement, Measurer
 from .misfit import Misfit
 from .priors import Source
 from .sensor import CameraSensor
 
-SURVEY_ERROR = np.array([0.002] * 3 + [0.5] * 3)  # of a measured pose, in depths of 1 m and in degrees
 SLOPES, LEFTOVERS = (0.1, 0.4), (0.05, 0.15, 0.4)  # each as a share of the mode's usual size
 
 
@@ -76,11 +75,7 @@ class _Sample:
 
 
 def learn_bias(sensor: CameraSensor, references: References, measured_background: bool) -> tuple[Bias, BiasReport]:
-    count, objects = references.poses.shape[:2]
-    if not MIN_REFERENCES <= count <= MAX_REFERENCES:
-        raise InputError(f"A reference needs {MIN_REFERENCES} to {MAX_REFERENCES} different poses, but has {count}.")
-    if objects != len(sensor.renderer.targets):
-        raise InputError(f"The reference has {objects} object(s), but {len(sensor.renderer.targets)} are tracked.")
+    references.check(len(sensor.renderer.targets))
     corrections = references.corrections if measured_background else replace(references.corrections, background=None)
     samples = [_sample(sensor, corrections, *both) for both in zip(references.poses, references.averages, strict=True)]
     levels = np.median([sample.levels for sample in samples], axis=0)
@@ -97,7 +92,7 @@ def learn_bias(sensor: CameraSensor, references: References, measured_background
         after.append(_error(sensor, sample))
         sensor.correct = usual
     figures = np.sqrt(np.mean(np.square([after, before]), axis=1)).ravel()
-    return Bias(regression, information, pull), BiasReport(count, *map(float, figures))
+    return Bias(regression, information, pull), BiasReport(len(samples), *map(float, figures))
 
 
 def _sample(sensor: CameraSensor, corrections: Corrections, poses: Array, average: Average) -> _Sample:

@@ -51,7 +51,7 @@ class CameraSensor(Sensor[Measurement]):
         self.space = space = Space.of(scene.volume, targets, settings.held)
         self.grid = NodeGrid.fitting(scene, shape, partial(_sharpest, scene, targets, space, renderer_type))
         self.model = self.renderer = renderer_type(targets, scene.laser_spot, self.grid.points)
-        self.background_is_unknown = settings.background == "plane"
+        self.background_is_unknown = self.searches_when_empty = settings.background == "plane"
         self.effort = SearchEffort(POSITIONS_WITH_ANGLES if space.turns else POSITIONS, 6, 3, distinct=0.3)
         self.misfits = MisfitModel(self.grid, self.renderer, self.background_is_unknown)
         self.correct: Callable[[Misfit, Array], Misfit] = lambda misfit, parameters: misfit

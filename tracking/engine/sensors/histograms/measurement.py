@@ -1,0 +1,140 @@
+"""From a frame of histograms to the window's values, with their noise.
+
+Counts are Poisson's, but they may have been averaged or scaled, or have had their background taken off. So the variance
+is a multiple of the counts, or else constant, and its size is read from how rough each histogram is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import BadFrameError, InputError
+from ...frames import Corrections, Histograms
+from ...jit import kernel
+from .pulses import wall_times
+from .window import LEAST_VALUES, Window
+
+MIN_GOOD_SHARE = 0.1
+POOLING = 30  # bins' worth of the other zones' roughness, in each zone's own
+OUTLIER = 9.0  # times the variance. Roughness beyond that is the object's own light.
+
+
+class Measurement(NamedTuple):
+    values: Array
+    noise: Array  # [zone, value]: variances, which are infinite for values that are left out
+    counts: Array  # [zone, bin], with time zero where the window has it
+
+
+class Measurer:
+    def __init__(self, window: Window, shape: tuple[int, ...], corrections: Corrections, timed_by_wall: bool) -> None:
+        self._window, self._shape, self._timed_by_wall = window, shape, timed_by_wall
+        self._mask = np.zeros(shape) if corrections.mask is None else np.where(corrections.mask, np.nan, 0.0)
+        self._saturation = corrections.saturation or np.inf
+        average = corrections.background
+        self._is_subtracted = average is not None and not np.nan_to_num(average.difference).any()
+        self._noise_factor = 1 + 1 / average.count if average and average.count else 1.0
+        self.background: Array | None = None  # [zone, bin]
+        if average and not self._is_subtracted:
+            try:
+                self.background = self._aligned(average.difference.astype(np.float64))
+            except BadFrameError as problem:
+                raise InputError(f"The background cannot be used: {problem}.") from None
+            self._mask += 0 * self.background * (not timed_by_wall)
+
+    def measure(self, frame: Histograms) -> Measurement:
+        counts = self._aligned(counts_of(frame, self._shape) + self._mask)
+        values, noise, usable = self._windowed(counts)
+        if usable < max(MIN_GOOD_SHARE * values.size, LEAST_VALUES):
+            raise BadFrameError(f"only {usable / values.size:.0%} of the bins that the object could reach are usable")
+        if not (self._is_subtracted or values.any() or np.nan_to_num(counts).any()):
+            raise BadFrameError("it holds no counts at all")
+        return Measurement(values.ravel(), self._noise_factor * noise, counts)
+
+    def background_values(self) -> Array | None:
+        return None if self.background is None else self._windowed(self.background)[0]
+
+    def _windowed(self, counts: Array) -> tuple[Array, Array, int]:
+        window = self._window
+        return _measure(counts, window.starts, window.merged, window.zones.bins, self._saturation, self._is_subtracted)
+
+    def _aligned(self, counts: Array) -> Array:
+        return _shifted(counts, wall_times(counts) - self._window.zeros) if self._timed_by_wall else counts
+
+
+def counts_of(frame: object, shape: tuple[int, ...]) -> Array:
+    if not isinstance(frame, Histograms):
+        raise InputError(f"A time-resolved scene takes each frame as Histograms, not as {type(frame).__name__}.")
+    if (counts := np.asarray(frame.counts)).shape != shape:
+        raise BadFrameError(f"the frame has {shape_text(counts.shape)}, not {shape_text(shape)}")
+    return counts
+
+
+def shape_text(shape: tuple[int, ...]) -> str:
+    return f"{shape[0]} zone(s) of {shape[1]} bins" if len(shape) == 2 else f"{len(shape)} axes"
+
+
+@kernel
+def _shifted(counts: Array, shifts: Array) -> Array:
+    """Each zone's counts from `shift` bins later, by Catmull and Rom's cubic. A zone with no shift becomes NaN."""
+    out = np.full(counts.shape, np.nan)
+    for zone in range(len(counts)):
+        if np.isfinite(shifts[zone]):
+            whole = int(np.floor(shifts[zone]))
+            t, row = shifts[zone] - whole, counts[zone]
+            for i in range(max(1 - whole, 0), min(len(row) - 2 - whole, len(row))):
+                a, b, c, d = row[i + whole - 1], row[i + whole], row[i + whole + 1], row[i + whole + 2]
+                out[zone, i] = b + t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a))) / 2
+    return out
+
+
+@kernel
+def _measure(
+    counts: Array, starts: Array, merged: int, size: int, saturation: float, is_subtracted: bool
+) -> tuple[Array, Array, int]:
+    """The values, their variances, and how many are usable."""
+    zones, usable, whole, lowest, highest = len(counts), 0, True, 0.0, 0.0
+    values, noise = np.zeros((zones, size)), np.full((zones, size), np.inf)
+    for zone in range(zones):
+        for i in range(min(size, (counts.shape[1] - starts[zone]) // merged)):
+            total = 0.0
+            for own in counts[zone, starts[zone] + i * merged : starts[zone] + (i + 1) * merged]:
+                total += own if abs(own) < saturation else np.nan
+            if np.isfinite(total):
+                values[zone, i], noise[zone, i], usable = total, 0.0, usable + 1
+                whole, lowest, highest = whole and total == np.floor(total), min(lowest, total), max(highest, total)
+    is_constant, least = is_subtracted or lowest < -0.02 * highest, 1e-6 * max(highest, -lowest, 1e-100)
+    dispersions = _dispersions(counts, starts, merged * size, is_constant, least)
+    for zone in range(zones):
+        row, dispersion = values[zone], max(dispersions[zone], 1.0 if whole and not is_constant else 0.0)
+        for i in range(size):
+            # The neighbours stand in for the expected count. The value itself would favour downward noise.
+            around = max((row[max(i - 1, 0)] + row[min(i + 1, size - 1)]) / 2, row[i] / 2, dispersion)
+            noise[zone, i] += dispersion * (merged if is_constant else around) + least**2
+    return values, noise, usable
+
+
+@kernel
+def _dispersions(counts: Array, starts: Array, span: int, is_constant: bool, least: float) -> Array:
+    """For each zone: a bin's variance, over its counts unless it is constant. Fourth differences show it."""
+    ratios, sizes = np.empty((len(counts), span)), np.zeros(len(counts), np.int64)
+    for zone in range(len(counts)):
+        row = counts[zone, starts[zone] : starts[zone] + span]
+        for i in range(len(row) - 4):
+            rough = (row[i] + row[i + 4] - 4 * (row[i + 1] + row[i + 3]) + 6 * row[i + 2]) ** 2 / 70
+            level = (row[i] + row[i + 4] + 16 * (row[i + 1] + row[i + 3]) + 36 * row[i + 2]) / 70
+            if np.isfinite(rough) and (is_constant or level > least):
+                ratios[zone, sizes[zone]] = rough if is_constant else rough / level
+                sizes[zone] += 1
+    pooled, totals, kept = np.inf, np.zeros(len(counts)), np.zeros(len(counts))
+    for _ in range(5):
+        for zone in range(len(counts)):
+            own, total, count = ratios[zone, : sizes[zone]], 0.0, 0.0
+            limit = OUTLIER * (totals[zone] + POOLING * pooled) / (kept[zone] + POOLING)
+            for i in range(len(own)):
+                total, count = total + (own[i] if own[i] <= limit else 0.0), count + (1.0 if own[i] <= limit else 0.0)
+            totals[zone], kept[zone] = total, count
+        pooled = totals.sum() / max(kept.sum(), 1)
+    for zone in range(len(counts)):
+        totals[zone] = (totals[zone] + POOLING * pooled) / (kept[zone] + POOLING)
+    return totals

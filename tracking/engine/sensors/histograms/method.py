@@ -1,0 +1,131 @@
+"""Putting a time-resolved sensor's method together from what the user chose."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...arrays import Array
+from ...backends.transient import RENDERERS
+from ...errors import BadFrameError, InputError
+from ...estimate import Estimate, Images
+from ...fit.landscape import Landscape
+from ...fit.space import TYPICAL_EXTENT
+from ...frames import Corrections, Histograms, References
+from ...objects.target import Target
+from ...settings import Settings
+from ..method import DefaultMethod, Method
+from .errors import KNOWN_SHAPE, UNKNOWN_SHAPE
+from .learning import learn_from
+from .measurement import counts_of, shape_text
+from .scene import HistogramScene
+from .sensor import HistogramSensor, Knowledge, Setup
+from .window import CHECK_TIMING, Window
+
+PLATE_SIDES = (6, 24)  # the fewest and the most surfels along each side of the plate for an unknown object
+
+
+class HistogramMethod(Method):
+    """A sensor that is timed by the wall takes its pulse from the references, the background or the first frame."""
+
+    def __init__(
+        self,
+        scene: HistogramScene,
+        targets: Sequence[Target],
+        shape: tuple[int, ...],
+        settings: Settings,
+        corrections: Corrections,
+        references: References | None,
+    ) -> None:
+        _check(scene, len(targets), shape, settings, corrections, references)
+        self._shape, self._is_glossy = shape, any(own.gloss.strength for own in targets)
+        self._method: DefaultMethod | None = None
+        self._reasons: Counter[str] = Counter()
+        self._prepare = partial(self._prepared, scene, targets, settings, corrections, references)
+        example = references.averages[0].difference if references else None
+        if example is None and corrections.background and np.nan_to_num(corrections.background.difference).any():
+            example = corrections.background.difference
+        if example is not None or not scene.is_timed_by_wall:
+            try:
+                self._method = self._prepare(example)
+            except BadFrameError as problem:
+                raise InputError(
+                    f"The {'reference' if references else 'background'} cannot be used: {problem}."
+                ) from None
+
+    def track(self, frame: Histograms, time: float | None = None) -> list[Estimate]:
+        self._method = self._method or self._prepare(counts_of(frame, self._shape))
+        estimates = self._method.track(frame, time)
+        self._reasons[CHECK_TIMING if CHECK_TIMING in estimates[0].reason else ""] += 1
+        return estimates
+
+    def warnings(self) -> list[str]:
+        found = ["Gloss is not modelled for histograms, so it counts as misfit."] * self._is_glossy
+        if (suspect := self._reasons[CHECK_TIMING]) > self._reasons.total() / 2:
+            found.append(
+                f"The echo does not fit the scene in {suspect} of {self._reasons.total()} frames: {CHECK_TIMING}."
+            )
+        return found
+
+    def landscape(self, frame: Histograms) -> Landscape:
+        return self._ready().landscape(frame)
+
+    def images(self, frame: Histograms, shape: tuple[int, int]) -> Images:
+        return self._ready().images(frame, shape)
+
+    def _ready(self) -> DefaultMethod:
+        if self._method is None:
+            raise InputError("No frame has been tracked yet.")
+        return self._method
+
+    def _prepared(
+        self,
+        scene: HistogramScene,
+        targets: Sequence[Target],
+        settings: Settings,
+        corrections: Corrections,
+        references: References | None,
+        example: Array | None,
+    ) -> DefaultMethod:
+        typical = TYPICAL_EXTENT * scene.volume.centre[1]
+        radius = max(own.radius if own.known else typical for own in targets)
+        pitch = max(np.sqrt(np.median(own.surfels.areas)) if own.known else 0 for own in targets)
+        window = Window.of(scene, self._shape[1], radius, pitch, example)
+        setup = Setup(scene, self._shape, settings, window, RENDERERS[settings.backend])
+        sides = int(np.clip(3 * typical / window.resolution, *PLATE_SIDES))
+        knowledge = Knowledge(
+            [own if own.known else Target.unknown(sides) for own in targets],
+            replace(window.zones, returns_all=settings.retroreflective),
+            KNOWN_SHAPE if all(own.known for own in targets) else UNKNOWN_SHAPE,
+        )
+        if references:
+            knowledge, self.report, self.learned = learn_from(references, setup, knowledge)
+        return DefaultMethod(HistogramSensor(setup, corrections, knowledge), settings)
+
+
+def _check(
+    scene: HistogramScene,
+    objects: int,
+    shape: tuple[int, ...],
+    settings: Settings,
+    corrections: Corrections,
+    references: References | None,
+) -> None:
+    if settings.method == "paper":
+        raise InputError("The paper's method is for a camera's images: use the default method for histograms.")
+    if len(shape) != 2 or shape[0] != scene.zones:
+        raise InputError(
+            f"The frames have {shape_text(shape)}, but the scene's wall_points give {scene.zones} zone(s)."
+        )
+    if references:
+        references.check(objects)
+    for own in (corrections, references.corrections) if references else (corrections,):
+        if own.flat is not None or own.dark is not None:
+            raise InputError("Flat and dark frames are for a camera. For histograms, give a background or references.")
+        parts = [("background", own.background.difference if own.background else None), ("mask", own.mask)]
+        parts += [("reference", average.difference) for average in references.averages] if references else []
+        for name, part in parts:
+            if part is not None and part.shape != shape:
+                raise InputError(f"The {name} has {shape_text(part.shape)}, but the frames have {shape_text(shape)}.")

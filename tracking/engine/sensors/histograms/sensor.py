@@ -1,0 +1,113 @@
+"""A time-resolved sensor, as the fit sees it: many values, in zones whose errors are independent."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+from ...backends.transient.base import TransientRenderer, Zones
+from ...estimate import Images
+from ...fit.grouped import GroupedBudget, GroupedCovariance
+from ...fit.problem import PARAMETERS
+from ...fit.sensor import Explanation, SearchEffort, Sensor
+from ...fit.space import Space
+from ...frames import Corrections, Histograms
+from ...images import shrink_each_way
+from ...objects.target import Target
+from ...pose import AXES
+from ...settings import Settings
+from .arrival import stray_light
+from .errors import SOURCES, Allowance, ErrorModel
+from .measurement import Measurement, Measurer
+from .scene import HistogramScene
+from .window import Window
+
+ENTRIES, ENTRIES_WITH_ANGLES, TABLE_VALUES = 1024, 3072, 8e6
+ORIGIN_DOUBT = 0.15  # of an unknown object's size: how far its middle may be from that of its light
+PREVIEW = (64, 512)  # zones and bins
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """What stays the same while references are learned from."""
+
+    scene: HistogramScene
+    shape: tuple[int, ...]
+    settings: Settings
+    window: Window
+    renderer_type: type[TransientRenderer]
+
+
+@dataclass(frozen=True, eq=False)
+class Knowledge:
+    """What references can improve."""
+
+    targets: Sequence[Target]
+    zones: Zones
+    allowance: Allowance
+    still: Array | None = None  # values of light that is always there, beside the background's modes
+
+
+class HistogramSensor(Sensor[Measurement]):
+    # The weights change with the counts, and the test for an empty room is weak where few values hold the light.
+    sources, keeps_weights, searches_when_empty = SOURCES, False, True
+
+    def __init__(self, setup: Setup, corrections: Corrections, knowledge: Knowledge) -> None:
+        scene, window, targets = setup.scene, setup.window, knowledge.targets
+        self._setup, self._allowance = setup, knowledge.allowance
+        flat = {
+            axis: low for axis, low, size in zip(AXES, scene.volume.low, scene.volume.size, strict=False) if not size
+        }
+        self.space = Space.of(scene.volume, targets, flat | setup.settings.held)
+        self.model = setup.renderer_type(targets, knowledge.zones)
+        self._measurer = Measurer(window, setup.shape, corrections, scene.is_timed_by_wall)
+        self.error_model = ErrorModel(window, self._measurer.background_values(), setup.settings.background == "plane")
+        self._still = np.zeros(np.prod(window.shape)) if knowledge.still is None else knowledge.still
+
+        entries = min(
+            ENTRIES_WITH_ANGLES if self.space.turns else ENTRIES, max(int(TABLE_VALUES / self._still.size), 128)
+        )
+        # With few zones, the echo's delay is sure and its direction is not, so rivals lie close along an arc.
+        self.effort = SearchEffort(entries, starts=12, finalists=4, distinct=0.15)
+        shift = max(window.resolution, 0.05 * scene.volume.centre[1])
+        self.nearby = np.tile([shift, shift, shift, 10, 20, 10, 0.3, 0.3], len(targets))
+        self._unseen = np.array([self._allowance.position] * 3 + [self._allowance.angle] * 3)[:, None]
+
+    def measure(self, frame: Histograms) -> Measurement:
+        measurement = self._measurer.measure(frame)
+        return measurement._replace(values=measurement.values - self._still)
+
+    def when_empty(self, measurement: Measurement) -> GroupedCovariance:
+        return self.error_model.when_empty(measurement)
+
+    def when_searching(self, measurement: Measurement) -> GroupedCovariance:
+        return self.error_model.when_searching(measurement)
+
+    def errors(self, measurement: Measurement, parameters: Array, scales: Array, rendered: Array) -> GroupedBudget:
+        unseen = []
+        for k, target in enumerate(self.model.targets):
+            doubts = self._unseen
+            if not target.known:
+                size = np.exp(parameters[k * PARAMETERS + 6 : (k + 1) * PARAMETERS].max())
+                doubts = np.maximum(doubts[:3], ORIGIN_DOUBT * size / 2)
+            unseen.append(scales[k] * doubts * rendered[k, 1 : 1 + len(doubts)])
+        signal = scales @ rendered[:, 0]
+        return self.error_model.budget(measurement, signal, self._allowance, 0 * signal, np.concatenate(unseen))
+
+    def why_empty(self, measurement: Measurement) -> str:
+        stray = stray_light(measurement.counts, self._measurer.background, self._setup.window)
+        return stray or "the background explains the histograms"
+
+    def images(
+        self, frame: Histograms, measurement: Measurement | None, found: Explanation | None, shape: tuple[int, int]
+    ) -> Images:
+        """[zone, bin], with the fitted background in what is rendered. NaN lies outside the window."""
+        measurement = measurement or self.measure(frame)
+        light = found.light if found else 0 * measurement.values
+        covariance = found.covariance if found else self.when_empty(measurement)
+        background = self.error_model.background_in(measurement, covariance.weigh(measurement.values - light))
+        values = np.where(measurement.noise.ravel() < np.inf, light + background.ravel() + self._still, np.nan)
+        rendered = self._setup.window.to_bins(values, self._setup.shape[1])
+        measured = np.where(np.isfinite(rendered), measurement.counts, np.nan)
+        return Images(*(shrink_each_way(own, PREVIEW) for own in (measured, rendered, measured - rendered)))
