@@ -52,9 +52,9 @@ def test_light_that_does_not_follow_the_shutter_may_be_a_shutter_stuck_open(shut
     assert state() == "unknown"
 
 
-def test_it_can_go_into_the_bin_once_it_is_switched_off(shuttered):
+def test_it_can_go_into_the_bin_once_it_is_switched_off(shuttered, admin_user):
     done(endless(shuttered, 0.01))
-    throw_away(shuttered)
+    throw_away(admin_user, shuttered)
     assert not laser_states()
 
 
