@@ -1,7 +1,7 @@
 // Several runs' paths, overlaid in the room and over time.
 
 import { colour, draw, pageData, plain } from "./plots.js";
-import { room } from "./room.js";
+import { frameWord, room } from "./room.js";
 
 const { runs, scene } = pageData("comparison-data");
 const timed = runs.every((run) => run.paths.every((path) => path.time.every((time) => time !== null)));
@@ -30,7 +30,7 @@ const series = [..."xyz"].flatMap((name, i) =>
 );
 draw(document.getElementById("position"), series, {
   grid: { rows: 3, columns: 1, ygap: 0.1 },
-  xaxis: axis(timed ? "time (s)" : "pair"),
+  xaxis: axis(timed ? "time (s)" : frameWord(scene)),
   ...Object.fromEntries([..."xyz"].map((name, i) => [`yaxis${i ? i + 1 : ""}`, axis(name)])),
   margin: { l: 52, r: 6, t: 4, b: 36 },
 });

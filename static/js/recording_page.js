@@ -1,5 +1,8 @@
+import { HistogramView } from "./histograms.js";
 import { drawImages } from "./images.js";
 import { pageData } from "./plots.js";
 import "./scene_page.js";
 
-if (document.getElementById("picture-data")) drawImages(pageData("picture-data").images);
+const picture = document.getElementById("picture-data") && pageData("picture-data");
+if (picture?.images) drawImages(picture.images);
+if (picture?.histograms) new HistogramView(document.getElementById("histograms")).show(picture.histograms);

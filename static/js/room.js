@@ -28,6 +28,8 @@ function timeResolved({ wall_points: seen, laser_points: lit }) {
   return { seen, lit: lit ?? seen, traces: lit ? [zones, dots("Lit", lit, "laser", lit.length > 1 ? size : 6)] : [zones] };
 }
 
+export const frameWord = (scene) => (scene.histograms ? "frame" : "pair");
+
 export function room(element, scene) {
   const sensor = scene.histograms ? timeResolved(scene.histograms) : camera(scene);
   const points = [...sensor.seen, ...sensor.lit, scene.volume.min, scene.volume.max];

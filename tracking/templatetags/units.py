@@ -37,3 +37,11 @@ def numbers(values: Iterable[float]) -> str:
 def titled(images: Iterable[str]) -> list[tuple[str, str]]:
     """A calibration's images, in an order that does not depend on how the database keeps JSON."""
     return [(name, title) for name, title in IMAGE_TITLES.items() if name in images]
+
+
+@register.filter
+def flight_time(seconds: float | list[float]) -> str:
+    """One time, or the span of several."""
+    if isinstance(seconds, list):
+        return f"{flight_time(min(seconds))} to {flight_time(max(seconds))}"
+    return f"{seconds * 1e9:.4g} ns" if abs(seconds) >= 1e-9 else f"{seconds * 1e12:.4g} ps"

@@ -1,7 +1,9 @@
 // A run's page. Numbers follow every message, and plots are drawn only as often as this browser can afford.
 
+import { HistogramView } from "../histograms.js";
 import { drawImages } from "../images.js";
 import { pageData } from "../plots.js";
+import { frameWord } from "../room.js";
 import { Feed } from "./feed.js";
 import { showPose, showState } from "./readouts.js";
 import { RoomView } from "./room_view.js";
@@ -42,8 +44,8 @@ async function showImages() {
   } else askedFor = null;
   if (preview.frame === shownImages) return;
   shownImages = preview.frame;
-  element("picture-frame").textContent = preview.images ? `counts, pair ${preview.frame}` : "counts";
-  drawImages(preview.images);
+  element("picture-frame").textContent = preview.frame === undefined ? "counts" : `counts, ${frameWord(setup.scene)} ${preview.frame}`;
+  histograms ? histograms.show(preview.histograms) : drawImages(preview.images);
 }
 
 function showNumbers() {
@@ -73,6 +75,7 @@ const update = () => updates.forEach((own) => own());
 const feed = new Feed(setup.id, setup.state, update);
 feed.frames.thinned(0, feed.frames.length - 1, MOST_POINTS); // on its way while the plots are set up
 const transport = new Transport(feed.frames, update);
+const histograms = element("histograms") && new HistogramView(element("histograms"));
 const roomView = new RoomView(element("room"), setup, update);
 const series = Object.entries({ position: "", angles: "r", velocity: "v" })
   .filter(([id]) => element(id))

@@ -1,6 +1,7 @@
 // The numbers on a run's page.
 
 import { showProgress } from "../progress.js";
+import { frameWord } from "../room.js";
 
 const RATE_FRAMES = 50;
 const element = (id) => document.getElementById(id);
@@ -29,9 +30,9 @@ export function showPose(frames, cursor, setup) {
     else show(axis, row[axis].toFixed(digits) + unit, sigma ? `± ${sigma.toFixed(digits)}${unit}` : "locked");
   }
   const earlier = frames.at(Math.max(0, cursor - RATE_FRAMES))?.[0] ?? row;
-  show("rate", row.clock > earlier.clock ? ((row.frame - earlier.frame) / (row.clock - earlier.clock)).toFixed(1) : "–", "pairs a second");
+  show("rate", row.clock > earlier.clock ? ((row.frame - earlier.frame) / (row.clock - earlier.clock)).toFixed(1) : "–", `${frameWord(setup.scene)}s a second`);
   show("solve", `${row.solve_ms.toFixed(row.solve_ms < 100 ? 1 : 0)} ms`, `${row.iterations} iteration${row.iterations === 1 ? "" : "s"}`);
-  element("clock").textContent = `pair ${row.frame} of 0–${frames.length - 1}${row.time === undefined ? "" : ` · ${row.time.toFixed(2)} s`}`;
+  element("clock").textContent = `${frameWord(setup.scene)} ${row.frame} of 0–${frames.length - 1}${row.time === undefined ? "" : ` · ${row.time.toFixed(2)} s`}`;
 }
 
 export function showState(state, offline) {
@@ -44,6 +45,7 @@ export function showState(state, offline) {
   element("backend").textContent = state.backend;
   element("backend-note").textContent = state.backend_note;
   element("background").textContent = state.background;
+  if (element("motion-prior")) element("motion-prior").textContent = state.motion_prior;
   const { statuses = {}, position_error: shift, angle_error: turn } = state.summary;
   element("statuses").textContent = Object.entries(statuses).map(([status, count]) => `${count} ${words(status)}`).join(", ") || "–";
   element("error").textContent = shift === undefined ? "No truth is known" : `${(100 * shift).toFixed(2)} cm and ${turn.toFixed(1)}°`;

@@ -1,6 +1,7 @@
 // Three columns of the pose table over time, each with its uncertainty and its truth.
 
 import { colour, draw, plain, translucent } from "../plots.js";
+import { frameWord } from "../room.js";
 
 export const MOST_POINTS = 700;
 const ZOOM_PASSES = 2; // each finds the zoomed frames among those of the last, and is 700 times as fine
@@ -60,7 +61,7 @@ export class Series {
     const at = cursor < frames.length - 1 && frames.at(cursor) ? when(frames.at(cursor)[0]) : null;
     return {
       ...Object.fromEntries(rows),
-      xaxis: { ...axis, anchor: "y3", title: title(frames.at(frames.length - 1)?.[0].time === undefined ? "pair" : "time (s)") },
+      xaxis: { ...axis, anchor: "y3", title: title(frames.at(frames.length - 1)?.[0].time === undefined ? frameWord(this.setup.scene) : "time (s)") },
       margin: { l: 50, r: 6, t: 4, b: 34 },
       shapes: at === null ? [] : [{ type: "line", x0: at, x1: at, yref: "paper", y0: 0, y1: 1, line: { color: colour("laser"), width: 1 } }],
     };
