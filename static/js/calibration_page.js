@@ -2,6 +2,7 @@
 
 import { drawImages } from "./images.js";
 import { watchJob } from "./job_watch.js";
+import { drawObject } from "./object_view.js";
 import { colour, draw, pageData } from "./plots.js";
 
 function drawLinearity(element, { exposures_ms: x, levels, line }) {
@@ -14,6 +15,23 @@ function drawLinearity(element, { exposures_ms: x, levels, line }) {
   draw(element, traces, layout, { displayModeBar: false });
 }
 
+function drawZones(element, stated, learned) {
+  const axis = (text) => ({ title: { text }, gridcolor: colour("line"), zeroline: false });
+  const column = (name) => learned.map((zone) => zone[name]);
+  const moves = (name, i) => stated.flatMap((point, zone) => [point[i], learned[zone][name], null]);
+  const traces = [
+    { x: moves("x", 0), y: moves("z", 2), mode: "lines", line: { color: colour("faint"), width: 1 }, hoverinfo: "skip", showlegend: false },
+    { name: "In the scene", x: stated.map((p) => p[0]), y: stated.map((p) => p[2]), mode: "markers", marker: { color: colour("faint"), symbol: "circle-open", size: 9 }, hoverinfo: "skip" },
+    { name: "Learned", x: column("x"), y: column("z"), mode: "markers", marker: { color: colour("accent"), size: 6 }, hovertemplate: "Zone %{pointNumber}<extra></extra>" },
+  ];
+  const legend = { orientation: "h", x: 0, y: 1, yanchor: "bottom" };
+  // As you face the wall, x grows to the left.
+  const layout = { margin: { l: 52, r: 8, t: 8, b: 36 }, showlegend: true, legend, xaxis: { ...axis("x (m)"), autorange: "reversed" }, yaxis: { ...axis("z (m)"), scaleanchor: "x" } };
+  draw(element, traces, layout, { displayModeBar: false });
+}
+
 watchJob();
+if (document.getElementById("shape")) drawObject(document.getElementById("shape"), pageData("shape-data"));
+if (document.getElementById("zones")) drawZones(document.getElementById("zones"), pageData("stated-data"), pageData("zones-data"));
 if (document.getElementById("picture-data")) drawImages(pageData("picture-data").images);
 if (document.getElementById("linearity")) drawLinearity(document.getElementById("linearity"), pageData("linearity-data"));

@@ -14,6 +14,11 @@ function showChosen() {
   for (const input of form.querySelectorAll("[data-when]")) {
     input.disabled = input.closest(".field").hidden = form.elements[input.dataset.when].value !== input.dataset.is;
   }
+  // One with data-needs shows only for a source that has that trait.
+  for (const input of form.querySelectorAll("[data-needs]")) {
+    const { dataset, value } = form.elements.source;
+    input.disabled = input.closest(".field").hidden = !JSON.parse(dataset.traits)[value]?.includes(input.dataset.needs);
+  }
 }
 
 // A name that is still empty takes that of the first file.

@@ -41,7 +41,8 @@ export class HistogramView {
 
   // The wall's own return can be a thousand times the object's, so it does not set the scale.
   #late(values, row) {
-    const late = values[row].slice(Math.max(Math.ceil((this.frame.earliest_ns - this.frame.starts_ns[row]) / this.frame.step_ns), 0));
+    const { earliest_ns = -Infinity, starts_ns, step_ns } = this.frame;
+    const late = values[row].slice(Math.max(Math.ceil((earliest_ns - starts_ns[row]) / step_ns), 0));
     return late.length ? late : values[row];
   }
 
@@ -60,7 +61,7 @@ export class HistogramView {
       margin: { l: 50, r: 6, t: 4, b: 34 },
       hovermode: "x unified",
       hoverlabel: { bgcolor: colour("panel"), bordercolor: colour("line") },
-      xaxis: { ...axis("flight time, wall to wall (ns)"), hoverformat: ".2f", anchor: rendered ? "y2" : "y" },
+      xaxis: { ...axis(this.frame.from_bin_0 ? "time from bin 0 (ns)" : "flight time, wall to wall (ns)"), hoverformat: ".2f", anchor: rendered ? "y2" : "y" },
       yaxis: { ...axis("counts"), range: range(this.#late(measured, row)), nticks: 5 },
     };
     if (rendered) {

@@ -8,7 +8,7 @@ from . import drafts
 from .access import chosen, project_for, require
 from .filing import NamedIn, describe_draft
 from .queues import start
-from .runs import Objects, chosen_objects
+from .runs import Objects, OwnReferences, chosen_objects
 from .validation import Between, Id
 
 BACKGROUND_PAIRS = Between(10, 100_000)
@@ -23,6 +23,8 @@ class ReferencesIn(NamedIn):
     recording: Id
     objects: Objects
     dof: Literal[3, 6] = 3
+    retroreflective: bool = False
+    own_references: OwnReferences = None
 
 
 def capture_background(user: Any, order: BackgroundIn) -> Calibration:
@@ -36,7 +38,8 @@ def capture_background(user: Any, order: BackgroundIn) -> Calibration:
 def learn_references(user: Any, order: ReferencesIn) -> Calibration:
     require(user, Role.OPERATOR)
     recording = chosen(user, Recording, "recording", order.recording)
-    calibration = drafts.draft_references(recording, chosen_objects(user, order.objects), order.dof)
+    objects = chosen_objects(user, order.objects)
+    calibration = drafts.draft_references(recording, objects, order.dof, order.retroreflective, order.own_references)
     calibration.project = project_for(user, recording.project_id)
     describe_draft(user, calibration, order)
     return start(user, calibration)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
+from zlib import crc32
 
 from tracking.engine import InputError
 from tracking.engine.pose import AXES
@@ -13,6 +14,7 @@ from tracking.pipeline.summary import Summary
 from .access import load
 
 MOST_RUNS, MOST_POINTS = 8, 600
+LONGEST_LIST = 4
 MOST_NUMBERS = 1000  # that are looked up at all
 
 
@@ -77,6 +79,8 @@ def _facts(run: Run) -> dict[str, Any]:
                 }
             }
         )
+    if inputs.own_references:
+        facts["reference calibration"] = "the recording's own"
     for name, calibration in inputs.calibrations.items():
         facts[f"{name} calibration"] = f"{calibration.name} (#{calibration.id})"
     if rig := (run.parent or run).inputs.rig:
@@ -88,5 +92,12 @@ def _facts(run: Run) -> dict[str, Any]:
 def _flat(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for name, value in table.items():
-        flat |= _flat(value, f"{prefix}{name}.") if isinstance(value, dict) else {prefix + name: value}
+        flat |= _flat(value, f"{prefix}{name}.") if isinstance(value, dict) else {prefix + name: _brief(value)}
     return flat
+
+
+def _brief(value: Any) -> Any:
+    """A scene's zones and pulse are too long to show, so a checksum tells whether they differ."""
+    if isinstance(value, list) and len(value) > LONGEST_LIST:
+        return f"{len(value)} entries ({crc32(repr(value).encode()):08x})"
+    return value

@@ -42,10 +42,8 @@ def draft_run(
         chosen = _rigs_own(run, source, [own for own in kinds if own not in chosen]) | chosen
     else:
         run.take_source(source)
-    if run.recording and settings.motion_filter and not run.recording.is_timed:
-        raise InputError(
-            f"The motion filter needs the pairs a second of {run.recording}: edit the recording to add them."
-        )
+    if run.recording:
+        _check_settings(run.recording, settings)
 
     chosen = {kind: own for kind, own in chosen.items() if kind in kinds}
     for calibration in chosen.values():
@@ -85,17 +83,43 @@ def draft_background(rig: Rig, pairs: int = BACKGROUND_PAIRS) -> Calibration:
     return calibration
 
 
-def draft_references(recording: Recording, objects: list[TrackedObject], dof: int) -> Calibration:
-    if not recording.contents["truth"]:
+def draft_references(
+    recording: Recording, objects: list[TrackedObject], dof: int, retroreflective: bool = False, own: bool | None = None
+) -> Calibration:
+    """From the recording's frames, or with `own` from its `reference` folder."""
+    if not ((own := _takes_own_references(recording, own)) or recording.contents["truth"]):
         raise InputError(f"{recording.name} has no usable truth.csv, so it gives no measured poses.")
     calibration = new_calibration(recording, Calibration.Kind.REFERENCE)
-    return calibration.amend(objects=[own.snapshot() for own in objects], dof=dof)
+    snapshots = [thing.snapshot() for thing in objects]
+    return calibration.amend(objects=snapshots, dof=dof, retroreflective=retroreflective, own_references=own)
+
+
+def offer_own_references(run: Run, source: Rig | Recording | Run, wanted: bool | None) -> None:
+    """A calibration that was chosen comes first. With no word on it, a new analysis does as the old run did."""
+    wanted = source.inputs.own_references if wanted is None and isinstance(source, Run) else wanted
+    is_free = "reference" not in run.inputs.calibrations and run.settings["method"] != "paper"
+    if run.recording and is_free and _takes_own_references(run.recording, wanted):
+        run.amend(own_references=True)
 
 
 def new_calibration(source: Rig | Recording, kind: Calibration.Kind) -> Calibration:
     calibration = Calibration(name=f"{kind.label}, {source.name}"[:120], kind=kind)
     calibration.take_source(source)
     return calibration
+
+
+def _takes_own_references(recording: Recording, wanted: bool | None) -> bool:
+    return bool(recording.reference_count) and (recording.scene.is_time_resolved if wanted is None else wanted)
+
+
+def _check_settings(recording: Recording, settings: Settings) -> None:
+    if not recording.is_timed and (settings.motion_filter or settings.motion_prior == "on"):
+        raise InputError(
+            f"The motion {'filter' if settings.motion_filter else 'prior'} needs the {recording.frame_word}s a second "
+            f"of {recording}: edit the recording to add them."
+        )
+    if settings.method == "paper" and recording.scene.is_time_resolved:
+        raise InputError(f"The paper's method is for a camera's images, and {recording} holds histograms.")
 
 
 def _named(run: Run) -> Run:

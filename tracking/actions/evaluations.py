@@ -50,7 +50,7 @@ def begin(user: Any, order: EvaluationIn) -> Evaluation:
 def proposed_poses(evaluation: Evaluation) -> list[Array]:
     """The middle of the volume, then both ends of each axis, and then each turn both ways."""
     assert evaluation.rig.scene
-    volume = evaluation.rig.scene.geometry.volume
+    volume = evaluation.rig.scene.camera_geometry.volume
     middle, steps = np.pad(volume.centre, (0, 3)), np.diag([*(REACH * volume.size / 2), ANGLE, ANGLE, ANGLE])
     moves = [sign * step for step in steps[: evaluation.dof] if step.any() for sign in (-1, 1)]
     return [(middle + move).round(2) + 0.0 for move in (np.zeros(6), *moves)]
@@ -117,7 +117,7 @@ def _set_up(run: Run) -> list[Any]:
 
 def _check_pose(evaluation: Evaluation, pose: Array) -> None:
     assert evaluation.rig.scene
-    volume = evaluation.rig.scene.geometry.volume
+    volume = evaluation.rig.scene.camera_geometry.volume
     margin = 0.1 * volume.centre[1]
     if not ((pose[:3] >= volume.low - margin) & (pose[:3] <= volume.high + margin)).all() or pose[1] <= 0:
         raise InputError("That position lies outside the scene's volume: give it in metres, from the scene's origin.")

@@ -10,9 +10,10 @@ import numpy as np
 import tifffile
 from django.core.files.storage import default_storage
 
-from tracking.engine import InputError
+from tracking.engine import Histograms, HistogramScene, InputError
 from tracking.engine.arrays import Array
 from tracking.engine.pose import AXES
+from tracking.formats.histogram_scenes import histogram_text
 from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.pose_hdf5 import write_hdf5
 from tracking.formats.poses import COLUMNS, TRUE, csv_cells, csv_text
@@ -22,6 +23,7 @@ from tracking.formats.stored import calibration_bytes
 from tracking.formats.trajectories import FIELDS, tum_lines
 from tracking.models import Run, files
 from tracking.models.objects import geometry_of
+from tracking.pipeline.loop import Capture
 from tracking.workers.sources import Source, open_stored
 
 EXPORTED = (*COLUMNS, *TRUE, "source")
@@ -104,7 +106,7 @@ def _recording(run: Run, index: int) -> Iterator[bytes]:
     outbox = _Outbox()
     with open_stored(run) as source, ZipFile(outbox, "w") as archive:
         for name, parts in _recording_files(run, source):
-            with archive.open(f"run-{run.pk}/{name}", "w", force_zip64=name.endswith(".csv")) as member:
+            with archive.open(f"run-{run.pk}/{name}", "w", force_zip64=name.endswith((".csv", ".npy"))) as member:
                 for part in parts:
                     member.write(part.encode() if isinstance(part, str) else part)
                     if len(outbox.data) > BLOCK:
@@ -116,7 +118,9 @@ def _recording_files(run: Run, source: Source) -> Iterator[tuple[str, Iterable[s
     inputs = run.inputs
     kind = inputs.recording.frames if inputs.recording else "pairs"
     objects = [own.as_stored() for own in inputs.objects]
-    yield "scene.toml", [f"{SIMULATED}\n" * run.is_simulated, scene_text(inputs.geometry)]
+    scene = inputs.geometry
+    text = histogram_text(scene, bins=source.shape[1]) if isinstance(scene, HistogramScene) else scene_text(scene)
+    yield "scene.toml", [f"{SIMULATED}\n" * run.is_simulated, text]
     yield saved_runs.RUN, [saved_runs.run_text(kind, run.settings, objects, provenance(run))]
     yield saved_runs.CALIBRATION, [calibration_bytes(source.corrections)]
     if source.references:
@@ -127,16 +131,39 @@ def _recording_files(run: Run, source: Source) -> Iterator[tuple[str, Iterable[s
         yield f"object{index}.stl", [stl_bytes(geometry_of(own)[0])]
     yield "exported-poses.csv", _csv(run)
 
-    log, blank = [], [np.zeros(source.shape, np.uint16)] * (2 if kind == "pairs" else 1)
-    for frame, capture in enumerate(islice(source.captures, run.pairs)):
-        lost = capture.frame if isinstance(capture.frame, str) else ""
-        log.append((frame, capture.time, lost))
-        pages = blank if lost else [own for own in capture.frame if isinstance(own, np.ndarray)]
-        for page, image in enumerate(pages):
-            yield f"frames/{frame * len(pages) + page:08}.tif", [_tiff(image)]
+    log: list[tuple[int, float | None, str]] = []
+    captures = _logged(islice(source.captures, run.pairs), log)
+    if isinstance(scene, HistogramScene):
+        yield "frames.npy", _histograms(captures, (run.pairs, *source.shape))
+    else:
+        yield from _images(captures, source.shape, 2 if kind == "pairs" else 1)
     yield saved_runs.PAIRS, [csv_text([saved_runs.PAIR_COLUMNS, *log])]
     if "position_error" in run.summary:
         yield "truth.csv", _truth(run, len(log))
+
+
+def _logged(captures: Iterable[Capture], log: list[tuple[int, float | None, str]]) -> Iterator[Capture]:
+    for number, capture in enumerate(captures):
+        log.append((number, capture.time, capture.frame if isinstance(capture.frame, str) else ""))
+        yield capture
+
+
+def _images(captures: Iterable[Capture], shape: tuple[int, ...], each: int) -> Iterator[tuple[str, list[bytes]]]:
+    blank: list[Array] = [np.zeros(shape, np.uint16)] * each
+    for number, capture in enumerate(captures):
+        pages = blank if isinstance(capture.frame, str) else [own for own in capture.frame if own is not None]
+        for page, image in enumerate(pages):
+            yield f"frames/{number * len(pages) + page:08}.tif", [_tiff(image)]
+
+
+def _histograms(captures: Iterable[Capture], shape: tuple[int, ...]) -> Iterator[bytes]:
+    """One `.npy` file, with NaN for a frame that could not be used."""
+    header = io.BytesIO()
+    np.lib.format.write_array_header_1_0(header, {"descr": "<f4", "fortran_order": False, "shape": shape})
+    yield header.getvalue()
+    for frame in (own.frame for own in captures):
+        whole = frame.counts if isinstance(frame, Histograms) and frame.counts.shape == shape[1:] else np.nan
+        yield np.full(shape[1:], whole, "<f4").tobytes()
 
 
 def _truth(run: Run, pairs: int) -> Iterator[str]:

@@ -6,9 +6,9 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import Field
 
-from tracking.engine import Mesh
+from tracking.engine import InputError, Mesh
 from tracking.engine.objects.surfels import Surfels
-from tracking.formats.scenes import parse_scene, scene_from_table, scene_table, scene_text
+from tracking.formats.scenes import any_scene_from_table, parse_any_scene, scene_table, scene_text
 from tracking.models import Recording, Scene, TrackedObject
 
 from .access import chosen, editable
@@ -33,7 +33,7 @@ class ObjectIn(OwnedIn):
 
 
 class RecordingIn(OwnedIn):
-    rate: float | None = Field(None, description="Pairs a second")
+    rate: float | None = Field(None, description="Frames a second, or a camera's pairs")
     simulated: bool | None = None
 
 
@@ -55,7 +55,10 @@ class Preview(NamedTuple):
 def save_scene(user: Any, pk: int | None, order: SceneIn) -> Scene:
     scene = editable(user, Scene, pk)
     if order.table not in (None, scene.table):  # by way of its text, so that it meets all the checks of a file
-        scene.table = scene_table(parse_scene(scene_text(scene_from_table(order.table or {}))))
+        was_time_resolved = scene.is_time_resolved
+        scene.table = scene_table(parse_any_scene(scene_text(any_scene_from_table(order.table or {}))))
+        if scene.pk and scene.is_time_resolved != was_time_resolved:
+            raise InputError("A scene keeps its kind of sensor, a camera or a time-resolved one: make a new scene.")
     if not scene.table:
         raise InvalidError("table", "This field is required.")
     describe(user, scene, order)
@@ -95,7 +98,10 @@ def upload_recording(user: Any, order: UploadIn, uploads: Sequence[Upload]) -> R
 def change_recording(user: Any, pk: int, order: RecordingChange) -> Recording:
     _describe_recording(user, recording := editable(user, Recording, pk), order)
     if order.has("scene"):
-        recording.scene = chosen(user, Scene, "scene", order.scene, recording.scene_id)
+        scene = chosen(user, Scene, "scene", order.scene, recording.scene_id)
+        if scene.is_time_resolved != recording.scene.is_time_resolved:
+            raise InvalidError("scene", f"{scene} is of another kind of sensor than this recording.")
+        recording.scene = scene
     recording.save()
     return recording
 
@@ -120,5 +126,5 @@ def _file_of(thing: TrackedObject, upload: Upload | None) -> Iterator[Upload]:
 def _describe_recording(user: Any, recording: Recording, order: RecordingIn) -> None:
     describe(user, recording, order)
     if order.rate is not None and order.rate <= 0:
-        raise InvalidError("rate", "It must be above 0.", "Pairs a second")
+        raise InvalidError("rate", "It must be above 0.", "Frames or pairs a second")
     fill(recording, order.given("frames", "rate", "simulated"))

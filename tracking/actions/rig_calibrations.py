@@ -27,4 +27,4 @@ def newest_fitting(rig: Rig, kind: str) -> tuple[Calibration | None, str]:
 def wall_of(rig: Rig) -> Calibration | None:
     """The one that the view of the rig's scene comes from."""
     walls = finished_calibrations(rig, Calibration.Kind.WALL)
-    return next((own for own in walls if rig.scene and rig.scene.geometry.same_view(own.wall_view)), None)
+    return next((own for own in walls if rig.scene and rig.scene.camera_geometry.same_view(own.wall_view)), None)

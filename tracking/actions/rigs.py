@@ -100,6 +100,8 @@ def _furnish(user: Any, rig: Rig, order: RigIn) -> None:
     """A real rig can wait for the guide to measure its scene."""
     scene = order.scene if order.has("scene") else rig.scene_id
     rig.scene = (optional if rig.has_devices else chosen)(user, Scene, "scene", scene, rig.scene_id)
+    if rig.scene and rig.scene.is_time_resolved:
+        raise InvalidError("scene", f"{rig.scene} is a time-resolved sensor's, but a rig has a camera.")
     for name, pk in ({} if rig.has_devices else order.given("hidden_object", "second_hidden_object")).items():
         setattr(rig, name, optional(user, TrackedObject, name, pk, getattr(rig, f"{name}_id")))
 

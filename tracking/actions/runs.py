@@ -24,6 +24,10 @@ SECONDS = Between(0.001, 1e6)
 
 Source = Rig | Recording | Run
 Objects = Annotated[list[Id], Field(max_length=MAX_OBJECTS)]
+OwnReferences = Annotated[
+    bool | None,
+    Field(description="Use the poses in the recording's `reference` folder, if any. By default, only for histograms."),
+]
 
 
 def _settings_input() -> Any:
@@ -53,6 +57,7 @@ class RunIn(RunChange):
     objects: Objects | None = Field(None, description="[] for one of unknown shape")
     settings: SettingsIn = SettingsIn()  # type: ignore[valid-type]
     calibrations: list[Id] = []
+    own_references: OwnReferences = None
     seconds: float | None = Field(drafts.RUN_SECONDS, description="For a rig. null runs until it is stopped.")
     keep_frames: bool = True
 
@@ -87,6 +92,7 @@ def start_run(user: Any, order: RunIn) -> Run:
     objects = chosen_objects(user, usual["objects"] if order.objects is None else order.objects)
     settings = Settings(**usual["settings"] | order.model_dump(exclude_none=True)["settings"])
     run = drafts.draft_run(source, objects, settings, calibrations, order.seconds, order.keep_frames)
+    drafts.offer_own_references(run, source, order.own_references)
     run.experiment = optional(user, Experiment, "experiment", order.experiment)
     describe_draft(user, run, order, run.experiment, source)
     _check_experiment(run)

@@ -14,7 +14,7 @@ from tracking.studies.reports import read_report
 from .access import chosen, optional, require
 from .filing import OwnedIn, describe_draft
 from .queues import start
-from .validation import FROM_ZERO, Id
+from .validation import FROM_ZERO, Id, InvalidError
 
 
 class StudyIn(OwnedIn):
@@ -60,6 +60,8 @@ def report_of(study: Study) -> dict[str, Any]:
 
 
 def _draft_study(name: str, options: dict[str, Any], scene: Scene | None, thing: TrackedObject | None) -> Study:
+    if scene and scene.is_time_resolved:
+        raise InvalidError("scene", f"{scene} is a time-resolved sensor's, but the studies are of a camera.")
     entry = STUDIES[name]
     inputs = Inputs.of(study=name, options=entry.checked(options).model_dump(), simulated=True)
     inputs = inputs.changed(objects=[thing.snapshot()] if thing else [], **({"scene": scene.table} if scene else {}))
@@ -67,6 +69,8 @@ def _draft_study(name: str, options: dict[str, Any], scene: Scene | None, thing:
 
 
 def _draft_frame(run: Run, frame: int, index: int, options: dict[str, Any]) -> Study:
+    if run.recording and run.recording.scene.is_time_resolved:
+        raise InputError(f"{run} tracked histograms, but the cost is shown only for a camera's frames.")
     if not run.frames_source:
         raise InputError(f"{run} did not keep its raw frames.")
     if frame >= min(run.pairs, run.pairs if run.recording_id else (run.parent or run).raw_pairs):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from django.http import HttpRequest
-from ninja import File, Form, Query, Router, Schema, Status, UploadedFile
+from ninja import Field, File, Form, Query, Router, Schema, Status, UploadedFile
 from ninja.pagination import paginate
 
 from tracking.actions import library
@@ -40,6 +40,7 @@ class Contents(Schema):
     shape: list[int]
     stacks: list[str]
     truth: int
+    references: int = Field(0, description="The poses in its `reference` folder")
     objects: list[int]
     warnings: list[str]
 

@@ -12,6 +12,7 @@ from tracking import __version__
 from tracking.engine import Corrections, InputError
 from tracking.engine.frames import References, size_text
 from tracking.engine.wall_view import WallView
+from tracking.formats.histogram_scenes import is_time_resolved
 from tracking.formats.scenes import lens_from_table
 from tracking.formats.stored import calibration_bytes, read_calibration
 from tracking.formats.text import reading
@@ -62,24 +63,33 @@ class Calibration(Job):
         self.store(data, report)
 
     @property
+    def is_time_resolved(self) -> bool:
+        return is_time_resolved(self.inputs.scene or {})
+
+    @property
     def wall_view(self) -> WallView:
         lens = self.report["lens"]
         return WallView(np.array(self.report["corners"]), lens and lens_from_table(lens))
 
     def check_fits(self, source: Rig | Recording, objects: Sequence[TrackedObject] = ()) -> None:
         shape = source.image_shape if isinstance(source, Rig) else source.contents["shape"]
-        if shape:
-            check_image_size(self.snapshot(), shape)
+        self._check_sensor(source, shape)
         if isinstance(source, Rig) and self.inputs.rig and self.kind != self.Kind.WALL:
             self._check_rig(self.inputs.rig, source)
         if self.inputs.scene and source.scene:
-            own, other = self.inputs.geometry, source.scene.geometry
-            if not (own.same_view(other.wall_view) if self.kind == self.Kind.PIXELS else own.same_wall(other)):
-                raise InputError(f"{self} was made for another scene, with another laser spot or view than {source}.")
+            if self.kind == self.Kind.PIXELS:
+                same = self.inputs.camera_geometry.same_view(source.scene.camera_geometry.wall_view)
+            else:
+                same = self.inputs.geometry.same_wall(source.scene.geometry)
+            if not same:
+                parts = "other zones or timing" if source.scene.is_time_resolved else "another laser spot or view"
+                raise InputError(f"{self} was made for another scene, with {parts} than {source}.")
         if self.kind == self.Kind.REFERENCE:
-            if self.recording and self.recording == source:
+            if self.recording and self.recording == source and not self.inputs.own_references:
                 raise InputError(f"{self} was learned from this recording, whose own truth must not track it.")
-            if [own.geometry for own in self.inputs.objects] != [own.geometry_file.name for own in objects]:
+            is_learned = [own.pk for own in objects] == [self.report.get("object", 0)]
+            same = [own.geometry for own in self.inputs.objects] == [own.geometry_file.name for own in objects]
+            if not (same or is_learned):
                 raise InputError(f"{self} was learned for other objects, or before these were edited.")
 
     def snapshot(self) -> CalibrationSnapshot:
@@ -90,6 +100,15 @@ class Calibration(Job):
             file=self.file.name,
             shape=self.report.get("shape"),
         )
+
+    def _check_sensor(self, source: Rig | Recording, shape: Sequence[int] | None) -> None:
+        if self.is_time_resolved != bool(source.scene and source.scene.is_time_resolved):
+            sensor = "a time-resolved sensor" if self.is_time_resolved else "a camera"
+            raise InputError(f"{self} was made for {sensor}, which {source} does not have.")
+        if shape and not self.is_time_resolved:
+            check_image_size(self.snapshot(), shape)
+        elif shape and (own := self.report["shape"]) != list(shape):
+            raise InputError(f"{self} has {own[0]} zones of {own[1]} bins, but {source} has {shape[0]} of {shape[1]}.")
 
     def _check_rig(self, then: RigSnapshot, rig: Rig) -> None:
         if not isclose(exposure := then.exposure_ms, rig.exposure_ms, rel_tol=1e-3):

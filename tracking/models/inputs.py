@@ -7,7 +7,8 @@ from django.db.models.fields.json import KeyTransform
 from pydantic import BaseModel, ConfigDict, Field
 
 from tracking import engine
-from tracking.formats.scenes import scene_from_table
+from tracking.engine.sensors import AnyScene
+from tracking.formats.scenes import any_scene_from_table, scene_from_table
 
 FORMAT = 2  # format 1 lacks a rig's exposure and world, and a calibration's version and shape
 USUAL_EXPOSURE_MS = 20.0
@@ -104,6 +105,8 @@ class Inputs(Stored):
     objects: list[ObjectSnapshot] = []  # none for one of unknown shape
     calibrations: dict[str, CalibrationSnapshot] = {}  # by kind
     dof: int = 3  # of reference poses and evaluations. A run has its own in its settings.
+    retroreflective: bool = False  # likewise, of reference poses
+    own_references: bool = False  # whether those in the recording's `reference` folder are used
 
     # On a rig
     pairs: int | None = None
@@ -138,7 +141,12 @@ class Inputs(Stored):
         return cls(format=FORMAT).changed(**values)
 
     @property
-    def geometry(self) -> engine.Scene:
+    def geometry(self) -> AnyScene:
+        assert self.scene
+        return any_scene_from_table(self.scene)
+
+    @property
+    def camera_geometry(self) -> engine.Scene:
         assert self.scene
         return scene_from_table(self.scene)
 

@@ -14,7 +14,7 @@ from tracking.engine.objects.plausibility import check_object
 from tracking.engine.objects.surfels import DEFAULT_SURFELS, MAX_SURFELS, Surfels
 from tracking.formats import limits
 from tracking.formats.objects import DECIMATE, ObjectOptions, parse_with_surfels, type_of
-from tracking.formats.objects.meshes import stl_bytes
+from tracking.formats.objects.meshes import ply_bytes, stl_bytes
 from tracking.formats.objects.silhouettes import SILHOUETTE_TYPES
 from tracking.formats.stored import geometry_bytes, read_geometry, read_surfels
 from tracking.formats.text import read_bytes, reading
@@ -106,6 +106,11 @@ class TrackedObject(Owned):
         self.mesh_name = name[-255:]
         self.mesh_file = _store(data, PurePath(name).suffix.lower())
         self.geometry_file = _store(geometry_bytes(mesh, surfels), ".npz")
+
+    def set_learned(self, shape: Mesh) -> None:
+        """By way of a file with its albedos, so that it can be edited like any other."""
+        self.surfel_count = min(max(len(shape.areas) // 2, 1), MAX_SURFELS)  # a tile is two triangles
+        self.set_mesh(ply_bytes(shape), "learned.ply")
 
     def set_geometry(self, data: bytes) -> None:
         """Take the triangles and surfels of an exported run as they are."""

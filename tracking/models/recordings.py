@@ -1,6 +1,5 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 from uuid import uuid4
@@ -8,12 +7,11 @@ from uuid import uuid4
 from django.db import models, transaction
 from django.db.models import Q, QuerySet
 
-from tracking.engine import Pair
+from tracking.engine import InputError
 from tracking.formats import limits
 from tracking.formats.objects import DECIMATE, type_of
-from tracking.formats.previews import encode_small
 from tracking.formats.recordings import Recording as RecordingFolder
-from tracking.formats.recordings import open_folder
+from tracking.formats.recordings import open_folder, own_references
 from tracking.formats.recordings.names import STACKS
 from tracking.formats.recordings.saved_runs import SavedRun
 from tracking.formats.recordings.uploads import lay_out
@@ -27,7 +25,6 @@ from .inputs import RecordingSnapshot
 from .objects import TrackedObject, content_name
 from .scenes import Scene
 
-PAIRS_TRIED = 10
 BUNDLED_TYPES = ("stl", "obj", "ply", "glb")  # a picture or a table beside the frames is seldom an object
 
 
@@ -49,6 +46,15 @@ class Recording(Owned):
     @property
     def is_timed(self) -> bool:
         return bool(self.rate or self.contents.get("timed"))
+
+    @property
+    def reference_count(self) -> int:
+        """The poses in its own `reference` folder."""
+        return self.contents.get("references", 0)
+
+    @property
+    def frame_word(self) -> str:
+        return "frame" if self.scene.is_time_resolved else "pair"
 
     def import_files(self, uploads: Sequence[tuple[str, IO[bytes]]]) -> None:
         """Check and store an upload, with its scene and its meshes. A refused one leaves no recording behind."""
@@ -136,17 +142,18 @@ def _survey(recording: RecordingFolder) -> dict[str, Any]:
         "shape": recording.shape,
         "stacks": [stem for stem in STACKS if recording.has(stem)],
         "truth": len(truth),
+        "references": _reference_count(recording),
         "timed": bool(recording.log.times),
         "settings": saved and saved.settings.as_dict(),
-        "picture": _picture(recording),
+        "picture": recording.picture(),
         "warnings": recording.warnings,
     }
 
 
-def _picture(recording: RecordingFolder) -> dict[str, Any] | None:
-    """Of the first whole pair, in which a user sees at a glance whether the file was read as meant."""
-    pairs = (own for own in islice(recording.frames(), PAIRS_TRIED) if isinstance(own, Pair))
-    if not (pair := next((own for own in pairs if own.off is None or own.off.shape == own.on.shape), None)):
-        return None
-    images = {"difference": pair.difference()} | ({} if pair.off is None else {"off": pair.off})
-    return encode_small(images)
+def _reference_count(recording: RecordingFolder) -> int:
+    """Tracking can do without them, so a fault in them is only a warning."""
+    try:
+        return len(own_references(recording, with_background=False).poses) if recording.reference_folder else 0
+    except InputError as problem:
+        recording.warn(f"{problem} The folder is not used.")
+        return 0

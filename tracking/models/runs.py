@@ -84,6 +84,7 @@ class Run(Job):
 
     def state(self) -> dict[str, Any]:
         chosen = {name: self.settings[name] for name in ("backend", "background")}
+        chosen["motion_prior"] = self.settings.get("motion_prior", "off")  # older runs had none
         own = {name: getattr(self, name) for name in ("pairs", "raw_pairs", "raw_bytes", "summary", "backend_note")}
         return (
             super().state() | chosen | own | {"has_frames": bool(self.recording_id or self.parent_id or self.raw_pairs)}

@@ -1,7 +1,9 @@
 from django.db import models
 
 from tracking import engine
-from tracking.formats.scenes import scene_from_table
+from tracking.engine.sensors import AnyScene
+from tracking.formats.histogram_scenes import is_time_resolved
+from tracking.formats.scenes import any_scene_from_table, scene_from_table
 
 from .base import Owned
 
@@ -12,5 +14,13 @@ class Scene(Owned):
     table = models.JSONField(editable=False)  # as in scene.toml
 
     @property
-    def geometry(self) -> engine.Scene:
+    def is_time_resolved(self) -> bool:
+        return is_time_resolved(self.table or {})
+
+    @property
+    def geometry(self) -> AnyScene:
+        return any_scene_from_table(self.table)
+
+    @property
+    def camera_geometry(self) -> engine.Scene:
         return scene_from_table(self.table)

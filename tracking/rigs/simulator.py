@@ -28,7 +28,7 @@ class Simulator:
         assert inputs.rig
         rig, self._seed, prop = inputs.rig, inputs.seed, inputs.prop
         self._options = options = SimulatorOptions(**rig.options)
-        self._world = scene_from_table(rig.world) if rig.world else inputs.geometry
+        self._world = scene_from_table(rig.world) if rig.world else inputs.camera_geometry
         model = CameraModel(ambient=options.ambient, flicker=options.flicker / 100)
         self._model = replace(model, **DEFECTS) if options.defects else model  # type: ignore[arg-type]
         self._held = np.array([inputs.held]) if inputs.held else None

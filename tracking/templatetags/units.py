@@ -45,3 +45,8 @@ def flight_time(seconds: float | list[float]) -> str:
     if isinstance(seconds, list):
         return f"{flight_time(min(seconds))} to {flight_time(max(seconds))}"
     return f"{seconds * 1e9:.4g} ns" if abs(seconds) >= 1e-9 else f"{seconds * 1e12:.4g} ps"
+
+
+@register.filter
+def picoseconds(seconds: float) -> str:
+    return f"{seconds * 1e12:z.1f} ps"

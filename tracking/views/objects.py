@@ -52,7 +52,7 @@ def _drawing(mesh: Mesh, surfels: Surfels, most: int) -> dict[str, Any]:
     arrays = {name: getattr(surfels, name) for name in ("positions", "normals", "areas", "albedo")}
     if len(mesh.areas) > most:
         mesh = tiles(surfels.positions, surfels.normals, surfels.areas, surfels.albedo.clip(0, 1))
-    arrays["corners"] = mesh.triangles.reshape(-1, 3)
+    arrays |= {"corners": mesh.triangles.reshape(-1, 3), "shades": mesh.albedo}
     return {name: array.round(8).tolist() for name, array in arrays.items()}
 
 

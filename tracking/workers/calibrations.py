@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from tracking.engine import Average, Corrections, InputError, Settings, Tracker
+from tracking.engine import Average, Corrections, InputError, Mesh, Settings, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.frames import References
 from tracking.engine.images import fit_plane, shrink
+from tracking.engine.sensors.method import Learned
 from tracking.formats.previews import SMALL, encode_images
+from tracking.formats.recordings import own_references
 from tracking.jobs.progress import Progress
-from tracking.models import Calibration
+from tracking.models import Calibration, TrackedObject
 from tracking.models.calibrations import calibration_of, check_image_size
 from tracking.models.inputs import Inputs
 from tracking.models.objects import targets_of
@@ -57,16 +59,33 @@ def _learn_references(calibration: Calibration, progress: Progress) -> None:
         references = _placed_references(inputs, progress)
     else:
         with open_recording(inputs.recording, progress.through) as recording:
-            references = recording.references(inputs.geometry)
+            references = own_references(recording) if inputs.own_references else recording.references(inputs.geometry)
         for warning in recording.warnings:
             progress.warn(warning)
     shape = references.averages[0].difference.shape
-    progress.stage = "Learning the bias"
-    scene, settings = inputs.geometry, Settings(dof=inputs.dof)
+    progress.stage = "Learning from the poses"
+    scene, settings = inputs.geometry, Settings(dof=inputs.dof, retroreflective=inputs.retroreflective)
     tracker = Tracker(scene, targets_of(inputs.objects), shape, settings, references.corrections, references)
     assert tracker.bias_report
     progress.check()
-    calibration.store(references, asdict(tracker.bias_report) | {"shape": shape})
+    report, learned = asdict(tracker.bias_report) | {"shape": shape}, tracker.learned or Learned()
+    if learned.zones is not None:
+        report["zones"] = [dict(zip(("gain", "delay", "x", "z"), row, strict=True)) for row in learned.zones.tolist()]
+    if learned.shape:
+        report["object"] = _saved_shape(calibration, learned.shape).pk
+    calibration.store(references, report)
+
+
+def _saved_shape(calibration: Calibration, shape: Mesh) -> TrackedObject:
+    thing = TrackedObject(
+        name=f"Learned from {calibration.source or calibration.name}"[:120],
+        notes=f"From {'simulated' if calibration.is_simulated else 'measured'} references. Its albedos are relative.",
+        project=calibration.project,
+        created_by=calibration.created_by,
+    )
+    thing.set_learned(shape)
+    thing.save()
+    return thing
 
 
 def _placed_references(inputs: Inputs, progress: Progress) -> References:

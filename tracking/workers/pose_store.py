@@ -1,11 +1,16 @@
 """The sink that stores a run's poses in batches, and then shows them to its viewers."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from django.db import transaction
 
+from tracking.engine import HistogramScene
+from tracking.engine.arrays import Array
+from tracking.formats.histogram_previews import encode_histograms
 from tracking.formats.previews import encode_images
 from tracking.models import Pose, Preview, Run
 from tracking.pipeline.loop import Result
@@ -24,8 +29,11 @@ Item = tuple[Result, dict[str, Any] | None]
 class RunStore:
     """A viewer is only ever shown a stored pose."""
 
-    def __init__(self, run: Run, recorded_pairs: int | None) -> None:
-        self._run, self._summary = run, Summary()
+    def __init__(self, run: Run, shape: tuple[int, ...], recorded_pairs: int | None) -> None:
+        self._run, self._summary, scene = run, Summary(), run.inputs.geometry
+        self._encode: Callable[[dict[str, Array]], dict[str, Any]] = encode_images
+        if isinstance(scene, HistogramScene):
+            self._encode = partial(encode_histograms, scene=scene, shape=shape)
         # A recording goes by faster than it was shot, so its previews are spaced in frames.
         self._preview_step = -(-recorded_pairs // PREVIEWS_OF_A_RECORDING) if recorded_pairs else None
         self._preview_due = 0.0
@@ -34,7 +42,7 @@ class RunStore:
 
     def add(self, result: Result) -> None:
         images = result.draw() if self._wants_preview(result.frame) else None
-        self._writer.put((replace(result, draw=lambda: None), encode_images(images._asdict()) if images else None))
+        self._writer.put((replace(result, draw=lambda: None), self._encode(images._asdict()) if images else None))
 
     def close(self) -> None:
         try:

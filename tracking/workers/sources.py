@@ -7,6 +7,7 @@ from itertools import takewhile
 
 from tracking.engine import Corrections
 from tracking.engine.frames import References
+from tracking.formats.recordings import own_references
 from tracking.formats.recordings.saved_runs import SavedRun
 from tracking.jobs.progress import Progress
 from tracking.models import Run
@@ -29,6 +30,7 @@ class Source:
     corrections: Corrections
     references: References | None = None
     warnings: list[str] = field(default_factory=list)
+    timed: bool = True
 
     def calibrated(self, chosen: dict[str, CalibrationSnapshot]) -> "Source":
         """A calibration that the user chose takes the place of the source's own of that kind."""
@@ -68,13 +70,14 @@ def open_stored(run: Run, first: int = 0, through: Through = quietly) -> Iterato
         yield source.calibrated(chosen)
         return
     with open_recording(inputs.recording, through) as recording:
-        corrections = recording.corrections(
-            run.settings["background"] in ("auto", "measured") and "background" not in chosen
-        )
+        measured = run.settings["background"] in ("auto", "measured")
+        corrections = recording.corrections(measured and "background" not in chosen)
         truth, objects = recording.truth_for_report(inputs.geometry), len(inputs.objects) or 1
         captures = recorded(recording, truth, objects, inputs.recording.rate, first)
-        references = _saved_references(recording.saved_run, run)
-        source = Source(captures, recording.shape, len(recording), corrections, references, recording.warnings)
+        own = inputs.own_references
+        references = own_references(recording, measured) if own else _saved_references(recording.saved_run, run)
+        timed = bool(inputs.recording.rate or recording.log.times)
+        source = Source(captures, recording.shape, len(recording), corrections, references, recording.warnings, timed)
         yield source.calibrated(chosen)
 
 

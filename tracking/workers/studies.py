@@ -41,13 +41,13 @@ def _subject(inputs: Inputs) -> Subject:
     things = [
         Thing(own.name, Body.like(geometry_of(own)[0], own.surface), *targets_of([own])) for own in inputs.objects
     ]
-    return Subject(inputs.geometry if inputs.scene else None, next(iter(things), None))
+    return Subject(inputs.camera_geometry if inputs.scene else None, next(iter(things), None))
 
 
 def _frame(inputs: Inputs, progress: Progress) -> Report:
     if not (run := Run.objects.filter(pk=inputs.of_run or 0).first()):
         raise InputError("Its run has been deleted.")
-    frame, index, scene = inputs.frame, inputs.object, run.inputs.geometry
+    frame, index, scene = inputs.frame, inputs.object, run.inputs.camera_geometry
     settings = Settings(**run.settings | {"backend": "auto"})
     rows = {own["frame"]: own for own in run.rows(max(frame - 1, 0), 2) if own["object"] == index}
     first, row = frame if settings.independent else max(frame - LEAD_IN, 0), rows[frame]
@@ -57,7 +57,7 @@ def _frame(inputs: Inputs, progress: Progress) -> Report:
         )
         for capture in progress.through("Tracking up to the frame", source.captures, frame - first + 1):
             pair = capture.pair
-            estimates = tracker.track(pair) if isinstance(pair, Pair) else []
+            estimates = tracker.track(pair, capture.time) if isinstance(pair, Pair) else []
     if not isinstance(pair, Pair) or row["status"] == "bad_frame":
         raise InputError(f"Pair {frame} is a bad frame, so it has no cost: {row['reason']}.")
 
@@ -98,7 +98,7 @@ def _pose(row: Row, names: tuple[str, ...]) -> Array | None:
 
 def _evaluation(inputs: Inputs, progress: Progress) -> Report:
     assert inputs.rig
-    runs, scene, dof = placed_runs(inputs), inputs.geometry, inputs.dof
+    runs, scene, dof = placed_runs(inputs), inputs.camera_geometry, inputs.dof
     targets = targets_of(inputs.objects)
     with open_stored(runs[0]) as source:
         trackers = {

@@ -2,15 +2,16 @@
 
 from pathlib import Path
 
-from tracking.engine import InputError
+from tracking.engine import InputError, References
 from tracking.progress import Through, quietly
 
+from ..text import reading
 from .camera import CameraRecording
 from .folder import Recording
 from .histograms import HistogramRecording, holds_histograms
 from .names import SCENE_NAMES, find_file
 
-__all__ = ["FRAME_KINDS", "Recording", "open_folder"]
+__all__ = ["FRAME_KINDS", "Recording", "open_folder", "own_references"]
 
 FRAME_KINDS = ("pairs", "difference")
 
@@ -22,3 +23,12 @@ def open_folder(folder: Path, frames: str = "pairs", through: Through = quietly)
     if not (scene_file := find_file(folder, SCENE_NAMES)):
         raise InputError("scene.toml: There is no such file in the recording, which needs it for its geometry.")
     return (HistogramRecording if holds_histograms(scene_file) else CameraRecording)(scene_file, frames, through)
+
+
+def own_references(recording: Recording, with_background: bool = True) -> References:
+    """Those of its `reference` folder."""
+    with reading("Its reference folder"):
+        if not (folder := recording.reference_folder):
+            raise InputError("There is none.")
+        with open_folder(folder, recording.frame_kind) as reference:
+            return recording.references_from(reference, with_background)

@@ -3,15 +3,18 @@
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from functools import cached_property
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from tracking.engine import Average, Pair, Scene
 
+from ..previews import encode_small
 from ..scenes import read_scene
 from ..stacks import Stack, Wanted
 from ..text import reading
-from .folder import Recording
+from .folder import FRAMES_TRIED, Recording
 from .paired_stacks import PairedStack
 
 UPRIGHT = 1.1  # an aspect ratio beyond which an image is plainly upright, or plainly not
@@ -39,6 +42,12 @@ class CameraRecording(Recording):
 
     def frame(self, index: int) -> Pair:
         return self._pairs.pair(index)
+
+    def picture(self) -> dict[str, Any] | None:
+        pairs = (own for own in islice(self.frames(), FRAMES_TRIED) if isinstance(own, Pair))
+        if not (pair := next((own for own in pairs if own.off is None or own.off.shape == own.on.shape), None)):
+            return None
+        return encode_small({"difference": pair.difference()} | ({} if pair.off is None else {"off": pair.off}))
 
     def _wanted(self, stem: str) -> Wanted:
         return Wanted(stem, None if stem == "frames" else self.shape)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 from types import TracebackType
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -18,8 +18,10 @@ from tracking.progress import Through, quietly
 from ..stacks import Stack, Wanted, find_stack, frames_of, open_stack
 from ..text import reading
 from ..truth import Truth, check_within_reach, read_truth
-from .names import TRUTH_NAMES, find_file, overlooked
+from .names import REFERENCE_NAMES, TRUTH_NAMES, find_file, overlooked
 from .saved_runs import PairLog, read_pair_log, read_saved_run
+
+FRAMES_TRIED = 16  # for one that can be read
 
 
 class Recording(ABC):
@@ -135,9 +137,23 @@ class Recording(ABC):
         poses = np.reshape(list(frames_at), (-1, objects, 6))
         return References(poses, averages, self.corrections(with_background, mask))
 
-    def check_reference(self, reference: "Recording") -> None:
-        if reference.shape != self.shape or not reference.scene.same_wall(self.scene):
+    @property
+    def reference_folder(self) -> Path | None:
+        """Another recording inside this one, of the same objects at measured poses."""
+        found = find_file(self.folder, REFERENCE_NAMES)
+        return found if found and found.is_dir() else None
+
+    def references_from(self, other: "Recording", with_background: bool = True, mask: Path | None = None) -> References:
+        if other.shape != self.shape or not other.scene.same_wall(self.scene):
             raise InputError(f"Its {self.set_up_words} differs from the recording's.")
+        references = other.references(other.scene, with_background, mask)
+        for warning in other.warnings:
+            self.warn(f"In the reference: {warning}")
+        return references
+
+    @abstractmethod
+    def picture(self) -> dict[str, Any] | None:
+        """Of the first whole frame, in which a user sees at a glance whether the file was read as meant."""
 
     @abstractmethod
     def _wanted(self, stem: str) -> Wanted: ...

@@ -11,15 +11,14 @@ import numpy as np
 from tracking.engine import Average, Histograms, HistogramScene, InputError
 
 from .. import limits
+from ..histogram_previews import encode_frame
 from ..histogram_scenes import REQUIRED, is_time_resolved, stated_bins
 from ..pulses import with_pulse
 from ..scenes import any_scene_from_table, parse_table
 from ..stacks import Stack, Wanted
 from ..text import read_text, reading
-from .folder import Recording
+from .folder import FRAMES_TRIED, Recording
 from .names import PULSE_NAMES, find_file
-
-TRIED = 16  # frames, for one that can be read
 
 
 def holds_histograms(scene_file: Path) -> bool:
@@ -55,6 +54,9 @@ class HistogramRecording(Recording):
     def frame(self, index: int) -> Histograms:
         return _histograms(self._stack, index)
 
+    def picture(self) -> dict[str, Any]:
+        return encode_frame(self._first.counts, self.scene)
+
     @cached_property
     def _table(self) -> tuple[dict[str, Any], float]:
         with reading(self.scene_file.name):
@@ -84,11 +86,12 @@ class HistogramRecording(Recording):
         return in_hdf5 and not table["histograms"].keys() >= {*REQUIRED}
 
     def _survey(self) -> tuple[int, ...]:
-        first = next(self._whole_frames(range(min(len(self), TRIED)), quietly=True), None) or self.frame(0)
-        return first.counts.shape
+        readable = _readable(self._stack, range(min(len(self), FRAMES_TRIED)), quietly=True)
+        self._first = next(readable, None) or self.frame(0)
+        return self._first.counts.shape
 
-    def _whole_frames(self, indices: Iterable[int], quietly: bool = False) -> Iterator[Histograms]:
-        return _readable(self._stack, indices, quietly)
+    def _whole_frames(self, indices: Iterable[int]) -> Iterator[Histograms]:
+        return _readable(self._stack, indices)
 
     def _background(self) -> Average | None:
         if not (stack := self._open("background")):

@@ -14,6 +14,7 @@ STACKS = ("frames", "background", "flat", "dark", "mask")
 SCENE_NAMES = ("scene.toml", "scene.toml.txt")
 TRUTH_NAMES = ("truth.csv", "truth.tsv", "truth.txt", "truth.csv.txt")
 PULSE_NAMES = ("pulse.csv", "pulse.tsv", "pulse.txt", "pulse.csv.txt")
+REFERENCE_NAMES = ("reference", "references")
 NICKNAMES = {"bg": "background", "bkg": "background"}
 OTHER_IMAGES = (".bmp", ".gif", ".jpeg", ".jpg")
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tracking.engine import Gloss, InputError, References, Settings, Target, Tracker
+from tracking.engine import Gloss, InputError, Settings, Target, Tracker
 from tracking.engine.tracker import check_targets
 from tracking.formats.objects import read_object
 from tracking.formats.recordings import Recording
@@ -35,7 +35,9 @@ def make_tracker(
                 "The reference must be another recording: a recording's own truth is never used to track it."
             )
         with reading("The reference"):
-            references = _references(open_recording(Path(options["reference"])), recording, measured, options["mask"])
+            references = recording.references_from(
+                open_recording(Path(options["reference"])), measured, options["mask"]
+            )
     elif saved and settings.method != "paper":
         references = saved.references()
     return Tracker(scene, targets, recording.shape, settings, corrections, references, timed), notes
@@ -63,11 +65,3 @@ def _targets(options: dict[str, Any]) -> tuple[list[Target], list[str]]:
         known.append(Target.from_mesh(mesh, options["surfels"], gloss, path.name))
         notes.append(describe(path.name, mesh, repairs))
     return known or [Target.unknown()] * int(options["unknown_object"]), notes
-
-
-def _references(reference: Recording, recording: Recording, measured: bool, mask: Path | None) -> References:
-    recording.check_reference(reference)
-    references = reference.references(reference.scene, measured, mask)
-    for warning in reference.warnings:
-        recording.warn(f"In the reference: {warning}")
-    return references

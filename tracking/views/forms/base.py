@@ -30,7 +30,8 @@ class PlainForm(forms.Form):
 
 
 class SectionedForm(ModelForm):
-    """`sections` maps each heading to its fields. Those in `folded` start closed, unless they hold an error.
+    """`sections` maps each heading to its fields. Those in `folded` start closed, unless a field has an error, or a
+    value from the page's address.
 
     It only shows and parses: `act` hands its values to an action, which checks and stores them.
     """
@@ -42,6 +43,7 @@ class SectionedForm(ModelForm):
     def __init__(self, *args: Any, user: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.user, self.label_suffix = user, ""
+        self._asked = {name for name, value in (kwargs.get("initial") or {}).items() if value}
         self.fields["notes"].widget.attrs["rows"] = 2
         for name, field in self.fields.items():
             if isinstance(field, forms.ModelChoiceField) and field.queryset is not None:
@@ -63,11 +65,12 @@ class SectionedForm(ModelForm):
 
     def layout(self) -> Iterator[dict[str, Any]]:
         for heading, names in self.sections.items():
-            fields = [self[name] for name in names if name in self.fields]
+            if not (fields := [self[name] for name in names if name in self.fields]):
+                continue
             yield {
                 "heading": heading,
                 "fields": fields,
-                "closed": heading in self.folded and not any(own.errors for own in fields),
+                "closed": heading in self.folded and not any(own.errors or own.name in self._asked for own in fields),
             }
 
     def _offer_projects(self) -> None:

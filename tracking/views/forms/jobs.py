@@ -1,16 +1,19 @@
 """The forms that make calibrations, and what they share with those of other jobs."""
 
+import json
+from collections.abc import Mapping
 from typing import Any
 
 from django import forms
 
 from tracking.actions import calibrations, pixels
+from tracking.actions.access import visible
 from tracking.actions.calibrations import BackgroundIn, ReferencesIn
 from tracking.actions.filing import OwnedIn
 from tracking.actions.validation import Upload
 from tracking.engine import InputError
 from tracking.engine.tracker import MAX_OBJECTS
-from tracking.models import Calibration, Recording, Rig, TrackedObject
+from tracking.models import Calibration, Recording, Rig, Run, TrackedObject
 
 from .base import SectionedForm
 from .guide import PairsForm
@@ -61,11 +64,37 @@ class ObjectsForm(JobForm):
         help_text="With 3, the angles stay at 0.",
     )
 
+    retroreflective = forms.BooleanField(
+        required=False, help_text="The object sends light back the way it came, as reflective tape does."
+    )
+    own_references = forms.BooleanField(
+        label="Use the poses in its reference folder",
+        required=False,
+        initial=True,
+        help_text="They came with the recording. An unknown shape is learned from them.",
+    )
+    # Each of these fields shows only for a source that has this trait.
+    needs = {"retroreflective": "histograms", "own_references": "references"}
+
+    def describe_sources(self, sources: Mapping[str, Rig | Recording | Run]) -> None:
+        traits = {key: _traits(own) for key, own in sources.items()}
+        self.fields["source"].widget.attrs["data-traits"] = json.dumps(traits)
+        for name, trait in self.needs.items():
+            self.fields[name].widget.attrs["data-needs"] = trait
+
     def chosen_objects(self) -> list[int]:
         chosen = [self.cleaned_data[name] for name in OBJECT_FIELDS]
         if not chosen[0] and any(chosen):
             raise InputError("An object of unknown shape cannot be tracked together with others.")
         return [own.pk for own in chosen if own]
+
+
+def _traits(source: Rig | Recording | Run) -> list[str]:
+    recording = source.recording if isinstance(source, Run) else source
+    if not isinstance(recording, Recording):
+        return ["camera", source.page]
+    sensor = "histograms" if recording.scene.is_time_resolved else "camera"
+    return [sensor, *(["references"] if recording.reference_count else [])]
 
 
 class BackgroundForm(JobForm):
@@ -83,8 +112,14 @@ class BackgroundForm(JobForm):
 
 
 class ReferenceForm(ObjectsForm):
-    intro = "Learn the model's bias in one room, from a recording of the object held at a few measured poses."
-    sections = {"": ("source", *OBJECT_FIELDS[:2], "dof", "name", "notes"), "Further objects": OBJECT_FIELDS[2:]}
+    intro = (
+        "Learn from a recording of the object held at measured poses: a camera's bias in one room, or each "
+        "time-resolved zone's gain, delay and place. An unknown shape that is learned too becomes an object."
+    )
+    sections = {
+        "": ("source", "own_references", *OBJECT_FIELDS[:2], "dof", "retroreflective", "name", "notes"),
+        "Further objects": OBJECT_FIELDS[2:],
+    }
     folded = ("Further objects",)
 
     source = forms.ModelChoiceField(
@@ -93,6 +128,10 @@ class ReferenceForm(ObjectsForm):
 
     class Meta(CalibrationNotesForm.Meta):
         pass
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.describe_sources({str(own.pk): own for own in visible(self.user, Recording).select_related("scene")})
 
     def act(self) -> Any:
         order = self.order(ReferencesIn, recording=self.cleaned_data["source"].pk, objects=self.chosen_objects())

@@ -12,6 +12,9 @@ from tracking.models import Recording, TrackedObject
 
 from .base import SectionedForm
 
+RATE_LABEL = {"rate": "Frames or pairs a second"}
+RATE_HELP = {"rate": "The motion filter and the motion prior need it."}
+
 
 class ObjectForm(SectionedForm):
     page = "objects/form.html"
@@ -64,19 +67,29 @@ class _ManyFiles(forms.FileField):
 class UploadForm(SectionedForm):
     intro = (
         "A recording is scene.toml and its frames, and optionally a background, flat, dark, mask, truth.csv and "
-        "meshes. Frames can be a TIFF stack, PNG, TIFF or PGM images, a NumPy, HDF5 or MATLAB file, or a video."
+        "meshes. Frames can be a TIFF stack, PNG, TIFF or PGM images, a NumPy, HDF5 or MATLAB file, or a video. "
+        "Histograms can be a TIFF, NumPy, HDF5, MATLAB or y-tal file, with an optional pulse.csv."
     )
     sections = {"": ("uploads", "name", "project", "frames", "rate", "simulated", "notes")}
 
     uploads = _ManyFiles(
         label="Files",
         allow_empty_file=True,
-        help_text="Choose all of the recording's files, or one ZIP archive of its folder.",
+        help_text="Choose all of the recording's files, or one ZIP archive of its folder. A folder named reference "
+        "in the archive gives it reference poses.",
+    )
+    frames = forms.ChoiceField(
+        choices=[
+            ("pairs", "Raw: laser on and off in turn, or histograms"),
+            ("difference", "On minus off, or histograms less their background"),
+        ],
+        help_text="What the frames hold.",
     )
 
     class Meta:
         model = Recording
         fields = ("name", "frames", "rate", "simulated", "notes")
+        labels, help_texts = RATE_LABEL, RATE_HELP
 
     def act(self) -> Any:
         uploads = [Upload.of(own) for own in self.cleaned_data["uploads"]]
@@ -89,6 +102,7 @@ class RecordingForm(SectionedForm):
     class Meta:
         model = Recording
         fields = ("name", "scene", "rate", "simulated", "notes")
+        labels, help_texts = RATE_LABEL, RATE_HELP
 
     def act(self) -> Any:
         return library.change_recording(self.user, self.instance.pk, self.order(RecordingChange))

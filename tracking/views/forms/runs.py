@@ -64,13 +64,15 @@ def _calibration_field(kind: str, label: str, empty_label: str, help_text: str) 
 
 class RunForm(ObjectsForm):
     sections = {
-        "": ("source", *OBJECT_FIELDS[:2], "dof", "seconds", "discard_frames"),
+        "": ("source", *OBJECT_FIELDS[:2], "dof", "retroreflective", "own_references", "seconds", "discard_frames"),
         "Filing": ("name", "project", "experiment", "tags", "notes"),
         "Calibrations": ("background", *CALIBRATION_FIELDS),
-        "Motion": ("locks", "motion_filter", "acceleration", "angular_acceleration"),
+        "Motion": ("locks", "motion_prior", "wander", "motion_filter", "acceleration", "angular_acceleration"),
         "Method and further objects": ("method", "independent", "backend", *OBJECT_FIELDS[2:]),
     }
     folded = ("Calibrations", "Motion", "Method and further objects")
+    needs = ObjectsForm.needs | dict.fromkeys(("seconds", "discard_frames"), "rig")
+    needs |= dict.fromkeys(("method", *CALIBRATION_FIELDS[:2]), "camera")
 
     source = forms.ChoiceField(help_text="A rig tracks live. The others are analysed.")
     seconds = forms.FloatField(
@@ -102,13 +104,25 @@ class RunForm(ObjectsForm):
         "pixels", "Flat, dark and mask", "The source's own, or its newest", "It must be of the same camera."
     )
     reference_calibration = _calibration_field(
-        "reference", "Reference poses", "The source's own, if any", "They remove the model's bias for these objects."
+        "reference", "Reference poses", "The source's own, if any", "They must be of these objects, in this set-up."
     )
     locks = VectorField(
         AXES,
         "Locks (m and °)",
         "Each axis with a number is held there. Lock z, rx and ry for motion on the ground.",
         True,
+    )
+    motion_prior = forms.TypedChoiceField(
+        choices=[("auto", "Automatic"), ("on", "On"), ("off", "Off")],
+        required=False,
+        empty_value=None,
+        help_text="Each fit leans on the pose before. Automatic is on for histograms whose rate is known.",
+    )
+    wander = forms.FloatField(
+        label="Wander (m in 1 s)",
+        required=False,
+        initial=Settings.wander,
+        help_text="For that prior: how far the object typically strays.",
     )
     motion_filter = forms.BooleanField(
         required=False, help_text="Adds smoothed poses and velocities. The raw poses are kept."
@@ -121,7 +135,9 @@ class RunForm(ObjectsForm):
         initial=Settings.angular_acceleration,
         help_text="The same for turns.",
     )
-    method = forms.ChoiceField(
+    method = forms.TypedChoiceField(
+        required=False,
+        empty_value=None,
         choices=[("default", "Default"), ("paper", "Klein et al. 2016, as published")],
         help_text="The published one is for comparison.",
     )
@@ -144,13 +160,14 @@ class RunForm(ObjectsForm):
         number = key.removeprefix("run-")
         groups: dict[str, list[Any]] = {
             "Rigs": list(visible(self.user, Rig)),
-            "Recordings": list(visible(self.user, Recording)),
+            "Recordings": list(visible(self.user, Recording).select_related("scene")),
             "The frames of a run": list(visible(self.user, Run).filter(pk=number)) if number.isdecimal() else [],
         }
         self._sources = {source_key(own): own for group in groups.values() for own in group}
         self.fields["source"].choices = [  # type: ignore[attr-defined]
             (heading, [(source_key(own), own.name) for own in group]) for heading, group in groups.items() if group
         ]
+        self.describe_sources(self._sources)
         if source := self._sources.get(key or next(iter(self._sources), "")):
             self.initial = {**_suggested_values(source), **self.initial}
             if isinstance(source, Recording | Run) and source.project_id and "project" not in self.initial:
@@ -192,4 +209,5 @@ def source_key(source: Source) -> str:
 def _suggested_values(source: Source) -> dict[str, Any]:
     usual = runs.suggested(source)
     locks = [usual["settings"].get("locks", {}).get(axis) for axis in AXES]
-    return dict(zip(OBJECT_FIELDS, usual["objects"], strict=False)) | usual["settings"] | {"locks": locks}
+    values = dict(zip(OBJECT_FIELDS, usual["objects"], strict=False)) | usual["settings"] | {"locks": locks}
+    return values | ({"own_references": source.inputs.own_references} if isinstance(source, Run) else {})

@@ -4,8 +4,9 @@ from django import forms
 
 from tracking.actions.library import SceneIn, save_scene
 from tracking.engine.scene import CORNERS
+from tracking.engine.sensors import AnyScene
 from tracking.formats import limits
-from tracking.formats.scenes import parse_scene, scene_from_table, scene_table
+from tracking.formats.scenes import any_scene_from_table, parse_any_scene, scene_from_table, scene_table
 from tracking.formats.text import decode, read_bytes, reading
 from tracking.models import Scene
 
@@ -13,6 +14,7 @@ from .base import SectionedForm, VectorField
 
 WALL, SPACE = ("x", "z"), ("x", "y", "z")
 BOXES = ("volume_min", "volume_max", "room_min", "room_max")
+TIMING = ("bin_width", "time_offset")
 
 
 class SceneForm(SectionedForm):
@@ -20,11 +22,18 @@ class SceneForm(SectionedForm):
     sections = {
         "": ("name", "project", "file", "notes"),
         "On the wall": ("laser_spot", *CORNERS),
+        "Timing": TIMING,
         "Volume": BOXES[:2],
         "Room (optional)": BOXES[2:],
     }
 
-    file = forms.FileField(label="scene.toml", required=False, help_text="If given, it replaces the numbers below.")
+    file = forms.FileField(
+        label="scene.toml",
+        required=False,
+        help_text="If given, it replaces the numbers below. A time-resolved sensor's scene needs one.",
+    )
+    bin_width = forms.FloatField(label="Bin width (s)", help_text="Such as 1.6e-11 for 16 ps.")
+    time_offset = forms.FloatField(label="Time offset (s)", help_text="From wall to wall, at the middle of bin 0.")
     laser_spot = VectorField(
         WALL, "Laser spot (m)", "Where it hits the wall. As you face the wall, x grows to the left."
     )
@@ -43,10 +52,14 @@ class SceneForm(SectionedForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        if table := self.instance.table:
-            on_wall = {"laser_spot": table["laser_spot"], **table["view"]}
-            boxes = {f"{box}_{end}": point for box in ("volume", "room") for end, point in table.get(box, {}).items()}
-            self.initial = {**self.initial, **{name: point[::2] for name, point in on_wall.items()}, **boxes}
+        table = self.instance.table or {}
+        boxes = {f"{box}_{end}": point for box in ("volume", "room") for end, point in table.get(box, {}).items()}
+        timing = {name: own for name in TIMING if isinstance(own := table.get("histograms", {}).get(name), float)}
+        on_wall = {"laser_spot": table["laser_spot"], **table["view"]} if "view" in table else {}
+        self.initial = {**self.initial, **{name: point[::2] for name, point in on_wall.items()}, **boxes, **timing}
+        of_camera = ("laser_spot", *CORNERS, *BOXES[2:]) if self.instance.is_time_resolved else ()
+        for name in {*TIMING, *of_camera} - timing.keys():
+            del self.fields[name]
 
     def clean(self) -> None:
         super().clean()
@@ -59,9 +72,14 @@ class SceneForm(SectionedForm):
 
     def act(self) -> Any:
         data = self.cleaned_data
+        geometry: AnyScene
         if file := data["file"]:
             with reading(file.name):
-                geometry = parse_scene(decode(read_bytes(file, limits.SCENE_BYTES)))
+                geometry = parse_any_scene(decode(read_bytes(file, limits.SCENE_BYTES)))
+        elif self.instance.is_time_resolved:
+            sensor = self.instance.table["histograms"] | {name: data[name] for name in TIMING if name in data}
+            volume = {end: [data[f"volume_{end}"][axis] for axis in SPACE] for end in ("min", "max")}
+            geometry = any_scene_from_table({"histograms": sensor, "volume": volume})
         else:
             point = {name: [data[name].get(axis, 0.0) for axis in SPACE] for name in ("laser_spot", *CORNERS, *BOXES)}
             table = {"laser_spot": point["laser_spot"], "view": {corner: point[corner] for corner in CORNERS}}
