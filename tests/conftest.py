@@ -18,10 +18,12 @@ from tracking.broker import broker_answers
 from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.scenes import scene_table
 from tracking.models import Project, Recording, Rig, Role, Scene, TrackedObject
-from tracking.pipeline.simulated import write_recording
+from tracking.pipeline.simulated import scattered_poses, write_histograms, write_recording
 from tracking.pipeline.warm_up import warm_up
 from tracking.simulation.setups import SETUPS
 from tracking.simulation.shapes import fish
+from tracking.simulation.spad import SpadModel, VirtualSpad, spad_scene
+from tracking.simulation.stage import path_poses
 from tracking.simulation.transport import Body
 
 hypothesis_settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
@@ -56,6 +58,16 @@ def recorded(tmp_path_factory):
     """A simulated recording of the fish at four places, two pairs each. Use `recording` to change it."""
     folder = tmp_path_factory.mktemp("recorded")
     write_recording(folder, SETUPS["office"], {"fish": Body(fish())}, np.array(PLACES)[:, None], 2, quality=QUICK)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def histograms(tmp_path_factory):
+    """A simulated time-resolved recording of the fish in motion, with a reference folder. Do not change it."""
+    folder, scene, bodies = tmp_path_factory.mktemp("histograms"), spad_scene(3), {"fish": Body(fish())}
+    spad = VirtualSpad(scene, list(bodies.values()), SpadModel(laser=3e6), rays=48)
+    write_histograms(folder, spad, bodies, np.array([path_poses(scene.volume, 1, "glide", t / 4) for t in range(8)]))
+    write_histograms(folder / "reference", spad, bodies, scattered_poses(scene.volume, 8, 1), 2)
     return folder
 
 

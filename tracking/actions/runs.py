@@ -90,7 +90,8 @@ def start_run(user: Any, order: RunIn) -> Run:
         SECONDS.check("seconds", order.seconds)
     usual, tags = suggested(source), _tags(order)
     objects = chosen_objects(user, usual["objects"] if order.objects is None else order.objects)
-    settings = Settings(**usual["settings"] | order.model_dump(exclude_none=True)["settings"])
+    given = order.model_dump(exclude_none=True)["settings"]
+    settings = Settings(**usual["settings"] | ({"motion_prior": "auto"} if given.get("independent") else {}) | given)
     run = drafts.draft_run(source, objects, settings, calibrations, order.seconds, order.keep_frames)
     drafts.offer_own_references(run, source, order.own_references)
     run.experiment = optional(user, Experiment, "experiment", order.experiment)

@@ -15,7 +15,7 @@ from tracking.pipeline.summary import Summary
 from ..terminal import progress_bar
 from ..track.inputs import make_tracker
 from ..track.options import add_options
-from ..track.outputs import PoseTable, check_outputs, report
+from ..track.outputs import PoseTable, check_outputs, report, save_shape
 
 
 class Command(BaseCommand):
@@ -74,6 +74,7 @@ class Command(BaseCommand):
 
             recording = open_recording(Path(options["folder"]))
             tracker, notes = make_tracker(options, recording, open_recording)
+            notes += [save_shape(tracker, Path(options["save_shape"]))] if options["save_shape"] else []
             truth = recording.truth_for_report(recording.scene)
             self._warn(early := [*recording.warnings, *tracker.warnings])
             with out.open("w", newline="", encoding="utf-8") as file:

@@ -35,11 +35,14 @@ def make_tracker(
                 "The reference must be another recording: a recording's own truth is never used to track it."
             )
         with reading("The reference"):
-            references = recording.references_from(
-                open_recording(Path(options["reference"])), measured, options["mask"]
-            )
+            other = open_recording(Path(options["reference"]))
+            references = recording.references_from(other, measured, options["mask"])
     elif saved and settings.method != "paper":
         references = saved.references()
+    elif recording.reference_folder:
+        notes.append(
+            f"The folder {recording.reference_folder.name} is not used: name it with --reference to learn from it."
+        )
     return Tracker(scene, targets, recording.shape, settings, corrections, references, timed), notes
 
 

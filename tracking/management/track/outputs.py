@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from tracking.engine import InputError, Tracker
+from tracking.formats.objects.meshes import ply_bytes
 from tracking.formats.poses import COLUMNS, csv_cells
 from tracking.formats.recordings import Recording
 from tracking.formats.recordings.names import STACKS
@@ -12,6 +13,8 @@ from tracking.formats.recordings.saved_runs import SAVED_FILES
 from tracking.formats.stacks import stem_of
 from tracking.pipeline.loop import Result
 from tracking.pipeline.summary import Summary
+
+from ..objects import describe
 
 RECORDING_FILES = ("scene", "truth", "pulse", *STACKS)
 OUTPUTS = ("out", "save_shape")
@@ -25,6 +28,14 @@ class PoseTable:
     def add(self, result: Result) -> None:
         self._writer.writerows(map(csv_cells, result.rows))
         self._file.flush()
+
+
+def save_shape(tracker: Tracker, path: Path) -> str:
+    """Returns a line about it."""
+    if not (tracker.learned and (shape := tracker.learned.shape)):
+        raise InputError("No shape was learned, so --save-shape has none: it needs --unknown-object and --reference.")
+    path.write_bytes(ply_bytes(shape))
+    return describe(f"The learned shape, {path}", shape, [])
 
 
 def check_outputs(options: dict[str, Any]) -> None:
