@@ -86,7 +86,7 @@ def test_simulate_writes_histograms_and_their_references(tmp_path):
 
 
 def test_the_keyhole_example_on_a_simulated_clone(tmp_path):
-    """In the repository's layout: MATLAB 7.3 files, 16 ps bins, the wall's return near bin 631, and the stage's axes."""
+    """The repository's layout: MATLAB 7.3 files, 16 ps bins, the wall's return near bin 631, and the stage's axes."""
     scene = HistogramScene([[0, 0, 1.13]], 16e-12, -631.3 * 16e-12, Box([-0.6, 0.6, 0.8], [0.6, 0.9, 0.8]))
     model = SpadModel(bins=2048, jitter=7e-11, diffusion=2e-11, wall_decay=2e-10)
     spad = VirtualSpad(scene, [Body(fish())], model, retroreflective=True)

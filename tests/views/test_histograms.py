@@ -4,6 +4,9 @@ import base64
 import csv
 import io
 import shutil
+import subprocess
+import zipfile
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -11,29 +14,25 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import call_command
 
+from benchmarks.lab import MANAGE, environment_for
 from tests.jobs import work_on
 from tests.pages import call, form_values, streamed, streamed_bytes
 from tracking.formats.scenes import parse_any_scene, scene_table
 from tracking.models import Calibration, Recording, Run, TrackedObject
 
-pytestmark = pytest.mark.usefixtures("broker")
-
-
-@pytest.fixture
-def transactional(transactional_db):
-    """A run's poses are stored from another thread."""
+pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
 
 
 def upload(member, folder, tmp_path, **fields):
     archive = shutil.make_archive(tmp_path / "upload", "zip", folder) if folder.is_dir() else folder
-    with open(archive, "rb") as file:  # noqa: PTH123
+    with Path(archive).open("rb") as file:
         response = member.post("/api/v1/recordings", {"uploads": file, **fields})
     assert response.status_code == 201, response.text
     return Recording.objects.get(pk=response.json()["id"])
 
 
 @pytest.fixture
-def stored(transactional, member, histograms, tmp_path):
+def stored(member, histograms, tmp_path):
     return upload(member, histograms, tmp_path, rate=4)
 
 
@@ -135,3 +134,18 @@ def test_what_needs_a_camera_refuses_histograms(member, admin_client, stored, ri
     ]
     for client, method, route, body, cause in refused:
         assert cause in call(client, method, route, body, 400)["detail"]
+
+
+@pytest.mark.slow
+def test_a_backup_carries_histograms_whole(member, stored, tmp_path, elsewhere):
+    learned = call(member, "post", "calibrations/references", {"recording": stored.pk, "objects": []})["id"]
+    work_on(Calibration.objects.get(pk=learned))
+    tracked(member, recording=stored.pk, objects=[], calibrations=[learned])
+    call_command("backup", tmp_path / "first.zip")
+    environment = environment_for(tmp_path, **elsewhere())
+    for command in (("restore", tmp_path / "first.zip"), ("backup", tmp_path / "second.zip")):
+        subprocess.run([*MANAGE, *command], env=environment, check=True)
+    before, after = (zipfile.ZipFile(tmp_path / f"{name}.zip") for name in ("first", "second"))
+    names = [name for name in before.namelist() if name != "manifest.json"]
+    assert any(name.endswith("reference/frames.npy") for name in names)
+    assert [name for name in names if before.read(name) != after.read(name)] == []
