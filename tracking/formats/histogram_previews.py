@@ -26,17 +26,17 @@ def encode_frame(counts: Array, scene: HistogramScene) -> dict[str, Any]:
 
 
 def encode_histograms(curves: dict[str, Array], scene: HistogramScene, shape: tuple[int, ...]) -> dict[str, Any]:
-    """`curves` are [zone, bin], and may be the means of whole blocks of a frame of `shape`. Unused ends are cut off."""
+    """`curves` are what `shrink_each_way` leaves of frames of `shape`. Bins at the ends that are unused are cut off."""
     measured = curves["measured"]
-    zones, bins = (whole // (shown + 1) + 1 for whole, shown in zip(shape, measured.shape, strict=True))
+    zones, bins = range(0, shape[0], -(-shape[0] // len(measured))), shape[1] // (measured.shape[1] + 1) + 1
     used = np.flatnonzero(np.isfinite(measured).any(axis=0))
     kept = slice(used[0], used[-1] + 1) if len(used) else slice(0, None)
     offsets = np.broadcast_to(0.0 if scene.is_timed_by_wall else scene.time_offset, scene.zones)
-    starts = offsets[: zones * len(measured)].reshape(-1, zones).mean(axis=1)
-    firsts = range(0, zones * len(measured), zones)
     histograms = {
-        "zones": [f"{first}–{first + zones - 1}" if zones > 1 else str(first) for first in firsts],
-        "starts_ns": (1e9 * (starts + scene.bin_width * (bins * kept.start + (bins - 1) / 2))).round(6).tolist(),
+        "zones": list(zones),
+        "starts_ns": (1e9 * (offsets[zones] + scene.bin_width * (bins * kept.start + (bins - 1) / 2)))
+        .round(6)
+        .tolist(),
         "step_ns": 1e9 * scene.bin_width * bins,
         "from_bin_0": scene.is_timed_by_wall,
         "curves": {name: _encode(own[:, kept]) for name, own in curves.items()},

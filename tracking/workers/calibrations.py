@@ -70,7 +70,8 @@ def _learn_references(calibration: Calibration, progress: Progress) -> None:
     progress.check()
     report, learned = asdict(tracker.bias_report) | {"shape": shape}, tracker.learned or Learned()
     if learned.zones is not None:
-        report["zones"] = [dict(zip(("gain", "delay", "x", "z"), row, strict=True)) for row in learned.zones.tolist()]
+        rows = learned.zones / [learned.zones[:, 0].mean(), 1, 1, 1]  # only the gains' ratios mean anything
+        report["zones"] = [dict(zip(("gain", "delay", "x", "z"), row, strict=True)) for row in rows.tolist()]
     if learned.shape:
         report["object"] = _saved_shape(calibration, learned.shape).pk
     calibration.store(references, report)
