@@ -92,7 +92,8 @@ def test_a_second_upload_teaches_a_shape_that_later_runs_can_choose(member, stor
     assert np.ptp(member.get(shape.get_absolute_url()).context["drawing"]["shades"]) > 0.5
 
     address = f"/runs/new/?{member.get(learned.get_absolute_url()).context['run_query']}"
-    member.post(address, form_values(member.get(address)) | {"source": f"recording-{stored.pk}", "object0": shape.pk})
+    answer = member.post(address, form_values(member.get(address)) | {"object0": shape.pk, "background": "auto"})
+    assert answer.status_code == 302, answer.context["form"].errors
     run = work_on(Run.objects.get())
     assert (run.inputs.calibrations["reference"].id, run.inputs.own_references) == (learned.pk, False)
     assert run.summary["position_error"] < 0.03
