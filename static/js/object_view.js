@@ -24,6 +24,6 @@ export function drawObject(element, { positions, normals, areas, albedo, corners
     },
     { type: "scatter3d", mode: "markers", name: "Origin", ...xyz([[0, 0, 0]]), marker: { size: 7, color: colour("laser") } },
   ];
-  const layout = space(element, low.map((v) => v - margin), high.map((v) => v + margin), { x: 0.7, y: -1.7, z: 0.4 });
+  const layout = space(element, low.map((v) => v - margin), high.map((v) => v + margin), isPainted ? { x: 0.5, y: -2.3, z: 0.2 } : { x: 0.7, y: -1.7, z: 0.4 });
   return draw(element, traces, { ...layout, uirevision: `${low} ${high}` });
 }

@@ -1,15 +1,21 @@
 import shutil
 
+import pytest
+
 CURVES = "() => document.querySelector('#histograms .lines').data?.map(trace => trace.name).join()"
 
 
-def test_histograms_go_from_an_upload_to_a_replay_and_a_learned_shape(page, histograms, tmp_path):
+@pytest.fixture
+def uploaded_page(page, histograms, tmp_path):
     page.goto("/recordings/new/")
     page.get_by_label("Files").set_input_files(shutil.make_archive(tmp_path / "Histograms", "zip", histograms))
     page.get_by_role("button", name="Upload").click()
     page.wait_for_function(f"() => document.getElementById('histograms') && ({CURVES})() === 'Measured'")
-    recording = page.url
+    return page
 
+
+def test_a_run_shows_each_zones_histograms_in_its_replay(uploaded_page):
+    page = uploaded_page
     page.get_by_role("link", name="Track it").click()
     assert page.get_by_label("Retroreflective").is_visible()
     assert page.get_by_label("Length").is_hidden()
@@ -26,7 +32,10 @@ def test_histograms_go_from_an_upload_to_a_replay_and_a_learned_shape(page, hist
     assert page.evaluate(counts) != before
     page.wait_for_function("() => document.getElementById('room').data?.some(own => own.text?.length === 9)")
 
-    page.goto(recording)
+
+@pytest.mark.slow
+def test_references_show_the_learned_shape_and_zones(uploaded_page):
+    page = uploaded_page
     page.get_by_role("link", name="Learn from its references").click()
     page.get_by_label("Object", exact=True).select_option("")
     page.get_by_role("button", name="Learn").click()

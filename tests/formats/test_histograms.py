@@ -65,7 +65,11 @@ def tiff(folder, array):
     tifffile.imwrite(folder / "frames.tif", np.atleast_2d(array), photometric="minisblack")
 
 
-WRITERS = [npy, fortran, npz, hdf5, matlab, matlab_73, tiff]
+def ome(folder, array):
+    tifffile.imwrite(folder / "frames.ome.tif", np.atleast_2d(array), photometric="minisblack")
+
+
+WRITERS = [npy, fortran, npz, hdf5, matlab, matlab_73, tiff, ome]
 ARRANGEMENTS = {
     "as documented": ((12, 6), lambda own: own),
     "as many frames as zones": ((6, 6), lambda own: own),
@@ -110,6 +114,13 @@ def test_the_scene_can_state_the_bins(tmp_path):
     found, warnings = read(tmp_path, 6, "bins = 40\n")
     assert np.array_equal(found, counts())
     assert not warnings
+
+
+def test_counts_that_do_not_tell_the_axes_apart_get_a_warning(tmp_path):
+    npy(tmp_path, saved := np.add.outer(np.linspace(0, 9, 12), np.tile(np.linspace(0, 9, 40), (6, 1))).round())
+    found, [warning] = read(tmp_path, 6)
+    assert np.array_equal(found, saved)
+    assert "read as 12 frames of 40 bins" in warning
 
 
 def test_nan_stays_and_a_cut_file_gives_its_whole_frames(tmp_path):

@@ -9,6 +9,7 @@ import pytest
 from django.core.management import CommandError, call_command
 
 from tracking.engine import Box, HistogramScene
+from tracking.engine.sensors.histograms.scene import LIGHT_SPEED
 from tracking.formats.objects import read_object
 from tracking.formats.recordings import open_folder
 from tracking.formats.truth import read_truth
@@ -40,11 +41,27 @@ def test_it_tracks_and_says_whether_the_motion_prior_was_on(track, recording, ca
     assert f"motion prior {prior}" in summary
 
 
+@pytest.mark.slow
 def test_a_learned_shape_is_saved_and_serves_as_an_object(track, recording, tmp_path):
     learning = ["--unknown-object", "--reference", recording / "reference", "--save-shape", tmp_path / "shape.ply"]
     assert worst_error(track(*learning, known=False), recording) < 0.03
     assert np.ptp(read_object(tmp_path / "shape.ply")[0].albedo) > 0.5
     assert worst_error(track("--object", tmp_path / "shape.ply", known=False), recording) < 0.03
+
+
+def test_ytal_captures_are_tracked_with_only_a_volume(track, recording):
+    with open_folder(recording) as ours:
+        scene, light = ours.scene, np.load(recording / "frames.npy") - ours.corrections().background.difference
+    for name in ("frames.npy", "background.npy"):
+        (recording / name).unlink()
+    (recording / "scene.toml").write_text("[volume]\nmin = [-0.3, 0.5, -0.2]\nmax = [0.3, 0.95, 0.2]\n")
+    (recording / "frames").mkdir()
+    grid, step = scene.wall_points[:, [0, 2, 1]].reshape(3, 3, 3) * [-1, 1, 1], scene.bin_width * LIGHT_SPEED
+    for number, counts in enumerate(light):
+        with h5py.File(recording / f"frames/{number}.hdf5", "w") as file:
+            file.update(H=counts.T.reshape(-1, 3, 3), H_format=[1], sensor_grid_xyz=grid, laser_grid_xyz=grid)
+            file.update(delta_t=step, t_start=-step / 2, t_accounts_first_and_last_bounces=False)
+    assert worst_error(track("--frames", "difference"), recording) < 0.02
 
 
 def test_a_background_that_is_taken_off_already(track, recording):
@@ -85,6 +102,7 @@ def test_simulate_writes_histograms_and_their_references(tmp_path):
         call_command("simulate", tmp_path / "camera", "--retroreflective")
 
 
+@pytest.mark.slow
 def test_the_keyhole_example_on_a_simulated_clone(tmp_path):
     """The repository's layout: MATLAB 7.3 files, 16 ps bins, the wall's return near bin 631, and the stage's axes."""
     scene = HistogramScene([[0, 0, 1.13]], 16e-12, -631.3 * 16e-12, Box([-0.6, 0.6, 0.8], [0.6, 0.9, 0.8]))

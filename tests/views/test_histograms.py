@@ -65,9 +65,10 @@ def test_a_run_records_its_prior_and_shows_its_histograms_at_their_times(member,
     assert differences == {"independent": [False, True], "motion_prior": ["on", "off"]}
 
 
-def test_every_export_works_and_a_recording_gives_the_same_poses(member, stored, tmp_path):
-    run = tracked(member, recording=stored.pk, objects=[])
-    assert run.inputs.own_references
+@pytest.mark.parametrize("order", [{"own_references": False}, pytest.param({"objects": []}, marks=pytest.mark.slow)])
+def test_every_export_works_and_a_recording_gives_the_same_poses(member, stored, tmp_path, order):
+    run = tracked(member, recording=stored.pk, **order)
+    assert run.inputs.own_references == ("objects" in order)
     route = f"/api/v1/runs/{run.pk}/export/"
     expected = positions(csv.DictReader(io.StringIO(streamed(member.get(route + "csv")))))
     assert np.allclose(np.loadtxt(io.StringIO(streamed(member.get(route + "tum"))))[:, 1:4], expected, atol=1e-6)
@@ -116,11 +117,18 @@ def test_loose_files_make_a_scene_that_can_be_edited_and_downloaded(member, hist
     member.post("/recordings/new/", {"name": "Loose", "frames": "pairs", "uploads": files})
     scene = Recording.objects.get().scene
     address, before = scene.get_absolute_url(), scene.table["histograms"]
-    assert "Measured, at 51 times" in member.get(address).text
+    assert "A table of 51 rows" in member.get(address).text
     member.post(f"{address}edit/", form_values(member.get(f"{address}edit/")) | {"bin_width": "9e-11"})
     scene.refresh_from_db()
     assert scene.table["histograms"] == before | {"bin_width": 9e-11}
     assert scene_table(parse_any_scene(member.get(f"{address}scene.toml").text)) == scene.table
+
+
+def test_a_wrong_bin_width_is_named_on_the_run(member, stored):
+    table = stored.scene.table
+    table["histograms"]["bin_width"] *= 1.5
+    call(member, "patch", f"scenes/{stored.scene_id}", {"table": table})
+    assert "bin_width" in " ".join(tracked(member, recording=stored.pk, own_references=False).warnings)
 
 
 def test_what_needs_a_camera_refuses_histograms(member, admin_client, stored, rig):

@@ -17,7 +17,7 @@ from .variables import Slices, Stored, Variable, long_axes
 
 FEWEST_BINS = 8
 PROBE_VALUES = 1 << 23
-CLEARLY = 2.0  # times the spread
+CLEARLY = 1.5  # times the spread
 DOCUMENTED = "fzb"
 # Of frames, zones and bins, the likeliest first: ours, MATLAB's habit of frames last, and ours as MATLAB's HDF5 has it.
 ORDERS = (DOCUMENTED, "zbf", "bzf", "fbz", "zfb", "bfz")
@@ -77,10 +77,11 @@ class HistogramStack(Stack):
 
     def _likeliest(self, layouts: list[Layout]) -> Layout:
         shape, spreads = self._variable.stored.shape, _spreads(self._variable.stored)
-        # Light comes in a few bins, so the counts vary far more from bin to bin than from frame to frame.
+        # Light comes in a few bins, so the counts usually vary far more from bin to bin than from frame to frame.
         best = max(layouts, key=lambda own: spreads[own.bins])
         chosen = best if spreads[best.bins] > CLEARLY * spreads[layouts[0].bins] else layouts[0]
-        if not chosen.is_documented:
+        rival = max((spreads[own.bins] for own in layouts if own.bins != chosen.bins), default=0)
+        if not chosen.is_documented or CLEARLY * rival > spreads[chosen.bins]:
             frames = 1 if chosen.frames is None else shape[chosen.frames]
             self.warn(
                 f"Its array is {self._size_text}, which can be read in several ways. It is read as {frames} frames "

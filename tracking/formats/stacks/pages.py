@@ -1,5 +1,6 @@
 """Images as an array, so that histograms which were saved as images have their axes told apart like any others."""
 
+import re
 from contextlib import closing
 from math import prod
 from typing import IO
@@ -61,12 +62,19 @@ def _hyperstack(file: IO[bytes], name: str) -> Array | None:
             return None
         size = prod(shape) * tiff.pages.first.bitspersample // 8
         limits.check_bytes(size, MOST_WHOLE_BYTES, "save it with a page of zones × bins for each frame")
-        return tiff.asarray(maxworkers=1)
+        return tiff.asarray(maxworkers=1).reshape(shape)
 
 
 def _declared_shape(tiff: tifffile.TiffFile) -> tuple[int, ...]:
     first = tiff.pages.first
     if shaped := first.shaped_description:
         return tuple(tifffile.tifffile.shaped_description_metadata(shaped)["shape"])
-    sizes = [(tiff.imagej_metadata or {}).get(axis, 1) for axis in ("frames", "slices", "channels")]
-    return (*(size for size in sizes if size > 1), *first.shape) if tiff.is_imagej else ()
+    if tiff.is_imagej:
+        sizes = [(tiff.imagej_metadata or {}).get(axis, 1) for axis in ("frames", "slices", "channels")]
+    elif order := re.search(r'DimensionOrder="XY([ZCT]{3})"', first.description):  # OME, with the fastest axis first
+        stated = {axis: int(size) for axis, size in re.findall(r'\bSize([ZCT])="(\d+)"', first.description)}
+        stated["C"] = stated.get("C", 1) // first.samplesperpixel
+        sizes = [stated.get(axis, 1) for axis in reversed(order[1])]
+    else:
+        return ()
+    return (*(size for size in sizes if size > 1), *first.shape)
