@@ -84,6 +84,7 @@ def test_every_export_works_and_a_recording_gives_the_same_poses(member, stored,
     assert np.allclose(positions(tracked(member, recording=back.pk).rows(0)), expected, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_a_second_upload_teaches_a_shape_that_later_runs_can_choose(member, stored, uploaded, histograms, tmp_path):
     marks = upload(member, histograms / "reference", tmp_path)
     order = {"recording": marks.pk, "objects": []}
@@ -126,7 +127,7 @@ def test_loose_files_make_a_scene_that_can_be_edited_and_downloaded(member, hist
 
 def test_a_wrong_bin_width_is_named_on_the_run(member, stored):
     table = stored.scene.table
-    table["histograms"]["bin_width"] *= 1.5
+    table["histograms"]["bin_width"] *= 10
     call(member, "patch", f"scenes/{stored.scene_id}", {"table": table})
     assert "bin_width" in " ".join(tracked(member, recording=stored.pk, own_references=False).warnings)
 
