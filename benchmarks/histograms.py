@@ -60,7 +60,9 @@ def tracked(case: Case, seed: int) -> Iterator[tuple[bool, Array, Array]]:
         references.poses[..., :3] += np.random.default_rng(seed).normal(0, SURVEY_ERROR, (REFERENCES, 1, 3))
     settings = Settings(dof=6 if case.turns else 3, independent=True, retroreflective=case.retroreflective)
     target = Target.from_mesh(mesh) if case.known else Target.unknown()
-    tracker = Tracker(scene, [target], spad.shape, settings, Corrections() if case.by_wall else spad.corrections(), references)
+    tracker = Tracker(
+        scene, [target], spad.shape, settings, Corrections() if case.by_wall else spad.corrections(), references
+    )
     for pose in poses:
         [found] = tracker.track(spad.capture(pose))
         if found.pose is None or found.sigma is None:

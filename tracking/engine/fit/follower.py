@@ -63,11 +63,10 @@ class Follower:
         if resumed and resumed.evidence < np.inf:
             fits.insert(0, _with_surprise(resumed, prior, self.sensor.space.free) if prior else resumed)
         best = best_of(fits) if fits else None
-        if could_be_empty and (best is None or best.uncertainty.significance.max() < PRESENT):
+        prior = prior if resumed and best and best.solution is resumed.solution else None
+        if could_be_empty and (best is None or self._significance(best, prior).max() < PRESENT):
             return self._nothing(measurement)
-        if best is None:
-            return unexplained(self.sensor.space)
-        return self._accept(best, time, prior if resumed and best.solution is resumed.solution else None)
+        return self._accept(best, time, prior) if best else unexplained(self.sensor.space)
 
     def landscape(self, frame: Any) -> Landscape:
         if not (self._last and self._measurement):
@@ -120,11 +119,13 @@ class Follower:
         unsure = 5 * np.sqrt(fit.uncertainty.noise_covariance.diagonal())
         jumped = (abs(parameters - last.solution.parameters) > JUMP * space.spread + unsure).any()
         grew = (fit.weighting.levels / last.weighting.levels)[self._lasting].max() > 2
-        significance = fit.uncertainty.significance
-        if prior and self._walk:
-            significance, jumped = self._walk.pooled(significance), prior.surprise(parameters, space.free) > LEAP
-        lost = (significance < PRESENT).any() or space.at_bounds(parameters).any()
+        jumped = prior.surprise(parameters, space.free) > LEAP if prior else jumped
+        lost = (self._significance(fit, prior) < PRESENT).any() or space.at_bounds(parameters).any()
         return not (jumped or grew or lost or misfit_reason(fit, self.sensor))
+
+    def _significance(self, fit: Fit, prior: Belief | None) -> Array:
+        alone = fit.uncertainty.significance
+        return self._walk.pooled(alone) if self._walk and prior else alone
 
     def _accept(self, fit: Fit, time: float | None, prior: Belief | None) -> list[Estimate]:
         if self._walk:

@@ -13,8 +13,8 @@ from .uncertainty import Uncertainty
 # How far each parameter strays in a second, for each metre that the position does: metres, degrees and log size.
 WALK = np.array([1, 1, 1, 150, 150, 150, 0.5, 0.5])
 LONGEST_GAP = 2.0  # seconds, after which the last pose says nothing
-MEMORY = 8  # frames over which a faint object's light is pooled
-NOISE_ALONE = 1.0  # the mean significance that a fit finds in an empty room, where it picks the likeliest place
+MEMORY = 12  # frames over which a faint object's light is pooled
+NOISE_ALONE = 0.6  # the mean significance in an empty room: 0.4 as a scale is never negative, and more as it moves
 
 
 class Belief(NamedTuple):

@@ -15,9 +15,9 @@ from .uncertainty import spread_of_rivals
 
 
 class Search:
-    def __init__(self, fitter: Fitter) -> None:
+    def __init__(self, fitter: Fitter, table: StartTable | None = None) -> None:
         self._fitter, self._sensor = fitter, fitter.sensor
-        self._table = StartTable(self._sensor.model, self._sensor.space, self._sensor.effort)
+        self._table = table or StartTable(self._sensor)
 
     def fits(self, measurement: Measured, last_seen: Array | None = None) -> list[Fit]:
         """The best few distinct fits."""

@@ -28,9 +28,11 @@ class Space:
     margin: float = 0.0  # metres by which the bounds on a position lie beyond the volume
 
     @classmethod
-    def of(cls, volume: Box, targets: Sequence[Target], held: dict[str, float]) -> "Space":
+    def of(
+        cls, volume: Box, targets: Sequence[Target], held: dict[str, float], beyond: float = VOLUME_MARGIN
+    ) -> "Space":
         depth = volume.centre[1]
-        margin, extent = VOLUME_MARGIN * depth, np.log(TYPICAL_EXTENT * depth)
+        margin, extent = beyond * depth, np.log(TYPICAL_EXTENT * depth)
         rows = []
         for target in targets:
             lower = [*(volume.low - margin), *[-MAX_ANGLE] * 3, extent - 3, extent - 3]

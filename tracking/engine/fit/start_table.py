@@ -1,20 +1,21 @@
 """Starting points for a cold start, from a table of images over the whole volume."""
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Array
 from .covariance import Covariance
-from .model import Model
 from .problem import PARAMETERS
-from .sensor import SearchEffort
-from .space import Space
+from .sensor import Sensor
 
 SEARCH_ANGLE = 45.0
 BEAM = 32  # partial sets of objects that are kept at each step
 
 
 class StartTable:
-    def __init__(self, model: Model, space: Space, effort: SearchEffort) -> None:
+    def __init__(self, sensor: Sensor[Any]) -> None:
+        model, space, effort = sensor.model, sensor.space, sensor.effort
         # Steps by the powers of the root of x⁷ = x + 1 fill six dimensions evenly, for any number of points.
         unit = (0.5 + np.outer(np.arange(effort.entries), 1.1127756843 ** -np.arange(1, 7))) % 1
         lower, upper, expected = (row.reshape(-1, 1, PARAMETERS) for row in (space.lower, space.upper, space.expected))

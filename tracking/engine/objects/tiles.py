@@ -1,6 +1,6 @@
 """Shapes that are learned: square tiles that face the wall, each with an albedo of its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,42 +10,64 @@ from .surfels import Surfels
 from .target import FRONT, Target
 
 CORNERS = np.array([[-1, 0, -1], [1, 0, -1], [1, 0, 1], [-1, 0, -1], [1, 0, 1], [-1, 0, 1]]) / 2
+QUARTERS = np.array([[0, 0, 0], [1, 0, 0], [0, 0, 1], [1, 0, 1]])
+NEIGHBOURS = np.array([[0, 0, 0], [1, 0, 0], [-1, 0, 0], [0, 0, 1], [0, 0, -1], [0, 1, 0], [0, -1, 0]])
+NEARNESS = np.array([2, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5])  # how much a tile's albedo speaks for each of those
 FAINT = 0.003  # of the brightest tile's albedo. Fainter ones are left out of the result.
 
 
 @dataclass(frozen=True, eq=False)
 class Tiles:
-    cells: Array  # [tile, 3]: whole numbers of `pitch`, about the object's origin
+    cells: Array  # [tile, 3]: whole numbers of `pitch`
     pitch: Array  # metres along x, y and z
+    albedo: Array
+    origin: Array  # the middle of cell 0, about the object's own origin
 
     @classmethod
-    def filling(cls, size: float, sides: int, layers: int = 1, depth: float = 1.0) -> "Tiles":
-        """`layers` of sides × sides tiles, each `size` across and `depth` behind the last."""
-        steps = [np.arange(count) - count // 2 for count in (sides, layers, sides)]
-        cells = np.stack(np.meshgrid(*steps, indexing="ij"), axis=-1).reshape(-1, 3)
-        return cls(cells, np.array([size / sides, depth, size / sides]))
+    def plate(cls, size: float, sides: int, depth: float) -> "Tiles":
+        """White, and `size` across. Any layers that it grows are `depth` apart."""
+        x, z = (grid.ravel() - sides // 2 for grid in np.indices((sides, sides)))
+        pitch = np.array([size / sides, depth, size / sides])
+        return cls(np.column_stack([x, 0 * x, z]), pitch, np.ones(len(x)), np.zeros(3))
 
     def __len__(self) -> int:
         return len(self.cells)
 
     @property
     def positions(self) -> Array:
-        return self.cells * self.pitch
+        return self.origin + self.cells * self.pitch
 
-    def target(self, albedo: Array | None = None) -> Target:
-        """With no albedos, all tiles are white. Tiles do not shade one another: a hidden one is learned as black."""
-        albedo = np.ones(len(self)) if albedo is None else albedo
-        kept = albedo > FAINT * albedo.max()
-        areas = np.full(kept.sum(), self.pitch[0] * self.pitch[2])
-        return Target(Surfels(self.positions[kept], [FRONT] * len(areas), areas, albedo[kept]))
+    def painted(self, albedo: Array) -> "Tiles":
+        return replace(self, albedo=albedo)
 
-    def mesh(self, albedo: Array) -> Mesh:
-        kept = albedo > FAINT * albedo.max()
-        triangles = (self.positions[kept, None] + CORNERS * self.pitch).reshape(-1, 3, 3)
-        return Mesh(triangles, (albedo[kept] / albedo.max()).repeat(2))
+    def bright(self) -> "Tiles":
+        kept = self.albedo > FAINT * self.albedo.max()
+        return replace(self, cells=self.cells[kept], albedo=self.albedo[kept])
+
+    def halved(self) -> "Tiles":
+        """Four tiles for each."""
+        cells = (self.cells[:, None] * [2, 1, 2] + QUARTERS).reshape(-1, 3)
+        return Tiles(cells, self.pitch / [2, 1, 2], self.albedo.repeat(4), self.origin - self.pitch * [0.25, 0, 0.25])
+
+    def grown(self, most: int) -> "Tiles":
+        """The `most` cells that are bright, or lie beside, before or behind bright ones. New ones are black."""
+        own = self.bright()
+        cells, places = np.unique((own.cells[:, None] + NEIGHBOURS).reshape(-1, 3), axis=0, return_inverse=True)
+        nearness = np.bincount(places.ravel(), np.outer(own.albedo, NEARNESS).ravel())
+        albedo = np.bincount(places.reshape(len(own), -1)[:, 0], own.albedo, len(cells))
+        kept = np.sort(np.argsort(-nearness, kind="stable")[:most])
+        return replace(self, cells=cells[kept], albedo=albedo[kept])
+
+    def target(self) -> Target:
+        """Tiles do not shade one another: a hidden one is learned as black."""
+        areas = np.full(len(self), self.pitch[0] * self.pitch[2])
+        return Target(Surfels(self.positions, np.tile(FRONT, (len(self), 1)), areas, self.albedo))
+
+    def mesh(self) -> Mesh:
+        triangles = (self.positions[:, None] + CORNERS * self.pitch).reshape(-1, 3, 3)
+        return Mesh(triangles, (self.albedo / self.albedo.max()).repeat(2))
 
     def roughness(self) -> Array:
         """The matrix R for which aᵀ R a sums the squared differences between the albedos of neighbours in a layer."""
-        apart = abs(self.cells[:, None] - self.cells)
-        neighbours = (apart.sum(axis=-1) == 1) & (apart[..., 1] == 0)
-        return 4 * np.eye(len(self)) - neighbours
+        x, y, z = (abs(own[:, None] - own) for own in self.cells.T)
+        return 4 * np.eye(len(self)) - ((x + z == 1) & (y == 0))

@@ -1,6 +1,6 @@
 """What the time-resolved model leaves out, and how large each part of that usually is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,10 @@ from ...fit.grouped import GroupedBudget, GroupedCovariance
 from ...fit.sensor import ErrorSource
 from ...jit import kernel
 from .measurement import Measurement
+from .pulses import SIGMAS_A_WIDTH
 from .window import CHECK_TIMING, Window
+
+Sizes = tuple[float, float, float, float]
 
 NOISE, SHAPE, ZONES, BACKGROUND = range(4)
 SOURCES = (
@@ -34,12 +37,19 @@ class Allowance:
     shape: float = 0.03  # each value's error, as a share of the signal
     gain: float = 0.05  # each zone's
     delay: float = 0.05  # each zone's, and that of all together, in pulse widths
+    falloff: float = 0.0  # of the power of the distance by which the light falls
     overconfidence: float = 2.0  # the shape's errors are alike over about so many values
-    position: float = 0.0  # metres by which a position is off with no sign in the histograms
-    angle: float = 0.0  # degrees
 
 
-KNOWN_SHAPE, UNKNOWN_SHAPE = Allowance(), Allowance(shape=0.1)
+KNOWN_SHAPE = Allowance()
+UNKNOWN_SHAPE = 0.1
+# A retroreflector's light may fall by any power of the distance from 4 to 8, its slant included, and its aim varies.
+RETROREFLECTED = {"gain": 0.3, "falloff": 3.0}
+
+
+def usual_allowance(shape_is_known: bool, retroreflective: bool) -> Allowance:
+    allowance = KNOWN_SHAPE if shape_is_known else Allowance(shape=UNKNOWN_SHAPE)
+    return replace(allowance, **RETROREFLECTED) if retroreflective else allowance
 
 
 class ErrorModel:
@@ -50,7 +60,13 @@ class ErrorModel:
         if background is not None:
             shapes.append(background / (abs(background).mean(axis=1, keepdims=True) + 1e-300))
         self._shapes = np.array(shapes)
-        self._sources = np.array([BACKGROUND] * len(shapes) + [ZONES, ZONES, SHAPE])
+        self._sources = np.array([BACKGROUND] * len(shapes) + [SHAPE, SHAPE, ZONES, ZONES])
+        paths = window.zones.first[:, None] + window.zones.width * np.arange(window.zones.bins)
+        paths = np.maximum(paths, window.resolution)
+        # A surfel's falloff goes by its own path and not by that of each bin in its pulse. The second row undoes that.
+        self._by_falloff = np.array(
+            [np.log(paths), (window.resolution / SIGMAS_A_WIDTH) ** 2 / window.zones.width / paths]
+        )
 
     def when_empty(self, measurement: Measurement) -> GroupedCovariance:
         values = measurement.values.reshape(self._window.shape)
@@ -74,14 +90,17 @@ class ErrorModel:
         )
 
     def budget(
-        self, measurement: Measurement, signal: Array, allowance: Allowance, mean: Array, unseen: Array
+        self, measurement: Measurement, signal: Array, allowance: Allowance, unseen: Array | None = None
     ) -> GroupedBudget:
         per_value = self._window.zones.width
         gain = allowance.gain if len(measurement.noise) > 1 else 0.0  # that of a single zone is the scale
-        sizes = allowance.shape, gain, allowance.delay * self._window.resolution / per_value
-        diagonals, modes = _parts(measurement.values, measurement.noise, signal, self._shapes, sizes, per_value)
-        unseen = np.concatenate([modes[-2].reshape(1, -1), unseen])  # the same delay in every zone
-        return GroupedBudget(mean, diagonals, modes, self._sources, unseen, allowance.overconfidence)
+        sizes = allowance.shape, allowance.falloff, gain, allowance.delay * self._window.resolution / per_value
+        diagonals, modes = _parts(
+            measurement.values, measurement.noise, signal, self._shapes, self._by_falloff, sizes, per_value
+        )
+        alike = modes[-3::2].reshape(2, -1)  # the same falloff or delay in every zone
+        unseen = alike if unseen is None else np.concatenate([alike, unseen])
+        return GroupedBudget(np.zeros(len(signal)), diagonals, modes, self._sources, unseen, allowance.overconfidence)
 
     def background_in(self, measurement: Measurement, weighted_residual: Array) -> Array:
         """The part of a residual r that is background, from C⁻¹ r."""
@@ -94,11 +113,12 @@ class ErrorModel:
 
 @kernel
 def _parts(
-    values: Array, noise: Array, signal: Array, shapes: Array, sizes: tuple[float, float, float], per_value: float
+    values: Array, noise: Array, signal: Array, shapes: Array, by_falloff: Array, sizes: Sizes, per_value: float
 ) -> tuple[Array, Array]:
-    """The diagonals of noise and shape. The background's modes, then those of gain, delay and late light."""
-    (zones, count), (shape, gain, delay), kept = noise.shape, sizes, np.exp(-per_value / LATE_PATH)
-    diagonals, modes = np.empty((2, zones, count)), np.empty((len(shapes) + 3, zones, count))
+    """The diagonals of noise and shape. The background's modes, then those of late light, falloff, gain and delay."""
+    (zones, count), (shape, falloff, gain, delay), kept = noise.shape, sizes, np.exp(-per_value / LATE_PATH)
+    diagonals, modes = np.empty((2, zones, count)), np.empty((len(shapes) + 4, zones, count))
+    typical = np.dot(signal, by_falloff[0].ravel()) / max(signal.sum(), 1e-300)
     for zone in range(zones):
         own, level, peak, late = signal[zone * count : (zone + 1) * count], 0.0, 0.0, 0.0
         for i in range(count):
@@ -109,7 +129,10 @@ def _parts(
         for i in range(count):
             diagonals[0, zone, i] = noise[zone, i]
             diagonals[1, zone, i] = shape**2 * (own[i] ** 2 + (PEAK_SHARE * peak) ** 2)
+            modes[-4, zone, i], late = LATE_SHARE * late, kept * late + (1 - kept) * own[i]
             slope = (own[min(i + 1, count - 1)] - own[max(i - 1, 0)]) / 2
-            modes[-3, zone, i], modes[-2, zone, i], modes[-1, zone, i] = gain * own[i], delay * slope, LATE_SHARE * late
-            late = kept * late + (1 - kept) * own[i]
+            modes[-3, zone, i] = falloff * (
+                (by_falloff[0, zone, i] - typical) * own[i] + by_falloff[1, zone, i] * slope
+            )
+            modes[-2, zone, i], modes[-1, zone, i] = gain * own[i], delay * slope
     return diagonals, modes

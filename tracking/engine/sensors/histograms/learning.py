@@ -1,12 +1,15 @@
 """What reference poses teach of a time-resolved set-up, and how far the result can be trusted."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array
 from ...errors import BadFrameError, InputError
-from ...fit.cross_validation import BiasReport, Trial, error_bars, report_of, trial
+from ...fit.cross_validation import BiasReport, Trial, report_of, trials
+from ...fit.error_field import ErrorField
+from ...fit.start_table import StartTable
 from ...frames import Histograms, References
 from ...objects.tiles import Tiles
 from ..method import Learned
@@ -18,10 +21,20 @@ from .sensor import HistogramSensor, Knowledge, Setup
 
 FOLDS = 20  # with no more references than this, each is left out alone
 MOST_ZONES = 256
-SIDES, SIZE, LAYERS, DEPTH = 31, 1.0, 1, 0.03
+# An unknown shape starts as a coarse plate, this many times as wide as the volume is far from the wall. Its tiles are
+# then halved, and it grows sideways and in depth wherever it is bright.
+SIZE, SIDES, GROWTHS, MOST_TILES = 1.4, 21, 3, 1000
+LAYERS_APART = 0.6  # in ranges that the pulse can tell apart
 
 
-def learn_from(references: References, setup: Setup, given: Knowledge) -> tuple[Knowledge, BiasReport, Learned]:
+class Lesson(NamedTuple):
+    knowledge: Knowledge
+    fields: list[ErrorField]  # for each object
+    report: BiasReport
+    learned: Learned
+
+
+def learn_from(references: References, setup: Setup, given: Knowledge) -> Lesson:
     if setup.scene.zones > MOST_ZONES:
         raise InputError(f"References serve for up to {MOST_ZONES} zones, not {setup.scene.zones}: merge some zones.")
     if len(given.targets) > 1 and not all(own.known for own in given.targets):
@@ -38,33 +51,36 @@ def learn_from(references: References, setup: Setup, given: Knowledge) -> tuple[
         found = np.array([echoes(own.counts, background, setup.window) for own in measurements])
         check_reference_times(setup.scene, references.poses[:, 0, :3], found)
 
-    tiles = None if given.targets[0].known else Tiles.filling(SIZE * setup.scene.volume.centre[1], SIDES, LAYERS, DEPTH)
+    depth = LAYERS_APART * setup.window.resolution / 2
+    tiles = None if given.targets[0].known else Tiles.plate(SIZE * setup.scene.volume.centre[1], SIDES, depth)
     # Whether all of a retroreflector's light comes back to the zone depends on the zone's size, so both are tried.
     fits = []
     for returns_all in {False, given.zones.returns_all}:
         start = replace(given, zones=replace(given.zones, returns_all=returns_all))
         model = ReferenceModel(setup, start, plain.error_model, measurements, references.poses, tiles)
-        fits.append((model, model.fitted()))
+        fits.append((model, model.first_fit()))
     model, adjustment = min(fits, key=lambda fit: fit[0].evidence(fit[1]))
+    for growth in range(GROWTHS if tiles else 1):
+        tiles = model.tiles(adjustment.shared)
+        adjustment = model.next_fit(adjustment, tiles and (tiles if growth else tiles.halved()).grown(MOST_TILES))
+    knowledge, tiles = model.knowledge(adjustment.shared), model.tiles(adjustment.shared)
 
-    before = [trial(plain, frame, poses) for frame, poses in zip(frames, references.poses, strict=True)]
+    before = trials(plain, frames, references.poses)
+    table = StartTable(HistogramSensor(setup, corrections, knowledge))  # it only suggests starts, so one serves all
     after: list[Trial] = []
     for fold in range(min(FOLDS, len(frames))):
-        left_out = range(fold, len(frames), FOLDS)
-        sensor = HistogramSensor(setup, corrections, model.knowledge(adjustment.without(left_out)))
-        after += [trial(sensor, frames[index], references.poses[index]) for index in left_out]
-    knowledge, bars = model.knowledge(adjustment.shared), error_bars(after)
-    usual = knowledge.allowance
-    allowance = replace(
-        usual, overconfidence=usual.overconfidence * bars.factor, position=bars.position, angle=bars.angle
-    )
+        left_out = slice(fold, None, FOLDS)
+        sensor = HistogramSensor(setup, corrections, model.knowledge(adjustment.without(range(len(frames))[left_out])))
+        after += trials(sensor, frames[left_out], references.poses[left_out], table)
+    fields = [ErrorField(after, index) for index in range(len(given.targets))]
+    report = report_of(np.array([own.errors for own in before]), np.stack([own.errors for own in fields], axis=1))
     zones, stated = knowledge.zones, setup.window.zones
     delays = ((stated.first - zones.first) + (stated.width - zones.width) * stated.bins / 2) / LIGHT_SPEED
     learned = Learned(
-        tiles.mesh(model.albedos(adjustment.shared)) if tiles else None,
-        np.column_stack([zones.gains, delays, zones.seen]),
+        tiles.mesh() if tiles else None,
+        np.column_stack([zones.gains / zones.gains.mean(), delays, zones.seen]),
     )
-    return replace(knowledge, allowance=allowance), report_of(before, after), learned
+    return Lesson(knowledge, fields, report, learned)
 
 
 def _measured(sensor: HistogramSensor, frame: Histograms, poses: Array) -> Measurement:

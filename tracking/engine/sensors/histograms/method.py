@@ -11,13 +11,14 @@ from ...arrays import Array
 from ...backends.transient import RENDERERS
 from ...errors import BadFrameError, InputError
 from ...estimate import Estimate, Images
+from ...fit.error_field import ErrorField
 from ...fit.landscape import Landscape
 from ...fit.space import TYPICAL_EXTENT
 from ...frames import Corrections, Histograms, References
 from ...objects.target import Target
 from ...settings import Settings
 from ..method import DefaultMethod, Method
-from .errors import KNOWN_SHAPE, UNKNOWN_SHAPE
+from .errors import usual_allowance
 from .learning import learn_from
 from .measurement import counts_of, shape_text
 from .scene import HistogramScene
@@ -42,6 +43,7 @@ class HistogramMethod(Method):
         _check(scene, len(targets), shape, settings, corrections, references)
         self._shape, self._is_glossy = shape, any(own.gloss.strength for own in targets)
         self._method: DefaultMethod | None = None
+        self._fields: list[ErrorField] = []
         self._reasons: Counter[str] = Counter()
         self._prepare = partial(self._prepared, scene, targets, settings, corrections, references)
         example = references.averages[0].difference if references else None
@@ -59,7 +61,7 @@ class HistogramMethod(Method):
         self._method = self._method or self._prepare(counts_of(frame, self._shape))
         estimates = self._method.track(frame, time)
         self._reasons[CHECK_TIMING if CHECK_TIMING in estimates[0].reason else ""] += 1
-        return estimates
+        return [field.corrected(own) for field, own in zip(self._fields, estimates, strict=False)] or estimates
 
     def warnings(self) -> list[str]:
         found = ["Gloss is not modelled for histograms, so it counts as misfit."] * self._is_glossy
@@ -98,10 +100,10 @@ class HistogramMethod(Method):
         knowledge = Knowledge(
             [own if own.known else Target.unknown(sides) for own in targets],
             replace(window.zones, returns_all=settings.retroreflective),
-            KNOWN_SHAPE if all(own.known for own in targets) else UNKNOWN_SHAPE,
+            usual_allowance(all(own.known for own in targets), settings.retroreflective),
         )
         if references:
-            knowledge, self.report, self.learned = learn_from(references, setup, knowledge)
+            knowledge, self._fields, self.report, self.learned = learn_from(references, setup, knowledge)
         return DefaultMethod(HistogramSensor(setup, corrections, knowledge), settings)
 
 

@@ -12,18 +12,21 @@ import numpy as np
 
 from ...arrays import Array
 from ...backends.transient.base import TransientRenderer, Zones
+from ...errors import InputError
 from ...fit.covariance import Covariance
 from ...fit.many_frames import Adjustment, Linearised, ManyFrames, Options
 from ...fit.model import scale_and_pose_slopes
 from ...fit.problem import PARAMETERS
-from ...fit.space import Space
+from ...fit.space import TYPICAL_EXTENT, Space
 from ...fit.weighting import highest_levels, weigh
 from ...frames import SURVEY_ERROR
+from ...objects.learned_shape import albedo_prior, typical_albedo
 from ...objects.target import Target
 from ...objects.tiles import Tiles
 from .errors import KNOWN_SHAPE, NOISE, SHAPE, SOURCES, ZONES, ErrorModel
 from .measurement import Measurement
 from .sensor import Knowledge, Setup
+from .window import CHECK_TIMING
 
 # What is known before the references, as standard deviations.
 GAIN, SPACING, BIN_WIDTH = 0.5, 0.3, 0.05  # of their logarithms
@@ -31,7 +34,9 @@ COMMON_DELAY, DELAY = 0.05, 0.3  # metres of path for all zones together, and pu
 PLACE = 0.1  # of the zones' spread over the wall
 POWER, DRIFT = 0.2, 0.2  # from frame to frame: a share of the scale, and pulse widths
 STILL, STILL_KNOTS = 0.1, 400  # a share of the zone's median count, and the most knots in all zones together
-ALBEDO, ALBEDO_STEP = 10, 3  # of each tile and from one to the next, over the mean of all tiles
+FIRST_ALBEDO = 10.0  # over that of the first plate, of which an object covers only a part
+LEAST = replace(KNOWN_SHAPE, shape=0.015, gain=0.02, delay=0.03)  # the allowance for misfit, after learning
+ITERATIONS = 3  # in each fit
 STEP = 1e-3  # metres, for central differences by the zones' places and delays
 
 
@@ -45,67 +50,81 @@ class ReferenceModel:
         poses: Array,
         tiles: Tiles | None,
     ) -> None:
-        self._setup, self._given, self._errors, self._tiles = setup, given, errors, tiles
+        self._setup, self._given, self._errors = setup, given, errors
         self._measurements, self._poses, self._objects = measurements, poses, poses.shape[1]
-        self._targets = [tiles.target()] if tiles else given.targets
-        self.allowance, self._levels = KNOWN_SHAPE, np.ones(len(SOURCES))
+        self.allowance, self._levels, self._ease = KNOWN_SHAPE, np.ones(len(SOURCES)), 1.0
+        # Until there is a fit, the light that stands above the background sizes the misfit.
         self._excess: list[Array] | None = [errors.beyond_background(own).ravel() for own in measurements]
-        self._ease = 1.0
         self._hats = _hats(setup.window.shape, setup.settings.background == "plane")
+        self._typical = 0.0
+        self._lay_out(tiles, FIRST_ALBEDO)
 
-        zones, resolution = setup.scene.zones, setup.window.resolution
-        baseline = float(np.linalg.norm(given.zones.seen.std(axis=0)))
-        counts = np.median([abs(own.values).reshape(zones, -1) for own in measurements], axis=(0, 2))
+    def first_fit(self) -> Adjustment:
+        """It starts with a wide allowance for misfit, which smooths the cost."""
+        assert self._excess
+        shared, zones = np.zeros(len(self._shared.lower)), self._setup.scene.zones
+        shared[self._part["albedos"]] = 1
+        own = np.array([[*[1] * self._objects, *np.pad(poses, ((0, 0), (0, 2))).ravel(), 0] for poses in self._poses])
+        both = np.reshape([self._excess, [self._light(row, shared) for row in own]], (2, len(own), zones, -1))
+        measured, expected = both.sum(axis=(1, 3))
+        if not (measured.any() and expected.any()):
+            raise InputError(
+                f"The references show no object at their poses: check their truth.csv, and {CHECK_TIMING}."
+            )
+        gains = np.log((measured + 1e-3 * measured.mean()) / (expected + 1e-3 * expected.mean()))
+        shared[self._part["gains"]], own[:, : self._objects] = gains - gains.mean(), np.exp(gains.mean())
+        self._own = [self._own_space(row) for row in own]
+        for self._ease in (8.0, 3.0):
+            found = self._solve(own, shared)
+            own, shared, self._excess = found.own, found.shared, None
+        self._ease = 1.0
+        return self.next_fit(found)
+
+    def next_fit(self, last: Adjustment, tiles: Tiles | None = None) -> Adjustment:
+        """Under the allowance that the last fit asks for, and with other `tiles` if given."""
+        self._raise_allowance(last.own, shared := last.shared)
+        if tiles:
+            shared = np.concatenate([tiles.albedo, shared[self._part["albedos"].stop :]])
+            self._typical = self._typical or typical_albedo(tiles)
+            self._lay_out(tiles, self._typical)
+        return self._solve(last.own, shared)
+
+    def _solve(self, own: Array, shared: Array) -> Adjustment:
+        fit = ManyFrames(self, self._own, self._shared, self._coupling)
+        return fit.solve(own, shared, Options(iterations=ITERATIONS, tolerance=0.02))
+
+    def _lay_out(self, tiles: Tiles | None, typical: float) -> None:
+        """Which shared unknown is which, and its prior. One with no spread is held."""
+        zones, resolution = self._setup.scene.zones, self._setup.window.resolution
+        baseline = float(np.linalg.norm(self._given.zones.seen.std(axis=0)))
+        counts = np.median([abs(own.values).reshape(zones, -1) for own in self._measurements], axis=(0, 2))
+        reach = TYPICAL_EXTENT * self._setup.scene.volume.centre[1]
+        albedos, smoothness = albedo_prior(tiles, typical, reach) if tiles else (np.zeros(0), np.zeros((0, 0)))
         spreads = {
-            "albedos": np.full(len(tiles or ()), ALBEDO),
+            "albedos": albedos,
             "gains": np.full(zones, GAIN if zones > 1 else 0),
             "delays": np.full(zones, DELAY * resolution if zones > 1 else 0),
             "places": np.full(2 * zones, PLACE * baseline),
             "common": np.array([COMMON_DELAY, SPACING if baseline else 0, BIN_WIDTH]),
             "still": (STILL * counts).repeat(len(self._hats)),
         }
-        ends = np.cumsum([0, *map(len, spreads.values())])
+        ends, spread = np.cumsum([0, *map(len, spreads.values())]), np.concatenate(list(spreads.values()))
         self._part = {name: slice(ends[i], ends[i + 1]) for i, name in enumerate(spreads)}
-        spread = np.concatenate(list(spreads.values()))
-        reach = np.where(spread > 0, np.inf, 0)
-        lower = np.where(np.arange(len(spread)) < len(tiles or ()), 0, -reach)
-        self._shared = Space(lower, reach, 0 * spread, np.where(spread > 0, spread, 1))
-
-    def fitted(self) -> Adjustment:
-        """It starts with a wide allowance for misfit, which smooths the cost, and ends with the one that is found."""
-        assert self._excess
-        shared, coupling = np.zeros(len(self._shared.lower)), np.zeros((len(self._shared.lower),) * 2)
-        if self._tiles:
-            shared[self._part["albedos"]] = 1
-            coupling[self._part["albedos"], self._part["albedos"]] = self._tiles.roughness() / ALBEDO_STEP**2
-        own = np.array([[*[1] * self._objects, *np.pad(poses, ((0, 0), (0, 2))).ravel(), 0] for poses in self._poses])
-        rendered = np.array([self._light(row, shared) for row in own])
-        measured, expected = (
-            np.reshape(one, (len(own), self._setup.scene.zones, -1)).sum(axis=(0, 2))
-            for one in (self._excess, rendered)
-        )
-        scale = measured.sum() / max(expected.sum(), 1e-300)
-        gains = np.log((measured / scale + 1e-3 * expected.mean()) / (expected + 1e-3 * expected.mean()))
-        shared[self._part["gains"]], own[:, : self._objects] = gains - gains.mean(), scale * np.exp(gains.mean())
-
-        fit = ManyFrames(self, [self._own_space(row) for row in own], self._shared, coupling)
-        for self._ease in (8.0, 3.0):
-            found = fit.solve(own, shared, Options(iterations=3, tolerance=0.02))
-            own, shared, self._excess = found.own, found.shared, None
-        self._ease = 1.0
-        for _ in range(2):
-            self._raise_allowance(own, shared)
-            found = fit.solve(own, shared, Options(iterations=4, tolerance=0.01))
-            own, shared = found.own, found.shared
-        return found
+        upper = np.where(spread > 0, np.inf, 0)
+        lower = np.where(np.arange(len(spread)) < len(albedos), 0, -upper)
+        self._shared = Space(lower, upper, 0 * spread, np.where(spread > 0, spread, 1))
+        self._coupling, self._tiles = np.pad(smoothness, (0, len(spread) - len(albedos))), tiles
+        self._targets = [tiles.painted(np.ones(len(tiles))).target()] if tiles else self._given.targets
 
     def evidence(self, found: Adjustment) -> float:
         """-2 log, up to a constant."""
         covariances = (self._covariance(i, self._light(own, found.shared)) for i, own in enumerate(found.own))
         return found.cost + sum(own.log_determinant for own in covariances)
 
-    def albedos(self, shared: Array) -> Array:
-        return shared[self._part["albedos"]]
+    def tiles(self, shared: Array) -> Tiles | None:
+        """The bright ones, if a shape is learned and any are."""
+        albedo = shared[self._part["albedos"]]
+        return self._tiles.painted(albedo).bright() if self._tiles and albedo.any() else None
 
     def knowledge(self, shared: Array) -> Knowledge:
         return Knowledge(self._shapes(shared), self._zones(shared), self.allowance, self._still(shared))
@@ -147,9 +166,7 @@ class ReferenceModel:
     def _covariance(self, frame: int, light: Array) -> Covariance:
         signal = self._excess[frame] if self._excess else light
         allowance = replace(self.allowance, shape=self._ease * self.allowance.shape)
-        budget = self._errors.budget(
-            self._measurements[frame], signal, allowance, light, light[:0].reshape(0, len(light))
-        )
+        budget = self._errors.budget(self._measurements[frame], signal, allowance)
         return budget.covariance(self._levels**2)
 
     def _raise_allowance(self, own: Array, shared: Array) -> None:
@@ -157,10 +174,10 @@ class ReferenceModel:
         levels, start = [], np.ones(len(SOURCES))
         for frame, measurement in enumerate(self._measurements):
             light = self._light(own[frame], shared)
-            budget = self._errors.budget(measurement, light, KNOWN_SHAPE, light, light[:0].reshape(0, len(light)))
+            budget = self._errors.budget(measurement, light, LEAST)
             residual = self.residual(frame, own[frame], shared)
             levels.append(weigh(residual, budget, POWER * light[None], start, highest_levels(SOURCES)).levels)
-        found, usual = np.median(levels, axis=0), KNOWN_SHAPE
+        found, usual = np.median(levels, axis=0), LEAST
         self.allowance = replace(
             usual, shape=usual.shape * found[SHAPE], gain=usual.gain * found[ZONES], delay=usual.delay * found[ZONES]
         )
@@ -175,9 +192,7 @@ class ReferenceModel:
         return Space(lower, start + 10 * spread, start.copy(), np.where(spread > 0, spread, 1))
 
     def _shapes(self, shared: Array) -> Sequence[Target]:
-        if self._tiles and self.albedos(shared).any():
-            return [self._tiles.target(self.albedos(shared))]
-        return self._targets
+        return [tiles.target()] if (tiles := self.tiles(shared)) else self._targets
 
     def _offsets(self, shared: Array) -> Array:
         """Of the zones from their middle, at the learned spacing."""

@@ -24,6 +24,7 @@ from .scene import HistogramScene
 from .window import Window
 
 ENTRIES, ENTRIES_WITH_ANGLES, TABLE_VALUES = 1024, 3072, 8e6
+MARGIN = 0.05  # of the depth. Few zones hardly tell direction, so the volume is trusted more than for a camera.
 ORIGIN_DOUBT = 0.15  # of an unknown object's size: how far its middle may be from that of its light
 PREVIEW = (64, 512)  # zones and bins
 
@@ -59,7 +60,7 @@ class HistogramSensor(Sensor[Measurement]):
         flat = {
             axis: low for axis, low, size in zip(AXES, scene.volume.low, scene.volume.size, strict=False) if not size
         }
-        self.space = Space.of(scene.volume, targets, flat | setup.settings.held)
+        self.space = Space.of(scene.volume, targets, flat | setup.settings.held, MARGIN)
         self.model = setup.renderer_type(targets, knowledge.zones)
         self._measurer = Measurer(window, setup.shape, corrections, scene.is_timed_by_wall)
         self.error_model = ErrorModel(window, self._measurer.background_values(), setup.settings.background == "plane")
@@ -72,7 +73,6 @@ class HistogramSensor(Sensor[Measurement]):
         self.effort = SearchEffort(entries, starts=12, finalists=4, distinct=0.15)
         shift = max(window.resolution, 0.05 * scene.volume.centre[1])
         self.nearby = np.tile([shift, shift, shift, 10, 20, 10, 0.3, 0.3], len(targets))
-        self._unseen = np.array([self._allowance.position] * 3 + [self._allowance.angle] * 3)[:, None]
 
     def measure(self, frame: Histograms) -> Measurement:
         measurement = self._measurer.measure(frame)
@@ -85,15 +85,11 @@ class HistogramSensor(Sensor[Measurement]):
         return self.error_model.when_searching(measurement)
 
     def errors(self, measurement: Measurement, parameters: Array, scales: Array, rendered: Array) -> GroupedBudget:
-        unseen = []
-        for k, target in enumerate(self.model.targets):
-            doubts = self._unseen
-            if not target.known:
-                size = np.exp(parameters[k * PARAMETERS + 6 : (k + 1) * PARAMETERS].max())
-                doubts = np.maximum(doubts[:3], ORIGIN_DOUBT * size / 2)
-            unseen.append(scales[k] * doubts * rendered[k, 1 : 1 + len(doubts)])
-        signal = scales @ rendered[:, 0]
-        return self.error_model.budget(measurement, signal, self._allowance, 0 * signal, np.concatenate(unseen))
+        signal, unseen = scales @ rendered[:, 0], rendered[0, :0]
+        for k in (k for k, target in enumerate(self.model.targets) if not target.known):
+            size = np.exp(parameters[k * PARAMETERS + 6 : (k + 1) * PARAMETERS].max())
+            unseen = np.concatenate([unseen, ORIGIN_DOUBT * size / 2 * scales[k] * rendered[k, 1:4]])
+        return self.error_model.budget(measurement, signal, self._allowance, unseen)
 
     def why_empty(self, measurement: Measurement) -> str:
         stray = stray_light(measurement.counts, self._measurer.background, self._setup.window)

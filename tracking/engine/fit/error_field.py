@@ -1,0 +1,96 @@
+"""What is left of the tracker's error after learning from references, as a Gaussian process over the volume.
+
+The errors of references that were left out show two things. Where near ones agree, that is a bias, and is taken off.
+What then remains says how far the tracker's own error bars fall short. Both are chosen by how well each error is
+predicted from the others, so errors that do not agree give no correction.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from ..arrays import Array
+from ..estimate import Estimate
+from .cross_validation import Trial
+
+TAIL = 6  # degrees of freedom of the errors' Student's t: one mirrored reference must not set all error bars
+FACTORS = 2.0 ** np.arange(7)  # on the tracker's own variances
+LENGTHS = (0.12, 0.25, 0.5)  # over which a bias changes, in diagonals of the references' spread
+BIASES, ADDED = (0.5, 1.5), (0.0, 0.15, 0.4, 1.0)  # standard deviations, over the typical error
+WORTH = 4.0  # by which a bias must lower -2 log of the errors' probability, for its two more free choices
+
+
+@dataclass(frozen=True, eq=False)
+class _Process:
+    """Of the three axes of a position, or of the three angles."""
+
+    places: Array  # where the references were found
+    length: float
+    bias: float
+    factor: float
+    added: float
+    precisions: Array  # [axis, reference, reference]
+    pulls: Array  # [axis, reference]: those times the errors
+
+    @classmethod
+    def of(cls, places: Array, errors: Array, variances: Array, choice: tuple[float, ...]) -> "_Process":
+        length, bias, factor, added = choice
+        shared = bias**2 * _nearness(places, places, length)
+        own = noise = factor * variances.T + added**2 + (variances.T == 0)
+        for _ in range(3):  # an error far beyond its bars counts as if they were wider
+            precisions = np.linalg.inv(shared + noise[..., None] * np.eye(len(places)))
+            pulls = np.einsum("aij,ja->ai", precisions, errors)
+            noise = own * np.maximum(pulls**2 / np.einsum("aii->ai", precisions) * noise / own / 6, 1)
+        return cls(places, length, bias, factor, added, precisions, pulls)
+
+    def left_out(self) -> Array:
+        """[reference, axis]: each error, less the bias that the others predict."""
+        return (self.pulls / np.einsum("aii->ai", self.precisions)).T
+
+    def surprise(self, variances: Array) -> float:
+        shared = self.bias**2 * _nearness(self.places, self.places, self.length)
+        diagonal = np.einsum("aii->ai", self.precisions)
+        # What the others leave unknown of the bias at each reference.
+        unknown = self.bias**2 - np.einsum("ij,ajk,ki->ai", shared, self.precisions, shared)
+        unknown += np.einsum("ij,aji->ai", shared, self.precisions) ** 2 / diagonal
+        free = variances > 0
+        spread, squares = (self.factor * variances + self.added**2 + unknown.T)[free], self.left_out()[free] ** 2
+        return float((np.log(spread) + (TAIL + 1) * np.log1p(squares / spread / (TAIL - 2))).sum())
+
+    def at(self, place: Array) -> tuple[Array, Array]:
+        """The bias on each axis, and the variance that is to be added."""
+        shared = self.bias**2 * _nearness(place[None], self.places, self.length)[0]
+        return self.pulls @ shared, self.added**2 + np.maximum(self.bias**2 - self.precisions @ shared @ shared, 0)
+
+
+class ErrorField:
+    """Of one object."""
+
+    def __init__(self, trials: Sequence[Trial], index: int) -> None:
+        places, errors, variances = (np.array([own[part][index] for own in trials]) for part in range(3))
+        self._processes = [_likeliest(places[:, :3], errors[:, axes], variances[:, axes]) for axes in np.s_[:3, 3:]]
+        self.errors = np.hstack([own.left_out() for own in self._processes])  # at the references, once corrected
+        self._factors = np.sqrt(np.repeat([own.factor for own in self._processes], 3))
+
+    def corrected(self, estimate: Estimate) -> Estimate:
+        if estimate.pose is None or estimate.covariance is None:
+            return estimate
+        bias, added = np.hstack([own.at(estimate.pose[:3]) for own in self._processes])
+        free, widened = estimate.covariance.diagonal() > 0, estimate.covariance * self._factors * self._factors[:, None]
+        return replace(estimate, pose=estimate.pose - bias * free, covariance=widened + np.diag(added * free))
+
+
+def _likeliest(places: Array, errors: Array, variances: Array) -> _Process:
+    if not variances.any():
+        return _Process.of(places, errors, variances, (1, 0, 1, 0))
+    typical, diagonal = 1.5 * np.median(abs(errors[variances > 0])), np.linalg.norm(np.ptp(places, axis=0)) + 1e-6
+    biases = [(1.0, 0.0), *((length * diagonal, bias * typical) for length, bias in product(LENGTHS, BIASES))]
+    choices = ((*bias, factor, added * typical) for bias, factor, added in product(biases, FACTORS, ADDED))
+    processes = (_Process.of(places, errors, variances, choice) for choice in choices)
+    return min(processes, key=lambda own: own.surprise(variances) + WORTH * (own.bias > 0))
+
+
+def _nearness(first: Array, second: Array, length: float) -> Array:
+    return np.exp(-((first[:, None] - second) ** 2).sum(axis=-1) / (2 * length**2))
