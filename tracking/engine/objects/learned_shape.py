@@ -1,6 +1,5 @@
 """The prior on the albedos of a learned shape, for the fit of many frames."""
 
-
 from ..arrays import Array
 from .tiles import Tiles
 

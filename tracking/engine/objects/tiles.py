@@ -40,6 +40,9 @@ class Tiles:
     def painted(self, albedo: Array) -> "Tiles":
         return replace(self, albedo=albedo)
 
+    def deeper(self, metres: float) -> "Tiles":
+        return replace(self, origin=self.origin + np.array([0, metres, 0]))
+
     def bright(self) -> "Tiles":
         kept = self.albedo > FAINT * self.albedo.max()
         return replace(self, cells=self.cells[kept], albedo=self.albedo[kept])

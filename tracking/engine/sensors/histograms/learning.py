@@ -47,7 +47,7 @@ def learn_from(references: References, setup: Setup, given: Knowledge) -> Lesson
     )
     measurements = [_measured(plain, frame, poses) for frame, poses in zip(frames, references.poses, strict=True)]
     if len(given.targets) == 1:
-        background = Measurer(setup.window, setup.shape, corrections, setup.scene.is_timed_by_wall).background
+        background = Measurer(setup.window, setup.shape, corrections).background
         found = np.array([echoes(own.counts, background, setup.window) for own in measurements])
         check_reference_times(setup.scene, references.poses[:, 0, :3], found)
 

@@ -12,7 +12,7 @@ from ...arrays import Array
 from ...errors import BadFrameError, InputError
 from ...frames import Corrections, Histograms
 from ...jit import kernel
-from .pulses import wall_times
+from .pulses import wall_centres, wall_times
 from .window import LEAST_VALUES, Window
 
 MIN_GOOD_SHARE = 0.1
@@ -27,8 +27,8 @@ class Measurement(NamedTuple):
 
 
 class Measurer:
-    def __init__(self, window: Window, shape: tuple[int, ...], corrections: Corrections, timed_by_wall: bool) -> None:
-        self._window, self._shape, self._timed_by_wall = window, shape, timed_by_wall
+    def __init__(self, window: Window, shape: tuple[int, ...], corrections: Corrections) -> None:
+        self._window, self._shape = window, shape
         self._mask = np.zeros(shape) if corrections.mask is None else np.where(corrections.mask, np.nan, 0.0)
         self._saturation = corrections.saturation or np.inf
         average = corrections.background
@@ -40,7 +40,7 @@ class Measurer:
                 self.background = self._aligned(average.difference.astype(np.float64))
             except BadFrameError as problem:
                 raise InputError(f"The background cannot be used: {problem}.") from None
-            self._mask += 0 * self.background * (not timed_by_wall)
+            self._mask += 0 * average.difference if window.centres is None else 0
 
     def measure(self, frame: Histograms) -> Measurement:
         counts = self._aligned(counts_of(frame, self._shape) + self._mask)
@@ -59,7 +59,10 @@ class Measurer:
         return _measure(counts, window.starts, window.merged, window.zones.bins, self._saturation, self._is_subtracted)
 
     def _aligned(self, counts: Array) -> Array:
-        return _shifted(counts, wall_times(counts) - self._window.zeros) if self._timed_by_wall else counts
+        if (window := self._window).centres is None:
+            return counts
+        centres = wall_centres(counts, wall_times(counts), window.resolution / window.bin_path)
+        return _shifted(counts, centres - window.centres)
 
 
 def counts_of(frame: object, shape: tuple[int, ...]) -> Array:

@@ -23,6 +23,7 @@ from ...frames import SURVEY_ERROR
 from ...objects.learned_shape import albedo_prior, typical_albedo
 from ...objects.target import Target
 from ...objects.tiles import Tiles
+from ...pose import rotation_matrix
 from .errors import KNOWN_SHAPE, NOISE, SHAPE, SOURCES, ZONES, ErrorModel
 from .measurement import Measurement
 from .sensor import Knowledge, Setup
@@ -31,6 +32,7 @@ from .window import CHECK_TIMING
 # What is known before the references, as standard deviations.
 GAIN, SPACING, BIN_WIDTH = 0.5, 0.3, 0.05  # of their logarithms
 COMMON_DELAY, DELAY = 0.05, 0.3  # metres of path for all zones together, and pulse widths for each
+DEPTH = 0.3  # of an unknown object's usual size: how far its face may be before or behind its origin
 PLACE = 0.1  # of the zones' spread over the wall
 POWER, DRIFT = 0.2, 0.2  # from frame to frame: a share of the scale, and pulse widths
 STILL, STILL_KNOTS = 0.1, 400  # a share of the zone's median count, and the most knots in all zones together
@@ -84,6 +86,7 @@ class ReferenceModel:
         """Under the allowance that the last fit asks for, and with other `tiles` if given."""
         self._raise_allowance(last.own, shared := last.shared)
         if tiles:
+            tiles = tiles.deeper(-shared[self._part["depth"]][0])
             shared = np.concatenate([tiles.albedo, shared[self._part["albedos"].stop :]])
             self._typical = self._typical or typical_albedo(tiles)
             self._lay_out(tiles, self._typical)
@@ -102,6 +105,7 @@ class ReferenceModel:
         albedos, smoothness = albedo_prior(tiles, typical, reach) if tiles else (np.zeros(0), np.zeros((0, 0)))
         spreads = {
             "albedos": albedos,
+            "depth": np.full(1 if tiles else 0, DEPTH * reach),
             "gains": np.full(zones, GAIN if zones > 1 else 0),
             "delays": np.full(zones, DELAY * resolution if zones > 1 else 0),
             "places": np.full(2 * zones, PLACE * baseline),
@@ -124,7 +128,9 @@ class ReferenceModel:
     def tiles(self, shared: Array) -> Tiles | None:
         """The bright ones, if a shape is learned and any are."""
         albedo = shared[self._part["albedos"]]
-        return self._tiles.painted(albedo).bright() if self._tiles and albedo.any() else None
+        if not (self._tiles and albedo.any()):
+            return None
+        return self._tiles.painted(albedo).bright().deeper(shared[self._part["depth"]][0])
 
     def knowledge(self, shared: Array) -> Knowledge:
         return Knowledge(self._shapes(shared), self._zones(shared), self.allowance, self._still(shared))
@@ -158,7 +164,10 @@ class ReferenceModel:
             _in_own_zone(np.broadcast_to(self._hats, (shape[0], *self._hats.shape))),
         ]
         if self._tiles:
-            rows.insert(0, scales[0] * self._setup.renderer_type(self._targets, zones).responses(0, parameters))
+            back = rotation_matrix(parameters)[:, 1]
+            deeper = parameters + np.pad(back * shared[self._part["depth"]], (0, PARAMETERS - 3))
+            by_albedo = self._setup.renderer_type(self._targets, zones).responses(0, deeper)
+            rows[:0] = [scales[0] * by_albedo, scales[0] * back[None] @ rendered[0, 1:4]]
         by_own = np.vstack([scale_and_pose_slopes(rendered, scales), by_delay.ravel()])
         residual = self._measurements[frame].values - self._still(shared) - light
         return Linearised(residual, by_own, np.vstack(rows), self._covariance(frame, light))

@@ -62,7 +62,7 @@ class HistogramSensor(Sensor[Measurement]):
         }
         self.space = Space.of(scene.volume, targets, flat | setup.settings.held, MARGIN)
         self.model = setup.renderer_type(targets, knowledge.zones)
-        self._measurer = Measurer(window, setup.shape, corrections, scene.is_timed_by_wall)
+        self._measurer = Measurer(window, setup.shape, corrections)
         self.error_model = ErrorModel(window, self._measurer.background_values(), setup.settings.background == "plane")
         self._still = np.zeros(np.prod(window.shape)) if knowledge.still is None else knowledge.still
 

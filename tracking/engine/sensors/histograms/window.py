@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Array
 from ...backends.transient.base import Zones
 from ...errors import InputError
-from .pulses import pulse_table, stated_pulse, wall_pulse, wall_times
+from .pulses import pulse_table, stated_pulse, wall_centres, wall_pulse, wall_times
 from .scene import LIGHT_SPEED, HistogramScene
 
 VALUES_A_WIDTH = 2.5  # of the pulse. Finer bins tell almost nothing more.
@@ -22,7 +22,8 @@ class Window:
     zones: Zones  # as the scene states them, for the values
     starts: Array  # each zone's first bin
     merged: int  # bins in a value
-    zeros: Array  # the bin of time zero in each zone. A frame that is timed by the wall is shifted to these.
+    zeros: Array  # the bin of time zero in each zone
+    centres: Array | None  # of the wall's own return, if that times the frames. Each frame is shifted to these.
     bin_path: float  # metres
     resolution: float  # the pulse's width, in metres of path
     paths: Array  # [nearest or farthest, zone], by way of the volume
@@ -67,7 +68,9 @@ class Window:
             bins=span // merged,
             pulse=pulse_table(pulses, merged),
         )
-        return cls(zones, starts, merged, zeros, bin_path, max(width, merged) * bin_path, paths)
+        resolution = max(width, merged)
+        centres = wall_centres(example, zeros, resolution) if scene.is_timed_by_wall and example is not None else None
+        return cls(zones, starts, merged, zeros, centres, bin_path, resolution * bin_path, paths)
 
     @property
     def shape(self) -> tuple[int, int]:
