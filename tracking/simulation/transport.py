@@ -104,14 +104,17 @@ class LightTransport:
         shadow = np.bincount(patch, caught, len(room.direct)) / room.patches.areas
         of_elements, of_room = self._radiosity(mesh, objects, elements, direct, room.direct - shadow)
 
-        # The patches are too coarse for the shadow's first bounce, so that comes from the landing points.
-        of_room = of_room + room.patches.albedo * shadow
-        missing = wall_exchange(self.wall_points, landing, room.patches.normals[patch], objects, room.caster)
+        # The patches are too coarse for the spot's first bounce, so what is lost of it comes from the landing points.
+        albedo, normals = room.patches.albedo, room.patches.normals
+        of_room = of_room + albedo * shadow
+        missing = wall_exchange(self.wall_points, landing, normals[patch], objects, room.caster)
         wall, element = np.nonzero(gather)
-        hidden = gather[wall, element] * of_room[self._behind(elements.points[element], self.wall_points[wall])[0]]
+        behind, places = self._behind(elements.points[element], self.wall_points[wall])
+        first = wall_exchange(self._spot[None], places, normals[behind], room.caster)[0] - room.direct[behind]
+        hidden = gather[wall, element] * (of_room[behind] + albedo[behind] * first)
         return (
             room.gather @ of_room
-            - missing @ (caught * room.patches.albedo[patch])
+            - missing @ (caught * albedo[patch])
             - np.bincount(wall, hidden, len(self.wall_points))
             + gather @ of_elements
             + (gather * self._coat_reflectance(elements)) @ direct

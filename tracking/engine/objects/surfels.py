@@ -55,7 +55,8 @@ class Surfels:
         if not 1 <= count <= MAX_SURFELS:
             raise InputError(f"The number of surfels must be from 1 to {MAX_SURFELS}, not {count}.")
         fragments = mesh.in_fragments(FRAGMENTS_PER_SURFEL * count) if cut else mesh
-        pieces = [_merge(fragments, members) for members in _cluster(fragments, count)]
+        features = likeness(fragments.centroids, fragments.normals, fragments.diagonal)
+        pieces = [_merge(fragments, members) for members in _cluster(features, fragments.areas, count)]
         positions, normals, areas, albedo, samples = (np.array(column) for column in zip(*pieces, strict=True))
         return cls(positions, normals, areas, albedo, samples + mesh.clearance * normals[:, None])
 
@@ -65,12 +66,17 @@ def likeness(positions: Array, normals: Array, object_size: float) -> Array:
     return np.hstack([positions, normals * object_size / 4])
 
 
-def _cluster(fragments: Mesh, count: int) -> list[Array]:
+def grouped(surfels: Surfels, count: int) -> list[Array]:
+    """The surfels' indices, in up to `count` compact groups that each face one way."""
+    size = float(np.linalg.norm(np.ptp(surfels.positions, axis=0)))
+    return _cluster(likeness(surfels.positions, surfels.normals, size), surfels.areas, count)
+
+
+def _cluster(features: Array, every_area: Array, count: int) -> list[Array]:
     """Halve the most spread-out group of fragments, until there are `count` groups."""
-    features = likeness(fragments.centroids, fragments.normals, fragments.diagonal)
 
     def entry(members: Array) -> tuple[float, int, Array, Array]:
-        areas = fragments.areas[members]
+        areas = every_area[members]
         offsets = features[members] - areas @ features[members] / areas.sum()
         spread = areas @ offsets**2
         upper = offsets[:, spread.argmax()] > 0

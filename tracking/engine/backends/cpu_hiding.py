@@ -1,0 +1,213 @@
+"""The room's inner loops, in single precision. The lanes are the object's patches."""
+
+import numpy as np
+from numba import float32 as f32
+from numba import int32, uint32
+from numba.extending import register_jitable
+
+from ..arrays import Array
+from ..jit import kernel
+from .hiding import MOTIONS, Hiding, Occluder
+
+OVER_PI = 1 / np.pi
+COVER, TAU_X, TAU_Z, NEARNESS = 0, 1 + MOTIONS, 2 + MOTIONS, 3 + MOTIONS  # rows of `sight_lines`
+
+
+class CpuHiding(Hiding):
+    def cells(self, occluder: Occluder, ambient: float) -> Array:
+        return _cells(occluder, self.wall, self.disparities, self.side, np.float32(ambient))
+
+    def light(self, occluder: Occluder, ambient: float, maps: Array) -> Array:
+        return _light(occluder, self.wall, self.disparities, self.side, np.float32(ambient), maps)
+
+
+@kernel
+def sight_lines(patches: Array, seen: Array, origin: Array, wall_x: float, wall_z: float, out: Array) -> None:
+    """For each patch: the share of a wall point's view that it covers, its derivatives, τ at δ = 0, and 1 / y."""
+    ox, oy, oz = origin[0], origin[1], origin[2]
+    for i in range(patches.shape[1]):  # few rows at a time, since a loop that writes to many is not vectorised
+        nearness = f32(1) / max(patches[1, i], f32(1e-3))
+        out[TAU_X, i], out[TAU_Z, i] = (patches[0, i] - wall_x) * nearness, (patches[2, i] - wall_z) * nearness
+        out[NEARNESS, i] = nearness
+    for i in range(patches.shape[1]):
+        out[0, i], out[1, i], out[2, i], out[3, i], _ = _cover(patches, seen, i, wall_x, wall_z)
+    for i in range(patches.shape[1]):
+        _, gx, gy, gz, by_normal = _cover(patches, seen, i, wall_x, wall_z)
+        x, y, z, nx, ny, nz = patches[0, i], patches[1, i], patches[2, i], patches[3, i], patches[4, i], patches[5, i]
+        qx, qy, qz, rx, rz = x - ox, y - oy, z - oz, wall_x - x, wall_z - z
+        out[4, i] = qy * gz - qz * gy + by_normal * (ny * rz + nz * y)
+        out[5, i] = qz * gx - qx * gz + by_normal * (nz * rx - nx * rz)
+        out[6, i] = qx * gy - qy * gx - by_normal * (nx * y + ny * rx)
+
+
+@register_jitable(inline="always")
+def _cover(patches: Array, seen: Array, i: int, wall_x: float, wall_z: float) -> tuple[float, ...]:
+    """area · cos · cos / (π r²), its gradient by the position, and that by the normal over r."""
+    rx, y, rz = wall_x - patches[0, i], max(patches[1, i], f32(0)), wall_z - patches[2, i]
+    nx, ny, nz = patches[3, i], patches[4, i], patches[5, i]
+    inverse, facing = f32(1) / (rx * rx + y * y + rz * rz + f32(1e-9)), nx * rx - ny * y + nz * rz
+    base = f32(OVER_PI) * patches[6, i] * seen[i] * inverse * inverse * (f32(1) if facing > 0 else f32(0))
+    by_normal, along = base * y, f32(4) * facing * inverse
+    by_y = base * facing - by_normal * (ny + along * y)
+    return by_normal * facing, by_normal * (along * rx - nx), by_y, by_normal * (along * rz - nz), by_normal
+
+
+@register_jitable(inline="always")
+def locate(u: float, v: float, rows: int, columns: int) -> tuple[int, float, float]:
+    """The flat index of the cell in which a place on a grid falls, and how far into it."""
+    u, v = min(max(u, f32(0)), f32(rows) - f32(1.001)), min(max(v, f32(0)), f32(columns) - f32(1.001))
+    top, left = np.floor(u), np.floor(v)
+    return uint32(int32(top * f32(columns) + left)), u - top, v - left
+
+
+@register_jitable(inline="always")
+def _sample(flat: Array, at: int, columns: int, u: float, v: float) -> tuple[float, float, float]:
+    """Bilinear interpolation, with its two slopes."""
+    below = uint32(at + uint32(columns))
+    a, b, c, d = flat[at], flat[uint32(at + uint32(1))], flat[below], flat[uint32(below + uint32(1))]
+    upper, lower = a + v * (b - a), c + v * (d - c)
+    return upper + u * (lower - upper), lower - upper, b - a + u * (d - c - b + a)
+
+
+@kernel
+def _cells(occluder: Occluder, wall: Array, disparities: Array, side: int, ambient: float) -> Array:
+    count, (rows, columns), silhouette = occluder.patches.shape[1], occluder.silhouette.shape, occluder.silhouette.ravel()
+    out = np.zeros((wall.shape[1], len(disparities), side * side), np.float32)
+    lines, found = np.empty((NEARNESS + 1, count), np.float32), np.empty((6, count), np.float32)
+    cell, shaded = np.empty(count, np.uint32), np.empty(count, np.uint32)
+    first_x, first_z, steps, half = occluder.window[0], occluder.window[1], occluder.window[2], f32(side - 1) / f32(2)
+    for point in range(wall.shape[1]):
+        sight_lines(occluder.patches, occluder.seen[point], occluder.origin, wall[0, point], wall[1, point], lines)
+        for layer, disparity in enumerate(disparities):
+            shift_x, shift_z, row = disparity * wall[0, point], disparity * wall[1, point], out[point, layer]
+            for i in range(count):
+                x, z = lines[TAU_X, i] + shift_x, lines[TAU_Z, i] + shift_z
+                cosine = f32(1) / np.sqrt(f32(1) + x * x + z * z)
+                cell[i], found[0, i], found[1, i] = locate(half + half * x * cosine, half + half * z * cosine, side, side)
+                found[2, i] = f32(OVER_PI) * (disparity * cosine * cosine) ** 2
+            for i in range(count):
+                x, z = lines[TAU_X, i] + shift_x - first_x, lines[TAU_Z, i] + shift_z - first_z
+                shaded[i], found[3, i], found[4, i] = locate(x * steps, z * steps, rows, columns)
+            for i in range(count):  # only this loop reads and writes at random
+                stopped = _sample(silhouette, shaded[i], columns, found[3, i], found[4, i])[0]
+                light = lines[COVER, i] * (found[2, i] * (f32(1) - stopped) + ambient)
+                at, below, v, lower = cell[i], uint32(cell[i] + uint32(side)), found[1, i], light * found[0, i]
+                row[at] += (light - lower) * (f32(1) - v)
+                row[uint32(at + uint32(1))] += (light - lower) * v
+                row[below] += lower * (f32(1) - v)
+                row[uint32(below + uint32(1))] += lower * v
+    return out
+
+
+@kernel
+def _light(occluder: Occluder, wall: Array, disparities: Array, side: int, ambient: float, maps: Array) -> Array:
+    count = occluder.patches.shape[1]
+    out = np.zeros((2, 1 + MOTIONS, wall.shape[1]))
+    lines, albedo = np.empty((NEARNESS + 1, count), np.float32), np.empty(side * side, np.float32)
+    for point in range(wall.shape[1]):
+        x, z = wall[0, point], wall[1, point]
+        sight_lines(occluder.patches, occluder.seen[point], occluder.origin, x, z, lines)
+        for row in range(1 + MOTIONS):
+            total = f32(0)
+            for i in range(count):
+                total += lines[row, i]
+            out[1, row, point] = total
+        for layer, disparity in enumerate(disparities):
+            for cell in range(len(albedo)):
+                albedo[cell] = maps[0, layer, cell] + x * maps[1, layer, cell] + z * maps[2, layer, cell]
+            for row, total in enumerate(_layer_sums(occluder, lines, x, z, disparity, side, ambient, albedo)):
+                out[0, row, point] += total
+    return out
+
+
+@kernel
+def _layer_sums(
+    occluder: Occluder,
+    lines: Array,
+    wall_x: float,
+    wall_z: float,
+    disparity: float,
+    side: int,
+    ambient: float,
+    albedo: Array,
+) -> tuple[float, ...]:
+    """One layer's hidden light and its derivatives. The loop only reads, so its look-ups can become gathers."""
+    patches, (rows, columns), silhouette = occluder.patches, occluder.silhouette.shape, occluder.silhouette.ravel()
+    first_x, first_z, steps, half = occluder.window[0], occluder.window[1], occluder.window[2], f32(side - 1) / f32(2)
+    ox, oy, oz = occluder.origin[0], occluder.origin[1], occluder.origin[2]
+    total = dx = dy = dz = about_x = about_y = about_z = f32(0)
+    for i in range(patches.shape[1]):
+        x, z = lines[TAU_X, i] + disparity * wall_x, lines[TAU_Z, i] + disparity * wall_z
+        cosine = f32(1) / np.sqrt(f32(1) + x * x + z * z)
+        at, u, v = locate(half + half * x * cosine, half + half * z * cosine, side, side)
+        shade, by_u, by_v = _sample(albedo, at, side, u, v)
+        at, u, v = locate((x - first_x) * steps, (z - first_z) * steps, rows, columns)
+        stopped, stopped_x, stopped_z = _sample(silhouette, at, columns, u, v)
+        square = cosine * cosine
+        direct = f32(OVER_PI) * disparity * disparity * square * square
+        lit, weight = direct * (f32(1) - stopped), lines[COVER, i] * lines[NEARNESS, i]
+        light, by_map = shade * (lit + ambient), (lit + ambient) * half * cosine
+
+        # The line of sight sweeps over the map, which acts as a force f on the patch.
+        inward = square * (by_map * (by_u * x + by_v * z) + f32(4) * shade * lit)
+        fx, fz = weight * (by_map * by_u - inward * x), weight * (by_map * by_v - inward * z)
+        fy = -fx * lines[TAU_X, i] - fz * lines[TAU_Z, i]
+        # The shadow moves with the object. What counts is how the patch moves against the point that casts the
+        # shadow behind it, which lies at the offset -apart · w.
+        edge, apart = weight * shade * direct * steps, f32(1) - disparity * patches[1, i]
+        gx, gz = edge * stopped_x, edge * stopped_z
+        gy = -gx * x - gz * z
+        qx, qy, qz = patches[0, i] - ox, patches[1, i] - oy, patches[2, i] - oz
+        total += lines[COVER, i] * light
+        dx += lines[1, i] * light + fx
+        dy += lines[2, i] * light + fy - disparity * (gx * wall_x + gz * wall_z)
+        dz += lines[3, i] * light + fz
+        about_x += lines[4, i] * light + qy * fz - qz * fy + apart * wall_z * gy
+        about_y += lines[5, i] * light + qz * fx - qx * fz + apart * (wall_x * gz - wall_z * gx)
+        about_z += lines[6, i] * light + qx * fy - qy * fx - apart * wall_x * gy
+    return total, dx, dy, dz, about_x, about_y, about_z
+
+
+@kernel
+def caught_by_cell(patches: Array, seen: Array, origin: Array, side: int) -> Array:
+    """[1 + MOTIONS, cell]: the share of the spot's flux that is stopped on its way there, with its derivatives."""
+    lines, out = np.empty((NEARNESS + 1, patches.shape[1]), np.float32), np.zeros((1 + MOTIONS, side * side), np.float32)
+    sight_lines(patches, seen, origin, f32(0), f32(0), lines)
+    half = f32(side - 1) / f32(2)
+    for i in range(patches.shape[1]):
+        x, z, qx, qy, qz = lines[TAU_X, i], lines[TAU_Z, i], patches[0, i], patches[1, i], patches[2, i]
+        qx, qy, qz, cosine = qx - origin[0], qy - origin[1], qz - origin[2], f32(1) / np.sqrt(f32(1) + x * x + z * z)
+        at, u, v = locate(half + half * x * cosine, half + half * z * cosine, side, side)
+        for corner in range(4):
+            down, right = corner // 2, corner % 2
+            along_u, along_v = u if down else 1 - u, v if right else 1 - v
+            by_u, by_v = (2 * down - 1) * along_v, (2 * right - 1) * along_u
+            inward, weight = cosine**2 * (by_u * x + by_v * z), lines[COVER, i] * lines[NEARNESS, i] * half * cosine
+            fx, fz = weight * (by_u - inward * x), weight * (by_v - inward * z)
+            fy, cell = -fx * x - fz * z, at + down * side + right
+            for row, moved in enumerate((0.0, fx, fy, fz, qy * fz - qz * fy, qz * fx - qx * fz, qx * fy - qy * fx)):
+                out[row, cell] += lines[row, i] * along_u * along_v + moved
+    return out
+
+
+@kernel
+def silhouette_of(patches: Array, seen: Array, origin: Array, step: float) -> tuple[Array, Array]:
+    """An `Occluder`'s silhouette and window. The grid moves with `origin`, so that a shift changes nothing on it."""
+    count, middle_x, middle_z = patches.shape[1], origin[0] / origin[1], origin[2] / origin[1]
+    places, areas = np.empty((2, count)), np.empty(count)
+    for i in range(count):
+        y = max(patches[1, i], 0.2 * origin[1])
+        facing = -(patches[0, i] * patches[3, i] + y * patches[4, i] + patches[2, i] * patches[5, i])
+        places[0, i], places[1, i] = (patches[0, i] / y - middle_x) / step, (patches[2, i] / y - middle_z) / step
+        areas[i] = patches[6, i] * seen[i] * max(facing, 0) / (y**3 * step**2)
+    top, left = max(np.floor(places[0].min()), -200) - 1, max(np.floor(places[1].min()), -200) - 1
+    rows, columns = int(min(places[0].max(), 200) - top) + 3, int(min(places[1].max(), 200) - left) + 3
+    out = np.zeros(rows * columns, np.float32)
+    for i in range(count):
+        at, u, v = locate(f32(places[0, i] - top), f32(places[1, i] - left), rows, columns)
+        out[at] += areas[i] * (1 - u) * (1 - v)
+        out[at + 1] += areas[i] * (1 - u) * v
+        out[at + columns] += areas[i] * u * (1 - v)
+        out[at + columns + 1] += areas[i] * u * v
+    window = np.array((middle_x + top * step, middle_z + left * step, 1 / step), np.float32)
+    return out.reshape(rows, columns), window

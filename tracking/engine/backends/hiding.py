@@ -1,0 +1,47 @@
+"""What a back end provides for the room: how much of its light an object hides from each wall point.
+
+The room is a stack of maps on planes parallel to the wall. A map's cells are directions from the laser spot, which is
+the origin here. The line from the wall point w through the point p meets the plane y = 1 / δ in the direction
+
+    τ = (p − w) / p_y + δ w    (x and z, over y),
+
+where a white surface shines with δ² / (π (1 + τ²)²) of the spot's flux, unless it lies in the object's own shadow.
+"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from ..arrays import Array
+
+MOTIONS = 6  # shifts along x, y and z in metres, then turns about those axes in radians
+
+
+class Occluder(NamedTuple):
+    """An object at its pose, in single precision."""
+
+    patches: Array  # rows of position (3), normal (3) and area
+    seen: Array  # [wall point, patch]: the share that the object's other parts leave free
+    origin: Array  # about which it turns
+    silhouette: Array  # how much of the spot's light is stopped, on a grid over τ with an empty rim
+    window: Array  # τ at that grid's first point, and the inverse of its step
+
+
+class Hiding(ABC):
+    """`wall` holds rows of x and z. A map has `side` × `side` cells, over τ / √(1 + τ²) from -1 to 1."""
+
+    def __init__(self, wall: Array, disparities: Array, side: int) -> None:
+        self.wall, self.disparities, self.side = wall.astype("f4", order="C"), disparities.astype("f4"), side
+
+    @abstractmethod
+    def cells(self, occluder: Occluder, ambient: float) -> Array:
+        """[wall point, layer, cell]: the light that is hidden for an albedo of 1 there.
+
+        `ambient` is the light that the room's surfaces get from one another.
+        """
+
+    @abstractmethod
+    def light(self, occluder: Occluder, ambient: float, maps: Array) -> Array:
+        """[2, 1 + MOTIONS, wall point]: the light that is hidden, and the share of the view, each with its derivatives.
+
+        `maps` is [3, layer, cell]: the albedo as the spot sees it, and its slopes in the wall point's x and z.
+        """

@@ -1,0 +1,76 @@
+"""Objects as the room's light meets them. That light is soft, so about a hundred patches a side are enough."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..backends.base import Renderer
+from ..backends.cpu_hiding import silhouette_of
+from ..backends.hiding import Occluder
+from ..objects.surfels import Surfels, grouped
+from ..objects.target import FRONT, Target
+from ..pose import rotation_matrix
+
+PATCHES, PLATE_SIDE, LANES = 176, 8, 16
+
+
+class Patches:
+    """One target's surfels, merged."""
+
+    def __init__(self, target: Target) -> None:
+        surfels = target.surfels if target.known else _even_plate()
+        self.members = np.zeros((len(surfels), min(PATCHES, len(surfels))), np.float32)  # each surfel's area in each
+        for patch, members in enumerate(grouped(surfels, PATCHES)):
+            self.members[members, patch] = surfels.areas[members]
+        areas, facing = self.members.sum(axis=0), surfels.normals.T @ self.members
+        self.positions, self.areas = surfels.positions.T @ self.members / areas, np.linalg.norm(facing, axis=0)
+        self.normals = facing / np.maximum(self.areas, 1e-30)
+        self.size = float(np.sqrt(areas @ areas / areas.sum()))
+
+    def placed(self, parameters: Array, spot: Array) -> Array:
+        turn, stretch = rotation_matrix(parameters), np.exp([parameters[6], 0, parameters[7]])
+        rows = np.empty((7, len(self.areas)), np.float32)
+        rows[:3] = (turn * stretch) @ self.positions + (parameters[:3] - spot)[:, None]
+        rows[3:6], rows[6] = turn @ self.normals, self.areas * stretch[0] * stretch[2]
+        return rows
+
+
+class Occluders:
+    """`renderer` is for the room's own wall points. It tells how a solid shades itself."""
+
+    def __init__(self, renderer: Renderer) -> None:
+        self._renderer, self._patches = renderer, [Patches(target) for target in renderer.targets]
+        self._viewers = np.vstack([renderer.spot, renderer.points]) - renderer.spot
+
+    def at(self, parameters: Sequence[Array] | Array) -> list[tuple[Occluder, Array]]:
+        """For each object's row of parameters: its occluder, and the share of each patch that the spot sees."""
+        facing = [self._facing(index, own) for index, own in enumerate(parameters)]
+        # An object also hides the shadows of the others, so each silhouette holds them all.
+        every_patch, every_share = np.hstack([own[0] for own in facing]), np.hstack([own[1][0] for own in facing])
+        occluders = []
+        for (rows, seen), patches, own in zip(facing, self._patches, parameters, strict=True):
+            origin = (own[:3] - self._renderer.spot).astype(np.float32)
+            step = patches.size * np.exp(own[6:].max()) / own[1]
+            occluders.append((Occluder(rows, seen[1:], origin, *silhouette_of(every_patch, every_share, origin, step)), seen[0]))
+        return occluders
+
+    def _facing(self, index: int, parameters: Array) -> tuple[Array, Array]:
+        """The patches that face the spot or a wall point, padded to whole vectors, and the share that each sees."""
+        rows = self._patches[index].placed(parameters, self._renderer.spot)
+        facing = self._viewers @ rows[3:6] - np.einsum("ap,ap->p", rows[:3], rows[3:6])
+        hidden = facing.max(axis=0) <= 0
+        kept = np.argsort(hidden, kind="stable")[: max(-(-(len(hidden) - hidden.sum()) // LANES), 1) * LANES]
+        rows = np.ascontiguousarray(rows[:, kept])
+        if self._renderer.targets[index].occlusion is None:
+            return rows, np.ones((len(self._viewers), len(kept)), np.float32)
+        squares = ((self._viewers[:, :, None] - rows[:3]) ** 2).sum(axis=1)
+        unshaded = rows[6] * np.maximum(facing[:, kept], 0) * rows[1] / squares**2
+        shaded = np.vstack(self._renderer.transfer(index, parameters)) @ self._patches[index].members[:, kept]
+        return rows, np.clip(shaded / np.maximum(unshaded, 1e-30), 0, 1.2).astype(np.float32, order="C")
+
+
+def _even_plate() -> Surfels:
+    steps = (np.arange(PLATE_SIDE) + 0.5) / PLATE_SIDE - 0.5
+    x, z = (grid.ravel() for grid in np.meshgrid(steps, steps))
+    return Surfels(np.stack([x, 0 * x, z], axis=1), [FRONT] * len(x), np.full(len(x), 1 / len(x)))
