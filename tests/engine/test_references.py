@@ -32,10 +32,16 @@ def test_references_share_the_flat_frame_of_the_recording():
     assert rms_error(studio, tracker, PLACES) < 0.006
 
 
-def test_too_few_references_are_refused():
+def test_one_reference_helps_near_its_pose():
+    studio, place, near = Studio(room="darkroom"), (-0.3, 0.75, 1.1, 0, 0, 0), [(-0.25, 0.8, 1.15, 0, 0, 0)]
+    taught = studio.tracker(references=references(studio, np.array([[place]])))
+    assert rms_error(studio, taught, near) < 0.7 * rms_error(studio, studio.tracker(), near)
+
+
+def test_too_many_references_are_refused():
     studio = Studio()
-    with pytest.raises(InputError, match="needs 3 to 60 different poses, but has 2"):
-        studio.tracker(references=references(studio, scattered_poses(studio.scene.volume, 2, seed=5)))
+    with pytest.raises(InputError, match="needs 1 to 60 different poses, but has 61"):
+        studio.tracker(references=References(np.zeros((61, 1, 6)), [], Corrections()))
 
 
 def test_a_reference_of_the_empty_room_is_refused():

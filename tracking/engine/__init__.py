@@ -5,6 +5,7 @@ from .estimate import Estimate, Status
 from .frames import Average, Corrections, Histograms, Pair, References
 from .objects.mesh import Mesh
 from .objects.target import Gloss, Target
+from .room.learned import Room, RoomReport
 from .scene import Box, Scene
 from .sensors.histograms.scene import HistogramScene
 from .settings import Settings
@@ -24,6 +25,8 @@ __all__ = [
     "Mesh",
     "Pair",
     "References",
+    "Room",
+    "RoomReport",
     "Scene",
     "Settings",
     "Status",

@@ -122,12 +122,10 @@ class References:
     averages: Sequence[Average]
     corrections: Corrections  # those under which the references were recorded
 
-    def check(self, tracked_objects: int) -> None:
+    def check(self, tracked_objects: int, fewest: int = MIN_REFERENCES) -> None:
         count, objects = self.poses.shape[:2]
-        if not MIN_REFERENCES <= count <= MAX_REFERENCES:
-            raise InputError(
-                f"A reference needs {MIN_REFERENCES} to {MAX_REFERENCES} different poses, but has {count}."
-            )
+        if not fewest <= count <= MAX_REFERENCES:
+            raise InputError(f"A reference needs {fewest} to {MAX_REFERENCES} different poses, but has {count}.")
         if objects != tracked_objects:
             raise InputError(f"The reference has {objects} object(s), but {tracked_objects} are tracked.")
 

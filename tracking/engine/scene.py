@@ -13,6 +13,7 @@ from .wall_view import Lens, WallView
 
 CORNERS = ("top_left", "top_right", "bottom_right", "bottom_left")
 WALL_TOLERANCE, SAME = 1e-6, 1e-4
+MOST_SURVEY_ERROR = 0.05  # of the scene's reach. The error is carried to first order.
 
 
 class Box:
@@ -65,6 +66,7 @@ class Scene:
     volume: Box  # where the object's origin can be
     room: Box | None = None  # the room's walls, floor and ceiling, if they are known
     lens: Lens | None = None
+    survey_error: float = 0.0  # the standard deviation of each coordinate of the spot and of the view's corners
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "laser_spot", frozen(self.laser_spot, "The laser spot", (3,)))
@@ -82,6 +84,9 @@ class Scene:
             raise InputError("The room must contain the volume.")
         if self.lens:
             self.lens.check()
+        if not 0 <= self.survey_error <= MOST_SURVEY_ERROR * self.reach:
+            most = MOST_SURVEY_ERROR * self.reach
+            raise InputError(f"The survey error must be from 0 to {most:.2g} m here, not {self.survey_error:g}.")
 
     @property
     def reach(self) -> float:

@@ -32,6 +32,7 @@ class Settings:
     # Whether a fit leans on the pose before. Auto is on for time-resolved frames with times, unless independent.
     motion_prior: str = "auto"
     wander: float = 0.15  # that prior's random walk: how far an object typically strays in a second, in metres
+    learn_room: bool = False  # from a camera's recording, before it is tracked
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -57,6 +58,10 @@ class Settings:
     def held(self) -> dict[str, float]:
         """Every axis that is not solved for, with its value."""
         return {**dict.fromkeys(AXES[self.dof :], 0.0), **self.locks}
+
+    @property
+    def learns_room(self) -> bool:
+        return self.learn_room and self.method == "default" and not self.independent
 
     def as_dict(self) -> dict[str, object]:
         return {**vars(self), "locks": dict(self.locks)}

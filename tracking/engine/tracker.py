@@ -1,6 +1,6 @@
 """The engine's front door: frames in, estimates out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from .backends import choose_backend
@@ -8,11 +8,13 @@ from .backends.transient import choose_transient_backend
 from .errors import BadFrameError, InputError
 from .estimate import Estimate, Images, Status
 from .fit.landscape import Landscape
-from .frames import Corrections, Frame, References
+from .frames import Corrections, Frame, Pair, References
 from .objects.plausibility import check_object
 from .objects.target import Target
+from .room.learned import Room
 from .scene import Geometry, Scene
 from .sensors import AnyScene
+from .sensors.camera.learning import Through
 from .sensors.camera.method import camera_method
 from .sensors.camera.sensor import CameraSensor
 from .sensors.histograms.method import HistogramMethod
@@ -26,6 +28,9 @@ class Tracker:
     """Tracks `targets` through frames of `shape`, given in the order of their capture.
 
     `timed` says whether the frames will come with their times, which a motion prior needs.
+
+    A camera tracks in the `room` that is given, and then takes no references. Otherwise it first learns one from the
+    references and from the pairs in `learn_from`, in which a text stands for a lost pair. `through` shows the progress.
     """
 
     def __init__(
@@ -37,6 +42,9 @@ class Tracker:
         corrections: Corrections | None = None,
         references: References | None = None,
         timed: bool = True,
+        room: Room | None = None,
+        learn_from: Iterable[Pair | str] | None = None,
+        through: Through = lambda stage, items, total: iter(items),
     ) -> None:
         corrections, self.objects = corrections or Corrections(), len(targets)
         self._warnings = check_targets(scene, targets)
@@ -51,12 +59,16 @@ class Tracker:
         if isinstance(scene, Scene):
             backend = choose_backend(settings.backend)
             self.settings, self.backend_note = replace(settings, backend=backend.name), backend.note
-            self._method = camera_method(scene, targets, tuple(shape), self.settings, corrections, references)
+            parts = scene, targets, tuple(shape), self.settings, corrections, references
+            self._method = camera_method(*parts, room, learn_from, through)
         else:
+            if room:
+                raise InputError("A learned room is for a camera's recordings, not for time-resolved ones.")
             name, self.backend_note = choose_transient_backend(settings.backend)
             self.settings = replace(settings, backend=name)
             self._method = HistogramMethod(scene, targets, tuple(shape), self.settings, corrections, references)
         self.bias_report, self.learned = self._method.report, self._method.learned
+        self.room, self.room_report = self._method.room, self._method.room_report
 
     @property
     def warnings(self) -> list[str]:

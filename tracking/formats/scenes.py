@@ -20,7 +20,7 @@ from .scene_values import are_numbers, box_table, check_keys, read_box, read_poi
 from .text import METRES, read_text, reading
 
 FORMAT, FORMAT_WITH_LENS = 1, 2  # a scene is written in the oldest format that holds it
-NEWEST_FORMAT = 3
+FORMAT_WITH_SURVEY = NEWEST_FORMAT = 4
 SIMULATED = "# Simulated, not measured."  # the first line of a scene that `nlos simulate` wrote
 WIDEST_VIEW = 20.0  # metres
 
@@ -98,13 +98,16 @@ def any_scene_from_table(table: dict[str, Any], unit: float = 1.0, known: Mappin
 def _camera_from_table(table: dict[str, Any], unit: float) -> Scene:
     if keys := [key for key in HISTOGRAM_KEYS if key in table]:
         raise InputError(f"{keys[0]} belongs below a line [histograms].")
-    check_keys(table, "The scene", ("laser_spot", "view", "volume"), optional=("room", "lens", "format", "histograms"))
+    optional = ("room", "lens", "survey_error", "format", "histograms")
+    check_keys(table, "The scene", ("laser_spot", "view", "volume"), optional)
+    if not are_numbers([survey_error := table.get("survey_error", 0.0)], 1):
+        raise InputError("survey_error must be one number: the standard deviation of a measured coordinate.")
     check_keys(table["view"], "[view]", CORNERS)
     view = np.array([read_point(table["view"][corner], corner, unit) for corner in CORNERS])
     room = read_box(table["room"], "room", unit) if "room" in table else None
     lens = lens_from_table(table["lens"]) if "lens" in table else None
     spot = read_point(table["laser_spot"], "laser_spot", unit)
-    return Scene(spot, view, read_box(table["volume"], "volume", unit), room, lens)
+    return Scene(spot, view, read_box(table["volume"], "volume", unit), room, lens, survey_error * unit)
 
 
 def scene_table(scene: AnyScene) -> dict[str, Any]:
@@ -120,6 +123,8 @@ def scene_table(scene: AnyScene) -> dict[str, Any]:
             table[name] = box_table(box)
     if scene.lens:
         table |= {"format": FORMAT_WITH_LENS, "lens": lens_table(scene.lens)}
+    if scene.survey_error:
+        table |= {"format": FORMAT_WITH_SURVEY, "survey_error": float(scene.survey_error)}
     return table
 
 

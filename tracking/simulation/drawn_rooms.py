@@ -10,6 +10,7 @@ from .room import Room
 from .setups import Setup
 
 CLEARANCE = 0.32  # around the volume, for the object itself
+UP = np.array([0.0, 0.0, 1.0])
 MOST_TURN = 20.0  # degrees
 
 
@@ -54,19 +55,19 @@ def _furniture(random: np.random.Generator, bounds: Box, clear: Box, volume: Box
     floor, wanted = bounds.low[2], random.integers(3, 8)
     for _ in range(200):
         width, depth = random.uniform([0.5, 0.35], [1.8, 0.9])
-        x, y = random.uniform(bounds.low[:2] + [0, 0.3], bounds.high[:2])
+        x, y = random.uniform((bounds.low[0], 0.3), bounds.high[:2])
         albedo = random.uniform(0.1, 0.85)
         if not pieces:
             x, y = volume.centre[0] + random.uniform(-0.6, 0.9) * np.sign(volume.centre[0]), volume.high[1]
             y, albedo = y + random.uniform(0.5, 1.3), random.uniform(0.5, 0.85)
         low, high = np.array([x - width / 2, y, floor]), np.array([x + width / 2, y + depth, floor])
         if random.random() < 0.5:
-            parts = [(low, high + [0, 0, random.uniform(0.9, 2.1)], albedo)]
+            parts = [(low, high + UP * random.uniform(0.9, 2.1), albedo)]
         else:
             top = random.uniform(0.7, 0.95)
-            parts = [(low + [0, 0, top - 0.06], high + [0, 0, top], random.uniform(0.1, 0.7))]
+            parts = [(low + UP * (top - 0.06), high + UP * top, random.uniform(0.1, 0.7))]
             size = random.uniform([0.25, 0.2, 0.25], [min(width, 0.9), depth, 0.9])
-            corner = low + [random.uniform(0, width - size[0]), random.uniform(0, depth - size[1]), top]
+            corner = low + np.array([random.uniform(0, width - size[0]), random.uniform(0, depth - size[1]), top])
             parts.append((corner, corner + size, albedo))
         boxes = [(Box(*np.clip([a, b], bounds.low, bounds.high)), shade) for a, b, shade in parts]
         taken = [clear, *(box for box, _ in pieces)]

@@ -11,10 +11,12 @@ from ..fit.solver import Evaluation, Limits, Solution, levenberg_marquardt
 from ..jit import in_parallel, kernel
 from ..objects.target import Target
 from . import cpu_kernels as kernels
-from .base import Renderer
+from .base import Added, Renderer
+from .cpu_hiding import CpuHiding
 
 PAIRS_PER_THREAD = 500_000  # of surfel and wall point; for less, waking a thread costs more than it saves
 SUMS = 13
+NOTHING = Added(np.zeros(0), np.zeros((0, 0, 0)))
 
 
 class Packed(NamedTuple):
@@ -31,6 +33,8 @@ class Packed(NamedTuple):
 
 
 class CpuRenderer(Renderer):
+    hiding = CpuHiding
+
     def __init__(self, targets: Sequence[Target], spot: Array, points: Array) -> None:
         super().__init__(targets, spot, points)
         surfels = [target.rows for target in targets]
@@ -73,7 +77,10 @@ class CpuRenderer(Renderer):
         return light[:count], view_factors[:, :count]
 
     def solve(self, problem: Problem, start: Array, limits: Limits) -> Solution:
-        return _solve(self._packed, problem, start, limits)
+        return _solve(self._packed, NOTHING, problem, start, limits)
+
+    def solve_with(self, added: Added, problem: Problem, start: Array, limits: Limits) -> Solution:
+        return _solve(self._packed, added, problem, start, limits)
 
 
 @kernel
@@ -129,29 +136,36 @@ def _transfer(packed: Packed, target: int, parameters: Array) -> tuple[Array, Ar
 
 
 @kernel
-def _evaluate(task: tuple[Packed, Problem], parameters: Array) -> Evaluation:
-    packed, problem = task
+def _evaluate(task: tuple[Packed, Added, Problem], parameters: Array) -> Evaluation:
+    packed, added, problem = task
     objects, count = len(parameters) // PARAMETERS, len(problem.data)
-    rows = np.empty((objects + len(problem.free) + 1, count))
+    rows = np.zeros((objects + len(problem.free) + 1, count))
     by_stretch = False
     for index in problem.free:
         by_stretch |= index % PARAMETERS >= 6
     for k in range(objects):
         rendered = _derivatives(packed, k, parameters[k * PARAMETERS : (k + 1) * PARAMETERS], np.bool_(by_stretch))
-        _copy(rendered[0], rows[k])
+        _add(rendered[0], 1.0, rows[k])
         for row, index in enumerate(problem.free):
             if index // PARAMETERS == k:
-                _copy(rendered[1 + index % PARAMETERS], rows[objects + row])
-    _copy(problem.data, rows[-1])
+                _add(rendered[1 + index % PARAMETERS], 1.0, rows[objects + row])
+    for k in range(len(added.rows)):
+        _add(added.rows[k, 0], 1.0, rows[k])
+        for row, index in enumerate(problem.free):
+            if index // PARAMETERS == k:
+                slope = added.rows[k, 1 + index % PARAMETERS]
+                _add(slope, parameters[index] - added.anchor[index], rows[k])
+                _add(slope, 1.0, rows[objects + row])
+    _add(problem.data, 1.0, rows[-1])
     white = np.dot(rows, problem.whiten.T)
     return normal_equations(np.dot(white, white.T), parameters, problem)
 
 
 @kernel
-def _copy(source: Array, destination: Array) -> None:
+def _add(source: Array, factor: float, destination: Array) -> None:
     """Assigning to a slice would take seconds longer to compile."""
     for i in range(len(source)):
-        destination[i] = source[i]
+        destination[i] += factor * source[i]
 
 
 # Numba cannot cache a closure, but it caches `_solve`, into which this one is linked.
@@ -159,5 +173,5 @@ _minimise = kernel(levenberg_marquardt(_evaluate), cached=False)
 
 
 @kernel
-def _solve(packed: Packed, problem: Problem, start: Array, limits: Limits) -> Solution:
-    return _minimise((packed, problem), start, limits)
+def _solve(packed: Packed, added: Added, problem: Problem, start: Array, limits: Limits) -> Solution:
+    return _minimise((packed, added, problem), start, limits)

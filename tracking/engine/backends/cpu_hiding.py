@@ -46,7 +46,7 @@ def _cover(patches: Array, seen: Array, i: int, wall_x: float, wall_z: float) ->
     rx, y, rz = wall_x - patches[0, i], max(patches[1, i], f32(0)), wall_z - patches[2, i]
     nx, ny, nz = patches[3, i], patches[4, i], patches[5, i]
     inverse, facing = f32(1) / (rx * rx + y * y + rz * rz + f32(1e-9)), nx * rx - ny * y + nz * rz
-    base = f32(OVER_PI) * patches[6, i] * seen[i] * inverse * inverse * (f32(1) if facing > 0 else f32(0))
+    base = f32(OVER_PI) * patches[6, i] * seen[i] * inverse * inverse * f32(facing > 0)
     by_normal, along = base * y, f32(4) * facing * inverse
     by_y = base * facing - by_normal * (ny + along * y)
     return by_normal * facing, by_normal * (along * rx - nx), by_y, by_normal * (along * rz - nz), by_normal
@@ -71,19 +71,25 @@ def _sample(flat: Array, at: int, columns: int, u: float, v: float) -> tuple[flo
 
 @kernel
 def _cells(occluder: Occluder, wall: Array, disparities: Array, side: int, ambient: float) -> Array:
-    count, (rows, columns), silhouette = occluder.patches.shape[1], occluder.silhouette.shape, occluder.silhouette.ravel()
-    out = np.zeros((wall.shape[1], len(disparities), side * side), np.float32)
+    count, (rows, columns), silhouette = (
+        occluder.patches.shape[1],
+        occluder.silhouette.shape,
+        occluder.silhouette.ravel(),
+    )
+    out = np.zeros((side * side, len(disparities), wall.shape[1]), np.float32)
     lines, found = np.empty((NEARNESS + 1, count), np.float32), np.empty((6, count), np.float32)
     cell, shaded = np.empty(count, np.uint32), np.empty(count, np.uint32)
     first_x, first_z, steps, half = occluder.window[0], occluder.window[1], occluder.window[2], f32(side - 1) / f32(2)
     for point in range(wall.shape[1]):
         sight_lines(occluder.patches, occluder.seen[point], occluder.origin, wall[0, point], wall[1, point], lines)
         for layer, disparity in enumerate(disparities):
-            shift_x, shift_z, row = disparity * wall[0, point], disparity * wall[1, point], out[point, layer]
+            shift_x, shift_z, row = disparity * wall[0, point], disparity * wall[1, point], out[:, layer, point]
             for i in range(count):
                 x, z = lines[TAU_X, i] + shift_x, lines[TAU_Z, i] + shift_z
                 cosine = f32(1) / np.sqrt(f32(1) + x * x + z * z)
-                cell[i], found[0, i], found[1, i] = locate(half + half * x * cosine, half + half * z * cosine, side, side)
+                cell[i], found[0, i], found[1, i] = locate(
+                    half + half * x * cosine, half + half * z * cosine, side, side
+                )
                 found[2, i] = f32(OVER_PI) * (disparity * cosine * cosine) ** 2
             for i in range(count):
                 x, z = lines[TAU_X, i] + shift_x - first_x, lines[TAU_Z, i] + shift_z - first_z
@@ -171,7 +177,10 @@ def _layer_sums(
 @kernel
 def caught_by_cell(patches: Array, seen: Array, origin: Array, side: int) -> Array:
     """[1 + MOTIONS, cell]: the share of the spot's flux that is stopped on its way there, with its derivatives."""
-    lines, out = np.empty((NEARNESS + 1, patches.shape[1]), np.float32), np.zeros((1 + MOTIONS, side * side), np.float32)
+    lines, out = (
+        np.empty((NEARNESS + 1, patches.shape[1]), np.float32),
+        np.zeros((1 + MOTIONS, side * side), np.float32),
+    )
     sight_lines(patches, seen, origin, f32(0), f32(0), lines)
     half = f32(side - 1) / f32(2)
     for i in range(patches.shape[1]):

@@ -34,7 +34,7 @@ class Hiding(ABC):
 
     @abstractmethod
     def cells(self, occluder: Occluder, ambient: float) -> Array:
-        """[wall point, layer, cell]: the light that is hidden for an albedo of 1 there.
+        """[cell, layer, wall point]: the light that is hidden for an albedo of 1 there.
 
         `ambient` is the light that the room's surfaces get from one another.
         """

@@ -9,6 +9,7 @@ from ..objects.occlusion import TABLE_SIZE
 from ..objects.target import Target
 from ..pose import place, rotation_matrix
 from .base import Renderer
+from .reference_hiding import ReferenceHiding
 
 WALL_NORMAL = np.array([0.0, 1.0, 0.0])
 STEPS = np.array([1e-6] * 3 + [1e-4] * 3 + [1e-5] * 2)  # for central differences
@@ -16,6 +17,8 @@ POINTS_AT_ONCE = 512
 
 
 class ReferenceRenderer(Renderer):
+    hiding = ReferenceHiding
+
     def images(self, target: int, parameters: Array) -> Array:
         parts = np.array_split(self.points, -(-len(self.points) // POINTS_AT_ONCE))
         return np.array(

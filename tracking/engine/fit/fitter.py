@@ -41,7 +41,8 @@ class Fit:
 
     def is_plainly_there(self) -> bool:
         """Whether an object that was far beyond doubt still gives most of its light."""
-        return bool(((self.uncertainty.significance > 20) & (self.solution.scales > 0.7 * self.first.scales)).any())
+        bright = (self.uncertainty.significance > 20) & (self.solution.scales > 0.7 * self.first.scales)
+        return bool(bright.any()) and self.solution.cost < 100 * (self.first.cost + 1)  # a prior may hold the scale up
 
 
 class Fitter:

@@ -7,6 +7,7 @@ memory not at all. A reference is a frame whose pose has a tight prior. What is 
 """
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -21,6 +22,7 @@ from .solver import Stop
 from .space import Space
 
 HALVINGS = 4  # of a step that fails, before the damping is raised
+VALUES_AT_ONCE = 1000  # a product over fewer would spend its time on reading and writing the result
 FIRST_DAMPING, MOST_DAMPING = 1e-6, 1e2
 
 
@@ -66,6 +68,15 @@ class ManyFrames:
         if coupling is not None:
             self._precision += coupling[np.ix_(free, free)]
 
+    @property
+    def free(self) -> Array:
+        return self._shared.free
+
+    def with_space(self, frame: int, space: Space) -> "ManyFrames":
+        other = copy(self)
+        other._own = [space if index == frame else own for index, own in enumerate(self._own)]
+        return other
+
     def solve(self, own: Array, shared: Array, options: Options | None = None) -> "Adjustment":
         """From a start for each frame's own unknowns, a row each, and for the shared ones."""
         options, frames, damping, stop = options or Options(), range(len(own)), FIRST_DAMPING, Stop.ITERATION_LIMIT
@@ -98,10 +109,13 @@ class ManyFrames:
         """What these frames say of the free shared unknowns: JᵀJ and Jᵀr, with each frame's own ones eliminated."""
         count = len(self._shared.free)
         upper, pull, parts = np.zeros((count, count), order="F"), np.zeros(count), []
+        waiting, frames = [], list(frames)
         for frame in frames:
             part = self._reduce(frame, own[frame], shared, weights[frame], damping)
-            if count:
-                upper = blas.dsyrk(1.0, part.rows.T, 1.0, upper, trans=True, overwrite_c=True)
+            waiting.append(part.rows)
+            if sum(rows.shape[1] for rows in waiting) >= VALUES_AT_ONCE or frame == frames[-1]:
+                rows, waiting = waiting[0] if len(waiting) == 1 else np.hstack(waiting), []
+                upper = blas.dsyrk(1.0, rows.T, 1.0, upper, trans=True, overwrite_c=True) if count else upper
             pull += part.rows @ part.residual
             parts.append(part._replace(rows=pull[:0]))
         return upper + np.triu(upper, 1).T, pull, parts
@@ -169,15 +183,26 @@ class Adjustment:
     stop: Stop
 
     @cached_property
-    def _equations(self) -> tuple[Array, Array]:
+    def equations(self) -> tuple[Array, Array]:
+        """JᵀJ and Jᵀr of the free shared unknowns."""
         return self.fit.equations(range(len(self.own)), self.own, self.shared, self.weights)[:2]
 
     @cached_property
     def covariance(self) -> Array:
         """Of the shared unknowns."""
-        return self.fit.posterior(self._equations[0], self.shared)
+        return self.fit.posterior(self.equations[0], self.shared)
 
     def without(self, frames: Sequence[int]) -> Array:
         """The shared unknowns as the other frames alone would give them, to first order. It is for cross-validation."""
         information, pull, _ = self.fit.equations(frames, self.own, self.shared, self.weights)
-        return self.shared + self.fit.step(self._equations[0] - information, self._equations[1] - pull, self.shared)
+        return self.shared + self.fit.step(self.equations[0] - information, self.equations[1] - pull, self.shared)
+
+    def released(self, frame: int, space: Space) -> Array:
+        """A frame's own unknowns under another prior, to first order: a reference without its measured pose."""
+        own, weights, loose = self.own, self.weights, self.fit.with_space(frame, space)
+        information, pull, _ = self.fit.equations([frame], own, self.shared, weights)
+        new_information, new_pull, (part,) = loose.equations([frame], own, self.shared, weights)
+        step = loose.step(
+            self.equations[0] - information + new_information, self.equations[1] - pull + new_pull, self.shared
+        )
+        return (own[frame] + part.alone - part.by_shared @ step[loose.free]).clip(space.lower, space.upper)

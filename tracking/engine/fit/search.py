@@ -29,6 +29,11 @@ class Search:
         found += self._second_starts(measurement, found[0]) if found else []
         return [self._with_identities(fit, measurement, last_seen) for fit in found]
 
+    def first(self, measurement: Measured) -> Fit | None:
+        """The best of the finalists, with no second starts. It serves as the start of a larger fit."""
+        refined = (self._fitter.refine(measurement, own.parameters, own.scales) for own in self._finalists(measurement))
+        return min((fit for fit in refined if fit), key=lambda fit: fit.evidence, default=None)
+
     def _with_identities(self, fit: Fit, measurement: Measured, last_seen: Array | None) -> Fit:
         """Where the frame cannot tell the objects apart, each keeps the place nearest to where it was last seen."""
         if last_seen is None or len(last_seen) == PARAMETERS:

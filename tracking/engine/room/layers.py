@@ -1,6 +1,6 @@
 """Where the room's surfaces can be: planes parallel to the wall, each with a map over the directions from the spot.
 
-The planes let light through, so a surface between two of them is a mixture of both, and the light is linear in the maps.
+The planes let light through, so a surface between two of them is a mixture of both. The light is linear in the maps.
 """
 
 from dataclasses import dataclass

@@ -52,7 +52,9 @@ class Occluders:
         for (rows, seen), patches, own in zip(facing, self._patches, parameters, strict=True):
             origin = (own[:3] - self._renderer.spot).astype(np.float32)
             step = patches.size * np.exp(own[6:].max()) / own[1]
-            occluders.append((Occluder(rows, seen[1:], origin, *silhouette_of(every_patch, every_share, origin, step)), seen[0]))
+            occluders.append(
+                (Occluder(rows, seen[1:], origin, *silhouette_of(every_patch, every_share, origin, step)), seen[0])
+            )
         return occluders
 
     def _facing(self, index: int, parameters: Array) -> tuple[Array, Array]:

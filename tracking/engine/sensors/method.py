@@ -11,6 +11,7 @@ from ..fit.follower import Follower
 from ..fit.landscape import Landscape
 from ..fit.sensor import Sensor
 from ..objects.mesh import Mesh
+from ..room.learned import Room, RoomReport
 from ..settings import Settings
 
 
@@ -25,6 +26,8 @@ class Learned:
 class Method(ABC):
     report: BiasReport | None = None
     learned: Learned | None = None
+    room: Room | None = None
+    room_report: RoomReport | None = None
 
     @abstractmethod
     def track(self, frame: Any, time: float | None = None) -> list[Estimate]:

@@ -9,15 +9,17 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
-from tracking.engine import Corrections, Gloss, InputError, Settings, Target
+from tracking.engine import Corrections, Gloss, InputError, Room, Settings, Target
 from tracking.engine.frames import References
 
+from ..rooms import read_room_file
 from ..stored import read_calibration, read_geometry
 from ..text import read_text, reading
 
 FORMAT = 1
 RUN, PAIRS, CALIBRATION, REFERENCES = "run.json", "pairs.csv", "calibration.npz", "references.npz"
-SAVED_FILES = (RUN, PAIRS, CALIBRATION, REFERENCES)
+ROOM = "room.npz"
+SAVED_FILES = (RUN, PAIRS, CALIBRATION, REFERENCES, ROOM)
 PAIR_COLUMNS = ("frame", "time", "lost")
 
 
@@ -56,6 +58,10 @@ class SavedRun:
 
     def references(self) -> References | None:
         return self._calibration(REFERENCES)[1] if (self.folder / REFERENCES).exists() else None
+
+    def room(self) -> Room | None:
+        """That in which the run was tracked, unless it learned its own."""
+        return read_room_file(self.folder / ROOM) if (self.folder / ROOM).exists() else None
 
     def _calibration(self, name: str) -> tuple[Corrections, References | None]:
         with reading(name), (self.folder / name).open("rb") as file:

@@ -15,7 +15,7 @@ from tracking.pipeline.summary import Summary
 from ..terminal import progress_bar
 from ..track.inputs import make_tracker
 from ..track.options import add_options
-from ..track.outputs import PoseTable, check_outputs, report, save_shape
+from ..track.outputs import PoseTable, check_outputs, report, save_room, save_shape
 
 
 class Command(BaseCommand):
@@ -73,7 +73,7 @@ class Command(BaseCommand):
                 return resources.enter_context(open_folder(folder, options["frames"], through))
 
             recording = open_recording(Path(options["folder"]))
-            tracker, notes = make_tracker(options, recording, open_recording)
+            tracker, notes = make_tracker(options, recording, open_recording, through)
             notes += [save_shape(tracker, Path(options["save_shape"]))] if options["save_shape"] else []
             truth = recording.truth_for_report(recording.scene)
             self._warn(early := [*recording.warnings, *tracker.warnings])
@@ -81,5 +81,7 @@ class Command(BaseCommand):
                 source = recorded(recording, truth, tracker.objects, options["rate"])
                 track_all(through("Tracking", source, len(recording)), tracker, [PoseTable(file), summary])
             self._warn([own for own in tracker.warnings if own not in early])
+        if options["save_room"]:
+            save_room(tracker, Path(options["save_room"]))
         if options["verbosity"]:
             self.stdout.write("\n".join([*notes, *report(summary, tracker, recording, out)]))

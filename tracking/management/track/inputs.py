@@ -5,18 +5,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tracking.engine import Gloss, InputError, Settings, Target, Tracker
+from tracking.engine import Gloss, InputError, Room, Scene, Settings, Target, Tracker
 from tracking.engine.tracker import check_targets
 from tracking.formats.objects import read_object
 from tracking.formats.recordings import Recording
 from tracking.formats.recordings.saved_runs import SavedRun
+from tracking.formats.rooms import read_room_file
 from tracking.formats.text import reading
+from tracking.pipeline.rooms import frames_to_learn_from
+from tracking.progress import Through
 
 from ..objects import describe, object_options
 
 
 def make_tracker(
-    options: dict[str, Any], recording: Recording, open_recording: Callable[[Path], Recording]
+    options: dict[str, Any], recording: Recording, open_recording: Callable[[Path], Recording], through: Through
 ) -> tuple[Tracker, list[str]]:
     """And a line about each object's file."""
     # With no object named, an exported run brings its own, with its settings and references.
@@ -28,6 +31,7 @@ def make_tracker(
     scene, measured = recording.scene, settings.background in ("auto", "measured")
     targets, notes = (saved.targets(), []) if saved else _targets(options)
     check_targets(scene, targets)  # before the long reads
+    room = _room(options, recording, saved, settings)
     corrections, references = recording.corrections(measured, options["mask"]), None
     if options["reference"]:
         if Path(options["reference"]).resolve() == Path(options["folder"]).resolve():
@@ -43,13 +47,34 @@ def make_tracker(
         notes.append(
             f"The folder {recording.reference_folder.name} is not used: name it with --reference to learn from it."
         )
-    return Tracker(scene, targets, recording.shape, settings, corrections, references, timed), notes
+    frames = None if room else frames_to_learn_from(recording, settings, through)
+    if options["save_room"] and frames is None and not references:
+        raise InputError(
+            "--save-room has nothing to save: --independent, --no-learn-room and --method paper learn no room."
+        )
+    parts = scene, targets, recording.shape, settings, corrections, references
+    return Tracker(*parts, timed, room, frames, through), notes
+
+
+def _room(options: dict[str, Any], recording: Recording, saved: SavedRun | None, settings: Settings) -> Room | None:
+    if (options["room"] or options["save_room"]) and not isinstance(recording.scene, Scene):
+        raise InputError("--room and --save-room are for a camera's recordings, not for time-resolved ones.")
+    if options["room"]:
+        for other in ("reference", "save_room"):
+            if options[other]:
+                raise InputError(f"With --room nothing is learned, so it cannot go with --{other.replace('_', '-')}.")
+        return read_room_file(Path(options["room"]))
+    learns_anew = options["reference"] or options["save_room"] or options["no_learn_room"]
+    return saved.room() if saved and settings.method != "paper" and not learns_anew else None
 
 
 def _settings(options: dict[str, Any], saved: SavedRun | None) -> Settings:
     if len(dict(options["lock"])) < len(options["lock"]):
         raise InputError("An axis is locked twice.")
-    usual = replace(saved.settings, backend="auto") if saved else Settings()  # it may have run on another computer
+    # An exported run may have run on another computer.
+    usual = replace(saved.settings, backend="auto") if saved else Settings(learn_room=True)
+    if options["no_learn_room"] or options["save_room"]:
+        usual = replace(usual, learn_room=not options["no_learn_room"])
     given: dict[str, Any] = options | {"locks": dict(options["lock"])}
     if given["independent"] and not given["motion_prior"]:
         given["motion_prior"] = "auto"  # in place of what an exported run chose

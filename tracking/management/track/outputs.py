@@ -4,12 +4,13 @@ import csv
 from pathlib import Path
 from typing import Any, TextIO
 
-from tracking.engine import InputError, Tracker
+from tracking.engine import InputError, RoomReport, Tracker
 from tracking.formats.objects.meshes import ply_bytes
 from tracking.formats.poses import COLUMNS, csv_cells
 from tracking.formats.recordings import Recording
 from tracking.formats.recordings.names import STACKS
 from tracking.formats.recordings.saved_runs import SAVED_FILES
+from tracking.formats.rooms import room_bytes
 from tracking.formats.stacks import stem_of
 from tracking.pipeline.loop import Result
 from tracking.pipeline.summary import Summary
@@ -17,7 +18,7 @@ from tracking.pipeline.summary import Summary
 from ..objects import describe
 
 RECORDING_FILES = ("scene", "truth", "pulse", *STACKS)
-OUTPUTS = ("out", "save_shape")
+OUTPUTS = ("out", "save_shape", "save_room")
 
 
 class PoseTable:
@@ -53,7 +54,7 @@ def _check_output(flag: str, out: Path, options: dict[str, Any]) -> None:
     if not target.parent.is_dir() or target.is_dir():
         raise InputError(f"{flag} must name a file in a folder that exists, not {out}.")
     folders = [Path(folder).resolve() for folder in (options["folder"], options["reference"]) if folder]
-    inputs = [Path(path).resolve() for path in (*options["object"], options["mask"], *folders) if path]
+    inputs = [Path(path).resolve() for path in (*options["object"], options["mask"], options["room"], *folders) if path]
     inputs += [folder / name for folder in folders for name in SAVED_FILES if (folder / "run.json").exists()]
     if target in inputs or (target.parent in folders and stem_of(target.name) in RECORDING_FILES):
         raise InputError(f"{flag} would overwrite {out.name}, which is an input: choose another name.")
@@ -71,6 +72,8 @@ def report(summary: Summary, tracker: Tracker, recording: Recording, out: Path) 
         lines.append(f"  {status}: {count}" + (f" (first because {reason})" if reason else ""))
     if tracker.backend_note:
         lines.append(tracker.backend_note)
+    if tracker.room_report:
+        lines.append(_room_line(tracker.room_report))
     if bias := tracker.bias_report:
         lines.append(
             f"Leave-one-out error at {bias.references} reference poses: {100 * bias.position_error:.2f} cm RMS, "
@@ -81,3 +84,22 @@ def report(summary: Summary, tracker: Tracker, recording: Recording, out: Path) 
             f"Error against truth.csv: {100 * figures['position_error']:.2f} cm and {figures['angle_error']:.2f}° RMS."
         )
     return lines
+
+
+def save_room(tracker: Tracker, path: Path) -> None:
+    if tracker.room is None:
+        reason = tracker.room_report.reason if tracker.room_report else "there was nothing to learn from"
+        raise InputError(f"The poses are written, but no room is saved, because {reason}.")
+    path.write_bytes(room_bytes(tracker.room))
+
+
+def _room_line(room: RoomReport) -> str:
+    if not room.learned:
+        return f"The room was not learned, because {room.reason}. The typical room stands in, with wider uncertainties."
+    counts = {"keyframes": room.keyframes, "reference poses": room.references}
+    line = f"Learned the room from {' and '.join(f'{count} {name}' for name, count in counts.items() if count)}"
+    line += f", which cover {room.coverage:.0%} of the volume."
+    if room.sigma_before and room.sigma_after:
+        line += f" The typical uncertainty went from {100 * room.sigma_before:.1f} to {100 * room.sigma_after:.1f} cm."
+    line += f" {room.left_out} bad or empty frames were left out." if room.left_out else ""
+    return line + (f" The recording's own frames taught nothing, because {room.reason}." if room.reason else "")

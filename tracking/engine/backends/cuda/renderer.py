@@ -9,6 +9,7 @@ from ...fit.problem import PARAMETERS, Problem
 from ...fit.solver import Limits, Solution
 from ...objects.target import Target
 from ..base import Renderer
+from ..cpu_hiding import CpuHiding
 from .device import PLACED_FLOATS, STATE_HEAD, DeviceArray, device
 
 ROWS = 1 + PARAMETERS
@@ -16,6 +17,8 @@ MOST_AT_ONCE = 1024  # poses; it bounds the buffers, and keeps a grid's y and z 
 
 
 class CudaRenderer(Renderer):
+    hiding = CpuHiding
+
     def __init__(self, targets: Sequence[Target], spot: Array, points: Array) -> None:
         super().__init__(targets, spot, points)
         self._device = gpu = device()

@@ -1,237 +1,210 @@
-"""What the three-bounce model leaves out, as images of known shape and unknown size.
+"""All that the three-bounce model leaves out: the room, the wall's paint, the survey and the objects' own faults.
 
-Each such image is a mode with a Gaussian coefficient. The modes' covariance joins the noise. The fit then leans on
-what the model gets right, and the pose's uncertainty includes what it gets wrong.
+It is linear in one vector of coefficients, which are standard normal until a run has taught them. A single frame
+counts them as noise. The fit then leans on what the model gets right, and its uncertainty includes what it gets wrong.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numba import float32 as f32
 
 from ...arrays import Array
 from ...backends.base import Renderer
 from ...fit.problem import PARAMETERS
-from ...jit import kernel
-from ...pose import rotation_matrix
+from ...room.light import Brightness, Effect, Furnished, RoomLight
+from ...room.maps import Maps
+from ...room.patterns import random_field
+from ...room.priors import BRIGHTEST_BACKGROUND, OBJECT_ALBEDO, TYPICAL_BACKGROUND
+from ...scene import Box
 from .nodes import NodeGrid
-from .priors import FLOOR, SHADOW_FLOOR, priors
-from .surroundings import Surroundings
+from .object_terms import ObjectTerms
+from .priors import BACKGROUND_SPREAD, FLOOR, SHADOW_FLOOR, TERMS, UNTEACHABLE, Source
 
-TYPICAL_BACKGROUND = 0.07  # over γ / depth², for when it was not measured
-ROOM_DEPTH, FURNITURE_DEPTH = 5.0, 3.0  # in multiples of the volume's distance from the wall
-GLOSS_ROUGHNESS = (0.2, 0.35, 0.6)
-WAVE_STEP, WAVES = 2 * np.pi / 2.6, 4  # the lattice of waves that describes the room's brightness by direction
+ROOM_ORDER = 0.8  # of the nodes each way. The room's light is the weaker part, so it needs fewer.
+BACKGROUND_DEGREE = 7
+
+
+class Block(NamedTuple):
+    span: slice  # of the coefficients
+    source: Source
+
+
+class State(NamedTuple):
+    coefficients: Array
+    room: Furnished
+
+
+class Terms(NamedTuple):
+    """Those that go with the objects' own light, by object and in counts."""
+
+    lights: Array
+    means: Array
+    modes: list[dict[str, Array]]  # by block
+    unseen: Array  # modes that no image can tell from a change of pose
 
 
 @dataclass(frozen=True, eq=False)
 class Misfit:
-    signal: Array  # the rendered image, Σ γ S
-    mean: Array
-    modes: Array  # [mode, node], each scaled to have a standard normal coefficient
-    sources: Array  # each mode's Source
-    owners: Array  # the object on whose pose each mode's coefficient depends, or -1
-    floor: Array  # the standard deviation at each node of what no mode describes
-    learned: Array | None = None  # the covariance of what references have added to the mean
+    """At one set of parameters, in counts."""
+
+    rows: Array  # as those of `Model.render`: the light that comes with each object, and its derivatives
+    objects: Terms
+    effects: list[Effect]
+    brightness: Brightness
 
 
 class MisfitModel:
-    def __init__(self, grid: NodeGrid, renderer: Renderer, background_is_unknown: bool) -> None:
-        self._grid, self._renderer, self._background_is_unknown = grid, renderer, background_is_unknown
-        self._priors = priors(room_is_known=grid.scene.room is not None)
-        self._unshaded = type(renderer)(
-            [replace(own, occlusion=None) for own in renderer.targets], renderer.spot, grid.points
-        )
-        self._surroundings = Surroundings(grid.scene, grid.points)
-        self.depth = float(grid.scene.volume.centre[1])
+    """`volume` is that for which the maps were made. With `still`, the background is among the unknowns."""
 
-        # Light from random patches at a distance D has about the covariance (1 + r² / D²)⁻² along the wall.
-        squares = ((grid.points[:, None] - grid.points) ** 2).sum(axis=-1) / self.depth**2
-        self.distant = _principal(grid, (1 + squares / 3**2) ** -2 + 0.02 * (1 + squares / 1.5**2) ** -2, 2e-3)
-        squares = ((grid.image_positions[:, None] - grid.image_positions) ** 2).sum(axis=-1)
-        self.blotches = _principal(grid, np.exp(-squares / (2 * 0.5**2)) + 0.5 * np.exp(-squares / (2 * 0.13**2)), 0.06)
+    def __init__(self, grid: NodeGrid, renderer: Renderer, maps: Maps, volume: Box, still: bool) -> None:
+        self.grid, self.renderer, self.depth, self._still = grid, renderer, float(volume.centre[1]), still
+        self._objects = ObjectTerms(grid, renderer)
+        self.blotches = self._objects.blotches
+        coarse = NodeGrid(grid.scene, (round(ROOM_ORDER * grid.order[0]), round(ROOM_ORDER * grid.order[1])))
+        coarse_renderer = type(renderer)(renderer.targets, renderer.spot, coarse.points)
+        self.room = RoomLight(maps, volume, coarse_renderer, coarse.image_positions)
+        self.to_nodes = grid.from_grid(coarse)
+        self.distant = random_field(grid.image_positions, BACKGROUND_DEGREE, self._from_afar)
 
-        lattice = [(i, j) for i in range(WAVES + 1) for j in range(-WAVES, WAVES + 1) if (i, j) > (0, 0)]
-        self._waves = WAVE_STEP * np.array([wave for wave in lattice if np.hypot(*wave) <= WAVES + 0.3])
-        squares = (self._waves**2).sum(axis=1)
-        power = [np.exp(-squares * length**2 / 2) * length**2 * WAVE_STEP**2 / np.pi for length in (0.4, 0.15)]
-        self._wave_sizes = np.sqrt(power[0] + 0.08 * power[1])
+        # Any pose shows which terms there are.
+        probes = np.tile([*volume.centre, *[0.0] * 5], (len(renderer.targets), 1))
+        found = self._terms(probes, np.ones(len(probes)), renderer.render(probes.ravel())).modes
+        sizes = {"room": len(self.room)} | ({"background": len(self.still_modes)} if still else {})
+        sizes |= {name: len(modes) for own in found for name, modes in own.items()}
+        ends = np.cumsum(list(sizes.values())).tolist()
+        self.blocks = {
+            name: Block(slice(end - size, end), _source_of(name))
+            for (name, size), end in zip(sizes.items(), ends, strict=True)
+        }
+        self.size: int = ends[-1]
 
-    def at(self, parameters: Array, scales: Array, rendered: Array, values: Array, background: Array | None) -> Misfit:
-        """`rendered` is each object's `Renderer.derivatives`, and `values` is the measured image."""
-        signal = scales @ rendered[:, 0]
-        mean, floor, modes, sources, owners = np.zeros(len(signal)), (FLOOR * signal) ** 2, [], [], []
-        floor += self._grid.roughness(signal) ** 2
-        for owner, name, images in self.terms(parameters, scales, rendered, values, background):
-            prior, rows = self._priors[name], np.atleast_2d(images)
-            if name in ("shadow_edges", "other_edges"):  # edges are sharper than any mode
-                floor += SHADOW_FLOOR**2 * (rows**2).sum(axis=0)
-            if prior.mean:
-                mean += prior.mean * rows[0]
-            modes.append(prior.spread * rows)
-            sources += [prior.source.value] * len(rows)
-            owners += [-1 if prior.fixed_in_room else owner] * len(rows)
-        return Misfit(signal, mean, np.vstack(modes), np.array(sources), np.array(owners), np.sqrt(floor))
+    @cached_property
+    def typical(self) -> State:
+        return self.state(np.zeros(self.size))
 
-    def terms(
-        self, parameters: Array, scales: Array, rendered: Array, values: Array, background: Array | None
-    ) -> Iterator[tuple[int, str, Array]]:
-        """The object, the name and the images, in counts, of every term."""
-        signal, shares = scales @ rendered[:, 0], self._grid.shares
-        level = TYPICAL_BACKGROUND * scales.max() / self.depth**2
-        unsubtracted = 0.0
-        if background is not None:
-            level = max(shares @ background, level / 20)
-        elif self._background_is_unknown:
-            level = unsubtracted = np.clip(shares @ (values - signal), level / 5, level * 10)
-            yield -1, "background", level * self.distant
-        yield -1, "wall_paint", (signal + unsubtracted) * self.blotches
-        furniture = []
-        objects = [
-            _Placed(self._renderer, k, own, scales[k]) for k, own in enumerate(parameters.reshape(-1, PARAMETERS))
-        ]
-        for k, placed in enumerate(objects):
-            for name, images in (
-                *self._room_terms(placed, level),
-                *self._object_terms(placed, rendered[k]),
-                *self._neighbour_terms(placed, objects[:k] + objects[k + 1 :]),
-            ):
-                if name == "furniture":  # all the objects stand before the same furniture
-                    furniture.append(images)
+    @cached_property
+    def still_modes(self) -> Array:
+        """Those of an unknown background, over its level: the paper's free plane, curves, and the wall's paint."""
+        plane = np.vstack([np.ones(len(self.grid.points)), self.grid.image_positions.T - 0.5])
+        return np.vstack([3 * plane, BACKGROUND_SPREAD * self.distant, TERMS["wall_paint"].spread * self.blotches])
+
+    def state(self, coefficients: Array) -> State:
+        return State(coefficients, self.room.furnished(coefficients[self.blocks["room"].span]))
+
+    def brightness(self, parameters: Array, scales: Array, background: float | None) -> Brightness:
+        """What the objects' scales and the background's mean, if there is one, say of the laser and the room."""
+        albedos = [np.average(own.surfels.albedo, weights=own.surfels.areas) for own in self.renderer.targets]
+        areas = np.exp(parameters.reshape(-1, PARAMETERS)[:, 6:].sum(axis=1))
+        power = max(float((np.pi**2 * scales * albedos / areas).max() / OBJECT_ALBEDO), 1e-30)
+        typical = TYPICAL_BACKGROUND * power / self.depth**2
+        stray = typical if background is None else max(background, typical / 20)
+        # No room is brighter than white, so beyond that the object must be dark.
+        return Brightness(max(power, stray * self.depth**2 / BRIGHTEST_BACKGROUND), stray)
+
+    def at(
+        self,
+        parameters: Array,
+        scales: Array,
+        rendered: Array,
+        state: State,
+        brightness: Brightness,
+        near: Misfit | None = None,
+    ) -> Misfit:
+        """`rendered` is from the renderer's `render`. With a misfit from `near`, only the room is worked out anew."""
+        parameters, lights = parameters.reshape(-1, PARAMETERS), scales[:, None] * rendered[:, 0]
+        objects = near.objects if near else self._terms(parameters, scales, rendered)
+        effects, rows = self.room.effects(state.room, brightness, parameters), np.empty(rendered.shape)
+        for k, (own, light) in enumerate(zip(objects.modes, objects.lights, strict=True)):
+            extra = objects.means[k] + sum(state.coefficients[self.blocks[name].span] @ own[name] for name in own)
+            # These terms are a slowly changing share of the object's own light.
+            share = extra / (light + 0.02 * light.max() + 1e-300)
+            rows[k, 0], rows[k, 1:] = extra + share * (lights[k] - light), scales[k] * rendered[k, 1:] * share
+            rows[k, :7] += (room := effects[k].light @ self.to_nodes)
+            rows[k, 7:] += room[0]  # in proportion to the area
+        return Misfit(rows, objects, effects, brightness)
+
+    def still(self, state: State, brightness: Brightness) -> Array:
+        """The background, as far as it is learned."""
+        if not self._still:
+            return np.zeros(len(self.grid.points))
+        return brightness.stray * state.coefficients[self.blocks["background"].span] @ self.still_modes
+
+    def room_modes(self, misfit: Misfit) -> Array:
+        """At the room's own nodes, from which `to_nodes` carries them."""
+        return self.room.images(misfit.effects, misfit.brightness)
+
+    def other_modes(self, misfit: Misfit) -> Array:
+        """[coefficient after the room's, node]."""
+        out = np.zeros((self.size, len(self.grid.points)))  # the room's rows are never touched
+        if self._still:
+            out[self.blocks["background"].span] = misfit.brightness.stray * self.still_modes
+        for own in misfit.objects.modes:
+            for name, modes in own.items():
+                out[self.blocks[name].span] += modes
+        return out[len(self.room) :]
+
+    @cached_property
+    def other_sources(self) -> Array:
+        """That of each of the `other_modes`."""
+        sources = [own.source for own in self.blocks.values() for _ in range(own.span.start, own.span.stop)]
+        return np.array(sources[len(self.room) :])
+
+    def covariance_of(self, modes: Array) -> Array:
+        """At the nodes, of modes at the room's own."""
+        modes = modes.astype(np.float64)
+        return self.to_nodes.T @ (modes.T @ modes) @ self.to_nodes
+
+    def leftovers(self, misfit: Misfit) -> tuple[Array, Array, Array]:
+        """The covariances of what no coefficients can explain: in the room's light, at each node, and in the shapes."""
+        signal = misfit.objects.lights.sum(axis=0)
+        floor = (FLOOR * signal) ** 2 + self.grid.roughness(signal) ** 2
+        shapes = np.zeros((len(floor), len(floor)))
+        for name, modes in ((name.split()[0], modes) for own in misfit.objects.modes for name, modes in own.items()):
+            if name.endswith("_edges"):  # edges are sharper than any mode
+                floor += (SHADOW_FLOOR / TERMS[name].spread) ** 2 * (modes**2).sum(axis=0)
+            if name in UNTEACHABLE:
+                shapes += UNTEACHABLE[name] ** 2 * modes.T @ modes
+        return self.covariance_of(self.room.leftovers(misfit.effects, misfit.brightness)), np.diag(floor), shapes
+
+    def _terms(self, parameters: Array, scales: Array, rendered: Array) -> Terms:
+        terms, known, unseen = [], np.zeros(rendered[:, 0].shape), [rendered[:0, 0]]
+        for k, found in enumerate(self._objects.at(parameters, scales, rendered)):
+            own = {"wall_paint": TERMS["wall_paint"].spread * scales[k] * rendered[k, 0] * self.blotches}
+            if self.grid.scene.survey_error:
+                own["survey"] = self.grid.scene.survey_error * scales[k] * self._by_survey(rendered[k])
+            for name, images in found.items():
+                known[k] += TERMS[name].mean * images[0]
+                if TERMS[name].source == Source.ORIGIN:
+                    unseen.append(TERMS[name].spread * images)
                 else:
-                    yield k, name, images
-        yield -1, "furniture", np.sum(furniture, axis=0)
+                    own[f"{name} {k}"] = TERMS[name].spread * images
+            terms.append(own)
+        return Terms(scales[:, None] * rendered[:, 0], known, terms, np.vstack(unseen))
 
-    def _room_terms(self, placed: "_Placed", level: float) -> Iterator[tuple[str, Array]]:
-        """The object casts a shadow into the room, hides the room from the wall, and lights the room itself."""
-        points, spot, room = self._grid.points, self._renderer.spot, self._surroundings
-        centre, caught = placed.centre, placed.caught
-        shadow, shadow_depth = room.shadow(placed.positions, caught)
-        shadow = level * room.over_background(shadow)
-        hidden = level * room.over_background(room.hidden(placed.positions, placed.cover))
-        shade = level * placed.cover.sum(axis=1)
+    def _by_survey(self, rendered: Array) -> Array:
+        """An image's derivatives by the x and z of the spot and of each corner."""
+        along = rendered[0] @ self.grid.slopes
+        # Moving the spot, the view and the object together changes nothing.
+        return np.vstack([-along - rendered[[1, 3]], np.einsum("cna,an->cn", self._corner_moves, along)])
 
-        # Seen from near the spot, the object hides its own shadow, so that loss must not count twice. The share that
-        # it hides is the autocorrelation of its silhouette, taken here as that of a Gaussian with the same moments.
-        outline = ((placed.positions.T - spot) * centre[1] / np.maximum(placed.positions[1, :, None], 1e-6))[:, ::2]
-        outline -= caught @ outline / caught.sum()
-        moments = (outline.T * caught) @ outline / caught.sum() + (self.depth / 200) ** 2 * np.eye(2)
-        shift = (points - spot)[:, ::2] * max(1 - centre[1] / shadow_depth, 0.2)
-        apart = ((shift @ np.linalg.inv(moments)) * shift).sum(axis=1) / 4
-        halo = np.exp(-apart)
-        yield "box", shadow + hidden * (1 - halo)
-        yield "halo", shade * halo
-        yield "halo_width", shade * (np.exp(-0.64 * apart) - halo)
-        yield "shadow", shadow
+    @cached_property
+    def _corner_moves(self) -> Array:
+        """[coordinate of a corner, node, (x, z)]: how far each node moves with it."""
+        scene, step = self.grid.scene, 1e-6
+        moved = (
+            replace(scene, view=scene.view + step * own.reshape(4, 3)) for own in np.eye(12)[np.arange(12) % 3 != 1]
+        )
+        return np.array([(NodeGrid(own, self.grid.order).points - self.grid.points)[:, ::2] / step for own in moved])
 
-        def shadow_at(depth: float) -> Array:
-            landing = spot + (centre - spot) * depth * self.depth / centre[1]
-            return (((landing - spot) ** 2).sum() / ((landing - points) ** 2).sum(axis=1)) ** 2
-
-        yield "shadow_nearer", level * caught.sum() * (shadow_at(FURNITURE_DEPTH) - shadow_at(ROOM_DEPTH))
-        yield "distant", level * caught.sum() * self.distant
-        yield "sides", placed.scale * room.from_sides(placed.positions, placed.normals, placed.sent)
-        yield "wall", placed.scale * placed.sent.sum() / centre[1] ** 2 * shade / (np.pi * level)
-
-        # What stands behind the object is unknown: its brightness is a random field over the direction from the spot.
-        # The object's silhouette blurs it.
-        rays = centre - points
-        distances = np.linalg.norm(rays, axis=1, keepdims=True)
-        behind = centre - spot + (ROOM_DEPTH - 1) * self.depth * rays / distances
-        behind /= np.linalg.norm(behind, axis=1, keepdims=True)
-        yield "behind", shade
-        yield "behind_ahead", shade * behind[:, 1] ** 4
-        yield "behind_above", shade * behind[:, 2]
-        blur = np.exp(-((self._waves @ moments) * self._waves).sum(axis=1) / (2 * np.mean(distances**2)))
-        phases, sizes = (self._waves @ behind[:, ::2].T).astype(np.float32), np.outer(self._wave_sizes * blur, shade)
-        yield "furniture", np.vstack([np.cos(phases) * sizes, np.sin(phases) * sizes])
-
-    def _object_terms(self, placed: "_Placed", rendered: Array) -> Iterator[tuple[str, Array]]:
-        """The object is not quite what its model says."""
-        target, scale, sent = placed.target, placed.scale, placed.sent
-        oriented = np.vstack([placed.positions, placed.normals]).astype(np.float32, order="C")
-        points, spot = self._grid.points.astype(np.float32), self._renderer.spot.astype(np.float32)
-        yield "gloss", scale * _gloss_lobes(oriented, spot, points, placed.view * sent.astype(np.float32))
-        radius = np.sqrt(np.average((placed.local**2).sum(axis=1), weights=target.surfels.areas)) + 1e-9
-        x, y, z = placed.local[placed.kept].T / radius
-        yield "albedo", scale * (sent * np.array([x, y, z])) @ placed.view.T
-        if target.occlusion:
-            weights = target.surfels.areas * target.surfels.albedo * (target.occlusion.bounce @ placed.light)
-            yield "self_light", scale * placed.view @ weights[placed.kept]
-            # The tables blur each shadow's edge, so the error grows with the light that the shadows take.
-            unshaded = self._unshaded.image(placed.index, placed.parameters) - rendered[0]
-            yield "shadow_edges", scale * unshaded * self.blotches
-        if not target.known:
-            yield "offset", scale * radius * rendered[1:4]
-            yield "tilt", scale * rendered[[4, 6]]
-            yield "outline", scale * (sent * np.array([x * z, x * x * z, x * z * z, x**3, z**3])) @ placed.view.T
-
-    def _neighbour_terms(self, placed: "_Placed", others: list["_Placed"]) -> Iterator[tuple[str, Array]]:
-        """Other objects stand between this one and the spot or the wall."""
-        if not others:
-            return
-        lit = np.flatnonzero(placed.sent)
-        points = np.vstack([self._renderer.spot, self._grid.points])
-        clear = np.ones((len(points), len(lit)), bool)
-        for other in others:
-            if other.target.caster and other.scale:
-                origin, turn = other.parameters[:3], rotation_matrix(other.parameters)
-                clear &= other.target.caster.sees_all(
-                    (points - origin) @ turn, (placed.positions.T[lit] - origin) @ turn
-                )
-        lost = placed.scale * (placed.view[:, lit] * ~(clear[0] & clear[1:])) @ placed.sent[lit]
-        yield "other_objects", -lost
-        yield "other_edges", lost * self.blotches
+    def _from_afar(self, positions: Array) -> Array:
+        """Light from random patches at a distance D has about the covariance (1 + r² / D²)⁻² along the wall."""
+        points = self.grid.scene.wall_view.to_wall(positions[:, ::-1]) / self.depth
+        squares = ((points[:, None] - points) ** 2).sum(axis=-1)
+        return (1 + squares / 3**2) ** -2 + 0.02 * (1 + squares / 1.5**2) ** -2
 
 
-class _Placed:
-    """An object at its pose. Rows of three, such as `positions`, hold only the surfels that the spot or view sees."""
-
-    def __init__(self, renderer: Renderer, index: int, parameters: Array, scale: float) -> None:
-        self.index, self.target, self.parameters, self.scale = index, renderer.targets[index], parameters, scale
-        surfels, turn = self.target.surfels, rotation_matrix(parameters)
-        stretch = np.exp([parameters[6], 0, parameters[7]])
-        self.light, view = renderer.transfer(index, parameters)
-        self.kept = np.flatnonzero((self.light > 0) | view.any(axis=0) | (np.arange(len(surfels)) == 0))
-        self.local = surfels.positions * stretch
-        self.positions = turn @ self.local[self.kept].T + parameters[:3, None]
-        self.normals = turn @ surfels.normals[self.kept].T
-        self.view = np.ascontiguousarray(view[:, self.kept], np.float32)
-        self.sent = (surfels.areas * surfels.albedo * self.light)[self.kept]
-        areas = surfels.areas[self.kept] * stretch.prod() / np.pi
-        self.caught = areas * self.light[self.kept] + 1e-30  # each surfel's share of the spot's light
-        self.cover = self.view * areas.astype(np.float32)  # and of each wall point's view
-        self.centre = self.positions @ self.caught / self.caught.sum()
-        self.centre[1] = max(self.centre[1], parameters[1] / 10)
-
-
-def _principal(grid: NodeGrid, covariance: Array, tolerance: float) -> Array:
-    """The modes of a covariance over the nodes, down to `tolerance` times the largest."""
-    weights = np.sqrt(grid.shares)
-    strengths, vectors = np.linalg.eigh(weights[:, None] * covariance * weights)
-    keep = strengths > tolerance**2 * strengths[-1]
-    return (vectors[:, keep] * np.sqrt(strengths[keep])).T / weights
-
-
-@kernel
-def _gloss_lobes(surfels: Array, spot: Array, points: Array, light: Array) -> Array:
-    """The image under each of three lobes of `Gloss`, given the matte light of each [wall point, surfel]."""
-    out = np.empty((3, len(points)))
-    narrow, medium, wide = f32(GLOSS_ROUGHNESS[0] ** 2), f32(GLOSS_ROUGHNESS[1] ** 2), f32(GLOSS_ROUGHNESS[2] ** 2)
-    for point in range(len(points)):
-        first = second = third = f32(0)
-        for i in range(surfels.shape[1]):
-            ax, bx, y = spot[0] - surfels[0, i], points[point, 0] - surfels[0, i], -surfels[1, i]
-            az, bz = spot[2] - surfels[2, i], points[point, 2] - surfels[2, i]
-            ratio = np.sqrt((ax * ax + y * y + az * az) / (bx * bx + y * y + bz * bz + f32(1e-12)))
-            hx, hy, hz = ax + ratio * bx, y + ratio * y, az + ratio * bz
-            along = surfels[3, i] * hx + surfels[4, i] * hy + surfels[5, i] * hz
-            cosine2 = along * along / (hx * hx + hy * hy + hz * hz + f32(1e-12))
-            a, b = narrow / (f32(1) + (narrow - f32(1)) * cosine2), medium / (f32(1) + (medium - f32(1)) * cosine2)
-            c = wide / (f32(1) + (wide - f32(1)) * cosine2)
-            first += light[point, i] * a * a
-            second += light[point, i] * b * b
-            third += light[point, i] * c * c
-        out[0, point], out[1, point], out[2, point] = first, second, third
-    return out
+def _source_of(block: str) -> Source:
+    name = block.split()[0]
+    return TERMS[name].source if name in TERMS else Source.SURVEY if name == "survey" else Source.ROOM

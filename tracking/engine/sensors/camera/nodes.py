@@ -13,6 +13,7 @@ from numpy.polynomial import legendre
 from ...arrays import Array
 from ...scene import Scene, pixel_centres
 
+STEP = 1e-5  # for central differences
 MIN_ORDER, MAX_ORDER, PROBE_ORDER = 6, 22, 28
 TOLERANCE = 4e-4  # of the image's RMS, for each direction: below the smallest misfit that the tracker assumes
 
@@ -67,6 +68,28 @@ class NodeGrid:
             for positions, size in zip((down, across), self.order, strict=True)
         )
         return first, second
+
+    def from_grid(self, other: "NodeGrid") -> Array:
+        """The matrix M for which values @ M carries values at the other's nodes to these."""
+        return np.kron(*other.interpolation(*map(_gauss, self.order))).T
+
+    @cached_property
+    def to_smooth(self) -> Array:
+        """[node, pattern]: the coefficients of the polynomials that carry nearly all of an image."""
+        down, across = (np.linalg.inv(_orthonormal(_gauss(size), size)) for size in self.order)
+        total = np.add.outer(*(np.arange(size) / size for size in self.order)).ravel()
+        return np.kron(down, across)[total < 0.999].T
+
+    @cached_property
+    def slopes(self) -> Array:
+        """[2, node, node]: values @ slopes is an image's derivative by x and by z along the wall."""
+        down, across = map(_gauss, self.order)
+        by_position, moves = [], []
+        for step in STEP * np.eye(2):
+            ahead, behind = ((down + sign * step[0], across + sign * step[1]) for sign in (1, -1))
+            by_position.append((np.kron(*self.interpolation(*ahead)) - np.kron(*self.interpolation(*behind))).T)
+            moves.append((self.scene.wall_points(*ahead) - self.scene.wall_points(*behind))[:, ::2])
+        return np.einsum("nap,pmn->amn", np.linalg.inv(np.stack(moves, axis=1)), by_position)
 
     def to_pixels(self, shape: tuple[int, ...]) -> tuple[Array, Array]:
         return self.interpolation(pixel_centres(shape[0]), pixel_centres(shape[1]))

@@ -1,4 +1,4 @@
-"""How large each term of the misfit is in a typical lab. `misfit` says what the terms are."""
+"""How large each term of the misfit is in a typical lab. `misfit` and `object_terms` say what they are."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -15,6 +15,7 @@ class Source(IntEnum):
     GLOSS = 3
     SHAPE = 4
     ORIGIN = 5  # the image cannot show it, so it widens the uncertainty and stays out of the fit
+    SURVEY = 6  # the scene states its size, so it has no level
 
 
 SOURCES = (
@@ -30,31 +31,11 @@ class Prior(NamedTuple):
     source: Source
     mean: float
     spread: float
-    fixed_in_room: bool = False  # its coefficients are the same at every pose, so references teach them everywhere
 
-
-# Mean and spread with a typical box, then with the scene's own. `python -m benchmarks.priors` estimates them by
-# maximum likelihood on randomly drawn simulated rooms.
-ROOM_TERMS = {
-    "box": ((-0.37, 0.12), (-0.57, 0.12)),
-    "sides": ((0.23, 0.24), (0.39, 0.05)),
-    "wall": ((0.38, 0.0), (0.41, 0.04)),
-    "behind": ((0.83, 0.0), (0.74, 0.01)),
-    "behind_ahead": ((-0.34, 0.42), (-0.21, 0.26)),
-    "behind_above": ((0.05, 0.54), (-0.06, 0.29)),
-    "halo": ((0.16, 0.11), (0.0, 0.1)),
-    "halo_width": ((0.82, 0.55), (0.7, 0.5)),
-    "shadow": ((-0.14, 0.22), (-0.09, 0.18)),
-    "shadow_nearer": ((-0.31, 0.44), (-0.17, 0.39)),
-    "furniture": ((0.0, 0.38), (0.0, 0.28)),
-    "distant": ((0.0, 0.13), (0.0, 0.07)),
-}
-LEAST_SPREAD = 0.05  # no real room is as regular as the simulated ones
 
 # These are judgements of what a careful lab achieves, as shares of the signal unless they say otherwise.
-OTHER_TERMS = {
-    "background": Prior(Source.ROOM, 0, 0.3, fixed_in_room=True),  # of its own level, about its plane
-    "wall_paint": Prior(Source.SURFACE, 0, 0.002, fixed_in_room=True),
+TERMS = {
+    "wall_paint": Prior(Source.SURFACE, 0, 0.002),
     "gloss": Prior(Source.GLOSS, 0, 0.01),
     "albedo": Prior(Source.SHAPE, 0, 0.005),
     "self_light": Prior(Source.SHAPE, 1, 0.25),  # of what `occlusion` predicts
@@ -65,13 +46,18 @@ OTHER_TERMS = {
     "tilt": Prior(Source.SHAPE, 0, 2.0),  # degrees
     "outline": Prior(Source.SHAPE, 0, 0.05),
 }
+# The share of a term's size that differs from pose to pose, so that no run can teach it.
+UNTEACHABLE = {
+    "self_light": 0.2,
+    "shadow_edges": 0.5,
+    "other_objects": 0.2,
+    "other_edges": 0.7,
+    "tilt": 0.1,
+    "outline": 0.1,
+}
+BACKGROUND_SPREAD = 0.3  # of an unknown background's own level, about its plane
 # What no term describes, at each node: a share of the signal, and a share of the light that shadows take.
 FLOOR, SHADOW_FLOOR = 5e-4, 0.08
-
-
-def priors(room_is_known: bool) -> dict[str, Prior]:
-    sizes = {name: both[room_is_known] for name, both in ROOM_TERMS.items()}
-    return OTHER_TERMS | {
-        name: Prior(Source.ROOM, mean, max(spread, LEAST_SPREAD), fixed_in_room=name == "furniture")
-        for name, (mean, spread) in sizes.items()
-    }
+DRIFT = 0.002  # the least by which the laser's power changes from pair to pair, once a run has shown it
+# The fit takes the keyframes' leftovers for independent, which they are not. A learned room's variances count this often.
+OVERCONFIDENCE = 2.0

@@ -1,8 +1,8 @@
 """The camera, as the fit sees it: about a hundred node values with a full covariance."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,10 +17,12 @@ from ...fit.space import Space
 from ...frames import Corrections, Pair, size_text
 from ...objects.surfels import Surfels
 from ...objects.target import Target
+from ...room.light import Brightness
+from ...room.typical import COARSE, typical_maps
 from ...scene import Scene
 from ...settings import Settings
 from .measurement import Measurement, Measurer, check_pair
-from .misfit import Misfit, MisfitModel
+from .misfit import MisfitModel
 from .nodes import NodeGrid
 from .priors import SOURCES, Source
 
@@ -53,8 +55,8 @@ class CameraSensor(Sensor[Measurement]):
         self.model = self.renderer = renderer_type(targets, scene.laser_spot, self.grid.points)
         self.background_is_unknown = self.searches_when_empty = settings.background == "plane"
         self.effort = SearchEffort(POSITIONS_WITH_ANGLES if space.turns else POSITIONS, 6, 3, distinct=0.3)
-        self.misfits = MisfitModel(self.grid, self.renderer, self.background_is_unknown)
-        self.correct: Callable[[Misfit, Array], Misfit] = lambda misfit, parameters: misfit
+        maps = typical_maps(scene, COARSE)
+        self.misfits = MisfitModel(self.grid, self.renderer, maps, scene.volume, still=self.background_is_unknown)
         # An object's light on itself is a large term that changes quickly with the pose.
         self.nearby = np.concatenate([NEARBY / (2 if target.occlusion else 1) for target in targets])
         self.nearby.reshape(-1, PARAMETERS)[:, :3] *= self.misfits.depth
@@ -62,13 +64,28 @@ class CameraSensor(Sensor[Measurement]):
         flicker = corrections.background.flicker if corrections.background else None
         self._flicker = UNKNOWN_FLICKER if flicker is None else max(flicker, LEAST_FLICKER)
         self._noise_weight = NOISE_WEIGHT if all(target.known for target in targets) else UNKNOWN_NOISE_WEIGHT
-        self._lights_weight = LIGHTS_WEIGHT
+        self._corrections, self._trusts_model = corrections, False
         self._shape, self._measurer = shape, Measurer(self.grid, shape, corrections)
+
+    @cached_property
+    def empty_room(self) -> Measurement | None:
+        """The measured background at the nodes."""
+        if (background := self._corrections.background) is None:
+            return None
+        off, measurer = (
+            background.ambient,
+            Measurer(self.grid, self._shape, replace(self._corrections, background=None)),
+        )
+        try:
+            return measurer.measure(
+                Pair(background.difference) if off is None else Pair(off + background.difference, off)
+            )
+        except BadFrameError:
+            return None
 
     def trust_model(self) -> None:
         """Allow for no misfit, and weight the noise as it is. That is the best fit only where the model is exact."""
-        self._noise_weight = self._lights_weight = 1
-        self.correct = lambda own, _: replace(own, mean=0 * own.mean, modes=0 * own.modes, floor=0 * own.floor)
+        self._trusts_model = True
 
     def measure(self, frame: Pair) -> Measurement:
         check_pair(frame, self._shape)
@@ -88,13 +105,15 @@ class CameraSensor(Sensor[Measurement]):
 
     def lights(self, measurement: Measurement) -> Array:
         """The modes that change from pair to pair: flicker leaves some ambient light, and the laser drifts."""
+        drift = [] if measurement.background is None else [LASER_DRIFT * measurement.background]
+        return np.vstack([self.flicker(measurement), *drift])
+
+    def flicker(self, measurement: Measurement) -> Array:
         modes = [np.zeros(len(measurement.values))]
         if measurement.ambient is not None:
             modes.append(self._flicker * measurement.ambient)
             if measurement.black is not None:
                 modes.append(self._flicker * BLACK_SHARE * (self.grid.shares @ measurement.ambient) * measurement.black)
-        if measurement.background is not None:
-            modes.append(LASER_DRIFT * measurement.background)
         return np.array(modes)
 
     def known(self, measurement: Measurement) -> Array:
@@ -114,43 +133,58 @@ class CameraSensor(Sensor[Measurement]):
         stacked = np.vstack(modes)
         return DenseCovariance(self.known(measurement) + 0.2 * measurement.noise + stacked.T @ stacked)
 
-    def when_searching(self, measurement: Measurement) -> DenseCovariance:
-        """The misfit is taken as a few per cent of the image itself."""
+    def when_searching(self, measurement: Measurement, unsubtracted: bool | None = None) -> DenseCovariance:
+        """The misfit is taken as a few per cent of the image itself, or more if that still holds the background."""
+        unsubtracted = self.background_is_unknown if unsubtracted is None else unsubtracted
         values, size = measurement.values, self._size(measurement)
-        distant = (0.3 if self.background_is_unknown else 0.03) * size * self.misfits.distant
+        distant = (0.3 if unsubtracted else 0.03) * size * self.misfits.distant
         modes = np.vstack([self.lights(measurement), distant, 0.01 * values * self.misfits.blotches])
-        return DenseCovariance(self.known(measurement) + modes.T @ modes + np.diag((0.005 * values) ** 2))
+        known = self.known(measurement) if unsubtracted else measurement.noise
+        return DenseCovariance(known + modes.T @ modes + np.diag((0.005 * values) ** 2))
 
-    def misfit(self, measurement: Measurement, parameters: Array, scales: Array, rendered: Array) -> Misfit:
-        """Before any correction by references."""
-        return self.misfits.at(parameters, scales, rendered, measurement.values, measurement.background)
+    def brightness(self, measurement: Measurement, parameters: Array, scales: Array, signal: Array) -> Brightness:
+        level = None if measurement.background is None else float(self.grid.shares @ measurement.background)
+        if self.background_is_unknown:
+            typical = self.misfits.brightness(parameters, scales, None).stray
+            level = float(np.clip(self.grid.shares @ (measurement.values - signal), typical / 5, typical * 4))
+        return self.misfits.brightness(parameters, scales, level)
 
     def errors(self, measurement: Measurement, parameters: Array, scales: Array, rendered: Array) -> DenseBudget:
-        misfit = self.correct(self.misfit(measurement, parameters, scales, rendered), parameters)
-        groups = [self.lights(measurement), *(misfit.modes[misfit.sources == own] for own in range(1, len(SOURCES)))]
-        parts = np.array([modes.T @ modes for modes in groups])
-        parts[Source.SURFACE] += np.diag(misfit.floor**2)
-        noise, lights, known = measurement.noise, parts[Source.LIGHTS], self.known(measurement)
+        model, noise, lights = self.misfits, measurement.noise, self.lights(measurement)
+        parts, known = np.zeros((len(SOURCES), *noise.shape)), self.known(measurement)
+        parts[Source.LIGHTS] = flicker = lights.T @ lights
+        if self._trusts_model:
+            return DenseBudget(0 * measurement.values, known, parts, noise + flicker, 0 * noise, lights[:0])
+        brightness = self.brightness(measurement, parameters, scales, scales @ rendered[:, 0])
+        misfit = model.at(parameters, scales, rendered, model.typical, brightness)
+        modes, sources = model.other_modes(misfit), model.other_sources
+        for source in list(Source)[1 : len(SOURCES)]:
+            parts[source] = modes[sources == source].T @ modes[sources == source]
+        room, floor, _ = model.leftovers(misfit)
+        parts[Source.ROOM] += model.covariance_of(model.room_modes(misfit)) + room
+        parts[Source.SURFACE] += floor
         return DenseBudget(
-            mean=misfit.mean,
-            known=known if misfit.learned is None else known + misfit.learned,
+            mean=misfit.rows[:, 0].sum(axis=0),
+            known=known + modes[sources == Source.SURVEY].T @ modes[sources == Source.SURVEY],
             parts=parts,
-            jitter=noise + lights,
-            steadying=(self._noise_weight - 1) * noise + (self._lights_weight - 1) * lights,
-            unseen=misfit.modes[misfit.sources == Source.ORIGIN],
+            jitter=noise + flicker,
+            steadying=(self._noise_weight - 1) * noise + (LIGHTS_WEIGHT - 1) * flicker,
+            unseen=misfit.objects.unseen,
         )
 
     def images(
         self, frame: Pair, measurement: Measurement | None, found: Explanation | None, shape: tuple[int, int]
     ) -> Images:
         """The residual is what neither the objects nor flicker, drift or the plane of an unknown room explain."""
-        measured = self._measurer.corrected(frame)
         rendered = explained = np.zeros(len(self.grid.points))
         if found and measurement:
             lights = self.lights(measurement) * found.levels[Source.LIGHTS]
             fleeting = lights.T @ lights + self.known(measurement) - measurement.noise
             rendered, explained = found.light, found.light + fleeting @ found.covariance.weigh(found.residual)
-        down, across = self.grid.to_pixels(self._shape)
+        return self.previews(frame, rendered, explained, shape)
+
+    def previews(self, frame: Pair, rendered: Array, explained: Array, shape: tuple[int, int]) -> Images:
+        measured, (down, across) = self._measurer.corrected(frame), self.grid.to_pixels(self._shape)
         rendered, explained = (down @ own.reshape(self.grid.order) @ across.T for own in (rendered, explained))
         return Images.of(measured, rendered, measured - explained, shape)
 

@@ -1,0 +1,96 @@
+"""A room as a run has taught it: all that is needed to track in it, and to draw it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..scene import Box, Scene
+from .light import Brightness
+from .maps import Maps, attention
+
+COVERAGE_CELLS = 3  # along each axis of the volume
+LEAST_ALBEDO, LEAST_ATTENTION = 0.08, 0.1  # of a point that is worth drawing
+
+
+@dataclass(frozen=True)
+class RoomReport:
+    """What came of trying to learn a room. Lengths are metres. No figure uses any truth."""
+
+    learned: bool
+    reason: str = ""  # why the frames taught nothing, even if references did
+    keyframes: int = 0
+    left_out: int = 0  # frames that were looked at, and were bad, empty or fitted badly
+    references: int = 0
+    coverage: float = 0.0  # the share of the volume's cells that the keyframes and references visit
+    sigma_before: float | None = None  # the median uncertainty of their positions, in the typical room
+    sigma_after: float | None = None  # and in the learned one: how rough that still is
+    moved: float | None = None  # the RMS distance between their positions before and after
+
+
+class RoomPoints(NamedTuple):
+    positions: Array  # [point, 3]
+    albedo: Array  # from 0 to 1, if the object's own is typical
+    sigma: Array  # of the distance from the spot
+
+
+@dataclass(frozen=True, eq=False)
+class Room:
+    """The unknowns are each object's scale as a relative change, and then the coefficients of the `blocks`."""
+
+    scene: Scene
+    maps: Maps
+    brightness: Brightness
+    blocks: dict[str, int]  # the size of each. The first is the room's own, and begins with the maps.
+    coefficients: Array
+    root: Array  # upper triangular, in single precision: rootᵀ root is the covariance of all unknowns
+    scales: Array
+    extents: Array  # [object, 2]: the logarithms of an unknown object's width and height
+    objects: Array  # a row for each, by which it is known again
+    levels: Array  # of what differs from frame to frame, over the usual
+    background: Array | None  # by [node down, node across], if it was measured
+    poses: Array  # [keyframe or reference, object, 6]
+    report: RoomReport
+
+    @property
+    def covariance(self) -> Array:
+        root = self.root.astype(float)
+        return root.T @ root
+
+    def points(self) -> RoomPoints:
+        """The brightest surface in each direction from the spot that the run has probed. It is a sketch, not a scan."""
+        layers, count, first = self.maps.layers, len(self.maps), len(self.scales)
+        weights = attention(self.scene, layers)
+        probed = weights.max(axis=0) > LEAST_ATTENTION * weights.max()
+        draws = np.random.default_rng(0).normal(size=(32, len(self.root))) @ self.root[:, first : first + count]
+        albedo, distance = self._surface(self.coefficients[:count])
+        others = np.array([self._surface(self.coefficients[:count] + own)[1] for own in draws])
+        # The layers' spacing limits the depth too.
+        sigma = np.hypot(np.sqrt(((others - distance) ** 2).mean(axis=0)), 0.1 * distance)
+        shown = probed & (albedo > LEAST_ALBEDO)
+        positions = self.scene.laser_spot + distance[:, None] * layers.directions
+        return RoomPoints(positions[shown], albedo[shown].clip(0, 1), sigma[shown])
+
+    def _surface(self, coefficients: Array) -> tuple[Array, Array]:
+        """By cell: the albedo and the distance of the one surface that would give the layers' light."""
+        layers = self.maps.layers
+        maps = self.maps.at(coefficients)[0].reshape(-1, layers.side, layers.side)
+        for axis in (1, 2):  # single cells are mostly noise
+            maps = (2 * maps + np.roll(maps, 1, axis) + np.roll(maps, -1, axis)) / 4
+        light = maps.reshape(len(maps), -1) * layers.disparities[:, None] ** 2
+        weights = np.maximum(light, 1e-9) ** 2
+        disparity = layers.disparities @ weights / weights.sum(axis=0)
+        return light.sum(axis=0) / disparity**2, 1 / (disparity * layers.directions[:, 1])
+
+
+def covered_cells(positions: Array, volume: Box) -> Array:
+    """[x, y, z]: whether that cell of the volume holds one of the positions. An axis of no size is covered by any."""
+    cells = ((positions - volume.low) / np.maximum(volume.size, 1e-9) * COVERAGE_CELLS).clip(0, COVERAGE_CELLS - 1)
+    covered = np.zeros((COVERAGE_CELLS,) * 3, bool)
+    covered[tuple(cells.astype(int).T)] = True
+    return covered | covered.any(axis=tuple(np.flatnonzero(volume.size == 0)), keepdims=True)
+
+
+def coverage(positions: Array, volume: Box) -> float:
+    return float(covered_cells(positions, volume).mean())

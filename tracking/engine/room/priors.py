@@ -1,0 +1,15 @@
+"""What a lab is like before anything is known of it. `python -m benchmarks.priors` weighs these on drawn rooms."""
+
+# For each carrier of `bounces`: its mean, and its spreads by [degree over the image][degree in the pose].
+BOUNCES = {
+    "face": (0.61, ((0.19, 0.052, 0.039), (0.036, 0.016), (0.0033,))),
+    "flux": (0.14, ((0.062, 0.054, 0.11), (0.012, 0.014, 0.007), (0.0034, 0.0013, 0.002), (0.0009, 0.001), (0.0003,))),
+    "bulk": (-0.16, ((0.073, 0.1, 0.12), (0.011, 0.013), (0.0044,))),
+    "echo": (0.035, ((0.13, 0.056), (0.011, 0.014))),
+}
+# What is left at each pose, by degree over the image, for the light that is caught and for the view that is hidden.
+LEFTOVERS = {"caught": (1.8e-4, 2.4e-5, 9e-6, 5e-6, 4e-6), "hidden": (1.7e-4, 4e-5, 4e-5, 4e-5, 3e-5)}
+
+STRAY_ON_SURFACES = 0.8  # the light that the room's surfaces get from one another, over the background
+OBJECT_ALBEDO = 0.75  # with it, an object's scale tells the laser's power
+TYPICAL_BACKGROUND, BRIGHTEST_BACKGROUND = 0.008, 0.035  # over power / depth²

@@ -1,0 +1,125 @@
+"""Taking up a learned room for a recording, whose laser power, background and objects may be different."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import InputError
+from ...objects.target import Target
+from ...room.learned import Room
+from ...room.light import Brightness
+from .misfit import MisfitModel, State
+from .nodes import NodeGrid
+from .sensor import CameraSensor
+
+SAME_BACKGROUND = 0.003  # the RMS change of its shape beyond which the room has changed, over its mean
+STALE_DOUBT = 0.5  # of the typical room's spread, for a room that has changed
+LAB_BLOCKS = ("room", "background", "wall_paint", "survey")  # which hold for any object
+
+
+class Fitted(NamedTuple):
+    misfits: MisfitModel
+    state: State
+    covariance: Array  # of each scale's relative change, and of the coefficients
+    brightness: Brightness
+    scales: Array
+    still: Array | None  # the background, if this recording has not measured it
+    still_covariance: Array
+    knows_objects: bool
+    knows_background: bool
+    doubt: float  # how much the room may have changed, over the typical room's spread
+    warning: str
+
+
+def fitted(room: Room, camera: CameraSensor) -> Fitted:
+    grid, targets, unknown = camera.grid, camera.renderer.targets, camera.background_is_unknown
+    if not room.scene.same_wall(grid.scene):
+        raise InputError("The room was learned with another laser spot or view: learn it again for this scene.")
+    model = MisfitModel(grid, camera.renderer, room.maps, room.scene.volume, still=unknown)
+    marks = landmarks(targets)
+    same = marks.shape == room.objects.shape and np.allclose(marks, room.objects, rtol=0.01, atol=1e-3)
+    coefficients, covariance = _carried_over(room, model, same)
+
+    saved = None
+    if room.background is not None:
+        saved = room.background.ravel() @ grid.from_grid(NodeGrid(grid.scene, room.background.shape))
+    gain, change = _compared(camera, saved)
+    brightness, state = (
+        Brightness(gain * room.brightness.power, gain * room.brightness.stray),
+        model.state(coefficients),
+    )
+    scales = gain * room.scales
+    if not same:
+        unit = np.eye(len(targets))
+        scales = brightness.power / np.array([model.brightness(camera.space.expected, own, None).power for own in unit])
+
+    still, still_covariance = None, np.zeros((len(grid.points),) * 2)
+    if unknown:
+        span, modes = model.blocks["background"].span, brightness.stray * model.still_modes
+        still = model.still(state, brightness) + (0 if saved is None else saved)
+        still_covariance = modes.T @ covariance[len(scales) :, len(scales) :][span, span] @ modes
+    stale = change > SAME_BACKGROUND
+    warning = (
+        f"The background differs in shape by {change:.1%} from that of the learned room, as when furniture has moved. "
+        "The uncertainties are widened: learn the room again."
+    )
+    known = not unknown or "background" in room.blocks
+    return Fitted(
+        model,
+        state,
+        covariance,
+        brightness,
+        scales,
+        still,
+        still_covariance,
+        same,
+        known,
+        STALE_DOUBT * stale,
+        warning * stale,
+    )
+
+
+def landmarks(targets: Sequence[Target]) -> Array:
+    """For each target, a few numbers that change with its shape, size, paint and origin."""
+    rows = []
+    for target in targets:
+        positions, weights = target.surfels.positions, target.surfels.areas * target.surfels.albedo
+        moments = np.average(np.hstack([positions, abs(positions)]), axis=0, weights=weights)
+        rows.append([target.known, np.sqrt(weights.sum()), *moments, target.gloss.strength, target.gloss.roughness])
+    return np.array(rows, float)
+
+
+def _carried_over(room: Room, model: MisfitModel, same_objects: bool) -> tuple[Array, Array]:
+    """The coefficients and covariance in the model's order. What the room does not hold keeps its prior."""
+    objects, start = len(model.renderer.targets), len(room.scales)
+    old, new = ([*range(objects)] if same_objects else [] for _ in range(2))
+    for name, size in room.blocks.items():
+        span = model.blocks[name].span if name in model.blocks else slice(0, 0)
+        if span.stop - span.start == size and (same_objects or name in LAB_BLOCKS):
+            old += range(start, start + size)
+            new += range(objects + span.start, objects + span.stop)
+        elif name == "room":
+            raise InputError("The room's coefficients do not fit its maps: learn it again.")
+        start += size
+    values, covariance = np.zeros(objects + model.size), np.eye(objects + model.size)
+    values[new] = np.concatenate([0 * room.scales, room.coefficients])[old]
+    covariance[np.ix_(new, new)] = room.covariance[np.ix_(old, old)]
+    return values[objects:], covariance
+
+
+def _compared(camera: CameraSensor, saved: Array | None) -> tuple[float, float]:
+    """How many times brighter the laser is than it was, and how much the background's shape has changed."""
+    if saved is None or (now := camera.empty_room) is None:
+        return 1.0, 0.0
+    weights, level = np.sqrt(camera.grid.shares), float(camera.grid.shares @ now.values)
+    gain = level / float(camera.grid.shares @ saved)
+    noise = np.sqrt(camera.grid.shares @ now.noise.diagonal())
+    if not (gain > 0 and level > 100 * noise):  # so dark a room tells nothing
+        return 1.0, 0.0
+    # Flicker leaves a little of the ambient light in any mean.
+    free = np.vstack([saved, camera.flicker(now)]) * weights
+    rest = now.values * weights - np.linalg.lstsq(free.T, now.values * weights)[0] @ free
+    change = max(float(np.linalg.norm(rest)) - 2 * noise, 0) / level
+    return 1.0 if change > SAME_BACKGROUND else gain, change

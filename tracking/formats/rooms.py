@@ -1,0 +1,96 @@
+"""A learned room as a file. It holds its own maps, so it does not depend on the priors of the release that reads it."""
+
+import io
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from tracking.engine import InputError, Room, RoomReport
+from tracking.engine.arrays import Array
+from tracking.engine.room.layers import Layers
+from tracking.engine.room.light import Brightness
+from tracking.engine.room.maps import Maps
+
+from .scenes import scene_from_table, scene_table
+from .stored import FORMAT, unpack
+from .text import reading
+
+ROOM_FORMAT = 1
+MAPS = ("mean", "mixing", "kinds", "modes", "counts")
+PLAIN = ("coefficients", "scales", "extents", "objects", "levels", "poses")
+DAMAGED = "It is damaged: learn the room again."
+
+
+def room_bytes(room: Room) -> bytes:
+    about = {"scene": scene_table(room.scene), "blocks": list(room.blocks.items()), "report": asdict(room.report)}
+    arrays = {name: getattr(room, name) for name in (*PLAIN, "brightness", "background")}
+    arrays |= {f"maps_{name}": getattr(room.maps, name) for name in MAPS}
+    arrays |= {"disparities": room.maps.layers.disparities, "root": room.root[np.triu_indices(len(room.root))]}
+    arrays |= {"format": FORMAT, "room_format": ROOM_FORMAT, "about": json.dumps(about)}
+    # Its numbers hardly compress.
+    np.savez(buffer := io.BytesIO(), **{name: array for name, array in arrays.items() if array is not None})
+    return buffer.getvalue()
+
+
+def read_room_file(path: Path) -> Room:
+    with reading(path.name), path.open("rb") as file:
+        return read_room(file)
+
+
+def read_room(file: IO[bytes]) -> Room:
+    arrays = unpack(file)
+    if "room_format" not in arrays:
+        raise InputError("It holds no learned room: write one with --save-room.")
+    if not np.array_equal(found := arrays["room_format"], ROOM_FORMAT):
+        raise InputError(
+            f"Its format is {found}, but this release reads rooms of format {ROOM_FORMAT}: upgrade NLOS Lab."
+        )
+    try:
+        room = _room(arrays)
+        if all(np.isfinite(own).all() for name, own in arrays.items() if name != "about") and _is_whole(room):
+            return room
+    except InputError:
+        raise
+    except (ValueError, TypeError, KeyError, IndexError, AttributeError):
+        pass
+    raise InputError(DAMAGED)
+
+
+def _room(arrays: dict[str, Array]) -> Room:
+    about, size = json.loads(str(arrays["about"])), len(arrays["scales"]) + len(arrays["coefficients"])
+    if len(arrays["root"]) != size * (size + 1) // 2:
+        raise InputError(DAMAGED)
+    root = np.zeros((size, size), np.float32)
+    root[np.triu_indices(size)] = arrays["root"]
+    layers = Layers(arrays["disparities"], round(arrays["maps_mean"].shape[2] ** 0.5))
+    return Room(
+        scene=scene_from_table(about["scene"]),
+        maps=Maps(layers, *(arrays[f"maps_{name}"] for name in MAPS)),
+        brightness=Brightness(*map(float, arrays["brightness"])),
+        blocks={str(name): int(count) for name, count in about["blocks"]},
+        root=root,
+        background=arrays.get("background"),
+        report=RoomReport(**about["report"]),
+        **{name: arrays[name] for name in PLAIN},
+    )
+
+
+def _is_whole(room: Room) -> bool:
+    """The kernels check no bounds, so every size must agree."""
+    maps, objects = room.maps, len(room.scales)
+    cells = (len(maps.layers.disparities), maps.layers.side**2)
+    shapes = (maps.mean.shape, maps.mixing.shape, maps.modes.shape, room.extents.shape, room.levels.shape)
+    return bool(
+        shapes == ((3, *cells), (len(maps.kinds), *cells), (maps.counts.sum(), cells[1]), (objects, 2), (4,))
+        and maps.mean.dtype == maps.mixing.dtype == maps.modes.dtype == np.float32
+        and maps.layers.side > 1
+        and maps.counts.shape == maps.kinds.shape
+        and set(maps.kinds.tolist()) <= {0, 1, 2}
+        and room.coefficients.shape == (sum(room.blocks.values()),)
+        and next(iter(room.blocks)) == "room"
+        and (room.background is None or room.background.ndim == 2)
+        and min(*room.brightness, *room.scales, *room.root.diagonal()) > 0
+    )

@@ -1,0 +1,32 @@
+"""The frames from which a recording's room is learned. The command and the workers share this."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tracking.engine import InputError, Pair, Settings
+from tracking.formats.recordings import Recording
+from tracking.formats.recordings.camera import CameraRecording
+from tracking.progress import Through, quietly
+
+MOST_PAIRS = 600  # that are looked at, so that learning takes no longer for a long recording
+
+
+def frames_to_learn_from(
+    recording: Recording, settings: Settings, through: Through = quietly
+) -> Iterator[Pair | str] | None:
+    """A `Tracker`'s `learn_from`: pairs from all through the recording, or None if no room is to be learned."""
+    if not (settings.learns_room and isinstance(recording, CameraRecording)):
+        return None
+    # Steps by the golden ratio cannot fall in time with a motion that repeats.
+    places = np.arange(MOST_PAIRS) + np.arange(MOST_PAIRS) * (5**0.5 - 1) / 2 % 1
+    indices = np.unique((places * max(len(recording) / MOST_PAIRS, 1)).astype(int))
+    chosen = indices[indices < len(recording)].tolist()
+    return (_pair(recording, index) for index in through("Choosing keyframes", chosen, len(chosen)))
+
+
+def _pair(recording: CameraRecording, index: int) -> Pair | str:
+    try:
+        return recording.log.lost.get(index) or recording.frame(index)
+    except InputError as problem:
+        return str(problem)
