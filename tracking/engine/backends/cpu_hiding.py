@@ -15,10 +15,10 @@ COVER, TAU_X, TAU_Z, NEARNESS = 0, 1 + MOTIONS, 2 + MOTIONS, 3 + MOTIONS  # rows
 
 class CpuHiding(Hiding):
     def cells(self, occluder: Occluder, ambient: float) -> Array:
-        return _cells(occluder, self.wall, self.disparities, self.side, np.float32(ambient))
+        return _cells(occluder, self.wall, self.disparities, self.side, f32(ambient))
 
     def light(self, occluder: Occluder, ambient: float, maps: Array) -> Array:
-        return _light(occluder, self.wall, self.disparities, self.side, np.float32(ambient), maps)
+        return _light(occluder, self.wall, self.disparities, self.side, f32(ambient), maps)
 
 
 @kernel

@@ -106,7 +106,7 @@ def _strongest_modes(scene: Scene, layers: Layers, mixing: Array, kinds: Array, 
     weights, sines = attention(scene, layers), layers.sines
     baseline = np.linalg.norm(scene.view - scene.laser_spot, axis=1).mean() / 2
     squares = ((sines[:, None] - sines) ** 2).sum(axis=-1)
-    albedo = sum(share * np.exp(-squares / (2 * length**2)) for length, share in LENGTHS)
+    albedo = np.sum([share * np.exp(-squares / (2 * length**2)) for length, share in LENGTHS], axis=0)
     tilt = np.exp(-squares / (2 * TILT_LENGTH**2))
     strengths, modes = [], []
     for field, kind in zip(mixing, kinds, strict=True):

@@ -108,7 +108,7 @@ def _most_distinct(sensor: CameraSensor, candidates: list[Keyframe], count: int)
     sizes = np.linalg.norm(shapes, axis=1, keepdims=True)
     sizes += 0.1 * np.median(sizes) + 1e-300
     places = np.hstack([shapes / sizes, 0.3 * np.log(sizes)])
-    chosen, gaps = [], np.full(len(places), np.inf)
+    chosen, gaps = list[int](), np.full(len(places), np.inf)
     while len(chosen) < count and gaps.max() > ALIKE:
         chosen.append(int(gaps.argmax()))
         gaps = np.minimum(gaps, np.linalg.norm(places - places[chosen[-1]], axis=1))

@@ -90,6 +90,11 @@ def learn_room(
 
 
 class _Learner:
+    _model: KeyframeModel
+    _shared: Array
+    _spreads: Array
+    _levels: Array
+
     def __init__(self, sensor: CameraSensor, starts: list[tuple[Keyframe, Fit]]) -> None:
         self._sensor, self._keyframes, self._fits = sensor, [own for own, _ in starts], [fit for _, fit in starts]
         self._own = np.array([fit.solution.parameters for fit in self._fits])

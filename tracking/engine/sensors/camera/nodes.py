@@ -84,7 +84,7 @@ class NodeGrid:
     def slopes(self) -> Array:
         """[2, node, node]: values @ slopes is an image's derivative by x and by z along the wall."""
         down, across = map(_gauss, self.order)
-        by_position, moves = [], []
+        by_position, moves = list[Array](), list[Array]()
         for step in STEP * np.eye(2):
             ahead, behind = ((down + sign * step[0], across + sign * step[1]) for sign in (1, -1))
             by_position.append((np.kron(*self.interpolation(*ahead)) - np.kron(*self.interpolation(*behind))).T)
