@@ -82,5 +82,6 @@ class SimulatedCamera:
         if self._paced:
             # A short delay is made up for. After a long one, the camera does not rush.
             self._due = max(self._due + self._period, time.monotonic() - 0.1)
-            time.sleep(max(self._due - time.monotonic(), 0))
+            if (early := self._due - time.monotonic()) > 0:
+                time.sleep(early)
         return frame

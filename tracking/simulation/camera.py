@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracking.engine.arrays import Array
+from tracking.engine.jit import kernel
 from tracking.engine.scene import pixel_centres
 
 
@@ -53,27 +54,43 @@ class VirtualCamera:
 
     def expose(self, laser_light: Array | None, reflectance: Array | None = None) -> Array:
         """A frame of the wall, given the laser's light on it in counts, or None while the laser is off."""
-        light = self._ambient * np.float32(self._random.normal(1, self.model.flicker))
+        ambient, laser = self._random.normal(1, self.model.flicker), 0.0
         if laser_light is not None:
-            light += np.multiply(laser_light, self._random.normal(1, self.model.laser_drift), dtype=np.float32)
-        return self.read_out(light if reflectance is None else light * reflectance)
+            laser = self._random.normal(1, self.model.laser_drift)
+        gain = self._gain if reflectance is None else self._image(self._gain * reflectance)
+        return self._frame(ambient, self._ambient if laser_light is None else self._image(laser_light), laser, gain)
 
     def read_out(self, light: Array | float) -> Array:
         """A frame of exactly this light, in counts: a constant gives a flat frame, and 0 a dark one."""
-        model, signal = self.model, np.multiply(light, self._gain, dtype=np.float32)
-        signal *= np.float32(self.exposure)
-        # With thousands of electrons in a pixel, Poisson noise is as good as Gaussian.
-        counts = signal * np.float32(1 / model.electrons_per_count)
-        counts += model.read_noise**2
-        np.sqrt(counts, out=counts)
-        counts *= self._unit_noise().reshape(model.shape)
-        counts += signal
-        counts += model.black_level + 0.5
-        counts[self._stuck] = self._stuck_at
-        return counts.clip(0, self._full_scale, out=counts).astype(np.uint16)
+        return self._frame(0, self._image(light), 1, self._gain)
+
+    def _image(self, values: Array | float) -> Array:
+        if np.shape(values) != self.model.shape:
+            return np.full(self.model.shape, values, np.float32)
+        return np.ascontiguousarray(values, np.float32)
+
+    def _frame(self, ambient_level: float, light: Array, light_level: float, gain: Array) -> Array:
+        model, frame = self.model, np.empty(self.model.shape, np.uint16)
+        levels = self.exposure * ambient_level, self.exposure * light_level
+        sensor = 1 / model.electrons_per_count, model.read_noise**2, model.black_level, self._full_scale
+        images = self._ambient.ravel(), light.ravel(), gain.ravel(), self._unit_noise()
+        _count(*images, np.array([*levels, *sensor], np.float32), frame.ravel())
+        frame[self._stuck] = self._stuck_at
+        return frame
 
     def _unit_noise(self) -> Array:
         if self._draw is None:
             return self._random.standard_normal(self._pixels, np.float32)
         start = self._random.integers(len(self._draw) - self._pixels)
         return self._draw[start : start + self._pixels]
+
+
+@kernel
+def _count(ambient: Array, light: Array, gain: Array, noise: Array, constants: Array, frame: Array) -> None:
+    """In one pass, and without the GIL: a simulated rig shares its process with the tracker."""
+    ambient_level, light_level, counts_per_electron, read_variance, black_level, full_scale = constants
+    for pixel in range(len(frame)):
+        signal = (ambient_level * ambient[pixel] + light_level * light[pixel]) * gain[pixel]
+        # With thousands of electrons in a pixel, Poisson noise is as good as Gaussian.
+        counts = black_level + signal + np.sqrt(signal * counts_per_electron + read_variance) * noise[pixel]
+        frame[pixel] = np.int32(min(max(counts + np.float32(0.5), np.float32(0)), full_scale))

@@ -76,7 +76,7 @@ class Stage:
                 t * (t * t - 1) / 6,
             )
             irradiance = np.dot(weights, [self._keyframe((int(index) + step) % KEYFRAMES) for step in range(-1, 3)])
-        return self._transport.image(self._setup.laser * irradiance, self._setup.camera.shape)
+        return self._transport.image(self._setup.laser * irradiance, self._setup.camera.shape, np.float32)
 
     def _trace(self, keyframe: int) -> Array:
         return self._transport.irradiance(self.poses(keyframe * LAP_SECONDS / KEYFRAMES) if self._objects else None)

@@ -82,10 +82,11 @@ class LightTransport:
         self._room = RoomLight(room, scene.laser_spot, self.wall_points)
         self._elements = [_elements_of(body, quality.elements) for body in bodies]
 
-    def image(self, irradiance: Array, shape: tuple[int, int]) -> Array:
+    def image(self, irradiance: Array, shape: tuple[int, int], dtype: type = float) -> Array:
         """Irradiance at the wall points, carried to the pixels."""
-        down, across = (_spline(points, pixels) for points, pixels in zip(self._grid, shape, strict=True))
-        return np.maximum(down @ irradiance.reshape(self._grid) @ across.T, 0)
+        down, across = (_spline(points, pixels, dtype) for points, pixels in zip(self._grid, shape, strict=True))
+        image: Array = down @ np.asarray(irradiance, dtype).reshape(self._grid) @ across.T
+        return image if image.min() >= 0 else np.maximum(image, 0)
 
     def irradiance(self, poses: Array | None) -> Array:
         """At `wall_points`, with a pose for each body, or with None for the empty room."""
@@ -184,9 +185,9 @@ class LightTransport:
 
 
 @cache
-def _spline(points: int, pixels: int) -> Array:
+def _spline(points: int, pixels: int, dtype: type) -> Array:
     """The matrix that carries evenly spaced values to the pixel centres, along a quintic spline."""
-    return np.asarray(make_interp_spline(np.linspace(0, 1, points), np.eye(points), k=5)(pixel_centres(pixels)))
+    return np.asarray(make_interp_spline(np.linspace(0, 1, points), np.eye(points), k=5)(pixel_centres(pixels)), dtype)
 
 
 def _unit(vectors: Array) -> Array:
