@@ -5,6 +5,7 @@ import json
 import time
 from collections import deque
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 from channels.db import database_sync_to_async
@@ -16,7 +17,7 @@ from tracking.models import Run
 from tracking.workers.feed import group_of, poses_message
 
 BACKLOG = 50  # messages held for a slow viewer. What falls out is read from the database when the viewer is ready.
-POLL_SECONDS = 1.0
+POLL_SECONDS, SHARED_SECONDS = 1.0, 0.25
 REFUSED, RETRY = 4403, 1011
 
 
@@ -30,7 +31,7 @@ class RunConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
     async def connect(self) -> None:
         self._id = self.scope["url_route"]["kwargs"]["pk"]
         self._pump: asyncio.Task[None] | None = None
-        if not await self._load():
+        if not await database_sync_to_async(self._may_view)():
             await self.close(REFUSED)
             return
         first = self.scope["query_string"].removeprefix(b"first=")
@@ -66,21 +67,27 @@ class RunConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
 
     async def _send_all(self) -> None:
         try:
-            while loaded := await self._load():
+            loaded = await self._load(shared=False)
+            while loaded:
                 run, state = loaded
                 await self._send_live(run)
                 await self._send_stored(run, run.pairs)
                 await self.send(json.dumps({"type": "state", **state}))
                 if not run.is_active:
                     break
-                due = time.monotonic() + POLL_SECONDS
-                while (left := due - time.monotonic()) > 0:
-                    with suppress(TimeoutError):
-                        await asyncio.wait_for(self._news.wait(), left)
-                    await self._send_live(run)
+                await self._relay(run, POLL_SECONDS)
+                loaded = await self._load(shared=True)
             await self.close(1000 if loaded else REFUSED)
         except DatabaseError:
             await self.close(RETRY)
+
+    async def _relay(self, run: Run, seconds: float) -> None:
+        due = time.monotonic() + seconds
+        while (left := due - time.monotonic()) > 0:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(left):
+                    await self._news.wait()
+            await self._send_live(run)
 
     async def _send_live(self, run: Run) -> None:
         self._news.clear()
@@ -102,16 +109,28 @@ class RunConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
 
     @database_sync_to_async
     def _read(self, run: Run) -> dict[str, Any] | None:
-        rows = run.rows(self._next) if self._viewable() else []  # a long run takes a while to send
+        rows = run.rows(self._next) if self._may_view() else []  # a long run takes a while to send
         return poses_message(rows) if rows else None
 
     @database_sync_to_async
-    def _load(self) -> tuple[Run, dict[str, Any]] | None:
-        run = self._viewable()
-        return (run, run.state()) if run else None
+    def _load(self, shared: bool) -> tuple[Run, dict[str, Any]] | None:
+        if not self._may_view():
+            return None
+        return _shared_state(self._id, time.monotonic() // SHARED_SECONDS) if shared else _state(self._id)
 
-    def _viewable(self) -> Run | None:
-        """The run, if the viewer may see it at this moment: their token or session is looked up afresh."""
+    def _may_view(self) -> bool:
+        """Whether the viewer may see the run at this moment: their token or session is looked up afresh."""
         session = self.scope.get("session")
         user = user_of(self.scope.get("token", ""), None if session is None else session.session_key)
-        return visible(user, Run).filter(pk=self._id).first()
+        return visible(user, Run).filter(pk=self._id).exists()
+
+
+def _state(pk: int) -> tuple[Run, dict[str, Any]] | None:
+    run = Run.objects.filter(pk=pk).first()
+    return (run, run.state()) if run else None
+
+
+@lru_cache(maxsize=16)
+def _shared_state(pk: int, moment: float) -> tuple[Run, dict[str, Any]] | None:
+    """The viewers who ask in the same moment get one reading. Their right to it is checked for each."""
+    return _state(pk)
