@@ -26,7 +26,7 @@ class Bench:
 
     def set_exposure(self, seconds: float, exact: bool = True) -> float:
         """The exposure as read back. With `exact`, one that differs from the wish is an error."""
-        actual = self._thread.call(lambda: self.camera.set_exposure(seconds), OPEN_SECONDS, self._permit)
+        actual = self._thread.call(lambda: self.camera.set_exposure(seconds), OPEN_SECONDS)
         if exact and abs(actual - seconds) > EXPOSURE_TOLERANCE * seconds:
             raise DeviceError(
                 f"The camera was set to {1000 * seconds:g} ms, and reads back {1000 * actual:.4g} ms: "
@@ -69,7 +69,7 @@ class Bench:
 
     def _expose(self) -> Frame:
         timeout = self._timeout
-        return self._thread.call(lambda: self.camera.expose(timeout), timeout + HANG_SECONDS, self._permit)
+        return self._thread.call(lambda: self.camera.expose(timeout), timeout + HANG_SECONDS)
 
     @contextmanager
     def _counting_losses(self) -> Iterator[None]:
@@ -89,7 +89,8 @@ def operating(
     camera: Camera, laser: Laser | None, permit: Permit | None = None, when_off: Callable[[], None] = lambda: None
 ) -> Iterator[Bench]:
     """Open the devices, and close them whatever happens. `when_off` is called if the laser closes with no fault."""
-    permit, thread, opened = permit or Permit(), CameraThread(), False
+    permit = permit or Permit()
+    thread, opened = CameraThread(permit), False
 
     def close_laser(laser: Laser) -> None:
         laser.close()
@@ -107,5 +108,5 @@ def operating(
             stack.callback(close_laser, laser)
             laser.open()
             opened = True
-        thread.call(camera.open, OPEN_SECONDS, permit)
+        thread.call(camera.open, OPEN_SECONDS)
         yield Bench(camera, laser, permit, thread)

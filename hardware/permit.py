@@ -6,6 +6,8 @@ from concurrent.futures import Future
 from math import inf
 
 PATIENCE = 4.0  # seconds that a lapsed permit is waited for, with the laser off
+# The system may give a signal to any thread, and Python handles it only once the main one wakes.
+WAKE_SECONDS = 0.1
 
 
 class RevokedError(Exception):

@@ -22,6 +22,7 @@ class Capture:
     frame: Frame | str  # or the reason why there is none
     time: float | None = None  # seconds since the first frame
     truth: dict[int, Array] = field(default_factory=dict)  # by object; it goes around the tracker, to the sinks
+    clock: float | None = None  # the Unix time at which it came in, if it may wait for the tracker
 
     @property
     def pair(self) -> Pair | str:
@@ -46,7 +47,7 @@ def track_all(source: Iterable[Capture], tracker: Tracker, sinks: Iterable[Sink]
     # The matrices are so small that BLAS threads would spend their time waiting on one another.
     with threadpool_limits(1, user_api="blas"):
         for number, capture in enumerate(source):
-            frame, clock, started = capture.frame, time.time(), time.perf_counter()
+            frame, clock, started = capture.frame, capture.clock or time.time(), time.perf_counter()
             if isinstance(frame, str):
                 estimates = [Estimate(status=Status.BAD_FRAME, reason=frame)] * tracker.objects
             else:

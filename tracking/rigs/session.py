@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -35,8 +36,11 @@ class Session:
         self.exposure = self._bench.set_exposure(seconds, exact)
         self.light = LightCheck(self._bench.camera.full_scale)
 
-    def captures(self, blinded_too: bool = False) -> Iterator[Capture]:
-        """Pairs without end. A lost one comes as its reason. With `blinded_too`, saturation is no fault."""
+    def captures(self, blinded_too: bool = False, seconds: float = inf) -> Iterator[Capture]:
+        """The pairs that begin within `seconds`. A lost one comes as its reason.
+
+        With `blinded_too`, saturation is no fault.
+        """
         job, simulator = self._job, self._simulator
         assert job.rig
         self._progress.permit.check()
@@ -45,12 +49,14 @@ class Session:
         while True:
             now = simulator.camera.seconds if simulator else time.monotonic()
             first = now if first is None else first
+            if now - first >= seconds:
+                return
             try:
                 pair: Pair | str = self._checked_pair(blinded_too)
             except FrameLostError as loss:
                 pair = str(loss)
                 self._report_losses()
-            yield Capture(pair, now - first, simulator.truth(now) if simulator else measured)
+            yield Capture(pair, now - first, simulator.truth(now) if simulator else measured, time.time())
 
     def whole_pairs(self, blinded_too: bool = False) -> Iterator[Pair]:
         return (own.pair for own in self.captures(blinded_too) if isinstance(own.pair, Pair))

@@ -8,6 +8,7 @@ from typing import Any
 
 from django.db import transaction
 
+from hardware.permit import Permit
 from tracking.engine import HistogramScene
 from tracking.engine.arrays import Array
 from tracking.formats.histogram_previews import encode_histograms
@@ -19,8 +20,7 @@ from tracking.pipeline.summary import Summary
 from .batch_writer import BatchWriter
 from .feed import Publisher, poses_message, preview_message
 
-BATCH_SECONDS = 0.04
-BACKLOG = 500  # pairs that may wait for the database before the loop has to wait too
+BATCH_SECONDS, BATCH_PAIRS = 0.04, 250
 PREVIEW_SECONDS, PREVIEWS_OF_A_RECORDING = 0.4, 400
 
 Item = tuple[Result, dict[str, Any] | None]
@@ -29,7 +29,8 @@ Item = tuple[Result, dict[str, Any] | None]
 class RunStore:
     """A viewer is only ever shown a stored pose."""
 
-    def __init__(self, run: Run, shape: tuple[int, ...], recorded_pairs: int | None) -> None:
+    def __init__(self, run: Run, shape: tuple[int, ...], recorded_pairs: int | None, permit: Permit) -> None:
+        self.pairs = 0  # that are stored
         self._run, self._summary, scene = run, Summary(), run.inputs.geometry
         self._encode: Callable[[dict[str, Array]], dict[str, Any]] = encode_images
         if isinstance(scene, HistogramScene):
@@ -38,7 +39,7 @@ class RunStore:
         self._preview_step = -(-recorded_pairs // PREVIEWS_OF_A_RECORDING) if recorded_pairs else None
         self._preview_due = 0.0
         self._publisher = Publisher(run.pk)
-        self._writer = BatchWriter(self._write, BATCH_SECONDS, BACKLOG)
+        self._writer = BatchWriter(self._write, BATCH_SECONDS, BATCH_PAIRS, permit)
 
     def add(self, result: Result) -> None:
         images = result.draw() if self._wants_preview(result.frame) else None
@@ -66,6 +67,7 @@ class RunStore:
             Pose.objects.bulk_create(Pose.from_row(run, row) for row in rows)
             Preview.objects.bulk_create(previews)
             Run.objects.filter(pk=run.pk).update(pairs=self._summary.frames, summary=self._summary.as_dict())
+        self.pairs = self._summary.frames
         self._publisher.send(poses_message(rows))
         if previews:
             self._publisher.send(preview_message(previews[-1].frame, previews[-1].images))

@@ -27,7 +27,8 @@ class FrameStore:
 
     def __init__(self, run: Run, progress: Progress, shape: tuple[int, ...]) -> None:
         self._run, self._progress, self._pairs, self._is_full = run, progress, 0, False
-        self._writer = BatchWriter(self._write, CHUNK_SECONDS, max(int(CHUNK_BYTES / (4 * prod(shape))), 1))
+        most = max(int(CHUNK_BYTES / (4 * prod(shape))), 1)
+        self._writer = BatchWriter(self._write, CHUNK_SECONDS, most, progress.permit)
 
     def keeping(self, captures: Iterable[Capture]) -> Iterator[Capture]:
         for capture in captures:

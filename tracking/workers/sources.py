@@ -1,9 +1,9 @@
 """Opening what a run tracks: a rig, a recording, or the raw frames of another run."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
-from itertools import takewhile
+from math import inf
 
 from tracking.engine import Corrections
 from tracking.engine.frames import References
@@ -48,13 +48,12 @@ class Source:
 @contextmanager
 def open_live(run: Run, progress: Progress) -> Iterator[Source]:
     inputs = run.inputs
-    with open_rig(run, progress) as session, closing(FrameStore(run, progress, session.shape)) as frames:
+    with ExitStack() as afterwards, open_rig(run, progress) as session:  # the laser is closed before a disk is awaited
         camera = {"shape": session.shape, "full_scale": session.full_scale, "exposure_ms": 1000 * session.exposure}
         Run.objects.filter(pk=run.pk).update(camera=camera)
-        captures = session.captures()
-        if seconds := inputs.seconds:
-            captures = takewhile(lambda capture: (capture.time or 0) < seconds, captures)
-        captures = frames.keeping(captures) if inputs.keep_frames else captures
+        captures = session.captures(seconds=inputs.seconds or inf)
+        if inputs.keep_frames:
+            captures = afterwards.enter_context(closing(FrameStore(run, progress, session.shape))).keeping(captures)
         source = Source(captures, session.shape, inputs.pairs, Corrections(saturation=session.full_scale))
         yield source.calibrated(inputs.calibrations)
 
