@@ -23,7 +23,7 @@ def write_plain_zip(path: Path, members: Mapping[str, Sequence[memoryview]]) -> 
     for name, parts in members.items():
         checksum, size, label = 0, sum(map(len, parts)), name.encode("ascii")
         for part in parts:
-            checksum = zlibng_crc32(part, checksum)
+            checksum = zlibng_crc32(part, checksum)  # type: ignore[arg-type]
         # The version needed, flags, method, time, date, checksum, both sizes, and the lengths of name and extra field.
         facts = struct.pack("<5H3I2H", VERSION, 0, 0, 0, FIRST_DATE, checksum, size, size, len(label), 0)
         header = b"PK\3\4" + facts + label
