@@ -29,7 +29,8 @@ export class HistogramView {
     this.curves = Object.fromEntries(Object.entries(frame.curves).map(([name, own]) => [name, decode(own)]));
     if (this.chooser && !this.chooser.length) {
       this.chooser.append(...frame.zones.map((zone) => new Option(`Zone ${zone}`)));
-      this.chooser.selectedIndex = Math.floor(frame.zones.length / 2);
+      const peaks = frame.zones.map((_, row) => extremes(this.#late(this.curves.measured, row))[1]);
+      this.chooser.selectedIndex = peaks.indexOf(Math.max(...peaks)); // some zones may be dead
     }
     this.#drawLines();
     if (this.map) this.#drawMap();

@@ -27,8 +27,9 @@ def test_a_run_shows_each_zones_histograms_in_its_replay(uploaded_page):
     page.get_by_label("Frame", exact=True).fill("2")
     page.wait_for_selector("#picture-frame:text-is('counts, frame 2')")
     counts = "document.querySelector('#histograms .lines').data[0].y"
+    (zone := page.get_by_role("combobox", name="Zone")).select_option("Zone 0")
     before = page.evaluate(counts)
-    page.get_by_role("combobox", name="Zone").select_option("Zone 0")
+    zone.select_option("Zone 8")
     assert page.evaluate(counts) != before
     page.wait_for_function("() => document.getElementById('room').data?.some(own => own.text?.length === 9)")
 

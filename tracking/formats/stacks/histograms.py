@@ -85,8 +85,8 @@ class HistogramStack(Stack):
             frames = 1 if chosen.frames is None else shape[chosen.frames]
             self.warn(
                 f"Its array is {self._size_text}, which can be read in several ways. It is read as {frames} frames "
-                f"of {shape[chosen.bins]} bins. To be sure, save it as frames × zones × bins, and add "
-                f"bins = {shape[chosen.bins]} or the right number to the scene's [histograms]."
+                f"of {shape[chosen.bins]} bins. To settle it, add bins = {shape[chosen.bins]}, or the right number, "
+                "to the scene's [histograms]."
             )
         return chosen
 
