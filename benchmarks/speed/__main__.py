@@ -1,11 +1,12 @@
 import argparse
 
-from . import application, frames, growth, large_files, long_run, render
+from . import application, frames, growth, histograms, large_files, long_run, render
 
 PARTS = {
     "render": render.main,
     "frames": frames.main,
     "growth": growth.main,
+    "histograms": histograms.main,
     "application": application.main,
     "large-files": large_files.main,
     "long-run": long_run.main,

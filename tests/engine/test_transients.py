@@ -67,12 +67,13 @@ def test_one_surfel_gives_the_pulse_at_its_flight_time_with_its_falloff(pulse_wi
 def test_a_grouped_covariance_weighs_as_its_full_matrix_does():
     random = np.random.default_rng(0)
     diagonals, modes = random.uniform(0.5, 2, (2, 3, 20)), random.normal(size=(4, 3, 20)) * 3
-    sources, nothing = np.array([2, 2, 3, 1]), np.zeros((0, 60))
+    sources, overall, nothing = np.array([2, 2, 3, 1, 3, 1]), random.normal(size=(2, 60)), np.zeros((0, 60))
     parts = np.array([np.diag(diagonals[own].ravel()) if own < 2 else np.zeros((60, 60)) for own in range(4)])
-    for mode, source in zip(modes, sources, strict=True):
+    for mode, source in zip(modes, sources, strict=False):
         parts[source] += np.outer(mode, mode) * np.kron(np.eye(3), np.ones((20, 20)))
+    parts[sources[4:]] += overall[:, None] * overall[..., None]
     budgets = (
-        GroupedBudget(np.zeros(60), diagonals, modes, sources, nothing, 1),
+        GroupedBudget(np.zeros(60), diagonals, modes, overall, sources, nothing, 1),
         DenseBudget(np.zeros(60), np.zeros((60, 60)), parts, parts[0], 0 * parts[0], nothing),
     )
     residual, free = 3 * random.normal(size=60) + 8 * modes[2].ravel(), random.normal(size=(2, 60))

@@ -19,6 +19,7 @@ TAIL = 6  # degrees of freedom of the errors' Student's t: one mirrored referenc
 FACTORS = 2.0 ** np.arange(7)  # on the tracker's own variances
 LENGTHS = (0.12, 0.25, 0.5)  # over which a bias changes, in diagonals of the references' spread
 BIASES, ADDED = (0.5, 1.5), (0.0, 0.15, 0.4, 1.0)  # standard deviations, over the typical error
+NINE_IN_TEN = 2.1  # standard deviations within which all three axes of a Gaussian lie that often
 WORTH = 4.0  # by which a bias must lower -2 log of the errors' probability, for its two more free choices
 
 
@@ -50,14 +51,22 @@ class _Process:
         return (self.pulls / np.einsum("aii->ai", self.precisions)).T
 
     def surprise(self, variances: Array) -> float:
+        spread, squares = self._spread(variances)[variances > 0], self.left_out()[variances > 0] ** 2
+        return float((np.log(spread) + (TAIL + 1) * np.log1p(squares / spread / (TAIL - 2))).sum())
+
+    def widening(self, variances: Array) -> float:
+        """By which its error bars must grow for nine references in ten to lie within them as a Gaussian's would."""
+        worst = np.max(abs(self.left_out()) / np.sqrt(self._spread(variances) + 1e-300), axis=1)
+        return max(float(np.quantile(worst, 0.9)) / NINE_IN_TEN, 1)
+
+    def _spread(self, variances: Array) -> Array:
+        """The variance of each of `left_out`."""
         shared = self.bias**2 * _nearness(self.places, self.places, self.length)
         diagonal = np.einsum("aii->ai", self.precisions)
         # What the others leave unknown of the bias at each reference.
         unknown = self.bias**2 - np.einsum("ij,ajk,ki->ai", shared, self.precisions, shared)
         unknown += np.einsum("ij,aji->ai", shared, self.precisions) ** 2 / diagonal
-        free = variances > 0
-        spread, squares = (self.factor * variances + self.added**2 + unknown.T)[free], self.left_out()[free] ** 2
-        return float((np.log(spread) + (TAIL + 1) * np.log1p(squares / spread / (TAIL - 2))).sum())
+        return self.factor * variances + self.added**2 + np.maximum(unknown.T, 0)
 
     def at(self, place: Array) -> tuple[Array, Array]:
         """The bias on each axis, and the variance that is to be added."""
@@ -72,14 +81,17 @@ class ErrorField:
         places, errors, variances = (np.array([own[part][index] for own in trials]) for part in range(3))
         self._processes = [_likeliest(places[:, :3], errors[:, axes], variances[:, axes]) for axes in np.s_[:3, 3:]]
         self.errors = np.hstack([own.left_out() for own in self._processes])  # at the references, once corrected
+        widenings = (own.widening(variances[:, axes]) for own, axes in zip(self._processes, np.s_[:3, 3:], strict=True))
+        self._widenings = np.repeat(list(widenings), 3)
         self._factors = np.sqrt(np.repeat([own.factor for own in self._processes], 3))
 
     def corrected(self, estimate: Estimate) -> Estimate:
         if estimate.pose is None or estimate.covariance is None:
             return estimate
         bias, added = np.hstack([own.at(estimate.pose[:3]) for own in self._processes])
-        free, widened = estimate.covariance.diagonal() > 0, estimate.covariance * self._factors * self._factors[:, None]
-        return replace(estimate, pose=estimate.pose - bias * free, covariance=widened + np.diag(added * free))
+        free, covariance = estimate.covariance.diagonal() > 0, estimate.covariance * np.outer(*[self._factors] * 2)
+        covariance = (covariance + np.diag(added * free)) * np.outer(*[self._widenings] * 2)
+        return replace(estimate, pose=estimate.pose - bias * free, covariance=covariance)
 
 
 def _likeliest(places: Array, errors: Array, variances: Array) -> _Process:

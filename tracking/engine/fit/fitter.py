@@ -18,6 +18,7 @@ from .weighting import Weighting, highest_levels, weigh
 
 MAX_PASSES = 8
 REUSE = 2  # a fit settles within the sensor's `nearby`. Later frames reuse its weights within this many times that.
+FILTERED_TOLERANCE = 1.0  # of χ². Under a motion prior the last step goes unchecked, as the next frame starts from it.
 SCALE_RATIO_SPREAD = 0.4  # of the logarithm of an object's scale, among objects in the same room
 
 
@@ -31,6 +32,7 @@ class Fit:
     reach: Array  # how far from the anchor it holds
     problem: Problem
     mean: Array
+    overconfidence: float
     weighting: Weighting
     uncertainty: Uncertainty
     evidence: float  # -2 log, up to a constant: lower is better
@@ -49,10 +51,16 @@ class Fitter:
     def __init__(self, sensor: Sensor[Any]) -> None:
         self.sensor, self._highest = sensor, highest_levels(sensor.sources)
 
-    def follow(self, measurement: Measured, last: Fit) -> Fit:
+    def follow(self, measurement: Measured, last: Fit, prior: Belief | None = None) -> Fit:
         """Solve under the last fit's weighting. The result is `settled` if that weighting still applies."""
         problem = last.problem._replace(data=measurement.values - last.mean)
-        solution = self.sensor.model.solve(problem, last.solution.parameters, self.sensor.space.limits)
+        limits = self.sensor.space.limits
+        if prior:
+            problem = problem._replace(predicted=prior.expected, precision=last.overconfidence * prior.precision)
+            limits = limits._replace(absolute=FILTERED_TOLERANCE)
+        elif len(problem.precision):
+            problem = Problem(*problem[:5])
+        solution = self.sensor.model.solve(problem, last.solution.parameters, limits)
         settled = (
             not last.is_surprised_by(solution)
             and bool((abs(solution.parameters - last.anchor) <= last.reach).all())
@@ -111,6 +119,7 @@ class Fitter:
             reach=REUSE * sensor.nearby + 3 * np.sqrt(uncertainty.noise_covariance.diagonal()),
             problem=problem,
             mean=budget.mean,
+            overconfidence=budget.overconfidence,
             weighting=weighting,
             uncertainty=uncertainty,
             evidence=weighting.evidence / budget.overconfidence + unlikely,

@@ -42,15 +42,13 @@ class Follower:
             self.sensor.forget()
             self._last = self._last_seen = None
         prior = self._walk.predict(time) if self._walk else None
-        measurement, followed = self._follow(frame)
+        measurement, followed = self._follow(frame, prior)
         if followed and followed.settled:
-            return self._accept(followed, time, None)
+            return self._accept(followed, time, prior)
 
         self.sensor.check(measurement)
         last, self._last, self._age = self._last, None, 0
-        resumed = self._resume(measurement, last, followed or last, prior) if last else None
-        if last and prior and not resumed:  # a faint object's light can drown in one frame's noise
-            resumed = _coasting(last)
+        resumed = self._resume(measurement, last, followed, prior) if last and followed else None
         if last and resumed and self._continues(last, resumed, prior):
             return self._accept(resumed, time, prior)
         could_be_empty = not (followed and followed.is_plainly_there()) and self._fitter.is_empty(measurement)
@@ -89,14 +87,14 @@ class Follower:
             found = Explanation(light, residual, fit.weighting.covariance, fit.weighting.levels)
         return self.sensor.images(frame, self._measurement, found, shape)
 
-    def _follow(self, frame: Any) -> tuple[Measured, Fit | None]:
-        """Measure the frame, and solve it under the last one's weights if the sensor allows that."""
+    def _follow(self, frame: Any, prior: Belief | None) -> tuple[Measured, Fit | None]:
+        """Measure the frame, and solve it under the last one's weights."""
         before, self._measurement = self._measurement, None
         self._measurement = measurement = self.sensor.measure(frame)
-        if not (self._last and self.sensor.keeps_weights and self._walk is None):
+        if not self._last:
             return measurement, None
-        followed = self._fitter.follow(measurement, self._last)
-        same_noise = before is not None and before.noise is measurement.noise
+        followed = self._fitter.follow(measurement, self._last, prior)
+        same_noise = before is not None and self.sensor.weighs_alike(before, measurement)
         self._age += 1
         if followed.settled and same_noise and self._age < WEIGHTING_LIFE:
             return measurement, followed
@@ -105,13 +103,14 @@ class Follower:
             self._measurement = measurement = self.sensor.measure(frame)
         return measurement, replace(followed, settled=False)
 
-    def _resume(self, measurement: Measured, last: Fit, start: Fit, prior: Belief | None) -> Fit | None:
-        solution, done = start.solution, 0 if start is last else start.iterations
-        if not solution.scales.any():
-            return None
-        return self._fitter.refine(
-            measurement, solution.parameters, solution.scales, last.weighting.levels, done, prior=prior
-        )
+    def _resume(self, measurement: Measured, last: Fit, followed: Fit, prior: Belief | None) -> Fit | None:
+        """Work the errors out anew, where the objects have gone."""
+        solution, levels, fit = followed.solution, last.weighting.levels, None
+        if solution.scales.any():
+            fit = self._fitter.refine(
+                measurement, solution.parameters, solution.scales, levels, followed.iterations, prior=prior
+            )
+        return _coasting(last) if prior and not fit else fit
 
     def _continues(self, last: Fit, fit: Fit, prior: Belief | None) -> bool:
         """Whether a warm start can be trusted without a search of the whole volume."""
@@ -128,10 +127,11 @@ class Follower:
         return self._walk.pooled(alone) if self._walk and prior else alone
 
     def _accept(self, fit: Fit, time: float | None, prior: Belief | None) -> list[Estimate]:
-        if self._walk:
-            fit = replace(fit, uncertainty=self._walk.update(time, fit.solution.parameters, fit.uncertainty, prior))
         self._last, self._last_seen = fit, fit.solution.parameters
-        return estimates_of(fit, self.sensor)
+        known = (
+            self._walk.update(time, fit.solution.parameters, fit.uncertainty, prior) if self._walk else fit.uncertainty
+        )
+        return estimates_of(fit, known, self.sensor)
 
     def _nothing(self, measurement: Measured) -> list[Estimate]:
         nothing = Estimate(status=Status.NO_OBJECT, reason=self.sensor.why_empty(measurement))
@@ -143,7 +143,7 @@ def _with_surprise(fit: Fit, prior: Belief, free: Array) -> Fit:
 
 
 def _coasting(last: Fit) -> Fit:
-    """The last fit again, for a frame that adds nothing to it."""
+    """The last fit again, for a frame in whose noise a faint object drowns."""
     known = last.uncertainty
     nothing = known._replace(information=0 * known.information, significance=0 * known.significance)
-    return replace(last, uncertainty=nothing, iterations=0, evidence=np.inf)
+    return replace(last, uncertainty=nothing, iterations=0, evidence=np.inf, reach=-last.reach)

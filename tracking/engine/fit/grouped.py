@@ -1,4 +1,4 @@
-"""Covariances for many values that fall into independent groups: in each, a diagonal plus a few modes.
+"""Covariances for many values that fall into groups: a diagonal, a few modes in each group, and a few across all.
 
 Time and memory grow in proportion to the values. After scaling by the diagonal, each mode a is whitened in turn by
 I − u uᵀ, with u along a and |u|² = 1 − 1 / √(1 + |a|²). The product of those steps is L⁻¹.
@@ -16,18 +16,19 @@ from ..jit import kernel
 class Whitener(NamedTuple):
     weights: Array  # [group, value]: one over the diagonal's root, or 0 for a value that is left out
     steps: Array  # [group, mode, value]: each u
+    overall: Array  # [mode, value of any group]: the steps that follow those
 
 
 class GroupedCovariance:
-    def __init__(self, variances: Array, modes: Array, sizes: Array | None = None) -> None:
-        """`variances` is [group, value], and infinite for a value that is left out. `modes` is [mode, group, value].
+    def __init__(self, variances: Array, modes: Array, overall: Array | None = None) -> None:
+        """`variances` is [group, value], and infinite for a value that is left out.
 
-        Each group has a coefficient of its own for each mode, whose standard deviation is the mode's size.
+        Each group has a standard normal coefficient of its own for each of the `modes`, [mode, group, value]. All
+        groups share one for each row of `overall`.
         """
-        weights, steps, self.log_determinant = _factor(
-            variances, modes, np.ones(len(modes)) if sizes is None else sizes
-        )
-        self.whitener = Whitener(weights, steps)
+        overall = np.zeros((0, variances.size)) if overall is None else overall
+        weights, steps, last_steps, self.log_determinant = _factor(variances, modes, overall)
+        self.whitener = Whitener(weights, steps, last_steps)
 
     def whiten(self, rows: Array) -> Array:
         return self._applied(rows, twice=False)
@@ -37,7 +38,7 @@ class GroupedCovariance:
 
     def _applied(self, rows: Array, twice: bool) -> Array:
         out = np.array(rows, np.float64, order="C")
-        whiten_rows(*self.whitener, out.reshape(-1, out.shape[-1]), twice)
+        whiten_rows(self.whitener, out.reshape(-1, out.shape[-1]), twice)
         return out.astype(rows.dtype, copy=False)
 
 
@@ -48,17 +49,19 @@ class GroupedBudget:
     mean: Array
     diagonals: Array  # [source, group, value], for the first few sources. The noise is infinite where left out.
     modes: Array  # [mode, group, value]
-    sources: Array  # of each mode
+    overall: Array  # [mode, value of any group]
+    sources: Array  # of each of those two kinds of mode in turn
     unseen: Array
     overconfidence: float
 
     def covariance(self, variances: Array) -> GroupedCovariance:
         count, groups, _ = self.diagonals.shape
         diagonal = (variances[:count] @ self.diagonals.reshape(count, -1)).reshape(groups, -1)
-        return GroupedCovariance(diagonal, self.modes, np.sqrt(variances)[self.sources])
+        sizes, own = np.sqrt(variances)[self.sources, None], len(self.modes)
+        return GroupedCovariance(diagonal, self.modes * sizes[:own, None], self.overall * sizes[own:])
 
     def shares(self, covariance: GroupedCovariance, pull: Array, taken: Array) -> tuple[Array, Array]:
-        return _shares(*covariance.whitener, self.diagonals, self.modes, self.sources, pull, taken)
+        return _shares(covariance.whitener, self.diagonals, self.modes, self.overall, self.sources, pull, taken)
 
     def steadied(self, covariance: GroupedCovariance) -> GroupedCovariance:
         return covariance
@@ -84,7 +87,21 @@ def _step(step: Array, row: Array) -> None:
 
 
 @kernel
-def _factor(variances: Array, modes: Array, sizes: Array) -> tuple[Array, Array, float]:
+def _to_steps(rows: Array) -> float:
+    """In place, from modes that are whitened by all that comes before. Gives what they add to log det C."""
+    added = 0.0
+    for mode in range(len(rows)):
+        for earlier in range(mode):
+            _step(rows[earlier], rows[mode])
+        root = np.sqrt(1 + _dot(rows[mode], rows[mode]))
+        shrink, added = 1 / np.sqrt(root * (root + 1)), added + 2 * np.log(root)
+        for i in range(rows.shape[1]):
+            rows[mode, i] *= shrink
+    return added
+
+
+@kernel
+def _factor(variances: Array, modes: Array, overall: Array) -> tuple[Array, Array, Array, float]:
     groups, count = variances.shape
     weights, steps, log_determinant = np.empty((groups, count)), np.empty((groups, len(modes), count)), 0.0
     for group in range(groups):
@@ -93,79 +110,103 @@ def _factor(variances: Array, modes: Array, sizes: Array) -> tuple[Array, Array,
         for i in range(count):
             log_determinant += np.log(variances[group, i]) if weights[group, i] else 0.0
         for mode in range(len(modes)):
-            row = steps[group, mode]
             for i in range(count):
-                row[i] = sizes[mode] * modes[mode, group, i] * weights[group, i]
-            for earlier in range(mode):
-                _step(steps[group, earlier], row)
-            root = np.sqrt(1 + _dot(row, row))
-            log_determinant += 2 * np.log(root)
-            shrink = 1 / np.sqrt(root * (root + 1))
-            for i in range(count):
-                row[i] *= shrink
-    return weights, steps, log_determinant
+                steps[group, mode, i] = modes[mode, group, i] * weights[group, i]
+        log_determinant += _to_steps(steps[group])
+    last_steps = overall.copy()
+    whiten_rows(Whitener(weights, steps, last_steps[:0]), last_steps, np.bool_(False))
+    return weights, steps, last_steps, log_determinant + _to_steps(last_steps)
 
 
 @kernel
-def whiten_rows(weights: Array, steps: Array, rows: Array, twice: Flag) -> None:
+def whiten_rows(whitener: Whitener, rows: Array, twice: Flag) -> None:
     """In place: L⁻¹ times each row or, if `twice`, C⁻¹."""
-    groups, count = weights.shape
+    groups, count = whitener.weights.shape
     for index in range(len(rows)):
         for group in range(groups):
-            row, own = rows[index, group * count : (group + 1) * count], weights[group]
+            row, weights = rows[index, group * count : (group + 1) * count], whitener.weights[group]
             for i in range(count):
-                row[i] *= own[i]
-            for mode in range(steps.shape[1]):
-                _step(steps[group, mode], row)
-            if twice:
-                for mode in range(steps.shape[1] - 1, -1, -1):
-                    _step(steps[group, mode], row)
-                for i in range(count):
-                    row[i] *= own[i]
+                row[i] *= weights[i]
+            for mode in range(whitener.steps.shape[1]):
+                _step(whitener.steps[group, mode], row)
+        for mode in range(len(whitener.overall)):
+            _step(whitener.overall[mode], rows[index])
+        if twice:
+            _transposed(whitener, len(whitener.overall), rows[index])
+
+
+@kernel
+def _transposed(whitener: Whitener, overall: int, whole: Array) -> None:
+    """In place: L⁻ᵀ times a row, for the L that has only so many `overall` steps."""
+    groups, count = whitener.weights.shape
+    for mode in range(overall - 1, -1, -1):
+        _step(whitener.overall[mode], whole)
+    for group in range(groups):
+        row, weights = whole[group * count : (group + 1) * count], whitener.weights[group]
+        for mode in range(whitener.steps.shape[1] - 1, -1, -1):
+            _step(whitener.steps[group, mode], row)
+        for i in range(count):
+            row[i] *= weights[i]
+
+
+@kernel
+def _lowering(whitener: Whitener, taken: Array) -> tuple[Array, Array]:
+    """C⁻¹ − takenᵀ taken is the weights' squares less Σ l lᵀ. These are the l within each group, and across all."""
+    weights, steps, overall = whitener
+    within, across = steps.copy(), np.concatenate((overall, taken))
+    for group in range(len(steps)):
+        for mode in range(steps.shape[1]):
+            row = within[group, mode]
+            grown = np.sqrt(2 - _dot(row, row))
+            for earlier in range(mode - 1, -1, -1):
+                _step(steps[group, earlier], row)
+            for i in range(len(row)):
+                row[i] *= grown * weights[group, i]
+    for mode in range(len(overall)):
+        grown = np.sqrt(2 - _dot(overall[mode], overall[mode]))
+        for i in range(overall.shape[1]):
+            across[mode, i] *= grown
+        _transposed(whitener, mode, across[mode])
+    return within, across
 
 
 @kernel
 def _shares(
-    weights: Array, steps: Array, diagonals: Array, modes: Array, sources: Array, pull: Array, taken: Array
+    whitener: Whitener, diagonals: Array, modes: Array, overall: Array, sources: Array, pull: Array, taken: Array
 ) -> tuple[Array, Array]:
-    groups, count = weights.shape
-    seen = np.zeros(max(sources.max() + 1, len(diagonals)))
-    expected, lowering, precision = np.zeros(len(seen)), np.empty((len(modes) + len(taken), count)), np.empty(count)
+    (groups, count), (within, across) = whitener.weights.shape, _lowering(whitener, taken)
+    seen, precision = np.zeros(max(sources.max() + 1, len(diagonals))), np.empty(count)
+    expected = np.zeros(len(seen))
     for group in range(groups):
-        own, first = weights[group], group * count
-        # Within the group, C⁻¹ − takenᵀ taken is the weights' squares less the sum of l lᵀ over these rows.
-        for mode in range(len(modes)):
-            row, grown = lowering[mode], np.sqrt(2 - _dot(steps[group, mode], steps[group, mode]))
-            for i in range(count):
-                row[i] = grown * steps[group, mode, i]
-            for earlier in range(mode - 1, -1, -1):
-                _step(steps[group, earlier], row)
-            for i in range(count):
-                row[i] *= own[i]
-        for index in range(len(taken)):
-            for i in range(count):
-                lowering[len(modes) + index, i] = taken[index, first + i]
+        weights, part = whitener.weights[group], slice(group * count, (group + 1) * count)
+        pulled = pull[part]
         for i in range(count):
-            precision[i] = own[i] * own[i]
-        for index in range(len(lowering)):
+            precision[i] = weights[i] * weights[i]
+        for index in range(len(modes) + len(across)):
+            lowering = within[group, index] if index < len(modes) else across[index - len(modes)][part]
             for i in range(count):
-                precision[i] -= lowering[index, i] * lowering[index, i]
-
-        pulled = pull[first : first + count]
+                precision[i] -= lowering[i] * lowering[i]
+            for mode in range(len(modes)):
+                expected[sources[mode]] -= _dot(lowering, modes[mode, group]) ** 2
         for source in range(len(diagonals)):
             squares = trace = 0.0
             for i in range(count):
-                variance = diagonals[source, group, i] if own[i] else 0.0
-                squares += variance * pulled[i] * pulled[i]
-                trace += variance * precision[i]
+                variance = diagonals[source, group, i] if weights[i] else 0.0
+                squares, trace = squares + variance * pulled[i] * pulled[i], trace + variance * precision[i]
             seen[source] += squares
             expected[source] += trace
         for mode in range(len(modes)):
             row, trace = modes[mode, group], 0.0
             for i in range(count):
-                trace += (row[i] * own[i]) ** 2
-            for index in range(len(lowering)):
-                trace -= _dot(lowering[index], row) ** 2
+                trace += (row[i] * weights[i]) ** 2
             seen[sources[mode]] += _dot(row, pulled) ** 2
             expected[sources[mode]] += trace
+    white = overall.copy()
+    whiten_rows(whitener, white, np.bool_(False))
+    for mode in range(len(overall)):
+        source = sources[len(modes) + mode]
+        seen[source] += _dot(overall[mode], pull) ** 2
+        expected[source] += _dot(white[mode], white[mode])
+        for index in range(len(taken)):
+            expected[source] -= _dot(taken[index], overall[mode]) ** 2
     return seen, expected

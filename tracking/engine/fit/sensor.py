@@ -15,10 +15,6 @@ class Measured(Protocol):
     @property
     def values(self) -> Array: ...
 
-    @property
-    def noise(self) -> Any:
-        """In the sensor's own form. For as long as it is the very same object, a fit's weights may be used again."""
-
 
 SomeMeasurement = TypeVar("SomeMeasurement", bound=Measured)
 
@@ -55,12 +51,15 @@ class Sensor(ABC, Generic[SomeMeasurement]):
     sources: Sequence[ErrorSource]
     effort: SearchEffort
     nearby: Array  # how far each parameter may move before the errors are worked out anew
-    keeps_weights: bool  # whether the next frame can usually be solved under this one's weights
     searches_when_empty: bool  # whether a frame that passes for an empty room may yet show a faint object
 
     @abstractmethod
     def measure(self, frame: Any) -> SomeMeasurement:
         """Raises BadFrameError."""
+
+    @abstractmethod
+    def weighs_alike(self, first: SomeMeasurement, second: SomeMeasurement) -> bool:
+        """Whether the weights that a fit gave to one measurement may serve for the other."""
 
     def forget(self) -> None:
         """Keep nothing of the frames so far."""

@@ -24,7 +24,7 @@ class StartTable:
         parameters[..., 3:6] = (2 * unit[:, 3:] - 1) * SEARCH_ANGLE
         self._parameters, self._apart = parameters.clip(lower, upper), effort.distinct * space.spread
         images = np.array([model.images(k, own) for k, own in enumerate(self._parameters)])  # [object, entry, value]
-        self._images = (images / (images.max(axis=-1, keepdims=True) + 1e-300)).astype(np.float32)
+        self._images = (images / (abs(images).max(axis=-1, keepdims=True) + 1e-300)).astype(np.float32)
 
     def starts(self, values: Array, covariance: Covariance, count: int) -> list[Array]:
         """Up to `count` distinct sets of parameters, whose images explain the most of `values` once whitened."""

@@ -10,12 +10,13 @@ from .problem import PARAMETERS
 from .sensor import Sensor
 from .solver import Stop
 from .space import Space
+from .uncertainty import Uncertainty
 
 PRESENT = 5.0  # standard deviations by which an object's scale must exceed 0
 
 
-def estimates_of(fit: Fit, sensor: Sensor[Any]) -> list[Estimate]:
-    solution, reason, (covariance, noise, _, significance) = fit.solution, misfit_reason(fit, sensor), fit.uncertainty
+def estimates_of(fit: Fit, known: Uncertainty, sensor: Sensor[Any]) -> list[Estimate]:
+    solution, reason, (covariance, noise, _, significance) = fit.solution, misfit_reason(fit, sensor), known
     misfit = max(float(fit.weighting.levels[index]) for index, own in enumerate(sensor.sources) if own.is_misfit)
     if solution.stop == Stop.ITERATION_LIMIT:
         reason = reason or "the solver did not converge"

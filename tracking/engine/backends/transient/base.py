@@ -62,5 +62,5 @@ class TransientRenderer(Model):
         self.zones = zones
 
     def whiten(self, problem: Problem, rows: Array) -> Array:
-        whiten_rows(problem.whiten.weights, problem.whiten.steps, white := np.array(rows, np.float64, order="C"), False)
+        whiten_rows(problem.whiten, white := np.array(rows, np.float64, order="C"), False)
         return white

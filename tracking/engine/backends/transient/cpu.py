@@ -114,7 +114,7 @@ def _evaluate(task: tuple[Packed, Problem], parameters: Array) -> Evaluation:
         for row, index in enumerate(problem.free):
             for i in range(count if index // PARAMETERS == k else 0):
                 rows[objects + row, i] = rendered[1 + index % PARAMETERS, i]
-    whiten_rows(problem.whiten.weights, problem.whiten.steps, rows, np.bool_(False))
+    whiten_rows(problem.whiten, rows, np.bool_(False))
     return normal_equations(np.dot(rows, rows.T), parameters, problem)
 
 

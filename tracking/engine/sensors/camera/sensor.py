@@ -37,7 +37,7 @@ POSITIONS, POSITIONS_WITH_ANGLES = 512, 1536
 
 
 class CameraSensor(Sensor[Measurement]):
-    sources, keeps_weights = SOURCES, True
+    sources = SOURCES
 
     def __init__(
         self,
@@ -90,6 +90,9 @@ class CameraSensor(Sensor[Measurement]):
     def measure(self, frame: Pair) -> Measurement:
         check_pair(frame, self._shape)
         return self._measurer.measure(frame)
+
+    def weighs_alike(self, first: Measurement, second: Measurement) -> bool:
+        return first.noise is second.noise
 
     def forget(self) -> None:
         self._measurer.forget()

@@ -14,7 +14,7 @@ from .window import CHECK_TIMING, Window
 
 Sizes = tuple[float, float, float, float]
 
-NOISE, SHAPE, ZONES, BACKGROUND = range(4)
+NOISE, SHAPE, ZONES, BACKGROUND, BIN_WIDTH = range(5)
 SOURCES = (
     ErrorSource(4.0, f"the histograms hold light that the object cannot make: {CHECK_TIMING}", is_misfit=True),
     ErrorSource(
@@ -22,6 +22,7 @@ SOURCES = (
     ),
     ErrorSource(10.0, "the zones disagree with one another: check wall_points, or give references", is_misfit=True),
     ErrorSource(is_fleeting=True),
+    ErrorSource(8.0, f"the echoes are stretched in time against the scene's geometry: {CHECK_TIMING}"),
 )
 FREE = 10.0  # the size of a background's modes, over the zone's mean count
 TAILS = (0.04, 0.12, 0.4)  # the decay times of an unknown background, over the window's length
@@ -35,6 +36,7 @@ class Allowance:
     """Judgements of what a careful lab achieves. References replace them with what they show."""
 
     shape: float = 0.03  # each value's error, as a share of the signal
+    bin_width: float = 0.003
     gain: float = 0.05  # each zone's
     delay: float = 0.05  # each zone's, and that of all together, in pulse widths
     falloff: float = 0.0  # of the power of the distance by which the light falls
@@ -42,13 +44,13 @@ class Allowance:
 
 
 KNOWN_SHAPE = Allowance()
-UNKNOWN_SHAPE = 0.1
+UNKNOWN_SHAPE = Allowance(shape=0.1, bin_width=0)
 # A retroreflector's light may fall by any power of the distance from 4 to 8, its slant included, and its aim varies.
 RETROREFLECTED = {"gain": 0.3, "falloff": 3.0}
 
 
 def usual_allowance(shape_is_known: bool, retroreflective: bool) -> Allowance:
-    allowance = KNOWN_SHAPE if shape_is_known else Allowance(shape=UNKNOWN_SHAPE)
+    allowance = KNOWN_SHAPE if shape_is_known else UNKNOWN_SHAPE
     return replace(allowance, **RETROREFLECTED) if retroreflective else allowance
 
 
@@ -60,12 +62,13 @@ class ErrorModel:
         if background is not None:
             shapes.append(background / (abs(background).mean(axis=1, keepdims=True) + 1e-300))
         self._shapes = np.array(shapes)
-        self._sources = np.array([BACKGROUND] * len(shapes) + [SHAPE, SHAPE, ZONES, ZONES])
+        self._sources = np.array([BACKGROUND] * len(shapes) + [SHAPE, SHAPE, ZONES, ZONES, BIN_WIDTH])
         paths = window.zones.first[:, None] + window.zones.width * np.arange(window.zones.bins)
         paths = np.maximum(paths, window.resolution)
         # A surfel's falloff goes by its own path and not by that of each bin in its pulse. The second row undoes that.
-        self._by_falloff = np.array(
-            [np.log(paths), (window.resolution / SIGMAS_A_WIDTH) ** 2 / window.zones.width / paths]
+        self._paths, self._by_falloff = (
+            paths,
+            np.array([np.log(paths), (window.resolution / SIGMAS_A_WIDTH) ** 2 / window.zones.width / paths]),
         )
 
     def when_empty(self, measurement: Measurement) -> GroupedCovariance:
@@ -100,7 +103,12 @@ class ErrorModel:
         )
         alike = modes[-3::2].reshape(2, -1)  # the same falloff or delay in every zone
         unseen = alike if unseen is None else np.concatenate([alike, unseen])
-        return GroupedBudget(np.zeros(len(signal)), diagonals, modes, self._sources, unseen, allowance.overconfidence)
+        # A wrong bin width delays each echo in proportion to its path. One zone cannot tell that from distance.
+        stretch = allowance.bin_width / (allowance.delay * self._window.resolution) * (len(self._paths) > 1)
+        overall = stretch * (self._paths * modes[-1]).reshape(1, -1)
+        return GroupedBudget(
+            np.zeros(len(signal)), diagonals, modes, overall, self._sources, unseen, allowance.overconfidence
+        )
 
     def background_in(self, measurement: Measurement, weighted_residual: Array) -> Array:
         """The part of a residual r that is background, from C⁻¹ r."""

@@ -23,6 +23,7 @@ OUTLIER = 9.0  # times the variance. Roughness beyond that is the object's own l
 class Measurement(NamedTuple):
     values: Array
     noise: Array  # [zone, value]: variances, which are infinite for values that are left out
+    usable: bytes  # which values those are not
     counts: Array  # [zone, bin], with time zero where the window has it
 
 
@@ -49,7 +50,7 @@ class Measurer:
             raise BadFrameError(f"only {usable / values.size:.0%} of the bins that the object could reach are usable")
         if not (self._is_subtracted or values.any() or np.nan_to_num(counts).any()):
             raise BadFrameError("it holds no counts at all")
-        return Measurement(values.ravel(), self._noise_factor * noise, counts)
+        return Measurement(values.ravel(), self._noise_factor * noise, (noise < np.inf).tobytes(), counts)
 
     def background_values(self) -> Array | None:
         return None if self.background is None else self._windowed(self.background)[0]

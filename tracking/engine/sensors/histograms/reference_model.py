@@ -37,7 +37,11 @@ PLACE = 0.1  # of the zones' spread over the wall
 POWER, DRIFT = 0.2, 0.2  # from frame to frame: a share of the scale, and pulse widths
 STILL, STILL_KNOTS = 0.1, 400  # a share of the zone's median count, and the most knots in all zones together
 FIRST_ALBEDO = 10.0  # over that of the first plate, of which an object covers only a part
-LEAST = replace(KNOWN_SHAPE, shape=0.015, gain=0.02, delay=0.03)  # the allowance for misfit, after learning
+LEAST = replace(
+    KNOWN_SHAPE, shape=0.015, bin_width=0, gain=0.02, delay=0.03
+)  # the allowance for misfit, after learning
+# Errors of the model repeat in neighbouring bins, zones and references, so about this many values count as one.
+REDUNDANCY = 8.0
 ITERATIONS = 3  # in each fit
 STEP = 1e-3  # metres, for central differences by the zones' places and delays
 
@@ -54,7 +58,7 @@ class ReferenceModel:
     ) -> None:
         self._setup, self._given, self._errors = setup, given, errors
         self._measurements, self._poses, self._objects = measurements, poses, poses.shape[1]
-        self.allowance, self._levels, self._ease = KNOWN_SHAPE, np.ones(len(SOURCES)), 1.0
+        self.allowance, self._levels, self._ease = replace(KNOWN_SHAPE, bin_width=0), np.ones(len(SOURCES)), 1.0
         # Until there is a fit, the light that stands above the background sizes the misfit.
         self._excess: list[Array] | None = [errors.beyond_background(own).ravel() for own in measurements]
         self._hats = _hats(setup.window.shape, setup.settings.background == "plane")
@@ -153,7 +157,10 @@ class ReferenceModel:
             return ((lights[0] - lights[1]) / (2 * STEP)).reshape(shape)
 
         moves_lit = self._setup.scene.laser_points is None
-        by_delay, by_width = slope(first=-1), slope(first=zones.first, width=zones.width)
+        by_delay, by_width = (
+            slope(first=-zones.width / self._given.zones.width),
+            slope(first=zones.first, width=zones.width),
+        )
         by_place = np.stack([slope(seen=axis, lit=axis * moves_lit) for axis in np.eye(2)], axis=1)
         by_spacing = (self._offsets(shared)[..., None] * by_place).sum(axis=1)
         rows = [
@@ -176,7 +183,7 @@ class ReferenceModel:
         signal = self._excess[frame] if self._excess else light
         allowance = replace(self.allowance, shape=self._ease * self.allowance.shape)
         budget = self._errors.budget(self._measurements[frame], signal, allowance)
-        return budget.covariance(self._levels**2)
+        return budget.covariance(self._levels**2 * REDUNDANCY)
 
     def _raise_allowance(self, own: Array, shared: Array) -> None:
         """To what the median reference asks for."""
@@ -188,7 +195,10 @@ class ReferenceModel:
             levels.append(weigh(residual, budget, POWER * light[None], start, highest_levels(SOURCES)).levels)
         found, usual = np.median(levels, axis=0), LEAST
         self.allowance = replace(
-            usual, shape=usual.shape * found[SHAPE], gain=usual.gain * found[ZONES], delay=usual.delay * found[ZONES]
+            usual,
+            shape=usual.shape * found[SHAPE],
+            gain=usual.gain * found[ZONES],
+            delay=usual.delay * found[ZONES],
         )
         self._levels[NOISE] = found[NOISE]
 

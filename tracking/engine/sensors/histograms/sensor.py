@@ -51,8 +51,8 @@ class Knowledge:
 
 
 class HistogramSensor(Sensor[Measurement]):
-    # The weights change with the counts, and the test for an empty room is weak where few values hold the light.
-    sources, keeps_weights, searches_when_empty = SOURCES, False, True
+    # The test for an empty room is weak where few of many values hold the light.
+    sources, searches_when_empty = SOURCES, True
 
     def __init__(self, setup: Setup, corrections: Corrections, knowledge: Knowledge) -> None:
         scene, window, targets = setup.scene, setup.window, knowledge.targets
@@ -71,12 +71,16 @@ class HistogramSensor(Sensor[Measurement]):
         )
         # With few zones, the echo's delay is sure and its direction is not, so rivals lie close along an arc.
         self.effort = SearchEffort(entries, starts=12, finalists=4, distinct=0.15)
-        shift = max(window.resolution, 0.05 * scene.volume.centre[1])
-        self.nearby = np.tile([shift, shift, shift, 10, 20, 10, 0.3, 0.3], len(targets))
+        shift = max(window.resolution / 4, 0.02 * scene.volume.centre[1])
+        self.nearby = np.tile([shift, shift, shift, 5, 10, 5, 0.1, 0.1], len(targets))
 
     def measure(self, frame: Histograms) -> Measurement:
         measurement = self._measurer.measure(frame)
-        return measurement._replace(values=measurement.values - self._still)
+        np.subtract(measurement.values, self._still, out=measurement.values)
+        return measurement
+
+    def weighs_alike(self, first: Measurement, second: Measurement) -> bool:
+        return first.usable == second.usable
 
     def when_empty(self, measurement: Measurement) -> GroupedCovariance:
         return self.error_model.when_empty(measurement)
