@@ -18,7 +18,7 @@ from .weighting import Weighting, highest_levels, weigh
 
 MAX_PASSES = 8
 REUSE = 2  # a fit settles within the sensor's `nearby`. Later frames reuse its weights within this many times that.
-FILTERED_TOLERANCE = 1.0  # of χ². Under a motion prior the last step goes unchecked, as the next frame starts from it.
+FILTERED_TOLERANCE = 0.1  # of χ². Under a motion prior the last step goes unchecked, as the next frame starts from it.
 SCALE_RATIO_SPREAD = 0.4  # of the logarithm of an object's scale, among objects in the same room
 
 

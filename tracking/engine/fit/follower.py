@@ -64,7 +64,7 @@ class Follower:
         prior = prior if resumed and best and best.solution is resumed.solution else None
         if could_be_empty and (best is None or self._significance(best, prior).max() < PRESENT):
             return self._nothing(measurement)
-        return self._accept(best, time, prior) if best else unexplained(self.sensor.space)
+        return self._accept(best, time, prior) if best else unexplained(self.sensor)
 
     def landscape(self, frame: Any) -> Landscape:
         if not (self._last and self._measurement):

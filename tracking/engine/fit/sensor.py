@@ -85,5 +85,8 @@ class Sensor(ABC, Generic[SomeMeasurement]):
     ) -> Images:
         """For people to look at."""
 
+    def why_unexplained(self) -> str:
+        return "no pose of the object gives light of this shape"
+
     def why_empty(self, measurement: SomeMeasurement) -> str:
         return f"{'an' if self.searches_when_empty else 'the'} empty room explains the image"

@@ -9,7 +9,6 @@ from .fitter import Fit
 from .problem import PARAMETERS
 from .sensor import Sensor
 from .solver import Stop
-from .space import Space
 from .uncertainty import Uncertainty
 
 PRESENT = 5.0  # standard deviations by which an object's scale must exceed 0
@@ -50,9 +49,9 @@ def misfit_reason(fit: Fit, sensor: Sensor[Any]) -> str:
     return next((source.reason for level, source in both if source.limit and level > source.limit), "")
 
 
-def unexplained(space: Space) -> list[Estimate]:
+def unexplained(sensor: Sensor[Any]) -> list[Estimate]:
     """The room is not empty, yet no pose fits. All that is known of a pose then is the volume."""
-    reason = "no pose of the object gives light of this shape"
+    space, reason = sensor.space, sensor.why_unexplained()
     spreads = np.where(space.lower < space.upper, space.spread, 0).reshape(-1, PARAMETERS)[:, :6]
     return [
         Estimate(status=Status.POOR_FIT, reason=reason, pose=pose, covariance=np.diag(spread**2))

@@ -18,9 +18,9 @@ NOISE, SHAPE, ZONES, BACKGROUND, BIN_WIDTH = range(5)
 SOURCES = (
     ErrorSource(4.0, f"the histograms hold light that the object cannot make: {CHECK_TIMING}", is_misfit=True),
     ErrorSource(
-        8.0, f"the echo's shape differs from its model: check the object and the pulse, and {CHECK_TIMING}", True
+        8.0, f"the echo's shape differs from its model: if the object and the pulse are right, {CHECK_TIMING}", True
     ),
-    ErrorSource(10.0, "the zones disagree with one another: check wall_points, or give references", is_misfit=True),
+    ErrorSource(10.0, f"the zones disagree with one another: give references, or {CHECK_TIMING}", is_misfit=True),
     ErrorSource(is_fleeting=True),
     ErrorSource(8.0, f"the echoes are stretched in time against the scene's geometry: {CHECK_TIMING}"),
 )

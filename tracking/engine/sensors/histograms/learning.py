@@ -9,6 +9,7 @@ from ...arrays import Array
 from ...errors import BadFrameError, InputError
 from ...fit.cross_validation import BiasReport, Trial, report_of, trials
 from ...fit.error_field import ErrorField
+from ...fit.fitter import Fitter
 from ...fit.start_table import StartTable
 from ...frames import Histograms, References
 from ...objects.tiles import Tiles
@@ -18,6 +19,7 @@ from .measurement import Measurement, Measurer
 from .reference_model import ReferenceModel
 from .scene import LIGHT_SPEED
 from .sensor import HistogramSensor, Knowledge, Setup
+from .window import CHECK_TIMING
 
 FOLDS = 20  # with no more references than this, each is left out alone
 MOST_ZONES = 256
@@ -46,6 +48,8 @@ def learn_from(references: References, setup: Setup, given: Knowledge) -> Lesson
         [Histograms(own.difference) for own in references.averages],
     )
     measurements = [_measured(plain, frame, poses) for frame, poses in zip(frames, references.poses, strict=True)]
+    if all(Fitter(plain).is_empty(own) for own in measurements):
+        raise InputError(f"The references show no object: check that it was there, and {CHECK_TIMING}.")
     if len(given.targets) == 1:
         background = Measurer(setup.window, setup.shape, corrections).background
         found = np.array([echoes(own.counts, background, setup.window) for own in measurements])

@@ -21,7 +21,7 @@ from .arrival import stray_light
 from .errors import SOURCES, Allowance, ErrorModel
 from .measurement import Measurement, Measurer
 from .scene import HistogramScene
-from .window import Window
+from .window import CHECK_TIMING, Window
 
 ENTRIES, ENTRIES_WITH_ANGLES, TABLE_VALUES = 1024, 3072, 8e6
 MARGIN = 0.05  # of the depth. Few zones hardly tell direction, so the volume is trusted more than for a camera.
@@ -94,6 +94,9 @@ class HistogramSensor(Sensor[Measurement]):
             size = np.exp(parameters[k * PARAMETERS + 6 : (k + 1) * PARAMETERS].max())
             unseen = np.concatenate([unseen, ORIGIN_DOUBT * size / 2 * scales[k] * rendered[k, 1:4]])
         return self.error_model.budget(measurement, signal, self._allowance, unseen)
+
+    def why_unexplained(self) -> str:
+        return f"{super().why_unexplained()}: {CHECK_TIMING}"
 
     def why_empty(self, measurement: Measurement) -> str:
         stray = stray_light(measurement.counts, self._measurer.background, self._setup.window)
