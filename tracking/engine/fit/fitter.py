@@ -17,8 +17,7 @@ from .uncertainty import Uncertainty, uncertainty_of
 from .weighting import Weighting, highest_levels, weigh
 
 MAX_PASSES = 8
-REUSE = 2  # a fit settles within the sensor's `nearby`. Later frames reuse its weights within this many times that.
-FILTERED_TOLERANCE = 0.1  # of χ². Under a motion prior the last step goes unchecked, as the next frame starts from it.
+FILTERED_TOLERANCE = 3.0  # of χ². Under a motion prior, a last step of about a standard deviation goes unchecked.
 SCALE_RATIO_SPREAD = 0.4  # of the logarithm of an object's scale, among objects in the same room
 
 
@@ -52,17 +51,18 @@ class Fitter:
         self.sensor, self._highest = sensor, highest_levels(sensor.sources)
 
     def follow(self, measurement: Measured, last: Fit, prior: Belief | None = None) -> Fit:
-        """Solve under the last fit's weighting. The result is `settled` if that weighting still applies."""
-        problem = last.problem._replace(data=measurement.values - last.mean)
-        limits = self.sensor.space.limits
+        """Solve under the last fit's levels of error. The result is `settled` if those still apply."""
+        sensor, start = self.sensor, prior.ahead if prior else last.solution.parameters
+        problem, limits = Problem(measurement.values - last.mean, *last.problem[1:5]), sensor.space.limits
+        if budget := sensor.renewed(measurement, start, last.solution.scales):
+            problem = problem._replace(whiten=budget.steadied(budget.covariance(last.weighting.levels**2)).whitener)
         if prior:
             problem = problem._replace(predicted=prior.expected, precision=last.overconfidence * prior.precision)
             limits = limits._replace(absolute=FILTERED_TOLERANCE)
-        elif len(problem.precision):
-            problem = Problem(*problem[:5])
-        solution = self.sensor.model.solve(problem, last.solution.parameters, limits)
+        solution = sensor.model.solve(problem, start, limits)
         settled = (
-            not last.is_surprised_by(solution)
+            (not budget or bool((abs(solution.parameters - start) <= sensor.nearby).all()))
+            and not last.is_surprised_by(solution)
             and bool((abs(solution.parameters - last.anchor) <= last.reach).all())
             and bool((abs(solution.scales - last.first.scales) <= 0.1 * last.first.scales).all())
         )
@@ -116,7 +116,7 @@ class Fitter:
             iterations=iterations,
             first=solution,
             anchor=anchor,
-            reach=REUSE * sensor.nearby + 3 * np.sqrt(uncertainty.noise_covariance.diagonal()),
+            reach=sensor.reuse * sensor.nearby + 3 * np.sqrt(uncertainty.noise_covariance.diagonal()),
             problem=problem,
             mean=budget.mean,
             overconfidence=budget.overconfidence,

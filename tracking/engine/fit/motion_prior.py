@@ -22,6 +22,7 @@ class Belief(NamedTuple):
 
     expected: Array
     precision: Array
+    ahead: Array  # where the objects would be at their last speed: no part of the prior, but a good start
 
     def surprise(self, parameters: Array, free: Array) -> float:
         offset = (parameters - self.expected)[free]
@@ -34,12 +35,13 @@ class RandomWalk:
         self._density, self._volume = np.diag(steps[space.free] ** 2), np.diag(space.spread[space.free] ** -2)
         self._free = np.ix_(space.free, space.free)
         self._last: tuple[float, Array, Array] | None = None  # the time, the parameters and their covariance
+        self._speed = np.zeros(len(space.lower))
         self._significance = np.zeros(0)  # of each object's light, in a recent frame
 
     def predict(self, time: float | None) -> Belief | None:
         if self._last is None or time is None or not 0 < (gap := time - self._last[0]) <= LONGEST_GAP:
             return None
-        return Belief(self._last[1], inverse(self._last[2] + gap * self._density))
+        return Belief(self._last[1], inverse(self._last[2] + gap * self._density), self._last[1] + gap * self._speed)
 
     def pooled(self, significance: Array) -> Array:
         """That of this frame together with the last few, unless the light has plainly gone."""
@@ -51,6 +53,10 @@ class RandomWalk:
         """Take in a frame that was fitted under `prior`. Gives its uncertainty, from that of the frame `alone`."""
         before = self._volume if prior is None else prior.precision + self._volume
         filtered = inverse(alone.information + before) if prior else alone.covariance[self._free]
+        if prior and self._last and time is not None:
+            self._speed += ((parameters - self._last[1]) / (time - self._last[0]) - self._speed) / 2
+        else:
+            self._speed[:] = 0
         self._last = None if time is None else (time, parameters, filtered)
         if prior is None:
             self._significance = alone.significance

@@ -51,6 +51,7 @@ class Sensor(ABC, Generic[SomeMeasurement]):
     sources: Sequence[ErrorSource]
     effort: SearchEffort
     nearby: Array  # how far each parameter may move before the errors are worked out anew
+    reuse = 2.0  # within how many times that a fit's levels and uncertainty serve for later frames
     searches_when_empty: bool  # whether a frame that passes for an empty room may yet show a faint object
 
     @abstractmethod
@@ -60,6 +61,10 @@ class Sensor(ABC, Generic[SomeMeasurement]):
     @abstractmethod
     def weighs_alike(self, first: SomeMeasurement, second: SomeMeasurement) -> bool:
         """Whether the weights that a fit gave to one measurement may serve for the other."""
+
+    def renewed(self, measurement: SomeMeasurement, parameters: Array, scales: Array) -> ErrorBudget | None:
+        """The `errors` here, from a sensor whose weights cannot be kept while the objects move. It must be quick."""
+        return None
 
     def forget(self) -> None:
         """Keep nothing of the frames so far."""

@@ -68,7 +68,7 @@ def levenberg_marquardt(evaluate: Callable[[Any, Array], Evaluation]) -> Callabl
             trial = evaluate(problem, there)
             iterations += 1
             # Within a standard deviation of the minimum, a step that fails has met roughness, such as a table's cells.
-            stalled = remaining <= 100 * limits.absolute and cost - trial[0] < remaining / 4
+            stalled = remaining <= min(100 * limits.absolute, 10.0) and cost - trial[0] < remaining / 4
             if promised > 0 and trial[0] < cost:
                 # Nielsen's rule: relax the damping as far as the quadratic model proved right.
                 damping *= max(0.1, 1 - (2 * (cost - trial[0]) / promised - 1) ** 3)

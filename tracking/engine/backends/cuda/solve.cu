@@ -112,7 +112,7 @@ extern "C" __global__ void advance(int batch, int count, int first, double* gram
     } else {
         double promised = s.promised(trial), fall = s.cost - cost;
         s.iterations += 1;
-        stalled = s.remaining <= 100 * absolute && fall < s.remaining / 4;
+        stalled = s.remaining <= fmin(100 * absolute, 10.0) && fall < s.remaining / 4;
         accept = promised > 0 && fall > 0;
         double fit = accept ? 2 * fall / promised - 1 : 0;
         s.damping *= accept ? fmax(0.1, 1 - fit * fit * fit) : s.growth;

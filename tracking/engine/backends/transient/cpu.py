@@ -51,9 +51,10 @@ class CpuTransients(TransientRenderer):
         )
 
     def images(self, target: int, parameters: Array) -> Array:
-        return np.array(
-            [_render(self._packed, target, own, 1)[0] for own in np.array(parameters, np.float64, order="C")]
-        )
+        return np.array([self.image(target, own) for own in parameters])
+
+    def image(self, target: int, parameters: Array) -> Array:
+        return _render(self._packed, target, np.array(parameters, np.float64), 1)[0]
 
     def derivatives(self, target: int, parameters: Array) -> Array:
         rows = WITH_POSE if self.targets[target].known else WITH_STRETCH

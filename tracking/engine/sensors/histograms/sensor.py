@@ -52,7 +52,7 @@ class Knowledge:
 
 class HistogramSensor(Sensor[Measurement]):
     # The test for an empty room is weak where few of many values hold the light.
-    sources, searches_when_empty = SOURCES, True
+    sources, searches_when_empty, reuse = SOURCES, True, 8.0
 
     def __init__(self, setup: Setup, corrections: Corrections, knowledge: Knowledge) -> None:
         scene, window, targets = setup.scene, setup.window, knowledge.targets
@@ -71,8 +71,8 @@ class HistogramSensor(Sensor[Measurement]):
         )
         # With few zones, the echo's delay is sure and its direction is not, so rivals lie close along an arc.
         self.effort = SearchEffort(entries, starts=12, finalists=4, distinct=0.15)
-        shift = max(window.resolution / 4, 0.02 * scene.volume.centre[1])
-        self.nearby = np.tile([shift, shift, shift, 5, 10, 5, 0.1, 0.1], len(targets))
+        shift = max(window.resolution / 8, 0.005 * scene.volume.centre[1])
+        self.nearby = np.tile([shift, shift, shift, 2, 4, 2, 0.05, 0.05], len(targets))
 
     def measure(self, frame: Histograms) -> Measurement:
         measurement = self._measurer.measure(frame)
@@ -94,6 +94,11 @@ class HistogramSensor(Sensor[Measurement]):
             size = np.exp(parameters[k * PARAMETERS + 6 : (k + 1) * PARAMETERS].max())
             unseen = np.concatenate([unseen, ORIGIN_DOUBT * size / 2 * scales[k] * rendered[k, 1:4]])
         return self.error_model.budget(measurement, signal, self._allowance, unseen)
+
+    def renewed(self, measurement: Measurement, parameters: Array, scales: Array) -> GroupedBudget:
+        """An echo soon moves by its own width, and modes that stay behind would then make false minima."""
+        rows = enumerate(parameters.reshape(-1, PARAMETERS))
+        return self.error_model.budget(measurement, scales @ [self.model.image(*own) for own in rows], self._allowance)
 
     def why_unexplained(self) -> str:
         return f"{super().why_unexplained()}: {CHECK_TIMING}"
