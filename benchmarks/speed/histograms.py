@@ -37,7 +37,7 @@ def rows() -> Iterator[tuple[object, ...]]:
             started = time.perf_counter()
             [found] = tracker.track(frames[index], 100 * lap + index / RATE)
             times[lap, index] = 1000 * (time.perf_counter() - started)
-            errors.append(np.inf if found.pose is None else np.linalg.norm(found.pose[:3] - truth[index, :3]))
+            errors.append(np.inf if found.pose is None else float(np.linalg.norm(found.pose[:3] - truth[index, :3])))
         warm, cold = np.median(times[:, 1:].mean(axis=1)), np.median(times[:, 0])
         yield shape if known else "unknown", side**2, dof, warm, cold, 100 * np.sqrt(np.mean(np.square(errors)))
 

@@ -116,7 +116,7 @@ class RoomModel(Model):
 
 
 class RoomSensor(Sensor[InRoom]):
-    sources, keeps_weights = SOURCES, True
+    sources = SOURCES
 
     def __init__(self, camera: CameraSensor, room: Room) -> None:
         self._camera, self._levels = camera, room.levels
@@ -145,6 +145,9 @@ class RoomSensor(Sensor[InRoom]):
     def forget(self) -> None:
         self._camera.forget()
         self._model.forget()
+
+    def weighs_alike(self, first: InRoom, second: InRoom) -> bool:
+        return first.noise is second.noise
 
     def check(self, measurement: InRoom) -> None:
         self._camera.check(measurement.nodes)
