@@ -11,7 +11,7 @@ from django.utils.text import slugify
 from tracking.actions import shots
 from tracking.actions.access import load
 from tracking.actions.exports import EXPORTS, check_exportable
-from tracking.models import Run
+from tracking.models import Calibration, Run
 
 
 def attachment(name: str, ending: str) -> dict[str, str]:
@@ -38,6 +38,15 @@ def run_export(user: Any, pk: int, kind: str, index: int) -> StreamingHttpRespon
     ending, content_type, parts = EXPORTS[kind]
     name = f"run-{run.pk}-{run.name}" + f"-object-{index}" * bool(index)
     return streamed(parts(run, index), name, ending, content_type)
+
+
+def room_file(user: Any, pk: int) -> HttpResponse:
+    calibration = load(user, Calibration, pk)
+    if calibration.kind != Calibration.Kind.ROOM or not calibration.file:
+        raise Http404
+    with calibration.file.open("rb") as file:
+        headers = attachment(str(calibration), "npz")
+        return HttpResponse(file.read(), content_type="application/octet-stream", headers=headers)
 
 
 def shot_picture(user: Any, pk: int) -> HttpResponse:

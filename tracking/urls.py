@@ -4,7 +4,7 @@ from typing import Any
 from django.urls import URLPattern, path
 
 from .models import Calibration, Experiment, Job, Project, Recording, Rig, Run, Scene, TrackedObject
-from .views import guide, jobs, lab, lasers, library, objects, people, queues, rigs, runs, studies
+from .views import guide, jobs, lab, lasers, library, objects, people, queues, rigs, rooms, runs, studies
 from .views.forms import jobs as job_forms
 from .views.forms.library import ObjectForm, RecordingForm, UploadForm
 from .views.forms.people import ProjectForm
@@ -52,6 +52,8 @@ urlpatterns = [
     path("runs/<int:pk>/rows/<int:first>/<int:count>/<int:step>", runs.rows, name="run-rows"),
     path("runs/<int:pk>/previews/<int:frame>", runs.preview, name="run-preview"),
     path("runs/<int:pk>/repeat/", runs.repeat, name="run-repeat"),
+    path("runs/<int:pk>/room", rooms.of_run, name="run-room"),
+    path("runs/<int:pk>/learn-room/", rooms.learn, name="run-learn-room"),
     path("runs/<int:pk>/truth/", runs.truth, name="run-truth"),
     path("runs/<int:pk>/stop/", jobs.stop_job, {"model": Run}, name="run-stop"),
     *pages_of(Experiment, runs.experiment, ExperimentForm),
@@ -60,6 +62,7 @@ urlpatterns = [
     new("calibrations/background/", "background-new", job_forms.BackgroundForm, "Capture a background", "Capture"),
     new("calibrations/pixels/", "pixels-new", job_forms.PixelsForm, "Flat, dark and mask", "Upload"),
     new("calibrations/references/", "references-new", job_forms.ReferenceForm, "Learn from reference poses", "Learn"),
+    path("calibrations/<int:pk>/walk", rooms.walk, name="calibration-walk"),
     path("calibrations/<int:pk>/stop/", jobs.stop_job, {"model": Calibration}, name="calibration-stop"),
     path("jobs/<int:pk>/state", jobs.job_state, name="job-state"),
     path("jobs/<int:pk>/stop/", jobs.stop_job, {"model": Job}, name="job-stop"),

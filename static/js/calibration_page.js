@@ -1,9 +1,11 @@
 // The plots of a calibration, on its own page and in the guide.
 
+import { drawCells, showWalk } from "./coverage.js";
 import { drawImages } from "./images.js";
 import { watchJob } from "./job_watch.js";
 import { drawObject } from "./object_view.js";
-import { colour, draw, pageData } from "./plots.js";
+import { colour, draw, pageData, xyz } from "./plots.js";
+import { room } from "./room.js";
 
 function drawLinearity(element, { exposures_ms: x, levels, line }) {
   const axis = (text) => ({ title: { text }, gridcolor: colour("line"), zeroline: false, rangemode: "tozero" });
@@ -30,7 +32,15 @@ function drawZones(element, stated, learned) {
   draw(element, traces, layout, { displayModeBar: false });
 }
 
-watchJob();
+function drawSketch(element, sketch) {
+  const { traces, layout } = room(element, pageData("scene-data"), sketch);
+  const taught = { type: "scatter3d", mode: "markers", name: "Keyframes", ...xyz(sketch.taught_at), marker: { color: colour("accent"), size: 2.5 }, hoverinfo: "skip" };
+  draw(element, [...traces, taught], layout, { scrollZoom: false });
+}
+
+watchJob(document.getElementById("walk") ? showWalk : undefined);
+if (document.getElementById("covered")) drawCells(document.getElementById("covered"), pageData("cells-data"));
+if (document.getElementById("sketch")) drawSketch(document.getElementById("sketch"), pageData("sketch-data"));
 if (document.getElementById("shape")) drawObject(document.getElementById("shape"), pageData("shape-data"));
 if (document.getElementById("zones")) drawZones(document.getElementById("zones"), pageData("stated-data"), pageData("zones-data"));
 if (document.getElementById("picture-data")) drawImages(pageData("picture-data").images);

@@ -1,8 +1,10 @@
-// The fixed parts of a scene in 3D: the wall, what the sensor sees and lights on it, and the volume.
+// The fixed parts of a scene in 3D: the wall, what the sensor sees and lights on it, the volume, and a learned room.
 
 import { colour, space, triangles, xyz } from "./plots.js";
 
 const CORNERS = ["top_left", "top_right", "bottom_right", "bottom_left"];
+const SHADES = [[0.4, Infinity, 0.6], [0.2, 0.4, 0.32], [0, 0.2, 0.12]]; // from albedo, to albedo, and opacity
+const REACH = 3; // of the volume's far side. A room's farther parts would shrink the object's path to a dot.
 const quad = ([a, b, c, d]) => ({ ...triangles([a, b, c, a, c, d]), lighting: { ambient: 1, diffuse: 0, specular: 0 } });
 
 function edges({ min, max }) {
@@ -28,11 +30,31 @@ function timeResolved({ wall_points: seen, laser_points: lit }) {
   return { seen, lit: lit ?? seen, traces: lit ? [zones, dots("Lit", lit, "laser", lit.length > 1 ? size : 6)] : [zones] };
 }
 
+// A surface is known only to lie somewhere along its ray from the spot, so it is drawn as a streak of ±1σ. Brighter is denser.
+function learned({ positions, albedo, sigma }, spot, reach) {
+  const along = (point, step) => {
+    const distance = Math.hypot(...point.map((value, i) => value - spot[i]));
+    return point.map((value, i) => value + ((value - spot[i]) * step) / distance);
+  };
+  const near = positions.map((_, n) => n).filter((n) => positions[n][1] < reach);
+  const traces = SHADES.flatMap(([least, most, alpha], shade) => {
+    const own = near.filter((n) => albedo[n] >= least && albedo[n] < most);
+    const shared = { type: "scatter3d", name: "Learned room", legendgroup: "room", hoverinfo: "skip" };
+    const streaks = own.flatMap((n) => [along(positions[n], -sigma[n]), along(positions[n], sigma[n]), null]);
+    return [
+      { ...shared, mode: "lines", ...xyz(streaks), line: { color: colour("series-7"), width: 2 }, opacity: 0.6 * alpha, showlegend: false },
+      { ...shared, mode: "markers", ...xyz(own.map((n) => positions[n])), marker: { color: colour("series-7"), size: 5 }, opacity: alpha, showlegend: shade === 0 },
+    ];
+  });
+  return { traces, points: near.map((n) => positions[n]) };
+}
+
 export const frameWord = (scene) => (scene.histograms ? "frame" : "pair");
 
-export function room(element, scene) {
+export function room(element, scene, sketch) {
   const sensor = scene.histograms ? timeResolved(scene.histograms) : camera(scene);
-  const points = [...sensor.seen, ...sensor.lit, scene.volume.min, scene.volume.max];
+  const around = sketch && learned(sketch, scene.laser_spot, REACH * scene.volume.max[1]);
+  const points = [...sensor.seen, ...sensor.lit, scene.volume.min, scene.volume.max, ...(around?.points ?? [])];
   const margin = 0.18 * scene.volume.max[1];
   const low = [0, 1, 2].map((i) => Math.min(...points.map((p) => p[i])) - (i === 1 ? margin / 2 : margin));
   const high = [0, 1, 2].map((i) => Math.max(...points.map((p) => p[i])) + margin);
@@ -42,8 +64,11 @@ export function room(element, scene) {
     { ...quad(wall), name: "Wall", color: colour("faint"), opacity: 0.16, showlegend: true },
     ...sensor.traces,
     line("Volume", edges(scene.volume), "faint", 1.5),
+    ...(around?.traces ?? []),
   ];
   // Seen from the view's side, the object does not hide the spot.
   const side = Math.sign(meanX(sensor.seen) - meanX(sensor.lit)) || 1;
-  return { traces, layout: space(element, low, high, { x: 1.15 * side, y: 1.7, z: 0.62 }) };
+  // A learned room would stand in the way from behind, so it is seen from the side.
+  const eye = around ? { x: 1.5 * side, y: 0.35, z: 0.75 } : { x: 1.15 * side, y: 1.7, z: 0.62 };
+  return { traces, layout: space(element, low, high, eye) };
 }

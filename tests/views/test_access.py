@@ -56,17 +56,19 @@ PAGES = {
         workers/ disk/ bin/ studies/""",
     "viewer": """scenes/<pk>/ scenes/<pk>/scene.toml objects/<pk>/ recordings/<pk>/ experiments/<pk>/ calibrations/<pk>/
         projects/<pk>/ runs/<pk>/ runs/compare/ runs/<pk>/poses.csv runs/<pk>/export/<kind> jobs/<pk>/state
-        runs/<pk>/rows/<first>/<count>/<step> runs/<pk>/previews/<frame> studies/<pk>/ studies/<pk>/report.html
+        runs/<pk>/rows/<first>/<count>/<step> runs/<pk>/previews/<frame> runs/<pk>/room calibrations/<pk>/walk
+        studies/<pk>/ studies/<pk>/report.html
         studies/evaluations/<pk>/""",
     "any operator": """objects/preview/
         scenes/new/ objects/new/ recordings/new/ runs/new/ experiments/new/ calibrations/background/
         calibrations/pixels/ calibrations/references/ rigs/<pk>/start/ rigs/<pk>/reserve/ rigs/<pk>/release/
         rigs/<pk>/arm/ rigs/<pk>/disarm/ rigs/<pk>/shoot/ rigs/<pk>/guide/camera/ rigs/<pk>/guide/wall/
         rigs/<pk>/guide/scene/ rigs/<pk>/guide/pixels/ rigs/<pk>/guide/background/ studies/frame/
-        studies/new/<name>/ studies/evaluations/new/""",
+        rigs/<pk>/guide/room/ studies/new/<name>/ studies/evaluations/new/""",
     "operator": """objects/<pk>/preview/
         scenes/<pk>/edit/ objects/<pk>/edit/ recordings/<pk>/edit/ runs/<pk>/edit/ experiments/<pk>/edit/
         calibrations/<pk>/edit/ calibrations/<pk>/stop/ runs/<pk>/stop/ runs/<pk>/repeat/ runs/<pk>/truth/
+        runs/<pk>/learn-room/
         jobs/<pk>/stop/ jobs/<pk>/move/ bin/<kind>/<pk>/add/ bin/<kind>/<pk>/restore/ studies/<pk>/edit/
         studies/evaluations/<pk>/edit/ studies/evaluations/<pk>/report/ studies/evaluations/<pk>/references/""",
     "manager": "projects/<pk>/edit/ projects/<pk>/members/ bin/<kind>/<pk>/destroy/",
@@ -80,16 +82,17 @@ API = {
         GET:studies GET:evaluations""",
     "viewer": """GET:projects/<pk> GET:scenes/<pk> GET:objects/<pk> GET:recordings/<pk> GET:experiments/<pk>
         GET:calibrations/<pk> GET:runs/<pk> GET:runs/<pk>/poses GET:runs/<pk>/provenance GET:runs/<pk>/export/<kind>
-        GET:runs/compare GET:studies/<pk> GET:studies/<pk>/report GET:evaluations/<pk>""",
+        GET:runs/compare GET:studies/<pk> GET:studies/<pk>/report GET:evaluations/<pk> GET:runs/<pk>/room
+        GET:calibrations/<pk>/room.npz""",
     "any operator": """POST:scenes POST:objects POST:recordings POST:runs POST:experiments POST:calibrations/background
         POST:calibrations/references POST:calibrations/pixels POST:rigs/<pk>/shots POST:shots/<pk>/wall
         POST:rigs/<pk>/pixels PUT:rigs/<pk>/exposure PUT:rigs/<pk>/reservation DELETE:rigs/<pk>/reservation
-        POST:rigs/<pk>/arm POST:rigs/<pk>/disarm POST:studies POST:studies/frame POST:evaluations""",
+        POST:rigs/<pk>/arm POST:rigs/<pk>/disarm POST:studies POST:studies/frame POST:evaluations POST:calibrations/room""",
     "operator": """PATCH:scenes/<pk> PATCH:objects/<pk> PATCH:recordings/<pk> PATCH:experiments/<pk> PATCH:runs/<pk>
         PATCH:calibrations/<pk> POST:calibrations/<pk>/scene POST:runs/<pk>/repeat POST:runs/<pk>/truth
         POST:jobs/<pk>/stop POST:jobs/<pk>/move PUT:bin/<kind>/<pk> POST:bin/<kind>/<pk>/restore PATCH:studies/<pk>
         PATCH:evaluations/<pk> POST:evaluations/<pk>/poses POST:evaluations/<pk>/report
-        POST:evaluations/<pk>/references""",
+        POST:evaluations/<pk>/references POST:runs/<pk>/room""",
     "manager": """PATCH:projects/<pk> PUT:projects/<pk>/members/<username> DELETE:projects/<pk>/members/<username>
         DELETE:bin/<kind>/<pk>""",
     "admin": "POST:projects GET:people POST:people PATCH:people/<pk> POST:people/<pk>/reset POST:rigs PATCH:rigs/<pk>",
@@ -98,6 +101,7 @@ API = {
 BODIES = {
     "runs": {"rig": 0},
     "calibrations/background": {"rig": 0},
+    "calibrations/room": {"rig": 0},
     "calibrations/references": {"recording": 1, "objects": []},
     "calibrations/<pk>/scene": {"spot": [0, 0], "volume": [[0, 1, 0], [1, 2, 1]]},
     "rigs/<pk>/shots": {"kind": "dark"},

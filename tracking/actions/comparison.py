@@ -79,6 +79,7 @@ def _facts(run: Run) -> dict[str, Any]:
                 }
             }
         )
+    facts["room"] = run.room_report.get("origin", "typical")
     if inputs.own_references:
         facts["reference calibration"] = "the recording's own"
     for name, calibration in inputs.calibrations.items():

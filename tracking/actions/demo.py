@@ -13,7 +13,9 @@ from tracking.simulation.setups import SETUPS
 from tracking.simulation.shapes import SHAPES
 from tracking.workers.calibrations import calibrate
 
-from .drafts import draft_background
+from .drafts import draft_background, draft_walk
+
+WALK_SECONDS = 10.0  # the virtual operator is quick
 
 
 def create_demo() -> None:
@@ -28,8 +30,11 @@ def create_demo() -> None:
         for name, own in objects.items():
             own.set_mesh(stl_bytes(SHAPES[name]()), f"{name}.stl")
             own.save()
-        options = SimulatorOptions(motion="tumble").model_dump()
+        options = SimulatorOptions(motion="tumble", furnished=True).model_dump()
         rig = Rig.objects.create(name="Demo rig", scene=scene, hidden_object=objects["fish"], options=options)
     background = draft_background(rig).amend(paced=False)
     background.save()
     perform(background, calibrate)
+    rig.refresh_from_db()
+    # This one is left to the rig's worker, so that the start waits for neither the compiler nor the learning.
+    draft_walk(rig, rig.hidden_objects, 6, WALK_SECONDS).amend(paced=False).save()

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 from tracking.engine import InputError, Settings
@@ -11,10 +12,10 @@ from tracking.models.calibrations import check_image_size
 from tracking.models.inputs import CalibrationSnapshot, Inputs, RunSnapshot
 from tracking.models.objects import surfels_of
 
-from .rig_calibrations import newest_fitting, wall_of
+from .rig_calibrations import coming_room, newest_fitting, wall_of
 
 BACKGROUND_PAIRS = 300
-RUN_SECONDS = 120.0
+RUN_SECONDS, WALK_SECONDS = 120.0, 30.0
 RigJob = TypeVar("RigJob", bound=Job)
 
 
@@ -25,28 +26,39 @@ def draft_run(
     calibrations: Sequence[Calibration] = (),
     seconds: float | None = RUN_SECONDS,
     keep_frames: bool = True,
+    own_room: bool = True,
 ) -> Run:
-    """With no objects, the shape is unknown. With no `seconds`, a rig runs until it is stopped."""
-    run = Run(settings=settings.as_dict())
+    """With no objects, the shape is unknown. With no `seconds`, a rig runs until it is stopped.
+
+    `own_room` takes the learned room that the source has, unless a room or reference poses are chosen.
+    """
+    run = Run(settings=(replace(settings, learn_room=False) if isinstance(source, Rig) else settings).as_dict())
     chosen = {own.kind: own for own in calibrations}
+    _check_room(chosen, settings)
+    own_room &= settings.method != "paper" and not chosen.keys() & {"room", "reference"}
     kinds = [
         own for own in Calibration.Kind.values if own != "background" or settings.background in ("auto", "measured")
     ]
     inherited: dict[str, CalibrationSnapshot] = {}
     if isinstance(source, Run):
         inherited = _reanalyse(run, source, objects, settings)
+        replaced = {"room": not own_room, "reference": "room" in chosen}
+        inherited = {kind: own for kind, own in inherited.items() if not replaced.get(kind)}
     elif isinstance(source, Rig):
         _on_rig(run, source)
         _set_length(run, source, seconds)
         run.amend(keep_frames=keep_frames)
         chosen = _rigs_own(run, source, [own for own in kinds if own not in chosen]) | chosen
+        chosen |= _rigs_room(run, source, objects) if own_room else {}
     else:
         run.take_source(source)
     if run.recording:
         _check_settings(run.recording, settings)
+        run.amend(own_room=own_room and (source.inputs.own_room if isinstance(source, Run) else True))
 
     chosen = {kind: own for kind, own in chosen.items() if kind in kinds}
-    for calibration in chosen.values():
+    joined = [own for room in chosen.values() if room.kind == "room" and (own := room.references)]
+    for calibration in (*chosen.values(), *joined):
         if run.parent and any(own.run == run.parent.pk for own in calibration.inputs.placements):
             raise InputError(f"{calibration} was learned from these frames, whose own truth must not track them.")
         calibration.check_fits(source.as_it_was() if isinstance(source, Run) else source, objects)
@@ -62,6 +74,8 @@ def draft_repeat(run: Run) -> Run:
     """The same inputs and settings again. The simulator gets new noise, and a real rig must still be as it was."""
     kept = ("rig", "recording", "parent", "project", "experiment", "settings")
     again = Run(inputs=run.inputs, **{name: getattr(run, name) for name in kept})
+    if run.inputs.improves:  # its room is a calibration already
+        again.amend(improves=None)
     if run.source.binned:
         raise InputError(f"{run.source} is in the bin: restore it first.")
     if rig := run.rig:
@@ -83,6 +97,15 @@ def draft_background(rig: Rig, pairs: int = BACKGROUND_PAIRS) -> Calibration:
     return calibration
 
 
+def draft_walk(rig: Rig, objects: list[TrackedObject], dof: int, seconds: float = WALK_SECONDS) -> Calibration:
+    walk = _on_rig(new_calibration(rig, Calibration.Kind.ROOM), rig)
+    taken = {kind: own.snapshot() for kind, own in _rigs_own(walk, rig, ["pixels", "background"]).items()}
+    walk.amend(objects=[own.snapshot() for own in objects], calibrations=taken, dof=dof, seconds=seconds, walks=True)
+    for own in walk.inputs.objects:
+        check_object(own.name, surfels_of(own), walk.inputs.geometry)
+    return walk
+
+
 def draft_references(
     recording: Recording, objects: list[TrackedObject], dof: int, retroreflective: bool = False, own: bool | None = None
 ) -> Calibration:
@@ -97,7 +120,7 @@ def draft_references(
 def offer_own_references(run: Run, source: Rig | Recording | Run, wanted: bool | None) -> None:
     """A calibration that was chosen comes first. With no word on it, a new analysis does as the old run did."""
     wanted = source.inputs.own_references if wanted is None and isinstance(source, Run) else wanted
-    is_free = "reference" not in run.inputs.calibrations and run.settings["method"] != "paper"
+    is_free = not run.inputs.calibrations.keys() & {"reference", "room"} and run.settings["method"] != "paper"
     if run.recording and is_free and _takes_own_references(run.recording, wanted):
         run.amend(own_references=True)
 
@@ -122,6 +145,13 @@ def _check_settings(recording: Recording, settings: Settings) -> None:
         raise InputError(f"The paper's method is for a camera's images, and {recording} holds histograms.")
 
 
+def _check_room(chosen: dict[str, Calibration], settings: Settings) -> None:
+    if (room := chosen.get("room")) and settings.method == "paper":
+        raise InputError(f"The paper's method takes no learned room: leave {room} out, or use the default method.")
+    if room and "reference" in chosen:
+        raise InputError(f"In {room} nothing more is learned, so it cannot go with reference poses: choose one.")
+
+
 def _named(run: Run) -> Run:
     """After its objects and its source, with a number that tells it from the others."""
     earlier = Run.objects.filter(rig=run.rig, recording=run.recording, parent=run.parent).count()
@@ -131,12 +161,21 @@ def _named(run: Run) -> Run:
     return run
 
 
-def _rigs_own(run: Run, rig: Rig, kinds: list[str]) -> dict[str, Calibration]:
+def _rigs_own(job: Job, rig: Rig, kinds: list[str]) -> dict[str, Calibration]:
     found = {Calibration.Kind.WALL.value: wall_of(rig)}
     for kind in (own for own in ("pixels", "background") if own in kinds):
         found[kind], why_not = newest_fitting(rig, kind)
-        run.warnings += [f"{why_not} It is not used."] if why_not else []
+        job.warnings += [f"{why_not} It is not used."] if why_not else []
     return {kind: own for kind, own in found.items() if own}
+
+
+def _rigs_room(run: Run, rig: Rig, objects: list[TrackedObject]) -> dict[str, Calibration]:
+    room, why_not = newest_fitting(rig, Calibration.Kind.ROOM, objects)
+    if walk := coming_room(rig, objects):
+        run.amend(awaited_room=walk.pk)
+    elif why_not:
+        run.warnings += [f"{why_not} It is not used."]
+    return {room.kind: room} if room else {}
 
 
 def _reanalyse(run: Run, old: Run, objects: list[TrackedObject], settings: Settings) -> dict[str, CalibrationSnapshot]:
@@ -154,8 +193,8 @@ def _reanalyse(run: Run, old: Run, objects: list[TrackedObject], settings: Setti
         run.recording = holder
         run.amend(recording=holder.snapshot())
     same_objects = [own.geometry for own in old.inputs.objects] == [own.geometry_file.name for own in objects]
-    with_references = same_objects and settings.method != "paper"
-    return {kind: own for kind, own in old.inputs.calibrations.items() if kind != "reference" or with_references}
+    lost = () if same_objects and settings.method != "paper" else ("reference", "room")
+    return {kind: own for kind, own in old.inputs.calibrations.items() if kind not in lost}
 
 
 def _on_rig(job: RigJob, rig: Rig) -> RigJob:

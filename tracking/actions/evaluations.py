@@ -8,7 +8,7 @@ from pydantic import Field
 
 from tracking.engine import InputError, Settings
 from tracking.engine.arrays import Array
-from tracking.engine.frames import MAX_REFERENCES, MIN_REFERENCES
+from tracking.engine.frames import MAX_REFERENCES
 from tracking.jobs.queues import submit
 from tracking.models import Calibration, Evaluation, Experiment, Placement, Rig, Role, Run, Study, TrackedObject
 from tracking.models.inputs import Inputs
@@ -93,7 +93,7 @@ def make_report(user: Any, pk: int) -> Study:
 
 def make_references(user: Any, pk: int) -> Calibration:
     evaluation = load(user, Evaluation, pk, Role.OPERATOR)
-    inputs, name = _inputs(evaluation, MIN_REFERENCES), f"Reference poses, {evaluation}"[:120]
+    inputs, name = _inputs(evaluation, least=1), f"Reference poses, {evaluation}"[:120]
     return start(
         user, Calibration(name=name, kind=Calibration.Kind.REFERENCE, project=evaluation.project, inputs=inputs)
     )

@@ -53,6 +53,7 @@ def provenance(run: Run) -> dict[str, Any]:
         "settings": run.settings,
         "inputs": inputs.as_stored(),
         "camera": (run.parent or run).camera,
+        "room": run.room_report,
         "attached_truth": run.truth_name,
         "summary": run.summary,
     }
@@ -64,6 +65,8 @@ def check_exportable(run: Run, kind: str, index: int) -> None:
         raise InputError(f"The run's objects go from 0 to {len(run.object_names) - 1}.")
     if kind == "recording" and (run.is_active or not (run.pairs and run.frames_source)):
         raise InputError("A recording needs a run that has ended, with poses and with its raw frames kept.")
+    if kind == "room" and not run.room_file:
+        raise InputError("The run was not tracked in a learned room.")
 
 
 def _csv(run: Run, index: int = 0) -> Iterator[str]:
@@ -85,6 +88,11 @@ def _hdf5(run: Run, index: int) -> Iterator[bytes]:
         write_hdf5(folder / "poses.h5", run.pages(), provenance(run))
         with (folder / "poses.h5").open("rb") as file:
             yield from iter(lambda: file.read(BLOCK), b"")
+
+
+def _room(run: Run, index: int) -> Iterator[bytes]:
+    with run.room_file.open("rb") as file:
+        yield from iter(lambda: file.read(BLOCK), b"")
 
 
 class _Outbox(io.RawIOBase):
@@ -125,6 +133,8 @@ def _recording_files(run: Run, source: Source) -> Iterator[tuple[str, Iterable[s
     yield saved_runs.CALIBRATION, [calibration_bytes(source.corrections)]
     if source.references:
         yield saved_runs.REFERENCES, [calibration_bytes(source.references)]
+    if run.room_file:
+        yield saved_runs.ROOM, _room(run, 0)
     for index, own in enumerate(inputs.objects):
         with default_storage.open(own.geometry) as file:
             yield saved_runs.geometry_name(index), [file.read()]
@@ -184,4 +194,5 @@ EXPORTS = {
     "tum": Export("tum", "text/plain; charset=utf-8", _tum),
     "hdf5": Export("h5", "application/x-hdf5", _hdf5),
     "recording": Export("zip", "application/zip", _recording),
+    "room": Export("npz", "application/octet-stream", _room),
 }

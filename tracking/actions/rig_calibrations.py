@@ -1,7 +1,11 @@
 """Which of a rig's calibrations hold for it as it is now."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+
 from tracking.engine import InputError
-from tracking.models import Calibration, Job, Rig
+from tracking.models import Calibration, Job, Rig, TrackedObject
+from tracking.models.jobs import ACTIVE
 
 VERSIONS_TRIED = 50
 
@@ -11,17 +15,30 @@ def finished_calibrations(rig: Rig, kind: str) -> list[Calibration]:
     return list(finished.order_by("-version")[:VERSIONS_TRIED])
 
 
-def newest_fitting(rig: Rig, kind: str) -> tuple[Calibration | None, str]:
+def newest_fitting(
+    rig: Rig, kind: str, objects: Sequence[TrackedObject] | None = None
+) -> tuple[Calibration | None, str]:
     """The rig's newest calibration that holds for it now. If it has others alone, why the newest does not."""
     why_not = ""
     for calibration in finished_calibrations(rig, kind):
         try:
-            calibration.check_fits(rig)
+            calibration.check_fits(rig, objects)
         except InputError as problem:
             why_not = why_not or str(problem)
         else:
             return calibration, ""
     return None, why_not
+
+
+def coming_room(rig: Rig, objects: Sequence[TrackedObject]) -> Calibration | None:
+    """The last walk in the rig's queue whose room will hold."""
+    for walk in Calibration.objects.filter(
+        rig=rig, kind=Calibration.Kind.ROOM, status__in=ACTIVE, stop_requested=False
+    ):
+        with suppress(InputError):
+            walk.check_fits(rig, objects)
+            return walk
+    return None
 
 
 def wall_of(rig: Rig) -> Calibration | None:

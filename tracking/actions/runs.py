@@ -58,6 +58,7 @@ class RunIn(RunChange):
     settings: SettingsIn = SettingsIn()  # type: ignore[valid-type]
     calibrations: list[Id] = []
     own_references: OwnReferences = None
+    own_room: bool = Field(True, description="Track in the source's learned room, if it has one that holds.")
     seconds: float | None = Field(drafts.RUN_SECONDS, description="For a rig. null runs until it is stopped.")
     keep_frames: bool = True
 
@@ -73,9 +74,12 @@ def suggested(source: Source) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     if isinstance(source, Run):
         objects, settings = [own.id for own in source.inputs.objects], source.settings
+        is_camera = not (source.recording and source.recording.scene.is_time_resolved)
+        settings = settings | {"learn_room": bool(source.rig) or settings.get("learn_room", is_camera)}
     elif isinstance(source, Recording):
         objects, settings = source.contents["objects"], source.contents.get("settings") or {}
         objects = objects if settings or len(objects) == 1 else []  # only the user knows which is which in truth.csv
+        settings = settings or {"learn_room": not source.scene.is_time_resolved}  # an exported run goes as it ran
     else:
         objects = [own.pk for own in source.hidden_objects]
         settings = {"dof": 6 if not source.has_devices and source.simulator.motion == "tumble" else 3}
@@ -92,7 +96,7 @@ def start_run(user: Any, order: RunIn) -> Run:
     objects = chosen_objects(user, usual["objects"] if order.objects is None else order.objects)
     given = order.model_dump(exclude_none=True)["settings"]
     settings = Settings(**usual["settings"] | ({"motion_prior": "auto"} if given.get("independent") else {}) | given)
-    run = drafts.draft_run(source, objects, settings, calibrations, order.seconds, order.keep_frames)
+    run = drafts.draft_run(source, objects, settings, calibrations, order.seconds, order.keep_frames, order.own_room)
     drafts.offer_own_references(run, source, order.own_references)
     run.experiment = optional(user, Experiment, "experiment", order.experiment)
     describe_draft(user, run, order, run.experiment, source)

@@ -8,11 +8,12 @@ from ninja.pagination import paginate
 
 from tracking import downloads
 from tracking.actions import calibrations as actions
-from tracking.actions import filing, pixels, shots, walls
+from tracking.actions import filing, pixels, rooms, shots, walls
 from tracking.actions.access import load
 from tracking.actions.calibrations import BackgroundIn, ReferencesIn
 from tracking.actions.filing import NamedIn, OwnedIn
 from tracking.actions.pixels import MaskIn
+from tracking.actions.rooms import WalkIn
 from tracking.actions.search import CalibrationSearch, find
 from tracking.actions.shots import ShotIn
 from tracking.actions.validation import Upload
@@ -50,6 +51,17 @@ def capture_background(request: HttpRequest, body: BackgroundIn) -> Any:
 @router.post("/calibrations/references", response={201: CalibrationOut})
 def learn_references(request: HttpRequest, body: ReferencesIn) -> Any:
     return Status(201, actions.learn_references(request.user, body))
+
+
+@router.post("/calibrations/room", response={201: CalibrationOut})
+def start_walk(request: HttpRequest, body: WalkIn) -> Any:
+    """The laser fires while the object is carried about. Meanwhile `report.walk` shows where it has been."""
+    return Status(201, rooms.start_walk(request.user, body))
+
+
+@router.get("/calibrations/{int:pk}/room.npz")
+def room_file(request: HttpRequest, pk: int) -> HttpResponse:
+    return downloads.room_file(request.user, pk)
 
 
 @router.post("/calibrations/pixels", response={201: CalibrationOut})

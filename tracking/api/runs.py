@@ -7,7 +7,7 @@ from ninja import Field, File, Form, Query, Router, Schema, Status, UploadedFile
 from ninja.pagination import paginate
 
 from tracking import downloads
-from tracking.actions import filing, truth
+from tracking.actions import filing, rooms, truth
 from tracking.actions import runs as actions
 from tracking.actions.access import load
 from tracking.actions.comparison import chosen_runs, compare
@@ -33,6 +33,7 @@ class RunOut(JobOut):
     raw_pairs: int
     raw_bytes: int
     summary: dict[str, Any]
+    room: dict[str, Any] = Field(validation_alias="room_report")
     experiment_id: int | None
     parent_id: int | None
     tags: list[str] = Field(validation_alias="tag_names")
@@ -86,7 +87,7 @@ def run_provenance(request: HttpRequest, pk: int) -> Any:
 
 @router.get("/runs/{int:pk}/export/{kind}")
 def export(
-    request: HttpRequest, pk: int, kind: Literal["csv", "tum", "hdf5", "recording"], object: int = 0
+    request: HttpRequest, pk: int, kind: Literal["csv", "tum", "hdf5", "recording", "room"], object: int = 0
 ) -> HttpResponseBase:
     return downloads.run_export(request.user, pk, kind, object)
 
@@ -94,6 +95,19 @@ def export(
 @router.post("/runs/{int:pk}/repeat", response={201: RunOut})
 def repeat(request: HttpRequest, pk: int) -> Any:
     return Status(201, actions.repeat(request.user, pk))
+
+
+@router.get("/runs/{int:pk}/room", response=dict[str, Any])
+def run_room(request: HttpRequest, pk: int) -> Any:
+    """A `sketch` of the room that it was tracked in, and `before_and_after` if it learned that from another run."""
+    own = load(request.user, Run, pk)
+    return {"sketch": rooms.sketch(own.room_file.name), "before_and_after": rooms.before_and_after(request.user, own)}
+
+
+@router.post("/runs/{int:pk}/room", response={201: RunOut})
+def learn_room(request: HttpRequest, pk: int) -> Any:
+    """A new run on its frames, which learns the room and leaves that as a calibration."""
+    return Status(201, rooms.learn_from_run(request.user, pk))
 
 
 @router.post("/runs/{int:pk}/truth", response=RunOut)

@@ -9,10 +9,11 @@ from django.db import models, transaction
 from django.utils import timezone
 
 from tracking import __version__
-from tracking.engine import Corrections, InputError
+from tracking.engine import Corrections, InputError, Room
 from tracking.engine.frames import References, size_text
 from tracking.engine.wall_view import WallView
 from tracking.formats.histogram_scenes import is_time_resolved
+from tracking.formats.rooms import room_bytes
 from tracking.formats.scenes import lens_from_table
 from tracking.formats.stored import calibration_bytes, read_calibration
 from tracking.formats.text import reading
@@ -33,6 +34,7 @@ class Calibration(Job):
         BACKGROUND = "background", "Background"
         PIXELS = "pixels", "Flat, dark and mask"
         REFERENCE = "reference", "Reference poses"
+        ROOM = "room", "Learned room"
         WALL = "wall", "Wall geometry"
 
     kind = models.CharField(max_length=20, choices=Kind, editable=False)
@@ -43,11 +45,12 @@ class Calibration(Job):
     def __str__(self) -> str:
         return f"{self.name} (v{self.version})" if self.version else self.name
 
-    def store(self, data: Corrections | References | None, report: dict[str, Any]) -> None:
+    def store(self, data: Corrections | References | Room | None, report: dict[str, Any]) -> None:
         if self.version:
             raise InputError(f"{self} is finished, and a calibration is never edited.")
         if data:
-            self.file.save(f"calibrations/{self.pk}.npz", ContentFile(calibration_bytes(data)), save=False)
+            content = room_bytes(data) if isinstance(data, Room) else calibration_bytes(data)
+            self.file.save(f"calibrations/{self.pk}.npz", ContentFile(content), save=False)
         with transaction.atomic():
             if self.rig:
                 self.rig.control.row.select_for_update().get()  # so that two never take one number
@@ -56,7 +59,7 @@ class Calibration(Job):
             self.save(update_fields=["file", "report", "version"])
 
     @transaction.atomic
-    def save_finished(self, data: Corrections | None, report: dict[str, Any]) -> None:
+    def save_finished(self, data: Corrections | Room | None, report: dict[str, Any]) -> None:
         """For one that needs no worker."""
         self.status, self.ended, self.software = self.Status.FINISHED, timezone.now(), __version__
         self.save()
@@ -71,7 +74,16 @@ class Calibration(Job):
         lens = self.report["lens"]
         return WallView(np.array(self.report["corners"]), lens and lens_from_table(lens))
 
-    def check_fits(self, source: Rig | Recording, objects: Sequence[TrackedObject] = ()) -> None:
+    @property
+    def references(self) -> "Calibration | None":
+        """The reference poses that are in it: itself, or those that joined in the learning of its room."""
+        if self.kind == self.Kind.REFERENCE:
+            return self
+        joined = self.inputs.calibrations.get(self.Kind.REFERENCE)
+        return Calibration.objects.filter(pk=joined.id or 0).first() if joined else None
+
+    def check_fits(self, source: Rig | Recording, objects: Sequence[TrackedObject] | None = None) -> None:
+        """With no word on the `objects`, it is held against the source alone."""
         shape = source.image_shape if isinstance(source, Rig) else source.contents["shape"]
         self._check_sensor(source, shape)
         if isinstance(source, Rig) and self.inputs.rig and self.kind != self.Kind.WALL:
@@ -84,9 +96,10 @@ class Calibration(Job):
             if not same:
                 parts = "other zones or timing" if source.scene.is_time_resolved else "another laser spot or view"
                 raise InputError(f"{self} was made for another scene, with {parts} than {source}.")
-        if self.kind == self.Kind.REFERENCE:
-            if self.recording and self.recording == source and not self.inputs.own_references:
-                raise InputError(f"{self} was learned from this recording, whose own truth must not track it.")
+        is_its_truth = self.recording and self.recording == source and not self.inputs.own_references
+        if self.kind == self.Kind.REFERENCE and is_its_truth:
+            raise InputError(f"{self} was learned from this recording, whose own truth must not track it.")
+        if self.kind in (self.Kind.REFERENCE, self.Kind.ROOM) and objects is not None:
             is_learned = [own.pk for own in objects] == [self.report.get("object", 0)]
             same = [own.geometry for own in self.inputs.objects] == [own.geometry_file.name for own in objects]
             if not (same or is_learned):

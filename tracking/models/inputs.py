@@ -107,6 +107,9 @@ class Inputs(Stored):
     dof: int = 3  # of reference poses and evaluations. A run has its own in its settings.
     retroreflective: bool = False  # likewise, of reference poses
     own_references: bool = False  # whether those in the recording's `reference` folder are used
+    own_room: bool = False  # whether the room that came with an exported run is used
+    awaited_room: int | None = None  # a walk that was ahead of the run in its rig's queue, and whose room it takes
+    improves: int | None = None  # the run that this one learns the room from, to keep it as a calibration
 
     # On a rig
     pairs: int | None = None
@@ -120,6 +123,7 @@ class Inputs(Stored):
     # On a simulated rig
     seed: int = 0
     prop: str | None = None  # what its operator has done: `cap`, `even`, `marks`, `board` or `empty`
+    walks: bool = False  # whether its operator carries the objects through the whole volume
     paced: bool = True  # in real time
 
     # Calibrations from the guide

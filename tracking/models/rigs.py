@@ -20,6 +20,7 @@ class SimulatorOptions(BaseModel):
     laser_power: float = Field(default=1, ge=0, le=100)
     ambient: float = Field(default=1800, ge=0, le=16_000)  # counts
     flicker: float = Field(default=0.4, ge=0, le=20)  # per cent
+    furnished: bool = False  # with bright things close behind the volume
     defects: bool = False
     needs_arming: bool = False
 

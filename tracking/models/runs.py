@@ -37,6 +37,9 @@ class Run(Job):
     raw_pairs = models.PositiveIntegerField(default=0, editable=False)  # how many have their frames stored
     raw_bytes = models.PositiveBigIntegerField(default=0, editable=False)
     summary = models.JSONField(default=dict, editable=False)
+    # The learned room that it was tracked in, if any, and the engine's report on that with the room's `origin`.
+    room_file = models.FileField(blank=True, editable=False)
+    room_report = models.JSONField(default=dict, editable=False)
     # Ground truth that was attached afterwards. It takes the place of any that came with the frames.
     truth_file = models.FileField(blank=True, editable=False)
     truth_name = models.CharField(max_length=255, blank=True, editable=False)
@@ -86,9 +89,8 @@ class Run(Job):
         chosen = {name: self.settings[name] for name in ("backend", "background")}
         chosen["motion_prior"] = self.settings.get("motion_prior", "off")  # older runs had none
         own = {name: getattr(self, name) for name in ("pairs", "raw_pairs", "raw_bytes", "summary", "backend_note")}
-        return (
-            super().state() | chosen | own | {"has_frames": bool(self.recording_id or self.parent_id or self.raw_pairs)}
-        )
+        own |= {"has_frames": bool(self.recording_id or self.parent_id or self.raw_pairs), "room": self.room_report}
+        return super().state() | chosen | own
 
     def rows(self, first: int, count: int = PAGE, step: int = 1) -> list[Row]:
         """Those of `count` frames, `step` apart."""

@@ -18,11 +18,16 @@ def frames_to_learn_from(
     """A `Tracker`'s `learn_from`: pairs from all through the recording, or None if no room is to be learned."""
     if not (settings.learns_room and isinstance(recording, CameraRecording)):
         return None
+    chosen = sample_of(len(recording))
+    return (_pair(recording, index) for index in through("Choosing keyframes", chosen, len(chosen)))
+
+
+def sample_of(pairs: int) -> list[int]:
+    """The numbers of those that are looked at, in order."""
     # Steps by the golden ratio cannot fall in time with a motion that repeats.
     places = np.arange(MOST_PAIRS) + np.arange(MOST_PAIRS) * (5**0.5 - 1) / 2 % 1
-    indices = np.unique((places * max(len(recording) / MOST_PAIRS, 1)).astype(int))
-    chosen = indices[indices < len(recording)].tolist()
-    return (_pair(recording, index) for index in through("Choosing keyframes", chosen, len(chosen)))
+    indices = np.unique((places * max(pairs / MOST_PAIRS, 1)).astype(int))
+    return indices[indices < pairs].tolist()
 
 
 def _pair(recording: CameraRecording, index: int) -> Pair | str:

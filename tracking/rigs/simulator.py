@@ -1,4 +1,4 @@
-"""The devices of a simulated rig, and what its virtual operator puts on the wall."""
+"""The devices of a simulated rig, and what its virtual operator does."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -32,6 +32,7 @@ class Simulator:
         model = CameraModel(ambient=options.ambient, flicker=options.flicker / 100)
         self._model = replace(model, **DEFECTS) if options.defects else model  # type: ignore[arg-type]
         self._held = np.array([inputs.held]) if inputs.held else None
+        self._walk_seconds = inputs.seconds if inputs.walks else None
         self._hidden = [] if prop else rig.hidden[: None if self._held is None else 1]
         tracked = [own.id for own in inputs.objects] or [None]
         self._matches = _matches(tracked, [own.id for own in self._hidden])
@@ -50,8 +51,8 @@ class Simulator:
             self._sensor = VirtualCamera(self._model, self._seed)
             return lambda seconds, lit: self._sensor.read_out(EVEN_LIGHT[prop])
         bodies = [Body.like(geometry_of(own)[0], own.surface) for own in self._hidden]
-        setup = setup_around(self._world, self._model, self._options.laser_power)
-        self._stage = Stage(setup, bodies, self._options.motion, self._seed, self._held)
+        setup = setup_around(self._world, self._model, self._options.laser_power, self._options.furnished)
+        self._stage = Stage(setup, bodies, self._options.motion, self._seed, self._held, self._walk_seconds)
         self._sensor, reflectance = self._stage.camera, None
         if prop in ("marks", "board"):
             pattern = mark_pattern(self._world) if prop == "marks" else board_on(self._world).reflectance

@@ -17,9 +17,16 @@ LAP_SECONDS = 16.0
 KEYFRAMES = 96  # in a lap. Light is traced at these, and joined by cubics, so that any frame rate costs the same.
 TURNS = np.array([12.0, 20.0, 18.0])  # degrees
 MOTIONS = ("still", "glide", "tumble")
+WALK_KEYFRAMES = 128
+# Corners and albedo. They are measured from the middle of the volume's back, in the volume's distances from the wall.
+BRIGHT_THINGS = (
+    ((0.3, 1.3, -9), (1.7, 2.1, 1.2), 0.8),
+    ((-2.0, 1.1, -0.7), (0.1, 2.3, -0.6), 0.45),
+    ((-1.3, 1.4, -0.6), (-0.4, 2.0, 0.3), 0.7),
+)
 
 
-def setup_around(scene: Scene, camera: CameraModel, laser_power: float = 1.0) -> Setup:
+def setup_around(scene: Scene, camera: CameraModel, laser_power: float = 1.0, furnished: bool = False) -> Setup:
     """The office's paint and laser around any scene, in the scene's own room box if it has one."""
     office = SETUPS["office"]
     scale = scene.volume.centre[1] / office.scene.volume.centre[1]
@@ -33,8 +40,33 @@ def setup_around(scene: Scene, camera: CameraModel, laser_power: float = 1.0) ->
     low, size = bounds.low, bounds.size
     cupboard = Box(low + size * [0.1, 0.85, 0], low + size * [0.4, 1, 0.45])
     furniture = ((cupboard, 0.35),) if cupboard.low[1] > 2 * scene.volume.high[1] else ()
-    room = replace(office.room, bounds=bounds, furniture=furniture)
+    room = replace(
+        office.room, bounds=bounds, furniture=furniture + (_bright_things(scene, bounds) if furnished else ())
+    )
     return Setup(scene, room, camera, office.laser * scale**2 * laser_power)
+
+
+def _bright_things(scene: Scene, bounds: Box) -> tuple[tuple[Box, float], ...]:
+    """A white cabinet, and a bench with a pale case on it, close behind the volume, as far as the room has space."""
+    volume = scene.volume
+    side = np.sign(scene.view[:, 0].mean() - scene.laser_spot[0]) or 1
+    origin, unit = (
+        np.array([volume.centre[0], volume.high[1], volume.centre[2]]),
+        volume.centre[1] * np.array([side, 1, 1]),
+    )
+    pieces = []
+    for low, high, albedo in BRIGHT_THINGS:
+        corners = np.sort(origin + unit * [low, high], axis=0).clip(bounds.low, bounds.high)
+        if (corners[1] > corners[0]).all():
+            pieces.append((Box(*corners), albedo))
+    return tuple(pieces)
+
+
+def walk_poses(volume: Box, objects: int, turning: bool, share: float) -> Array:
+    """[object, 6] at that share of a walk, which sweeps the volume row by row from its top to its bottom."""
+    phase = np.pi * (share + 2 * np.arange(objects)[:, None] / objects)
+    angles = TURNS * np.sin(phase * [7, 4, 10] + [0, 1, 2]) * turning
+    return np.hstack([volume.centre + 0.44 * volume.size * np.cos(phase * [9, 3, 1]), angles])
 
 
 def path_poses(volume: Box, objects: int, motion: str, seconds: float) -> Array:
@@ -46,11 +78,23 @@ def path_poses(volume: Box, objects: int, motion: str, seconds: float) -> Array:
 
 
 class Stage:
-    """With no bodies, it is the empty room. `held` poses take the place of the motion."""
+    """With no bodies, it is the empty room. `held` poses take the place of the motion, and so does a walk."""
 
-    def __init__(self, setup: Setup, bodies: Sequence[Body], motion: str, seed: int, held: Array | None = None) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        bodies: Sequence[Body],
+        motion: str,
+        seed: int,
+        held: Array | None = None,
+        walk_seconds: float | None = None,
+    ) -> None:
         self._setup, self._objects, self._held = setup, len(bodies), held
-        self._motion = motion if held is None else "still"
+        self._motion, self._walk_seconds = motion if held is None else "still", walk_seconds
+        # A walk's lap is there and back.
+        self._lap, self._keyframes = (
+            (2 * walk_seconds, 2 * WALK_KEYFRAMES) if walk_seconds else (LAP_SECONDS, KEYFRAMES)
+        )
         quality = LIVE_WITH_SHADOWS if any(body.shades_itself() for body in bodies) else LIVE
         self._transport = LightTransport(setup.scene, setup.room, bodies, quality)
         self.camera = VirtualCamera(setup.camera, seed, quick=True)
@@ -59,24 +103,28 @@ class Stage:
     def poses(self, seconds: float) -> Array:
         if self._held is not None:
             return self._held
+        if self._walk_seconds:
+            turning = self._motion == "tumble"
+            return walk_poses(self._setup.scene.volume, self._objects, turning, seconds / self._walk_seconds)
         return path_poses(self._setup.scene.volume, self._objects, self._motion, seconds)
 
     def capture(self, seconds: float, laser_is_on: bool, reflectance: Array | None = None) -> Array:
         return self.camera.expose(self._laser_light(seconds) if laser_is_on else None, reflectance)
 
     def _laser_light(self, seconds: float) -> Array:
-        if self._motion == "still" or not self._objects:
+        if (self._motion == "still" and not self._walk_seconds) or not self._objects:
             irradiance = self._keyframe(0)
         else:
-            index, t = divmod(seconds / LAP_SECONDS * KEYFRAMES, 1)
+            index, t = divmod(seconds / self._lap * self._keyframes, 1)
             weights = (
                 -t * (t - 1) * (t - 2) / 6,
                 (t * t - 1) * (t - 2) / 2,
                 -t * (t + 1) * (t - 2) / 2,
                 t * (t * t - 1) / 6,
             )
-            irradiance = np.dot(weights, [self._keyframe((int(index) + step) % KEYFRAMES) for step in range(-1, 3)])
+            around = [self._keyframe((int(index) + step) % self._keyframes) for step in range(-1, 3)]
+            irradiance = np.dot(weights, around)
         return self._transport.image(self._setup.laser * irradiance, self._setup.camera.shape, np.float32)
 
     def _trace(self, keyframe: int) -> Array:
-        return self._transport.irradiance(self.poses(keyframe * LAP_SECONDS / KEYFRAMES) if self._objects else None)
+        return self._transport.irradiance(self.poses(keyframe * self._lap / self._keyframes) if self._objects else None)

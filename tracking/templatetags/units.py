@@ -29,6 +29,11 @@ def percent(share: float | str | None) -> str:
 
 
 @register.filter
+def whole_percent(share: float | str | None) -> str:
+    return f"{share:.0%}" if isinstance(share, float) else "–"
+
+
+@register.filter
 def numbers(values: Iterable[float]) -> str:
     return ", ".join(f"{value:.4g}" for value in values)
 

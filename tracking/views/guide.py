@@ -25,10 +25,19 @@ from tracking.rigs.simulator import board_on
 from tracking.simulation.props import marks
 
 from .forms import guide as forms
+from .forms.jobs import WalkForm
 from .refusals import cleaned, reporting, reporting_on
 from .rigs import safety_context
+from .rooms import calibration_context
 
-STEPS = {"camera": "Camera", "wall": "Wall", "scene": "Spot and volume", "pixels": "Pixels", "background": "Background"}
+STEPS = {
+    "camera": "Camera",
+    "wall": "Wall",
+    "scene": "Spot and volume",
+    "pixels": "Pixels",
+    "background": "Background",
+    "room": "Room",
+}
 
 
 def camera(request: HttpRequest, pk: int) -> HttpResponse:
@@ -99,6 +108,22 @@ def background(request: HttpRequest, pk: int) -> HttpResponse:
     return _step(request, rig, "background", {"form": form, "calibration": calibration, "why_not": why_not, "job": job})
 
 
+def room(request: HttpRequest, pk: int) -> HttpResponse:
+    rig = load(request.user, Rig, pk, Role.OPERATOR)
+    form = WalkForm(request.POST or None, user=request.user, rig=rig)
+    if _saved(form, form.act):
+        return redirect(request.path)
+    calibration, why_not = newest_fitting(rig, Calibration.Kind.ROOM)
+    walks = Calibration.objects.filter(rig=rig, kind=Calibration.Kind.ROOM)
+    context = {
+        "form": form,
+        "calibration": calibration,
+        "why_not": why_not,
+        "job": walks.active().last() or walks.first(),
+    }
+    return _step(request, rig, "room", context | calibration_context(request.user, calibration))
+
+
 @require_POST
 def shoot(request: HttpRequest, pk: int) -> HttpResponse:
     load(request.user, Rig, pk, Role.OPERATOR)
@@ -154,6 +179,7 @@ def _step(request: HttpRequest, rig: Rig, step: str, context: dict[str, Any], *k
         "scene": newest_wall and wall_of(rig) == newest_wall,
         "pixels": newest_fitting(rig, Calibration.Kind.PIXELS)[0],
         "background": newest_fitting(rig, Calibration.Kind.BACKGROUND)[0],
+        "room": newest_fitting(rig, Calibration.Kind.ROOM)[0],
     }
     steps = [{"url": f"guide-{name}", "title": STEPS[name], "done": done[name], "here": name == step} for name in STEPS]
     following = next(iter(steps[list(STEPS).index(step) + 1 :]), None)

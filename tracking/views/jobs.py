@@ -16,15 +16,19 @@ from .forms.jobs import OBJECT_FIELDS
 from .forms.runs import source_key
 from .generic import back
 from .objects import drawing
+from .rooms import calibration_context
 
 
 def calibration(request: HttpRequest, pk: int) -> HttpResponse:
     found = load(request.user, Calibration, pk)
-    context: dict[str, Any] = {"calibration": found}
+    context: dict[str, Any] = {"calibration": found} | calibration_context(request.user, found)
     if learned := visible(request.user, TrackedObject).filter(pk=found.report.get("object", 0)).first():
         context |= {"learned": learned, "drawing": drawing(learned.snapshot())}
     if found.kind == Calibration.Kind.REFERENCE and found.version and found.recording:
         context["run_query"] = urlencode(_run_with(request.user, found, found.recording))
+    if found.kind == Calibration.Kind.ROOM and found.version and found.source:
+        objects = dict(zip_longest(OBJECT_FIELDS, (own.id for own in found.inputs.objects), fillvalue=""))
+        context["run_query"] = urlencode({"source": source_key(found.source), "room_calibration": found.pk} | objects)
     return render(request, "calibrations/detail.html", context)
 
 

@@ -35,6 +35,7 @@ def rig(request: HttpRequest, pk: int) -> HttpResponse:
             "wall": wall_of(found),
             "pixels": newest_fitting(found, Calibration.Kind.PIXELS),
             "background": newest_fitting(found, Calibration.Kind.BACKGROUND),
+            "room": newest_fitting(found, Calibration.Kind.ROOM, None if found.has_devices else found.hidden_objects),
         }
     )
     return render(request, "rigs/detail.html", context)

@@ -22,11 +22,14 @@ from tracking.rigs.session import open_rig
 
 from .raw_frames import placed_runs
 from .sources import open_stored
+from .walks import learn_from_walk
 
 
 def calibrate(calibration: Calibration, progress: Progress) -> None:
     if calibration.kind == Calibration.Kind.BACKGROUND:
         _capture_background(calibration, progress)
+    elif calibration.kind == Calibration.Kind.ROOM:
+        learn_from_walk(calibration, progress)
     else:
         _learn_references(calibration, progress)
 
@@ -65,7 +68,8 @@ def _learn_references(calibration: Calibration, progress: Progress) -> None:
     shape = references.averages[0].difference.shape
     progress.stage = "Learning from the poses"
     scene, settings = inputs.geometry, Settings(dof=inputs.dof, retroreflective=inputs.retroreflective)
-    tracker = Tracker(scene, targets_of(inputs.objects), shape, settings, references.corrections, references)
+    given = scene, targets_of(inputs.objects), shape, settings, references.corrections, references
+    tracker = Tracker(*given, through=progress.through)
     assert tracker.bias_report
     progress.check()
     report, learned = asdict(tracker.bias_report) | {"shape": shape}, tracker.learned or Learned()

@@ -7,7 +7,7 @@ import numpy as np
 from django.db import transaction
 from django.db.models import F
 
-from tracking.engine import InputError
+from tracking.engine import InputError, Pair
 from tracking.formats.chunks import Entry, read_chunk, write_chunk
 from tracking.formats.poses import TRUE
 from tracking.formats.text import reading
@@ -64,6 +64,17 @@ def stored_captures(run: Run, first: int = 0) -> Iterator[Capture]:
             if TRUE[0] in row:
                 captures[row["frame"] - chunk.first].truth[row["object"]] = np.array([row[name] for name in TRUE])
         yield from captures[max(first - chunk.first, 0) :]
+
+
+def stored_pairs(run: Run, numbers: Iterable[int]) -> Iterator[Pair | str]:
+    """Some of a run's pairs, in rising order. Only the chunks that hold them are read."""
+    first, entries = 0, list[Entry]()
+    for number in numbers:
+        if number >= first + len(entries):
+            chunk = run.chunks.filter(first__lte=number).latest("first")
+            with reading(f"The raw frames of {run}"), chunk.file.open() as file:
+                first, entries = chunk.first, read_chunk(file)
+        yield entries[number - first][0]
 
 
 def placed_runs(inputs: Inputs) -> list[Run]:

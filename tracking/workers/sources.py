@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
 from math import inf
 
-from tracking.engine import Corrections
+from tracking.engine import Corrections, Pair, Room, Settings
 from tracking.engine.frames import References
 from tracking.formats.recordings import own_references
 from tracking.formats.recordings.saved_runs import SavedRun
@@ -15,11 +15,13 @@ from tracking.models.calibrations import calibration_of, check_image_size
 from tracking.models.inputs import CalibrationSnapshot
 from tracking.models.objects import content_name
 from tracking.models.recordings import open_recording
+from tracking.models.rooms import stored_room
 from tracking.pipeline.loop import Capture, recorded
+from tracking.pipeline.rooms import frames_to_learn_from, sample_of
 from tracking.progress import Through, quietly
 from tracking.rigs.session import open_rig
 
-from .raw_frames import FrameStore, stored_captures
+from .raw_frames import FrameStore, stored_captures, stored_pairs
 
 
 @dataclass(frozen=True)
@@ -31,18 +33,23 @@ class Source:
     references: References | None = None
     warnings: list[str] = field(default_factory=list)
     timed: bool = True
+    room: Room | None = None
+    to_learn_from: Iterator[Pair | str] | None = None  # a sample of the frames, which is read only if it is wanted
 
     def calibrated(self, chosen: dict[str, CalibrationSnapshot]) -> "Source":
         """A calibration that the user chose takes the place of the source's own of that kind."""
-        corrections, references = self.corrections, self.references
+        corrections, references, room = self.corrections, self.references, self.room
         for kind, snapshot in chosen.items():
             check_image_size(snapshot, self.shape)
+            if kind == "room":
+                room = stored_room(snapshot.file or "")
+                continue
             stored, stored_references = calibration_of(snapshot)
             if kind == "reference":
                 references = stored_references
             else:
                 corrections = corrections.updated(stored)
-        return replace(self, corrections=corrections, references=references)
+        return replace(self, corrections=corrections, references=references, room=room)
 
 
 @contextmanager
@@ -61,12 +68,15 @@ def open_live(run: Run, progress: Progress) -> Iterator[Source]:
 @contextmanager
 def open_stored(run: Run, first: int = 0, through: Through = quietly) -> Iterator[Source]:
     """The frames of a run that has no rig, or those that a rig's run kept, from frame `first`."""
-    inputs, chosen = run.inputs, run.inputs.calibrations
+    inputs, chosen, settings = run.inputs, run.inputs.calibrations, Settings(**run.settings)
+    kept = stored_room(run.room_file.name) if run.room_file.name and "room" not in chosen else None
     if not inputs.recording:
         holder = run.parent or run
         corrections = Corrections(saturation=holder.camera["full_scale"])
         source = Source(stored_captures(holder, first), tuple(holder.camera["shape"]), holder.raw_pairs, corrections)
-        yield source.calibrated(chosen)
+        numbers = sample_of(holder.raw_pairs)
+        sample = stored_pairs(holder, through("Choosing keyframes", numbers, len(numbers)))
+        yield replace(source, room=kept, to_learn_from=sample if settings.learns_room else None).calibrated(chosen)
         return
     with open_recording(inputs.recording, through) as recording:
         measured = run.settings["background"] in ("auto", "measured")
@@ -77,12 +87,18 @@ def open_stored(run: Run, first: int = 0, through: Through = quietly) -> Iterato
         references = own_references(recording, measured) if own else _saved_references(recording.saved_run, run)
         timed = bool(inputs.recording.rate or recording.log.times)
         source = Source(captures, recording.shape, len(recording), corrections, references, recording.warnings, timed)
-        yield source.calibrated(chosen)
+        room = kept or (saved.room() if inputs.own_room and (saved := _holding(recording.saved_run, run)) else None)
+        sample_or_none = frames_to_learn_from(recording, settings, through)
+        yield replace(source, room=room, to_learn_from=sample_or_none).calibrated(chosen)
 
 
 def _saved_references(saved: SavedRun | None, run: Run) -> References | None:
-    """Those that came with an exported run hold for its own objects and our own method."""
+    return holding.references() if (holding := _holding(saved, run)) else None
+
+
+def _holding(saved: SavedRun | None, run: Run) -> SavedRun | None:
+    """The references and the room that came with an exported run hold for its own objects and our own method."""
     if not saved or run.settings["method"] == "paper":
         return None
     names = [content_name(saved.geometry_bytes(index), ".npz") for index in range(len(saved.objects))]
-    return saved.references() if names == [own.geometry for own in run.inputs.objects] else None
+    return saved if names == [own.geometry for own in run.inputs.objects] else None

@@ -52,9 +52,8 @@ def _frame(inputs: Inputs, progress: Progress) -> Report:
     rows = {own["frame"]: own for own in run.rows(max(frame - 1, 0), 2) if own["object"] == index}
     first, row = frame if settings.independent else max(frame - LEAD_IN, 0), rows[frame]
     with open_stored(run, first) as source:
-        tracker = Tracker(
-            scene, targets_of(run.inputs.objects), source.shape, settings, source.corrections, source.references
-        )
+        given = scene, targets_of(run.inputs.objects), source.shape, settings, source.corrections, source.references
+        tracker = Tracker(*given, room=source.room, through=progress.through)
         for capture in progress.through("Tracking up to the frame", source.captures, frame - first + 1):
             pair = capture.pair
             estimates = tracker.track(pair, capture.time) if isinstance(pair, Pair) else []
@@ -103,9 +102,14 @@ def _evaluation(inputs: Inputs, progress: Progress) -> Report:
     with open_stored(runs[0]) as source:
         trackers = {
             label: Tracker(
-                scene, targets, source.shape, Settings(method=method, dof=dof, independent=True), source.corrections
+                scene,
+                targets,
+                source.shape,
+                Settings(method=method, dof=dof, independent=True),
+                source.corrections,
+                room=room,
             )
-            for label, method in ((trials.PAPER, "paper"), (trials.OURS, "default"))
+            for label, method, room in ((trials.PAPER, "paper", None), (trials.OURS, "default", source.room))
         }
     stations = [
         trials.Station(np.array(own.pose), partial(lambda run: (one.pair for one in stored_captures(run)), run))
@@ -119,6 +123,8 @@ def _evaluation(inputs: Inputs, progress: Progress) -> Report:
         f"{inputs.objects[0].name} was held at {len(stations)} measured poses on {inputs.rig.name}. "
         "Each frame is solved alone by both methods, with no reference poses. Errors in measuring a pose count too."
     )
+    if learned := runs[0].inputs.calibrations.get("room"):
+        report.say(f"The default method tracks in {learned.name} (v{learned.version}), as the rig's runs do.")
     trial_reports.tabulate(report, found, dof)
     trial_reports.plot_stations(report, found, dof)
     return report

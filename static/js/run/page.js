@@ -5,6 +5,7 @@ import { drawImages } from "../images.js";
 import { pageData } from "../plots.js";
 import { frameWord } from "../room.js";
 import { Feed } from "./feed.js";
+import { LearnedRoom } from "./learned_room.js";
 import { showPose, showState } from "./readouts.js";
 import { RoomView } from "./room_view.js";
 import { MOST_POINTS, Series } from "./series.js";
@@ -69,6 +70,7 @@ const updates = [
   throttled(showSeries, 250, 5),
   throttled(() => firstLook.then(() => roomView.draw(feed.frames, transport.cursor)), 60, 3),
   throttled(showImages, 100, 4),
+  throttled(() => learnedRoom?.follow(feed.state), 250, 1),
 ];
 const update = () => updates.forEach((own) => own());
 
@@ -77,6 +79,7 @@ feed.frames.thinned(0, feed.frames.length - 1, MOST_POINTS); // on its way while
 const transport = new Transport(feed.frames, update);
 const histograms = element("histograms") && new HistogramView(element("histograms"));
 const roomView = new RoomView(element("room"), setup, update);
+const learnedRoom = element("room-facts") && new LearnedRoom(element("room-facts"), roomView, update);
 const series = Object.entries({ position: "", angles: "r", velocity: "v" })
   .filter(([id]) => element(id))
   .map(([id, prefix]) => new Series(element(id), [..."xyz"].map((axis) => prefix + axis), setup, update));

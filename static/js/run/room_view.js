@@ -19,11 +19,18 @@ export class RoomView {
     }
   }
 
+  // With a learned room's sketch, or with none. The view starts anew, since its extent changes.
+  surround(sketch) {
+    Object.assign(this, room(this.element, this.setup.scene, sketch));
+    this.layout.uirevision = sketch ? "whole" : "near";
+  }
+
   draw(frames, cursor) {
     if (this.dragging) return;
     const trail = frames.thinned(Math.max(0, cursor - TRAIL_FRAMES), cursor, TRAIL_POINTS);
     const moving = trail.length ? this.setup.names.flatMap((_, index) => this.object(index, trail.map((rows) => rows[index]))) : [];
-    const camera = this.element._fullLayout?.scene?._scene?.getCamera() ?? this.layout.scene.camera;
+    const isSameView = this.element.layout?.uirevision === (this.layout.uirevision ?? "kept");
+    const camera = (isSameView && this.element._fullLayout?.scene?._scene?.getCamera()) || this.layout.scene.camera;
     return draw(this.element, [...this.traces, ...moving], { ...this.layout, scene: { ...this.layout.scene, camera } }, { scrollZoom: false });
   }
 

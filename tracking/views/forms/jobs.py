@@ -6,10 +6,11 @@ from typing import Any
 
 from django import forms
 
-from tracking.actions import calibrations, pixels
+from tracking.actions import calibrations, drafts, pixels, rooms
 from tracking.actions.access import visible
 from tracking.actions.calibrations import BackgroundIn, ReferencesIn
 from tracking.actions.filing import OwnedIn
+from tracking.actions.runs import suggested
 from tracking.actions.validation import Upload
 from tracking.engine import InputError
 from tracking.engine.tracker import MAX_OBJECTS
@@ -136,6 +137,33 @@ class ReferenceForm(ObjectsForm):
     def act(self) -> Any:
         order = self.order(ReferencesIn, recording=self.cleaned_data["source"].pk, objects=self.chosen_objects())
         return calibrations.learn_references(self.user, order)
+
+
+class WalkForm(ObjectsForm):
+    sections = {"": (*OBJECT_FIELDS[:2], "dof", "seconds"), "Further objects": OBJECT_FIELDS[2:]}
+    folded = ("Further objects",)
+
+    seconds = forms.FloatField(
+        label="Length (s)",
+        initial=drafts.WALK_SECONDS,
+        **rooms.WALK_SECONDS._asdict(),
+        help_text="Half a minute is enough.",
+    )
+
+    class Meta(CalibrationNotesForm.Meta):
+        pass
+
+    def __init__(self, *args: Any, rig: Rig, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._rig, usual = rig, suggested(rig)
+        self.fields["object1"].help_text = "If you track two at once."
+        self.fields["dof"].help_text = "With 3, keep the object from turning."
+        # A hand cannot carry a thing without turning it.
+        dof = 6 if rig.has_devices else usual["settings"]["dof"]
+        self.initial = dict(zip(OBJECT_FIELDS, usual["objects"], strict=False)) | {"dof": dof}
+
+    def act(self) -> Any:
+        return rooms.start_walk(self.user, self.order(rooms.WalkIn, rig=self._rig.pk, objects=self.chosen_objects()))
 
 
 class PixelsForm(SectionedForm):

@@ -39,7 +39,7 @@ class SimulatorForm(_RigForm):
     )
     sections = {
         "": ("name", "scene", "notes"),
-        "What is hidden": ("hidden_object", "second_hidden_object", "motion"),
+        "What is hidden": ("hidden_object", "second_hidden_object", "motion", "furnished"),
         "Light": ("rate", "laser_power", "ambient", "flicker"),
         "For practice": ("needs_arming", "defects", "station"),
     }
@@ -55,6 +55,7 @@ class SimulatorForm(_RigForm):
     ambient = _simulated("ambient", "Ambient light (counts)", "At an exposure of 20 ms.")
     flicker = _simulated("flicker", "Flicker (%)", "How much the ambient light changes from frame to frame.")
     needs_arming = _simulated("needs_arming", "Needs arming", "As a rig with a real laser does.")
+    furnished = _simulated("furnished", "Furnished", "A white cabinet and a bench stand close behind the volume.")
     defects = _simulated("defects", "Sensor defects", "Vignetting, uneven gain and stuck pixels.")
 
     class Meta:

@@ -9,7 +9,7 @@ from tracking.actions.access import visible
 from tracking.actions.filing import OwnedIn
 from tracking.actions.runs import RunChange, RunIn, SettingsIn, Source
 from tracking.actions.truth import TruthIn, attach_truth
-from tracking.actions.validation import FROM_ZERO, Upload
+from tracking.actions.validation import FROM_ZERO, InvalidError, Upload
 from tracking.engine import Settings
 from tracking.engine.pose import AXES
 from tracking.models import Calibration, Experiment, Job, Recording, Rig, Run
@@ -17,8 +17,10 @@ from tracking.models import Calibration, Experiment, Job, Recording, Rig, Run
 from .base import PlainForm, SectionedForm, VectorField
 from .jobs import OBJECT_FIELDS, ObjectsForm
 
-CALIBRATION_KINDS = ("background", "pixels", "reference")
+CALIBRATION_KINDS = ("background", "pixels", "room", "reference")
 CALIBRATION_FIELDS = tuple(f"{kind}_calibration" for kind in CALIBRATION_KINDS)
+# What each choice of a room means: whether to take the source's own, and whether to learn one.
+ROOMS = {"auto": (True, None), "learn": (False, True), "typical": (False, False)}
 
 
 class TagsField(forms.CharField):
@@ -64,7 +66,16 @@ def _calibration_field(kind: str, label: str, empty_label: str, help_text: str) 
 
 class RunForm(ObjectsForm):
     sections = {
-        "": ("source", *OBJECT_FIELDS[:2], "dof", "retroreflective", "own_references", "seconds", "discard_frames"),
+        "": (
+            "source",
+            *OBJECT_FIELDS[:2],
+            "dof",
+            "room",
+            "retroreflective",
+            "own_references",
+            "seconds",
+            "discard_frames",
+        ),
         "Filing": ("name", "project", "experiment", "tags", "notes"),
         "Calibrations": ("background", *CALIBRATION_FIELDS),
         "Motion": ("locks", "motion_prior", "wander", "motion_filter", "acceleration", "angular_acceleration"),
@@ -72,7 +83,7 @@ class RunForm(ObjectsForm):
     }
     folded = ("Calibrations", "Motion", "Method and further objects")
     needs = ObjectsForm.needs | dict.fromkeys(("seconds", "discard_frames"), "rig")
-    needs |= dict.fromkeys(("method", *CALIBRATION_FIELDS[:2]), "camera")
+    needs |= dict.fromkeys(("method", "room", *CALIBRATION_FIELDS[:3]), "camera")
 
     source = forms.ChoiceField(help_text="A rig tracks live. The others are analysed.")
     seconds = forms.FloatField(
@@ -86,6 +97,15 @@ class RunForm(ObjectsForm):
         label="Do not keep the raw frames",
         required=False,
         help_text="For a rig. It saves the disk, but the run cannot be analysed again.",
+    )
+    room = forms.ChoiceField(
+        required=False,
+        choices=[
+            ("auto", "The source's learned room, else learn it"),
+            ("learn", "Learn it anew from these frames"),
+            ("typical", "Learn nothing: one pass, in a typical room"),
+        ],
+        help_text="Learning takes some seconds, and needs an object that moves. A rig learns its room in the guide.",
     )
     tags = TagsField()
     background = forms.ChoiceField(
@@ -102,6 +122,9 @@ class RunForm(ObjectsForm):
     )
     pixels_calibration = _calibration_field(
         "pixels", "Flat, dark and mask", "The source's own, or its newest", "It must be of the same camera."
+    )
+    room_calibration = _calibration_field(
+        "room", "Learned room", "As chosen above", "It must be of these objects, in this set-up."
     )
     reference_calibration = _calibration_field(
         "reference", "Reference poses", "The source's own, if any", "They must be of these objects, in this set-up."
@@ -176,11 +199,17 @@ class RunForm(ObjectsForm):
     def act(self) -> Any:
         data = self.cleaned_data
         source = self._sources[data["source"]]
+        own_room, learn_room = ROOMS[data["room"] or "auto"]
+        if learn_room and isinstance(source, Rig):
+            raise InvalidError(
+                "room", "A live run cannot look ahead. Walk in the rig's guide, or learn from the finished run."
+            )
         order = self.order(
             RunIn,
             **{source.page: source.pk},
             objects=self.chosen_objects(),
-            settings=self.order(SettingsIn),
+            settings=self.order(SettingsIn, learn_room=learn_room),
+            own_room=own_room,
             calibrations=[data[name].pk for name in CALIBRATION_FIELDS if data[name]],
             keep_frames=not data["discard_frames"],
         )

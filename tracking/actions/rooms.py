@@ -1,0 +1,88 @@
+"""Learning a room from a walk or from a run, and what there is to show of one."""
+
+from dataclasses import replace
+from statistics import median
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from tracking.engine import InputError, Settings
+from tracking.models import Calibration, Rig, Role, Run, TrackedObject
+from tracking.models.rooms import stored_room
+
+from . import drafts
+from .access import chosen, load, project_for, require, visible
+from .filing import NamedIn, describe_draft
+from .queues import start
+from .runs import Objects, chosen_objects, suggested
+from .validation import Between, Id
+
+WALK_SECONDS = Between(2, 600)
+MOST_FRAMES = 600  # of a run, over which its uncertainty is taken
+
+
+class WalkIn(NamedIn):
+    rig: Id
+    objects: Objects | None = Field(None, description="[] for one of unknown shape. By default, a simulated rig's own.")
+    dof: Literal[3, 6] | None = Field(None, description="6 if the object turns")
+    seconds: float = drafts.WALK_SECONDS
+
+
+def start_walk(user: Any, order: WalkIn) -> Calibration:
+    require(user, Role.OPERATOR)
+    WALK_SECONDS.check("seconds", order.seconds)
+    usual = suggested(rig := chosen(user, Rig, "rig", order.rig))
+    objects = chosen_objects(user, usual["objects"] if order.objects is None else order.objects)
+    walk = drafts.draft_walk(rig, objects, order.dof or usual["settings"]["dof"], order.seconds)
+    describe_draft(user, walk, order)
+    return start(user, walk)
+
+
+def learn_from_run(user: Any, pk: int) -> Run:
+    """A new analysis of its frames, which leaves the room that it learns as a calibration."""
+    old = load(user, Run, pk, Role.OPERATOR)
+    if old.recording and old.recording.scene.is_time_resolved:
+        raise InputError(f"A learned room is for a camera's images, and {old} is of histograms.")
+    settings = Settings(**suggested(old)["settings"])
+    settings = replace(settings, method="default", independent=False, learn_room=True)
+    objects: list[TrackedObject] = chosen_objects(user, [own.id or 0 for own in old.inputs.objects])
+    run = drafts.draft_run(old, objects, settings, own_room=False).amend(improves=old.pk)
+    drafts.offer_own_references(run, old, None)
+    run.name, run.project, run.experiment = (
+        f"{old.name[:100]}, room learned",
+        project_for(user, None, old),
+        old.experiment,
+    )
+    return start(user, run)
+
+
+def before_and_after(user: Any, run: Run) -> list[dict[str, Any]]:
+    """The run that this one learned the room from, and then this one. Nothing, if either has no figures to show."""
+    old = visible(user, Run).filter(pk=run.inputs.improves or 0).first()
+    return [_figures(own) for own in (old, run)] if old and not run.is_active and run.pairs else []
+
+
+def sketch(name: str | None) -> dict[str, Any] | None:
+    """Of the room in a stored file, in metres. Each point is uncertain along the ray from the spot, by its `sigma`."""
+    if not name:
+        return None
+    room = stored_room(name)
+    points = room.points()
+    drawn = {name: np.round(values.astype(float), 3).tolist() for name, values in points._asdict().items()}
+    roughness = float(np.median(points.sigma)) if len(points.sigma) else None
+    return drawn | {"roughness": roughness, "taught_at": room.poses[..., :3].reshape(-1, 3).round(3).tolist()}
+
+
+def _figures(run: Run) -> dict[str, Any]:
+    rows = run.rows(0, MOST_FRAMES, max(-(-run.pairs // MOST_FRAMES), 1))
+    sigmas = [float(np.linalg.norm([row["sx"], row["sy"], row["sz"]])) for row in rows if row.get("sx") is not None]
+    statuses = run.summary.get("statuses", {})
+    return {
+        "run": run.pk,
+        "learned": bool(run.room_file),
+        "position_error": run.summary.get("position_error"),
+        "angle_error": run.summary.get("angle_error") if run.settings["dof"] == 6 else None,
+        "uncertainty": median(sigmas) if sigmas else None,
+        "ok": statuses.get("ok", 0) / max(sum(statuses.values()), 1),
+    }

@@ -1,0 +1,70 @@
+"""Learning a rig's room while its operator carries the object about the volume."""
+
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from math import ceil
+
+import numpy as np
+
+from tracking.engine import Corrections, InputError, Pair, Settings, Tracker
+from tracking.engine.arrays import Array
+from tracking.engine.room.learned import covered_cells
+from tracking.jobs.progress import Progress
+from tracking.models import Calibration
+from tracking.models.objects import targets_of
+from tracking.pipeline.rooms import MOST_PAIRS
+from tracking.rigs.session import Session, open_rig
+
+from .rooms import calibration_report
+from .sources import Source
+
+MOST_RATE = 20  # pairs a second that are looked at. A hand moves little in between.
+SHOW_SECONDS = 0.25
+
+
+def learn_from_walk(calibration: Calibration, progress: Progress) -> None:
+    inputs = calibration.inputs
+    with ExitStack() as rig:
+        session = rig.enter_context(open_rig(calibration, progress))
+        bare = Source(iter(()), session.shape, None, Corrections(saturation=session.full_scale))
+        corrections, settings = bare.calibrated(inputs.calibrations).corrections, Settings(dof=inputs.dof)
+        given = inputs.camera_geometry, targets_of(inputs.objects), session.shape, settings, corrections
+
+        def pairs() -> Iterator[Pair | str]:
+            """The tracker keeps only a digest of each, and begins to learn once they end. By then the rig is closed."""
+            yield from _walk(calibration, session, Tracker(*given), progress)
+            session.light.conclude()
+            rig.close()
+            calibration.row.update(fires=False)  # so that disarming does not end the learning
+
+        tracker = Tracker(*given, learn_from=pairs(), through=progress.through)
+    assert tracker.room_report
+    if not tracker.room:
+        raise InputError(f"The room was not learned, because {tracker.room_report.reason}. Walk again.")
+    progress.check()
+    for warning in tracker.warnings:
+        progress.warn(warning)
+    calibration.store(tracker.room, calibration_report(tracker.room, session.shape))
+
+
+def _walk(calibration: Calibration, session: Session, rough: Tracker, progress: Progress) -> Iterator[Pair | str]:
+    """The `rough` tracker, in the typical room, is good enough to show where the object has been."""
+    seconds, volume = calibration.inputs.seconds or 0, calibration.inputs.camera_geometry.volume
+    step, captures = max(seconds / MOST_PAIRS, 1 / MOST_RATE), session.captures()
+    path: list[Array] = []
+    due = shown = 0.0
+    for second in progress.through("Carry the object about. Seconds", range(1, ceil(seconds) + 1), ceil(seconds)):
+        for capture in captures:
+            if (now := capture.time or 0) >= min(second, seconds):
+                break
+            if now < due:
+                continue
+            due += step
+            if isinstance(capture.pair, Pair):
+                path += [own.pose[:3] for own in rough.track(capture.pair, now) if own.pose is not None]
+            if path and time.monotonic() > shown + SHOW_SECONDS:
+                report = {"cells": covered_cells(np.array(path), volume).tolist(), "position": path[-1].tolist()}
+                Calibration.objects.filter(pk=calibration.pk).update(report={"walk": report})
+                shown = time.monotonic()
+            yield capture.pair
