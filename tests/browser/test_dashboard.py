@@ -29,6 +29,7 @@ def test_one_click_starts_the_demo_and_its_poses_follow_the_truth(page):
     assert np.ptp(true, axis=1).min() > 0.05
     assert np.sqrt(((found - true) ** 2).sum(axis=0).mean()) < 0.02
     assert sum(own["name"] == "band" for own in traces) == 3
+    page.wait_for_selector("#room .legendtext:text-is('Learned room')")
     assert {"Wall", "Camera view", "Laser spot", "Volume", "Fish", "Truth", "3σ"} <= {
         own["name"] for own in page.evaluate(TRACES, "room")
     }

@@ -86,6 +86,7 @@ def test_the_whole_guide(page, lab):
     page.wait_for_selector("[data-image=residual] image")
     assert page.locator(".steps .done").count() == 5
 
+    page.get_by_role("link", name="Next: room").click()
     page.get_by_role("link", name="Next: track an object").click()
     press(page, "Start")
     page.wait_for_selector("#fit.ok")

@@ -29,6 +29,7 @@ from tracking.models import (
     Study,
     Token,
     TrackedObject,
+    files,
 )
 from tracking.models.inputs import Inputs
 from tracking.simulation.shapes import kite
@@ -87,7 +88,8 @@ API = {
     "any operator": """POST:scenes POST:objects POST:recordings POST:runs POST:experiments POST:calibrations/background
         POST:calibrations/references POST:calibrations/pixels POST:rigs/<pk>/shots POST:shots/<pk>/wall
         POST:rigs/<pk>/pixels PUT:rigs/<pk>/exposure PUT:rigs/<pk>/reservation DELETE:rigs/<pk>/reservation
-        POST:rigs/<pk>/arm POST:rigs/<pk>/disarm POST:studies POST:studies/frame POST:evaluations POST:calibrations/room""",
+        POST:rigs/<pk>/arm POST:rigs/<pk>/disarm POST:studies POST:studies/frame POST:evaluations
+        POST:calibrations/room""",
     "operator": """PATCH:scenes/<pk> PATCH:objects/<pk> PATCH:recordings/<pk> PATCH:experiments/<pk> PATCH:runs/<pk>
         PATCH:calibrations/<pk> POST:calibrations/<pk>/scene POST:runs/<pk>/repeat POST:runs/<pk>/truth
         POST:jobs/<pk>/stop POST:jobs/<pk>/move PUT:bin/<kind>/<pk> POST:bin/<kind>/<pk>/restore PATCH:studies/<pk>
@@ -173,7 +175,7 @@ def world(rig, project):
         "objects": stored(mesh),
         "recordings": stored(Recording(scene=scene, contents=contents)),
         "experiments": stored(Experiment()),
-        "calibrations": stored(Calibration(kind="pixels", status="finished")),
+        "calibrations": stored(Calibration(kind="room", status="finished", file=files.put("room.npz", b"A room"))),
         "binned": stored(Experiment(binned=timezone.now())),
         "people": User.objects.create_user("someone"),
     }

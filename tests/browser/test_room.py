@@ -1,0 +1,44 @@
+"""Walking, learning and tracking on a simulated rig in a furnished room."""
+
+import pytest
+
+from .test_guide import numbers, press
+
+
+@pytest.mark.slow
+def test_a_walk_teaches_the_room_that_later_runs_track_in(page, lab):
+    light = {"rate": 25, "laser_power": 1, "ambient": 1800, "flicker": 0.4, "motion": "glide"}
+    rig = lab.post("/rigs/new/", name="Cluttered", scene=1, hidden_object=1, furnished="on", **light)
+    source = f"rig-{rig.split('/')[2]}"
+    page.goto(f"{rig}guide/background/")
+    page.get_by_label("Pairs").fill("60")
+    press(page, "Capture the background")
+    page.wait_for_selector("[data-image=residual] image")
+    first = lab.start_run(source=source, dof=3, seconds=10)
+
+    page.get_by_role("link", name="Next: room").click()
+    page.get_by_label("Length (s)").fill("8")
+    press(page, "Start the walk")
+    page.wait_for_selector("#walk b")
+    page.wait_for_function("() => document.querySelectorAll('#walk .covered').length > 12")
+    page.wait_for_selector("#walk-advice:has-text('The walk is over')")
+    page.wait_for_selector("#laser[data-state=off]")
+    page.wait_for_selector("#sketch .legendtext:text-is('Learned room')", timeout=180_000)
+    assert page.locator("#covered .covered").count() > 20
+
+    page.get_by_role("link", name="Next: track an object").click()
+    page.get_by_label("Length (s)").fill("4")
+    press(page, "Start")
+    page.wait_for_selector("#status.finished")
+    page.wait_for_selector("#room-state:has-text('Tracked in Learned room, Cluttered (v1)')")
+    page.wait_for_selector("#room .legendtext:text-is('Learned room')")
+    assert numbers(page.inner_text("#error"))[0] < 2
+    page.uncheck("#whole-room input")
+    page.wait_for_selector("#room .legendtext:text-is('Learned room')", state="detached")
+
+    page.goto(f"/runs/{first}/")
+    press(page, "Learn the room from this run")
+    page.wait_for_selector("#before-and-after", timeout=180_000)
+    before, after = numbers(page.inner_text("#before-and-after tr:has-text('RMS error')"))
+    assert after < before / 2
+    assert "Learned room, Cluttered (v2)" in page.inner_text("#room-state")
