@@ -31,12 +31,12 @@ function timeResolved({ wall_points: seen, laser_points: lit }) {
 }
 
 // A surface is known only to lie somewhere along its ray from the spot, so it is drawn as a streak of ±1σ. Brighter is denser.
-function learned({ positions, albedo, sigma }, spot, reach) {
+function learned({ positions, albedo, sigma }, spot, low, high) {
   const along = (point, step) => {
     const distance = Math.hypot(...point.map((value, i) => value - spot[i]));
     return point.map((value, i) => value + ((value - spot[i]) * step) / distance);
   };
-  const near = positions.map((_, n) => n).filter((n) => positions[n][1] < reach);
+  const near = positions.map((_, n) => n).filter((n) => positions[n].every((value, i) => low[i] < value && value < high[i]));
   const traces = SHADES.flatMap(([least, most, alpha], shade) => {
     const own = near.filter((n) => albedo[n] >= least && albedo[n] < most);
     const shared = { type: "scatter3d", name: "Learned room", legendgroup: "room", hoverinfo: "skip" };
@@ -46,18 +46,22 @@ function learned({ positions, albedo, sigma }, spot, reach) {
       { ...shared, mode: "markers", ...xyz(own.map((n) => positions[n])), marker: { color: colour("series-7"), size: 5 }, opacity: alpha, showlegend: shade === 0 },
     ];
   });
-  return { traces, points: near.map((n) => positions[n]) };
+  return { traces, farthest: Math.max(...near.map((n) => positions[n][1])) };
 }
 
 export const frameWord = (scene) => (scene.histograms ? "frame" : "pair");
 
+function boxAround(points, margin) {
+  const low = [0, 1, 2].map((i) => Math.min(...points.map((p) => p[i])) - (i === 1 ? margin / 2 : margin));
+  return [low, [0, 1, 2].map((i) => Math.max(...points.map((p) => p[i])) + margin)];
+}
+
 export function room(element, scene, sketch) {
   const sensor = scene.histograms ? timeResolved(scene.histograms) : camera(scene);
-  const around = sketch && learned(sketch, scene.laser_spot, REACH * scene.volume.max[1]);
-  const points = [...sensor.seen, ...sensor.lit, scene.volume.min, scene.volume.max, ...(around?.points ?? [])];
-  const margin = 0.18 * scene.volume.max[1];
-  const low = [0, 1, 2].map((i) => Math.min(...points.map((p) => p[i])) - (i === 1 ? margin / 2 : margin));
-  const high = [0, 1, 2].map((i) => Math.max(...points.map((p) => p[i])) + margin);
+  const depth = scene.volume.max[1];
+  const [low, high] = boxAround([...sensor.seen, ...sensor.lit, scene.volume.min, scene.volume.max], (sketch ? 0.36 : 0.18) * depth);
+  const around = sketch && learned(sketch, scene.laser_spot, low, high.with(1, REACH * depth));
+  if (around) high[1] = Math.max(high[1], around.farthest + 0.18 * depth);
   const behind = low[1] / 4; // drawn a little back, or it would hide what lies on it
   const wall = [[low[0], behind, low[2]], [high[0], behind, low[2]], [high[0], behind, high[2]], [low[0], behind, high[2]]];
   const traces = [
@@ -69,6 +73,6 @@ export function room(element, scene, sketch) {
   // Seen from the view's side, the object does not hide the spot.
   const side = Math.sign(meanX(sensor.seen) - meanX(sensor.lit)) || 1;
   // A learned room would stand in the way from behind, so it is seen from the side.
-  const eye = around ? { x: 1.5 * side, y: 0.35, z: 0.75 } : { x: 1.15 * side, y: 1.7, z: 0.62 };
+  const eye = around ? { x: 1.75 * side, y: 0.5, z: 0.7 } : { x: 1.15 * side, y: 1.7, z: 0.62 };
   return { traces, layout: space(element, low, high, eye) };
 }

@@ -35,6 +35,13 @@ def drafted(member, **body):
     return run
 
 
+def hurried(member, **body):
+    """A rig's run that does not wait for real time."""
+    run = Run.objects.get(pk=call(member, "post", "runs", body, 201)["id"])
+    run.row.update(inputs=run.inputs.changed(paced=False))
+    return run
+
+
 def positions(run):
     return np.array([[row[axis] for axis in "xyz"] for row in run.rows(0)])
 
@@ -67,8 +74,11 @@ def stand_in(rig):
 def test_the_virtual_operator_visits_the_whole_volume():
     volume = SETUPS["office"].scene.volume
     assert coverage(np.array([walk_poses(volume, 1, True, t)[0, :3] for t in np.linspace(0, 1, 200)]), volume) == 1
+    pairs = np.array([walk_poses(volume, 2, True, t)[:, :3] for t in np.linspace(0, 1, 200)])
+    assert np.linalg.norm(pairs[:, 0] - pairs[:, 1], axis=1).min() > 0.4
 
 
+@pytest.mark.slow
 def test_a_walk_is_learned_with_the_laser_off_and_later_runs_track_in_its_room(member, furnished, monkeypatch):
     rig, seen, through = furnished, {}, Progress.through
     change(rig, needs_arming=True, rate=20)
@@ -90,22 +100,22 @@ def test_a_walk_is_learned_with_the_laser_off_and_later_runs_track_in_its_room(m
     assert "Rough: " in member.get(walk.get_absolute_url()).text
     assert member.get(f"/api/v1/calibrations/{walk.pk}/room.npz").content == walk.file.read()
 
-    change(rig, needs_arming=False)
-    inside, outside = (finished(member, "runs", rig=rig.pk, seconds=0.4, own_room=own) for own in (True, False))
+    change(rig, needs_arming=False, rate=1)
+    inside, outside = (work_on(hurried(member, rig=rig.pk, seconds=14, own_room=own)) for own in (True, False))
     assert inside.summary["position_error"] < min(0.02, outside.summary["position_error"] / 2)
     assert f"{walk.name} (v1)" in panel(member, inside)
     assert "this one took none" in panel(member, outside)
     assert not inside.warnings
 
-    change(rig, furnished=False)
+    change(rig, furnished=False, rate=200)
     finished(member, "calibrations/background", rig=rig.pk, pairs=40)
     assert "furniture has moved" in finished(member, "runs", rig=rig.pk, seconds=0.1).warnings[0]
 
 
+@pytest.mark.slow
 def test_a_room_is_learned_from_a_run_and_goes_with_its_export(member, furnished, project, tmp_path):
     change(furnished, rate=1.5)  # so that 24 pairs make a lap
-    live = Run.objects.get(pk=call(member, "post", "runs", {"rig": furnished.pk, "seconds": 16})["id"])
-    live.row.update(inputs=live.inputs.changed(paced=False))
+    live = hurried(member, rig=furnished.pk, seconds=16)
     assert "must have ended" in call(member, "post", f"runs/{live.pk}/room", status=400)["detail"]
     work_on(live)
     assert "Learn the room from this run" in panel(member, live)
@@ -146,7 +156,7 @@ def test_a_recording_learns_by_default_and_says_why_it_could_not(member, uploade
 
     values = form_values(member.get(f"/runs/new/?source=recording-{uploaded.pk}"))
     for room, learns in (("auto", True), ("learn", True), ("typical", False)):
-        member.post("/runs/new/", values | {"room": room})
+        assert member.post("/runs/new/", values | {"room": room, "dof": 3, "background": "auto"}).status_code == 302
         assert Run.objects.first().settings["learn_room"] is learns
 
     del run.settings["learn_room"]  # as an earlier release stored it
@@ -196,7 +206,7 @@ def test_a_walk_that_teaches_nothing_says_why_and_the_run_behind_it_goes_on(memb
         for route, seconds in (("calibrations/room", 2), ("runs", 0.25))
     )
     assert run.inputs.awaited_room == walk.pk
-    assert (work_on(walk).status, walk.version) == ("failed", None)
+    assert (work_on(walk).status, walk.version, walk.fires) == ("failed", None, False)
     assert "not learned, because fewer than" in walk.message
     assert member.get(walk.get_absolute_url()).status_code == 200
     assert (work_on(run).status, run.room_report["origin"]) == ("finished", "typical")

@@ -15,7 +15,7 @@ from tracking.models.objects import surfels_of
 from .rig_calibrations import coming_room, newest_fitting, wall_of
 
 BACKGROUND_PAIRS = 300
-RUN_SECONDS, WALK_SECONDS = 120.0, 30.0
+RUN_SECONDS, WALK_SECONDS = 120.0, 30
 RigJob = TypeVar("RigJob", bound=Job)
 
 

@@ -63,10 +63,14 @@ def _bright_things(scene: Scene, bounds: Box) -> tuple[tuple[Box, float], ...]:
 
 
 def walk_poses(volume: Box, objects: int, turning: bool, share: float) -> Array:
-    """[object, 6] at that share of a walk, which sweeps the volume row by row from its top to its bottom."""
-    phase = np.pi * (share + 2 * np.arange(objects)[:, None] / objects)
-    angles = TURNS * np.sin(phase * [7, 4, 10] + [0, 1, 2]) * turning
-    return np.hstack([volume.centre + 0.44 * volume.size * np.cos(phase * [9, 3, 1]), angles])
+    """[object, 6] at that share of a walk. One object sweeps the volume row by row, from its top to its bottom."""
+    phase, apart = np.pi * share, 2 * np.pi * np.arange(objects)[:, None] / objects
+    steady = np.arcsin(0.97 * np.cos(phase)) / np.arcsin(0.97)  # from 1 to -1, at an almost even pace
+    swing = np.array([[np.cos(9 * phase), np.cos(3 * phase), steady]])
+    if objects > 1:  # they wind round one another, and so never meet
+        swing = np.hstack([np.cos(7 * phase + apart), steady * np.cos(apart), np.sin(7 * phase + apart)])
+    angles = TURNS * np.sin(phase * np.array([7, 4, 10]) + [0, 1, 2] + apart) * turning
+    return np.hstack([volume.centre + 0.44 * volume.size * swing, angles])
 
 
 def path_poses(volume: Box, objects: int, motion: str, seconds: float) -> Array:
