@@ -57,7 +57,7 @@ def draft_run(
         run.amend(own_room=own_room and (source.inputs.own_room if isinstance(source, Run) else True))
 
     chosen = {kind: own for kind, own in chosen.items() if kind in kinds}
-    joined = [own for room in chosen.values() if room.kind == "room" and (own := room.references)]
+    joined = [poses for own in chosen.values() if own.kind == "room" and (poses := own.references)]
     for calibration in (*chosen.values(), *joined):
         if run.parent and any(own.run == run.parent.pk for own in calibration.inputs.placements):
             raise InputError(f"{calibration} was learned from these frames, whose own truth must not track them.")
