@@ -55,6 +55,7 @@ class Station:
             "NLOS_DATA_DIR": str(settings.DATA_DIR),
             "PYTHONPATH": f"{PACKAGE_ROOT}:{PLUGIN}",
             "OPENBLAS_NUM_THREADS": "1",
+            "PYTHONDONTWRITEBYTECODE": "",  # starting workers is most of these tests' time
             **servers,
         }
         self.environment = environment_for(settings.DATA_DIR, **own)
