@@ -25,6 +25,7 @@ class Brightness(NamedTuple):
 
     power: float  # the laser's flux times the wall's albedo, in counts · m²
     stray: float  # the mean of the background
+    paint: float = 1.0  # a factor on all the maps
 
     @property
     def ambient(self) -> float:
@@ -76,10 +77,10 @@ class RoomLight:
             caught = caught_by_cell(occluder.patches, lit, occluder.origin, self.maps.layers.side)
             hidden, shade = self._hiding.light(occluder, brightness.ambient, room.maps)
             area = area * np.exp(own[6] + own[7])
-            carriers = self._bounces.carriers(shade, caught.sum(axis=1), area, own[1], *brightness)
+            carriers = self._bounces.carriers(shade, caught.sum(axis=1), area, own[1], *brightness[:2])
             features = self._bounces.features(own)
             light = self._bounces.light(room.table, carriers, features)
-            light -= brightness.power * (hidden + caught @ room.returns)
+            light -= brightness.power * brightness.paint * (hidden + caught @ room.returns)
             light[4:] = turning_axes(own) @ light[4:]
             effects.append(Effect(light, occluder, caught[0], shade[0], carriers, features))
         return effects
@@ -91,7 +92,7 @@ class RoomLight:
         shaded = np.flatnonzero(caught)
         cells[shaded] += self._returns[shaded] * caught[shaded, None, None]
         places = np.flatnonzero(cells.reshape(len(cells), -1) @ np.ones(cells[0].size, np.float32))  # most are not met
-        lost = self.maps.images(cells[places] * np.float32(-brightness.power), places, self._wall)
+        lost = self.maps.images(cells[places] * np.float32(-brightness.power * brightness.paint), places, self._wall)
         bounces = np.sum([self._bounces.images(own.carriers, own.features) for own in effects], axis=0)
         return np.vstack([lost, bounces], dtype=np.float32)
 

@@ -1,4 +1,8 @@
-"""What a lab is like before anything is known of it. `python -m benchmarks.priors` weighs these on drawn rooms."""
+"""What a lab is like before anything is known of it.
+
+The sizes of the bounces and leftovers maximise the evidence of the drawn rooms with seeds 0 to 7, at their true poses.
+`python -m benchmarks.rooms --first 0` shows what a change does there.
+"""
 
 # For each carrier of `bounces`: its mean, and its spreads by [degree over the image][degree in the pose].
 BOUNCES = {
@@ -13,3 +17,7 @@ LEFTOVERS = {"caught": (1.8e-4, 2.4e-5, 9e-6, 5e-6, 4e-6), "hidden": (1.7e-4, 4e
 STRAY_ON_SURFACES = 0.8  # the light that the room's surfaces get from one another, over the background
 OBJECT_ALBEDO = 0.75  # with it, an object's scale tells the laser's power
 TYPICAL_BACKGROUND, BRIGHTEST_BACKGROUND = 0.008, 0.035  # over power / depth²
+
+# One frame can teach nothing, so it does best with a narrower prior, whose maps go with the background's brightness.
+# These give the least error with honest error bars, on ten cluttered and six open drawn rooms.
+ONE_FRAME_PAINT, ONE_FRAME_EXPONENT, ONE_FRAME_BOUNCES = 0.55, 0.85, 0.4

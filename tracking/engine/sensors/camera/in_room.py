@@ -18,6 +18,7 @@ from ...fit.model import Model
 from ...fit.problem import PARAMETERS, Problem
 from ...fit.sensor import ErrorSource, Explanation, Sensor
 from ...fit.solver import Limits, Solution
+from ...fit.start_table import distinct
 from ...frames import Pair
 from ...room.learned import Room
 from .measurement import Measurement
@@ -101,6 +102,15 @@ class RoomModel(Model):
 
     def whiten(self, problem: Problem, rows: Array) -> Array:
         return self._renderer.whiten(problem, rows)
+
+    def solve_many(self, problem: Problem, starts: Array, limits: Limits) -> list[Solution]:
+        """Each start first goes most of the way on the objects' own light, which is far quicker to work out."""
+        if not (limits.iterations and len(starts)) or problem.data.ndim > 1:
+            return super().solve_many(problem, starts, limits)
+        no_room = Added(starts[0], np.zeros((len(self.targets), 1 + PARAMETERS, len(problem.data))))
+        no_room.rows[:, 0, -len(self.targets) :] = np.eye(len(self.targets))
+        rough = [self._renderer.solve_with(no_room, problem, own, limits).parameters for own in starts]
+        return [self.solve(problem, own, limits) for own in distinct(rough, 2 * self._reach, len(rough))]
 
     def solve(self, problem: Problem, start: Array, limits: Limits) -> Solution:
         iterations, added = 0, self.about(start, exactly=not limits.iterations)[0]

@@ -52,10 +52,9 @@ STAGES = (
     Stage(COARSE, 30, 0.4, 2),
     Stage(FINE, 12, 1, 2),
     Stage(FINE, 4, 1, 2, searches=True),
-    Stage(FINE, 1.5, 1, 3),
+    Stage(FINE, 1.5, 1, 2),
     Stage(FINE, 1, 1, 3),
 )
-DEBUG: list[Any] = []
 
 
 class Lesson(NamedTuple):
@@ -126,8 +125,6 @@ class _Learner:
         spreads = [own.spread * (own.lower < own.upper) for own in self._spaces]
         self._levels = model.likeliest_levels(self._own, self._shared, spreads, adjustment.weights).clip(1, 300)
         self._widen_priors()
-        for hook in DEBUG:
-            hook(self, stage, adjustment)
         if stage.searches:
             self._search_again(adjustment)
         return adjustment
@@ -157,7 +154,7 @@ class _Learner:
     def report(self, adjustment: Adjustment, room: Room) -> RoomReport:
         sensor, volume = RoomSensor(self._sensor, room), self._sensor.grid.scene.volume
         references = sum(own.truth is not None for own in self._keyframes)
-        probes = np.unique(np.linspace(0, len(self._own) - 1, 12).astype(int))
+        probes = np.unique(np.linspace(0, len(self._own) - 1, 7).astype(int))
         before = (
             Fitter(self._sensor).refine(
                 self._keyframes[i].measurement, self._fits[i].solution.parameters, self._fits[i].solution.scales
@@ -234,8 +231,8 @@ class _Learner:
         doubtful = [i for i in np.argsort(-adjustment.frame_costs) if self._keyframes[i].truth is None]
         doubtful = [
             i
-            for i in doubtful[: len(doubtful) // 4]
-            if adjustment.frame_costs[i] > 1.5 * np.median(adjustment.frame_costs)
+            for i in doubtful[: len(doubtful) // 8]
+            if adjustment.frame_costs[i] > 2 * np.median(adjustment.frame_costs)
         ]
         if not doubtful:
             return
@@ -247,7 +244,7 @@ class _Learner:
         for i in doubtful:
             near = self._own[[max(i - 1, 0), min(i + 1, len(self._own) - 1)]]
             fits = [self._refit(sensor, i, own) for own in (self._own[i], near.mean(axis=0))]
-            fits += search.fits(sensor.of(self._keyframes[i].measurement))
+            fits.append(search.first(sensor.of(self._keyframes[i].measurement)))
             if found := [own for own in fits if own]:
                 self._own[i] = best_of(found).solution.parameters
 
