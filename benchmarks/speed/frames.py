@@ -22,7 +22,7 @@ from tracking.formats.recordings.camera import CameraRecording
 from tracking.pipeline.simulated import write_recording
 from tracking.simulation.setups import SETUPS
 from tracking.simulation.shapes import SHAPES
-from tracking.simulation.stage import Stage
+from tracking.simulation.stage import LAP_SECONDS, Stage
 from tracking.simulation.transport import LIVE, Body
 
 from .render import POINTS, backends, full_render_ms
@@ -44,13 +44,27 @@ def film(root: Path, shape: str, dof: int, rate: int) -> tuple[Path, Array]:
 
 
 def _ours(recording: CameraRecording, target: Target, settings: Settings) -> Method:
-    tracker = Tracker(recording.scene, [target], recording.shape, settings, recording.corrections())
+    return _method_of(Tracker(recording.scene, [target], recording.shape, settings, recording.corrections()))
 
+
+def _method_of(tracker: Tracker) -> Method:
     def track(pair: Pair) -> Array | None:
         [estimate] = tracker.track(pair)
         return None if estimate.sigma is None else estimate.pose
 
     return track
+
+
+def _in_learned_room(recording: CameraRecording, target: Target, settings: Settings) -> Method:
+    """The room is learned from 64 poses of the whole lap."""
+    stage = Stage(SETUP, [Body(SHAPES["fish"]())], "tumble" if settings.dof == 6 else "glide", seed=1)
+    walk = [Pair(stage.capture(own, True), stage.capture(own, False)) for own in np.arange(64) * LAP_SECONDS / 64]
+    parts = recording.scene, [target], recording.shape, settings, recording.corrections()
+    started, working = time.perf_counter(), time.process_time()
+    tracker = Tracker(*parts, learn_from=walk)
+    seconds, work = time.perf_counter() - started, time.process_time() - working
+    print(f"Learning from 64 poses at {settings.dof} DoF: {seconds:.1f} s, and {work:.1f} s of CPU time", flush=True)
+    return _method_of(tracker)
 
 
 def _scipy(recording: CameraRecording, target: Target, settings: Settings) -> Method:
@@ -100,7 +114,7 @@ def main() -> None:
                 rate,
                 median,
                 float(np.mean(times)),
-                paper_ms / median,
+                paper_ms / np.mean(times),
                 1000 * shift,
                 turn if settings.dof == 6 else "–",
             ]
@@ -108,16 +122,18 @@ def main() -> None:
         def rows() -> Iterator[list[object]]:
             for dof in (3, 6):
                 for backend in backends():
-                    yield row(f"Default, {backend}", "fish", 200, Settings(dof=dof, backend=backend))
+                    settings = Settings(dof=dof, backend=backend)
+                    yield row(f"Learned room, {backend}", "fish", 200, settings, _in_learned_room)
+                    yield row(f"Typical room, {backend}", "fish", 200, settings)
                 yield row("`--method paper`", "fish", 200, Settings(dof=dof, method="paper", backend="cpu"))
                 yield row("SciPy's `least_squares`", "fish", 200, Settings(dof=dof), _scipy)
-            yield row("Default, slower camera", "fish", 25, Settings(dof=6, backend="cpu"))
+            yield row("Typical room, slower camera", "fish", 25, Settings(dof=6, backend="cpu"))
             for dof in (3, 6):
-                yield row("Default, cold start", "fish", 25, Settings(dof=dof, independent=True, backend="cpu"))
+                yield row("Typical room, cold start", "fish", 25, Settings(dof=dof, independent=True, backend="cpu"))
             for dof in (3, 6):
-                yield row("Default, self-shading robot", "robot", 200, Settings(dof=dof, backend="cpu"))
+                yield row("Typical room, self-shading robot", "robot", 200, Settings(dof=dof, backend="cpu"))
 
-        header = ["Method", "DoF", "Pairs/s filmed", "Median ms", "Mean ms", "21 renders / median", "RMS mm", "RMS °"]
+        header = ["Method", "DoF", "Pairs/s filmed", "Median ms", "Mean ms", "21 renders / mean", "RMS mm", "RMS °"]
         table(f"A tracked frame, file reading included; 21 full renders take {paper_ms:.1f} ms", header, rows())
 
         folder = root / "one"

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 
 HAS_BARRIERS = {"images": True, "derivatives": True} | dict.fromkeys(
-    ["place", "view_factors", "whiten", "gram", "advance"], False
+    ["place", "view_factors", "whiten", "gram", "advance", "hidden_cells", "hidden_light"], False
 )
 LETTERS = {"float64": "d", "float32": "f", "int32": "i", "uint32": "u"}
 FENCE = 256

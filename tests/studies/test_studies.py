@@ -101,7 +101,14 @@ def test_the_plane_fit_rescues_the_papers_method_in_an_unknown_room():
     errors = found["errors"]["cells"]
     assert len(errors) == 4
     assert errors[f"{PAPER}, with the plane fit"][1] < errors[f"{PAPER}, without the plane fit"][1] / 5  # medians
-    assert {"poses-none", "poses-plane", "background"} < set(found)
+    assert {"poses-none", "poses-plane", "background", "lap"} < set(found)
+
+
+@pytest.mark.slow
+def test_a_moving_object_has_a_pose_in_every_frame_of_an_unknown_room():
+    paper, _, (_, posed, error) = run("unknown-room", frames=32, steps=2)["lap"]["rows"]
+    assert posed == 100
+    assert error < min(1.5, paper[2])
 
 
 @pytest.mark.parametrize("options", [{}, {"dof": 3, "power": 0.2, "ambient": 4000, "width": 160, "height": 128}])

@@ -10,7 +10,7 @@ from tracking.engine.arrays import Array
 from tracking.engine.images import fit_plane, shrink
 from tracking.pipeline.loop import Capture
 from tracking.progress import Through
-from tracking.simulation.stage import Stage
+from tracking.simulation.stage import KEYFRAMES, LAP_SECONDS, Stage
 
 from .reports import Report
 from .subjects import StudyOptions, Subject, VirtualLab, at_rest
@@ -113,7 +113,30 @@ def unknown_room(options: Options, subject: Subject, through: Through) -> Report
         plot_sweeps(experiment.report, f"poses-{background}", f"An unknown room, {words}", own, experiment.sweeps)
     assert experiment.lab.corrections.background
     _plot_background(experiment.report, shrink(experiment.lab.corrections.background.difference, (64, 80)))
-    return experiment.conclude(trials)
+    experiment.conclude(trials)
+    _learned_from_a_lap(experiment, options, through)
+    return experiment.report
+
+
+def _learned_from_a_lap(experiment: Experiment, options: Options, through: Through) -> None:
+    """A moving object shows which light is its own, so the background can be learned with the room."""
+    lab, report = experiment.lab, experiment.report
+    stage = Stage(lab.setup, [lab.thing.body], "glide", options.seed)
+    times = np.linspace(0, LAP_SECONDS, min(options.frames, KEYFRAMES), endpoint=False)
+    pairs = [Pair(stage.capture(own, True), stage.capture(own, False)) for own in through("Filming a lap", times, len(times))]
+    truth, rows = np.array([stage.poses(own)[0, :3] for own in times]), []
+    for label, method, frames in ((PAPER, "paper", None), (f"{OURS}, one pass", "default", None), (OURS, "default", pairs)):
+        settings = Settings(method=method, background="plane")
+        tracker = Tracker(lab.scene, [lab.thing.target], lab.shape, settings, learn_from=frames, through=through)
+        found = np.array([[row.get(axis, np.nan) for axis in "xyz"] for row in tracked(map(Capture, pairs), tracker)])
+        distances = 100 * np.linalg.norm(found - truth, axis=1)
+        posed = distances[np.isfinite(distances)]
+        rows.append([label, 100 * len(posed) / len(times), np.sqrt(np.mean(posed**2)) if len(posed) else np.nan])
+    lesson = tracker.room_report
+    learned = "Ours learns the background and the room from those frames, and then tracks each of them."
+    learned = learned if lesson and lesson.learned else f"Ours could learn no room, because {lesson and lesson.reason}."
+    report.say(f"The object then goes once around the volume, in {len(times)} frames. {learned}")
+    report.table("lap", "A moving object, with no background", ["Method", "Frames with a pose (%)", "RMS distance (cm)"], rows)
 
 
 def _warm_starts(experiment: Experiment, options: Options, through: Through) -> None:

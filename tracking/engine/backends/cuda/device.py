@@ -38,7 +38,8 @@ def kernel_source() -> str:
         **{stop.name: stop.value for stop in Stop},
     }
     header = "".join(f"constexpr auto {name} = {value!r};\n" for name, value in constants.items())
-    return header + "".join(files(__package__).joinpath(name).read_text("utf-8") for name in ("render.cu", "solve.cu"))
+    sources = (files(__package__).joinpath(name) for name in ("render.cu", "solve.cu", "hide.cu"))
+    return header + "".join(own.read_text("utf-8") for own in sources)
 
 
 def has_driver() -> bool:

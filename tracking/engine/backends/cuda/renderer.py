@@ -9,15 +9,15 @@ from ...fit.problem import PARAMETERS, Problem
 from ...fit.solver import Limits, Solution
 from ...objects.target import Target
 from ..base import Renderer
-from ..cpu_hiding import CpuHiding
 from .device import PLACED_FLOATS, STATE_HEAD, DeviceArray, device
+from .hiding import CudaHiding
 
 ROWS = 1 + PARAMETERS
 MOST_AT_ONCE = 1024  # poses; it bounds the buffers, and keeps a grid's y and z within CUDA's limit
 
 
 class CudaRenderer(Renderer):
-    hiding = CpuHiding
+    hiding = CudaHiding
 
     def __init__(self, targets: Sequence[Target], spot: Array, points: Array) -> None:
         super().__init__(targets, spot, points)

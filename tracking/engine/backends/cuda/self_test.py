@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from ...arrays import Array
 from ...fit.problem import Problem
 from ...fit.solver import Limits
 from ...objects.mesh import Mesh
 from ...objects.target import Gloss, Target
+from ...pose import place, rotation_matrix
+from ..hiding import Occluder
 from ..reference import ReferenceRenderer
 from .device import NoDeviceError
 from .renderer import CudaRenderer
@@ -39,9 +42,22 @@ def _agrees() -> bool:
         *zip(gpu.derivatives(0, POSE), expected, strict=True),
         *zip(gpu.transfer(0, POSE), reference.transfer(0, POSE), strict=True),
     ]
+    pairs += _hidden_light(targets[0], reference.points)
     problem = Problem(1e5 * expected[0], np.eye(len(x)), POSE, np.full(8, 100.0), np.arange(6))
     solution = gpu.solve(problem, POSE + 0.02 * REACH, Limits(POSE - REACH, POSE + REACH))
     return bool(
         all(abs(got - wanted).max() <= 5e-3 * abs(wanted).max() for got, wanted in pairs)
         and (abs(solution.parameters - POSE) <= 1e-3 * REACH).all()
     )
+
+
+def _hidden_light(target: Target, points: Array) -> list[tuple[Array, Array]]:
+    """The room's kernels and their reference, on smooth maps."""
+    surfels, wave = target.surfels, np.cos(np.linspace(-1.5, 1.5, 9))
+    rows = np.vstack([place(surfels.positions, POSE).T, rotation_matrix(POSE) @ surfels.normals.T, surfels.areas])
+    parts = rows[:, ::8], np.ones((len(points), len(rows[0, ::8]))), POSE[:3], np.outer(wave, wave), [-1, -1, 4]
+    occluder = Occluder(*(np.array(own, np.float32) for own in parts))
+    maps = np.multiply.outer([[1, 0.5], [0.2, 0.1], [-0.1, 0.3]], occluder.silhouette.ravel())
+    both = [kind.hiding(points[:, ::2].T, np.array([0.2, 0.6]), 9) for kind in (CudaRenderer, ReferenceRenderer)]
+    light, wanted = (own.light(occluder, 0.02, maps) for own in both)
+    return [(light, wanted), (both[0].cells(occluder, 0.02), both[1].cells(occluder, 0.02))]

@@ -141,7 +141,7 @@ class RoomSensor(Sensor[InRoom]):
             bounds[:, :, 6:] = room.extents
             lower, upper, expected = bounds.reshape(3, -1)
             self.space = replace(self.space, lower=lower, upper=upper, expected=expected)
-        self._root = (np.sqrt(OVERCONFIDENCE) * cholesky(own.covariance).T).astype(np.float32)
+        self._root = (np.sqrt(1 + OVERCONFIDENCE * len(room.poses)) * cholesky(own.covariance).T).astype(np.float32)
         self._nodes = len(camera.grid.points)
 
     def measure(self, frame: Pair) -> InRoom:

@@ -59,5 +59,6 @@ BACKGROUND_SPREAD = 0.3  # of an unknown background's own level, about its plane
 # What no term describes, at each node: a share of the signal, and a share of the light that shadows take.
 FLOOR, SHADOW_FLOOR = 5e-4, 0.08
 DRIFT = 0.002  # the least by which the laser's power changes from pair to pair, once a run has shown it
-# Keyframes' leftovers are not independent, as the fit takes them to be. A learned room's variances count this often.
-OVERCONFIDENCE = 5.0
+# Keyframes' leftovers are not independent, as the fit takes them to be. So each adds this share to a learned
+# room's variances, which makes the error bars fit the errors in drawn rooms.
+OVERCONFIDENCE = 0.07

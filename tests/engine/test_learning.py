@@ -1,0 +1,143 @@
+"""Learning a cluttered room from a walk through it, and tracking in it afterwards."""
+
+import io
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from tests.filming import target
+from tracking.engine import Average, Box, Corrections, InputError, Pair, Settings, Tracker
+from tracking.formats.rooms import read_room, room_bytes
+from tracking.formats.scenes import parse_scene, scene_text
+from tracking.formats.stored import pack, unpack
+from tracking.simulation.camera import VirtualCamera
+from tracking.simulation.drawn_rooms import drawn_setup, drawn_walk
+from tracking.simulation.shapes import SHAPES
+from tracking.simulation.transport import Body, LightTransport, Quality
+
+SETUP, SHAPE = drawn_setup(2), (128, 160)  # a white cabinet stands 0.7 m behind the volume
+SCENE, WALK = SETUP.scene, drawn_walk(SETUP.scene.volume, 32, seed=2, turning=False)
+ELSEWHERE = drawn_walk(SCENE.volume, 32, seed=3, turning=False)[::8]
+
+
+class Lab:
+    def __init__(self, shape="fish", room=SETUP.room, laser=1.0):
+        self._transport = LightTransport(SCENE, room, [Body(SHAPES[shape]())], Quality((10, 12), 700, 8))
+        self._camera, self._laser = VirtualCamera(replace(SETUP.camera, shape=SHAPE)), laser * SETUP.laser
+        self.shape, self.corrections = shape, Corrections(Average.of(self.pairs(None, 60)))
+
+    def pairs(self, pose, count=1):
+        light = self._laser * self._transport.image(self._transport.irradiance(pose if pose is None else pose[None]), SHAPE)
+        return [Pair(self._camera.expose(light), self._camera.expose(None)) for _ in range(count)]
+
+    def tracker(self, scene=SCENE, background="auto", **more):
+        return Tracker(scene, [target(self.shape)], SHAPE, Settings(background=background), self.corrections, **more)
+
+    def errors(self, tracker):
+        """The RMS distance, and the largest error in standard deviations, at poses that were not learned from."""
+        found = [tracker.track(self.pairs(pose)[0])[0] for pose in ELSEWHERE]
+        errors = np.array([own.pose[:3] for own in found]) - ELSEWHERE[:, :3]
+        return np.sqrt((errors**2).sum(axis=1).mean()), abs(errors / [own.sigma[:3] for own in found]).max()
+
+
+lab = cache(Lab)
+
+
+@cache
+def walked():
+    frames = [lab().pairs(pose)[0] for pose in WALK]
+    return [*frames[:9], "lost", *lab().pairs(None, 2), Pair(frames[0].off, frames[0].on), *frames[9:]]
+
+
+@cache
+def taught():
+    return lab().tracker(learn_from=walked())
+
+
+def test_a_walk_teaches_the_room_and_bad_or_empty_frames_are_left_out():
+    (before, _), (after, sigmas), report = lab().errors(lab().tracker()), lab().errors(taught()), taught().room_report
+    assert after < min(0.025, before / 2)
+    assert sigmas < 4
+    assert (report.learned, report.left_out) == (True, 4)
+    assert report.sigma_after < report.sigma_before / 1.5
+    assert not taught().warnings
+
+    # The cabinet's front is at y = 1.6 m.
+    positions, albedo, sigma = taught().room.points()
+    before_it = (abs(positions[:, 0] / positions[:, 1] - 0.5) < 0.15) & (abs(positions[:, 2] / positions[:, 1]) < 0.15)
+    assert np.median(positions[before_it, 1]) == pytest.approx(1.6, abs=0.4)
+    assert np.median(albedo[before_it]) > 0.4
+    assert (sigma > 0).all()
+
+    # The tracker holds the scale near what it has learned, which must not keep an object that has left.
+    assert [taught().track(pair)[0].status for pair in lab().pairs(None, 2)] == ["no_object"] * 2
+
+    saved = read_room(io.BytesIO(room_bytes(taught().room)))
+    [first], [second] = (lab().tracker(room=own).track(walked()[3]) for own in (taught().room, saved))
+    assert np.array_equal(first.pose, second.pose)
+    assert saved.report == report
+
+
+@pytest.mark.slow
+def test_learning_is_repeatable():
+    assert room_bytes(lab().tracker(learn_from=iter(walked())).room) == room_bytes(taught().room)
+
+
+@pytest.mark.slow
+def test_the_background_is_learned_too():
+    tracker = lab().tracker(background="plane", learn_from=walked())
+    error, sigmas = lab().errors(tracker)
+    assert error < 0.03
+    assert sigmas < 4
+
+
+def test_an_object_that_hardly_moves_teaches_nothing():
+    tracker = lab().tracker(learn_from=[pair for pose in WALK[:2] for pair in lab().pairs(pose, 8)])
+    assert (tracker.room, tracker.room_report.learned) == (None, False)
+    assert "different poses" in tracker.room_report.reason
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("change", [{"laser": 1.3}, {"shape": "kite"}])
+def test_a_saved_room_serves_another_power_or_object(change):
+    other = Lab(**change)
+    error, sigmas = other.errors(tracker := other.tracker(room=taught().room))
+    assert error < 0.7 * other.errors(other.tracker())[0]
+    assert sigmas < 4
+    assert not tracker.warnings
+
+
+@pytest.mark.slow
+def test_moved_furniture_is_noticed():
+    (cabinet, albedo), *others = SETUP.room.furniture
+    moved = Box(cabinet.low - (0.5, 0, 0), cabinet.high - (0.5, 0, 0))
+    other = Lab(room=replace(SETUP.room, furniture=((moved, albedo), *others)))
+    tracker = other.tracker(room=taught().room)
+    assert "furniture has moved" in tracker.warnings[0]
+    assert other.errors(tracker)[1] < 4
+
+
+@pytest.mark.slow
+def test_a_room_of_another_view_or_a_damaged_one_is_refused():
+    with pytest.raises(InputError, match="another laser spot or view"):
+        lab().tracker(replace(SCENE, view=SCENE.view + np.array([0.01, 0, 0])), room=taught().room)
+    arrays = unpack(io.BytesIO(room_bytes(taught().room)))
+    for spoilt, cause in [
+        ({"maps_modes": arrays["maps_modes"][:, :100]}, "damaged"),
+        ({"scales": np.array([np.nan])}, "damaged"),
+        ({"room_format": 2}, "upgrade"),
+        ({"room_format": None}, "no learned room"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            read_room(io.BytesIO(pack(arrays | spoilt)))
+
+
+def test_a_stated_survey_error_is_stored_and_widens_the_uncertainty():
+    rough = parse_scene(scene_text(replace(SCENE, survey_error=0.03)))
+    [exact], [surveyed] = (lab().tracker(own).track(lab().pairs(WALK[0])[0]) for own in (SCENE, rough))
+    # If all five points are off alike, so is the pose, and no image can tell.
+    assert (surveyed.sigma[[0, 2]] ** 2 - exact.sigma[[0, 2]] ** 2 > 0.8 * 0.03**2 / 5).all()
+    with pytest.raises(InputError, match="survey error must be"):
+        replace(SCENE, survey_error=-1)

@@ -1,0 +1,39 @@
+import pytest
+from django.core.management import CommandError
+
+from tests.tracked import errors, positions
+from tracking.pipeline.simulated import write_recording
+from tracking.simulation.drawn_rooms import drawn_setup, drawn_walk
+from tracking.simulation.shapes import fish
+from tracking.simulation.transport import LIVE, Body
+
+
+@pytest.mark.slow
+def test_it_learns_by_default_and_a_saved_room_gives_the_same_poses(track, tmp_path, capsys):
+    setup, walk, room = drawn_setup(2), tmp_path / "walk", tmp_path / "room.npz"
+    write_recording(walk, setup, {"fish": Body(fish())}, drawn_walk(setup.scene.volume, 32, 2, False)[:, None], quality=LIVE)
+    learned = track("--save-room", room, folder=walk)
+    assert "Learned the room from" in capsys.readouterr().out
+    assert errors(learned).mean() < errors(track("--no-learn-room", folder=walk)).mean() / 2
+    assert positions(track("--room", room, folder=walk)) == pytest.approx(positions(learned))
+
+
+def test_too_short_a_recording_is_tracked_but_saves_no_room(track, tmp_path):
+    with pytest.raises(CommandError, match="no room is saved, because fewer than"):
+        track("--save-room", tmp_path / "room.npz")
+    assert (tmp_path / "poses.csv").exists()
+    assert not (tmp_path / "room.npz").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--save-room", "{}/new.npz", "--independent"], "nothing to save"),
+        (["--room", "{}/old.npz", "--save-room", "{}/new.npz"], "cannot go with --save-room"),
+        (["--room", "{}/old.npz"], "old.npz.*damaged"),
+    ],
+)
+def test_room_options_that_cannot_work_are_refused(track, tmp_path, options, cause):
+    (tmp_path / "old.npz").write_text("not a room")
+    with pytest.raises(CommandError, match=cause):
+        track(*(own.format(tmp_path) for own in options))
