@@ -29,7 +29,9 @@ class Lab:
         self.shape, self.corrections = shape, Corrections(Average.of(self.pairs(None, 60)))
 
     def pairs(self, pose, count=1):
-        light = self._laser * self._transport.image(self._transport.irradiance(pose if pose is None else pose[None]), SHAPE)
+        light = self._laser * self._transport.image(
+            self._transport.irradiance(pose if pose is None else pose[None]), SHAPE
+        )
         return [Pair(self._camera.expose(light), self._camera.expose(None)) for _ in range(count)]
 
     def tracker(self, scene=SCENE, background="auto", **more):

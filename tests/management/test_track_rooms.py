@@ -11,7 +11,9 @@ from tracking.simulation.transport import LIVE, Body
 @pytest.mark.slow
 def test_it_learns_by_default_and_a_saved_room_gives_the_same_poses(track, tmp_path, capsys):
     setup, walk, room = drawn_setup(2), tmp_path / "walk", tmp_path / "room.npz"
-    write_recording(walk, setup, {"fish": Body(fish())}, drawn_walk(setup.scene.volume, 32, 2, False)[:, None], quality=LIVE)
+    write_recording(
+        walk, setup, {"fish": Body(fish())}, drawn_walk(setup.scene.volume, 32, 2, False)[:, None], quality=LIVE
+    )
     learned = track("--save-room", room, folder=walk)
     assert "Learned the room from" in capsys.readouterr().out
     assert errors(learned).mean() < errors(track("--no-learn-room", folder=walk)).mean() / 2

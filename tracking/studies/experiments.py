@@ -123,9 +123,15 @@ def _learned_from_a_lap(experiment: Experiment, options: Options, through: Throu
     lab, report = experiment.lab, experiment.report
     stage = Stage(lab.setup, [lab.thing.body], "glide", options.seed)
     times = np.linspace(0, LAP_SECONDS, min(options.frames, KEYFRAMES), endpoint=False)
-    pairs = [Pair(stage.capture(own, True), stage.capture(own, False)) for own in through("Filming a lap", times, len(times))]
+    pairs = [
+        Pair(stage.capture(own, True), stage.capture(own, False)) for own in through("Filming a lap", times, len(times))
+    ]
     truth, rows = np.array([stage.poses(own)[0, :3] for own in times]), []
-    for label, method, frames in ((PAPER, "paper", None), (f"{OURS}, one pass", "default", None), (OURS, "default", pairs)):
+    for label, method, frames in (
+        (PAPER, "paper", None),
+        (f"{OURS}, one pass", "default", None),
+        (OURS, "default", pairs),
+    ):
         settings = Settings(method=method, background="plane")
         tracker = Tracker(lab.scene, [lab.thing.target], lab.shape, settings, learn_from=frames, through=through)
         found = np.array([[row.get(axis, np.nan) for axis in "xyz"] for row in tracked(map(Capture, pairs), tracker)])
@@ -136,7 +142,9 @@ def _learned_from_a_lap(experiment: Experiment, options: Options, through: Throu
     learned = "Ours learns the background and the room from those frames, and then tracks each of them."
     learned = learned if lesson and lesson.learned else f"Ours could learn no room, because {lesson and lesson.reason}."
     report.say(f"The object then goes once around the volume, in {len(times)} frames. {learned}")
-    report.table("lap", "A moving object, with no background", ["Method", "Frames with a pose (%)", "RMS distance (cm)"], rows)
+    report.table(
+        "lap", "A moving object, with no background", ["Method", "Frames with a pose (%)", "RMS distance (cm)"], rows
+    )
 
 
 def _warm_starts(experiment: Experiment, options: Options, through: Through) -> None:

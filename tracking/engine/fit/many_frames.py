@@ -84,7 +84,7 @@ class ManyFrames:
         while iterations < options.iterations:
             iterations += 1
             information, pull, parts = self.equations(frames, own, shared, weights, damping)
-            step = self.step(information, pull, shared, damping)
+            step, last = self.step(information, pull, shared, damping), (information, pull, shared)
             own_steps = np.array([part.alone - part.by_shared @ step[self._shared.free] for part in parts])
             cost = self._prior_cost(own, shared) + float(weights @ [part.cost for part in parts])
             for share in 0.5 ** np.arange(HALVINGS):
@@ -101,7 +101,7 @@ class ManyFrames:
                 stop = Stop.CONVERGED if damping <= MOST_DAMPING else Stop.NO_PROGRESS
                 break
         costs = np.array([part.remaining for part in parts])
-        return Adjustment(self, own, shared, float(cost - max(lowered, 0)), costs, weights, iterations, stop)
+        return Adjustment(self, own, shared, float(cost - max(lowered, 0)), costs, weights, iterations, stop, last)
 
     def equations(
         self, frames: Iterable[int], own: Array, shared: Array, weights: Array, damping: float = 0
@@ -181,6 +181,7 @@ class Adjustment:
     weights: Array  # under 1 for frames that fit badly
     iterations: int
     stop: Stop
+    last: tuple[Array, Array, Array]  # JᵀJ and Jᵀr of the last step, and the shared unknowns at which it began
 
     @cached_property
     def equations(self) -> tuple[Array, Array]:

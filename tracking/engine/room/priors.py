@@ -18,6 +18,8 @@ STRAY_ON_SURFACES = 0.8  # the light that the room's surfaces get from one anoth
 OBJECT_ALBEDO = 0.75  # with it, an object's scale tells the laser's power
 TYPICAL_BACKGROUND, BRIGHTEST_BACKGROUND = 0.008, 0.035  # over power / depth²
 
-# One frame can teach nothing, so it does best with a narrower prior, whose maps go with the background's brightness.
+# The maps go with the background's brightness, and one frame alone does best with a narrower prior on the bounces.
 # These give the least error with honest error bars, on ten cluttered and six open drawn rooms.
-ONE_FRAME_PAINT, ONE_FRAME_EXPONENT, ONE_FRAME_BOUNCES = 0.55, 0.85, 0.4
+PAINT, PAINT_EXPONENT, ONE_FRAME_BOUNCES = 0.55, 0.85, 0.4
+# Furniture has sharp edges, which a Gaussian field makes too rare. In learning, the maps' spreads count this many times.
+SHARP_EDGES = 2.0

@@ -29,10 +29,9 @@ LENGTHS = ((0.05, 0.35), (0.15, 0.35), (0.5, 0.3))  # of the fields over directi
 class Detail(NamedTuple):
     side: int  # cells along a map
     modes: int
-    gain: float  # on the spreads. Furniture has sharp edges, which a Gaussian field of its variance makes too rare.
 
 
-COARSE, FINE = Detail(17, 250, 1.0), Detail(29, 800, 2.0)
+COARSE, FINE = Detail(17, 250), Detail(29, 800)
 
 
 def typical_maps(scene: Scene, detail: Detail) -> Maps:
@@ -59,7 +58,7 @@ def _typical_maps(numbers: tuple[float, ...], detail: Detail) -> Maps:
     # Tilts have a field for the far layers and one for the near ones.
     near = np.linspace(0, np.pi / 2, len(mean))[:, None]
     tilting = [TILT * used * layers.disparities[:, None] * part(near) for part in (np.cos, np.sin)]
-    mixing = detail.gain * np.concatenate([root.transpose(1, 2, 0), tilting, tilting])
+    mixing = np.concatenate([root.transpose(1, 2, 0), tilting, tilting])
     kinds = np.array([0] * len(mean) + [1, 1, 2, 2])
     modes, counts = _strongest_modes(scene, layers, mixing, kinds, detail.modes)
     return Maps(layers, np.concatenate([mean[None], slopes]).astype("f4"), mixing.astype("f4"), kinds, modes, counts)

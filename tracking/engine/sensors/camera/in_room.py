@@ -27,7 +27,7 @@ from .priors import DRIFT, OVERCONFIDENCE, Source
 from .saved_room import Fitted, fitted
 from .sensor import CameraSensor
 
-CHANGE = 0.004  # of the typical room's spread: how much the room may have changed since, at a level of 1
+CHANGE = 0.008  # of the typical room's spread: how much the room may have changed since, at a level of 1
 STALE = "the room's light differs from that of the learned room"
 SOURCES = (
     ErrorSource(is_fleeting=True),

@@ -15,12 +15,14 @@ from ...fit.fitter import Fit, Fitter
 from ...fit.many_frames import Adjustment, ManyFrames, Options
 from ...fit.problem import PARAMETERS
 from ...fit.search import Search, best_of
+from ...fit.shared_priors import likeliest_spreads
 from ...fit.space import Space
 from ...fit.statuses import PRESENT
 from ...frames import SURVEY_ERROR, Pair
 from ...pose import pose_difference
 from ...room.learned import Room, RoomReport, coverage
 from ...room.light import Brightness
+from ...room.priors import SHARP_EDGES
 from ...room.typical import COARSE, FINE, Detail, typical_maps
 from .in_room import RoomSensor
 from .keyframe_model import SCALE_SPREAD, KeyframeModel
@@ -34,6 +36,7 @@ Through = Callable[[str, Iterable[Any], int | None], Iterator[Any]]
 
 FEWEST_KEYFRAMES = 10
 LEAST_TRAVEL = 0.1  # the RMS distance of the keyframes from their middle, in depths
+ADAPTING = (Source.SURFACE, Source.GLOSS, Source.SHAPE)
 LEAST_WEIGHT = 0.1  # of a keyframe that counts as used
 
 
@@ -108,6 +111,7 @@ class _Learner:
             for (own, _), light in zip(trusted, lights, strict=True)
         ]
         self._brightness = Brightness(*map(float, np.median(each, axis=0)))
+        self._brightness = self._brightness._replace(paint=float(np.clip(self._brightness.paint, 0.4, 1)))
         self._detail: Detail | None = None
 
     def run(self, stage: Stage) -> Adjustment:
@@ -117,14 +121,14 @@ class _Learner:
         model.levels = np.maximum(self._levels, [1, *[stage.allowance] * 3])
         self._spaces = [self._space_of(own, space) for own in self._keyframes]
         unbounded = np.full(model.size, np.inf)
-        self._prior = Space(-unbounded, unbounded, np.zeros(model.size), self._spreads)
-        adjustment = ManyFrames(model, self._spaces, self._prior).solve(
-            self._own, self._shared, Options(stage.iterations)
-        )
+        prior = Space(-unbounded, unbounded, np.zeros(model.size), self._spreads.copy())
+        prior.spread[self._groups()[0]] *= SHARP_EDGES
+        adjustment = ManyFrames(model, self._spaces, prior).solve(self._own, self._shared, Options(stage.iterations))
         self._own, self._shared = adjustment.own, adjustment.shared
         spreads = [own.spread * (own.lower < own.upper) for own in self._spaces]
         self._levels = model.likeliest_levels(self._own, self._shared, spreads, adjustment.weights).clip(1, 300)
-        self._widen_priors()
+        if stage is not STAGES[-1]:
+            self._spreads = likeliest_spreads(adjustment, self._groups(), self._spreads)
         if stage.searches:
             self._search_again(adjustment)
         return adjustment
@@ -212,19 +216,16 @@ class _Learner:
             rest = model.size - model.first - len(maps)
             for new_values, values in ((shared, self._shared), (spreads, self._spreads)):
                 new_values[: model.first], new_values[-rest:] = values[: model.first], values[-rest:]
+            spreads[model.first : -rest] = self._spreads[model.first]
             shared[model.first : -rest] = maps.nearest(old_maps, self._shared[model.first : -rest], scene)
         self._detail, self._shared, self._spreads = detail, shared, spreads
 
-    def _widen_priors(self) -> None:
-        """Gloss, a wrong shape or other paint may be far larger than is usual. Their priors then give way."""
-        model = self._model
-        spans = [
-            slice(model.first + own.span.start, model.first + own.span.stop)
-            for own in model.misfits.blocks.values()
-            if own.source in (Source.SURFACE, Source.GLOSS, Source.SHAPE)
-        ]
-        for span in [*spans, slice(model.first - 1, model.first)]:
-            self._spreads[span] = max(1, 1.5 * np.sqrt(np.mean(self._shared[span] ** 2)))
+    def _groups(self) -> list[slice]:
+        """Of shared unknowns whose size the run decides: the maps, the bounces, the references' power and so on."""
+        first, room = self._model.first, self._model.misfits.room
+        others = (own.span for own in self._model.misfits.blocks.values() if own.source in ADAPTING)
+        spans = [slice(0, len(room.maps)), slice(len(room.maps), len(room)), slice(-1, 0), *others]
+        return [slice(first + own.start, first + own.stop) for own in spans]
 
     def _search_again(self, adjustment: Adjustment) -> None:
         """Keyframes that fit badly may be in a false minimum. They try their neighbours' places, and a search."""

@@ -16,7 +16,7 @@ from ...fit.problem import PARAMETERS
 from ...room.light import Brightness, Effect, Furnished, RoomLight
 from ...room.maps import Maps
 from ...room.patterns import random_field
-from ...room.priors import BRIGHTEST_BACKGROUND, OBJECT_ALBEDO, TYPICAL_BACKGROUND
+from ...room.priors import BRIGHTEST_BACKGROUND, OBJECT_ALBEDO, PAINT, PAINT_EXPONENT, TYPICAL_BACKGROUND
 from ...scene import Box
 from .nodes import NodeGrid
 from .object_terms import ObjectTerms
@@ -101,7 +101,9 @@ class MisfitModel:
         typical = TYPICAL_BACKGROUND * power / self.depth**2
         stray = typical if background is None else max(background, typical / 20)
         # No room is brighter than white, so beyond that the object must be dark.
-        return Brightness(max(power, stray * self.depth**2 / BRIGHTEST_BACKGROUND), stray)
+        power = max(power, stray * self.depth**2 / BRIGHTEST_BACKGROUND)
+        lightness = stray * self.depth**2 / (TYPICAL_BACKGROUND * power)
+        return Brightness(power, stray, PAINT * lightness**PAINT_EXPONENT)
 
     def at(
         self,

@@ -15,7 +15,7 @@ from .nodes import NodeGrid
 from .sensor import CameraSensor
 
 SAME_BACKGROUND = 0.003  # the RMS change of its shape beyond which the room has changed, over its mean
-STALE_DOUBT = 0.5  # of the typical room's spread, for a room that has changed
+STALE_DOUBT = 1.0  # of the typical room's spread, for a room that has changed
 LAB_BLOCKS = ("room", "background", "wall_paint", "survey")  # which hold for any object
 
 
@@ -46,10 +46,8 @@ def fitted(room: Room, camera: CameraSensor) -> Fitted:
     if room.background is not None:
         saved = room.background.ravel() @ grid.from_grid(NodeGrid(grid.scene, room.background.shape))
     gain, change = _compared(camera, saved)
-    brightness, state = (
-        Brightness(gain * room.brightness.power, gain * room.brightness.stray),
-        model.state(coefficients),
-    )
+    brightness = room.brightness._replace(power=gain * room.brightness.power, stray=gain * room.brightness.stray)
+    state = model.state(coefficients)
     scales = gain * room.scales
     if not same:
         unit = np.eye(len(targets))

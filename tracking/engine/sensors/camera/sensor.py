@@ -18,7 +18,7 @@ from ...frames import Corrections, Pair, size_text
 from ...objects.surfels import Surfels
 from ...objects.target import Target
 from ...room.light import Brightness
-from ...room.priors import ONE_FRAME_BOUNCES, ONE_FRAME_EXPONENT, ONE_FRAME_PAINT, TYPICAL_BACKGROUND
+from ...room.priors import ONE_FRAME_BOUNCES
 from ...room.typical import COARSE, typical_maps
 from ...scene import Scene
 from ...settings import Settings
@@ -160,8 +160,6 @@ class CameraSensor(Sensor[Measurement]):
         if self._trusts_model:
             return DenseBudget(0 * measurement.values, known, parts, noise + flicker, 0 * noise, lights[:0])
         brightness = self.brightness(measurement, parameters, scales, scales @ rendered[:, 0])
-        lightness = brightness.stray * model.depth**2 / (TYPICAL_BACKGROUND * brightness.power)
-        brightness = brightness._replace(paint=ONE_FRAME_PAINT * lightness**ONE_FRAME_EXPONENT)
         misfit = model.at(parameters, scales, rendered, model.typical, brightness)
         modes, sources = model.other_modes(misfit), model.other_sources
         for source in list(Source)[1 : len(SOURCES)]:
