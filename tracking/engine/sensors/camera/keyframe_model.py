@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array
-from ...fit.covariance import cholesky, invert_lower
+from ...fit.covariance import inverse
 from ...fit.dense import DenseCovariance
 from ...fit.many_frames import Linearised
 from ...fit.problem import PARAMETERS
@@ -21,6 +21,7 @@ from .priors import DRIFT
 
 SCALE_SPREAD, EXTENT_SPREAD, REFERENCE_GAIN_SPREAD = 0.4, 0.3, 0.02  # of their logarithms
 LEVELS = 4  # the laser's drift, and the three of `MisfitModel.leftovers`
+LEVEL_ROUNDS, MOST_LEVEL = 2, 300
 
 
 class Shared(NamedTuple):
@@ -87,16 +88,21 @@ class KeyframeModel:
         return Linearised(residual @ smooth, by_own, gain * by_shared, covariance)
 
     def likeliest_levels(self, own: Array, shared: Array, spreads: Sequence[Array], weights: Array) -> Array:
-        """One step of MacKay's fixed point, pooled over the keyframes. `spreads` are those of their own unknowns."""
-        seen, expected = np.full((2, LEVELS), 2.0)
-        for frame, (by_own, noise, parts) in self._latest.items():
-            parts, free = self.levels[:, None, None] ** 2 * parts, by_own * spreads[frame][:, None]
-            whiten = invert_lower(cholesky(noise + parts.sum(axis=0) + free.T @ free))
-            precision = whiten.T @ whiten
-            pull = precision @ self.residual(frame, own[frame], shared)
-            seen += weights[frame] * (parts @ pull @ pull)
-            expected += parts.reshape(LEVELS, -1) @ precision.ravel()
-        return np.where(expected > 2, self.levels * np.sqrt(seen / expected), 1)  # there may be no such part at all
+        """By MacKay's fixed point, pooled over the keyframes. `spreads` are those of their own unknowns."""
+        levels, frames = self.levels, list(self._latest)
+        residuals = [self.residual(frame, own[frame], shared) for frame in frames]
+        for _ in range(LEVEL_ROUNDS):
+            seen, expected = np.full((2, LEVELS), 2.0)
+            for frame, residual in zip(frames, residuals, strict=True):
+                by_own, noise, parts = self._latest[frame]
+                parts, free = levels[:, None, None] ** 2 * parts, by_own * spreads[frame][:, None]
+                precision = inverse(noise + parts.sum(axis=0) + free.T @ free)
+                pull = precision @ residual
+                seen += weights[frame] * (parts @ pull @ pull)
+                expected += parts.reshape(LEVELS, -1) @ precision.ravel()
+            # There may be no such part at all.
+            levels = np.where(expected > 2, levels * np.sqrt(seen / expected), 1).clip(1, MOST_LEVEL)
+        return levels
 
     def parameters(self, own: Array, shared: Array) -> Array:
         return np.hstack([own.reshape(-1, PARAMETERS)[:, :6], self.unpacked(shared).extents]).ravel()

@@ -126,7 +126,7 @@ class _Learner:
         adjustment = ManyFrames(model, self._spaces, prior).solve(self._own, self._shared, Options(stage.iterations))
         self._own, self._shared = adjustment.own, adjustment.shared
         spreads = [own.spread * (own.lower < own.upper) for own in self._spaces]
-        self._levels = model.likeliest_levels(self._own, self._shared, spreads, adjustment.weights).clip(1, 300)
+        self._levels = model.likeliest_levels(self._own, self._shared, spreads, adjustment.weights)
         if stage is not STAGES[-1]:
             self._spreads = likeliest_spreads(adjustment, self._groups(), self._spreads)
         if stage.searches:

@@ -32,7 +32,8 @@ UNKNOWN_FLICKER, LEAST_FLICKER, LASER_DRIFT = 0.02, 0.002, 0.01
 BLACK_SHARE = 0.3  # of the off frame, for a black level that no dark frame gives
 # The variance of what changes from pair to pair counts this many times in the fit, which steadies the pose at little
 # cost in bias. An unknown shape has so much more bias that it can afford more. Uncertainties use the true variances.
-NOISE_WEIGHT, UNKNOWN_NOISE_WEIGHT, LIGHTS_WEIGHT = 8, 300, 100
+NOISE_WEIGHT, UNKNOWN_NOISE_WEIGHT, LIGHTS_WEIGHT = 8, 600, 100
+EXTENT_SPREAD = 0.35  # of a plate's log size. With more, a wide plate and a narrow one beside it fit equally well.
 NEARBY = np.array([0.01, 0.01, 0.01, 2, 5, 2, 0.05, 0.05])  # in depths, degrees and log size
 POSITIONS, POSITIONS_WITH_ANGLES = 512, 1536
 
@@ -52,6 +53,7 @@ class CameraSensor(Sensor[Measurement]):
         if min(shape) < MIN_SIDE:
             raise InputError(f"The frames are {size_text(shape)}, but need at least {MIN_SIDE} each way.")
         self.space = space = Space.of(scene.volume, targets, settings.held)
+        space.spread.reshape(-1, PARAMETERS)[:, 6:] = EXTENT_SPREAD
         self.grid = NodeGrid.fitting(scene, shape, partial(_sharpest, scene, targets, space, renderer_type))
         self.model = self.renderer = renderer_type(targets, scene.laser_spot, self.grid.points)
         self.background_is_unknown = self.searches_when_empty = settings.background == "plane"
