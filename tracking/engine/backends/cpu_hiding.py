@@ -163,10 +163,11 @@ def _layer_sums(
         edge, apart = weight * shade * direct * steps, f32(1) - disparity * patches[1, i]
         gx, gz = edge * stopped_x, edge * stopped_z
         gy = -gx * x - gz * z
+        fy -= disparity * (gx * wall_x + gz * wall_z)
         qx, qy, qz = patches[0, i] - ox, patches[1, i] - oy, patches[2, i] - oz
         total += lines[COVER, i] * light
         dx += lines[1, i] * light + fx
-        dy += lines[2, i] * light + fy - disparity * (gx * wall_x + gz * wall_z)
+        dy += lines[2, i] * light + fy
         dz += lines[3, i] * light + fz
         about_x += lines[4, i] * light + qy * fz - qz * fy + apart * wall_z * gy
         about_y += lines[5, i] * light + qz * fx - qx * fz + apart * (wall_x * gz - wall_z * gx)

@@ -21,5 +21,5 @@ TYPICAL_BACKGROUND, BRIGHTEST_BACKGROUND = 0.008, 0.035  # over power / depth²
 # The maps go with the background's brightness, and one frame alone does best with a narrower prior on the bounces.
 # These give the least error with honest error bars, on ten cluttered and six open drawn rooms.
 PAINT, PAINT_EXPONENT, ONE_FRAME_BOUNCES = 0.55, 0.85, 0.4
-# Furniture has sharp edges, which a Gaussian field makes too rare. In learning, the maps' spreads count this many times.
+# Furniture has sharp edges, which a Gaussian field makes too rare. So learning widens the maps' prior this much.
 SHARP_EDGES = 2.0

@@ -106,11 +106,12 @@ extern "C" __global__ void hidden_light(const float* patches, int count, const f
         Vector force = light * s.by_shift + Vector{fx, -fx * s.ray_x - fz * s.ray_z, fz};
         Vector edge = weight * albedo.x * s.direct * frame[2] *
                       Vector{stopped.y, -stopped.y * s.x - stopped.z * s.z, stopped.z};
+        force.y -= disparity * (edge.x * wall_x + edge.z * wall_z);
         Vector arm = s.position + Vector{-frame[3], -frame[4], -frame[5]};
         Vector apart = (disparity * s.position.y - 1) * Vector{wall_x, 0, wall_z};
 
         values[0] += s.cover * light, values[1] += s.cover;
-        shifts[0] = shifts[0] + force + Vector{0, -disparity * (edge.x * wall_x + edge.z * wall_z), 0};
+        shifts[0] = shifts[0] + force;
         turns[0] = turns[0] + cross(arm, force) + light * s.by_turn + cross(apart, edge);
         shifts[1] = shifts[1] + s.by_shift;
         turns[1] = turns[1] + cross(arm, s.by_shift) + s.by_turn;

@@ -27,11 +27,11 @@ from .priors import DRIFT, OVERCONFIDENCE, Source
 from .saved_room import Fitted, fitted
 from .sensor import CameraSensor
 
-CHANGE = 0.008  # of the typical room's spread: how much the room may have changed since, at a level of 1
+CHANGE = 0.003  # of the typical room's spread: how much the room may have changed since, at a level of 1
 STALE = "the room's light differs from that of the learned room"
 SOURCES = (
     ErrorSource(is_fleeting=True),
-    ErrorSource(20.0, STALE, is_misfit=True),
+    ErrorSource(50.0, STALE, is_misfit=True),
     ErrorSource(12.0, "the image has structure that the object cannot make", is_misfit=True),
     ErrorSource(),  # the objects' scales: the laser's power may change, and an object may leave
     ErrorSource(15.0, "the object's shape differs from its model", is_misfit=True),
@@ -141,7 +141,8 @@ class RoomSensor(Sensor[InRoom]):
             bounds[:, :, 6:] = room.extents
             lower, upper, expected = bounds.reshape(3, -1)
             self.space = replace(self.space, lower=lower, upper=upper, expected=expected)
-        self._root = (np.sqrt(1 + OVERCONFIDENCE * len(room.poses)) * cholesky(own.covariance).T).astype(np.float32)
+        self._root = cholesky(own.covariance).T.astype(np.float32)
+        self._excess = np.sqrt(OVERCONFIDENCE * len(room.poses))
         self._nodes = len(camera.grid.points)
 
     def measure(self, frame: Pair) -> InRoom:
@@ -190,12 +191,13 @@ class RoomSensor(Sensor[InRoom]):
         parts[Source.SHAPE, :count, :count] = self._levels[3] ** 2 * shapes
 
         noise, mean = self._padded(nodes.noise), np.zeros(len(drift))
-        known = noise + self._unknown(misfit, room_modes, rendered)
+        unknown = self._unknown(misfit, room_modes, rendered)
+        known = noise + unknown.T @ unknown
         known[:count, :count] += fitted.doubt**2 * typical
         if not fitted.knows_objects:  # the room's light goes with the laser's power, not with these objects' albedos
             known += self._padded(0 * room, UNMEASURED)
             mean[:count] = (1 - scales / fitted.scales) @ misfit.rows[:, 0]
-        unseen = np.pad(misfit.objects.unseen, ((0, 0), (0, len(scales))))
+        unseen = np.vstack([np.pad(misfit.objects.unseen, ((0, 0), (0, len(scales)))), self._excess * unknown])
         return DenseBudget(mean, known, parts, noise + lights, 0 * noise, unseen)
 
     def images(
@@ -211,7 +213,7 @@ class RoomSensor(Sensor[InRoom]):
         return self._camera.previews(frame, light, explained + still, shape)
 
     def _unknown(self, misfit: Misfit, room_modes: Array, rendered: Array) -> Array:
-        """The covariance that the values have from all that is still unknown about the room."""
+        """The modes that the values have from all that is still unknown about the room."""
         model, scales, count = self._fitted.misfits, self._fitted.scales, self._nodes
         objects, split = len(scales), len(scales) + len(room_modes)
         # The root is upper triangular, so the room's modes reach only its first rows.
@@ -220,7 +222,7 @@ class RoomSensor(Sensor[InRoom]):
         modes[:split, :count] += (self._root[:split, objects:split] @ room_modes) @ model.to_nodes
         own = scales[:, None] * rendered[:, 0, :count] - misfit.rows[:, 0]
         modes[:objects, :count] += self._root[:objects, :objects] @ own
-        return modes.T @ modes
+        return modes
 
     def _background(self, nodes: Measurement) -> Array:
         return np.zeros(self._nodes) if nodes.background is None else nodes.background

@@ -20,6 +20,7 @@ from .misfit import Misfit, MisfitModel, State
 from .priors import DRIFT
 
 SCALE_SPREAD, EXTENT_SPREAD, REFERENCE_GAIN_SPREAD = 0.4, 0.3, 0.02  # of their logarithms
+GAUGED_GAIN_SPREAD = 0.003  # the last, where the references and the run each have a background to compare
 LEVELS = 4  # the laser's drift, and the three of `MisfitModel.leftovers`
 LEVEL_ROUNDS, MOST_LEVEL = 2, 300
 
@@ -32,13 +33,21 @@ class Shared(NamedTuple):
 
 
 class KeyframeModel:
-    """`scales` and `extents` are where their priors are centred."""
+    """`scales`, `extents` and any `reference_gain` are where their priors are centred."""
 
     def __init__(
-        self, misfits: MisfitModel, keyframes: Sequence[Keyframe], brightness: Brightness, scales: Array, extents: Array
+        self,
+        misfits: MisfitModel,
+        keyframes: Sequence[Keyframe],
+        brightness: Brightness,
+        scales: Array,
+        extents: Array,
+        reference_gain: float | None,
     ) -> None:
         self.misfits, self.keyframes, self.brightness = misfits, list(keyframes), brightness
         self._scales, self._extents, self._smooth = scales, extents, misfits.grid.to_smooth
+        self._gain = reference_gain or 1.0
+        self._gain_spread = GAUGED_GAIN_SPREAD if reference_gain else REFERENCE_GAIN_SPREAD
         self._unknown = np.array([[not own.known] for own in misfits.renderer.targets])
         self._room_to_smooth = (misfits.to_nodes @ self._smooth).astype(np.float32)
         self.first = 3 * len(scales) + 1  # the index of the first coefficient
@@ -52,7 +61,7 @@ class KeyframeModel:
             objects = len(self._scales)
             scales = self._scales * np.exp(SCALE_SPREAD * shared[:objects])
             extents = self._extents + EXTENT_SPREAD * self._unknown * shared[objects : 3 * objects].reshape(-1, 2)
-            gain = float(np.exp(REFERENCE_GAIN_SPREAD * shared[self.first - 1]))
+            gain = self._gain * float(np.exp(self._gain_spread * shared[self.first - 1]))
             self._shared = shared.copy(), Shared(scales, extents, gain, self.misfits.state(shared[self.first :]))
         return self._shared[1]
 
@@ -71,7 +80,7 @@ class KeyframeModel:
         by_shared[objects : 3 * objects] = (EXTENT_SPREAD * self._unknown[..., None] * rows[:, 7:] @ smooth).reshape(
             2 * objects, -1
         )
-        by_shared[self.first - 1] = REFERENCE_GAIN_SPREAD * (keyframe.truth is not None) * light @ smooth / gain
+        by_shared[self.first - 1] = self._gain_spread * (keyframe.truth is not None) * light @ smooth / gain
         by_shared[self.first : self.first + len(model.room)] = model.room_modes(misfit) @ self._room_to_smooth
         by_shared[self.first + len(model.room) :] = model.other_modes(misfit) @ smooth
         by_own = rows[:, 1:] @ smooth

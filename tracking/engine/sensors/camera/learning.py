@@ -112,6 +112,7 @@ class _Learner:
         ]
         self._brightness = Brightness(*map(float, np.median(each, axis=0)))
         self._brightness = self._brightness._replace(paint=float(np.clip(self._brightness.paint, 0.4, 1)))
+        self._gain = _reference_gain(sensor, self._keyframes[-1])
         self._detail: Detail | None = None
 
     def run(self, stage: Stage) -> Adjustment:
@@ -207,7 +208,7 @@ class _Learner:
         misfits = MisfitModel(
             sensor.grid, sensor.renderer, typical_maps(scene, detail), scene.volume, sensor.background_is_unknown
         )
-        self._model = model = KeyframeModel(misfits, self._keyframes, self._brightness, *self._centres)
+        self._model = model = KeyframeModel(misfits, self._keyframes, self._brightness, *self._centres, self._gain)
         shared, spreads = np.zeros(model.size), np.ones(model.size)
         if old is None:
             self._levels = np.ones(len(model.levels))
@@ -266,6 +267,16 @@ def _why_not(sensor: CameraSensor, fits: list[Fit], left_out: int) -> str:
     if travel < needed:
         return f"the object hardly moves: {100 * travel:.1f} cm RMS, where {100 * needed:.1f} cm are needed"
     return ""
+
+
+def _reference_gain(sensor: CameraSensor, last: Keyframe) -> float | None:
+    """The laser's power in the references over that in the run, if each has a background of its own to tell it."""
+    if last.truth is None or last.background is None or (own := sensor.empty_room) is None:
+        return None
+    theirs, ours = (float(sensor.grid.shares @ image) for image in (last.background, own.values))
+    is_bright = min(theirs, ours) > 100 * np.sqrt(sensor.grid.shares @ own.noise.diagonal())
+    # A background that is merely shared says nothing.
+    return theirs / ours if is_bright and abs(theirs / ours - 1) > 1e-5 else None
 
 
 def _first_fit(search: Search, keyframe: Keyframe) -> Fit | None:
