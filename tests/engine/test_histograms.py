@@ -90,6 +90,15 @@ def test_the_scale_of_the_counts_and_a_background_that_is_taken_off_change_nothi
     assert less.pose == pytest.approx(plain.pose, abs=2e-3)
 
 
+@pytest.mark.parametrize("timed_by_wall", [False, True])
+def test_a_dead_zone_is_left_out(timed_by_wall):
+    sensor = spad(timed_by_wall=timed_by_wall)
+    counts = sensor.capture(PLACES[:1]).counts
+    counts[3], counts[5] = 0, np.nan
+    [found] = tracker(sensor, corrections=Corrections()).track(Histograms(counts))
+    assert (found.status, found.pose) == (Status.OK, pytest.approx(PLACES[0], abs=0.01))
+
+
 def test_two_objects_are_told_apart():
     sensor, poses = spad("fish", "kite", side=4), np.array([[-0.2, 0.55, 0.1, 0, 0, 0], [0.2, 0.85, -0.1, 0, 0, 0]])
     found = tracker(sensor, [target("fish"), target("kite")]).track(sensor.capture(poses))

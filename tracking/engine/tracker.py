@@ -66,7 +66,9 @@ class Tracker:
                 raise InputError("A learned room is for a camera's recordings, not for time-resolved ones.")
             name, self.backend_note = choose_transient_backend(settings.backend)
             self.settings = replace(settings, backend=name)
-            self._method = HistogramMethod(scene, targets, tuple(shape), self.settings, corrections, references)
+            self._method = HistogramMethod(
+                scene, targets, tuple(shape), self.settings, corrections, references, through
+            )
         self.bias_report, self.learned = self._method.report, self._method.learned
         self.room, self.room_report = self._method.room, self._method.room_report
 

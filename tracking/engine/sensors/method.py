@@ -1,6 +1,7 @@
 """A way to track one kind of frame, as the tracker drives it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,9 @@ from ..fit.sensor import Sensor
 from ..objects.mesh import Mesh
 from ..room.learned import Room, RoomReport
 from ..settings import Settings
+
+# Gives the items of a stage back, and shows how far the work has come.
+Through = Callable[[str, Iterable[Any], int | None], Iterator[Any]]
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,9 +33,8 @@ def echoes(counts: Array, background: Array | None, window: Window) -> Array:
     return np.where(excess[tops] > PLAIN * doubt + 0.2 * baseline[tops], paths[tops], np.nan)
 
 
-def stray_light(counts: Array, background: Array | None, window: Window) -> str:
-    """Words for light that no object in the volume could give, if most zones have some."""
-    found = echoes(counts, background, window)
+def stray_light(found: Array, window: Window) -> str:
+    """Words for `echoes` that no object in the volume could give, if most zones have one."""
     if (outside := (found < window.paths[0]) | (found > window.paths[1])).mean() <= 0.5:
         return ""
     return (

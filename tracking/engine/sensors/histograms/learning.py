@@ -1,28 +1,32 @@
 """What reference poses teach of a time-resolved set-up, and how far the result can be trusted."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array
+from ...backends.transient.base import Zones
 from ...errors import BadFrameError, InputError
 from ...fit.cross_validation import BiasReport, Trial, report_of, trials
 from ...fit.error_field import ErrorField
 from ...fit.fitter import Fitter
+from ...fit.many_frames import Adjustment
 from ...fit.start_table import StartTable
 from ...frames import Histograms, References
 from ...objects.tiles import Tiles
-from ..method import Learned
-from .arrival import check_reference_times, echoes
-from .measurement import Measurement, Measurer
+from ..method import Learned, Through
+from .arrival import check_reference_times
+from .measurement import Measurement
 from .reference_model import ReferenceModel
 from .scene import LIGHT_SPEED
 from .sensor import HistogramSensor, Knowledge, Setup
 from .window import CHECK_TIMING
 
 FOLDS = 20  # with no more references than this, each is left out alone
-MOST_ZONES = 256
+MOST_ZONES = 64  # the fit is dense, and takes minutes beyond this
 # An unknown shape starts as a coarse plate, this many times as wide as the volume is far from the wall. Its tiles are
 # then halved, and it grows sideways and in depth wherever it is bright.
 SIZE, SIDES, GROWTHS, MOST_TILES = 1.4, 21, 3, 1000
@@ -36,55 +40,59 @@ class Lesson(NamedTuple):
     learned: Learned
 
 
-def learn_from(references: References, setup: Setup, given: Knowledge) -> Lesson:
+def learn_from(references: References, setup: Setup, given: Knowledge, through: Through) -> Lesson:
     if setup.scene.zones > MOST_ZONES:
         raise InputError(f"References serve for up to {MOST_ZONES} zones, not {setup.scene.zones}: merge some zones.")
     if len(given.targets) > 1 and not all(own.known for own in given.targets):
         raise InputError("References can teach the shape of one object alone: give a mesh for each of several.")
-    measured = setup.settings.background == "measured"
+    measured, poses = setup.settings.background == "measured", references.poses
     corrections = references.corrections if measured else replace(references.corrections, background=None)
-    plain, frames = (
-        HistogramSensor(setup, corrections, given),
-        [Histograms(own.difference) for own in references.averages],
-    )
-    measurements = [_measured(plain, frame, poses) for frame, poses in zip(frames, references.poses, strict=True)]
+    sensor_with = partial(HistogramSensor, setup, corrections)
+    plain, frames = sensor_with(given), [Histograms(own.difference) for own in references.averages]
+    measurements = [_measured(plain, *both) for both in zip(frames, poses, strict=True)]
     if all(Fitter(plain).is_empty(own) for own in measurements):
         raise InputError(f"The references show no object: check that it was there, and {CHECK_TIMING}.")
     if len(given.targets) == 1:
-        background = Measurer(setup.window, setup.shape, corrections).background
-        found = np.array([echoes(own.counts, background, setup.window) for own in measurements])
-        check_reference_times(setup.scene, references.poses[:, 0, :3], found)
+        check_reference_times(setup.scene, poses[:, 0, :3], np.array([plain.echoes(own) for own in measurements]))
 
-    depth = LAYERS_APART * setup.window.resolution / 2
-    tiles = None if given.targets[0].known else Tiles.plate(SIZE * setup.scene.volume.centre[1], SIDES, depth)
-    # Whether all of a retroreflector's light comes back to the zone depends on the zone's size, so both are tried.
-    fits = []
-    for returns_all in {False, given.zones.returns_all}:
-        start = replace(given, zones=replace(given.zones, returns_all=returns_all))
-        model = ReferenceModel(setup, start, plain.error_model, measurements, references.poses, tiles)
-        fits.append((model, model.first_fit()))
-    model, adjustment = min(fits, key=lambda fit: fit[0].evidence(fit[1]))
-    for growth in range(GROWTHS if tiles else 1):
-        tiles = model.tiles(adjustment.shared)
-        adjustment = model.next_fit(adjustment, tiles and (tiles if growth else tiles.halved()).grown(MOST_TILES))
-    knowledge, tiles = model.knowledge(adjustment.shared), model.tiles(adjustment.shared)
-
-    before = trials(plain, frames, references.poses)
-    table = StartTable(HistogramSensor(setup, corrections, knowledge))  # it only suggests starts, so one serves all
-    after: list[Trial] = []
-    for fold in range(min(FOLDS, len(frames))):
-        left_out = slice(fold, None, FOLDS)
-        sensor = HistogramSensor(setup, corrections, model.knowledge(adjustment.without(range(len(frames))[left_out])))
-        after += trials(sensor, frames[left_out], references.poses[left_out], table)
-    fields = [ErrorField(after, index) for index in range(len(given.targets))]
-    report = report_of(np.array([own.errors for own in before]), np.stack([own.errors for own in fields], axis=1))
-    zones, stated = knowledge.zones, setup.window.zones
-    delays = ((stated.first - zones.first) + (stated.width - zones.width) * stated.bins / 2) / LIGHT_SPEED
-    learned = Learned(
-        tiles.mesh() if tiles else None,
-        np.column_stack([zones.gains / zones.gains.mean(), delays, zones.seen]),
+    model, adjustment = _fitted(
+        partial(ReferenceModel, setup, plain.error_model, measurements, poses), setup, given, through
     )
-    return Lesson(knowledge, fields, report, learned)
+    knowledge, folds = model.knowledge(adjustment.shared), min(FOLDS, len(frames))
+    table, after = StartTable(sensor_with(knowledge)), list[Trial]()  # it only suggests starts, so one serves all folds
+    for fold in through("Leaving out each reference", range(folds), folds):
+        left_out = slice(fold, None, FOLDS)
+        sensor = sensor_with(model.knowledge(adjustment.without(range(len(frames))[left_out])))
+        after += trials(sensor, frames[left_out], poses[left_out], table)
+    fields = [ErrorField(after, index) for index in range(len(given.targets))]
+    before = np.array([own.errors for own in trials(plain, frames, poses)])
+    report = report_of(before, np.stack([own.errors for own in fields], axis=1))
+    return Lesson(knowledge, fields, report, _shown(model.tiles(adjustment.shared), knowledge.zones, given.zones))
+
+
+def _fitted(
+    model_of: Callable[[Knowledge, Tiles | None], ReferenceModel], setup: Setup, given: Knowledge, through: Through
+) -> tuple[ReferenceModel, Adjustment]:
+    depth = LAYERS_APART * setup.window.resolution / 2
+    plate = None if given.targets[0].known else Tiles.plate(SIZE * setup.scene.volume.centre[1], SIDES, depth)
+    # Whether all of a retroreflector's light comes back to the zone depends on the zone's size, so both are tried.
+    falloffs = sorted({False, given.zones.returns_all})
+    models = [model_of(replace(given, zones=replace(given.zones, returns_all=own)), plate) for own in falloffs]
+    fits = [(own, own.first_fit()) for own in through("Fitting the references", models, len(models))]
+    model, adjustment = min(fits, key=lambda fit: fit[0].evidence(fit[1]))
+    if plate is None:
+        return model, model.next_fit(adjustment)
+    for growth in through("Learning the shape", range(GROWTHS), GROWTHS):
+        tiles = model.tiles(adjustment.shared) or plate
+        adjustment = model.next_fit(adjustment, (tiles if growth else tiles.halved()).grown(MOST_TILES))
+    return model, adjustment
+
+
+def _shown(tiles: Tiles | None, zones: Zones, stated: Zones) -> Learned:
+    """A delay is given for the middle of the window, since the bins' width is learned too."""
+    delays = (stated.first - zones.first + (stated.width - zones.width) * stated.bins / 2) / LIGHT_SPEED
+    rows = np.column_stack([zones.gains / zones.gains.mean(), delays, zones.seen])
+    return Learned(tiles.mesh() if tiles else None, rows)
 
 
 def _measured(sensor: HistogramSensor, frame: Histograms, poses: Array) -> Measurement:

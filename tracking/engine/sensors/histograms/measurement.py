@@ -16,6 +16,7 @@ from .pulses import wall_centres, wall_times
 from .window import LEAST_VALUES, Window
 
 MIN_GOOD_SHARE = 0.1
+SURELY_SOME = 50  # counts in the typical zone, beside which a zone with none is dead
 POOLING = 30  # bins' worth of the other zones' roughness, in each zone's own
 OUTLIER = 9.0  # times the variance. Roughness beyond that is the object's own light.
 
@@ -45,6 +46,9 @@ class Measurer:
 
     def measure(self, frame: Histograms) -> Measurement:
         counts = self._aligned(counts_of(frame, self._shape) + self._mask)
+        if not (self._is_subtracted or counts.any(axis=1).all()):
+            totals = np.nansum(counts, axis=1)
+            counts[(totals == 0) & (np.median(totals) > SURELY_SOME)] = np.nan
         values, noise, usable = self._windowed(counts)
         if usable < max(MIN_GOOD_SHARE * values.size, LEAST_VALUES):
             raise BadFrameError(f"only {usable / values.size:.0%} of the bins that the object could reach are usable")

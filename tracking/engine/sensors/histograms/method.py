@@ -17,7 +17,7 @@ from ...fit.space import TYPICAL_EXTENT
 from ...frames import Corrections, Histograms, References
 from ...objects.target import Target
 from ...settings import Settings
-from ..method import DefaultMethod, Method
+from ..method import DefaultMethod, Method, Through
 from .errors import usual_allowance
 from .learning import learn_from
 from .measurement import counts_of, shape_text
@@ -39,13 +39,14 @@ class HistogramMethod(Method):
         settings: Settings,
         corrections: Corrections,
         references: References | None,
+        through: Through,
     ) -> None:
         _check(scene, len(targets), shape, settings, corrections, references)
         self._shape, self._is_glossy = shape, any(own.gloss.strength for own in targets)
         self._method: DefaultMethod | None = None
         self._fields: list[ErrorField] = []
         self._reasons: Counter[str] = Counter()
-        self._prepare = partial(self._prepared, scene, targets, settings, corrections, references)
+        self._prepare = partial(self._prepared, scene, targets, settings, corrections, references, through)
         example = references.averages[0].difference if references else None
         if example is None and corrections.background and np.nan_to_num(corrections.background.difference).any():
             example = corrections.background.difference
@@ -89,6 +90,7 @@ class HistogramMethod(Method):
         settings: Settings,
         corrections: Corrections,
         references: References | None,
+        through: Through,
         example: Array | None,
     ) -> DefaultMethod:
         typical = TYPICAL_EXTENT * scene.volume.centre[1]
@@ -103,7 +105,7 @@ class HistogramMethod(Method):
             usual_allowance(all(own.known for own in targets), settings.retroreflective),
         )
         if references:
-            knowledge, self._fields, self.report, self.learned = learn_from(references, setup, knowledge)
+            knowledge, self._fields, self.report, self.learned = learn_from(references, setup, knowledge, through)
         return DefaultMethod(HistogramSensor(setup, corrections, knowledge), settings)
 
 

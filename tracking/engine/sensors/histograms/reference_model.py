@@ -50,10 +50,10 @@ class ReferenceModel:
     def __init__(
         self,
         setup: Setup,
-        given: Knowledge,
         errors: ErrorModel,
         measurements: Sequence[Measurement],
         poses: Array,
+        given: Knowledge,
         tiles: Tiles | None,
     ) -> None:
         self._setup, self._given, self._errors = setup, given, errors

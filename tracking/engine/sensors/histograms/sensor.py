@@ -17,7 +17,7 @@ from ...images import shrink_each_way
 from ...objects.target import Target
 from ...pose import AXES
 from ...settings import Settings
-from .arrival import stray_light
+from .arrival import echoes, stray_light
 from .errors import SOURCES, Allowance, ErrorModel
 from .measurement import Measurement, Measurer
 from .scene import HistogramScene
@@ -104,8 +104,10 @@ class HistogramSensor(Sensor[Measurement]):
         return f"{super().why_unexplained()}: {CHECK_TIMING}"
 
     def why_empty(self, measurement: Measurement) -> str:
-        stray = stray_light(measurement.counts, self._measurer.background, self._setup.window)
-        return stray or "the background explains the histograms"
+        return stray_light(self.echoes(measurement), self._setup.window) or "the background explains the histograms"
+
+    def echoes(self, measurement: Measurement) -> Array:
+        return echoes(measurement.counts, self._measurer.background, self._setup.window)
 
     def images(
         self, frame: Histograms, measurement: Measurement | None, found: Explanation | None, shape: tuple[int, int]

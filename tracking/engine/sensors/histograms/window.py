@@ -69,7 +69,11 @@ class Window:
             pulse=pulse_table(pulses, merged),
         )
         resolution = max(width, merged)
-        centres = wall_centres(example, zeros, resolution) if scene.is_timed_by_wall and example is not None else None
+        centres = (
+            wall_centres(example, wall_times(example), resolution)
+            if scene.is_timed_by_wall and example is not None
+            else None
+        )
         return cls(zones, starts, merged, zeros, centres, bin_path, resolution * bin_path, paths)
 
     @property
