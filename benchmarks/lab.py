@@ -27,12 +27,12 @@ OFFLINE = ["--disable-background-networking", "--disable-component-update", "--d
 Found = TypeVar("Found")
 
 
-def wait_for(condition: Callable[[], Found | None], what: str, seconds: float = PATIENCE) -> Found:
+def wait_for(condition: Callable[[], Found | None], what: str, seconds: float = PATIENCE, pause: float = 0.05) -> Found:
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"Waited {seconds:g} s for {what}.")
-        time.sleep(0.05)
+        time.sleep(pause)
     return found
 
 
@@ -110,8 +110,16 @@ class Lab:
             found |= {int(pid): args for pid, parent, state, args in rows if int(parent) in found and state[0] != "Z"}
         return {pid: args for pid, args in found.items() if args}
 
-    def sign_up(self) -> None:
+    def sign_up(self, with_room: bool = True) -> None:
+        """Returns once the demo rig is idle: it has learned its room, or has been told not to."""
         self.post(self.welcome, username=USER, password1=PASSWORD, password2=PASSWORD)
+
+        def walks() -> list[int]:
+            return [own["id"] for own in self.api("GET", "calibrations")["items"] if not own["ended"]]
+
+        for walk in [] if with_room else walks():
+            self.api("POST", f"jobs/{walk}/stop")
+        wait_for(lambda: not walks(), "the demo rig's walk", 2 * PATIENCE, pause=0.5)
 
     def get(self, path: str) -> tuple[int, bytes]:
         try:

@@ -54,7 +54,7 @@ def test_every_page_draws_fits_a_phone_and_explains_its_fields(page):
     page.set_viewport_size({"width": 390, "height": 800})
     paths = """/ /scenes/1/ /objects/3/ /rigs/1/ /calibrations/1/ /runs/new/ /scenes/1/edit/ /rigs/ /rigs/connect/
         /rigs/1/edit/ /rigs/1/guide/wall/ /runs/ /projects/1/ /people/ /workers/ /disk/ /lasers/ /studies/
-        /studies/new/plan/ /recordings/new/ /account/password/ /login/"""
+        /studies/new/plan/ /recordings/new/ /account/password/ /login/ /rigs/1/guide/room/ /calibrations/2/"""
     for path in paths.split():
         page.goto(path)
         page.wait_for_function("() => [...document.querySelectorAll('.plot')].every(plot => plot.data?.length)")

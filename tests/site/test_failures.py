@@ -26,7 +26,7 @@ def doomed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("doomed") / ("a long name with spaces " * 4).strip()
     folder.mkdir()
     with Lab(folder, PYTHONPATH=str(PLUGIN)) as lab:
-        lab.sign_up()
+        lab.sign_up(with_room=False)
         yield lab
 
 
@@ -139,7 +139,7 @@ def test_a_small_disk_ends_a_run_cleanly_and_a_full_one_loses_nothing(tmp_path):
     ]
     need(subprocess.run([*mount, "true"], check=False).returncode == 0, "a system that allows `unshare -rm`")
     with Lab(tmp_path, [*mount, *MANAGE]) as lab:
-        lab.sign_up()
+        lab.sign_up(with_room=False)
         order = {"rig": 1, "seconds": None, "settings": {"method": "paper", "dof": 3}}
         first = lab.api("POST", "runs", **order)["id"]
         ended = list(lab.watch(first))[-1]

@@ -78,7 +78,7 @@ def test_the_wheel_runs_outside_the_checkout_on_outside_servers(tmp_path):
     command = [sys.executable, str(tmp_path / "site" / "bin" / "nlos")]
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     with Lab(tmp_path, command, PYTHONPATH=str(tmp_path / "site"), **outside, **cache) as lab:
-        lab.sign_up()
+        lab.sign_up(with_room=False)
         assert b"Start Demo rig" in lab.get("/")[1]
         assert [lab.get(f"/static/{name}")[0] for name in ("js/run/page.js", "plotly/plotly.min.js")] == [200, 200]
         assert list(lab.watch(lab.start_run(method="paper", seconds=0.1)))[-1]["summary"]["statuses"] == {"ok": 2}

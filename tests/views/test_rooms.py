@@ -11,9 +11,10 @@ from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import call_command
 
-from tests.jobs import work_on
+from tests.jobs import done, work_on
 from tests.pages import call, form_values, streamed_bytes
 from tracking.actions import drafts
+from tracking.engine import Settings
 from tracking.engine.room.learned import coverage
 from tracking.jobs.progress import Progress
 from tracking.models import Calibration, Job, Role, Run
@@ -93,6 +94,7 @@ def test_a_walk_is_learned_with_the_laser_off_and_later_runs_track_in_its_room(m
 
     monkeypatch.setattr(Progress, "through", watched)
     walk = Calibration.objects.get(pk=call(member, "post", "calibrations/room", {"rig": rig.pk, "seconds": 2})["id"])
+    behind = drafts.draft_run(rig, rig.hidden_objects, Settings(), seconds=0.1)
     assert (work_on(walk).status, walk.version) == ("finished", 1)
     assert (seen["laser"], seen["fires"]) == ("off", False)
     assert np.mean(seen["walk"]["cells"]) > 0.3
@@ -106,6 +108,7 @@ def test_a_walk_is_learned_with_the_laser_off_and_later_runs_track_in_its_room(m
     assert f"{walk.name} (v1)" in panel(member, inside)
     assert "this one took none" in panel(member, outside)
     assert not inside.warnings
+    assert done(behind).inputs.calibrations["room"].id == walk.pk
 
     change(rig, furnished=False, rate=200)
     finished(member, "calibrations/background", rig=rig.pk, pairs=40)
@@ -128,6 +131,9 @@ def test_a_room_is_learned_from_a_run_and_goes_with_its_export(member, furnished
     assert "Before and after" in panel(member, run)
     assert drafted(member, rig=furnished.pk).inputs.calibrations["room"].id == run.room_report["calibration"]
     assert not drafts.draft_repeat(run).inputs.improves
+
+    study = finished(member, "studies/frame", run=run.pk, frame=3)
+    assert "its status is ok" in str(call(member, "get", f"studies/{study.pk}/report"))
 
     archive = streamed_bytes(member.get(f"/runs/{run.pk}/export/recording"))
     ZipFile(io.BytesIO(archive)).extractall(tmp_path)
