@@ -52,7 +52,8 @@ def test_a_scene_is_made_from_a_file_edited_by_hand_and_downloaded(member):
     assert "corners are crossed" in member.post(f"{path}edit/", values | {"top_left_z": -2}).text
     assert "Give all of x, y, z" in member.post(f"{path}edit/", values | {"room_min_x": 1}).text
     assert Scene.objects.get().table == scene_table(SCENE)
-    member.post(f"{path}edit/", values | {"laser_spot_z": 0.25})
+    member.post(f"{path}edit/", values | {"laser_spot_z": 0.25, "survey_error": 0.002})
+    assert form_values(member.get(f"{path}edit/"))["survey_error"] == "0.002"
     assert list(parse_scene(member.get(f"{path}scene.toml").text).laser_spot) == [0, 0, 0.25]
 
 

@@ -182,6 +182,18 @@ def test_learning_can_be_stopped(member, uploaded, monkeypatch):
     assert (run.status, run.pairs, run.total) == ("stopped", 0, 8)
 
 
+def test_one_reference_pose_teaches_a_room_that_the_run_keeps(member, rig, recording):
+    truth = recording / "truth.csv"
+    truth.write_text("".join(truth.read_text().splitlines(keepends=True)[:3]))
+    uploads = [SimpleUploadedFile(path.name, path.read_bytes()) for path in recording.iterdir()]
+    source = member.post("/api/v1/recordings", {"uploads": uploads}).json()["id"]
+    references = finished(member, "calibrations/references", recording=source, objects=[rig.hidden_object_id])
+    assert references.report["references"] == 1
+    run = finished(member, "runs", rig=rig.pk, seconds=0.01, calibrations=[references.pk])
+    assert "learned from reference poses" in panel(member, run)
+    assert streamed_bytes(member.get(f"/runs/{run.pk}/export/room")) == run.room_file.read()
+
+
 def test_a_rig_takes_its_room_only_while_that_fits(member, rig, stand_in):
     assert drafted(member, rig=rig.pk).inputs.calibrations["room"].id == stand_in.pk
     assert not drafted(member, rig=rig.pk, settings={"learn_room": True}).settings["learn_room"]

@@ -51,7 +51,7 @@ def test_a_guided_evaluation_gives_an_accuracy_report_and_reference_poses(member
     assert "no background" in call(member, "post", f"{api}/poses", {"pose": [-0.2, 0.6, 0, 0, 0, 0]}, 400)["detail"]
     do(member, "calibrations/background", rig=rig.pk, pairs=40)
     assert "outside the scene" in member.post(page, {"position_x": -20, "position_y": 60, "position_z": 0}).text
-    assert "at least 3" in call(member, "post", f"{api}/references", {}, 400)["detail"]
+    assert "at least 1" in call(member, "post", f"{api}/references", {}, 400)["detail"]
 
     measured = []
     while asked := member.get(page).context["following"]:

@@ -85,7 +85,7 @@ def record(user: Any, pk: int, order: PoseIn) -> Run:
 def make_report(user: Any, pk: int) -> Study:
     evaluation = load(user, Evaluation, pk, Role.OPERATOR)
     inputs, name = (
-        _inputs(evaluation, least=1).changed(study="evaluation"),
+        _inputs(evaluation).changed(study="evaluation"),
         f"Accuracy of {evaluation.rig}, {evaluation}",
     )
     return start(user, Study(name=name[:120], project=evaluation.project, inputs=inputs))
@@ -93,15 +93,15 @@ def make_report(user: Any, pk: int) -> Study:
 
 def make_references(user: Any, pk: int) -> Calibration:
     evaluation = load(user, Evaluation, pk, Role.OPERATOR)
-    inputs, name = _inputs(evaluation, least=1), f"Reference poses, {evaluation}"[:120]
+    inputs, name = _inputs(evaluation), f"Reference poses, {evaluation}"[:120]
     return start(
         user, Calibration(name=name, kind=Calibration.Kind.REFERENCE, project=evaluation.project, inputs=inputs)
     )
 
 
-def _inputs(evaluation: Evaluation, least: int) -> Inputs:
-    if len(placements := evaluation.recorded()) < least:
-        raise InputError(f"That takes at least {least} recorded pose{'s' * (least > 1)}.")
+def _inputs(evaluation: Evaluation) -> Inputs:
+    if not (placements := evaluation.recorded()):
+        raise InputError("That takes at least 1 recorded pose.")
     first = placements[0].run
     shared = Inputs.of(**{name: getattr(first.inputs, name) for name in SHARED}, simulated=first.is_simulated)
     return shared.changed(

@@ -47,6 +47,7 @@ class SpotIn(In):
     spot: tuple[float, float] = Field(description="x and z")
     volume: tuple[Point, Point]
     room: tuple[Point, Point] | None = None
+    survey_error: float = Field(0, description="The standard deviation of each measured coordinate, in metres")
 
 
 def measure_wall(user: Any, pk: int, order: WallIn) -> Calibration:
@@ -83,7 +84,9 @@ def adopt_scene(user: Any, pk: int, order: SpotIn) -> Scene:
         raise InputError(f"{wall} is not a wall's geometry.")
     volume, room = Box(*order.volume, "volume"), Box(*order.room, "room") if order.room else None
     view = wall.wall_view
-    geometry = engine.Scene(on_wall(np.array(order.spot)), on_wall(view.corners), volume, room)
+    geometry = engine.Scene(
+        on_wall(np.array(order.spot)), on_wall(view.corners), volume, room, survey_error=order.survey_error
+    )
     table = scene_table(replace(geometry, lens=view.lens) if wall.report["lens"] else geometry)
     notes = f"{'Simulated. ' if wall.is_simulated else ''}Its view is from {wall}."
     scene = Scene.objects.create(

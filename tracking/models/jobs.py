@@ -161,6 +161,8 @@ class Job(Owned):
             return ""
         if self.queue not in Worker.served_queues():
             return f"No worker for the queue {self.queue} is running."
+        if Job.objects.active().filter(pk=self.inputs.awaited_room or 0).exists():
+            return self.obstacle() or f"Waiting for {self.rig} to learn its room."
         behind = self.rig and Job.objects.next_on(self.rig) != Job(pk=self.pk)
         return self.obstacle() or (f"Waiting for its turn on {self.rig}." if behind else "Waiting for a free worker.")
 

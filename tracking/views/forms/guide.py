@@ -13,7 +13,7 @@ from tracking.engine import InputError
 from tracking.models import Calibration, Rig, Shot
 
 from .base import PlainForm, VectorField
-from .scenes import SPACE, WALL
+from .scenes import SPACE, WALL, SceneForm
 
 POINT_COLUMNS = ("column", "row", "x", "z")
 
@@ -71,6 +71,7 @@ class SpotForm(PlainForm):
     volume_max = VectorField(SPACE, "Volume to (m)", "y is the distance from the wall.", needed=True)
     room_min = VectorField(SPACE, "Room from (m)", "Optional: its walls, floor and ceiling. They help to remove bias.")
     room_max = VectorField(SPACE, "Room to (m)", "The opposite corner.")
+    survey_error = SceneForm.base_fields["survey_error"]
 
     def __init__(self, *args: Any, wall: Calibration) -> None:
         super().__init__(*args)
@@ -78,10 +79,11 @@ class SpotForm(PlainForm):
         if wall.rig and wall.rig.scene:
             table = wall.rig.scene.table
             boxes = {f"{box}_{end}": point for box in ("volume", "room") for end, point in table.get(box, {}).items()}
-            self.initial = {"spot": table["laser_spot"][::2], **boxes}
+            self.initial = {"spot": table["laser_spot"][::2], "survey_error": table.get("survey_error"), **boxes}
 
     def order(self) -> SpotIn:
-        given = {name: np.array(list(values.values())) for name, values in self.cleaned_data.items() if values}
+        vectors = {name: own for name, own in self.cleaned_data.items() if isinstance(own, dict)}
+        given = {name: np.array(list(values.values())) for name, values in vectors.items() if values}
         if ("spot" in given) == ("spot_pixel" in given):
             raise InputError("Give the laser spot either in metres or in the picture.")
         if ("room_min" in given) != ("room_max" in given):
@@ -92,7 +94,7 @@ class SpotForm(PlainForm):
             for box in ("volume", "room")
             if f"{box}_min" in given
         }
-        return SpotIn.of(spot=spot.tolist(), **boxes)
+        return SpotIn.of(spot=spot.tolist(), survey_error=self.cleaned_data["survey_error"] or 0, **boxes)
 
     def _on_wall(self, pixel: Any) -> Any:
         position = pixel / self._wall.report["shape"][::-1]

@@ -21,7 +21,7 @@ class SceneForm(SectionedForm):
     intro = "The wall is the plane y = 0, the hidden scene is at y > 0, and z is up."
     sections = {
         "": ("name", "project", "file", "notes"),
-        "On the wall": ("laser_spot", *CORNERS),
+        "On the wall": ("laser_spot", *CORNERS, "survey_error"),
         "Timing": TIMING,
         "Volume": BOXES[:2],
         "Room (optional)": BOXES[2:],
@@ -41,6 +41,11 @@ class SceneForm(SectionedForm):
     top_right = VectorField(WALL, "Image, top right (m)", "At the end of the first row of pixels.")
     bottom_right = VectorField(WALL, "Image, bottom right (m)", "At the end of the last row.")
     bottom_left = VectorField(WALL, "Image, bottom left (m)", "At the start of the last row.")
+    survey_error = forms.FloatField(
+        label="Survey error (m)",
+        required=False,
+        help_text="Optional: how far each measured place on the wall may be off, as 1σ. The poses' uncertainty includes it.",
+    )
     volume_min = VectorField(SPACE, "From (m)", "Where the object's origin can be.")
     volume_max = VectorField(SPACE, "To (m)", "The greatest x, y and z. The tracker searches this box.")
     room_min = VectorField(SPACE, "From (m)", "The room's walls, floor and ceiling. They help to remove bias.")
@@ -57,7 +62,8 @@ class SceneForm(SectionedForm):
         timing = {name: own for name in TIMING if isinstance(own := table.get("histograms", {}).get(name), float)}
         on_wall = {"laser_spot": table["laser_spot"], **table["view"]} if "view" in table else {}
         self.initial = {**self.initial, **{name: point[::2] for name, point in on_wall.items()}, **boxes, **timing}
-        of_camera = ("laser_spot", *CORNERS, *BOXES[2:]) if self.instance.is_time_resolved else ()
+        self.initial["survey_error"] = table.get("survey_error")
+        of_camera = ("laser_spot", *CORNERS, "survey_error", *BOXES[2:]) if self.instance.is_time_resolved else ()
         for name in {*TIMING, *of_camera} - timing.keys():
             del self.fields[name]
 
@@ -89,5 +95,5 @@ class SceneForm(SectionedForm):
                 if data[f"{box}_min"]
             }
             lens = {"lens": self.instance.table["lens"]} if "lens" in (self.instance.table or {}) else {}
-            geometry = scene_from_table(table | boxes | lens)
+            geometry = scene_from_table(table | boxes | lens | {"survey_error": data["survey_error"] or 0.0})
         return save_scene(self.user, self.instance.pk, self.order(SceneIn, table=scene_table(geometry)))
