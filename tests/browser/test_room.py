@@ -20,6 +20,8 @@ def test_a_walk_teaches_the_room_that_later_runs_track_in(page, lab):
     page.get_by_label("Length (s)").fill("8")
     press(page, "Start the walk")
     page.wait_for_selector("#walk b")
+    page.wait_for_selector("#laser[data-state=firing]")
+    assert not page.locator(".badge.off").count()
     page.wait_for_function("() => document.querySelectorAll('#walk .covered').length > 12")
     page.wait_for_selector("#walk-advice:has-text('The walk is over')")
     page.wait_for_selector("#laser[data-state=off]")

@@ -101,9 +101,9 @@ class RunForm(ObjectsForm):
     room = forms.ChoiceField(
         required=False,
         choices=[
-            ("auto", "The source's learned room, else learn it"),
+            ("auto", "The source's own, else learn it"),
             ("learn", "Learn it anew from these frames"),
-            ("typical", "Learn nothing: one pass, in a typical room"),
+            ("typical", "Learn nothing: a typical room"),
         ],
         help_text="Learning takes some seconds, and needs an object that moves. A rig learns its room in the guide.",
     )
