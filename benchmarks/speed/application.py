@@ -1,23 +1,32 @@
 """The whole application: the simulated rig, the worker, storage, the channel layer and websockets, on one machine."""
 
+import os
 import subprocess
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.lab import Lab, wait_for
 from benchmarks.report import table
+from tracking.engine.arrays import Array
 from tracking.simulation.stage import LAP_SECONDS
 
-SECONDS, LONG_RUN = 12, 100_000
+SECONDS, LONG_RUN = 12, 40_000
+# The rig's pairs a second, the viewers, whether raw frames are kept, and whether it tracks in the rig's learned room.
+CASES = ((200, 20, True, True), (400, 20, True, True), (400, 20, True, False), (600, 20, True, False))
+HEADER = (
+    *("Rig's pairs/s", "Viewers", "Raw frames kept", "Room", "Pairs/s", "Median delay ms", "95% delay ms", "Missing"),
+    *("RMS mm", "Worker's CPU ms", "Server's CPU ms", "Viewers' CPU ms", "All CPU ms"),
+)
 
 
-def _start(lab: Lab, rate: int, pairs: int, keep_frames: bool = False) -> int:
+def _start(lab: Lab, rate: int, pairs: int, keep_frames: bool = False, **more: object) -> int:
     lab.api("PATCH", "rigs/1", simulator={"rate": rate})
-    return int(lab.api("POST", "runs", rig=1, seconds=pairs / rate, keep_frames=keep_frames)["id"])
+    return int(lab.api("POST", "runs", rig=1, seconds=pairs / rate, keep_frames=keep_frames, **more)["id"])
 
 
 def _view(lab: Lab, run: int) -> tuple[list[int], list[float], list[float]]:
@@ -32,13 +41,36 @@ def _view(lab: Lab, run: int) -> tuple[list[int], list[float], list[float]]:
     return frames, clocks, delays
 
 
-def _throughput(lab: Lab, rate: int, viewers: int, keep_frames: bool) -> list[object]:
+def _cpu_seconds(lab: Lab) -> Array:
+    """So far: of the workers' job processes, of the web server, of the viewers, and of those and all the rest."""
+    used = np.array([0, 0, 1, 1]) * time.process_time()
+    for pid, command in lab.processes().items():
+        with suppress(FileNotFoundError):
+            user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+            seconds = (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+            used += seconds * np.array(["spawn_main" in command, "uvicorn" in command, 0, 1])
+    return used
+
+
+def _cpu_ms_a_pair(lab: Lab, run: int, first: int, last: int) -> list[float]:
+    marks = []
+    for mark in (first, last):
+        while (state := lab.json(f"/api/v1/runs/{run}"))["pairs"] < mark and state["status"] in ("queued", "running"):
+            time.sleep(0.5)
+        marks.append(np.append(_cpu_seconds(lab), state["pairs"]))
+    *seconds, pairs = marks[1] - marks[0]
+    return [float(1000 * own / pairs) for own in seconds]
+
+
+def _throughput(lab: Lab, rate: int, viewers: int, keep_frames: bool, in_room: bool) -> list[object]:
     # In its first lap the simulator traces its light, which a real rig need not. The rate is taken after that.
     lap = round(LAP_SECONDS * rate)
     pairs = lap + SECONDS * rate
-    run = _start(lab, rate, pairs, keep_frames)
+    run = _start(lab, rate, pairs, keep_frames=keep_frames, own_room=in_room)
     with ThreadPoolExecutor(viewers) as pool:
-        seen = list(pool.map(lambda _: _view(lab, run), range(viewers)))
+        views = [pool.submit(_view, lab, run) for _ in range(viewers)]
+        cpu_ms = _cpu_ms_a_pair(lab, run, lap, pairs - rate)
+    seen = [own.result() for own in views]
     result, clocks = lab.json(f"/api/v1/runs/{run}"), seen[0][1]
     stored = len(lab.get(f"/runs/{run}/poses.csv")[1].splitlines()) - 1
     missed = sum(len(set(range(pairs)) - set(frames)) for frames, *_ in seen)
@@ -48,7 +80,8 @@ def _throughput(lab: Lab, rate: int, viewers: int, keep_frames: bool) -> list[ob
     for method in ("PUT", "DELETE"):
         lab.api(method, f"bin/runs/{run}")
     error = 1000 * result["summary"]["position_error"]
-    return [rate, viewers, "yes" if keep_frames else "no", achieved, median, slow, unstored, missed, error]
+    case = [rate, viewers, "Yes" if keep_frames else "No", "Learned" if in_room else "Typical"]
+    return [*case, achieved, median, slow, unstored + missed, error, *cpu_ms]
 
 
 def _memory(lab: Lab) -> list[object]:
@@ -69,18 +102,14 @@ def main() -> None:
         lab.sign_up()
         first = _start(lab, 200, 200)
         wait_for(lambda: lab.json(f"/api/v1/runs/{first}")["status"] == "finished", "the compiled code")
-        header = [
-            "Rig's pairs/s",
-            "Viewers",
-            "Raw frames",
-            "Pairs/s",
-            "Median delay ms",
-            "95% delay ms",
-            "Not stored",
-            "Not seen",
-            "RMS mm",
-        ]
-        rows = (_throughput(lab, *own) for own in ((200, 1, True), (200, 20, True), (400, 20, True), (400, 20, False)))
-        table("The whole application, at 6 degrees of freedom", header, rows)
+        wait_for(lambda: _is_idle(lab), "the lab to come to rest")
+        table("The whole application, at 6 degrees of freedom", HEADER, (_throughput(lab, *own) for own in CASES))
         marks = ["20%", "40%", "60%", "80%", "99%", "Poses seen"]
         table(f"Resident MB of all processes over {LONG_RUN:,} pairs", marks, [_memory(lab)])
+
+
+def _is_idle(lab: Lab) -> bool:
+    """A new lab compiles its kernels, on a core that a run would need."""
+    before = _cpu_seconds(lab)[0]
+    time.sleep(1)
+    return bool(_cpu_seconds(lab)[0] - before < 0.05)
