@@ -80,6 +80,7 @@ CHANNEL_LAYERS = {
 }
 CELERY_BROKER_URL = REDIS_URL.replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host=")
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_timeout": 10, "socket_connect_timeout": 10}  # by default it waits for ever
 CELERY_IMPORTS = ["tracking.jobs.shutdown", "tracking.workers.heartbeat", "tracking.workers.tasks"]
 CELERY_TASK_DEFAULT_QUEUE = "analysis"
 CELERY_TASK_IGNORE_RESULT = True
@@ -87,6 +88,8 @@ CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_DISABLE_PREFETCH = True  # a job must not wait behind a long run while another worker is free
 CELERY_WORKER_POOL_START_METHOD = "spawn"  # compiled code and camera libraries do not survive a fork
 CELERY_WORKER_PROC_ALIVE_TIMEOUT = 60
+
+NINJA_PAGINATION_CLASS = "tracking.api.common.Paging"
 
 LOGIN_URL = "login"
 LOGIN_REDIRECT_URL = "home"

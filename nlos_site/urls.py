@@ -9,6 +9,8 @@ from .accounts import PasswordChange, PasswordLink, SignIn, welcome
 from .health import healthz
 
 handler400 = "nlos_site.requests.refusals.bad_request"
+handler404 = "nlos_site.requests.refusals.not_found"
+handler500 = "nlos_site.requests.refusals.failure"
 urlpatterns = [
     path("healthz", healthz, name="health"),
     path("favicon.ico", login_not_required(RedirectView.as_view(url="/static/icon.svg"))),

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from django.conf import settings
 from django.core.cache import cache
+from django.test import Client
 from hypothesis import settings as hypothesis_settings
 from threadpoolctl import threadpool_limits
 
@@ -130,6 +131,15 @@ def member(client, django_user_model, project):
     """An operator."""
     project.set_member(user := django_user_model.objects.create_user("member"), Role.OPERATOR)
     client.force_login(user)
+    return client
+
+
+@pytest.fixture
+def neighbour(django_user_model, project):
+    """An operator of another project."""
+    user = django_user_model.objects.create_user("neighbour")
+    Project.objects.create(name="Next door").set_member(user, Role.OPERATOR)
+    (client := Client()).force_login(user)
     return client
 
 

@@ -1,5 +1,6 @@
 """Every route, as every kind of user. A route that the tables below lack fails the first test."""
 
+import json
 import re
 
 import numpy as np
@@ -252,6 +253,29 @@ def test_every_api_call_follows_the_rule(world, name):
                 response = getattr(client, method.lower())(path, body, content_type="application/json")
             check(response, name, operation, level)
             transaction.set_rollback(True)
+
+
+@pytest.mark.parametrize("huge", [str(2**63), "9" * 5000], ids=["64 bits", "5000 digits"])
+def test_no_number_is_too_large_to_be_refused(world, huge):
+    people, things = world
+    (client := Client()).force_login(people["admin"])
+    token = Token.issue(people["admin"], "Old")[0]
+    for route in (*flattened(PAGES), *flattened(API)):
+        method, _, path = route.rpartition(":")
+        if re.search("<(pk|first|frame)>", path):
+            for name in set(re.findall("<(?:pk|first|count|step|frame)>", path)):
+                url = "/api/v1" * bool(method) + "/" + address(path.replace(name, huge), things, token, method)
+                for own in [method] if method else ["GET", "POST"]:
+                    response = client.generic(own, url, json.dumps(BODIES.get(path, {})), "application/json")
+                    assert response.status_code in ((404, 405, 422) if name == "<pk>" else (200, 404)), route
+                    assert not method or response.json()["detail"], route
+    for name in ("limit", "offset"):
+        assert client.get("/api/v1/runs", {name: huge}).status_code == 422
+    assert client.get("/api/v1/runs", {"limit": 2**63 - 1, "offset": 1}).json()["items"]
+    assert client.get("/runs/compare/", {"run": [huge, 1]}).status_code in (302, 404)
+    for page in ("/runs/new/", "/studies/frame/", f"/rigs/{things['rigs'].pk}/guide/wall/"):
+        values = dict.fromkeys(("run", "shot", "source", "object0", "room", "pixels", "reference"), huge)
+        assert {send(page, values).status_code for send in (client.get, client.post)} <= {200, 404}
 
 
 def test_nothing_of_another_project_can_be_chosen_or_filed_into(world):

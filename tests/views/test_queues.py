@@ -1,23 +1,22 @@
+import signal
 import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from itertools import count
 
 import pytest
 from django.contrib.auth.models import User
 from django.db import connection
-from django.test import Client
+from django.db.models.functions import Now
+from django.test.utils import CaptureQueriesContext
 
 from tests.jobs import work_on
 from tests.pages import call
-from tracking.models import Job, Project, Reservation, Role, Run
+from tracking.actions.queues import entries
+from tracking.models import Job, Reservation, Run
 from tracking.workers.heartbeat import WorkerHeartbeat
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
-
-
-@pytest.fixture
-def neighbour():
-    Project.objects.create(name="Next door").set_member(user := User.objects.create_user("neighbour"), Role.OPERATOR)
-    (client := Client()).force_login(user)
-    return client
 
 
 def queue_up(client, rig, name):
@@ -42,6 +41,23 @@ def test_everyone_sees_the_queue_which_runs_in_the_order_that_it_is_given(member
         "finished",
     ]
     assert "no longer in the queue" in call(member, "post", f"jobs/{first}/move", {"places": 1}, 400)["detail"]
+
+
+def test_the_queue_shows_a_job_whenever_it_starts(member, rig):
+    job, user = Job.objects.get(pk=queue_up(member, rig, "A")), User.objects.get()
+    with CaptureQueriesContext(connection) as queries:
+        entries(user, rig)
+    for moment in range(len(queries)):
+        job.row.update(status="queued")
+        counter = count()
+
+        def start_meanwhile(execute, *query, moment=moment, counter=counter):
+            if next(counter) == moment:
+                job.row.update(status="running", heartbeat=Now())
+            return execute(*query)
+
+        with connection.execute_wrapper(start_meanwhile):
+            assert [own["name"] for own in entries(user, rig)] == ["A"], moment
 
 
 def test_a_reservation_lets_its_holder_pass_and_keeps_the_others_waiting(member, neighbour, rig):
@@ -86,3 +102,19 @@ def test_a_job_outlasts_the_broker_and_is_offered_again(member, rig, broker):
     assert (job.status, job.offered) == ("queued", None)
     WorkerHeartbeat("worker", ["rig.main"], 1).beat()
     assert job.row.get().offered
+
+
+def test_a_start_is_answered_while_the_broker_hangs(member, rig, broker):
+    def start():
+        with closing(connection):
+            return queue_up(member, rig, "Patient")
+
+    assert Job.objects.get(pk=queue_up(member, rig, "Before")).offered
+    Job.objects.end("stopped")
+    with ThreadPoolExecutor(1) as pool:
+        broker.process.send_signal(signal.SIGSTOP)
+        try:
+            job = Job.objects.get(pk=pool.submit(start).result(30))
+        finally:
+            broker.process.send_signal(signal.SIGCONT)
+    assert (job.status, job.offered) == ("queued", None)

@@ -12,13 +12,14 @@ from django.contrib.auth.models import AnonymousUser
 from django.contrib.sessions.backends.db import SessionStore
 from django.core.exceptions import PermissionDenied
 from django.db.models import Model, Q, QuerySet
+from django.http import Http404
 from django.shortcuts import get_object_or_404
 
 from tracking.engine import InputError
 from tracking.models import Job, Membership, Project, Rig, Role, Token
 from tracking.models.base import Binnable, Owned
 
-from .validation import InvalidError
+from .validation import ID_LIMIT, InvalidError
 
 Stored = TypeVar("Stored", bound=Model)
 
@@ -48,6 +49,8 @@ def visible(user: Any, model: type[Stored], binned: bool = False) -> QuerySet[St
 
 def load(user: Any, model: type[Stored], pk: int, need: Role = Role.VIEWER, binned: bool = False) -> Stored:
     """What a user may not see does not exist for them."""
+    if pk >= ID_LIMIT:
+        raise Http404
     found = get_object_or_404(visible(user, model, binned), pk=pk)
     require(user, need, found)
     return found

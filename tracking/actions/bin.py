@@ -29,6 +29,7 @@ from tracking.models import (
 from tracking.models.base import Binnable
 
 from .access import binning_role, load, require, visible
+from .sharing import spare_others
 
 KINDS: dict[str, type[Binnable]] = {
     model.plural: model
@@ -49,19 +50,27 @@ def find(user: Any, kind: str, pk: int, is_binned: bool) -> Binnable:
     return load(user, KINDS[kind], pk, binned=is_binned)
 
 
+@transaction.atomic
 def throw_away(user: Any, thing: Binnable) -> None:
     require(user, binning_role(user, thing), thing)
     if busy := _active_jobs(thing):
         raise InputError(f"{thing} cannot go into the bin while job {busy.pk} is {busy.status}: stop that first.")
     if rig := _rig_using(thing):
         raise InputError(f"{thing} cannot go into the bin while the rig {rig} uses it.")
+    spare_others(user, thing)
     if isinstance(thing, Rig):
         thing.control.disarm("It was put into the bin.")
+    if isinstance(thing, Calibration):
+        thing.note_on_rig(user, "put into the bin")
     type(thing)._default_manager.filter(pk=thing.pk).update(binned=timezone.now())
 
 
+@transaction.atomic
 def restore(user: Any, thing: Binnable) -> None:
     require(user, binning_role(user, thing), thing)
+    if isinstance(thing, Calibration):
+        spare_others(user, thing)
+        thing.note_on_rig(user, "restored")
     _take_out(thing)
 
 
@@ -89,7 +98,6 @@ def destroy(user: Any, thing: Binnable) -> None:
         files.delete_folder(folder)
 
 
-@transaction.atomic
 def _take_out(thing: Binnable) -> None:
     """With what it cannot do without."""
     type(thing)._default_manager.filter(pk=thing.pk).update(binned=None)

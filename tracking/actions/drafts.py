@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from typing import TypeVar
 
 from tracking.engine import InputError, Settings
@@ -192,6 +193,9 @@ def _reanalyse(run: Run, old: Run, objects: list[TrackedObject], settings: Setti
     else:
         run.recording = holder
         run.amend(recording=holder.snapshot())
+    for then, now in product(old.inputs.objects, objects):
+        if then.id == now.pk and not now.is_like(then):
+            run.warnings += [f"{now.name} has been edited since {old}, which tracked it as it was then."]
     same_objects = [own.geometry for own in old.inputs.objects] == [own.geometry_file.name for own in objects]
     lost = () if same_objects and settings.method != "paper" else ("reference", "room")
     return {kind: own for kind, own in old.inputs.calibrations.items() if kind not in lost}

@@ -9,7 +9,6 @@ from pydantic import Field
 from tracking.engine import InputError, Settings
 from tracking.engine.arrays import Array
 from tracking.engine.frames import MAX_REFERENCES
-from tracking.jobs.queues import submit
 from tracking.models import Calibration, Evaluation, Experiment, Placement, Rig, Role, Run, Study, TrackedObject
 from tracking.models.inputs import Inputs
 
@@ -17,6 +16,7 @@ from .access import chosen, editable, load
 from .drafts import draft_run
 from .filing import OwnedIn, describe
 from .queues import start
+from .sharing import start_warned
 from .validation import Between, Id, In
 
 REACH, ANGLE = 0.8, 20.0  # of the way to the volume's faces, and degrees
@@ -77,7 +77,7 @@ def record(user: Any, pk: int, order: PoseIn) -> Run:
             evaluation.experiment = Experiment.objects.create(name=evaluation.name, **own)
             evaluation.save(update_fields=["experiment"])
         run.experiment = evaluation.experiment
-    submit(run)
+    start_warned(user, run, [evaluation.object])
     Placement.objects.create(evaluation=evaluation, run=run)
     return run
 

@@ -13,6 +13,7 @@ from tracking.models import Recording, Scene, TrackedObject
 
 from .access import chosen, editable
 from .filing import OwnedIn, describe
+from .sharing import save_shared
 from .validation import Id, InvalidError, Upload, fill
 
 SHAPING = ("units", "up", "width", "centred", "surfel_count")  # a change to one reads the object's file again
@@ -62,7 +63,7 @@ def save_scene(user: Any, pk: int | None, order: SceneIn) -> Scene:
     if not scene.table:
         raise InvalidError("table", "This field is required.")
     describe(user, scene, order)
-    scene.save()
+    save_shared(user, scene)
     return scene
 
 
@@ -75,7 +76,7 @@ def save_object(user: Any, pk: int | None, order: ObjectIn, upload: Upload | Non
     if upload or not thing.pk or before != [getattr(thing, name) for name in SHAPING]:
         with _file_of(thing, upload) as (name, file):
             thing.set_mesh(file, name)
-    thing.save()
+    save_shared(user, thing)
     return thing
 
 

@@ -23,6 +23,7 @@ from tracking.workers.calibrations import pixels_report
 from .access import editable, load
 from .drafts import new_calibration
 from .filing import OwnedIn, describe
+from .queues import check_unreserved
 from .shots import newest_shot
 from .validation import In, Upload
 
@@ -48,6 +49,7 @@ def upload_pixels(user: Any, order: OwnedIn, uploads: Mapping[str, Upload]) -> C
 def save_pixels(user: Any, pk: int, order: MaskIn) -> Calibration:
     """From the rig's newest dark, flat and sweep shots."""
     rig, strokes = load(user, Rig, pk, Role.OPERATOR), order.strokes
+    check_unreserved(user, rig)
     dark_shot, flat_shot, sweep = (newest_shot(rig, kind) for kind in (Shot.Kind.DARK, Shot.Kind.FLAT, Shot.Kind.SWEEP))
     if not dark_shot:
         raise InputError(f"Capture dark frames at the present exposure, {rig.exposure_ms:g} ms, first.")

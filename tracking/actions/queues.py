@@ -11,7 +11,7 @@ from pydantic import Field
 from tracking.engine import InputError
 from tracking.jobs import queues
 from tracking.models import Job, Reservation, Rig, Role
-from tracking.models.jobs import ACTIVE, SomeJob
+from tracking.models.jobs import SomeJob
 
 from .access import load, role, visible
 from .validation import Between, In, checked
@@ -47,8 +47,11 @@ def move(user: Any, pk: int, order: MoveIn) -> None:
 
 def entries(user: Any, rig: Rig) -> list[dict[str, Any]]:
     """The running job and then the waiting ones. Of another project's, one learns only whose it is."""
-    seen = set(visible(user, Job).filter(rig=rig, status__in=ACTIVE).values_list("pk", flat=True))
-    jobs = Job.objects.filter(rig=rig).select_related("created_by")
+    Job.objects.reap()
+    # In one query. Between two, a job could start, and be in neither answer.
+    active = Job.objects.active().filter(rig=rig).select_related("created_by").order_by("position", "pk")
+    jobs = sorted(active, key=lambda job: job.status != Job.Status.RUNNING)
+    seen = set(visible(user, Job).filter(pk__in=[job.pk for job in jobs]).values_list("pk", flat=True))
     return [
         {
             "id": job.pk,
@@ -59,7 +62,7 @@ def entries(user: Any, rig: Rig) -> list[dict[str, Any]]:
             "waiting": job.waiting_for(),
             "may_change": role(user, job) >= Role.OPERATOR,
         }
-        for job in (*jobs.running(), *jobs.queued())
+        for job in jobs
     ]
 
 

@@ -15,6 +15,7 @@ from tracking.models.rigs import SimulatorOptions
 from .access import chosen, editable, load, optional
 from .filing import NamedIn, describe
 from .queues import check_unreserved
+from .sharing import save_shared
 from .validation import Between, Id, In, InvalidError, fill
 
 ARMING_MINUTES = Between(1, LONGEST_ARMING // timedelta(minutes=1))
@@ -60,6 +61,8 @@ def save_rig(user: Any, pk: int | None, order: RigIn) -> Rig:
     _furnish(user, rig, order)
     options = _device_options(rig, order) if rig.has_devices else _simulator_options(rig, order)
     rewired = rig.pk and (options != rig.options or rig.station != station)
+    if rig.pk and rig.station != station:
+        check_unreserved(user, rig)
     if rewired and rig.has_devices:
         if Job.objects.active().filter(rig=rig).exists():
             raise InputError(f"{rig} has jobs running or queued: stop them before you change its devices.")
@@ -69,7 +72,7 @@ def save_rig(user: Any, pk: int | None, order: RigIn) -> Rig:
     if rig.scene_id != scene:
         rig.world = None
     rig.options = options
-    rig.save()
+    save_shared(user, rig)
     for used in filter(None, (rig.scene, *rig.hidden_objects)):  # everyone sees a rig, and so what it uses
         type(used).objects.filter(pk=used.pk).update(project=None)
     if rewired and rig.needs_arming:
@@ -80,7 +83,7 @@ def save_rig(user: Any, pk: int | None, order: RigIn) -> Rig:
 def set_exposure(user: Any, pk: int, order: ExposureIn) -> Rig:
     fill(rig := load(user, Rig, pk, Role.OPERATOR), values := order.given())
     check_unreserved(user, rig)
-    rig.save(update_fields=values)
+    save_shared(user, rig, *values)
     return rig
 
 

@@ -16,6 +16,7 @@ from .access import chosen, load, project_for, require, visible
 from .filing import NamedIn, describe_draft
 from .queues import start
 from .runs import Objects, chosen_objects, suggested
+from .sharing import start_warned
 from .validation import Between, Id
 
 WALK_SECONDS = Between(2, 600)
@@ -44,9 +45,9 @@ def learn_from_run(user: Any, pk: int) -> Run:
     old = load(user, Run, pk, Role.OPERATOR)
     if old.recording and old.recording.scene.is_time_resolved:
         raise InputError(f"A learned room is for a camera's images, and {old} is of histograms.")
-    settings = Settings(**suggested(old)["settings"])
+    settings = Settings(**(usual := suggested(old))["settings"])
     settings = replace(settings, method="default", independent=False, learn_room=True)
-    objects: list[TrackedObject] = chosen_objects(user, [own.id or 0 for own in old.inputs.objects])
+    objects: list[TrackedObject] = chosen_objects(user, [pk or 0 for pk in usual["objects"]])
     run = drafts.draft_run(old, objects, settings, own_room=False).amend(improves=old.pk)
     drafts.offer_own_references(run, old, None)
     run.name, run.project, run.experiment = (
@@ -54,7 +55,7 @@ def learn_from_run(user: Any, pk: int) -> Run:
         project_for(user, None, old),
         old.experiment,
     )
-    return start(user, run)
+    return start_warned(user, run, objects)
 
 
 def before_and_after(user: Any, run: Run) -> list[dict[str, Any]]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import Annotated, Any, Literal, Self
 
+from django.db.models import Q
 from pydantic import Field, create_model, model_validator
 
 from tracking.engine import InputError, Settings
@@ -11,12 +12,14 @@ from tracking.engine.pose import AXES
 from tracking.engine.settings import CHOICES
 from tracking.engine.tracker import MAX_OBJECTS
 from tracking.models import Calibration, Experiment, Job, Recording, Rig, Role, Run, TrackedObject
+from tracking.models.inputs import ObjectSnapshot
 from tracking.models.runs import tidy_tags
 
 from . import drafts
 from .access import chosen, editable, load, optional, project_for, require
 from .filing import OwnedIn, describe, describe_draft, save_filing
 from .queues import start
+from .sharing import start_warned
 from .validation import Between, Id, In, InvalidError
 
 SOURCES: dict[str, Any] = {"rig": Rig, "recording": Recording, "run": Run}
@@ -73,7 +76,7 @@ def suggested(source: Source) -> dict[str, Any]:
     """The `objects` and `settings` that suit a source."""
     settings: dict[str, Any] = {}
     if isinstance(source, Run):
-        objects, settings = [own.id for own in source.inputs.objects], source.settings
+        objects, settings = [_as_tracked(source, own) for own in source.inputs.objects], source.settings
         is_camera = not (source.recording and source.recording.scene.is_time_resolved)
         settings = settings | {"learn_room": bool(source.rig) or settings.get("learn_room", is_camera)}
     elif isinstance(source, Recording):
@@ -101,7 +104,7 @@ def start_run(user: Any, order: RunIn) -> Run:
     run.experiment = optional(user, Experiment, "experiment", order.experiment)
     describe_draft(user, run, order, run.experiment, source)
     _check_experiment(run)
-    start(user, run).set_tags(tags)
+    start_warned(user, run, objects).set_tags(tags)
     return run
 
 
@@ -110,7 +113,7 @@ def start_suggested_run(user: Any, pk: int) -> Run:
     rig = load(user, Rig, pk, Role.OPERATOR)
     run = drafts.draft_run(rig, rig.hidden_objects, Settings(**suggested(rig)["settings"], motion_filter=True))
     run.project = project_for(user, None)
-    return start(user, run)
+    return start_warned(user, run, rig.hidden_objects)
 
 
 def repeat(user: Any, pk: int) -> Run:
@@ -132,6 +135,14 @@ def change_run(user: Any, pk: int, order: RunChange) -> Run:
 
 def chosen_objects(user: Any, numbers: Sequence[int]) -> list[TrackedObject]:
     return [chosen(user, TrackedObject, "objects", pk) for pk in numbers]
+
+
+def _as_tracked(run: Run, then: ObjectSnapshot) -> int | None:
+    """The object itself, unless it was changed or taken away and the run's project has it as it was."""
+    at_hand = TrackedObject.objects.filter(binned=None, geometry_file=then.geometry)
+    at_hand = at_hand.filter(Q(project=run.project) | Q(project=None, pk=then.id))
+    alike = [own.pk for own in at_hand if own.is_like(then)]
+    return then.id if then.id in alike or not alike else alike[0]
 
 
 def _calibration(user: Any, pk: int) -> Calibration:

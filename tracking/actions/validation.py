@@ -19,7 +19,8 @@ from tracking.engine import InputError
 
 REFUSALS = (InputError, DeviceError)
 
-Id = Annotated[int, Field(ge=1, lt=2**63)]
+ID_LIMIT = 2**63  # a database cannot even be asked for a greater number
+Id = Annotated[int, Field(ge=1, lt=ID_LIMIT)]
 
 
 class InvalidError(InputError):

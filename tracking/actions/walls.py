@@ -14,11 +14,13 @@ from tracking.engine.sensors.camera.wall_fit import fit_wall
 from tracking.formats.charuco import Placement, find_board
 from tracking.formats.previews import stretched
 from tracking.formats.scenes import lens_table, scene_table
-from tracking.models import Calibration, Rig, Role, Scene, Shot
+from tracking.models import Calibration, Role, Scene, Shot
 from tracking.models.inputs import Inputs
 
 from .access import load
 from .drafts import new_calibration
+from .queues import check_unreserved
+from .sharing import save_shared
 from .validation import In
 
 MOST_POINTS = 200
@@ -55,6 +57,7 @@ def measure_wall(user: Any, pk: int, order: WallIn) -> Calibration:
     shot = load(user, Shot, pk, Role.OPERATOR)
     if not (shot.rig and shot.file):
         raise InputError(f"{shot} has no picture.")
+    check_unreserved(user, shot.rig)
     if order.board:
         pixels, wall = find_board(stretched(shot.moments().mean), Placement(**order.board.given()))
     else:
@@ -92,5 +95,6 @@ def adopt_scene(user: Any, pk: int, order: SpotIn) -> Scene:
     scene = Scene.objects.create(
         name=f"{wall.rig}, wall v{wall.version}"[-120:], notes=notes, table=table, created_by=user
     )
-    Rig.objects.filter(pk=wall.rig.pk).update(scene=scene, world=wall.rig.true_scene)
+    wall.rig.world, wall.rig.scene = wall.rig.true_scene, scene
+    save_shared(user, wall.rig, "scene", "world")
     return scene

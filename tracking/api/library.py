@@ -13,16 +13,16 @@ from tracking.actions.search import Search, find
 from tracking.actions.validation import Upload
 from tracking.models import Recording, Scene, TrackedObject
 
-from .common import OwnedOut
+from .common import OwnedOut, WithChanges
 
 router = Router(tags=["Scenes, objects and recordings"])
 
 
-class SceneOut(OwnedOut):
+class SceneOut(WithChanges, OwnedOut):
     table: dict[str, Any]
 
 
-class ObjectOut(OwnedOut):
+class ObjectOut(WithChanges, OwnedOut):
     mesh_name: str
     units: str
     up: str

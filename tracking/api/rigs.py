@@ -15,12 +15,12 @@ from tracking.actions.rigs import ArmIn, ExposureIn, RigIn
 from tracking.models import Job, LaserEvent, Reservation, Rig
 from tracking.rigs.safety import emergency_stop, laser_states
 
-from .common import DONE, JobOut, NamedOut
+from .common import DONE, JobOut, NamedOut, WithChanges
 
 router = Router(tags=["Rigs, queues and lasers"])
 
 
-class RigOut(NamedOut):
+class RigOut(WithChanges, NamedOut):
     scene_id: int | None
     station: str
     exposure_ms: float

@@ -10,12 +10,14 @@ from django.db.models import Max, Min, Q
 from django.db.models.functions import Now
 from kombu.exceptions import OperationalError
 
-from tracking.broker import BROKER_ERRORS
+from tracking.broker import BROKER_ERRORS, PATIENCE
 from tracking.engine import InputError
 from tracking.models import Job, Rig, files
 from tracking.models.jobs import DISK_NEARLY_FULL
 
 OFFER_AGAIN = timedelta(seconds=3)
+# A request may be waiting, and a worker will send the task again anyway.
+ONE_TRY = {"socket_timeout": PATIENCE, "socket_connect_timeout": PATIENCE, "max_retries": 0}
 
 logger = logging.getLogger(__name__)
 
@@ -43,13 +45,14 @@ def ready_jobs(queues: Collection[str]) -> list[Job]:
     due = Job.objects.queued().filter(Q(offered=None) | Q(offered__lt=Now() - OFFER_AGAIN)).select_related("rig")
     own = [job for job in due if job.queue in queues]
     heads = [Job.objects.next_on(rig) for rig in {job.rig for job in own if job.rig}]
-    return [job for job in own if not job.rig or job in heads]
+    return [job for job in own if (job in heads if job.rig else not job.obstacle())]
 
 
 def offer(jobs: Iterable[Job]) -> None:
     for job in jobs:
         try:
-            current_app.send_task(job.specific.task, args=[job.pk], queue=job.queue, retry=False)
+            with current_app.connection_for_write(transport_options=ONE_TRY) as line:
+                current_app.send_task(job.specific.task, args=[job.pk], queue=job.queue, retry=False, connection=line)
         except (OperationalError, *BROKER_ERRORS) as problem:
             logger.warning("Job %s waits for the broker: %r", job.pk, problem)
             return

@@ -1,6 +1,7 @@
 """What the lab stores."""
 
 from .calibrations import Calibration
+from .changes import Change
 from .experiments import Experiment
 from .jobs import Job
 from .lasers import LaserControl, LaserEvent
@@ -18,6 +19,7 @@ from .workers import Worker
 
 __all__ = [
     "Calibration",
+    "Change",
     "Evaluation",
     "Experiment",
     "FrameChunk",

@@ -57,6 +57,12 @@ class Calibration(Job):
             siblings = Calibration.objects.filter(kind=self.kind, rig=self.rig, recording=self.recording)
             self.version, self.report = (siblings.aggregate(last=models.Max("version"))["last"] or 0) + 1, report
             self.save(update_fields=["file", "report", "version"])
+            self.note_on_rig(self.created_by, "made")
+
+    def note_on_rig(self, user: Any, happened: str) -> None:
+        """A rig's runs take these kinds by themselves."""
+        if user and self.rig and self.version and self.kind != self.Kind.WALL:
+            self.rig.changes.create(user=user, what=f"{self.get_kind_display()} v{self.version} {happened}")
 
     @transaction.atomic
     def save_finished(self, data: Corrections | Room | None, report: dict[str, Any]) -> None:

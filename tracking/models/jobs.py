@@ -150,11 +150,14 @@ class Job(Owned):
             return ""
         if files.room_left() <= 0:
             return DISK_NEARLY_FULL
-        if not self.rig:
+        rig = self.rig
+        if self.inputs.improves and self.inputs.run:  # the room that it learns will be the rig's
+            rig = Rig.objects.filter(jobs=self.inputs.run.id).first()
+        if not rig:
             return ""
-        if (reservation := Reservation.of(self.rig)) and reservation.user_id != self.created_by_id:
+        if (reservation := Reservation.of(rig)) and reservation.user_id != self.created_by_id:
             return str(reservation)
-        return self.rig.control.refusal() if self.fires else ""
+        return rig.control.refusal() if self.fires else ""
 
     def waiting_for(self) -> str:
         if self.status != self.Status.QUEUED:

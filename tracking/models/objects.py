@@ -119,6 +119,10 @@ class TrackedObject(Owned):
         self.mesh_name, self.surfel_count = "exported.stl", len(surfels.areas)
         self.mesh_file, self.geometry_file = _store(stl_bytes(mesh), ".stl"), _store(data, ".npz")
 
+    def is_like(self, then: ObjectSnapshot) -> bool:
+        """Whether tracking it gives the same poses."""
+        return (self.geometry_file.name, self.gloss, self.roughness) == (then.geometry, then.gloss, then.roughness)
+
     def snapshot(self) -> ObjectSnapshot:
         return ObjectSnapshot(
             id=self.pk,

@@ -5,7 +5,7 @@ from typing import IO, Any
 from uuid import uuid4
 
 from django.db import models, transaction
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 
 from tracking.engine import InputError
 from tracking.formats import limits
@@ -98,8 +98,8 @@ class Recording(Owned):
         return {"project": self.project, "created_by": self.created_by}
 
     def _at_hand(self, model: type[Owned]) -> QuerySet[Any]:
-        """What everyone who can see this recording can see too."""
-        return model._default_manager.filter(Q(project=self.project) | Q(project=None), binned=None)
+        """Its project's own. The whole lab's could be changed by anyone."""
+        return model._default_manager.filter(project=self.project, binned=None)
 
     def _meshes_in(self, folder: Path) -> list[TrackedObject]:
         meshes = []

@@ -26,7 +26,7 @@ from tracking.simulation.props import marks
 
 from .forms import guide as forms
 from .forms.jobs import WalkForm
-from .refusals import cleaned, reporting, reporting_on
+from .refusals import cleaned, number_in, reporting, reporting_on
 from .rigs import safety_context
 from .rooms import calibration_context
 
@@ -160,7 +160,7 @@ def _saved(form: BaseForm, save: Callable[[], object]) -> bool:
 
 def _shown_shot(request: HttpRequest, rig: Rig) -> Shot:
     """The picture that the user worked on, even if someone has taken another since."""
-    shot = load(request.user, Shot, int(number) if (number := request.POST.get("shot", "")).isdecimal() else 0)
+    shot = load(request.user, Shot, number_in(request.POST.get("shot", "")))
     if shot.rig != rig or not shot.file:
         raise Http404
     return shot

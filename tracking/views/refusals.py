@@ -33,6 +33,11 @@ def reporting_on(form: BaseForm) -> Iterator[None]:
             form.add_error(None, str(problem))
 
 
+def number_in(text: str) -> int:
+    """The id in a part of a request, or 0, which nothing has."""
+    return int(text) if text.isdecimal() and len(text) < 19 else 0
+
+
 def cleaned(form: BaseForm) -> dict[str, Any]:
     """The values of a form that has no page of its own to show its errors on."""
     if not form.is_valid():

@@ -20,7 +20,7 @@ from tracking.workers.feed import poses_text
 from .forms.runs import TruthForm
 from .generic import RECENT, form_response, listing
 from .objects import drawing
-from .refusals import reporting, reporting_on
+from .refusals import number_in, reporting, reporting_on
 
 
 def home(request: HttpRequest) -> HttpResponse:
@@ -82,7 +82,7 @@ def truth(request: HttpRequest, pk: int) -> HttpResponse:
 
 def comparison(request: HttpRequest) -> HttpResponse:
     with reporting(request):
-        runs = chosen_runs(request.user, [int(own) for own in request.GET.getlist("run") if own.isdecimal()])
+        runs = chosen_runs(request.user, [number_in(own) for own in request.GET.getlist("run") if own.isdecimal()])
         data: dict[str, Any] = compare(runs) | {"scene": runs[0].inputs.scene}
         columns = list(zip(runs, data["runs"], strict=True))
         return render(request, "runs/compare.html", {"data": data, "columns": columns})

@@ -48,6 +48,7 @@ class SectionedForm(ModelForm):
         for name, field in self.fields.items():
             if isinstance(field, forms.ModelChoiceField) and field.queryset is not None:
                 field.queryset = choosable(user, field.queryset, getattr(self.instance, f"{name}_id", None))
+                field.to_field_name = "id"  # a job's `pk` is a relation, in which Django lets a huge number overflow
         if isinstance(self.instance, Owned) and any("project" in names for names in self.sections.values()):
             self._offer_projects()
 

@@ -14,6 +14,7 @@ from tracking.engine import Settings
 from tracking.engine.pose import AXES
 from tracking.models import Calibration, Experiment, Job, Recording, Rig, Run
 
+from ..refusals import number_in
 from .base import PlainForm, SectionedForm, VectorField
 from .jobs import OBJECT_FIELDS, ObjectsForm
 
@@ -180,11 +181,11 @@ class RunForm(ObjectsForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         key = str(self.data.get("source") or self.initial.get("source", ""))
-        number = key.removeprefix("run-")
+        number = number_in(key.removeprefix("run-"))
         groups: dict[str, list[Any]] = {
             "Rigs": list(visible(self.user, Rig)),
             "Recordings": list(visible(self.user, Recording).select_related("scene")),
-            "The frames of a run": list(visible(self.user, Run).filter(pk=number)) if number.isdecimal() else [],
+            "The frames of a run": list(visible(self.user, Run).filter(pk=number)),
         }
         self._sources = {source_key(own): own for group in groups.values() for own in group}
         self.fields["source"].choices = [  # type: ignore[attr-defined]

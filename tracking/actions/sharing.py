@@ -1,0 +1,147 @@
+"""What keeps one person's change of a scene, an object or a rig from spoiling another's results.
+
+A reservation forbids the change. Other projects that rest on the thing keep a copy. Everyone else is warned.
+"""
+
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.db.models.functions import Now
+from django.forms.utils import pretty_name
+
+from tracking.engine import InputError
+from tracking.models import (
+    Calibration,
+    Change,
+    Evaluation,
+    Recording,
+    Reservation,
+    Rig,
+    Role,
+    Run,
+    Scene,
+    TrackedObject,
+)
+from tracking.models.base import Named, Owned
+from tracking.models.changes import Shared
+
+from .access import role, workplaces
+from .queues import start
+from .rig_calibrations import finished_calibrations
+
+Copied = TypeVar("Copied", Scene, TrackedObject)
+
+MOST_NAMED = 5  # of one thing's changes, in a warning
+# The columns that bear on a result. One that holds a table is compared key by key.
+BEARING: dict[type, tuple[str, ...]] = {
+    Scene: ("table",),
+    TrackedObject: ("mesh_file", "units", "up", "width", "centred", "surfel_count", "gloss", "roughness"),
+    Rig: ("scene", "exposure_ms", "options", "hidden_object", "second_hidden_object"),
+}
+
+
+@transaction.atomic
+def save_shared(user: Any, thing: Shared, *only: str) -> None:
+    """Save it, or `only` those columns of it."""
+    if old := type(thing).objects.select_for_update().filter(pk=thing.pk).first():
+        if what := "; ".join(_differences(old, thing, only or BEARING[type(thing)])):
+            spare_others(user, old)
+            thing.changes.create(user=user, what=what)
+        elif not isinstance(thing, Rig) and thing.project_id not in (None, getattr(old, "project_id", None)):
+            spare_others(user, old)  # who lose sight of it
+    thing.save(update_fields=only or None)
+
+
+def spare_others(user: Any, thing: Named) -> None:
+    """Call it before a stored thing is changed or taken away, in the same transaction."""
+    for held in Reservation.objects.filter(until__gt=Now()).exclude(user=user).select_related("user", "rig"):
+        if _covers(held, thing):
+            raise InputError(str(held) if thing == held.rig else f"{thing} must stay as it is while {held}")
+    if isinstance(thing, Scene):
+        _leave_scene(user, thing)
+    elif isinstance(thing, TrackedObject):
+        _leave_object(user, thing)
+
+
+def start_warned(user: Any, run: Run, objects: Iterable[TrackedObject]) -> Run:
+    """Start it, with a warning of each change that others have made, and that this user's runs have not told of."""
+    source, used = run.rig or run.recording, list[Shared](objects)
+    used += [source.scene] if source and source.scene and source.scene.table == run.inputs.scene else []
+    used += [run.rig, *run.rig.hidden_objects] if run.rig else []
+    told: list[Change] = []
+    for thing in dict.fromkeys(used):
+        others = thing.changes.filter(time__gte=user.date_joined).exclude(user=user).select_related("user")
+        if news := [own for own in others if user.pk not in own.warned]:
+            more = f" And {len(news) - MOST_NAMED} more before that." * (len(news) > MOST_NAMED)
+            run.warnings += [f"{thing} has been changed. {'. '.join(map(str, news[:MOST_NAMED]))}.{more}"]
+            told += news
+    start(user, run)
+    for change in told:
+        change.warned.append(user.pk)
+    Change.objects.bulk_update(told, ["warned"])
+    return run
+
+
+def _differences(old: Shared, new: Shared, columns: Iterable[str]) -> Iterable[str]:
+    for name in (own for own in columns if own in BEARING[type(old)]):
+        before, after = getattr(old, name), getattr(new, name)
+        if isinstance(old, Rig) and isinstance(new, Rig) and name == "options":  # with their defaults filled in
+            before, after = old.snapshot().options, new.snapshot().options
+        if isinstance(before, dict):  # with no values, since a device's paths are the admins' alone
+            yield from (pretty_name(key) for key in before | after if before.get(key) != after.get(key))
+        elif before != after and name == "mesh_file":
+            yield "File"
+        elif before != after:
+            label = str(getattr(old._meta.get_field(name), "verbose_name", name))
+            yield f"{pretty_name(label)} from {_shown(before)} to {_shown(after)}"
+
+
+def _shown(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else "none" if value is None else str(value)
+
+
+def _covers(held: Reservation, thing: Named) -> bool:
+    rig = held.rig
+    if isinstance(thing, Calibration):
+        return thing.rig == rig and thing.status == Calibration.Status.FINISHED
+    if not isinstance(thing, TrackedObject):
+        return thing in (rig, rig.scene)
+    # A real rig names no object. Those that count are the holder's last run's, and those that its room holds for.
+    last = Run.objects.filter(rig=rig, created_by=held.user)[:1]
+    tracked = [own.id for job in (*last, *finished_calibrations(rig, "room")[:1]) for own in job.inputs.objects]
+    return thing in rig.hidden_objects or (thing.pk in tracked and role(held.user, thing) >= Role.VIEWER)
+
+
+def _leave_scene(user: Any, scene: Scene) -> None:
+    """A run has its scene within it, so only recordings need the copy."""
+    recordings = _of_others(user, Recording).filter(scene=scene)
+    for project in set(recordings.values_list("project", flat=True)):
+        recordings.filter(project=project).update(scene=_copy(user, scene, project))
+
+
+def _leave_object(user: Any, thing: TrackedObject) -> None:
+    """For the recordings that came with it, the evaluations that use it, and new analyses of the runs that did."""
+    recordings = [own for own in _of_others(user, Recording) if thing.pk in own.contents["objects"]]
+    evaluations = _of_others(user, Evaluation).filter(object=thing)
+    runs = _of_others(user, Run).filter(inputs__icontains=thing.geometry_file.name).only("project", "inputs")
+    tracking = (run for run in runs if any(own.id == thing.pk and thing.is_like(own) for own in run.inputs.objects))
+    for project in {own.project_id for own in (*recordings, *evaluations, *tracking)}:
+        copy = _copy(user, thing, project)
+        evaluations.filter(project=project).update(object=copy)
+        for own in (own for own in recordings if own.project_id == project):
+            own.contents["objects"] = [copy.pk if pk == thing.pk else pk for pk in own.contents["objects"]]
+            own.save(update_fields=["contents"])
+
+
+def _of_others(user: Any, model: type[Owned]) -> QuerySet[Any]:
+    return model._default_manager.exclude(project=None).exclude(project__in=workplaces(user))
+
+
+def _copy(user: Any, thing: Copied, project: int) -> Copied:
+    copy = type(thing)._default_manager.get(pk=thing.pk)
+    copy.pk, copy._state.adding, copy.project_id, copy.created_by = None, True, project, None
+    copy.notes = f"This project's own copy, from before {user} changed the shared one.\n{copy.notes}".strip()
+    copy.save()
+    return copy
