@@ -44,7 +44,7 @@ class SceneForm(SectionedForm):
     survey_error = forms.FloatField(
         label="Survey error (m)",
         required=False,
-        help_text="Optional: how far each measured place on the wall may be off, as 1σ. The poses' uncertainty includes it.",
+        help_text="Optional: how far each measured place on the wall may be off, as 1σ. The poses' σ includes it.",
     )
     volume_min = VectorField(SPACE, "From (m)", "Where the object's origin can be.")
     volume_max = VectorField(SPACE, "To (m)", "The greatest x, y and z. The tracker searches this box.")
