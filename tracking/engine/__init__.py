@@ -2,7 +2,7 @@
 
 from .errors import InputError
 from .estimate import Estimate, Status
-from .frames import Average, Corrections, Histograms, Pair, References
+from .frames import Average, Corrections, Histograms, Pair, References, Round
 from .objects.mesh import Mesh
 from .objects.target import Gloss, Target
 from .room.learned import Room, RoomReport
@@ -27,6 +27,7 @@ __all__ = [
     "References",
     "Room",
     "RoomReport",
+    "Round",
     "Scene",
     "Settings",
     "Status",

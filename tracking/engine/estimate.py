@@ -37,7 +37,10 @@ class Estimate:
 
 
 class Images(NamedTuple):
-    """What was fitted, the object's light as rendered, and what neither that nor the lights explain. NaN is masked."""
+    """What was fitted, the object's light as rendered, and what neither that nor the lights explain. NaN is masked.
+
+    With several laser spots each has an image for every spot, along a first axis.
+    """
 
     measured: Array
     rendered: Array

@@ -1,5 +1,6 @@
 """Raw data as the tracker takes them: single frames, their means, and frames at measured poses."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -28,18 +29,27 @@ class Pair(NamedTuple):
         return on if self.off is None else on - self.off.astype(np.float32)
 
 
+class Round(NamedTuple):
+    """One frame of a scene with several laser spots: a pair for each in turn, or the reason why there is none."""
+
+    pairs: tuple[Pair | str, ...]
+
+
 class Histograms(NamedTuple):
     """One frame of a time-resolved sensor: photon counts by [zone, bin]. NaN marks a bin that is not to be used."""
 
     counts: Array
 
 
-Frame = Pair | Histograms
+Frame = Pair | Round | Histograms
 
 
 @dataclass(frozen=True, eq=False)
 class Average:
-    """The mean of many frames: the background, or the object held at a reference pose."""
+    """The mean of many frames: the background, or the object held at a reference pose.
+
+    That of rounds has an image for each spot, along a first axis.
+    """
 
     difference: Array  # on minus off, or a time-resolved sensor's counts. NaN marks a bad value.
     ambient: Array | None  # the mean off frame
@@ -48,26 +58,43 @@ class Average:
 
     @classmethod
     def of(cls, pairs: Iterable[Frame], saturation: float | None = None) -> "Average":
-        differences, offs, ons, levels = _Stack(), _Stack(), _Stack(), []
-        for pair in pairs:
-            if isinstance(pair, Histograms):
-                differences.add(pair.counts)
-                continue
-            difference = pair.difference()
-            differences.add(difference)
-            if pair.off is not None:
-                ons.add(pair.on)
-                offs.add(pair.off)
-                levels.append(difference.mean())
-        if not differences.count:
+        means = defaultdict[int, _Mean](_Mean)
+        for frame in pairs:
+            for spot, pair in enumerate(frame.pairs if isinstance(frame, Round) else [frame]):
+                means[spot].add(pair)
+        if not means:
             raise InputError("There is no pair of frames to average.")
-        if not offs.count:
-            return cls(differences.mean(), None, differences.count)
-        difference = np.where(ons.stuck() | saturated(ons.high, saturation), np.nan, differences.mean())
-        ambient = offs.mean()
-        level = float(np.nanmean(ambient))
-        flicker = float(np.std(levels) / level) if len(levels) >= 10 and level > 0 else np.nan
-        return cls(difference, ambient, differences.count, flicker if np.isfinite(flicker) else None)
+        if len(means) > 1 and (lost := [spot for spot, own in means.items() if not own.differences.count]):
+            raise InputError(f"Laser spot {lost[0] + 1} has no pair of frames to average.")
+        return cls.stacked([own.average(saturation) for own in means.values()])
+
+    @classmethod
+    def stacked(cls, spots: Sequence["Average"]) -> "Average":
+        """From that of each spot."""
+        if len(spots) == 1:
+            return spots[0]
+        ambients = [own.ambient for own in spots if own.ambient is not None]
+        flickers = [own.flicker for own in spots if own.flicker is not None]
+        return cls(
+            np.array([own.difference for own in spots]),
+            np.array(ambients) if len(ambients) == len(spots) else None,
+            min(own.count for own in spots),
+            float(np.mean(flickers)) if flickers else None,
+        )
+
+    @property
+    def spots(self) -> int:
+        return len(self.difference) if self.difference.ndim == 3 else 1
+
+    def of_spot(self, spot: int) -> "Average":
+        if self.difference.ndim < 3:
+            return self
+        ambient = None if self.ambient is None else self.ambient[spot]
+        return replace(self, difference=self.difference[spot], ambient=ambient)
+
+    def as_pair(self) -> Pair:
+        """For one spot."""
+        return Pair(self.difference) if self.ambient is None else Pair(self.ambient + self.difference, self.ambient)
 
 
 def mean_frame(frames: Iterable[Array]) -> Array:
@@ -95,8 +122,15 @@ class Corrections:
         parts = {field.name: getattr(other, field.name) for field in fields(other)}
         return replace(self, **{name: part for name, part in parts.items() if part is not None})
 
+    def of_spot(self, spot: int) -> "Corrections":
+        return replace(self, background=self.background.of_spot(spot)) if self.background else self
+
+    def check_spots(self, spots: int) -> None:
+        if self.background and self.background.spots != spots:
+            raise InputError(f"The background is for {self.background.spots} laser spot(s), but the scene has {spots}.")
+
     def check_shape(self, shape: tuple[int, ...]) -> None:
-        background = self.background.difference if self.background else None
+        background = self.background.of_spot(0).difference if self.background else None
         images = {"background": background, "flat frame": self.flat, "dark frame": self.dark, "mask": self.mask}
         for name, image in images.items():
             if image is not None and image.shape != shape:
@@ -142,6 +176,33 @@ def saturated(frame: Array, level: float | None) -> Array:
         full_scale = peak >= 255 and np.log2(peak + 1).is_integer()
         level = peak if full_scale or at_peak > 16 + 2 * just_below else np.inf
     return frame >= level
+
+
+class _Mean:
+    """An `Average` as it builds up."""
+
+    def __init__(self) -> None:
+        self.differences, self._ons, self._offs, self._levels = _Stack(), _Stack(), _Stack(), list[float]()
+
+    def add(self, frame: Pair | Histograms | str) -> None:
+        if isinstance(frame, Histograms):
+            self.differences.add(frame.counts)
+        elif not isinstance(frame, str):
+            self.differences.add(difference := frame.difference())
+            if frame.off is not None:
+                self._ons.add(frame.on)
+                self._offs.add(frame.off)
+                self._levels.append(difference.mean())
+
+    def average(self, saturation: float | None) -> Average:
+        mean, count = self.differences.mean(), self.differences.count
+        if not self._offs.count:
+            return Average(mean, None, count)
+        difference = np.where(self._ons.stuck() | saturated(self._ons.high, saturation), np.nan, mean)
+        ambient = self._offs.mean()
+        level = float(np.nanmean(ambient))
+        flicker = float(np.std(self._levels) / level) if len(self._levels) >= 10 and level > 0 else np.nan
+        return Average(difference, ambient, count, flicker if np.isfinite(flicker) else None)
 
 
 class _Stack:

@@ -1,7 +1,8 @@
 """The measured geometry of a set-up. The wall is the plane y = 0, the hidden scene is at y > 0, z is up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import combinations
 from typing import Protocol
 
 import numpy as np
@@ -13,6 +14,7 @@ from .wall_view import Lens, WallView
 
 CORNERS = ("top_left", "top_right", "bottom_right", "bottom_left")
 WALL_TOLERANCE, SAME = 1e-6, 1e-4
+MAX_SPOTS = 4
 MOST_SURVEY_ERROR = 0.05  # of the scene's reach. The error is carried to first order.
 
 
@@ -67,12 +69,16 @@ class Scene:
     room: Box | None = None  # the room's walls, floor and ceiling, if they are known
     lens: Lens | None = None
     survey_error: float = 0.0  # the standard deviation of each coordinate of the spot and of the view's corners
+    more_spots: Array = field(default_factory=lambda: np.zeros((0, 3)))  # which are lit in turn after the first
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "laser_spot", frozen(self.laser_spot, "The laser spot", (3,)))
         object.__setattr__(self, "view", frozen(self.view, "The view", (4, 3)))
-        names = ["laser spot", *(f"view's {name} corner" for name in CORNERS)]
-        for name, point in zip(names, [self.laser_spot, *self.view], strict=True):
+        more = self.more_spots if np.size(self.more_spots) else np.zeros((0, 3))
+        object.__setattr__(self, "more_spots", frozen(more, "The further laser spots", (-1, 3)))
+        self._check_spots()
+        names = [*map(self.spot_name, range(self.spots)), *(f"view's {name} corner" for name in CORNERS)]
+        for name, point in zip(names, [*self.laser_spots, *self.view], strict=True):
             if abs(point[1]) > WALL_TOLERANCE:
                 raise InputError(f"The {name} must lie on the wall, at y = 0, but has y = {point[1]:g}.")
         edges = np.roll(self.view, -1, axis=0) - self.view
@@ -88,15 +94,42 @@ class Scene:
             most = MOST_SURVEY_ERROR * self.reach
             raise InputError(f"The survey error must be from 0 to {most:.2g} m here, not {self.survey_error:g}.")
 
+    def _check_spots(self) -> None:
+        if self.spots > MAX_SPOTS:
+            raise InputError(f"A scene has 1 to {MAX_SPOTS} laser spots, not {self.spots}.")
+        for (first, here), (second, there) in combinations(enumerate(self.laser_spots, 1), 2):
+            if abs(here - there).max() < SAME:
+                raise InputError(f"Laser spots {first} and {second} are at the same place.")
+
+    @property
+    def spots(self) -> int:
+        return 1 + len(self.more_spots)
+
+    @property
+    def laser_spots(self) -> Array:
+        return np.vstack([self.laser_spot, self.more_spots])
+
+    def spot_name(self, spot: int) -> str:
+        """For people, who count from 1."""
+        return f"laser spot {spot + 1}" if self.spots > 1 else "laser spot"
+
+    def with_spots(self, spots: ArrayLike) -> "Scene":
+        spots = frozen(spots, "The laser spots", (-1, 3))
+        return replace(self, laser_spot=spots[0], more_spots=spots[1:])
+
+    def of_spot(self, spot: int) -> "Scene":
+        """With that spot alone."""
+        return self.with_spots(self.laser_spots[spot : spot + 1]) if self.spots > 1 else self
+
     @property
     def reach(self) -> float:
         return float(max(np.linalg.norm(np.ptp(self.view, axis=0)), self.volume.high[1]))
 
     def same_wall(self, other: object) -> bool:
-        """Whether the spot and the view agree to a tenth of a millimetre, so that images of one hold for the other."""
-        if not isinstance(other, Scene):
+        """Whether the spots and the view agree to a tenth of a millimetre, so that one's images hold for the other."""
+        if not isinstance(other, Scene) or other.spots != self.spots:
             return False
-        return bool(abs(self.laser_spot - other.laser_spot).max() < SAME and self.same_view(other.wall_view))
+        return bool(abs(self.laser_spots - other.laser_spots).max() < SAME and self.same_view(other.wall_view))
 
     def same_view(self, other: WallView) -> bool:
         probes = _grid(*2 * [np.linspace(0, 1, 5)])

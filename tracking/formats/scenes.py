@@ -10,6 +10,7 @@ import numpy as np
 import tomli_w
 
 from tracking.engine import InputError, Lens, Scene
+from tracking.engine.arrays import Array
 from tracking.engine.scene import CORNERS
 from tracking.engine.sensors import AnyScene
 
@@ -20,7 +21,7 @@ from .scene_values import are_numbers, box_table, check_keys, read_box, read_poi
 from .text import METRES, read_text, reading
 
 FORMAT, FORMAT_WITH_LENS = 1, 2  # a scene is written in the oldest format that holds it
-FORMAT_WITH_SURVEY = NEWEST_FORMAT = 4
+FORMAT_WITH_SURVEY = FORMAT_WITH_SPOTS = NEWEST_FORMAT = 4
 SIMULATED = "# Simulated, not measured."  # the first line of a scene that `nlos simulate` wrote
 WIDEST_VIEW = 20.0  # metres
 
@@ -99,25 +100,36 @@ def _camera_from_table(table: dict[str, Any], unit: float) -> Scene:
     if keys := [key for key in HISTOGRAM_KEYS if key in table]:
         raise InputError(f"{keys[0]} belongs below a line [histograms].")
     optional = ("room", "lens", "survey_error", "format", "histograms")
-    check_keys(table, "The scene", ("laser_spot", "view", "volume"), optional)
+    if "laser_spot" in table and "laser_spots" in table:
+        raise InputError("It gives both laser_spot and laser_spots: keep one.")
+    check_keys(
+        table, "The scene", ("laser_spots" if "laser_spots" in table else "laser_spot", "view", "volume"), optional
+    )
     if not are_numbers([survey_error := table.get("survey_error", 0.0)], 1):
         raise InputError("survey_error must be one number: the standard deviation of a measured coordinate.")
     check_keys(table["view"], "[view]", CORNERS)
     view = np.array([read_point(table["view"][corner], corner, unit) for corner in CORNERS])
     room = read_box(table["room"], "room", unit) if "room" in table else None
     lens = lens_from_table(table["lens"]) if "lens" in table else None
-    spot = read_point(table["laser_spot"], "laser_spot", unit)
-    return Scene(spot, view, read_box(table["volume"], "volume", unit), room, lens, survey_error * unit)
+    spots, volume = _read_spots(table, unit), read_box(table["volume"], "volume", unit)
+    return Scene(spots[0], view, volume, room, lens, survey_error * unit, spots[1:])
+
+
+def _read_spots(table: dict[str, Any], unit: float) -> Array:
+    if "laser_spot" in table:
+        return read_point(table["laser_spot"], "laser_spot", unit)[None]
+    if not (isinstance(spots := table["laser_spots"], list) and spots and all(isinstance(own, list) for own in spots)):
+        raise InputError("laser_spots must list points, as in laser_spots = [[0.0, 0.0, 0.4], [1.2, 0.0, 0.4]].")
+    return np.array([read_point(own, f"Point {number} of laser_spots", unit) for number, own in enumerate(spots, 1)])
 
 
 def scene_table(scene: AnyScene) -> dict[str, Any]:
     if not isinstance(scene, Scene):
         return histogram_table(scene)
-    table = {
-        "format": FORMAT,
-        "laser_spot": scene.laser_spot.tolist(),
-        "view": dict(zip(CORNERS, scene.view.tolist(), strict=True)),
-    }
+    spots = (
+        {"laser_spots": scene.laser_spots.tolist()} if scene.spots > 1 else {"laser_spot": scene.laser_spot.tolist()}
+    )
+    table = {"format": FORMAT, **spots, "view": dict(zip(CORNERS, scene.view.tolist(), strict=True))}
     for name, box in (("volume", scene.volume), ("room", scene.room)):
         if box:
             table[name] = box_table(box)
@@ -125,6 +137,8 @@ def scene_table(scene: AnyScene) -> dict[str, Any]:
         table |= {"format": FORMAT_WITH_LENS, "lens": lens_table(scene.lens)}
     if scene.survey_error:
         table |= {"format": FORMAT_WITH_SURVEY, "survey_error": float(scene.survey_error)}
+    if scene.spots > 1:
+        table["format"] = FORMAT_WITH_SPOTS
     return table
 
 

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from threadpoolctl import threadpool_limits
 
-from tracking.engine import Estimate, Histograms, Pair, Status, Tracker
+from tracking.engine import Estimate, Histograms, Pair, Round, Status, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.estimate import Images
 from tracking.engine.frames import Frame
@@ -27,7 +27,7 @@ class Capture:
     @property
     def pair(self) -> Pair | str:
         """For the sources and sinks that only a camera has."""
-        assert not isinstance(self.frame, Histograms)
+        assert not isinstance(self.frame, Histograms | Round)
         return self.frame
 
 
