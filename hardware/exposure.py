@@ -11,8 +11,16 @@ AIM = 0.7  # of full scale, for the brightest pixels: the rest is room for the o
 SATURATED_SHARE = 0.003  # fewer may be hot pixels
 
 
+def clip_level(full_scale: int) -> int:
+    """The count from which a pixel has clipped.
+
+    A shallower sensor may fill 16 bits from the top and not say so: 12 bits then end at 65520, and 8 at 65280.
+    """
+    return 0xFF00 if full_scale == 0xFFFF else full_scale
+
+
 def histogram(frame: Frame, full_scale: int) -> list[int]:
-    return np.histogram(frame, BINS, (0, full_scale + 1))[0].tolist()
+    return np.histogram(np.minimum(frame, full_scale), BINS, (0, full_scale + 1))[0].tolist()
 
 
 def is_flicker_free(seconds: float, mains: int) -> bool:

@@ -18,7 +18,7 @@ CLIPPED_TO_WARN, CLIPPED_TO_STOP, CLIPPED_PAIRS = 0.01, 0.75, 5
 
 INVERTED = (
     "Inverted polarity: the wall is brighter with the laser switched off than on. The laser may be ON now: "
-    "cut its power, then correct the wiring or the polarity."
+    "cut its power, then correct the wiring or the polarity. A camera that lags by a frame looks the same."
 )
 DEAD = (
     "Dead laser: the wall is no brighter with the laser on than off. Check its power, its key and its beam, "

@@ -39,6 +39,10 @@ class Bench:
         with self._counting_losses():
             return self._lit_frame(), self._unlit_frame()
 
+    def lit_frame(self) -> Frame:
+        with self._counting_losses():
+            return self._lit_frame()
+
     def unlit_frame(self) -> Frame:
         with self._counting_losses():
             return self._unlit_frame()

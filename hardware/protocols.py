@@ -38,7 +38,10 @@ class Device(Protocol):
 
 
 class Camera(Device, Protocol):
-    """All its calls come from one thread. Its attributes hold once it is open and has its exposure."""
+    """All its calls come from one thread. Its attributes hold once it is open and has its exposure.
+
+    `may_lag = True` is optional. It says that the driver cannot be sure that a frame is new.
+    """
 
     shape: tuple[int, int]  # rows and columns
     full_scale: int  # the count at which a pixel clips

@@ -13,7 +13,16 @@ from .vendor import READOUT_SECONDS, blaming, opened
 NAME = "The Basler camera"
 TRANSPORTS = {"usb": "BaslerUsb", "gige": "BaslerGigE", "emulator": "BaslerCamEmu"}
 # Whatever would make counts other than proportional to light. A model may lack any of these.
-LINEAR = {"ExposureAuto": "Off", "GainAuto": "Off", "GammaEnable": False, "Gamma": 1.0, "LUTEnable": False}
+LINEAR = {
+    **dict.fromkeys(("ExposureAuto", "GainAuto", "BalanceWhiteAuto"), "Off"),
+    # A colour model's preset, under its name in each series, and the sRGB curve that comes on top of `Gamma`.
+    **dict.fromkeys(("LightSourcePreset", "BslLightSourcePreset", "LightSourceSelector", "BslColorSpace"), "Off"),
+    "BslColorSpaceMode": "RGB",
+    "GammaEnable": False,
+    "Gamma": 1.0,
+    "LUTEnable": False,
+}
+UDEV = " On Linux, a USB camera is hidden until udev rules let this user open it: run pylon's setup-usb.sh."
 TRIGGERED = {"TriggerSelector": "FrameStart", "TriggerMode": "On", "TriggerSource": "Software"}
 
 
@@ -97,20 +106,31 @@ class BaslerCamera:
         chosen = [own for serial, own in present.items() if options.serial in ("", serial)]
         if len(chosen) != 1:
             remedy = f"give one of the serial numbers {', '.join(present)}" if present else "check its cable and power"
-            raise DeviceError(f"{len(chosen)} Basler cameras match on the {options.transport} transport: {remedy}.")
+            hint = UDEV * (options.transport == "usb" and not chosen)
+            raise DeviceError(
+                f"{len(chosen)} Basler cameras match on the {options.transport} transport: {remedy}.{hint}"
+            )
         return transport.CreateDevice(chosen[0])
 
     def _configure(self) -> None:
         options = self._options
         if options.pixel_format not in (formats := self.device.PixelFormat.Symbolics):
             raise DeviceError(f"{NAME} has no format {options.pixel_format}. It has {', '.join(formats)}.")
-        nodes: dict[str, Any] = {name: value for name, value in LINEAR.items() if self._has(name)}
-        nodes |= {"PixelFormat": options.pixel_format, **TRIGGERED}
+        self._make_linear()  # the format decides which nodes can be written, so this is done on both sides of it
+        self.device.PixelFormat.Value = options.pixel_format
+        self._make_linear()
+        nodes: dict[str, Any] = dict(TRIGGERED)
         nodes |= {name: size for name, size in (("Width", options.width), ("Height", options.height)) if size}
         if options.is_simulated and options.replay:
             nodes |= {"TestImageSelector": "Off", "ImageFileMode": "On", "ImageFilename": options.replay}
         for name, value in nodes.items():
             getattr(self.device, name).Value = value
+
+    def _make_linear(self) -> None:
+        for name, value in LINEAR.items():
+            if self._has(name):
+                with blaming(f"Setting the Basler camera's {name} to {value}, for linear counts,"):
+                    getattr(self.device, name).Value = value
 
     def _has(self, node: str) -> bool:
         return bool(getattr(self.device, node).IsWritable())

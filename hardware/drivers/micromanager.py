@@ -64,9 +64,18 @@ _cores = _Cores()
 
 class MicroManagerCamera:
     label = "Micro-Manager camera"
-    Options = _Options
+    may_lag = True
 
-    def __init__(self, options: _Options) -> None:
+    class Options(_Options):
+        in_flight: int = Field(
+            0,
+            ge=0,
+            le=20,
+            title="Frames in flight",
+            description="Old ones, dropped after each switch. Video4Linux and OpenCVgrabber have some: see the guide.",
+        )
+
+    def __init__(self, options: Options) -> None:
         self._options = options
         self.shape, self.full_scale, self.frame_seconds = (0, 0), 0, READOUT_SECONDS
         self.core: Any = None
@@ -94,18 +103,20 @@ class MicroManagerCamera:
         with blaming(CAMERA):
             core.setExposure(1000 * seconds)
             actual = core.getExposure() / 1000
-        self.frame_seconds = actual + 3 * READOUT_SECONDS  # many adapters start an acquisition for each snap
+        # Many adapters start an acquisition for each snap. One with a queue runs free, and does not.
+        self.frame_seconds = actual + 3 * READOUT_SECONDS + self._options.in_flight * (actual + READOUT_SECONDS)
         return actual
 
     def expose(self, timeout: float) -> Frame:
         core, started = opened(self.core, CAMERA), time.monotonic()
         try:
-            core.snapImage()  # it has no time-out of its own
-            frame = core.getImage()
+            for _ in range(self._options.in_flight + 1):
+                core.snapImage()  # it has no time-out of its own
+                frame = core.getImage()  # an adapter may read its frame only here
+                if time.monotonic() - started > timeout:
+                    raise FrameLostError("the frame came late")
         except (RuntimeError, OSError) as problem:
             raise FrameLostError(f"the camera dropped the frame ({' '.join(str(problem).split())})") from None
-        if time.monotonic() - started > timeout:
-            raise FrameLostError("the frame came late")
         return frame
 
 

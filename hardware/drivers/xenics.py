@@ -15,7 +15,9 @@ from ..protocols import DeviceError, DriverOptions, Frame, FrameLostError
 from .vendor import READOUT_SECONDS, opened
 
 NAME = "The Xenics camera"
-OK, NO_FRAME, BUSY, TIMED_OUT = 0, 10008, 10011, 10013
+OK, NO_FRAME = 0, 10008
+NOT_SET_UP = (10001, 10005, 10010)  # not initialised, not supported, wrong buffer size: no later frame will do better
+AUTOMATIC = (b"GainControl", b"OffsetControl")  # some models have these, which follow each frame's histogram
 NATIVE_FRAME, NO_CONVERSION, START_CORRECTION = 0, 2, 1
 EXPOSURE_PROPERTIES = (b"IntegrationTime", b"ExposureTime")  # in µs; the name differs by model
 POLL_SECONDS = 0.0005
@@ -30,6 +32,8 @@ SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
     "XC_GetFrame": (c_ulong, [c_int, c_int, c_ulong, c_void_p, c_uint]),
     "XC_SetPropertyValueF": (c_ulong, [c_int, c_char_p, c_double, c_char_p]),
     "XC_GetPropertyValueF": (c_ulong, [c_int, c_char_p, POINTER(c_double)]),
+    "XC_SetPropertyValueE": (c_ulong, [c_int, c_char_p, c_char_p]),
+    "XC_GetPropertyValueE": (c_ulong, [c_int, c_char_p, c_char_p, c_int]),
     "XC_LoadCalibration": (c_ulong, [c_int, c_char_p, c_ulong]),
     "XC_ErrorToString": (c_int, [c_ulong, c_char_p, c_int]),
 }
@@ -37,6 +41,7 @@ SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
 
 class XenicsCamera:
     label = "Xenics, through Xeneth (not tried on hardware)"
+    may_lag = True
 
     class Options(DriverOptions):
         url: str = Field("cam://0", title="Camera URL", description="soft://0 is the vendor's virtual camera.")
@@ -69,6 +74,8 @@ class XenicsCamera:
         if options.correction:
             code = api.XC_LoadCalibration(handle, os.fsencode(options.correction), START_CORRECTION)
             self._check(code, f"load {options.correction}")
+        for name in AUTOMATIC:
+            self._make_manual(handle, name)
         width, height, size, self.full_scale = (getattr(api, f"XC_Get{own}")(handle) for own in SIZES)
         self.shape = (height, width)
         if size not in (width * height, 2 * width * height) or not size:
@@ -105,12 +112,21 @@ class XenicsCamera:
             if code == NO_FRAME:
                 fresh = fresh or 0
                 time.sleep(POLL_SECONDS)
-            elif code in (BUSY, TIMED_OUT):
+            elif code not in (OK, *NOT_SET_UP):  # such as a time-out, or 10018 for a damaged packet
                 raise FrameLostError(f"the camera dropped the frame ({self._describe(code)})")
             else:
                 self._check(code, "give a frame")
                 fresh = None if fresh is None else fresh + 1
         return frame
+
+    def _make_manual(self, handle: int, name: bytes) -> None:
+        self._api.XC_SetPropertyValueE(handle, name, b"Manual")
+        mode = ctypes.create_string_buffer(256)
+        if self._api.XC_GetPropertyValueE(handle, name, mode, len(mode)) == OK and b"auto" in mode.value.lower():
+            raise DeviceError(
+                f"{NAME} keeps its {name.decode()} automatic, which would hide the laser's light: "
+                "set it to Manual in Xeneth, and save that in the camera."
+            )
 
     def _check(self, code: int, action: str) -> None:
         if code != OK:

@@ -14,6 +14,7 @@ import pytest
 import hardware
 
 HERE = Path(__file__).parent
+SIDES = (cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT)
 
 
 def need(present, what):
@@ -77,25 +78,32 @@ class Webcam:
     """In place of cv2.VideoCapture. Its queue and its frames in flight hold light from before, as a real one's do."""
 
     light, honours_manual, most_exposure = 0, True, 5000
+    sizes, rate, says_rate, fewest_buffers, missing_bytes = [(40, 32)], 30, None, 4, 0
+    seconds = 0.0  # a clock that only its frames move
 
     def __init__(self, device, back_end):
         self._is_open = device == "/dev/video-double" and back_end == cv2.CAP_V4L2
         self._controls = {
-            cv2.CAP_PROP_FRAME_WIDTH: 40,
-            cv2.CAP_PROP_FRAME_HEIGHT: 32,
             cv2.CAP_PROP_AUTO_EXPOSURE: 3,
             cv2.CAP_PROP_CONVERT_RGB: 1,
             cv2.CAP_PROP_BUFFERSIZE: 4,
-            cv2.CAP_PROP_FPS: 30,
+            cv2.CAP_PROP_FPS: self.says_rate or self.rate,
         }
-        self._frames = deque([0] * (4 + 2))
+        self._frames, self._sides = deque([0] * (4 + 2)), {}
+        self._resize(640, 480)
 
     def isOpened(self):  # noqa: N802
         return self._is_open
 
     def set(self, control, value):
-        fixed = (cv2.CAP_PROP_BUFFERSIZE, cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT)
-        if control not in fixed and (control != cv2.CAP_PROP_AUTO_EXPOSURE or self.honours_manual):
+        if control in SIDES:
+            self._sides[control] = value
+            if len(self._sides) == 2:
+                self._resize(*map(self._sides.pop, SIDES))
+        elif control == cv2.CAP_PROP_BUFFERSIZE:
+            self._controls[control] = buffers = max(value, self.fewest_buffers)
+            self._frames = deque([0] * (buffers + 2))
+        elif control != cv2.CAP_PROP_AUTO_EXPOSURE or self.honours_manual:
             self._controls[control] = min(value, self.most_exposure) if control == cv2.CAP_PROP_EXPOSURE else value
         return True
 
@@ -103,12 +111,18 @@ class Webcam:
         return float(self._controls.get(control, -1))
 
     def grab(self):
+        Webcam.seconds += (2 if self._controls[cv2.CAP_PROP_BUFFERSIZE] == 1 else 1) / self.rate
         self._frames.append(Webcam.light)
         self._grabbed = self._frames.popleft()
         return True
 
     def retrieve(self):
-        return True, np.full((1, 32 * 40), self._grabbed, "<u2").view("u1")
+        data = np.full((1, np.prod([self._controls[own] for own in SIDES])), self._grabbed, "<u2").view("u1")
+        return True, data[:, self.missing_bytes :]
 
     def release(self):
         self._is_open = False
+
+    def _resize(self, *wanted):
+        nearest = min(self.sizes, key=lambda size: np.abs(np.subtract(size, wanted)).sum())
+        self._controls |= dict(zip(SIDES, nearest, strict=True))

@@ -10,7 +10,7 @@ enum { OK = 0, NOT_INITIALISED = 10001, NOT_SUPPORTED = 10005, NO_FRAME = 10008,
 
 static double exposure = 2000, started, changed; /* µs */
 static long next_frame;
-static int light, light_before, capturing, next_error;
+static int light, light_before, capturing, next_error, automatic[2], gain_is_locked;
 
 static double now(void) {
     struct timespec time;
@@ -19,9 +19,15 @@ static double now(void) {
 }
 
 void double_show(int counts) { light_before = light, light = counts, changed = now(); }
+void double_lock_gain(int locked) { gain_is_locked = locked; }
+int double_is_automatic(void) { return automatic[0] + automatic[1]; }
 void double_fail(int code) { next_error = code; }
 
-int XC_OpenCamera(const char *url, void *callback, void *user) { return strcmp(url, "soft://0") ? 0 : HANDLE; }
+int XC_OpenCamera(const char *url, void *callback, void *user) {
+    automatic[0] = automatic[1] = 1;
+    return strcmp(url, "soft://0") ? 0 : HANDLE;
+}
+
 unsigned char XC_IsInitialised(int handle) { return handle == HANDLE; }
 void XC_CloseCamera(int handle) {}
 unsigned long XC_StartCapture(int handle) { return capturing = 1, started = now(), next_frame = 0, OK; }
@@ -42,6 +48,16 @@ unsigned long XC_SetPropertyValueF(int handle, const char *name, double value, c
 
 unsigned long XC_GetPropertyValueF(int handle, const char *name, double *value) {
     return strcmp(name, "ExposureTime") ? NOT_SUPPORTED : (*value = exposure, OK);
+}
+
+unsigned long XC_SetPropertyValueE(int handle, const char *name, const char *value) {
+    int is_gain = !strcmp(name, "GainControl");
+    if (is_gain ? gain_is_locked : strcmp(name, "OffsetControl")) return NOT_SUPPORTED;
+    return automatic[is_gain] = strcmp(value, "Manual") != 0, OK;
+}
+
+unsigned long XC_GetPropertyValueE(int handle, const char *name, char *value, int length) {
+    return snprintf(value, length, automatic[!strcmp(name, "GainControl")] ? "Automatic" : "Manual"), OK;
 }
 
 unsigned long XC_GetFrame(int handle, int type, unsigned long flags, unsigned short *pixels, unsigned size) {

@@ -31,6 +31,7 @@ def xeneth_build(tmp_path_factory):
 def xeneth(xeneth_build):
     yield xeneth_build
     xeneth_build.double_fail(0)
+    xeneth_build.double_lock_gain(0)
 
 
 @pytest.fixture

@@ -1,8 +1,12 @@
 """What is particular to each camera."""
 
+from collections import deque
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import tifffile
+from pypylon import pylon
 
 from hardware.drivers.simulated import SimulatedLaser
 from hardware.pairing import operating
@@ -56,6 +60,7 @@ def test_micromanager_shares_one_core_and_never_opens_the_shutter_by_itself(make
     ("code", "kind", "words"),
     [
         (10013, FrameLostError, "code 10013"),
+        (10018, FrameLostError, "code 10018"),
         (10008, FrameLostError, "late"),
         (10001, DeviceError, "E_DOUBLE, code 10001"),
     ],
@@ -95,3 +100,85 @@ def test_a_usb_camera_that_ignores_its_exposure_is_refused(make_camera, webcam, 
     monkeypatch.setattr(webcam, "honours_manual", False)
     with pytest.raises(DeviceError, match="automatic exposure off"):
         make_camera("opencv").device.open()
+
+
+def test_a_damaged_frame_costs_one_pair(make_camera, xeneth, webcam, monkeypatch):
+    for name, damage, mend in (
+        ("xenics", lambda: xeneth.double_fail(10018), lambda: None),
+        ("opencv", *(lambda own=own: monkeypatch.setattr(webcam, "missing_bytes", own) for own in (7, 0))),
+    ):
+        with operating(make_camera(name).device, SimulatedLaser()) as bench:
+            bench.set_exposure(0.002)
+            damage()
+            with pytest.raises(FrameLostError):
+                bench.pair()
+            mend()
+            assert (np.shape(bench.pair()), bench.lost.total()) == ((2, 32, 40), 1)
+
+
+def test_xenics_automatic_gain_and_offset_are_turned_off_or_named(make_camera, xeneth):
+    make_camera("xenics").device.open()
+    assert not xeneth.double_is_automatic()
+    xeneth.double_lock_gain(1)
+    with pytest.raises(DeviceError, match="keeps its GainControl automatic"):
+        make_camera("xenics").device.open()
+
+
+def test_a_colour_baslers_preset_is_turned_off_or_named(make_camera, monkeypatch):
+    names = ("LightSourcePreset", "BslLightSourcePreset", "LightSourceSelector", "BslColorSpace", "BalanceWhiteAuto")
+    for name in names:  # the emulator is grey, and has none of them
+        node = SimpleNamespace(Value="As delivered", IsWritable=lambda: True)
+        monkeypatch.setattr(pylon.InstantCamera, name, node, raising=False)
+    (camera := make_camera("basler").device).open()
+    assert {getattr(camera.device, name).Value for name in names} == {"Off"}
+    camera.close()
+    stubborn = type("Node", (), {"Value": property(), "IsWritable": lambda _: True})()
+    monkeypatch.setattr(pylon.InstantCamera, "LightSourcePreset", stubborn)
+    with pytest.raises(DeviceError, match="LightSourcePreset to Off, for linear counts"):
+        camera.open()
+
+
+@pytest.mark.parametrize("transport", ["usb", "gige"])
+def test_a_missing_usb_basler_points_to_udev(make_camera, monkeypatch, transport):
+    empty = SimpleNamespace(CreateTl=lambda _: SimpleNamespace(EnumerateDevices=list))  # so nothing real is searched
+    monkeypatch.setattr(pylon, "TlFactory", SimpleNamespace(GetInstance=lambda: empty))
+    with pytest.raises(DeviceError, match="check its cable") as raised:
+        make_camera("basler", transport=transport).device.open()
+    assert ("udev rules" in str(raised.value)) == (transport == "usb")
+
+
+@pytest.mark.parametrize(
+    ("rate", "says_rate", "fewest_buffers"), [(30, 30, 1), (7.5, 7.5, 1), (2, 2, 1), (3, 30, 1), (3, -1, 4)]
+)
+def test_a_slow_usb_camera_is_not_late_and_skips_no_frame(
+    make_camera, webcam, monkeypatch, rate, says_rate, fewest_buffers
+):
+    for name, value in {"rate": rate, "says_rate": says_rate, "fewest_buffers": fewest_buffers}.items():
+        monkeypatch.setattr(webcam, name, value)
+    monkeypatch.setattr("hardware.drivers.opencv.time", SimpleNamespace(monotonic=lambda: webcam.seconds))
+    with operating((camera := make_camera("opencv")).device, SimulatedLaser()) as bench:
+        bench.set_exposure(0.02)
+        camera.show(700)
+        started = webcam.seconds
+        assert (bench.unlit_frame() == 700).all()
+        assert (webcam.seconds - started) * rate == pytest.approx(max(fewest_buffers, 2) + 3)
+
+
+@pytest.mark.parametrize(
+    ("options", "shape"), [({}, (480, 640)), ({"width": 1280}, (720, 1280)), ({"width": 40, "height": 32}, (32, 40))]
+)
+def test_a_usb_cameras_size_is_as_its_options_say(make_camera, webcam, monkeypatch, options, shape):
+    monkeypatch.setattr(webcam, "sizes", [(1280, 720), (640, 480), (40, 32)])
+    (camera := make_camera("opencv", **options).device).open()
+    assert camera.expose(5).shape == camera.shape == shape
+    assert "nearest to 640" in camera.Options.model_fields["width"].description
+
+
+@pytest.mark.parametrize(("in_flight", "expected"), [(0, [0, 0, 1, 2]), (2, [1, 2, 3, 4])])
+def test_micromanager_drops_the_frames_in_flight(make_camera, in_flight, expected):
+    (camera := make_camera("micromanager", in_flight=in_flight).device).open()
+    queue, given = deque([0, 0]), []
+    for light in (1, 2, 3, 4):
+        camera.core = SimpleNamespace(snapImage=lambda own=light: queue.append(own), getImage=queue.popleft)
+        given.append(camera.expose(5))
+    assert given == expected

@@ -46,16 +46,20 @@ class FileLaser:
 
 
 class FileCamera:
-    label, full_scale = "File camera", 4095
+    label = "File camera"
 
     class Options(DriverOptions):
         folder: str
         rows: int = 32
         frame_seconds: float = 1
+        lag: int = 0
+        left_aligned: bool = False
 
     def __init__(self, options):
         self._folder, self.frame_seconds, self.shape = options.folder, options.frame_seconds, (options.rows, 40)
         self._random, self._is_open = np.random.default_rng(0), False
+        self._queue, self._shift = [False] * options.lag, 4 * options.left_aligned
+        self.full_scale = 2 ** (12 + self._shift) - 1
 
     def open(self):
         self._is_open = True
@@ -80,12 +84,10 @@ class FileCamera:
             raise ZeroDivisionError("in the driver")
         if self._trouble == "drop":
             raise FrameLostError("the camera dropped the frame")
+        lit, *self._queue = *self._queue, lit
         glow = {"inverted": not lit, "dead": False}.get(self._trouble, lit) * 200
-        return (
-            self._random.normal(5000 if self._trouble == "glare" else 500 + glow, 3, self.shape)
-            .clip(0, 4095)
-            .astype("u2")
-        )
+        counts = self._random.normal(5000 if self._trouble == "glare" else 500 + glow, 3, self.shape)
+        return counts.clip(0, 4095).astype("u2") << self._shift
 
     @property
     def _trouble(self):

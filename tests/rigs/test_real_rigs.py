@@ -1,6 +1,7 @@
 """Rigs with drivers, from their calibrations to their poses."""
 
 import io
+from datetime import timedelta
 from itertools import count
 
 import numpy as np
@@ -9,13 +10,16 @@ import tifffile
 from django.core.management import CommandError, call_command
 
 from hardware.drivers.basler import BaslerCamera
-from tests.jobs import done, real_rig
+from hardware.exposure import advice
+from tests.jobs import done, real_rig, work_on
+from tests.pages import call
 from tracking.actions import drafts, pixels, walls
 from tracking.engine import InputError, Settings
 from tracking.formats.truth import read_truth
 from tracking.models import Calibration, Run, Shot, TrackedObject
 from tracking.models.inputs import Stroke
 from tracking.workers.heartbeat import WorkerHeartbeat
+from tracking.workers.sources import open_stored
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
 QUICK = Settings(method="paper")
@@ -63,6 +67,46 @@ def test_a_basler_and_the_gate_track_replayed_frames_through_failed_ones(recorde
     assert "2 because the camera dropped the frame" in run.warnings[0]
     for row in (own for own in rows if own["status"] == "ok"):
         assert np.linalg.norm([row[axis] for axis in "xyz"] - truth[row["frame"], 0][:3]) < 0.015
+
+
+def test_an_even_lag_is_measured_in_the_guide_and_warned_of_until_it_is_mended(member, bench, monkeypatch):
+    def measure():
+        member.post(f"/rigs/{rig.pk}/shoot/", {"kind": "lag"})
+        shot = work_on(Shot.objects.first())
+        assert (shot.status, bench.is_lit, rig.events.first().kind) == ("finished", False, "off")
+        return member.get(shot.get_absolute_url()).text
+
+    rig = real_rig(bench.options(lag=2), armed=False)
+    assert "not armed" in call(member, "post", f"rigs/{rig.pk}/shots", {"kind": "lag"}, 400)["detail"]
+    call(member, "post", f"rigs/{rig.pk}/arm", {"name": rig.name, "minutes": 5})
+    assert drafts.draft_run(rig, [], QUICK).warnings == []
+    assert "100% came 2 frames late." in measure()
+    assert [own.kind for own in rig.events.all()[:2]] == ["off", "firing"]
+    for job in (drafts.draft_run(rig, [], QUICK), drafts.draft_background(rig)):
+        assert "raise its frames in flight by 2" in job.warnings[0]
+
+    rig.options = bench.options()
+    rig.save()
+    monkeypatch.setattr("bench_drivers.FileCamera.may_lag", True, raising=False)
+    assert "measure its lag" in drafts.draft_run(rig, [], QUICK).warnings[0]
+    assert "came in its own frame" in measure()
+    assert drafts.draft_run(rig, [], QUICK).warnings == []
+
+
+def test_a_simulated_rig_has_no_lag(rig):
+    assert done(Shot.draft(rig, Shot.Kind.LAG).amend(paced=False)).report["shares"] == [1]
+
+
+def test_a_blinded_camera_with_twelve_bits_at_the_top_of_sixteen_is_saturated_and_no_dead_laser(bench):
+    rig = real_rig(bench.options(left_aligned=True))
+    bench.trouble("glare")
+    for job in (drafts.draft_run(rig, [], QUICK), drafts.draft_background(rig), Shot.draft(rig, Shot.Kind.LAG)):
+        rig.control.arm(None, timedelta(minutes=5))
+        assert done(job).message.startswith("Saturation: 100%")
+    with open_stored(run := Run.objects.get()) as source:
+        assert next(source.captures).frame.on.min() == 65520 >= source.corrections.saturation
+    seen = advice(np.full((8, 8), 65520, "u2"), run.camera["full_scale"], 0.02, 50)
+    assert (seen["saturated"], seen["histogram"][-1]) == (True, 64)
 
 
 def test_calibrations_are_numbered_and_never_written_again(bench):

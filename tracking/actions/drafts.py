@@ -14,6 +14,7 @@ from tracking.models.inputs import CalibrationSnapshot, Inputs, RunSnapshot
 from tracking.models.objects import surfels_of
 
 from .rig_calibrations import coming_room, newest_fitting, wall_of
+from .shots import lag_warning
 
 BACKGROUND_PAIRS = 300
 RUN_SECONDS, WALK_SECONDS = 120.0, 30
@@ -86,6 +87,7 @@ def draft_repeat(run: Run) -> Run:
             raise InputError("This run is a pose of an evaluation: record it again from there.")
         if rig.has_devices:
             _check_unchanged(run, rig)
+            again.warnings += filter(None, [lag_warning(rig)])
             again.amend(rig=rig.snapshot())  # an old port or polarity must never be used
     return _named(again)
 
@@ -206,6 +208,7 @@ def _on_rig(job: RigJob, rig: Rig) -> RigJob:
         raise InputError(f"{rig} has no scene yet: measure its wall in the guide, or choose a scene for it.")
     job.take_source(rig)
     job.fires = True
+    job.warnings += filter(None, [lag_warning(rig)])
     return job.amend(seed=secrets.randbits(31))
 
 

@@ -1,10 +1,13 @@
 """Looks through a rig's camera, for the guide."""
 
+from contextlib import suppress
 from typing import Any
 
 from django.http import Http404
 from pydantic import Field
 
+from hardware.protocols import DeviceError
+from hardware.registry import load_driver
 from tracking.formats.previews import png_bytes
 from tracking.models import Job, Rig, Role, Shot
 
@@ -32,6 +35,26 @@ def picture(user: Any, pk: int) -> bytes:
     if not (shot := load(user, Shot, pk)).file:
         raise Http404
     return png_bytes(shot.moments().mean)
+
+
+def lag_check(rig: Rig) -> Shot | None:
+    """The newest that was made with the rig's present devices."""
+    checks = Shot.objects.filter(rig=rig, kind=Shot.Kind.LAG, status=Job.Status.FINISHED)[:20]
+    return next((own for own in checks if own.inputs.rig and own.inputs.rig.options == rig.snapshot().options), None)
+
+
+def lag_warning(rig: Rig) -> str:
+    """Empty if the rig's frames can be taken to be new."""
+    if (check := lag_check(rig)) and (lag := check.report["lag"]):
+        return (
+            f"The camera's images lag up to {lag} frame{'s' * (lag > 1)} behind the laser, so its pairs are wrong. "
+            f"An admin must raise its frames in flight by {lag}, or a slow laser's settling time. Then measure again."
+        )
+    with suppress(DeviceError):  # the driver may be installed on the rig's computer alone
+        driver = rig.has_devices and load_driver("camera", rig.options["camera"]["driver"])
+        if not check and getattr(driver, "may_lag", False):
+            return "This kind of camera can give old frames: measure its lag, in the guide's first step."
+    return ""
 
 
 def newest_shot(rig: Rig, kind: str) -> Shot | None:

@@ -17,7 +17,15 @@ from .rigs import Rig
 
 WATCH_NOTED = timedelta(seconds=3)
 # What the simulator's operator does for each kind of shot.
-PROPS = {"view": "marks", "wall": "marks", "dark": "cap", "flat": "even", "sweep": "even", "check": "cap"}
+PROPS = {
+    "view": "marks",
+    "wall": "marks",
+    "dark": "cap",
+    "flat": "even",
+    "sweep": "even",
+    "check": "cap",
+    "lag": "empty",
+}
 
 
 class Shot(Job):
@@ -28,12 +36,13 @@ class Shot(Job):
     class Kind(models.TextChoices):
         CHECK = "check", "Device check"
         VIEW = "view", "Live view"
+        LAG = "lag", "Lag check"
         WALL = "wall", "Picture of the wall"
         DARK = "dark", "Dark frames"
         FLAT = "flat", "Flat frames"
         SWEEP = "sweep", "Linearity check"
 
-    STEPS = {"check": "camera", "view": "camera", "wall": "wall"}  # of the guide; the rest are on its pixels step
+    STEPS = {"check": "camera", "view": "camera", "lag": "camera", "wall": "wall"}  # the rest: the pixels step
 
     kind = models.CharField(max_length=20, choices=Kind, editable=False)
     file = models.FileField(blank=True, editable=False)
@@ -45,7 +54,8 @@ class Shot(Job):
 
     @classmethod
     def draft(cls, rig: Rig, kind: Kind, with_laser: bool = False, board: bool = False) -> Self:
-        shot = cls(name=f"{kind.label}, {rig.name}"[:120], kind=kind, fires=with_laser, watched=timezone.now())
+        fires = with_laser or kind == cls.Kind.LAG
+        shot = cls(name=f"{kind.label}, {rig.name}"[:120], kind=kind, fires=fires, watched=timezone.now())
         shot.take_source(rig)
         exact = kind not in (cls.Kind.VIEW, cls.Kind.SWEEP)  # the live view is where a wrong exposure is put right
         return shot.amend(seed=secrets.randbits(31), prop="board" if board else PROPS[kind], exact=exact)

@@ -10,6 +10,8 @@ import numpy as np
 from django.conf import settings
 from django.db import Error as DatabaseError
 
+from hardware.exposure import clip_level
+from hardware.lag import levels_in_pattern
 from hardware.light_check import DeadLaserError, LightCheck, SaturationError
 from hardware.ownership import owning
 from hardware.pairing import Bench, operating
@@ -30,11 +32,11 @@ class Session:
         self._job, self._progress, self._bench, self._simulator = job, progress, bench, simulator
         assert job.inputs.rig
         self.set_exposure(job.inputs.rig.exposure_ms / 1000, job.inputs.exact)
-        self.shape, self.full_scale = bench.camera.shape, bench.camera.full_scale
+        self.shape, self.full_scale = bench.camera.shape, clip_level(bench.camera.full_scale)
 
     def set_exposure(self, seconds: float, exact: bool) -> None:
         self.exposure = self._bench.set_exposure(seconds, exact)
-        self.light = LightCheck(self._bench.camera.full_scale)
+        self.light = LightCheck(clip_level(self._bench.camera.full_scale))
 
     def captures(self, blinded_too: bool = False, seconds: float = inf) -> Iterator[Capture]:
         """The pairs that begin within `seconds`. A lost one comes as its reason.
@@ -42,9 +44,7 @@ class Session:
         With `blinded_too`, saturation is no fault.
         """
         job, simulator = self._job, self._simulator
-        assert job.rig
-        self._progress.permit.check()
-        job.rig.control.record(LaserControl.State.FIRING, f"Job {job.pk}.", job.created_by)
+        self._begin_firing()
         first, measured = None, {0: np.array(job.inputs.held)} if job.inputs.held else {}
         while True:
             now = simulator.camera.seconds if simulator else time.monotonic()
@@ -68,8 +68,21 @@ class Session:
             except FrameLostError:
                 self._report_losses()
 
+    def levels_in_pattern(self) -> Iterator[float]:
+        self._begin_firing()
+        for level in levels_in_pattern(self._bench, self.full_scale):
+            if np.isnan(level):
+                self._report_losses()
+            yield level
+
     def check_laser(self) -> bool:
         return check_off(self._bench)
+
+    def _begin_firing(self) -> None:
+        job = self._job
+        assert job.rig
+        self._progress.permit.check()
+        job.rig.control.record(LaserControl.State.FIRING, f"Job {job.pk}.", job.created_by)
 
     def _checked_pair(self, blinded_too: bool) -> Pair:
         on, off = self._bench.pair()

@@ -15,7 +15,7 @@ from tracking.actions.calibrations import BackgroundIn, capture_background
 from tracking.actions.pixels import save_pixels
 from tracking.actions.rig_calibrations import finished_calibrations, newest_fitting, wall_of
 from tracking.actions.rigs import ExposureIn, set_exposure
-from tracking.actions.shots import ShotIn, newest_shot, take_shot
+from tracking.actions.shots import ShotIn, lag_check, lag_warning, newest_shot, take_shot
 from tracking.actions.walls import CLICKED, adopt_scene, measure_wall
 from tracking.downloads import attachment
 from tracking.formats.charuco import SQUARES_MM, board_svg
@@ -46,8 +46,9 @@ def camera(request: HttpRequest, pk: int) -> HttpResponse:
     if _saved(form, lambda: set_exposure(request.user, pk, ExposureIn.of(**form.cleaned_data))):
         return redirect(request.path)
     view = Shot.objects.active().filter(rig=rig, kind=Shot.Kind.VIEW).first()
-    context = {"form": form, "view": view, "check": newest_shot(rig, Shot.Kind.CHECK)}
-    return _step(request, rig, "camera", context, Shot.Kind.CHECK, Shot.Kind.VIEW)
+    context: dict[str, Any] = {"form": form, "view": view, "check": newest_shot(rig, Shot.Kind.CHECK)}
+    context |= {"lag": lag_check(rig), "lag_warning": lag_warning(rig)}
+    return _step(request, rig, "camera", context, Shot.Kind.CHECK, Shot.Kind.VIEW, Shot.Kind.LAG)
 
 
 def wall(request: HttpRequest, pk: int) -> HttpResponse:

@@ -9,6 +9,7 @@ import numpy as np
 from django.db.models.functions import Now
 
 from hardware.exposure import advice
+from hardware.lag import PATTERN, lag_of
 from hardware.protocols import Frame
 from tracking.engine.images import shrink
 from tracking.engine.sensors.camera.pixels import Moments, linearity
@@ -31,6 +32,9 @@ def shoot(shot: Shot, progress: Progress) -> None:
         elif shot.kind == Shot.Kind.CHECK:
             facts["confirmed_off"] = session.check_laser()
             shot.store(facts | {"level": float(next(session.unlit_frames()).mean())})
+        elif shot.kind == Shot.Kind.LAG:
+            lag = lag_of(list(progress.through("Flashing the laser", session.levels_in_pattern(), len(PATTERN))))
+            shot.store(facts | {"lag": lag.frames, "shares": lag.shares})
         elif shot.kind == Shot.Kind.SWEEP:
             shot.store(facts | _sweep(session, progress))
         else:

@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
 from math import inf
 
+from hardware.exposure import clip_level
 from tracking.engine import Corrections, Pair, Room, Settings
 from tracking.engine.frames import References
 from tracking.formats.recordings import own_references
@@ -72,7 +73,7 @@ def open_stored(run: Run, first: int = 0, through: Through = quietly) -> Iterato
     kept = stored_room(run.room_file.name) if run.room_file.name and "room" not in chosen else None
     if not inputs.recording:
         holder = run.parent or run
-        corrections = Corrections(saturation=holder.camera["full_scale"])
+        corrections = Corrections(saturation=clip_level(holder.camera["full_scale"]))
         source = Source(stored_captures(holder, first), tuple(holder.camera["shape"]), holder.raw_pairs, corrections)
         numbers = sample_of(holder.raw_pairs)
         sample = stored_pairs(holder, through("Choosing keyframes", numbers, len(numbers)))
