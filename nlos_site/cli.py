@@ -1,12 +1,22 @@
 """The `nlos` command, which `manage.py` also runs."""
 
 import gc
+import io
 import os
+import platform
 import sys
+from importlib import import_module
 from pathlib import Path
 
 from tracking import __version__
 
+from .assets import ASSETS
+
+STANDALONE = ("track", "simulate", "study")  # they store nothing in the lab
+NEEDS_WSL = (
+    "`nlos {command}` needs Linux or macOS. On Windows, run it in WSL: `wsl --install`, and then install NLOS Lab "
+    "there. These commands work here as they are: {standalone}."
+)
 OVERVIEW = """NLOS Lab tracks an object that is hidden around a corner.
 
   serve             start the whole application
@@ -28,17 +38,30 @@ def main() -> None:
     if sys.argv[1:] in (["--version"], ["version"]):
         print(f"NLOS Lab {__version__}")
         return
-    if sys.argv[1:2] == ["track"]:
-        # Without loading the site, `track` starts sooner and leaves the data folder alone.
-        gc.disable()  # imports make many objects and no garbage
-        from tracking.management.commands.track import Command
+    command = sys.argv[2] if sys.argv[1] == "help" and len(sys.argv) == 3 else sys.argv[1]
+    if command in STANDALONE:
+        _run_alone(command, sys.argv[2:] if command == sys.argv[1] else ["--help"])
+    elif platform.system() == "Windows":
+        sys.exit(NEEDS_WSL.format(command=command, standalone=", ".join(STANDALONE)))
+    else:
+        _run_in_site()
 
-        gc.freeze()
-        gc.enable()
-        os.environ.pop("DJANGO_SETTINGS_MODULE", None)
-        Command().run_from_argv(sys.argv)
-        return
 
+def _run_alone(command: str, arguments: list[str]) -> None:
+    """Without loading the site, a command starts sooner, leaves the data folder alone, and needs nothing of POSIX."""
+    gc.disable()  # imports make many objects and no garbage
+    module = import_module(f"tracking.management.commands.{command.replace('-', '_')}")
+    gc.freeze()
+    gc.enable()
+    from django.conf import settings
+
+    settings.configure(ASSETS=ASSETS, USE_I18N=False)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # redirected on Windows, it has a code page without σ
+        sys.stdout.reconfigure(errors="replace")
+    module.Command().run_from_argv([sys.argv[0], command, *arguments])
+
+
+def _run_in_site() -> None:
     from django.core.exceptions import ImproperlyConfigured
     from django.core.management import execute_from_command_line
 

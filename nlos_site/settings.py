@@ -7,13 +7,11 @@ from pathlib import Path
 import environ
 from django.core.exceptions import ImproperlyConfigured
 
-from .addresses import bucket_storage, public_host
+from .addresses import bucket_storage, celery_broker, public_host
+from .assets import ASSETS
 from .state import broker_socket, data_folder, secret_key
 
 env = environ.Env()
-PACKAGE = Path(__file__).resolve().parent
-# A wheel carries templates and static files inside this package. A checkout has them beside it.
-ASSETS = PACKAGE if (PACKAGE / "templates").is_dir() else PACKAGE.parent
 DATA_DIR = data_folder()
 
 DEBUG = False
@@ -68,8 +66,6 @@ else:
     DATABASES["default"].setdefault("OPTIONS", {}).setdefault("connect_timeout", 5)  # type: ignore[arg-type, attr-defined]
 
 REDIS_URL = env.str("REDIS_URL", "")
-if REDIS_URL and not REDIS_URL.startswith(("redis://", "rediss://", "unix://")):
-    raise ImproperlyConfigured("REDIS_URL must start with redis://, rediss:// or unix://.")
 BROKER_SOCKET = None if REDIS_URL else broker_socket(DATA_DIR)  # set only for the embedded broker
 REDIS_URL = REDIS_URL or f"unix://{BROKER_SOCKET}"
 CHANNEL_LAYERS = {
@@ -78,7 +74,7 @@ CHANNEL_LAYERS = {
         "CONFIG": {"hosts": [{"address": REDIS_URL, "socket_timeout": None}]},  # or idle sockets close after 5 s
     }
 }
-CELERY_BROKER_URL = REDIS_URL.replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host=")
+CELERY_BROKER_URL = celery_broker(REDIS_URL)
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_timeout": 10, "socket_connect_timeout": 10}  # by default it waits for ever
 CELERY_IMPORTS = ["tracking.jobs.shutdown", "tracking.workers.heartbeat", "tracking.workers.tasks"]

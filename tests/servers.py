@@ -47,6 +47,17 @@ class Redis(Server):
         )
 
 
+def certificate(folder):
+    """A self-signed one for localhost, and its key."""
+    need(shutil.which("openssl"), "openssl")
+    public, key = folder / "fullchain.pem", folder / "key.pem"
+    kind = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1", "-nodes", "-days", "2"]
+    names = ["-subj", "/CN=localhost", "-addext", "subjectAltName=DNS:localhost"]
+    command = ["openssl", "req", "-x509", *kind, *names, "-out", public, "-keyout", key]
+    subprocess.run(command, check=True, capture_output=True)
+    return public, key
+
+
 class Postgres(Server):
     def __init__(self, port=None):
         programs = max(Path("/usr/lib/postgresql").glob("*/bin"), default=None)

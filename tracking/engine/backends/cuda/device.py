@@ -2,6 +2,7 @@
 
 import ctypes
 import importlib
+import sys
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -44,7 +45,7 @@ def kernel_source() -> str:
 
 def has_driver() -> bool:
     try:
-        ctypes.CDLL("libcuda.so.1")
+        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
     except OSError:
         return False
     return True
