@@ -5,6 +5,7 @@
 
 import os
 import struct
+import sys
 from collections import deque
 from collections.abc import Mapping, Sequence
 from itertools import islice
@@ -38,7 +39,10 @@ def write_plain_zip(path: Path, members: Mapping[str, Sequence[memoryview]]) -> 
 
 def _write_all(handle: int, buffers: deque[memoryview]) -> None:
     while buffers:
-        written = os.writev(handle, list(islice(buffers, MOST_BUFFERS)))
+        if sys.platform == "win32":
+            written = os.write(handle, buffers[0])
+        else:
+            written = os.writev(handle, list(islice(buffers, MOST_BUFFERS)))
         while buffers and len(buffers[0]) <= written:
             written -= len(buffers.popleft())
         if written:  # a signal or a full disk cut the call short
