@@ -10,19 +10,28 @@ from math import nan
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import max_len_seq
 
 from .light_check import CLIPPED_TO_STOP, INVERTED, LESS_LIGHT, DeadLaserError, SaturationError
 from .pairing import Bench
 from .protocols import DeviceError, FrameLostError, LaserStuckError
 
 MOST_LAG = 12
-PATTERN: list[bool] = max_len_seq(7)[0].astype(bool).tolist()  # whether the laser is on, for each of 127 frames
 SURE, LEAST_SHARE = 5.0, 0.01  # standard errors, and of the laser's light
 NO_LIGHT = (
     f"The frames do not follow the laser within {MOST_LAG} frames. Check its power, its key and its beam, and that "
     "the lens is uncapped. A laser that is stuck on looks the same."
 )
+
+
+def _maximum_length_sequence() -> list[bool]:
+    """Of x⁷ + x⁶ + 1. Importing SciPy's would slow the start of every worker by a fifth."""
+    bits = [True] * 7
+    while len(bits) < 2**7 - 1:
+        bits.append(bits[-7] ^ bits[-1])
+    return bits
+
+
+PATTERN = _maximum_length_sequence()  # whether the laser is on, for each frame
 
 
 class Lag(NamedTuple):

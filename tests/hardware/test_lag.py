@@ -13,6 +13,11 @@ def levels(shares, laser=50, seed=0, flicker=5):
     return 1000 + drift + laser * light + np.random.default_rng(seed).normal(0, flicker, len(PATTERN))
 
 
+def test_the_pattern_resembles_no_shift_of_itself():
+    signs = np.where(PATTERN, 1, -1)
+    assert {signs @ np.roll(signs, shift) for shift in range(1, len(signs))} == {-1}
+
+
 @pytest.mark.parametrize("lag", range(MOST_LAG + 1))
 def test_every_lag_is_found_under_flicker_and_drift(lag):
     for seed in range(20):

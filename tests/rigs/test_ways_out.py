@@ -1,4 +1,7 @@
-"""Every row of the table in docs/safety.md, with real workers and a shutter that has no watchdog.
+"""Every row of the tables in docs/safety.md, with real workers and, but for the gate's row, a shutter with no watchdog.
+
+`test_overlap.py` has the rows of the tracker and the writers. Starting a worker is most of the time here, so the tests
+that leave theirs alive come first, and each hands it to the next.
 
 The camera hangs in a lit exposure that it is allowed ten minutes for, so only the measure under test ends the light.
 """
@@ -14,17 +17,20 @@ from signal import SIGCONT, SIGHUP, SIGINT, SIGKILL, SIGQUIT, SIGSTOP, SIGTERM, 
 import pytest
 from django.conf import settings
 from django.db import connection, transaction
+from django.db.models import F
 from django.utils import timezone
 
 from benchmarks.lab import MANAGE, environment_for, wait_for
 from nlos_site.launcher.services import PACKAGE_ROOT, Service, worker_command
 from tests.benches import PLUGIN
+from tests.emulators import Uno
 from tests.jobs import real_rig
-from tests.rigs.test_safety import endless, log, state
+from tests.rigs.test_safety import log, state
 from tracking.jobs.queues import submit
 from tracking.jobs.shutdown import DIED
 from tracking.models import Job, Shot, Worker
 from tracking.models.jobs import SHUT_DOWN
+from tracking.models.workers import SILENCE
 from tracking.rigs.safety import emergency_stop
 
 pytestmark = [pytest.mark.slow, pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
@@ -43,8 +49,8 @@ def processes():
 class Station:
     """A rig's worker on the test's own database and broker, in a process group of its own."""
 
-    def __init__(self, bench, stack):
-        self.bench, self._stack = bench, stack
+    def __init__(self):
+        self.bench, self._stack, self._is_spare = None, ExitStack(), False
         database = connection.settings_dict
         if settings.WITH_SERVERS:
             url = f"postgresql://nlos@127.0.0.1:{database['PORT']}/{database['NAME']}"
@@ -61,6 +67,10 @@ class Station:
         self.environment = environment_for(settings.DATA_DIR, **own)
 
     def start(self, command=WORKER, **options):
+        if self._is_spare and command == WORKER and not options:
+            self._is_spare = False
+            return self._furnish()
+        self.close()
         options = options or {"process_group": 0, "stdin": subprocess.DEVNULL}
         process = subprocess.Popen(command, env=self.environment, **options)
         self._stack.callback(process.wait)
@@ -69,15 +79,32 @@ class Station:
     def adopt(self, group):
         self.group = group
         self._stack.callback(self.send, SIGKILL, "group")
+        return self._furnish()
+
+    def spare(self):
+        """The worker is well, and the next test may have it."""
+        assert not Job.objects.active().exists()
+        self._is_spare = not settings.WITH_SERVERS  # PostgreSQL's TRUNCATE could deadlock with its heartbeat
+
+    def close(self, spare_too=True):
+        if spare_too or not self._is_spare:
+            self._is_spare = False
+            self._stack.close()
+            Worker.objects.all().delete()
+
+    def _furnish(self):
         wait_for(Worker.objects.exists, "the worker")
         self.rig = real_rig(self.bench.options(frame_seconds=600))
         return self
 
-    def fire(self, seconds=None):
+    def connect(self, **options):
+        self.rig.options = self.bench.options(**options)
+        self.rig.save()
+
+    def fire(self, kind=Shot.Kind.VIEW):
         self.rig.control.arm(None, timedelta(minutes=5))
-        # A live view fires as a run does, and starts sooner.
-        job = endless(self.rig, seconds) if seconds else Shot.draft(self.rig, Shot.Kind.VIEW, with_laser=True)
-        submit(job)
+        # A shot fires as a run does, and starts sooner.
+        submit(job := Shot.draft(self.rig, kind, with_laser=True))
         Shot.objects.update(watched=timezone.now() + timedelta(hours=1))
         return job
 
@@ -111,71 +138,74 @@ class Station:
         assert not Job.objects.filter(fires=False).exists()
 
     def check_gone(self):
-        living = lambda: [pid for pid, _, group, stat, _ in processes() if group == self.group and stat != "Z"]  # noqa: E731
-        wait_for(lambda: not living(), "the worker's end", SECONDS)
+        wait_for(lambda: not self.states(), "the worker's end", SECONDS)
+
+    def states(self):
+        return {stat for _, _, group, stat, _ in processes() if group == self.group} - {"Z"}
+
+
+@pytest.fixture(scope="module")
+def kept_station(django_db_setup, django_db_blocker):
+    yield (kept := Station())
+    with django_db_blocker.unblock():
+        kept.close()
 
 
 @pytest.fixture
-def station(bench):
-    with ExitStack() as stack:
-        yield Station(bench, stack)
+def station(kept_station, bench, transactional_db):
+    kept_station.bench = bench
+    yield kept_station
+    kept_station.close(spare_too=False)
 
 
 def name(value):
     return getattr(value, "name", value)
 
 
-@once
-@pytest.mark.parametrize(
-    ("number", "target"),
-    [(number, target) for number in (SIGTERM, SIGHUP, SIGINT, SIGQUIT) for target in ("parent", "group")]
-    + [(SIGKILL, "parent")],
-    ids=name,
-)
-def test_a_signal_closes_the_shutter_and_ends_the_worker(station, number, target):
-    run = station.start().hold_lit()
-    station.send(number, target)
-    station.check_closed_by_its_own_job(run)
-    station.check_gone()
+def wait_for_two_beats():
+    for _ in range(2):
+        last = Worker.objects.get().heartbeat
+        wait_for(Worker.objects.filter(heartbeat__gt=last).exists, "the worker's heartbeat", SECONDS)
 
 
-def test_a_signal_to_the_child_closes_the_shutter_and_the_worker_goes_on(station):
+def test_a_finish_an_exception_each_stop_and_a_hung_camera_close_the_shutter(station, bench):
     station.start()
-    for number in (SIGINT, SIGTERM, SIGHUP, SIGQUIT):
-        run, child = station.hold_lit(), station.child()
-        station.send(number, "child")
-        station.check_closed_by_its_own_job(run)
-        if number != SIGINT:  # the next job must not be handed to a child on its way out
-            wait_for(lambda old=child: old not in [own[0] for own in processes()], "the child's end", SECONDS)
+    assert (station.ending(station.fire(Shot.Kind.LAG)), bench.is_lit) == (("finished", ""), False)
+    bench.trouble("crash")
+    assert (station.ending(station.fire())[0], bench.is_lit) == ("failed", False)
 
-    run = station.hold_lit()
-    station.send(SIGKILL, "child")
-    assert station.ending(run) == ("interrupted", DIED)
-    station.go_dark()
-    wait_for(lambda: state() == "fault", "the worker's own check", SECONDS)
-    assert log()[-4:] == ["firing", "unknown", "fault", "off"]
+    for stop in (Job.request_stop, lambda run: run.rig.control.disarm(""), lambda run: emergency_stop("student")):
+        stop(run := station.hold_lit())
+        station.go_dark()
+        assert station.ending(run)[0] == "stopped"
 
-
-def test_after_sigkill_to_the_group_the_shutter_is_open_and_unknown_until_a_worker_is_back(station, bench):
-    run = station.start().hold_lit()
-    station.send(SIGKILL, "group")
-    wait_for(lambda: state() == "unknown", "the state to be unknown", SECONDS)
-    assert bench.is_lit
-    Worker.objects.all().delete()
-    station.start().go_dark()
-    assert (station.ending(run), bench.flashes) == (("interrupted", "Its worker stopped answering."), 1)
+    station.connect(frame_seconds=1)
+    bench.trouble("hang")
+    assert (station.ending(station.fire())[1][:15], bench.is_lit) == ("The camera hung", False)
+    bench.trouble("")
+    station.spare()
 
 
-@once
-@pytest.mark.parametrize(
-    "command", [WORKER, ["sh", "-c", '"$@"; exit', "sh", *COMMAND]], ids=["alone", "under a shell"]
-)
-def test_a_closing_terminal_closes_the_shutter_and_ends_the_worker(station, command):
-    terminal, line = pty.openpty()
-    with open(terminal, "rb"), open(line, "rb"):  # noqa: PTH123
-        run = station.start(["setsid", "--ctty", *command], stdin=line, stdout=line, stderr=line).hold_lit()
-    station.check_closed_by_its_own_job(run)
-    station.check_gone()
+def test_the_gate_alone_ends_the_light_of_a_frozen_worker_and_a_pulled_cable_is_a_fault(station, bench, uno_build):
+    with Uno(uno_build, "high", bench.light) as uno:
+        station.start().connect(uno=uno, frame_seconds=3)
+        run = station.hold_lit()
+        with transaction.atomic():  # so that nothing is frozen while it holds SQLite's lock
+            station.send(SIGSTOP, "group")
+            wait_for(lambda: station.states() == {"T"}, "the freeze", SECONDS)
+        station.go_dark()
+        assert float(uno.tell("l")) == pytest.approx(3300, abs=1)  # 0.3 s after the frame was due, by the chip's clock
+        wait_for(lambda: state() == "unknown", "the state to be unknown", SECONDS)
+        run.request_stop()
+        station.send(SIGCONT, "group")
+        station.ending(run)
+        wait_for(lambda: state() != "unknown" and not Job.objects.active().exists(), "the gate's word", SECONDS)
+        assert (bench.is_lit, bench.flashes) == (False, 1)
+
+        run = station.fire()
+        wait_for(lambda: bench.flashes > 3, "light")
+    assert (station.ending(run)[0], state(), log()[-2:]) == ("failed", "unknown", ["unknown", "fault"])
+    station.spare()
 
 
 def test_ctrl_z_closes_the_shutter_before_it_suspends(station, bench):
@@ -196,44 +226,39 @@ def test_ctrl_z_closes_the_shutter_before_it_suspends(station, bench):
     emergency_stop("student")  # the job does not need its parent for that
     station.go_dark()
     assert station.ending(run) == ("stopped", "Emergency stop by student.")
+    station.send(SIGCONT, "group")
+    station.spare()
 
 
-@once
-@pytest.mark.parametrize("victim", ["worker", "guard"])
-def test_the_launcher_gives_the_child_of_a_killed_process_time_to_close_the_shutter(station, monkeypatch, victim):
-    monkeypatch.setattr(os, "environ", station.environment)
-    with (station.bench.folder / "lock").open("w") as lock:
-        service = Service("worker", WORKER, lock.fileno())
-        service.start()
-    monkeypatch.undo()
-    guard = next(pid for pid, parent, _, _, args in processes() if parent == os.getpid() and "guard.py" in args)
-    run = station.adopt(guard).hold_lit()
-    worker = next(pid for pid, parent, *_ in processes() if parent == guard)
-    os.kill(worker if victim == "worker" else guard, SIGKILL)
-    if victim == "worker":
-        station.go_dark()
-    else:
-        station.bench.trouble("")
-    service.wait()
-    station.check_closed_by_its_own_job(run)
-    station.check_gone()
-
-
-def test_a_finish_an_exception_each_stop_and_a_hung_camera_close_the_shutter(station, bench):
+def test_a_signal_to_the_child_closes_the_shutter_and_the_worker_goes_on(station):
     station.start()
-    assert (station.ending(station.fire(0.05)), bench.is_lit) == (("finished", ""), False)
-    bench.trouble("crash")
-    assert (station.ending(station.fire())[0], bench.is_lit) == ("failed", False)
+    for number in (SIGINT, SIGTERM, SIGHUP, SIGQUIT):
+        run, child = station.hold_lit(), station.child()
+        station.send(number, "child")
+        station.check_closed_by_its_own_job(run)
+        if number != SIGINT:  # the next job must not be handed to a child on its way out
+            wait_for(lambda old=child: old not in [own[0] for own in processes()], "the child's end", SECONDS)
 
-    for stop in (Job.request_stop, lambda run: run.rig.control.disarm(""), lambda run: emergency_stop("student")):
-        stop(run := station.hold_lit())
-        station.go_dark()
-        assert station.ending(run)[0] == "stopped"
+    run = station.hold_lit()
+    station.send(SIGKILL, "child")
+    assert station.ending(run) == ("interrupted", DIED)
+    station.go_dark()
+    wait_for(lambda: state() == "fault", "the worker's own check", SECONDS)
+    assert log()[-4:] == ["firing", "unknown", "fault", "off"]
+    station.ending(Job.objects.get(fires=False))
+    station.spare()
 
-    station.rig.options = bench.options(frame_seconds=1)
-    station.rig.save()
-    bench.trouble("hang")
-    assert (station.ending(station.fire())[1][:15], bench.is_lit) == ("The camera hung", False)
+
+def test_after_sigkill_to_the_group_the_shutter_is_open_and_unknown_until_a_worker_is_back(station, bench):
+    run = station.start().hold_lit()
+    station.send(SIGKILL, "group")
+    wait_for(lambda: state() == "unknown", "the state to be unknown", SECONDS)
+    assert bench.is_lit
+    run.row.update(heartbeat=F("heartbeat") - SILENCE)
+    station.start().go_dark()
+    assert (station.ending(run), bench.flashes) == (("interrupted", "Its worker stopped answering."), 1)
+    wait_for(lambda: not Job.objects.active().exists(), "the check's end", SECONDS)
+    station.spare()
 
 
 def test_a_broker_or_a_database_that_fails_or_hangs_closes_the_shutter(station, bench, broker):
@@ -273,9 +298,54 @@ def test_a_broker_or_a_database_that_fails_or_hangs_closes_the_shutter(station, 
             else:
                 broker.kill()
                 broker.start()
+    wait_for_two_beats()
+    station.spare()
 
 
-def wait_for_two_beats():
-    for _ in range(2):
-        last = Worker.objects.get().heartbeat
-        wait_for(Worker.objects.filter(heartbeat__gt=last).exists, "the worker's heartbeat", SECONDS)
+@once
+@pytest.mark.parametrize(
+    ("number", "target"),
+    [(number, target) for number in (SIGTERM, SIGHUP, SIGINT, SIGQUIT) for target in ("parent", "group")]
+    + [(SIGKILL, "parent")],
+    ids=name,
+)
+def test_a_signal_closes_the_shutter_and_ends_the_worker(station, number, target):
+    shielded = (number, target) == (SIGHUP, "parent")  # which it must heed all the same
+    run = station.start(["nohup"] * shielded + WORKER).hold_lit()
+    station.send(number, target)
+    station.check_closed_by_its_own_job(run)
+    station.check_gone()
+
+
+@once
+@pytest.mark.parametrize(
+    "command", [WORKER, ["sh", "-c", '"$@"; exit', "sh", *COMMAND]], ids=["alone", "under a shell"]
+)
+def test_a_closing_terminal_closes_the_shutter_and_ends_the_worker(station, command):
+    terminal, line = pty.openpty()
+    with open(terminal, "rb"), open(line, "rb"):  # noqa: PTH123
+        run = station.start(["setsid", "--ctty", *command], stdin=line, stdout=line, stderr=line).hold_lit()
+    station.check_closed_by_its_own_job(run)
+    station.check_gone()
+
+
+@once
+@pytest.mark.parametrize("victim", ["worker", "guard"])
+def test_the_launcher_gives_the_child_of_a_killed_process_time_to_close_the_shutter(station, monkeypatch, victim):
+    station.close()
+    monkeypatch.setattr(os, "environ", station.environment)
+    with (station.bench.folder / "lock").open("w") as lock:
+        service = Service("worker", WORKER, lock.fileno())
+        service.start()
+    monkeypatch.undo()
+    guard = next(pid for pid, parent, _, _, args in processes() if parent == os.getpid() and "guard.py" in args)
+    run = station.adopt(guard).hold_lit()
+    worker = next(pid for pid, parent, *_ in processes() if parent == guard)
+    os.kill(worker if victim == "worker" else guard, SIGKILL)
+    if victim == "worker":
+        station.go_dark()
+    else:
+        station.bench.trouble("")
+    service.wait()
+    station.check_closed_by_its_own_job(run)
+    station.check_gone()

@@ -12,6 +12,7 @@ from tracking.models.workers import ANALYSIS_QUEUE, RIG_QUEUE_PREFIX
 
 class Command(BaseCommand):
     help = "Run a worker against the lab's DATABASE_URL and REDIS_URL, until Ctrl-C or SIGTERM."
+    requires_system_checks = ()  # they would load all the pages, only for this process to be replaced
 
     def add_arguments(self, parser: CommandParser) -> None:
         role = parser.add_mutually_exclusive_group(required=True)
