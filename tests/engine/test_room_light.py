@@ -22,7 +22,9 @@ def renderer(*shapes):
 
 
 def drawn_room(*shapes):
-    light = RoomLight(typical_maps(SCENE, COARSE), SCENE.volume, renderer(*shapes), GRID.image_positions)
+    light = RoomLight(
+        typical_maps(SCENE, COARSE), SCENE.volume, renderer(*shapes), GRID.image_positions, SCENE.laser_spot
+    )
     return light, np.random.default_rng(0).normal(size=len(light))
 
 

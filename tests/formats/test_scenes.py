@@ -24,7 +24,7 @@ def test_a_scene_reads_back_as_it_was_written(tmp_path, encoding):
         ("0.46", '"high"', "three numbers"),
         ("0.4,", "-0.4,", "in front of the wall"),
         ("0.85", "0.1", "min y"),
-        ("format = 1", "format = 9", "reads up to format 3"),
+        ("format = 1", "format = 9", "reads up to format 4"),
         ("[view]", "[view", "not valid TOML"),
         ("[volume]", "[room]\nmin = [0, 0, 0]\nmax = [1, 1, 1]\n[volume]", "must contain the volume"),
     ],

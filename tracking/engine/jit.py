@@ -3,7 +3,7 @@
 import hashlib
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
@@ -13,6 +13,8 @@ import numba
 import platformdirs
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 # All of fastmath but "no NaN, no infinity": bounds and missed rays are infinite. Reassociation lets sums vectorise.
 FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
@@ -77,3 +79,14 @@ def in_parallel(work: Callable[[slice], None], count: int, grain: int) -> None:
     for helper in helpers:
         if not helper.cancel():
             helper.result()
+
+
+def each_in_parallel(work: Callable[[Item], Result], items: Sequence[Item], in_threads: bool = True) -> list[Result]:
+    """In the items' order."""
+    results: list[Any] = [None] * len(items)
+
+    def take(part: slice) -> None:
+        results[part] = [work(own) for own in items[part]]
+
+    in_parallel(take, len(items), 1 if in_threads else len(items))
+    return results

@@ -109,6 +109,10 @@ class Scene:
     def laser_spots(self) -> Array:
         return np.vstack([self.laser_spot, self.more_spots])
 
+    @property
+    def spots_middle(self) -> Array:
+        return self.laser_spots.mean(axis=0)
+
     def spot_name(self, spot: int) -> str:
         """For people, who count from 1."""
         return f"laser spot {spot + 1}" if self.spots > 1 else "laser spot"

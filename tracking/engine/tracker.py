@@ -8,17 +8,16 @@ from .backends.transient import choose_transient_backend
 from .errors import BadFrameError, InputError
 from .estimate import Estimate, Images, Status
 from .fit.landscape import Landscape
-from .frames import Corrections, Frame, Pair, References
+from .frames import Corrections, Frame, Pair, References, Round
 from .objects.plausibility import check_object
 from .objects.target import Target
 from .room.learned import Room
 from .scene import Geometry, Scene
 from .sensors import AnyScene
-from .sensors.camera.learning import Through
 from .sensors.camera.method import camera_method
 from .sensors.camera.sensor import CameraSensor
 from .sensors.histograms.method import HistogramMethod
-from .sensors.method import DefaultMethod, Method
+from .sensors.method import DefaultMethod, Method, Through
 from .settings import Settings
 
 MAX_OBJECTS = 4
@@ -30,7 +29,7 @@ class Tracker:
     `timed` says whether the frames will come with their times, which a motion prior needs.
 
     A camera tracks in the `room` that is given, and then takes no references. Otherwise it first learns one from the
-    references and from the pairs in `learn_from`, in which a text stands for a lost pair. `through` shows the progress.
+    references and from the frames in `learn_from`, in which a text stands for a lost one. `through` shows the progress.
     """
 
     def __init__(
@@ -43,7 +42,7 @@ class Tracker:
         references: References | None = None,
         timed: bool = True,
         room: Room | None = None,
-        learn_from: Iterable[Pair | str] | None = None,
+        learn_from: Iterable[Pair | Round | str] | None = None,
         through: Through = lambda stage, items, total: iter(items),
     ) -> None:
         corrections, self.objects = corrections or Corrections(), len(targets)
@@ -60,7 +59,7 @@ class Tracker:
             backend = choose_backend(settings.backend)
             self.settings, self.backend_note = replace(settings, backend=backend.name), backend.note
             parts = scene, targets, tuple(shape), self.settings, corrections, references
-            self._method = camera_method(*parts, room, learn_from, through)
+            self._method = camera_method(*parts, room, learn_from, timed, through)
         else:
             if room:
                 raise InputError("A learned room is for a camera's recordings, not for time-resolved ones.")

@@ -11,12 +11,11 @@ from ..fit.solver import Evaluation, Limits, Solution, levenberg_marquardt
 from ..jit import in_parallel, kernel
 from ..objects.target import Target
 from . import cpu_kernels as kernels
-from .base import Added, Renderer
+from .base import Lit, Renderer
 from .cpu_hiding import CpuHiding
 
 PAIRS_PER_THREAD = 500_000  # of surfel and wall point; for less, waking a thread costs more than it saves
 SUMS = 13
-NOTHING = Added(np.zeros(0), np.zeros((0, 0, 0)))
 
 
 class Packed(NamedTuple):
@@ -49,6 +48,8 @@ class CpuRenderer(Renderer):
             points[:, 0].astype(np.float32),
             points[:, 2].astype(np.float32),
         )
+        still = np.zeros((1, len(targets) * PARAMETERS))
+        self._alone = Lit(self._packed.spot[None], np.ones(1), still, still, np.zeros((1, 0, 0, 0)))
 
     def images(self, target: int, parameters: Array) -> Array:
         parameters = np.array(parameters, np.float64, order="C")
@@ -77,10 +78,11 @@ class CpuRenderer(Renderer):
         return light[:count], view_factors[:, :count]
 
     def solve(self, problem: Problem, start: Array, limits: Limits) -> Solution:
-        return _solve(self._packed, NOTHING, problem, start, limits)
+        return self.solve_lit(self._alone, problem, start, limits)
 
-    def solve_with(self, added: Added, problem: Problem, start: Array, limits: Limits) -> Solution:
-        return _solve(self._packed, added, problem, start, limits)
+    def solve_lit(self, lit: Lit, problem: Problem, start: Array, limits: Limits) -> Solution:
+        whiten = problem.whiten.reshape(len(lit.spots), -1, problem.whiten.shape[-1])
+        return _solve(self._packed, lit, Problem(problem.data, whiten, *problem[2:]), start, limits)
 
 
 @kernel
@@ -136,29 +138,42 @@ def _transfer(packed: Packed, target: int, parameters: Array) -> tuple[Array, Ar
 
 
 @kernel
-def _evaluate(task: tuple[Packed, Added, Problem], parameters: Array) -> Evaluation:
-    packed, added, problem = task
-    objects, count = len(parameters) // PARAMETERS, len(problem.data)
-    rows = np.zeros((objects + len(problem.free) + 1, count))
-    by_stretch = False
-    for index in problem.free:
+def _evaluate(task: tuple[Packed, Lit, Problem], parameters: Array) -> Evaluation:
+    packed, lit, problem = task
+    size = len(parameters) // PARAMETERS + len(problem.free) + 1
+    gram, count = np.zeros((size, size)), problem.whiten.shape[1]
+    for spot in range(len(lit.spots)):
+        rows = _rows(packed, lit, spot, problem.free, parameters, count)
+        _add(problem.data[spot * count : (spot + 1) * count], 1.0, rows[-1])
+        white = np.dot(rows, problem.whiten[spot].T)
+        _add(np.dot(white, white.T).ravel(), 1.0, gram.reshape(-1))
+    return normal_equations(gram, parameters, problem)
+
+
+@kernel
+def _rows(packed: Packed, lit: Lit, spot: int, free: Array, parameters: Array, count: int) -> Array:
+    """Under one spot: each object's image, the derivative by each free parameter, and an empty row for the data."""
+    surfels, surfel_spans, tables, table_spans, gloss, _, wall_x, wall_z = packed
+    packed = Packed(surfels, surfel_spans, tables, table_spans, gloss, lit.spots[spot], wall_x, wall_z)
+    objects, gain, added, moved = len(parameters) // PARAMETERS, lit.gains[spot], lit.rows[spot], parameters.copy()
+    _add(lit.offsets[spot], 1.0, moved)
+    rows, by_stretch = np.zeros((objects + len(free) + 1, count)), False
+    for index in free:
         by_stretch |= index % PARAMETERS >= 6
     for k in range(objects):
-        rendered = _derivatives(packed, k, parameters[k * PARAMETERS : (k + 1) * PARAMETERS], np.bool_(by_stretch))
-        _add(rendered[0], 1.0, rows[k])
-        for row, index in enumerate(problem.free):
+        rendered = _derivatives(packed, k, moved[k * PARAMETERS : (k + 1) * PARAMETERS], np.bool_(by_stretch))
+        _add(rendered[0], gain, rows[k])
+        for row, index in enumerate(free):
             if index // PARAMETERS == k:
-                _add(rendered[1 + index % PARAMETERS], 1.0, rows[objects + row])
-    for k in range(len(added.rows)):
-        _add(added.rows[k, 0], 1.0, rows[k])
-        for row, index in enumerate(problem.free):
+                _add(rendered[1 + index % PARAMETERS], gain, rows[objects + row])
+    for k in range(len(added)):
+        _add(added[k, 0], gain, rows[k])
+        for row, index in enumerate(free):
             if index // PARAMETERS == k:
-                slope = added.rows[k, 1 + index % PARAMETERS]
-                _add(slope, parameters[index] - added.anchor[index], rows[k])
-                _add(slope, 1.0, rows[objects + row])
-    _add(problem.data, 1.0, rows[-1])
-    white = np.dot(rows, problem.whiten.T)
-    return normal_equations(np.dot(white, white.T), parameters, problem)
+                slope = added[k, 1 + index % PARAMETERS]
+                _add(slope, gain * (moved[index] - lit.anchors[spot, index]), rows[k])
+                _add(slope, gain, rows[objects + row])
+    return rows
 
 
 @kernel
@@ -173,5 +188,5 @@ _minimise = kernel(levenberg_marquardt(_evaluate), cached=False)
 
 
 @kernel
-def _solve(packed: Packed, added: Added, problem: Problem, start: Array, limits: Limits) -> Solution:
-    return _minimise((packed, added, problem), start, limits)
+def _solve(packed: Packed, lit: Lit, problem: Problem, start: Array, limits: Limits) -> Solution:
+    return _minimise((packed, lit, problem), start, limits)

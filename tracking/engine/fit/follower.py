@@ -12,10 +12,10 @@ from ..estimate import Estimate, Images, Status
 from .fitter import Fit, Fitter
 from .landscape import Landscape
 from .motion_prior import Belief, RandomWalk
-from .problem import PARAMETERS
+from .problem import PARAMETERS, Problem
 from .search import Search, best_of
 from .sensor import Explanation, Measured, Sensor
-from .solver import Limits
+from .solver import Limits, Solution
 from .statuses import PRESENT, estimates_of, misfit_reason, unexplained
 
 WEIGHTING_LIFE = 100  # frames
@@ -66,11 +66,16 @@ class Follower:
             return self._nothing(measurement)
         return self._accept(best, time, prior) if best else unexplained(self.sensor)
 
-    def landscape(self, frame: Any) -> Landscape:
+    def solved(self) -> tuple[Solution, Problem] | None:
+        """Those of the last frame, unless the objects were lost in it."""
         if not (self._last and self._measurement):
+            return None
+        return self._last.solution, self._last.problem._replace(data=self._measurement.values - self._last.mean)
+
+    def landscape(self, frame: Any) -> Landscape:
+        if not (solved := self.solved()):
             raise InputError("There is no fit of this frame, and so no cost.")
-        model, here = self.sensor.model, self._last.solution.parameters
-        problem = self._last.problem._replace(data=self._measurement.values - self._last.mean)
+        model, here, problem = self.sensor.model, solved[0].parameters, solved[1]
         anywhere = Limits(np.full(len(here), -np.inf), np.full(len(here), np.inf), iterations=0)
 
         def costs(rows: Array) -> Array:

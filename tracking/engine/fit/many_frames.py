@@ -6,16 +6,16 @@ Own unknowns, such as a pose, are eliminated by the Schur complement, so time gr
 memory not at all. A reference is a frame whose pose has a tight prior. What is to be held fixed has equal bounds.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.linalg import blas
 
 from ..arrays import Array
+from ..jit import each_in_parallel
 from .bounded import minimise_quadratic
 from .covariance import Covariance, inverse
 from .solver import Stop
@@ -23,7 +23,8 @@ from .space import Space
 
 HALVINGS = 4  # of a step that fails, before the damping is raised
 VALUES_AT_ONCE = 1000  # a product over fewer would spend its time on reading and writing the result
-FIRST_DAMPING, MOST_DAMPING = 1e-6, 1e2
+GROUPS = 2  # of frames, each with its own sum. Their number is fixed, so that the result is the same on any cores.
+MOST_DAMPING = 1e2
 
 
 class Linearised(NamedTuple):
@@ -45,6 +46,7 @@ class Options:
     tolerance: float = 1e-3  # converged once a step lowers the cost by less than this share of it
     # A frame whose cost is more than this many times the median weighs less, in proportion. None weighs all alike.
     outlier: float | None = 2.0
+    damping: float = 1e-6  # at first, as a share of the diagonal
 
 
 class _Reduced(NamedTuple):
@@ -60,10 +62,20 @@ class _Reduced(NamedTuple):
 
 
 class ManyFrames:
-    """`shared.upper` is either infinite or equal to `shared.lower`. `coupling` adds to their prior's precision."""
+    """`shared.upper` is either infinite or equal to `shared.lower`. `coupling` adds to their prior's precision.
 
-    def __init__(self, model: FramesModel, own: Sequence[Space], shared: Space, coupling: Array | None = None) -> None:
-        self._model, self._own, self._shared, free = model, own, shared, shared.free
+    `in_threads` says that the model can work on several frames at once.
+    """
+
+    def __init__(
+        self,
+        model: FramesModel,
+        own: Sequence[Space],
+        shared: Space,
+        coupling: Array | None = None,
+        in_threads: bool = False,
+    ) -> None:
+        self._model, self._own, self._shared, free, self._in_threads = model, own, shared, shared.free, in_threads
         self._precision = np.diag(shared.spread[free] ** -2.0)
         if coupling is not None:
             self._precision += coupling[np.ix_(free, free)]
@@ -79,7 +91,8 @@ class ManyFrames:
 
     def solve(self, own: Array, shared: Array, options: Options | None = None) -> "Adjustment":
         """From a start for each frame's own unknowns, a row each, and for the shared ones."""
-        options, frames, damping, stop = options or Options(), range(len(own)), FIRST_DAMPING, Stop.ITERATION_LIMIT
+        options, frames, stop = options or Options(), range(len(own)), Stop.ITERATION_LIMIT
+        damping = options.damping
         weights, iterations, own, shared = np.ones(len(own)), 0, own.copy(), shared.copy()
         while iterations < options.iterations:
             iterations += 1
@@ -104,21 +117,26 @@ class ManyFrames:
         return Adjustment(self, own, shared, float(cost - max(lowered, 0)), costs, weights, iterations, stop, last)
 
     def equations(
-        self, frames: Iterable[int], own: Array, shared: Array, weights: Array, damping: float = 0
+        self, frames: Sequence[int], own: Array, shared: Array, weights: Array, damping: float = 0
     ) -> tuple[Array, Array, list[_Reduced]]:
         """What these frames say of the free shared unknowns: JᵀJ and Jᵀr, with each frame's own ones eliminated."""
-        count = len(self._shared.free)
-        upper, pull, parts = np.zeros((count, count), order="F"), np.zeros(count), []
-        waiting, frames = [], list(frames)
-        for frame in frames:
-            part = self._reduce(frame, own[frame], shared, weights[frame], damping)
-            waiting.append(part.rows)
-            if sum(rows.shape[1] for rows in waiting) >= VALUES_AT_ONCE or frame == frames[-1]:
-                rows, waiting = waiting[0] if len(waiting) == 1 else np.hstack(waiting), []
-                upper = blas.dsyrk(1.0, rows.T, 1.0, upper, trans=True, overwrite_c=True) if count else upper
-            pull += part.rows @ part.residual
-            parts.append(part._replace(rows=pull[:0]))
-        return upper + np.triu(upper, 1).T, pull, parts
+
+        def summed(group: Array) -> tuple[Array, Array, list[_Reduced]]:
+            count, waiting, parts = len(self._shared.free), list[Array](), []
+            information, pull = np.zeros((count, count)), np.zeros(count)
+            for frame in group:
+                part = self._reduce(frame, own[frame], shared, weights[frame], damping)
+                waiting.append(part.rows)
+                if sum(rows.shape[1] for rows in waiting) >= VALUES_AT_ONCE or frame == group[-1]:
+                    rows, waiting = waiting[0] if len(waiting) == 1 else np.hstack(waiting), []
+                    information += rows @ rows.T
+                pull += part.rows @ part.residual
+                parts.append(part._replace(rows=pull[:0]))
+            return information, pull, parts
+
+        groups = np.array_split(np.array(frames, int), GROUPS if self._in_threads else 1)
+        informations, pulls, parts = zip(*each_in_parallel(summed, groups, self._in_threads), strict=True)
+        return reduce(np.add, informations), reduce(np.add, pulls), [part for group in parts for part in group]
 
     def step(self, information: Array, pull: Array, shared: Array, damping: float = 0) -> Array:
         """Of all shared unknowns, within their bounds."""
@@ -165,7 +183,10 @@ class ManyFrames:
         return float(offset @ self._precision @ offset + sum(row @ row for row in each))
 
     def _cost(self, own: Array, shared: Array, parts: list[_Reduced], weights: Array) -> float:
-        white = (part.covariance.whiten(self._model.residual(i, own[i], shared)) for i, part in enumerate(parts))
+        residuals = each_in_parallel(
+            lambda i: self._model.residual(i, own[i], shared), range(len(own)), self._in_threads
+        )
+        white = (part.covariance.whiten(residual) for part, residual in zip(parts, residuals, strict=True))
         return self._prior_cost(own, shared) + float(weights @ [row @ row for row in white])
 
 
@@ -190,8 +211,8 @@ class Adjustment:
 
     @cached_property
     def covariance(self) -> Array:
-        """Of the shared unknowns."""
-        return self.fit.posterior(self.equations[0], self.shared)
+        """Of the shared unknowns, as the last step found it."""
+        return self.fit.posterior(self.last[0], self.shared)
 
     def without(self, frames: Sequence[int]) -> Array:
         """The shared unknowns as the other frames alone would give them, to first order. It is for cross-validation."""

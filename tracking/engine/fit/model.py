@@ -57,7 +57,9 @@ class Model(ABC):
         ]
 
     def evaluate(self, problem: Problem, parameters: Array) -> Evaluation:
-        rendered = self.render(parameters)
+        return self.evaluate_rendered(problem, parameters, self.render(parameters))
+
+    def evaluate_rendered(self, problem: Problem, parameters: Array, rendered: Array) -> Evaluation:
         slopes = rendered[:, 1:].reshape(len(parameters), -1)[problem.free]
         rows = self.whiten(problem, np.vstack([rendered[:, 0], slopes, problem.data]))
         return normal_equations(rows @ rows.T, parameters, problem)

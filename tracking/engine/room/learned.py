@@ -52,6 +52,11 @@ class Room:
     background: Array | None  # by [node down, node across], if it was measured
     poses: Array  # [keyframe or reference, object, 6]
     report: RoomReport
+    more_spots: tuple["Room", ...] = ()  # the same room under each further laser spot
+
+    @property
+    def by_spot(self) -> tuple["Room", ...]:
+        return self, *self.more_spots
 
     @property
     def covariance(self) -> Array:
@@ -69,7 +74,7 @@ class Room:
         # The layers' spacing limits the depth too.
         sigma = np.hypot(np.sqrt(((others - distance) ** 2).mean(axis=0)), 0.1 * distance)
         shown = probed & (albedo > LEAST_ALBEDO)
-        positions = self.scene.laser_spot + distance[:, None] * layers.directions
+        positions = self.scene.spots_middle + distance[:, None] * layers.directions
         return RoomPoints(positions[shown], albedo[shown].clip(0, 1), sigma[shown])
 
     def _surface(self, coefficients: Array) -> tuple[Array, Array]:

@@ -18,6 +18,7 @@ from .bounces import Bounces
 from .maps import Maps
 from .occluders import Occluders
 from .priors import STRAY_ON_SURFACES
+from .viewpoint import Viewpoint
 
 
 class Brightness(NamedTuple):
@@ -30,6 +31,10 @@ class Brightness(NamedTuple):
     @property
     def ambient(self) -> float:
         return STRAY_ON_SURFACES * self.stray / self.power
+
+    def times(self, gain: float) -> "Brightness":
+        """Under a laser that is so many times brighter."""
+        return Brightness(gain * self.power, gain * self.stray, self.paint)
 
 
 class Furnished(NamedTuple):
@@ -52,9 +57,11 @@ class Effect(NamedTuple):
 
 
 class RoomLight:
-    """At the renderer's wall points, which lie at `positions` in the image."""
+    """At the renderer's wall points, which lie at `positions` in the image. `origin` is that of the maps."""
 
-    def __init__(self, maps: Maps, volume: Box, renderer: Renderer, positions: Array) -> None:
+    def __init__(self, maps: Maps, volume: Box, renderer: Renderer, positions: Array, origin: Array) -> None:
+        offset = (renderer.spot - origin)[::2]
+        self._viewpoint = Viewpoint(maps.layers, offset) if offset.any() else None
         self.maps, self._bounces, self._occluders = maps, Bounces(volume, positions), Occluders(renderer)
         self._areas = [own.surfels.areas.sum() for own in renderer.targets]
         self._wall = (renderer.points - renderer.spot)[:, ::2].T.astype(np.float32)
@@ -66,6 +73,7 @@ class RoomLight:
 
     def furnished(self, coefficients: Array) -> Furnished:
         maps = self.maps.at(coefficients[: len(self.maps)])
+        maps = self._viewpoint.maps(maps) if self._viewpoint else maps
         albedo, by_x, by_z = (maps.transpose(2, 0, 1) @ self._returns).transpose(1, 0, 2)
         returns = albedo + by_x * self._wall[0] + by_z * self._wall[1]
         return Furnished(maps, returns, self._bounces.table(coefficients[len(self.maps) :]))
@@ -91,8 +99,11 @@ class RoomLight:
         caught = np.sum([own.caught for own in effects], axis=0)
         shaded = np.flatnonzero(caught)
         cells[shaded] += self._returns[shaded] * caught[shaded, None, None]
+        wall = self._wall
+        if self._viewpoint:
+            cells, wall = self._viewpoint.cells(cells), wall + self._viewpoint.slope_offset[:, None]
         places = np.flatnonzero(cells.reshape(len(cells), -1) @ np.ones(cells[0].size, np.float32))  # most are not met
-        lost = self.maps.images(cells[places] * np.float32(-brightness.power * brightness.paint), places, self._wall)
+        lost = self.maps.images(cells[places] * np.float32(-brightness.power * brightness.paint), places, wall)
         bounces = np.sum([self._bounces.images(own.carriers, own.features) for own in effects], axis=0)
         return np.vstack([lost, bounces], dtype=np.float32)
 

@@ -14,7 +14,8 @@ from .layers import Layers
 class Maps:
     """A map has three kinds of value: the albedo as the spot sees it, and its slopes in the viewer's x and z.
 
-    The slopes stand for surfaces that are not parallel to the wall, such as a floor.
+    The slopes stand for surfaces that are not parallel to the wall, such as a floor. With several spots, the
+    directions are those from their middle.
     """
 
     layers: Layers
@@ -72,10 +73,10 @@ def attention(scene: Scene, layers: Layers) -> Array:
     """[layer, cell]: about how much light is at stake there, for objects anywhere in the volume."""
     volume, depth, steps = scene.volume, scene.volume.centre[1], np.linspace(0, 1, 4)
     places = volume.low + volume.size * np.stack(np.meshgrid(steps, steps, steps), axis=-1).reshape(-1, 3)
-    viewers = np.vstack([[scene.laser_spot] * 2, scene.wall_points(*2 * [np.array([0.2, 0.8])])])
+    viewers = np.vstack([scene.laser_spots.repeat(2, axis=0), scene.wall_points(*2 * [np.array([0.2, 0.8])])])
     rays = (places[:, None] - viewers)[..., ::2] / places[:, 1, None, None]
     tangents = rays.reshape(-1, 2) + np.multiply.outer(
-        layers.disparities, np.tile((viewers - scene.laser_spot)[:, ::2], (len(places), 1))
+        layers.disparities, np.tile((viewers - scene.spots_middle)[:, ::2], (len(places), 1))
     )
     sines = tangents / np.sqrt(1 + (tangents**2).sum(axis=-1, keepdims=True))
     along = np.exp(-((sines[..., None] - np.linspace(-1, 1, layers.side)) ** 2) / (2 * 0.13**2))

@@ -6,10 +6,10 @@ The sizes of the bounces and leftovers maximise the evidence of the drawn rooms 
 
 # For each carrier of `bounces`: its mean, and its spreads by [degree over the image][degree in the pose].
 BOUNCES = {
-    "face": (0.61, ((0.19, 0.052, 0.039), (0.036, 0.016), (0.0033,))),
+    "face": (0.75, ((0.08, 0.02, 0.015), (0.015, 0.007), (0.002,))),
     "flux": (0.14, ((0.062, 0.054, 0.11), (0.012, 0.014, 0.007), (0.0034, 0.0013, 0.002), (0.0009, 0.001), (0.0003,))),
     "bulk": (-0.16, ((0.073, 0.1, 0.12), (0.011, 0.013), (0.0044,))),
-    "echo": (0.035, ((0.13, 0.056), (0.011, 0.014))),
+    "echo": (0.08, ((0.04, 0.017), (0.004, 0.004))),
 }
 # What is left at each pose, by degree over the image, for the light that is caught and for the view that is hidden.
 LEFTOVERS = {"caught": (1.8e-4, 2.4e-5, 9e-6, 5e-6, 4e-6), "hidden": (1.7e-4, 4e-5, 4e-5, 4e-5, 3e-5)}

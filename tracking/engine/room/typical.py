@@ -8,9 +8,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eigh
 
 from ..arrays import Array
+from ..jit import each_in_parallel
 from ..scene import Box, Scene
 from .layers import Layers
 from .maps import Maps, attention
@@ -21,7 +21,8 @@ TYPICAL_LOW, TYPICAL_HIGH = np.array([-3, 0, -1.8]), np.array([3, 6, 2.3])  # of
 BOX_SPREAD = 0.4  # of the logarithm of a face's distance, unless the scene states its room
 FURNITURE, NEAREST = 0.4, 1.8  # the chance that a direction meets some, and its least distance from the spot
 ALBEDO, ALBEDO_SPREAD, FLOOR_SHADE = 0.4, 0.28, 0.6
-SLACK = 0.03  # the albedo that any layer may have, for what the layers cannot express
+# The albedo that any layer may have, for what the layers cannot express, and the power by which it falls nearby.
+SLACK, SLACK_FALLOFF = 0.03, 6
 TILT, TILT_LENGTH = 0.15, 0.25
 LENGTHS = ((0.05, 0.35), (0.15, 0.35), (0.5, 0.3))  # of the fields over direction, each with its share of the variance
 
@@ -37,13 +38,14 @@ COARSE, FINE = Detail(17, 250), Detail(29, 800)
 def typical_maps(scene: Scene, detail: Detail) -> Maps:
     """They take a while to work out, so the last few are kept."""
     boxes = [(own.low, own.high) for own in (scene.volume, scene.room) if own]
-    return _typical_maps(tuple(np.vstack([scene.laser_spot, scene.view, *boxes]).ravel()), detail)
+    return _typical_maps(tuple(scene.laser_spots.ravel()), tuple(np.vstack([scene.view, *boxes]).ravel()), detail)
 
 
 @lru_cache(maxsize=8)
-def _typical_maps(numbers: tuple[float, ...], detail: Detail) -> Maps:
+def _typical_maps(spots: tuple[float, ...], numbers: tuple[float, ...], detail: Detail) -> Maps:
     points = np.reshape(numbers, (-1, 3))
-    scene = Scene(points[0], points[1:5], Box(*points[5:7]), Box(*points[7:]) if len(points) > 7 else None)
+    scene = Scene(np.array(spots[:3]), points[:4], Box(*points[4:6]), Box(*points[6:]) if len(points) > 6 else None)
+    scene = scene.with_spots(np.reshape(spots, (-1, 3)))
     depth = scene.volume.centre[1]
     layers = Layers(np.array(DISPARITIES) / depth, detail.side)
     shares, chances, albedo, tilts = _surfaces(scene, layers)
@@ -51,7 +53,9 @@ def _typical_maps(numbers: tuple[float, ...], detail: Detail) -> Maps:
     squares = chances * (albedo**2 + ALBEDO_SPREAD**2)
     second = np.einsum("sc,sck,scl->ckl", squares, shares, shares, optimize=True)
     used = np.sqrt(np.einsum("ckk->kc", second))
-    covariance = second - np.einsum("kc,lc->ckl", mean, mean) + SLACK**2 * np.eye(len(mean))
+    # Light from the depth of the volume itself would pass for the object's own, and nothing else stands there.
+    slack = SLACK * np.minimum(1 / (NEAREST * depth * layers.disparities), 1) ** SLACK_FALLOFF
+    covariance = second - np.einsum("kc,lc->ckl", mean, mean) + np.diag(slack**2)
     strengths, vectors = np.linalg.eigh(covariance)
     root = (vectors * np.sqrt(strengths.clip(0))[:, None]) @ vectors.transpose(0, 2, 1)
     slopes = np.einsum("sc,sck,sca->akc", chances * albedo, shares, tilts) * layers.disparities[:, None]
@@ -68,7 +72,7 @@ def _surfaces(scene: Scene, layers: Layers) -> tuple[Array, Array, Array, Array]
     """Places where each cell's light may land, as [sample, cell]: shares of the layers, chance, albedo and tilt."""
     depth, directions, box = scene.volume.centre[1], layers.directions, scene.room or _typical_box(scene)
     with np.errstate(divide="ignore", invalid="ignore"):
-        reaches = (np.where(directions >= 0, box.high, box.low) - scene.laser_spot) / directions
+        reaches = (np.where(directions >= 0, box.high, box.low) - scene.spots_middle) / directions
     reaches = np.where(np.isfinite(reaches), abs(reaches), 1e3 * depth)
 
     # The box's three faces in that direction are each nearer or farther than stated.
@@ -95,7 +99,7 @@ def _surfaces(scene: Scene, layers: Layers) -> tuple[Array, Array, Array, Array]
 
 def _typical_box(scene: Scene) -> Box:
     volume, depth = scene.volume, scene.volume.centre[1]
-    known, middle = np.vstack([scene.view, scene.laser_spot, volume.low, volume.high]), volume.centre * [1, 0, 1]
+    known, middle = np.vstack([scene.view, scene.laser_spots, volume.low, volume.high]), volume.centre * [1, 0, 1]
     low = np.minimum(middle + depth * TYPICAL_LOW, known.min(axis=0) - depth)
     return Box(low, np.maximum(middle + depth * TYPICAL_HIGH, known.max(axis=0) + depth))
 
@@ -103,19 +107,22 @@ def _typical_box(scene: Scene) -> Box:
 def _strongest_modes(scene: Scene, layers: Layers, mixing: Array, kinds: Array, count: int) -> tuple[Array, Array]:
     """Of all fields, the modes that would change the images most."""
     weights, sines = attention(scene, layers), layers.sines
-    baseline = np.linalg.norm(scene.view - scene.laser_spot, axis=1).mean() / 2
+    baseline = np.linalg.norm(scene.view - scene.spots_middle, axis=1).mean() / 2
     squares = ((sines[:, None] - sines) ** 2).sum(axis=-1)
     albedo = np.sum([share * np.exp(-squares / (2 * length**2)) for length, share in LENGTHS], axis=0)
     tilt = np.exp(-squares / (2 * TILT_LENGTH**2))
-    strengths, modes = [], []
-    for field, kind in zip(mixing, kinds, strict=True):
-        kernel, effect = tilt if kind else albedo, np.linalg.norm(weights * field, axis=0) * (baseline if kind else 1)
+
+    def decomposed(field: int) -> tuple[Array, Array]:
+        kernel = tilt if kinds[field] else albedo
+        effect = np.linalg.norm(weights * mixing[field], axis=0) * (baseline if kinds[field] else 1)
         cells = np.flatnonzero(effect > 0.02 * effect.max())
-        weighted = effect[cells, None] * kernel[np.ix_(cells, cells)] * effect[cells]
-        values, vectors = eigh(weighted.astype(np.float32), driver="evd", check_finite=False)
+        values, vectors = np.linalg.eigh(
+            (effect[cells, None] * kernel[np.ix_(cells, cells)] * effect[cells]).astype(np.float32)
+        )
         values = np.maximum(values[::-1], 1e-5 * values[-1])
-        strengths.append(values)
-        modes.append((vectors[:, ::-1] * effect[cells, None] / np.sqrt(values)).T @ kernel[cells])
+        return values, (vectors[:, ::-1] * effect[cells, None] / np.sqrt(values)).T @ kernel[cells]
+
+    strengths, modes = zip(*each_in_parallel(decomposed, range(len(kinds))), strict=True)
     every = np.sort(np.concatenate(strengths))
     counts = np.array([(own >= every[-min(count, len(every))]).sum() for own in strengths])
     return np.vstack([own[:kept] for own, kept in zip(modes, counts, strict=True)]).astype("f4"), counts

@@ -17,7 +17,7 @@ MOST_AT_ONCE = 1024  # poses; it bounds the buffers, and keeps a grid's y and z 
 
 
 class CudaRenderer(Renderer):
-    hiding = CudaHiding
+    hiding, is_reentrant = CudaHiding, False
 
     def __init__(self, targets: Sequence[Target], spot: Array, points: Array) -> None:
         super().__init__(targets, spot, points)

@@ -1,13 +1,14 @@
 """The camera's part in the fit of many frames: one keyframe's residual, and its derivatives.
 
-A keyframe's own unknowns are its parameters. The shared ones are each object's scale and extent, the laser's power in
-the references, and the coefficients of the misfit. All shared ones are standard normal under the prior.
+A keyframe's own unknowns are its parameters. The shared ones are each object's scale and extent, each spot's power in
+the run and in the references, and the coefficients of the misfit. All shared ones are standard normal under the prior.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ...arrays import Array
 from ...fit.covariance import inverse
@@ -18,94 +19,132 @@ from ...room.light import Brightness
 from .keyframes import Keyframe
 from .misfit import Misfit, MisfitModel, State
 from .priors import DRIFT
+from .round_motion import moments
 
-SCALE_SPREAD, EXTENT_SPREAD, REFERENCE_GAIN_SPREAD = 0.4, 0.3, 0.02  # of their logarithms
-GAUGED_GAIN_SPREAD = 0.003  # the last, where the references and the run each have a background to compare
-LEVELS = 4  # the laser's drift, and the three of `MisfitModel.leftovers`
+SCALE_SPREAD, EXTENT_SPREAD, GAIN_SPREAD = 0.4, 0.3, 0.4  # of their logarithms
+LEVELS = 5  # the laser's drift, the three of `MisfitModel.leftovers`, and the motion within a round
 LEVEL_ROUNDS, MOST_LEVEL = 2, 300
+STEP = np.array([0.0003] * 3 + [0.03] * 3 + [0, 0])  # from round to round at a level of 1, in metres and degrees
+
+
+class Centres(NamedTuple):
+    """Of the priors on the shared unknowns that are no coefficients."""
+
+    scales: Array
+    extents: Array
+    gains: Array  # each spot's power, over the first one's
+    reference_gains: Array  # each spot's power in the references, over that in the run
+    reference_spread: float  # of their logarithms
 
 
 class Shared(NamedTuple):
     scales: Array
     extents: Array
-    reference_gain: float
-    state: State
+    gains: Array
+    reference_gains: Array
+    states: list[State]  # for each spot
+
+
+class _Prediction(NamedTuple):
+    """Of one spot's image."""
+
+    light: Array
+    gain: float
+    rendered: Array
+    misfit: Misfit
 
 
 class KeyframeModel:
-    """`scales`, `extents` and any `reference_gain` are where their priors are centred."""
+    """`misfits` and `brightness` are for each spot, the latter at the first one's power."""
 
     def __init__(
         self,
-        misfits: MisfitModel,
+        misfits: Sequence[MisfitModel],
         keyframes: Sequence[Keyframe],
-        brightness: Brightness,
-        scales: Array,
-        extents: Array,
-        reference_gain: float | None,
+        brightness: Sequence[Brightness],
+        centres: Centres,
     ) -> None:
-        self.misfits, self.keyframes, self.brightness = misfits, list(keyframes), brightness
-        self._scales, self._extents, self._smooth = scales, extents, misfits.grid.to_smooth
-        self._gain = reference_gain or 1.0
-        self._gain_spread = GAUGED_GAIN_SPREAD if reference_gain else REFERENCE_GAIN_SPREAD
-        self._unknown = np.array([[not own.known] for own in misfits.renderer.targets])
-        self._room_to_smooth = (misfits.to_nodes @ self._smooth).astype(np.float32)
-        self.first = 3 * len(scales) + 1  # the index of the first coefficient
-        self.size, self.levels = self.first + misfits.size, np.ones(LEVELS)
+        self.misfits, self.keyframes, self.brightness, self._centres = misfits, keyframes, brightness, centres
+        first, objects, spots = misfits[0], len(centres.scales), len(misfits)
+        self._smooth, self._unknown = (
+            first.grid.to_smooth,
+            np.array([[not own.known] for own in first.renderer.targets]),
+        )
+        self._room_to_smooth = (first.to_nodes @ self._smooth).astype(np.float32)
+        self._noise = [block_diag(*(self._smooth.T @ own.noise @ self._smooth)) for own in keyframes]
+
+        self._gains = 3 * objects  # the index of the first spot's gain, which stays at 1
+        self.reference_gains = slice(self._gains + spots, self._gains + 2 * spots)
+        self.first = self.reference_gains.stop  # the index of the first coefficient
+        self.columns = np.tile(self.first + np.arange(first.size), (spots, 1))  # each spot's coefficients
+        apart = first.of_this_spot
+        self.columns[1:, apart] = (
+            self.first + first.size + np.arange((spots - 1) * len(apart)).reshape(spots - 1, len(apart))
+        )
+        self.size, self.levels = int(self.columns.max()) + 1, np.ones(LEVELS)
+
         self._shared: tuple[Array, Shared] | None = None
-        self._near: dict[int, Misfit] = {}  # where each keyframe was last linearised
-        self._latest: dict[int, tuple[Array, Array, Array]] = {}  # each keyframe's derivatives, noise and parts
+        self._predicted: dict[int, tuple[Array, Shared, list[_Prediction]]] = {}  # a step's trial serves the next step
+        self._latest: dict[int, tuple[Array, Array]] = {}  # each keyframe's derivatives and parts
 
     def unpacked(self, shared: Array) -> Shared:
-        if self._shared is None or not np.array_equal(shared, self._shared[0]):
-            objects = len(self._scales)
-            scales = self._scales * np.exp(SCALE_SPREAD * shared[:objects])
-            extents = self._extents + EXTENT_SPREAD * self._unknown * shared[objects : 3 * objects].reshape(-1, 2)
-            gain = self._gain * float(np.exp(self._gain_spread * shared[self.first - 1]))
-            self._shared = shared.copy(), Shared(scales, extents, gain, self.misfits.state(shared[self.first :]))
-        return self._shared[1]
+        if (last := self._shared) is None or not np.array_equal(shared, last[0]):
+            centres, objects = self._centres, len(self._centres.scales)
+            found = Shared(
+                centres.scales * np.exp(SCALE_SPREAD * shared[:objects]),
+                centres.extents + EXTENT_SPREAD * self._unknown * shared[objects : 3 * objects].reshape(-1, 2),
+                centres.gains * np.exp(GAIN_SPREAD * shared[self._gains : self.reference_gains.start]),
+                centres.reference_gains * np.exp(centres.reference_spread * shared[self.reference_gains]),
+                [model.state(shared[own]) for model, own in zip(self.misfits, self.columns, strict=True)],
+            )
+            self._shared = last = shared.copy(), found
+        return last[1]
 
     def residual(self, frame: int, own: Array, shared: Array) -> Array:
-        return self._predict(frame, own, shared, self._near.get(frame))[0] @ self._smooth
+        lights = [spot.light for spot in self._predict(frame, own, shared)]
+        return ((self.keyframes[frame].values - lights) @ self._smooth).ravel()
 
     def linearise(self, frame: int, own: Array, shared: Array) -> Linearised:
-        keyframe, smooth, model = self.keyframes[frame], self._smooth, self.misfits
-        residual, gain, rows, misfit = self._predict(frame, own, shared, None)
-        self._near[frame] = misfit
-        objects, light = len(rows), keyframe.values - residual
-        by_shared = np.empty((self.size, smooth.shape[1]))
-        by_shared[:objects] = (
-            SCALE_SPREAD * (rows[:, 0] - [own.light[0] @ model.to_nodes for own in misfit.effects]) @ smooth
-        )
-        by_shared[objects : 3 * objects] = (EXTENT_SPREAD * self._unknown[..., None] * rows[:, 7:] @ smooth).reshape(
-            2 * objects, -1
-        )
-        by_shared[self.first - 1] = self._gain_spread * (keyframe.truth is not None) * light @ smooth / gain
-        by_shared[self.first : self.first + len(model.room)] = model.room_modes(misfit) @ self._room_to_smooth
-        by_shared[self.first + len(model.room) :] = model.other_modes(misfit) @ smooth
-        by_own = rows[:, 1:] @ smooth
-        by_own[:, 6:] = 0
-        by_own = gain * by_own.reshape(len(own), -1)
+        keyframe, scales, smooth = self.keyframes[frame], self.unpacked(shared).scales, self._smooth
+        objects, spots, patterns = len(scales), len(self.misfits), smooth.shape[1]
+        by_shared, by_own = np.zeros((self.size, spots, patterns)), np.zeros((objects, PARAMETERS, spots, patterns))
+        parts = np.zeros((LEVELS, spots, patterns, spots, patterns))
+        for spot, (light, gain, rendered, misfit) in enumerate(self._predict(frame, own, shared)):
+            model, columns, out = self.misfits[spot], self.columns[spot], by_shared[:, spot]
+            rows = gain * (scales[:, None, None] * rendered + misfit.rows) @ smooth
+            by_own[:, :6, spot] = rows[:, 1:7]
+            room = gain * np.array([effect.light[0] for effect in misfit.effects]) @ self._room_to_smooth
+            out[:objects] = SCALE_SPREAD * (rows[:, 0] - room)
+            out[objects : 3 * objects] = (EXTENT_SPREAD * self._unknown[..., None] * rows[:, 7:]).reshape(-1, patterns)
+            out[self._gains + spot] = GAIN_SPREAD * (spot > 0) * light @ smooth
+            if keyframe.truth is not None:
+                out[self.reference_gains.start + spot] = self._centres.reference_spread * light @ smooth
+            out[columns[: len(model.room)]] = gain * (model.room_modes(misfit) @ self._room_to_smooth)
+            out[columns[len(model.room) :]] = gain * model.other_modes(misfit) @ smooth
 
-        drift = DRIFT * (light + (0 if keyframe.background is None else keyframe.background)) @ smooth
-        parts = np.array(
-            [np.outer(drift, drift) / keyframe.pairs, *(smooth.T @ own @ smooth for own in model.leftovers(misfit))]
-        )
-        noise = smooth.T @ keyframe.noise @ smooth
-        self._latest[frame] = by_own, noise, parts
-        covariance = DenseCovariance(noise + np.tensordot(self.levels**2, parts, 1))
-        return Linearised(residual @ smooth, by_own, gain * by_shared, covariance)
+            background = keyframe.measurements[spot].background
+            drift = DRIFT * (light + (0 if background is None else background)) @ smooth
+            parts[0, spot, :, spot] = np.outer(drift, drift) / keyframe.pairs
+            parts[1:4, spot, :, spot] = gain**2 * smooth.T @ np.array(model.leftovers(misfit)) @ smooth
+
+        parts = parts.reshape(LEVELS, spots * patterns, -1)
+        if keyframe.truth is None:  # the velocity at a keyframe is not known
+            moves = (by_own * STEP[:, None, None] * moments(spots)[:, None]).reshape(len(own), -1)
+            parts[-1] = moves.T @ moves
+        self._latest[frame] = by_own.reshape(len(own), -1), parts
+        covariance = DenseCovariance(self._noise[frame] + np.tensordot(self.levels**2, parts, 1))
+        residual = self.residual(frame, own, shared)
+        return Linearised(residual, self._latest[frame][0], by_shared.reshape(self.size, -1), covariance)
 
     def likeliest_levels(self, own: Array, shared: Array, spreads: Sequence[Array], weights: Array) -> Array:
         """By MacKay's fixed point, pooled over the keyframes. `spreads` are those of their own unknowns."""
-        levels, frames = self.levels, list(self._latest)
-        residuals = [self.residual(frame, own[frame], shared) for frame in frames]
+        levels, residuals = self.levels, [self.residual(frame, row, shared) for frame, row in enumerate(own)]
         for _ in range(LEVEL_ROUNDS):
             seen, expected = np.full((2, LEVELS), 2.0)
-            for frame, residual in zip(frames, residuals, strict=True):
-                by_own, noise, parts = self._latest[frame]
+            for frame, residual in enumerate(residuals):
+                by_own, parts = self._latest[frame]
                 parts, free = levels[:, None, None] ** 2 * parts, by_own * spreads[frame][:, None]
-                precision = inverse(noise + parts.sum(axis=0) + free.T @ free)
+                precision = inverse(self._noise[frame] + parts.sum(axis=0) + free.T @ free)
                 pull = precision @ residual
                 seen += weights[frame] * (parts @ pull @ pull)
                 expected += parts.reshape(LEVELS, -1) @ precision.ravel()
@@ -116,14 +155,16 @@ class KeyframeModel:
     def parameters(self, own: Array, shared: Array) -> Array:
         return np.hstack([own.reshape(-1, PARAMETERS)[:, :6], self.unpacked(shared).extents]).ravel()
 
-    def _predict(
-        self, frame: int, own: Array, shared: Array, near: Misfit | None
-    ) -> tuple[Array, float, Array, Misfit]:
-        """The residual, the laser's relative power, and each object's light with its derivatives at a power of 1."""
-        keyframe, (scales, _, gain, state) = self.keyframes[frame], self.unpacked(shared)
-        parameters, gain = self.parameters(own, shared), 1.0 if keyframe.truth is None else gain
-        rendered = self.misfits.renderer.render(parameters)
-        misfit = self.misfits.at(parameters, scales, rendered, state, self.brightness, near)
-        rows = scales[:, None, None] * rendered + misfit.rows
-        light = rows[:, 0].sum(axis=0) + self.misfits.still(state, self.brightness)
-        return keyframe.values - gain * light, gain, rows, misfit
+    def _predict(self, frame: int, own: Array, shared: Array) -> list[_Prediction]:
+        found, last = self.unpacked(shared), self._predicted.get(frame)
+        if last and last[1] is found and np.array_equal(own, last[0]):
+            return last[2]
+        gains = found.gains * (1 if self.keyframes[frame].truth is None else found.reference_gains)
+        parameters, spots = self.parameters(own, shared), []
+        for model, state, brightness, gain in zip(self.misfits, found.states, self.brightness, gains, strict=True):
+            rendered = model.renderer.render(parameters)
+            misfit = model.at(parameters, found.scales, rendered, state, brightness)
+            light = found.scales @ rendered[:, 0] + misfit.rows[:, 0].sum(axis=0) + model.still(state, brightness)
+            spots.append(_Prediction(gain * light, gain, rendered, misfit))
+        self._predicted[frame] = own.copy(), found, spots
+        return spots

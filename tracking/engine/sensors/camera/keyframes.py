@@ -1,6 +1,6 @@
 """Choosing the frames that a room is learned from, and measuring references in the same way."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,9 +9,11 @@ from ...arrays import Array
 from ...errors import BadFrameError, InputError
 from ...fit.covariance import cholesky, invert_lower
 from ...fit.fitter import Fitter
-from ...frames import Pair, References
+from ...frames import Pair, References, Round
+from .cameras import Cameras
 from .measurement import Measurement, Measurer
 from .sensor import CameraSensor
+from .spots import pairs_of
 
 MOST_KEYFRAMES = 72
 MOST_CANDIDATES = 400  # that are held at once
@@ -20,53 +22,55 @@ ALIKE = 0.02  # images that differ by less than this share show the same pose
 
 @dataclass(frozen=True, eq=False)
 class Keyframe:
-    values: Array
-    noise: Array  # the covariance of the pixels' noise and of flicker
-    background: Array | None
-    pairs: int  # that were averaged
-    measurement: Measurement  # of one of them
+    values: Array  # [spot, node]
+    noise: Array  # for each spot, the covariance of the pixels' noise and of flicker
+    pairs: int  # that were averaged, for each spot
+    measurements: Sequence[Measurement]  # of one pair for each spot
     truth: Array | None = None  # a reference's measured pose, for each object
 
+    @property
+    def averaged(self) -> list[Measurement]:
+        return [replace(own, values=values) for own, values in zip(self.measurements, self.values, strict=True)]
 
-def choose_keyframes(sensor: CameraSensor, frames: Iterable[Pair | str]) -> tuple[list[Keyframe], int]:
-    """Frames that differ as much as can be, in their order, and how many were bad or empty."""
-    fitter, held, left_out = Fitter(sensor), list[Keyframe](), 0
+
+def choose_keyframes(cameras: Cameras, frames: Iterable[Pair | Round | str]) -> tuple[list[Keyframe], int]:
+    """Frames that differ as much as can be, in their order, and how many were bad, incomplete or empty."""
+    sensor, held, left_out = cameras.in_typical_room(), list[Keyframe](), 0
     sensor.forget()
     for frame in frames:
-        try:
-            if isinstance(frame, str):
-                raise BadFrameError(frame)
-            sensor.check(measurement := sensor.measure(frame))
-        except BadFrameError:
+        measurements = _measured(cameras, frame)
+        if not measurements or (not sensor.searches_when_empty and Fitter(sensor).is_empty(sensor.of(*measurements))):
             left_out += 1
             continue
-        if not sensor.background_is_unknown and fitter.is_empty(measurement):
-            left_out += 1
-            continue
-        new = _keyframe(sensor, measurement)
-        if held and _is_same(sensor, held[-1], new):
+        new = _keyframe(cameras, measurements)
+        if held and all(_is_same(own, spot, held[-1], new) for spot, own in enumerate(cameras.each)):
             held[-1] = _merged(held[-1], new)
         else:
             held.append(new)
         if len(held) == MOST_CANDIDATES:
-            held = _most_distinct(sensor, held, MOST_CANDIDATES // 2)
+            held = _most_distinct(cameras.first, held, MOST_CANDIDATES // 2)
     sensor.forget()
-    return _most_distinct(sensor, held, MOST_KEYFRAMES), left_out
+    return _most_distinct(cameras.first, held, MOST_KEYFRAMES), left_out
 
 
-def reference_keyframes(sensor: CameraSensor, references: References, measured_background: bool) -> list[Keyframe]:
-    references.check(len(sensor.renderer.targets), fewest=1)
+def reference_keyframes(cameras: Cameras, references: References, measured_background: bool) -> list[Keyframe]:
+    grid, spots = cameras.first.grid, cameras.scene.spots
+    references.check(len(cameras.first.renderer.targets), fewest=1)
     corrections = references.corrections if measured_background else replace(references.corrections, background=None)
+    corrections.check_spots(spots)
     keyframes = []
     for poses, average in zip(references.poses, references.averages, strict=True):
-        corrections.check_shape(average.difference.shape)
-        off = average.ambient
-        pair = Pair(average.difference) if off is None else Pair(off + average.difference, off)
+        if average.spots != spots:
+            raise InputError(f"The references are for {average.spots} laser spot(s), but the scene has {spots}.")
+        corrections.check_shape(shape := average.of_spot(0).difference.shape)
         try:
-            measurement = Measurer(sensor.grid, average.difference.shape, corrections).measure(pair)
+            measurements = [
+                Measurer(grid, shape, corrections.of_spot(spot)).measure(average.of_spot(spot).as_pair())
+                for spot in range(spots)
+            ]
         except BadFrameError as problem:
             raise InputError(f"The reference at {place_text(poses)} cannot be used: {problem}.") from None
-        keyframes.append(replace(_keyframe(sensor, measurement, average.count), truth=poses))
+        keyframes.append(replace(_keyframe(cameras, measurements, average.count), truth=poses))
     return keyframes
 
 
@@ -74,17 +78,33 @@ def place_text(poses: Array) -> str:
     return " ".join(f"{value:g}" for value in poses[0])
 
 
-def _keyframe(sensor: CameraSensor, measurement: Measurement, pairs: int = 1) -> Keyframe:
-    flicker, ambient = sensor.flicker(measurement), measurement.ambient
-    without_pixels = replace(measurement, measure_ambient=lambda: ambient)
-    noise = measurement.noise + flicker.T @ flicker / pairs
-    return Keyframe(measurement.values, noise, measurement.background, pairs, without_pixels)
+def _measured(cameras: Cameras, frame: Pair | Round | str) -> list[Measurement]:
+    """For each spot, or nothing if any pair is lost or bad."""
+    pairs = () if isinstance(frame, str) else pairs_of(frame, len(cameras.each))
+    measurements = []
+    for camera, pair in zip(cameras.each, pairs, strict=False):
+        if isinstance(pair, str):
+            return []
+        try:
+            camera.check(measurement := camera.measure(pair))
+        except BadFrameError:
+            return []
+        measurements.append(measurement)
+    return measurements
 
 
-def _is_same(sensor: CameraSensor, held: Keyframe, new: Keyframe) -> bool:
+def _keyframe(cameras: Cameras, measurements: list[Measurement], pairs: int = 1) -> Keyframe:
+    flickers = (camera.flicker(own) for camera, own in zip(cameras.each, measurements, strict=True))
+    noise = [own.noise + flicker.T @ flicker / pairs for own, flicker in zip(measurements, flickers, strict=True)]
+    values = np.array([own.values for own in measurements])
+    return Keyframe(values, np.array(noise), pairs, [own.without_pixels() for own in measurements])
+
+
+def _is_same(camera: CameraSensor, spot: int, held: Keyframe, new: Keyframe) -> bool:
     """Whether only noise and the lights tell them apart, as when the object is held still."""
-    lights = np.vstack([sensor.lights(new.measurement), 0.01 * new.values])
-    white = invert_lower(cholesky(held.noise + new.noise + 2 * lights.T @ lights)) @ (new.values - held.values)
+    lights = np.vstack([camera.lights(new.measurements[spot]), 0.01 * new.values[spot]])
+    covariance = held.noise[spot] + new.noise[spot] + 2 * lights.T @ lights
+    white = invert_lower(cholesky(covariance)) @ (new.values[spot] - held.values[spot])
     return bool(white @ white < len(white) + 3 * np.sqrt(2 * len(white)))
 
 
@@ -97,14 +117,14 @@ def _merged(held: Keyframe, new: Keyframe) -> Keyframe:
     return replace(held, values=values, noise=noise, pairs=held.pairs + 1)
 
 
-def _most_distinct(sensor: CameraSensor, candidates: list[Keyframe], count: int) -> list[Keyframe]:
+def _most_distinct(camera: CameraSensor, candidates: list[Keyframe], count: int) -> list[Keyframe]:
     """By farthest-point sampling, on the images' shapes and the logarithm of their brightness."""
     if not candidates:
         return []
-    images = np.array([own.values for own in candidates]) @ sensor.grid.to_smooth
-    if sensor.background_is_unknown:  # the darkest frame stands in for it
-        images -= images[images[:, 0].argmin()]
-    shapes = images[:, 1:]  # the mean is mostly flicker
+    images = np.array([own.values for own in candidates]) @ camera.grid.to_smooth
+    if camera.background_is_unknown:  # the darkest frame stands in for it
+        images -= images[images[..., 0].sum(axis=1).argmin()]
+    shapes = images[..., 1:].reshape(len(images), -1)  # the mean is mostly flicker
     sizes = np.linalg.norm(shapes, axis=1, keepdims=True)
     sizes += 0.1 * np.median(sizes) + 1e-300
     places = np.hstack([shapes / sizes, 0.3 * np.log(sizes)])

@@ -5,7 +5,7 @@ their covariance is the same problem as fitting it to the pixels, so every pixel
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +35,11 @@ class Measurement:
     def ambient(self) -> Array | None:
         """The off frame, less the dark frame: the shape that flicker leaves in `values`. Most pairs never need it."""
         return self.measure_ambient()
+
+    def without_pixels(self) -> "Measurement":
+        """The same, holding no frame in memory."""
+        ambient = self.ambient
+        return replace(self, measure_ambient=lambda: ambient)
 
 
 class Measurer:

@@ -8,17 +8,20 @@ from threadpoolctl import threadpool_limits
 from ...backends import choose_backend
 from ...errors import InputError
 from ...estimate import Estimate
-from ...frames import Corrections, Pair, References
+from ...frames import Corrections, Pair, References, Round
 from ...objects.target import Target
 from ...room.learned import Room
 from ...scene import Scene
 from ...settings import Settings
-from ..method import DefaultMethod, Method
-from .in_room import STALE, RoomSensor
+from ..method import DefaultMethod, Method, Through
+from .cameras import Cameras
+from .in_room import STALE
+from .keyframe_starts import stiffened
 from .keyframes import reference_keyframes
-from .learning import Through, learn_room
+from .learning import learn_room
 from .paper_method import PaperMethod
-from .sensor import CameraSensor
+from .round_motion import RoundMotion
+from .spots import SpotsSensor
 
 STALE_SHARE = 0.1  # of the frames with a pose
 
@@ -31,7 +34,8 @@ def camera_method(
     corrections: Corrections,
     references: References | None,
     room: Room | None,
-    frames: Iterable[Pair | str] | None,
+    frames: Iterable[Pair | Round | str] | None,
+    timed: bool,
     through: Through,
 ) -> Method:
     """A `room` is tracked in as it is. Otherwise one is learned from any references and `frames`."""
@@ -43,17 +47,23 @@ def camera_method(
     corrections.check_shape(shape)
     parts = scene, targets, shape, settings, corrections, choose_backend(settings.backend).renderer_type
     if settings.method == "paper":
-        if references or room or settings.motion_prior == "on":
-            lacking = "reference" if references else "learned room" if room else "motion prior"
+        unwanted = {
+            "reference": references,
+            "learned room": room,
+            "motion prior": settings.motion_prior == "on",
+            "second laser spot": scene.spots > 1,
+        }
+        if lacking := next((name for name, given in unwanted.items() if given), None):
             raise InputError(f"The paper's method takes no {lacking}: use the default method.")
         return PaperMethod(*parts)
-    sensor, report, at_references = CameraSensor(*parts), None, None
+    cameras, report, at_references = Cameras(*parts), None, None
     if room is None and (references or frames is not None):
-        known = reference_keyframes(sensor, references, settings.background == "measured") if references else []
-        # The products are large, but more threads gain little, and their sums would differ from run to run.
+        known = reference_keyframes(cameras, references, settings.background == "measured") if references else []
+        # The fit has threads of its own, and BLAS's would make its sums differ from run to run.
         with threadpool_limits(1, user_api="blas"):
-            room, report, at_references = learn_room(sensor, frames, known, through)
-    method = CameraMethod(sensor, settings, room)
+            room, report, at_references, turning = learn_room(cameras, frames, known, through)
+        cameras = cameras.within(stiffened(cameras.first.space, turning))
+    method = CameraMethod(cameras, settings, room, timed)
     method.room_report, method.report = report, at_references
     return method
 
@@ -61,15 +71,21 @@ def camera_method(
 class CameraMethod(DefaultMethod):
     """In a learned room, if there is one. It counts the frames that speak against that room."""
 
-    def __init__(self, camera: CameraSensor, settings: Settings, room: Room | None) -> None:
-        in_room = RoomSensor(camera, room) if room else None
-        super().__init__(in_room or camera, settings)
-        self.room, self._warning, self._frames, self._stale = room, in_room.warning if in_room else "", 0, 0
+    def __init__(self, cameras: Cameras, settings: Settings, room: Room | None, timed: bool) -> None:
+        sensor, self._warning = cameras.in_room(room) if room else (cameras.in_typical_room(), "")
+        super().__init__(sensor, settings)
+        self.room, self._frames, self._stale, self._motion = room, 0, 0, None
+        if isinstance(sensor, SpotsSensor) and not settings.independent:
+            self._motion = RoundMotion(sensor.model, sensor.space, moving=timed)
 
     def track(self, frame: Any, time: float | None = None) -> list[Estimate]:
         estimates = super().track(frame, time)
         self._frames += estimates[0].pose is not None
         self._stale += estimates[0].reason == STALE
+        if self._motion and (solved := self.solved()):
+            self._motion.update(*solved)
+        elif self._motion:
+            self._motion.forget()
         return estimates
 
     def warnings(self) -> list[str]:

@@ -24,6 +24,7 @@ from .priors import BACKGROUND_SPREAD, FLOOR, SHADOW_FLOOR, TERMS, UNTEACHABLE, 
 
 ROOM_ORDER = 0.8  # of the nodes each way. The room's light is the weaker part, so it needs fewer.
 BACKGROUND_DEGREE = 7
+APART = 1
 
 
 class Block(NamedTuple):
@@ -64,7 +65,7 @@ class MisfitModel:
         self.blotches = self._objects.blotches
         coarse = NodeGrid(grid.scene, (round(ROOM_ORDER * grid.order[0]), round(ROOM_ORDER * grid.order[1])))
         coarse_renderer = type(renderer)(renderer.targets, renderer.spot, coarse.points)
-        self.room = RoomLight(maps, volume, coarse_renderer, coarse.image_positions)
+        self.room = RoomLight(maps, volume, coarse_renderer, coarse.image_positions, grid.scene.spots_middle)
         self.to_nodes = grid.from_grid(coarse)
         self.distant = random_field(grid.image_positions, BACKGROUND_DEGREE, self._from_afar)
 
@@ -79,6 +80,13 @@ class MisfitModel:
             for (name, size), end in zip(sizes.items(), ends, strict=True)
         }
         self.size: int = ends[-1]
+
+    @property
+    def of_this_spot(self) -> Array:
+        """The coefficients that differ from spot to spot: the later bounces, the background, and the spot's place."""
+        spans = [slice(len(self.room.maps), len(self.room))] * APART
+        spans += [self.blocks[name].span for name in ("background", "spot") if name in self.blocks]
+        return np.array([index for own in spans for index in range(own.start, own.stop)], int)
 
     @cached_property
     def typical(self) -> State:
@@ -175,7 +183,8 @@ class MisfitModel:
         for k, found in enumerate(self._objects.at(parameters, scales, rendered)):
             own = {"wall_paint": TERMS["wall_paint"].spread * scales[k] * rendered[k, 0] * self.blotches}
             if self.grid.scene.survey_error:
-                own["survey"] = self.grid.scene.survey_error * scales[k] * self._by_survey(rendered[k])
+                by_survey = self.grid.scene.survey_error * scales[k] * self._by_survey(rendered[k])
+                own["spot"], own["view"] = by_survey[:2], by_survey[2:]
             for name, images in found.items():
                 known[k] += TERMS[name].mean * images[0]
                 if TERMS[name].source == Source.ORIGIN:
@@ -209,4 +218,4 @@ class MisfitModel:
 
 def _source_of(block: str) -> Source:
     name = block.split()[0]
-    return TERMS[name].source if name in TERMS else Source.SURVEY if name == "survey" else Source.ROOM
+    return TERMS[name].source if name in TERMS else Source.SURVEY if name in ("spot", "view") else Source.ROOM

@@ -16,7 +16,7 @@ from .sensor import CameraSensor
 
 SAME_BACKGROUND = 0.003  # the RMS change of its shape beyond which the room has changed, over its mean
 STALE_DOUBT = 1.0  # of the typical room's spread, for a room that has changed
-LAB_BLOCKS = ("room", "background", "wall_paint", "survey")  # which hold for any object
+LAB_BLOCKS = ("room", "background", "wall_paint", "spot", "view")  # which hold for any object
 
 
 class Fitted(NamedTuple):
@@ -35,8 +35,6 @@ class Fitted(NamedTuple):
 
 def fitted(room: Room, camera: CameraSensor) -> Fitted:
     grid, targets, unknown = camera.grid, camera.renderer.targets, camera.background_is_unknown
-    if not room.scene.same_wall(grid.scene):
-        raise InputError("The room was learned with another laser spot or view: learn it again for this scene.")
     model = MisfitModel(grid, camera.renderer, room.maps, room.scene.volume, still=unknown)
     marks = landmarks(targets)
     same = marks.shape == room.objects.shape and np.allclose(marks, room.objects, rtol=0.01, atol=1e-3)
@@ -46,7 +44,7 @@ def fitted(room: Room, camera: CameraSensor) -> Fitted:
     if room.background is not None:
         saved = room.background.ravel() @ grid.from_grid(NodeGrid(grid.scene, room.background.shape))
     gain, change = _compared(camera, saved)
-    brightness = room.brightness._replace(power=gain * room.brightness.power, stray=gain * room.brightness.stray)
+    brightness = room.brightness.times(gain)
     state = model.state(coefficients)
     scales = gain * room.scales
     if not same:
@@ -109,12 +107,10 @@ def _carried_over(room: Room, model: MisfitModel, same_objects: bool) -> tuple[A
 
 def _compared(camera: CameraSensor, saved: Array | None) -> tuple[float, float]:
     """How many times brighter the laser is than it was, and how much the background's shape has changed."""
-    if saved is None or (now := camera.empty_room) is None:
+    if saved is None or (now := camera.empty_room) is None or (level := camera.background_level) is None:
         return 1.0, 0.0
-    weights, level = np.sqrt(camera.grid.shares), float(camera.grid.shares @ now.values)
-    gain = level / float(camera.grid.shares @ saved)
-    noise = np.sqrt(camera.grid.shares @ now.noise.diagonal())
-    if not (gain > 0 and level > 100 * noise):  # so dark a room tells nothing
+    weights, noise = np.sqrt(camera.grid.shares), np.sqrt(camera.grid.shares @ now.noise.diagonal())
+    if (gain := level / float(camera.grid.shares @ saved)) <= 0:
         return 1.0, 0.0
     # Flicker leaves a little of the ambient light in any mean.
     free = np.vstack([saved, camera.flicker(now)]) * weights

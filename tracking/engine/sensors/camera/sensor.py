@@ -39,7 +39,10 @@ POSITIONS, POSITIONS_WITH_ANGLES = 512, 1536
 
 
 class CameraSensor(Sensor[Measurement]):
+    """Under one of the scene's laser spots, in the typical room. `corrections` are for that spot."""
+
     sources = SOURCES
+    power_spread = 0.3  # of this spot's power, beside another's
 
     def __init__(
         self,
@@ -49,13 +52,14 @@ class CameraSensor(Sensor[Measurement]):
         settings: Settings,
         corrections: Corrections,
         renderer_type: RendererType,
+        spot: int = 0,
     ) -> None:
         if min(shape) < MIN_SIDE:
             raise InputError(f"The frames are {size_text(shape)}, but need at least {MIN_SIDE} each way.")
         self.space = space = Space.of(scene.volume, targets, settings.held)
         space.spread.reshape(-1, PARAMETERS)[:, 6:] = EXTENT_SPREAD
         self.grid = NodeGrid.fitting(scene, shape, partial(_sharpest, scene, targets, space, renderer_type))
-        self.model = self.renderer = renderer_type(targets, scene.laser_spot, self.grid.points)
+        self.model = self.renderer = renderer_type(targets, scene.laser_spots[spot], self.grid.points)
         self.background_is_unknown = self.searches_when_empty = settings.background == "plane"
         self.effort = SearchEffort(POSITIONS_WITH_ANGLES if space.turns else POSITIONS, 6, 3, distinct=0.3)
         maps = typical_maps(scene, COARSE)
@@ -75,16 +79,19 @@ class CameraSensor(Sensor[Measurement]):
         """The measured background at the nodes."""
         if (background := self._corrections.background) is None:
             return None
-        off, measurer = (
-            background.ambient,
-            Measurer(self.grid, self._shape, replace(self._corrections, background=None)),
-        )
+        measurer = Measurer(self.grid, self._shape, replace(self._corrections, background=None))
         try:
-            return measurer.measure(
-                Pair(background.difference) if off is None else Pair(off + background.difference, off)
-            )
+            return measurer.measure(background.as_pair())
         except BadFrameError:
             return None
+
+    @property
+    def background_level(self) -> float | None:
+        """Its mean, if it is bright enough to tell the laser's power."""
+        if (own := self.empty_room) is None:
+            return None
+        level = float(self.grid.shares @ own.values)
+        return level if level > 100 * np.sqrt(self.grid.shares @ own.noise.diagonal()) else None
 
     def trust_model(self) -> None:
         """Allow for no misfit, and weight the noise as it is. That is the best fit only where the model is exact."""
@@ -93,6 +100,9 @@ class CameraSensor(Sensor[Measurement]):
     def measure(self, frame: Pair) -> Measurement:
         check_pair(frame, self._shape)
         return self._measurer.measure(frame)
+
+    def of(self, nodes: Measurement) -> Measurement:
+        return nodes
 
     def weighs_alike(self, first: Measurement, second: Measurement) -> bool:
         return first.noise is second.noise
@@ -180,6 +190,9 @@ class CameraSensor(Sensor[Measurement]):
             unseen=misfit.objects.unseen,
         )
 
+    def with_own_power(self, budget: DenseBudget, light: Array) -> DenseBudget:
+        return replace(budget, known=budget.known + self.power_spread**2 * np.outer(light, light))
+
     def images(
         self, frame: Pair, measurement: Measurement | None, found: Explanation | None, shape: tuple[int, int]
     ) -> Images:
@@ -212,5 +225,5 @@ def _sharpest(
         flattened = Target(Surfels(surfels.positions, np.tile([0, -1, 0], (len(front), 1)), surfels.areas * front))
         steps = np.linspace(volume.low, volume.high, 3)
         probes = [[x, volume.low[1], z, 0, 0, 0, *expected[6:]] for x in steps[:, 0] for z in steps[:, 2]]
-        images.append(renderer_type([flattened], scene.laser_spot, points).images(0, np.array(probes)))
+        images += [renderer_type([flattened], own, points).images(0, np.array(probes)) for own in scene.laser_spots]
     return np.vstack(images)

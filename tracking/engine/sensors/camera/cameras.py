@@ -1,0 +1,69 @@
+"""The camera under each of a scene's laser spots, and the sensor that they make together."""
+
+from collections.abc import Sequence
+from copy import copy
+from typing import Self
+
+import numpy as np
+
+from ...arrays import Array
+from ...backends import RendererType
+from ...errors import InputError
+from ...fit.space import Space
+from ...frames import Corrections
+from ...objects.target import Target
+from ...room.learned import Room
+from ...scene import Scene
+from ...settings import Settings
+from .in_room import RoomSensor
+from .sensor import CameraSensor
+from .spots import SpotsSensor
+
+AnyCamera = CameraSensor | RoomSensor | SpotsSensor
+
+
+class Cameras:
+    def __init__(
+        self,
+        scene: Scene,
+        targets: Sequence[Target],
+        shape: tuple[int, ...],
+        settings: Settings,
+        corrections: Corrections,
+        renderer_type: RendererType,
+    ) -> None:
+        corrections.check_spots(scene.spots)
+        self.scene = scene
+        self.each = [
+            CameraSensor(scene, targets, shape, settings, corrections.of_spot(spot), renderer_type, spot)
+            for spot in range(scene.spots)
+        ]
+
+    @property
+    def first(self) -> CameraSensor:
+        """For what they all have in common, such as the nodes and the space."""
+        return self.each[0]
+
+    @property
+    def gains(self) -> Array:
+        """A guess of each spot's power over the first one's. The room's light is about the same from any spot."""
+        levels = np.array([own.background_level or np.nan for own in self.each])
+        return levels / levels[0] if np.isfinite(levels).all() else np.ones(len(levels))
+
+    def in_typical_room(self) -> CameraSensor | SpotsSensor:
+        return SpotsSensor(self.each, self.gains) if len(self.each) > 1 else self.first
+
+    def in_room(self, room: Room) -> tuple[RoomSensor | SpotsSensor, str]:
+        """And a warning, if the room seems to have changed."""
+        if not room.scene.same_wall(self.scene):
+            raise InputError("The room was learned with another laser spot or view: learn it again for this scene.")
+        spots = [RoomSensor(camera, own) for camera, own in zip(self.each, room.by_spot, strict=True)]
+        gains, warning = np.array([own.power for own in spots]), max(own.warning for own in spots)
+        return SpotsSensor(spots, gains / gains[0]) if len(spots) > 1 else spots[0], warning
+
+    def within(self, space: Space, finalists: int | None = None) -> Self:
+        other = copy(self)
+        other.each = [copy(own) for own in self.each]
+        for own in other.each:
+            own.space, own.effort = space, own.effort._replace(finalists=finalists or own.effort.finalists)
+        return other

@@ -1,0 +1,158 @@
+"""All keyframes' poses and one room in one fit, stage by stage. A reference is a keyframe with a tight prior."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array
+from ...fit.covariance import cholesky
+from ...fit.fitter import Fit, Fitter
+from ...fit.many_frames import Adjustment, ManyFrames, Options
+from ...fit.problem import PARAMETERS
+from ...fit.search import Search, best_of
+from ...fit.shared_priors import likeliest_spreads
+from ...fit.space import Space
+from ...room.learned import Room, RoomReport
+from ...room.priors import SHARP_EDGES
+from ...room.typical import COARSE, FINE, Detail, typical_maps
+from .cameras import AnyCamera, Cameras
+from .keyframe_model import SCALE_SPREAD, KeyframeModel
+from .keyframe_starts import Start, brightness_of, centres_of, measured, poses_only, stiffened
+from .misfit import MisfitModel
+from .priors import Source
+from .saved_room import landmarks
+
+ADAPTING = (Source.SURFACE, Source.GLOSS, Source.SHAPE)  # the terms whose size the run decides
+LEAST_WEIGHT = 0.1  # of a keyframe that counts as used
+LEAST_TURNING = 0.45  # of the angles' prior spread, however little the keyframes turn
+FIRST_LEVELS = np.array([1, 1, 1, 1, 30.0])  # the objects may well move within a round
+DAMPING = 1e-12  # the path can shift together with the power, and any more would hold that back
+
+
+class Stage(NamedTuple):
+    """The fit begins with a wide allowance for misfit, which smooths the cost, and with the angles held near 0."""
+
+    detail: Detail
+    allowance: float  # the least level of what no room explains
+    turning: float | None  # the share of their prior spread that the angles have, or None for the keyframes' own
+    iterations: int
+    searches: bool = False  # whether doubtful keyframes then look for a better minimum
+
+
+STAGES = (
+    Stage(COARSE, 60, 0.2, 1),
+    Stage(COARSE, 20, 0.5, 2),
+    Stage(COARSE, 7, None, 2),
+    Stage(FINE, 3, None, 2, searches=True),
+    Stage(FINE, 1, None, 3),
+    Stage(FINE, 1, None, 2),
+)
+
+
+class Learner:
+    adjustment: Adjustment
+    spaces: list[Space]  # of each keyframe
+    _model: KeyframeModel
+    _shared: Array
+    _spreads: Array
+
+    def __init__(self, cameras: Cameras, starts: list[Start]) -> None:
+        self.cameras, self.starts, self.own = cameras, starts, np.array([own.parameters for own in starts])
+        self._centres, self._levels = centres_of(cameras, starts), FIRST_LEVELS
+        self._detail: Detail | None = None
+
+    def run(self, stage: Stage) -> None:
+        if stage.detail != self._detail:
+            self._begin(stage.detail)
+        model, space = self._model, stiffened(self.cameras.first.space, stage.turning or self.turning)
+        model.levels = np.maximum(self._levels, [1, *[stage.allowance] * 3, 1])
+        truths = (own.keyframe.truth for own in self.starts)
+        self.spaces = [poses_only(space if own is None else measured(space, own)) for own in truths]
+        unbounded = np.full(model.size, np.inf)
+        prior = Space(-unbounded, unbounded, np.zeros(model.size), self._spreads)
+        fit = ManyFrames(model, self.spaces, prior, in_threads=self.cameras.first.renderer.is_reentrant)
+        self.adjustment = found = fit.solve(self.own, self._shared, Options(stage.iterations, damping=DAMPING))
+        self.own, self._shared = found.own, found.shared
+        spreads = [own.spread * (own.lower < own.upper) for own in self.spaces]
+        self._levels = model.likeliest_levels(self.own, self._shared, spreads, found.weights)
+        if stage is not STAGES[-1]:
+            self._spreads = likeliest_spreads(found, self._adapting(), self._spreads)
+        if stage.searches:
+            self._search_again()
+
+    @property
+    def turning(self) -> Array:
+        """For each parameter: how far the keyframes spread, as a share of the prior. It serves for the angles."""
+        space = self.cameras.first.space
+        return (1.1 * np.sqrt(((self.own - space.expected) ** 2).mean(axis=0)) / space.spread).clip(LEAST_TURNING, 1)
+
+    def room(self) -> Room:
+        model, found, spots = self._model, self._model.unpacked(self._shared), []
+        poses = self.own.reshape(len(self.own), -1, PARAMETERS)[self.adjustment.weights > LEAST_WEIGHT, :, :6]
+        for spot, (camera, gain) in enumerate(zip(self.cameras.each, found.gains, strict=True)):
+            kept = np.r_[: len(found.scales), model.columns[spot]]
+            root = cholesky(self.adjustment.covariance[np.ix_(kept, kept)]).T
+            root[:, : len(found.scales)] *= SCALE_SPREAD
+            room = Room(
+                scene=self.cameras.scene,
+                maps=model.misfits[spot].room.maps,
+                brightness=model.brightness[spot].times(gain),
+                blocks={name: own.span.stop - own.span.start for name, own in model.misfits[spot].blocks.items()},
+                coefficients=found.states[spot].coefficients,
+                root=root.astype(np.float32),
+                scales=gain * found.scales,
+                extents=found.extents,
+                objects=landmarks(camera.renderer.targets),
+                levels=np.maximum(self._levels, model.levels)[:-1],
+                background=camera.empty_room.values.reshape(camera.grid.order) if camera.empty_room else None,
+                poses=poses,
+                report=RoomReport(True),
+            )
+            spots.append(room)
+        return replace(spots[0], more_spots=tuple(spots[1:]))
+
+    def refit(self, sensor: AnyCamera, index: int, own: Array) -> Fit | None:
+        """That keyframe alone, in the room as it stands."""
+        parameters, scales = self._model.parameters(own, self._shared), self._model.unpacked(self._shared).scales
+        return Fitter(sensor).refine(sensor.of(*self.starts[index].keyframe.measurements), parameters, scales)
+
+    def _begin(self, detail: Detail) -> None:
+        """With new maps. The other unknowns, and the room as far as these maps can hold it, carry over."""
+        scene, old = self.cameras.scene, self._model if self._detail else None
+        maps, gains = typical_maps(scene, detail), old.unpacked(self._shared).gains if old else self._centres.gains
+        misfits = [
+            MisfitModel(own.grid, own.renderer, maps, scene.volume, own.background_is_unknown)
+            for own in self.cameras.each
+        ]
+        brightness = brightness_of(self.cameras, self.starts, self._centres, gains)
+        self._model = model = KeyframeModel(misfits, [own.keyframe for own in self.starts], brightness, self._centres)
+        shared, spreads, rest = np.zeros(model.size), np.ones(model.size), model.size - model.first - len(maps)
+        spreads[model.first : -rest] = SHARP_EDGES
+        if old:
+            for new_values, values in ((shared, self._shared), (spreads, self._spreads)):
+                new_values[: model.first], new_values[-rest:] = values[: model.first], values[-rest:]
+            old_maps = old.misfits[0].room.maps
+            shared[model.first : -rest] = maps.nearest(old_maps, self._shared[model.first : -rest], scene)
+        self._detail, self._shared, self._spreads = detail, shared, spreads
+
+    def _adapting(self) -> list[slice]:
+        first, blocks = self._model.first, self._model.misfits[0].blocks.values()
+        spans = (own.span for own in blocks if own.source in ADAPTING)
+        return [self._model.reference_gains, *(slice(first + own.start, first + own.stop) for own in spans)]
+
+    def _search_again(self) -> None:
+        """Keyframes that fit badly may be in a false minimum. They try their neighbours' places, and a search."""
+        costs = self.adjustment.frame_costs
+        worst = [i for i in np.argsort(-costs) if self.starts[i].keyframe.truth is None]
+        if not (doubtful := [i for i in worst[: len(worst) // 8] if costs[i] > 2 * np.median(costs)]):
+            return
+        self._shared = self.adjustment.without(doubtful)
+        sensor, _ = self.cameras.within(stiffened(self.cameras.first.space, self.turning), 2).in_room(self.room())
+        search, self.own = Search(Fitter(sensor)), self.own.copy()
+        for i in doubtful:
+            near = self.own[[max(i - 1, 0), min(i + 1, len(self.own) - 1)]]
+            fits = [self.refit(sensor, i, own) for own in (self.own[i], near.mean(axis=0))]
+            fits.append(search.first(sensor.of(*self.starts[i].keyframe.measurements)))
+            if found := [own for own in fits if own]:
+                self.own[i] = best_of(found).solution.parameters

@@ -1,0 +1,99 @@
+"""The camera's model under one or more laser spots, with a learned room's light if there is one.
+
+The values are those of each spot in turn. The objects' scales are those under a spot whose gain is 1.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...arrays import Array
+from ...backends.base import Lit, Renderer
+from ...fit.model import Model
+from ...fit.problem import PARAMETERS, Problem
+from ...fit.solver import Limits, Solution
+from ...fit.start_table import distinct
+from .room_terms import RoomTerms
+
+RELINEARISATIONS = 6
+AHEAD = 0.6  # of the last move, by which a new anchor lies ahead, since a moving object will pass it
+
+
+class LitModel(Model):
+    def __init__(self, renderers: Sequence[Renderer], gains: Array, rooms: Sequence[RoomTerms] = ()) -> None:
+        super().__init__(renderers[0].targets)
+        self._renderers, self._rooms, self.gains = renderers, rooms, gains
+        objects, still = len(self.targets), np.zeros((len(gains), len(self.targets) * PARAMETERS))
+        self._padding = (0, 0), (0, objects if rooms else 0)
+        rows = np.zeros((len(gains), objects if rooms else 0, 1 + PARAMETERS, len(renderers[0].points) + objects))
+        rows[:, :, 0, -objects:] = np.eye(objects)[: rows.shape[1]]
+        self._bare = self._lit = Lit(np.array([own.spot for own in renderers]), gains, still, still, rows)
+        self._terms: list[object] = []
+
+    @property
+    def offsets(self) -> Array:
+        """[spot, parameter]: how far the objects have moved by the time of that spot's pair."""
+        return self._lit.offsets
+
+    @offsets.setter
+    def offsets(self, offsets: Array) -> None:
+        self._bare, self._lit = self._bare._replace(offsets=offsets), self._lit._replace(offsets=offsets)
+
+    def render(self, parameters: Array) -> Array:
+        spots = []
+        for spot, (renderer, own) in enumerate(zip(self._renderers, parameters + self.offsets, strict=True)):
+            rows = self._rooms[spot].about(own, exactly=True).rows.copy() if self._rooms else None
+            if rows is None:
+                rows = renderer.render(own)
+            else:
+                rows[..., : -len(rows)] += renderer.render(own)
+            spots.append(self.gains[spot] * rows)
+        return np.concatenate(spots, axis=-1)
+
+    def derivatives(self, target: int, parameters: Array) -> Array:
+        """Of the object's own light alone, since the room's depends on all the objects together."""
+        return self._joined([own.derivatives(target, at) for own, at in self._moved(target, parameters)])
+
+    def images(self, target: int, parameters: Array) -> Array:
+        """As `derivatives`."""
+        return self._joined([own.images(target, at) for own, at in self._moved(target, parameters)])
+
+    def responses(self, target: int, parameters: Array) -> Array:
+        return self._joined([own.responses(target, at) for own, at in self._moved(target, parameters)])
+
+    def whiten(self, problem: Problem, rows: Array) -> Array:
+        return self._renderers[0].whiten(problem, rows)
+
+    def solve_many(self, problem: Problem, starts: Array, limits: Limits) -> list[Solution]:
+        """Each start first goes most of the way on the objects' own light, which is far quicker to work out."""
+        if not (self._rooms and limits.iterations and len(starts)) or problem.data.ndim > 1:
+            return super().solve_many(problem, starts, limits)
+        rough = [self._renderers[0].solve_lit(self._bare, problem, own, limits).parameters for own in starts]
+        return [self.solve(problem, own, limits) for own in distinct(rough, 2 * self._rooms[0].reach, len(rough))]
+
+    def solve(self, problem: Problem, start: Array, limits: Limits) -> Solution:
+        if not self._rooms:
+            return self._renderers[0].solve_lit(self._bare, problem, start, limits)
+        iterations, lit, reach = 0, self._about(start, exactly=not limits.iterations), self._rooms[0].reach
+        for _ in range(RELINEARISATIONS):
+            solution = self._renderers[0].solve_lit(lit, problem, start, limits)
+            iterations += solution.iterations
+            if (abs(moved := solution.parameters + lit.offsets - lit.anchors) <= reach).all():
+                break
+            start, moved = solution.parameters, moved.mean(axis=0)
+            lit = self._about(start + AHEAD * moved * (abs(moved) < 1.5 * reach).all())
+        return solution if iterations == solution.iterations else solution._replace(iterations=iterations)
+
+    def _about(self, parameters: Array, exactly: bool = False) -> Lit:
+        terms = [room.about(parameters + own, exactly) for room, own in zip(self._rooms, self.offsets, strict=True)]
+        if not self._terms or any(new is not old for new, old in zip(terms, self._terms, strict=True)):
+            anchors, rows = np.array([own.anchor for own in terms]), np.array([own.rows for own in terms])
+            self._terms, self._lit = list(terms), self._lit._replace(anchors=anchors, rows=rows)
+        return self._lit
+
+    def _moved(self, target: int, parameters: Array) -> list[tuple[Renderer, Array]]:
+        offsets = self.offsets.reshape(len(self.gains), -1, PARAMETERS)[:, target]
+        return [(renderer, parameters + own) for renderer, own in zip(self._renderers, offsets, strict=True)]
+
+    def _joined(self, spots: list[Array]) -> Array:
+        return np.hstack([gain * np.pad(own, self._padding) for gain, own in zip(self.gains, spots, strict=True)])

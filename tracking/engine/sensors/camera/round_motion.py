@@ -1,0 +1,54 @@
+"""The objects move between one spot's pair and the next. A round's pose is that at its middle.
+
+They are taken to keep the velocity of the last rounds. A stage that waits for each round does not, so now and then a
+round is solved both ways, and the way that has fitted better is kept.
+"""
+
+import numpy as np
+
+from ...arrays import Array
+from ...fit.problem import PARAMETERS, Problem
+from ...fit.solver import Solution
+from ...fit.space import Space
+from .lit_model import LitModel
+
+SMOOTHING = 0.5  # the share of the newest step in the velocity
+SURE, FADING = 12.0, 0.95  # the χ² between the two ways at which a test is skipped, and its decay with each round
+NOTICEABLE = 0.01  # a step, in prior spreads, under which the two ways hardly differ
+
+
+def moments(spots: int) -> Array:
+    """The time of each spot's pair from the middle of its round, in rounds."""
+    return (np.arange(spots) - (spots - 1) / 2) / spots
+
+
+class RoundMotion:
+    """`moving` is the way to begin with."""
+
+    def __init__(self, model: LitModel, space: Space, moving: bool) -> None:
+        self._model, self._space, self._moments = model, space, moments(len(model.gains))[:, None]
+        self._is_pose = np.arange(len(space.spread)) % PARAMETERS < 6
+        self._for_moving = 1.0 if moving else -1.0
+        self.forget()
+
+    def forget(self) -> None:
+        self._last: Array | None = None
+        self._step: Array | None = None
+        self._model.offsets = 0 * self._model.offsets
+
+    def update(self, solution: Solution, problem: Problem) -> None:
+        """After each round, with the problem that it was solved from."""
+        self._for_moving *= FADING
+        step = self._step
+        if step is not None and abs(self._for_moving) < SURE and (abs(step) > NOTICEABLE * self._space.spread).any():
+            held, moving = (self._cost(problem, solution, self._moments * own) for own in (0 * step, step))
+            self._for_moving += float(np.clip(held - moving, -SURE, SURE))
+        if self._last is not None:
+            newest = (solution.parameters - self._last) * self._is_pose
+            self._step = newest if step is None else step + SMOOTHING * (newest - step)
+            self._model.offsets = self._moments * self._step * (self._for_moving > 0)
+        self._last = solution.parameters
+
+    def _cost(self, problem: Problem, solution: Solution, offsets: Array) -> float:
+        self._model.offsets = offsets
+        return self._model.solve(problem, solution.parameters, self._space.limits).cost
