@@ -5,17 +5,17 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.report import table
-from tracking.engine import Average, Corrections, Mesh, Pair, References, Settings, Target, Tracker
+from tracking.engine import Average, Corrections, Mesh, Pair, References, Round, Settings, Target, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.pose import pose_difference
 from tracking.simulation.camera import VirtualCamera
-from tracking.simulation.drawn_rooms import drawn_setup, drawn_walk
+from tracking.simulation.drawn_rooms import drawn_setup, drawn_walk, with_spots_around
 from tracking.simulation.shapes import car, fish, kite
 from tracking.simulation.transport import Body, LightTransport, Quality
 
@@ -34,6 +34,8 @@ class Case:
     background: str = "measured"
     references: int = 0
     survey_error: float = 0.0
+    spots: int = 1
+    exposures: int = 1  # pairs that are averaged for each spot's image
 
 
 CASES = {
@@ -45,6 +47,9 @@ CASES = {
     "survey": Case("Position, 5 mm of survey error", survey_error=0.005),
     "turning-one-pass": Case("With rotation: `--no-learn-room`", dof=6, learns=False),
     "turning": Case("With rotation", dof=6),
+    "long": Case("With rotation, one spot for three pairs", dof=6, exposures=3),
+    "spots-one-pass": Case("With rotation, three spots: `--no-learn-room`", dof=6, learns=False, spots=3),
+    "spots": Case("With rotation, three spots", dof=6, spots=3),
 }
 
 
@@ -61,29 +66,44 @@ def mesh_of(seed: int) -> Mesh:
     return (fish, kite, car)[seed % 3]()
 
 
-def filmed(seed: int, dof: int, cache: Path | None) -> tuple[Array, list[list[Pair]], Corrections]:
-    """The true poses, the pairs at each, and the background."""
-    setup, file = drawn_setup(seed), cache / f"room-{seed}-{dof}.npy" if cache else None
-    poses, camera = drawn_walk(setup.scene.volume, POSES, seed, dof == 6), VirtualCamera(setup.camera, seed, quick=True)
-    transport = LightTransport(setup.scene, setup.room, [Body(mesh_of(seed))], QUALITY)
+def traced(seed: int, dof: int, spot: int, cache: Path | None) -> Array:
+    """The light in the empty room, and then at each pose, in counts."""
+    setup, file = drawn_setup(seed), cache / f"room-{seed}-{dof}-{spot}.npy" if cache else None
+    scene = with_spots_around(setup.scene, spot + 1).of_spot(spot)
+    transport = LightTransport(scene, setup.room, [Body(mesh_of(seed))], QUALITY)
     if file and file.exists():
         lights = np.load(file)
     else:
+        poses = drawn_walk(scene.volume, POSES, seed, dof == 6)
         lights = np.array([transport.irradiance(None), *(transport.irradiance(own[None]) for own in poses)])
         if file:
             np.save(file, lights)
-
-    def pairs(light: Array, count: int) -> list[Pair]:
-        image = setup.laser * transport.image(light, setup.camera.shape)
-        return [Pair(camera.expose(image), camera.expose(None)) for _ in range(count)]
-
-    background = Average.of(pairs(lights[0], BACKGROUND_PAIRS))
-    return poses, [pairs(own, REPEATS) for own in lights[1:]], Corrections(background)
+    return np.array([setup.laser * transport.image(own, setup.camera.shape, np.float32) for own in lights])
 
 
-def track(seed: int, case: Case, poses: Array, pairs: list[list[Pair]], corrections: Corrections) -> Outcome:
-    """The first pair at each pose is scored. References are not."""
-    scene, random, references = drawn_setup(seed).scene, np.random.default_rng(seed), None
+def filmed(seed: int, case: Case, lights: Array) -> tuple[list[list[Pair | Round]], Corrections]:
+    """The frames at each pose, and the background, from each spot's `traced` light."""
+    camera = VirtualCamera(drawn_setup(seed).camera, seed, quick=True)
+
+    def pair(light: Array) -> Pair:
+        pairs = [(camera.expose(light), camera.expose(None)) for _ in range(case.exposures)]
+        return Pair(*(np.mean(pairs, axis=0, dtype=np.float32) if case.exposures > 1 else pairs[0]))
+
+    def frames(index: int, count: int) -> list[Pair | Round]:
+        rounds = [Round(tuple(pair(own[index]) for own in lights)) for _ in range(count)]
+        return [own if len(lights) > 1 else cast(Pair, own.pairs[0]) for own in rounds]
+
+    background = Average.of(frames(0, BACKGROUND_PAIRS))
+    return [frames(1 + index, REPEATS) for index in range(POSES)], Corrections(background)
+
+
+def track(seed: int, case: Case, pairs: list[list[Pair | Round]], corrections: Corrections) -> Outcome:
+    """The first frame at each pose is scored. References are not."""
+    setup, random, references = drawn_setup(seed), np.random.default_rng(seed), None
+    scene, poses = (
+        with_spots_around(setup.scene, case.spots),
+        drawn_walk(setup.scene.volume, POSES, seed, case.dof == 6),
+    )
     known = np.linspace(0, POSES, case.references, endpoint=False).astype(int)
     scored = np.setdiff1d(range(POSES), known)
     if case.references:
@@ -94,7 +114,7 @@ def track(seed: int, case: Case, poses: Array, pairs: list[list[Pair]], correcti
     scene, targets = replace(scene, survey_error=case.survey_error), [Target.from_mesh(mesh_of(seed))]
     settings = Settings(method=case.method, dof=case.dof, background=case.background)
     frames, started = [pair for index in scored for pair in pairs[index]], time.process_time()
-    parts = scene, targets, frames[0].on.shape, settings, corrections, references
+    parts = scene, targets, setup.camera.shape, settings, corrections, references
     tracker = Tracker(*parts, learn_from=frames if case.learns else None)
     seconds = time.process_time() - started
 
@@ -126,9 +146,11 @@ def main() -> None:
     outcomes: dict[Case, list[Outcome]] = {CASES[name]: [] for name in options.case or CASES}
     with threadpool_limits(1):
         for seed in range(options.first, options.first + options.rooms):
-            films = {dof: filmed(seed, dof, options.cache) for dof in {case.dof for case in outcomes}}
+            wanted = {(case.dof, spot) for case in outcomes for spot in range(case.spots)}
+            lights = {own: traced(seed, *own, options.cache) for own in wanted}
             for case, own in outcomes.items():
-                own.append(track(seed, case, *films[case.dof]))
+                film = filmed(seed, case, np.array([lights[case.dof, spot] for spot in range(case.spots)]))
+                own.append(track(seed, case, *film))
                 print(f"Room {seed}, {case.name}: {np.round(own[-1], 2)}", flush=True)
     columns = ["Case", "Median room", "Worst room", "σ", "`ok`", "Within 3σ", "In the worst room", "CPU s to learn"]
     table("RMS error in cm", columns, (list(_row(*own)) for own in outcomes.items()))

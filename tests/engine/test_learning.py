@@ -128,7 +128,7 @@ def test_a_room_of_another_view_or_a_damaged_one_is_refused():
     arrays = unpack(io.BytesIO(room_bytes(taught().room)))
     for spoilt, cause in [
         ({"maps_modes": arrays["maps_modes"][:, :100]}, "damaged"),
-        ({"scales": np.array([np.nan])}, "damaged"),
+        ({"scales": np.array([[np.nan]])}, "damaged"),
         ({"room_format": 2}, "upgrade"),
         ({"room_format": None}, "no learned room"),
     ]:

@@ -2,7 +2,7 @@
 
 import io
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import IO
 
@@ -20,18 +20,23 @@ from .text import reading
 
 ROOM_FORMAT = 1
 MAPS = ("mean", "mixing", "kinds", "modes", "counts")
-PLAIN = ("coefficients", "scales", "extents", "objects", "levels", "poses")
+PLAIN = ("extents", "objects", "levels", "poses")
+BY_SPOT = ("coefficients", "scales", "brightness", "background")  # and the root. Each has a first axis of spots.
 DAMAGED = "It is damaged: learn the room again."
 
 
 def room_bytes(room: Room) -> bytes:
     about = {"scene": scene_table(room.scene), "blocks": list(room.blocks.items()), "report": asdict(room.report)}
-    arrays = {name: getattr(room, name) for name in (*PLAIN, "brightness", "background")}
+    arrays = {name: getattr(room, name) for name in PLAIN}
+    arrays |= {
+        name: [getattr(own, name) for own in room.by_spot] for name in BY_SPOT if getattr(room, name) is not None
+    }
+    arrays["root"] = [own.root[np.triu_indices(len(own.root))] for own in room.by_spot]
     arrays |= {f"maps_{name}": getattr(room.maps, name) for name in MAPS}
-    arrays |= {"disparities": room.maps.layers.disparities, "root": room.root[np.triu_indices(len(room.root))]}
+    arrays["disparities"] = room.maps.layers.disparities
     arrays |= {"format": FORMAT, "room_format": ROOM_FORMAT, "about": json.dumps(about)}
     # Its numbers hardly compress.
-    np.savez(buffer := io.BytesIO(), **{name: array for name, array in arrays.items() if array is not None})
+    np.savez(buffer := io.BytesIO(), **arrays)
     return buffer.getvalue()
 
 
@@ -49,9 +54,10 @@ def read_room(file: IO[bytes]) -> Room:
             f"Its format is {found}, but this release reads rooms of format {ROOM_FORMAT}: upgrade NLOS Lab."
         )
     try:
-        room = _room(arrays)
-        if all(np.isfinite(own).all() for name, own in arrays.items() if name != "about") and _is_whole(room):
-            return room
+        spots = [_room(arrays, spot) for spot in range(len(arrays["root"]))]
+        is_finite = all(np.isfinite(own).all() for name, own in arrays.items() if name != "about")
+        if is_finite and len(spots) == spots[0].scene.spots and all(map(_is_whole, spots)):
+            return replace(spots[0], more_spots=tuple(spots[1:]))
     except InputError:
         raise
     except (ValueError, TypeError, KeyError, IndexError, AttributeError):
@@ -59,20 +65,23 @@ def read_room(file: IO[bytes]) -> Room:
     raise InputError(DAMAGED)
 
 
-def _room(arrays: dict[str, Array]) -> Room:
-    about, size = json.loads(str(arrays["about"])), len(arrays["scales"]) + len(arrays["coefficients"])
-    if len(arrays["root"]) != size * (size + 1) // 2:
+def _room(arrays: dict[str, Array], spot: int) -> Room:
+    about, own = json.loads(str(arrays["about"])), {name: arrays[name][spot] for name in BY_SPOT if name in arrays}
+    size = len(own["scales"]) + len(own["coefficients"])
+    if len(arrays["root"][spot]) != size * (size + 1) // 2:
         raise InputError(DAMAGED)
     root = np.zeros((size, size), np.float32)
-    root[np.triu_indices(size)] = arrays["root"]
+    root[np.triu_indices(size)] = arrays["root"][spot]
     layers = Layers(arrays["disparities"], round(arrays["maps_mean"].shape[2] ** 0.5))
     return Room(
         scene=scene_from_table(about["scene"]),
         maps=Maps(layers, *(arrays[f"maps_{name}"] for name in MAPS)),
-        brightness=Brightness(*map(float, arrays["brightness"])),
+        brightness=Brightness(*map(float, own["brightness"])),
+        coefficients=own["coefficients"],
+        scales=own["scales"],
         blocks={str(name): int(count) for name, count in about["blocks"]},
         root=root,
-        background=arrays.get("background"),
+        background=own.get("background"),
         report=RoomReport(**about["report"]),
         **{name: arrays[name] for name in PLAIN},
     )

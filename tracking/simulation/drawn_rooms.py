@@ -10,6 +10,7 @@ from .room import Room
 from .setups import Setup
 
 CLEARANCE = 0.32  # around the volume, for the object itself
+BESIDE = 0.14  # from the view to a further spot, whose glare must stay out of the lens
 UP = np.array([0.0, 0.0, 1.0])
 MOST_TURN = 20.0  # degrees
 
@@ -30,6 +31,14 @@ def drawn_setup(seed: int) -> Setup:
     room = Room(bounds, paint, paint * random.uniform(0.3, 0.8), random.uniform(0.7, 0.9), furniture)
     camera = CameraModel(ambient=random.uniform(1000, 3000), flicker=random.uniform(0.002, 0.008))
     return Setup(scene, room, camera, laser=random.uniform(35_000, 55_000))
+
+
+def with_spots_around(scene: Scene, count: int) -> Scene:
+    """The scene's spot, and more beside the view: across from it, above and below."""
+    low, high, middle = scene.view.min(axis=0), scene.view.max(axis=0), scene.view.mean(axis=0)
+    across = high[0] + BESIDE if scene.laser_spot[0] < middle[0] else low[0] - BESIDE
+    more = [(across, 0, middle[2]), (middle[0], 0, high[2] + BESIDE), (middle[0], 0, low[2] - BESIDE)]
+    return scene.with_spots([scene.laser_spot, *more][:count])
 
 
 def drawn_walk(volume: Box, count: int, seed: int, turning: bool) -> Array:

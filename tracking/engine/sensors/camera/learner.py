@@ -70,7 +70,7 @@ class Learner:
         truths = (own.keyframe.truth for own in self.starts)
         self.spaces = [poses_only(space if own is None else measured(space, own)) for own in truths]
         unbounded = np.full(model.size, np.inf)
-        prior = Space(-unbounded, unbounded, np.zeros(model.size), self._spreads)
+        prior = Space(-unbounded, unbounded, self._prior_mean(), self._spreads)
         fit = ManyFrames(model, self.spaces, prior, in_threads=self.cameras.first.renderer.is_reentrant)
         self.adjustment = found = fit.solve(self.own, self._shared, Options(stage.iterations, damping=DAMPING))
         self.own, self._shared = found.own, found.shared
@@ -135,6 +135,16 @@ class Learner:
             old_maps = old.misfits[0].room.maps
             shared[model.first : -rest] = maps.nearest(old_maps, self._shared[model.first : -rest], scene)
         self._detail, self._shared, self._spreads = detail, shared, spreads
+
+    def _prior_mean(self) -> Array:
+        """0, but for a pull on the scales. It acts as if the room's prior went with them, as its light does.
+
+        Without it a path that lies nearer, under a weaker laser, would win because it needs smaller coefficients.
+        """
+        model, objects = self._model, len(self._centres.scales)
+        room, mean = np.unique(model.columns[:, : len(model.misfits[0].room)]), np.zeros(model.size)
+        mean[:objects] = SCALE_SPREAD * ((self._shared / self._spreads)[room] ** 2).sum() / objects
+        return mean
 
     def _adapting(self) -> list[slice]:
         first, blocks = self._model.first, self._model.misfits[0].blocks.values()
