@@ -36,8 +36,10 @@ class SaturationError(DeviceError):
 
 
 class LightCheck:
-    def __init__(self, full_scale: int) -> None:
-        self._full_scale = full_scale
+    """Of one spot's pairs. Where there are several, its faults name `spot`, which counts from 0."""
+
+    def __init__(self, full_scale: int, spot: int | None = None) -> None:
+        self._full_scale, self._spot = full_scale, spot
         self._differences: deque[float] = deque(maxlen=WINDOW)
         self._most_clipped, self._blinded = 0.0, 0
 
@@ -45,7 +47,8 @@ class LightCheck:
     def warning(self) -> str | None:
         if self._most_clipped < CLIPPED_TO_WARN:
             return None
-        return f"Saturation: up to {self._most_clipped:.0%} of the pixels clipped, and were left out. {LESS_LIGHT}"
+        words = f"Saturation: up to {self._most_clipped:.0%} of the pixels clipped, and were left out. {LESS_LIGHT}"
+        return self._named(words)
 
     def add(self, on: Frame, off: Frame) -> None:
         """Raises a DeviceError that names the fault, as soon as it is clear."""
@@ -60,12 +63,12 @@ class LightCheck:
 
         recent = list(self._differences)[-QUICK_WINDOW:]
         if len(recent) == QUICK_WINDOW and max(recent) < 0 and np.mean(recent) < -QUICK_DEVIATIONS * np.std(recent):
-            raise LaserStuckError(INVERTED)
+            raise self._inverted
         if self._blinded > CLIPPED_PAIRS:
-            raise SaturationError(f"Saturation: {clipped:.0%} of the pixels are at full scale. {LESS_LIGHT}")
+            raise SaturationError(self._named(f"Saturation: {clipped:.0%} of the pixels are at full scale. {LESS_LIGHT}"))
         if len(self._differences) == WINDOW and sum(own > 0 for own in self._differences) <= DEAD_AT_MOST:
             darker = sum(own < 0 for own in self._differences)
-            raise LaserStuckError(INVERTED) if WINDOW - darker <= INVERTED_AT_MOST else DeadLaserError(DEAD)
+            raise self._inverted if WINDOW - darker <= INVERTED_AT_MOST else self._dead
 
     def conclude(self) -> None:
         """Judge a capture that ended before the window was full."""
@@ -73,6 +76,17 @@ class LightCheck:
         if QUICK_WINDOW <= count < WINDOW:
             mean, error = np.mean(self._differences), np.std(self._differences, ddof=1) / sqrt(count)
             if mean < -2 * SURE * error:
-                raise LaserStuckError(INVERTED)
+                raise self._inverted
             if mean <= SURE * error:
-                raise DeadLaserError(DEAD)
+                raise self._dead
+
+    @property
+    def _inverted(self) -> DeviceError:
+        return LaserStuckError(self._named(INVERTED))
+
+    @property
+    def _dead(self) -> DeviceError:
+        return DeadLaserError(self._named(DEAD))
+
+    def _named(self, fault: str) -> str:
+        return fault if self._spot is None else fault.replace(":", f" at spot {self._spot + 1}:", 1)

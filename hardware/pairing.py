@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from typing import cast
 
 from .camera_thread import CameraThread
 from .permit import Permit, RevokedError
-from .protocols import Camera, DeviceError, Frame, FrameLostError, Laser, LaserStuckError
+from .protocols import Camera, DeviceError, Frame, FrameLostError, Laser, LaserStuckError, SeveralLasers, outputs_of
 from .signals import ENDING, SUSPENDING, deferring_signals
 
 OPEN_SECONDS, CLOSE_SECONDS = 180.0, 5.0
@@ -21,8 +22,10 @@ class Bench:
 
     def __init__(self, camera: Camera, laser: Laser | None, permit: Permit, thread: CameraThread) -> None:
         self.camera, self.laser = camera, laser
+        self.outputs = outputs_of(laser) if laser else 0
         self.lost: Counter[str] = Counter()  # by cause
-        self._permit, self._thread, self._lost_in_a_row = permit, thread, 0
+        self._lost_in_a_row: Counter[int | None] = Counter()  # of each spot, and with None of all together
+        self._permit, self._thread = permit, thread
 
     def set_exposure(self, seconds: float, exact: bool = True) -> float:
         """The exposure as read back. With `exact`, one that differs from the wish is an error."""
@@ -34,14 +37,14 @@ class Bench:
             )
         return actual
 
-    def pair(self) -> tuple[Frame, Frame]:
+    def pair(self, spot: int = 0) -> tuple[Frame, Frame]:
         """The on frame and the off frame. A FrameLostError costs this pair alone. The laser is off between pairs."""
-        with self._counting_losses():
-            return self._lit_frame(), self._unlit_frame()
+        with self._counting_losses(spot):
+            return self._lit_frame(spot), self._unlit_frame()
 
     def lit_frame(self) -> Frame:
         with self._counting_losses():
-            return self._lit_frame()
+            return self._lit_frame(0)
 
     def unlit_frame(self) -> Frame:
         with self._counting_losses():
@@ -51,11 +54,13 @@ class Bench:
     def _timeout(self) -> float:
         return self.camera.frame_seconds + SLACK_SECONDS
 
-    def _lit_frame(self) -> Frame:
+    def _lit_frame(self, spot: int) -> Frame:
         assert self.laser
+        assert spot < self.outputs
         self._permit.check()
         try:
-            self.laser.switch(on=True, limit=self._timeout)
+            # A driver of one laser knows no `output`.
+            cast(SeveralLasers, self.laser).switch(on=True, limit=self._timeout, **({"output": spot} if spot else {}))
             frame = self._expose()
             # A laser never comes on by itself. If it is lit before and after, it was lit all through.
             if not self.laser.is_lit():
@@ -76,16 +81,18 @@ class Bench:
         return self._thread.call(lambda: self.camera.expose(timeout), timeout + HANG_SECONDS)
 
     @contextmanager
-    def _counting_losses(self) -> Iterator[None]:
+    def _counting_losses(self, spot: int = 0) -> Iterator[None]:
         try:
             yield
         except FrameLostError as loss:
             self.lost[str(loss)] += 1
-            self._lost_in_a_row += 1
-            if self._lost_in_a_row >= MOST_LOST_IN_A_ROW:
-                raise DeviceError(f"{MOST_LOST_IN_A_ROW} frames in a row were lost, the last because {loss}.") from None
+            self._lost_in_a_row.update([None, spot])
+            for whose, frames in ((None, "frames"), (spot, f"pairs of spot {spot + 1}")):
+                if self._lost_in_a_row[whose] >= MOST_LOST_IN_A_ROW:
+                    words = f"{MOST_LOST_IN_A_ROW} {frames} in a row were lost, the last because {loss}."
+                    raise DeviceError(words) from None
             raise
-        self._lost_in_a_row = 0
+        self._lost_in_a_row[None] = self._lost_in_a_row[spot] = 0
 
 
 @contextmanager

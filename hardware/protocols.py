@@ -1,11 +1,13 @@
 """What a rig's devices must be able to do. `docs/drivers.md` shows how to add one."""
 
+from inspect import signature
 from typing import Any, Protocol
 
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 Frame = NDArray[Any]
+MOST_OUTPUTS = 4
 
 
 class DeviceError(Exception):
@@ -75,6 +77,22 @@ class Laser(Device, Protocol):
 
     def is_lit(self) -> bool:
         """The state as the device reports it now. Raises DeviceError if it has a fault."""
+
+
+class SeveralLasers(Laser, Protocol):
+    """One output for each laser spot, of which at most one is ever on.
+
+    Switching off, opening, closing and the watchdog cover all outputs, and `is_lit` is true if any is on.
+    """
+
+    outputs: int  # known before it is opened
+
+    def switch(self, on: bool, limit: float = 1.0, output: int = 0) -> None:
+        """`output`, from 0, comes on only once all others are off. Raises LaserStuckError if one is not."""
+
+
+def outputs_of(laser: Laser) -> int:
+    return getattr(laser, "outputs", 1) if "output" in signature(laser.switch).parameters else 1
 
 
 def confirms(laser: Laser) -> bool:

@@ -30,9 +30,16 @@ class Bench:
     def flashes(self):
         return self.light.read_text().count("on\n")
 
-    def options(self, uno=None, echoes=False, **camera):
+    @property
+    def spots(self):
+        """Those that were lit, from 1, in order. Two at once are a number of two digits."""
+        lines = self.light.read_text().replace(" ", "").splitlines()
+        return [int(own.removesuffix("on") or 1) for own in lines if own != "off"]
+
+    def options(self, uno=None, echoes=False, outputs=1, **camera):
         """Those of a rig with this bench's camera, and its laser or a gate."""
         place = {"folder": str(self.folder)}
         shutter = {"driver": "file-laser", "options": place | {"echoes": echoes}}
         laser = {"driver": "serial-gate", "options": uno.options} if uno else shutter
+        laser["options"] = laser["options"] | ({"outputs": outputs} if outputs > 1 else {})
         return {"camera": {"driver": "file-camera", "options": place | camera}, "laser": laser, "simulated": True}

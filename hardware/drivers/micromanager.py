@@ -4,14 +4,15 @@ import logging
 import threading
 import time
 from collections import Counter
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from ..protocols import DeviceError, DriverOptions, Frame, FrameLostError, LaserStuckError
+from ..protocols import MOST_OUTPUTS, DeviceError, DriverOptions, Frame, FrameLostError, LaserStuckError
 from ..registry import require
-from .vendor import READOUT_SECONDS, blaming, opened
+from .vendor import READOUT_SECONDS, blaming, check_output, opened
 
 CAMERA, SHUTTER = "The Micro-Manager camera", "The Micro-Manager shutter"
 
@@ -133,42 +134,95 @@ class MicroManagerShutter:
             title="It senses its own position",
             description="Only if its adapter asks the device. The Uniblitz and Arduino ones repeat the last command.",
         )
+        more_devices: str = Field(
+            "",
+            title="Further shutters",
+            description="For laser spots 2 to 4: their device labels, in order, with commas between.",
+            exclude_if=lambda labels: not labels,
+        )
+
+        @field_validator("more_devices")
+        @classmethod
+        def _tidy(cls, text: str) -> str:
+            labels = [own.strip() for own in text.split(",") if own.strip()]
+            if len(labels) >= MOST_OUTPUTS or len(set(labels)) < len(labels):
+                raise ValueError(f"give at most {MOST_OUTPUTS - 1} labels, each once")
+            return ",".join(labels)
 
     def __init__(self, options: Options) -> None:
         self._options = options
         self.echoes_commands = not options.has_sensor  # the core cannot tell which kind an adapter is
+        self._more = options.more_devices.split(",") if options.more_devices else []
+        self.outputs = 1 + len(self._more)
         self._core: Any = None
-        self._label = ""
+        self._labels: list[str] = []  # by output
+        self._wanted: int | None = None  # the one that may be open
 
     def open(self) -> None:
         with blaming(SHUTTER):
             self._core = _cores.acquire(self._options.configuration)
-            self._label = self._options.device or self._core.getShutterDevice()
-        if not self._label:
+            self._labels = [first := self._options.device or self._core.getShutterDevice(), *self._more]
+        if not first:
             raise DeviceError("The Micro-Manager configuration has no default shutter: give its device label.")
         self.switch(on=False)
+        if first in self._more:
+            raise DeviceError(f"{SHUTTER} {first} is given for two laser spots.")
 
     def close(self) -> None:
         if self._core is None:
             return
         try:
-            if self._label:
-                self.switch(on=False)
+            self.switch(on=False)
         finally:
             self._core = None
             with blaming(SHUTTER):
                 _cores.release(self._options.configuration)
 
-    def switch(self, on: bool, limit: float = 1.0) -> None:
-        core = opened(self._core, SHUTTER)
-        with blaming(SHUTTER):
-            core.setShutterOpen(self._label, on)
-            core.waitForDevice(self._label)
+    def switch(self, on: bool, limit: float = 1.0, output: int = 0) -> None:
+        opened(self._core, SHUTTER)
+        check_output(output, self.outputs, SHUTTER)
+        if not on:
+            return self._close_all()
+        if self._wanted not in (None, output):
+            self._close_all()
+        self._wanted = output
+        if self.outputs > 1:
+            self.is_lit()  # it raises if another is open
+        self._move(output, True)
         time.sleep(self._options.settle_ms / 1000)
-        if self.is_lit() != on:
-            raise DeviceError(f"{SHUTTER} did not open.") if on else LaserStuckError(f"{SHUTTER} did not close.")
+        if not self.is_lit():
+            raise DeviceError(f"{self._name(output)} did not open.")
+        return None
 
     def is_lit(self) -> bool:
+        lit = self._open_ones()
+        if self.outputs > 1 and (stray := [own for own in lit if own != self._wanted]):
+            raise LaserStuckError(f"{self._name(stray[0])} is open although it was closed. Cut the lasers' power now.")
+        return bool(lit)
+
+    def _close_all(self) -> None:
+        """The one that is open goes first, and one that fails keeps no other from closing."""
+        with ExitStack() as closings:
+            for output in sorted(self._known, key=lambda own: own == self._wanted):
+                closings.callback(self._move, output, False)
+        self._wanted = None
+        time.sleep(self._options.settle_ms / 1000)
+        if lit := self._open_ones():
+            raise LaserStuckError(f"{self._name(lit[0])} did not close.")
+
+    def _move(self, output: int, to_open: bool) -> None:
+        with blaming(self._name(output)):
+            self._core.setShutterOpen(self._labels[output], to_open)
+            self._core.waitForDevice(self._labels[output])
+
+    def _open_ones(self) -> list[int]:
         core = opened(self._core, SHUTTER)
         with blaming(SHUTTER):
-            return bool(core.getShutterOpen(self._label))
+            return [output for output in self._known if core.getShutterOpen(self._labels[output])]
+
+    @property
+    def _known(self) -> list[int]:
+        return [output for output, label in enumerate(self._labels) if label]
+
+    def _name(self, output: int) -> str:
+        return f"{SHUTTER} of spot {output + 1}, {self._labels[output]}," if self.outputs > 1 else SHUTTER

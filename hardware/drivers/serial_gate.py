@@ -1,6 +1,7 @@
-"""A laser's TTL input, behind an Arduino Uno that runs `hardware/firmware`. `docs/laser-gate.md` has the protocol."""
+"""Lasers' TTL inputs, behind an Arduino Uno that runs `hardware/firmware`. `docs/laser-gate.md` has the protocol."""
 
 import errno
+import re
 import sys
 import time
 from contextlib import suppress
@@ -10,13 +11,14 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from ..protocols import DeviceError, DriverOptions, LaserStuckError
+from ..protocols import MOST_OUTPUTS, DeviceError, DriverOptions, LaserStuckError
 from ..registry import require
-from .vendor import blaming, opened
+from .vendor import blaming, check_output, opened
 
 NAME = "The laser gate"
 BAUD, PROTOCOL, LONGEST_MS = 115_200, "nlos-gate-1", 10_000
 ANSWER_SECONDS, BOOT_SECONDS = 0.5, 4.0  # an Uno may reset when its port opens, and then waits in its boot loader
+FIRST_PIN = 8
 STUCK = "The laser gate did not switch off. Cut the laser's power now."
 FAULTS = {
     "interlock": "The interlock is open, or has been: the laser gate is off. Close it, and arm the rig again.",
@@ -48,11 +50,20 @@ class SerialGate:
         settle_ms: float = Field(
             ge=0, le=2000, title="Settling time (ms)", description="From the TTL edge until the light is steady."
         )
+        outputs: int = Field(
+            1,
+            ge=1,
+            le=MOST_OUTPUTS,
+            title="Lasers",
+            description="One for each spot, on pins 8 to 11. They share the polarity and the settling time.",
+            exclude_if=lambda outputs: outputs == 1,
+        )
 
     def __init__(self, options: Options) -> None:
-        self._options = options
+        self._options, self.outputs = options, options.outputs
         self._port: Any = None
         self._number = 0
+        self._wanted: int | None = None  # the output that may be on
 
     def open(self) -> None:
         options = self._options
@@ -70,6 +81,11 @@ class SerialGate:
                     f"The gate's firmware is built for a laser that emits at the {polarity} level, but the rig says "
                     f"{options.polarity}. The laser may be ON now: cut its power, then correct one of the two."
                 )
+            if self.outputs > 1 and not self._ask("OUTPUTS").isdecimal():
+                raise DeviceError(
+                    f"The gate's firmware has one output, but the rig has {self.outputs} lasers, and it does not hold "
+                    "the others off. Cut their power, then flash this release's firmware."
+                )
             self._ask("ARM")  # an open interlock shows at the next command
         except BaseException:
             self._release()
@@ -78,16 +94,23 @@ class SerialGate:
     def close(self) -> None:
         if self._port is not None:
             try:
-                if self._ask("SAFE") != "disarmed off":
+                self._wanted = None
+                if self._read(self._ask("SAFE")) != ("disarmed", False):
                     raise LaserStuckError(STUCK)
             finally:
                 self._release()
 
-    def switch(self, on: bool, limit: float = 1.0) -> None:
+    def switch(self, on: bool, limit: float = 1.0, output: int = 0) -> None:
+        check_output(output, self.outputs, NAME)
         milliseconds = round(1000 * limit + self._options.settle_ms)
         if on and milliseconds > LONGEST_MS:
             raise DeviceError(f"{NAME} stays on for at most {LONGEST_MS / 1000:g} s: shorten the exposure.")
-        if self._command(f"ON {max(milliseconds, 1)}" if on else "OFF") and not on:
+        if on and self._wanted not in (None, output):  # its light must have died down first
+            self.switch(on=False)
+        self._wanted = output if on else None
+        # Firmware with one output takes no number for it.
+        command = f"ON {max(milliseconds, 1)}{f' {output + 1}' if output else ''}" if on else "OFF"
+        if self._command(command) and not on:
             raise LaserStuckError(STUCK)
         time.sleep(self._options.settle_ms / 1000)
 
@@ -102,11 +125,24 @@ class SerialGate:
         raise DeviceError(f"No laser gate answers at {self._options.port}: check the port, and flash the firmware.")
 
     def _command(self, command: str) -> bool:
-        """Whether the output is on after it."""
-        state, _, output = self._ask(command).partition(" ")
+        """Whether an output is on after it."""
+        state, is_on = self._read(self._ask(command))
         if state != "armed":
             raise DeviceError(FAULTS.get(state, f"{NAME} answered {state!r}."))
-        return output == "on"
+        return is_on
+
+    def _read(self, answer: str) -> tuple[str, bool]:
+        """The state, and whether an output is on. One that should not be is named, if there is more than the first."""
+        state, _, pins = answer.partition(" ")
+        if not re.fullmatch("off|on( [1-9])*", pins):
+            raise DeviceError(f"{NAME} answered {answer!r}.")
+        lit = [] if pins == "off" else [int(own) - 1 for own in pins.split()[1:]] or [0]
+        if stray := [own for own in lit if own != self._wanted and (own or self.outputs > 1)]:
+            raise LaserStuckError(
+                f"The laser gate's output for spot {stray[0] + 1}, pin {FIRST_PIN + stray[0]}, is on although it was "
+                "switched off. Cut the lasers' power now."
+            )
+        return state, bool(lit)
 
     def _ask(self, command: str) -> str:
         port, self._number = opened(self._port, NAME), self._number % 9999 + 1

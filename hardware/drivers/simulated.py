@@ -3,7 +3,8 @@
 import time
 from collections.abc import Callable
 
-from ..protocols import DeviceError, DriverOptions, Frame, FrameLostError
+from ..protocols import MOST_OUTPUTS, DeviceError, DriverOptions, Frame, FrameLostError
+from .vendor import check_output
 
 
 class SimulatedLaser:
@@ -15,8 +16,9 @@ class SimulatedLaser:
         def is_simulated(self) -> bool:
             return True
 
-    def __init__(self, options: Options | None = None) -> None:
+    def __init__(self, options: Options | None = None, outputs: int = MOST_OUTPUTS) -> None:
         self.is_on = self._is_open = False
+        self.outputs, self.output = outputs, 0  # and the one that is on, or was last
 
     def open(self) -> None:
         self._is_open, self.is_on = True, False
@@ -24,10 +26,11 @@ class SimulatedLaser:
     def close(self) -> None:
         self._is_open = self.is_on = False
 
-    def switch(self, on: bool, limit: float = 1.0) -> None:
+    def switch(self, on: bool, limit: float = 1.0, output: int = 0) -> None:
+        check_output(output, self.outputs, "The simulated laser")
         if on and not self._is_open:
             raise DeviceError("The simulated laser is not open.")
-        self.is_on = on
+        self.is_on, self.output = on, output if on else self.output
 
     def is_lit(self) -> bool:
         return self.is_on

@@ -21,6 +21,11 @@ def blaming(device: str) -> Iterator[None]:
         raise DeviceError(f"{device} failed: {' '.join(str(problem).split()) or type(problem).__name__}") from problem
 
 
+def check_output(output: int, outputs: int, device: str) -> None:
+    if not 0 <= output < outputs:
+        raise DeviceError(f"{device} is set up for {outputs} laser(s), and so cannot light spot {output + 1}.")
+
+
 def opened(handle: Handle | None, device: str) -> Handle:
     if handle is None:
         raise DeviceError(f"{device} is not open.")

@@ -1,9 +1,12 @@
 /* The laser gate of NLOS Lab, for an Arduino Uno (ATmega328P, 16 MHz). docs/laser-gate.md has the wiring and protocol.
  *
- * The output is on only while the gate is armed, the interlock is closed, and the last ON has time left.
- * The timer interrupt alone enforces the last two, and the chip's watchdog resets it if either that or the main
+ * It has four outputs, and one is on only while the gate is armed, the interlock is closed, the last ON has time left
+ * and was for that output, and the other three read as off.
+ * The timer interrupt alone enforces all but the first, and the chip's watchdog resets it if either that or the main
  * loop stops.
  */
+
+#define F_CPU 16000000UL
 
 #include <avr/interrupt.h>
 #include <avr/io.h>
@@ -13,6 +16,7 @@
 #include <stdint.h>
 #include <string.h>
 #include <util/atomic.h>
+#include <util/delay.h>
 
 #if defined(EMITS_high)
 #define EMITS_HIGH 1
@@ -24,9 +28,11 @@
 #error "Say at which level the laser emits: make POLARITY=high, or POLARITY=low."
 #endif
 
-#define GATE _BV(PB0)      /* pin 8. Not pin 13, which the boot loader blinks. */
+#define OUTPUTS 4
+#define GATES 0x0F         /* PB0 to PB3, which are pins 8 to 11. Not pin 13, which the boot loader blinks. */
 #define INTERLOCK _BV(PD2) /* pin 2, pulled up: only a closed loop to ground permits light */
 #define LONGEST_MS 10000
+#define FALL_US 5 /* for a pin to reach the off level, with a long cable on it */
 #define LINE_SIZE 24
 #define INBOX_SIZE 64 /* a power of two */
 
@@ -34,6 +40,7 @@ enum state { DISARMED, ARMED, TRIPPED };
 static const char *const STATE_NAMES[] = {"disarmed", "armed", "interlock"};
 
 static volatile uint8_t state = DISARMED;
+static volatile uint8_t chosen; /* one bit of GATES */
 static volatile uint16_t ms_left;
 static volatile bool ticked;
 static volatile char inbox[INBOX_SIZE];
@@ -41,16 +48,24 @@ static volatile uint8_t inbox_head, inbox_tail;
 
 static bool interlock_is_open(void) { return PIND & INTERLOCK; }
 
-/* Read from the pin itself, so that a line that is shorted to the emitting level shows as on. */
-static bool is_on(void) { return (bool)(PINB & GATE) == EMITS_HIGH; }
+/* Read from the pins themselves, so that a line that is shorted to the emitting level shows as on. */
+static uint8_t lit(void) { return (EMITS_HIGH ? PINB : ~PINB) & GATES; }
 
-/* Call it with interrupts off. 0 switches off. */
+/* The only write to the outputs. It sets all four at once. */
+static void drive(uint8_t on) { PORTB = (PORTB & ~GATES) | (EMITS_HIGH ? on : GATES & ~on); }
+
+/* Call it with interrupts off. 0 switches off, and so does any other output that is on. */
 static void emit_for(uint16_t ms) {
-    ms_left = ms;
-    if ((ms > 0) == EMITS_HIGH)
-        PORTB |= GATE;
-    else
-        PORTB &= ~GATE;
+    ms_left = lit() & ~chosen ? 0 : ms;
+    drive(ms_left ? chosen : 0);
+}
+
+/* Call it with interrupts off. The last output is off before the next can come on. */
+static void choose(uint8_t output) {
+    if (output == chosen) return;
+    emit_for(0);
+    _delay_us(FALL_US);
+    chosen = output;
 }
 
 static void enter(uint8_t next) {
@@ -114,41 +129,79 @@ static bool strip_checksum(char *line, uint8_t length) {
     return line[length - 2] == hex_digit(sum >> 4) && line[length - 1] == hex_digit(sum);
 }
 
-/* 0 for anything but a whole number up to LONGEST_MS. */
-static uint16_t duration(const char *text) {
-    uint32_t ms = 0;
+/* 0 for anything but a whole number up to `most`. */
+static uint16_t whole(const char *text, uint16_t most) {
+    uint32_t value = 0;
     for (; *text; text++) {
-        ms = 10 * ms + (*text - '0');
-        if (*text < '0' || *text > '9' || ms > LONGEST_MS) return 0;
+        value = 10 * value + (*text - '0');
+        if (*text < '0' || *text > '9' || value > most) return 0;
     }
-    return ms;
+    return value;
 }
 
-static void obey(const char *command) {
-    uint16_t ms = strncmp(command, "ON ", 3) ? 0 : duration(command + 3);
-    if (ms || !strcmp(command, "OFF")) {
-        ATOMIC_BLOCK(ATOMIC_RESTORESTATE) { emit_for(state == ARMED && !interlock_is_open() ? ms : 0); }
+/* Cuts the text at its first space, and gives what follows that. NULL if it has none. */
+static char *split(char *text) {
+    char *space = strchr(text, ' ');
+    if (space) *space++ = '\0';
+    return space;
+}
+
+/* Whether it understood "MS" or "MS OUTPUT". */
+static bool switch_on(char *words) {
+    const char *second = split(words);
+    uint16_t ms = whole(words, LONGEST_MS), output = second ? whole(second, OUTPUTS) : 1;
+    if (!ms || !output) return false;
+    ATOMIC_BLOCK(ATOMIC_RESTORESTATE) {
+        choose(_BV(output - 1));
+        emit_for(state == ARMED && !interlock_is_open() ? ms : 0);
+    }
+    return true;
+}
+
+static void obey(char *command) {
+    if (!strcmp(command, "GET") || (!strncmp(command, "ON ", 3) && switch_on(command + 3))) return;
+    if (!strcmp(command, "OFF")) {
+        ATOMIC_BLOCK(ATOMIC_RESTORESTATE) { emit_for(0); }
     } else if (!strcmp(command, "ARM")) {
         enter(interlock_is_open() ? TRIPPED : ARMED);
-    } else if (strcmp(command, "GET")) {
-        enter(DISARMED); /* SAFE, ID, and whatever is not understood */
+    } else {
+        enter(DISARMED); /* SAFE, ID, OUTPUTS, and whatever is not understood */
     }
+}
+
+/* " off", " on" for the first output alone, and otherwise with the number of each that is on. */
+static void answer_state(const char *number) {
+    char text[sizeof " on 1 2 3 4"] = " on", *end = text + strlen(text);
+    _delay_us(FALL_US);
+    uint8_t on = lit();
+    for (uint8_t output = 0; on > 1 && output < OUTPUTS; output++) {
+        if (on & _BV(output)) {
+            *end++ = ' ';
+            *end++ = '1' + output;
+        }
+    }
+    answer(number, STATE_NAMES[state], on ? text : " off");
 }
 
 static void handle(char *line, uint8_t length) {
-    char *space = strip_checksum(line, length) ? strchr(line, ' ') : NULL;
-    const char *number = space ? line : "0", *command = space ? space + 1 : "";
-    if (space) *space = '\0';
+    char *command = strip_checksum(line, length) ? split(line) : NULL;
+    if (!command) {
+        enter(DISARMED);
+        answer_state("0");
+        return;
+    }
     obey(command);
     if (!strcmp(command, "ID"))
-        answer(number, IDENTITY, "");
+        answer(line, IDENTITY, "");
+    else if (!strcmp(command, "OUTPUTS"))
+        answer(line, (char[]){'0' + OUTPUTS, '\0'}, "");
     else
-        answer(number, STATE_NAMES[state], is_on() ? " on" : " off");
+        answer_state(line);
 }
 
 static void set_up(void) {
-    emit_for(0); /* the level first, so that the pin never drives the other one */
-    DDRB |= GATE;
+    drive(0); /* the level first, so that no pin ever drives the other one */
+    DDRB |= GATES;
     PORTD |= INTERLOCK;
     MCUSR = 0;
     wdt_enable(WDTO_60MS);

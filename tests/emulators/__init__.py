@@ -40,10 +40,14 @@ def build_uno(folder):
 
 
 class Uno:
-    """`light` gets a line, `on` or `off`, at each change of a laser that emits at the level `wired`."""
+    """`light` gets a line at each change of lasers that emit at the level `wired`: `off`, `on` for the first, `2 on` …
 
-    def __init__(self, build, polarity, light, wired=None):
-        arguments = [build / "uno", build / f"gate-{polarity}.elf", light, wired or polarity]
+    With `released`, it runs the firmware of that release, as its Makefile built it.
+    """
+
+    def __init__(self, build, polarity, light, wired=None, released=None):
+        firmware = HERE / f"gate-{released}-{polarity}.hex" if released else build / f"gate-{polarity}.hex"
+        arguments = [build / "uno", firmware, light, wired or polarity]
         self._process = subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
         self.port = self._answer()
         self.options = {"port": self.port, "polarity": polarity, "settle_ms": 0}
@@ -58,6 +62,7 @@ class Uno:
     def tell(self, letter):
         """`o` and `c` open and close the interlock, `r` resets, `j` jams the program. All give the last flash's ms.
 
+        `1` to `4` short that output to the emitting level.
         `x` lifts a killed client's TIOCEXCL, as the last close of a real port does, and that of a pty does not.
         """
         self._process.stdin.write(letter)

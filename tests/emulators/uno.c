@@ -1,5 +1,5 @@
-/* An Uno under simavr, in real time, with its serial port on a pty. Usage: uno FIRMWARE.elf LIGHT_FILE high|low
- * The laser sees pin 8 through a resistor that pulls it to the off level. `__init__.py` lists the letters on stdin. */
+/* An Uno under simavr, in real time, with its serial port on a pty. Usage: uno FIRMWARE.hex LIGHT_FILE high|low
+ * Lasers see pins 8 to 11 through resistors that pull them off. `__init__.py` lists the letters on stdin. */
 
 #include <fcntl.h>
 #include <pty.h>
@@ -7,7 +7,7 @@
 #include <simavr/avr_ioport.h>
 #include <simavr/avr_uart.h>
 #include <simavr/sim_avr.h>
-#include <simavr/sim_elf.h>
+#include <simavr/sim_hex.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/ioctl.h>
@@ -38,13 +38,22 @@ static void set_interlock(avr_t *avr, int open) {
     avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('D'), 2), open);
 }
 
+static void note(FILE *light, int lit) {
+    char line[16], *end = line;
+    for (int output = 0; lit > 1 && output < 4; output++)
+        if (lit >> output & 1) end += sprintf(end, "%d ", output + 1);
+    strcpy(end, lit ? "on\n" : "off\n");
+    fputs(line, light);
+}
+
 int main(int count, char **arguments) {
-    static elf_firmware_t firmware;
-    if (count != 4 || elf_read_firmware(arguments[1], &firmware)) return 1;
+    uint32_t size, start;
+    uint8_t *firmware = count == 4 ? read_ihex_file(arguments[1], &size, &start) : NULL;
+    if (!firmware) return 1;
     avr_t *avr = avr_make_mcu_by_name("atmega328p");
     avr_init(avr);
-    firmware.frequency = 1000 * CYCLES_A_MS;
-    avr_load_firmware(avr, &firmware);
+    avr->frequency = 1000 * CYCLES_A_MS;
+    avr_loadcode(avr, firmware, size, start);
     avr->sleep = no_sleep;
     avr_extint_set_strict_lvl_trig(avr, 0, 0); /* or simavr polls the low interlock pin at every cycle */
     uint32_t flags = 0;
@@ -52,7 +61,7 @@ int main(int count, char **arguments) {
     avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_OUTPUT), send, NULL);
     avr_irq_t *receive = avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_INPUT);
 
-    int other_end, open_loop = 0, lit = 0, emits_high = !strcmp(arguments[3], "high");
+    int other_end, open_loop = 0, lit = 0, shorted = 0, emits_high = !strcmp(arguments[3], "high");
     struct termios raw = {0};
     cfmakeraw(&raw);
     openpty(&port, &other_end, NULL, &raw, NULL);
@@ -67,6 +76,7 @@ int main(int count, char **arguments) {
         char bytes[8], letter = 0; /* fewer than the line carries in a millisecond */
         if (!read(0, &letter, 1)) return 0;
         if (letter == 'o' || letter == 'c') open_loop = letter == 'o';
+        if (letter >= '1' && letter <= '4') shorted = 1 << (letter - '1');
         if (letter == 'x') ioctl(other_end, TIOCNXCL);
         if (letter == 'r') avr_reset(avr);
         if (letter == 'j') { /* into an endless loop, with interrupts off */
@@ -80,11 +90,16 @@ int main(int count, char **arguments) {
 
         for (avr_cycle_count_t from = avr->cycle; avr->cycle - from < CYCLES_A_MS - 100;) {
             if (avr_run(avr) >= cpu_Done) return 1;
-            int driven = avr->data[0x24] & 1, high = avr->data[0x25] & 1; /* DDRB and PORTB */
-            if (lit == (driven && high == emits_high)) continue;
-            if ((lit = !lit)) lit_at = avr->cycle;
+            uint8_t *pins = avr->data + 0x23, *driven = pins + 1, *high = pins + 2; /* PINB, DDRB and PORTB */
+            if (shorted) {
+                *driven &= ~shorted;
+                *pins = emits_high ? *pins | shorted : *pins & ~shorted;
+            }
+            int now = (*driven & (emits_high ? *high : ~*high) & 15) | shorted;
+            if (lit == now) continue;
+            if ((lit = now)) lit_at = avr->cycle;
             else last_flash = (avr->cycle - lit_at) / CYCLES_A_MS;
-            fputs(lit ? "on\n" : "off\n", light);
+            note(light, lit);
         }
         if (booting) printf("= %s\n", ttyname(other_end));
         if (letter) printf("= %.2f\n", last_flash);

@@ -91,4 +91,10 @@ class FileCamera:
 
     @property
     def _trouble(self):
-        return Path(self._folder, "trouble").read_text()
+        """A number after the word keeps it to that spot's pairs."""
+        word, _, spot = Path(self._folder, "trouble").read_text().partition(" ")
+        return word if not spot or spot == self._last_spot() else ""
+
+    def _last_spot(self):
+        lines = Path(self._folder, "light").read_text().splitlines()
+        return next((own.removesuffix("on").strip() or "1" for own in reversed(lines) if own != "off"), "")
