@@ -65,7 +65,9 @@ class LightCheck:
         if len(recent) == QUICK_WINDOW and max(recent) < 0 and np.mean(recent) < -QUICK_DEVIATIONS * np.std(recent):
             raise self._inverted
         if self._blinded > CLIPPED_PAIRS:
-            raise SaturationError(self._named(f"Saturation: {clipped:.0%} of the pixels are at full scale. {LESS_LIGHT}"))
+            raise SaturationError(
+                self._named(f"Saturation: {clipped:.0%} of the pixels are at full scale. {LESS_LIGHT}")
+            )
         if len(self._differences) == WINDOW and sum(own > 0 for own in self._differences) <= DEAD_AT_MOST:
             darker = sum(own < 0 for own in self._differences)
             raise self._inverted if WINDOW - darker <= INVERTED_AT_MOST else self._dead

@@ -3,6 +3,8 @@
 import time
 from collections.abc import Callable
 
+from pydantic import Field
+
 from ..protocols import MOST_OUTPUTS, DeviceError, DriverOptions, Frame, FrameLostError
 from .vendor import check_output
 
@@ -12,13 +14,23 @@ class SimulatedLaser:
     has_watchdog = True  # it ends with its process
 
     class Options(DriverOptions):
+        outputs: int = Field(
+            default=1,
+            ge=1,
+            le=MOST_OUTPUTS,
+            title="Lasers",
+            description="One for each spot of the scene.",
+            exclude_if=lambda outputs: outputs == 1,
+        )
+
         @property
         def is_simulated(self) -> bool:
             return True
 
-    def __init__(self, options: Options | None = None, outputs: int = MOST_OUTPUTS) -> None:
+    def __init__(self, options: Options | None = None) -> None:
         self.is_on = self._is_open = False
-        self.outputs, self.output = outputs, 0  # and the one that is on, or was last
+        self.outputs = options.outputs if options else 1
+        self.output = 0  # the one that is on, or was last
 
     def open(self) -> None:
         self._is_open, self.is_on = True, False

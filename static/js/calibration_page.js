@@ -43,5 +43,5 @@ if (document.getElementById("covered")) drawCells(document.getElementById("cover
 if (document.getElementById("sketch")) drawSketch(document.getElementById("sketch"), pageData("sketch-data"));
 if (document.getElementById("shape")) drawObject(document.getElementById("shape"), pageData("shape-data"));
 if (document.getElementById("zones")) drawZones(document.getElementById("zones"), pageData("stated-data"), pageData("zones-data"));
-if (document.getElementById("picture-data")) drawImages(pageData("picture-data").images);
+if (document.getElementById("picture-data")) drawImages(pageData("picture-data"));
 if (document.getElementById("linearity")) drawLinearity(document.getElementById("linearity"), pageData("linearity-data"));

@@ -14,8 +14,10 @@ function decode({ shape: [height, width], low, high, levels }) {
   return Array.from({ length: height }, (_, row) => Array.from(bytes.subarray(row * width, (row + 1) * width), value));
 }
 
-export function drawImages(images) {
+export function drawImages(picture) {
+  const spots = [picture.images, ...(picture.more_spots ?? [])];
   for (const element of document.querySelectorAll("[data-image]")) {
+    const images = spots[element.dataset.spot ?? 0];
     const name = element.dataset.image;
     const image = images?.[name];
     if (!image) {

@@ -4,5 +4,5 @@ import { pageData } from "./plots.js";
 import "./scene_page.js";
 
 const picture = document.getElementById("picture-data") && pageData("picture-data");
-if (picture?.images) drawImages(picture.images);
+if (picture?.images) drawImages(picture);
 if (picture?.histograms) new HistogramView(document.getElementById("histograms")).show(picture.histograms);

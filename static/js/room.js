@@ -17,10 +17,13 @@ function edges({ min, max }) {
 const line = (name, path, tone, width) => ({ type: "scatter3d", mode: "lines", name, ...xyz(path), line: { color: colour(tone), width }, hoverinfo: "skip" });
 const dots = (name, points, tone, size) => ({ type: "scatter3d", mode: "markers", name, ...xyz(points), marker: { color: colour(tone), size } });
 const meanX = (points) => points.reduce((sum, p) => sum + p[0], 0) / points.length;
+const spotsOf = (scene) => scene.laser_spots ?? [scene.laser_spot];
 
 function camera(scene) {
-  const [seen, lit] = [CORNERS.map((name) => scene.view[name]), [scene.laser_spot]];
-  return { seen, lit, traces: [line("Camera view", [...seen, seen[0]], "warn", 3), dots("Laser spot", lit, "laser", 6)] };
+  const [seen, lit] = [CORNERS.map((name) => scene.view[name]), spotsOf(scene)];
+  const numbered = { name: "Laser spots", mode: "markers+text", text: lit.map((_, i) => `${i + 1}`), textposition: "top center", textfont: { color: colour("laser"), size: 13 } };
+  const spots = { ...dots("Laser spot", lit, "laser", 6), ...(lit.length > 1 && numbered) };
+  return { seen, lit, traces: [line("Camera view", [...seen, seen[0]], "warn", 3), spots] };
 }
 
 function timeResolved({ wall_points: seen, laser_points: lit }) {
@@ -49,7 +52,7 @@ function learned({ positions, albedo, sigma }, spot, low, high) {
   return { traces, farthest: Math.max(...near.map((n) => positions[n][1])) };
 }
 
-export const frameWord = (scene) => (scene.histograms ? "frame" : "pair");
+export const frameWord = (scene) => (scene.histograms ? "frame" : scene.laser_spots ? "round" : "pair");
 
 function boxAround(points, margin) {
   const low = [0, 1, 2].map((i) => Math.min(...points.map((p) => p[i])) - (i === 1 ? margin / 2 : margin));
@@ -60,7 +63,7 @@ export function room(element, scene, sketch) {
   const sensor = scene.histograms ? timeResolved(scene.histograms) : camera(scene);
   const depth = scene.volume.max[1];
   const [low, high] = boxAround([...sensor.seen, ...sensor.lit, scene.volume.min, scene.volume.max], (sketch ? 0.36 : 0.18) * depth);
-  const around = sketch && learned(sketch, scene.laser_spot, low, high.with(1, REACH * depth));
+  const around = sketch && learned(sketch, spotsOf(scene)[0], low, high.with(1, REACH * depth));
   if (around) high[1] = Math.max(high[1], around.farthest + 0.18 * depth);
   const behind = low[1] / 4; // drawn a little back, or it would hide what lies on it
   const wall = [[low[0], behind, low[2]], [high[0], behind, low[2]], [high[0], behind, high[2]], [low[0], behind, high[2]]];
@@ -71,7 +74,7 @@ export function room(element, scene, sketch) {
     ...(around?.traces ?? []),
   ];
   // Seen from the view's side, the object does not hide the spot.
-  const side = Math.sign(meanX(sensor.seen) - meanX(sensor.lit)) || 1;
+  const side = Math.sign(meanX(sensor.seen) - meanX(scene.histograms ? sensor.lit : sensor.lit.slice(0, 1))) || 1;
   // A learned room would stand in the way from behind, so it is seen from the side.
   const eye = around ? { x: 1.75 * side, y: 0.5, z: 0.7 } : { x: 1.15 * side, y: 1.7, z: 0.62 };
   return { traces, layout: space(element, low, high, eye) };

@@ -55,6 +55,7 @@ def draft_run(
     else:
         run.take_source(source)
     if run.recording:
+        _check_spots(run.recording, run.inputs.spots)
         _check_settings(run.recording, settings)
         run.amend(own_room=own_room and (source.inputs.own_room if isinstance(source, Run) else True))
 
@@ -115,6 +116,7 @@ def draft_references(
     """From the recording's frames, or with `own` from its `reference` folder."""
     if not ((own := _takes_own_references(recording, own)) or recording.contents["truth"]):
         raise InputError(f"{recording.name} has no usable truth.csv, so it gives no measured poses.")
+    _check_spots(recording, recording.scene.spots)
     calibration = new_calibration(recording, Calibration.Kind.REFERENCE)
     snapshots = [thing.snapshot() for thing in objects]
     return calibration.amend(objects=snapshots, dof=dof, retroreflective=retroreflective, own_references=own)
@@ -136,6 +138,11 @@ def new_calibration(source: Rig | Recording, kind: Calibration.Kind) -> Calibrat
 
 def _takes_own_references(recording: Recording, wanted: bool | None) -> bool:
     return bool(recording.reference_count) and (recording.scene.is_time_resolved if wanted is None else wanted)
+
+
+def _check_spots(recording: Recording, spots: int) -> None:
+    if spots != recording.spots:
+        raise InputError(f"{recording} was taken with {recording.spots} laser spot(s), but its scene now has {spots}.")
 
 
 def _check_settings(recording: Recording, settings: Settings) -> None:
@@ -206,6 +213,7 @@ def _reanalyse(run: Run, old: Run, objects: list[TrackedObject], settings: Setti
 def _on_rig(job: RigJob, rig: Rig) -> RigJob:
     if not rig.scene:
         raise InputError(f"{rig} has no scene yet: measure its wall in the guide, or choose a scene for it.")
+    rig.check_lasers(rig.scene.spots)
     job.take_source(rig)
     job.fires = True
     job.warnings += filter(None, [lag_warning(rig)])
@@ -216,7 +224,7 @@ def _set_length(run: Run, rig: Rig, seconds: float | None) -> None:
     if rig.has_devices:
         run.amend(pairs=None, seconds=seconds)
     else:
-        run.amend(pairs=max(1, round(seconds * rig.simulator.rate)) if seconds else None)
+        run.amend(pairs=max(1, round(seconds * rig.simulator.rate / run.inputs.spots)) if seconds else None)
 
 
 def _check_unchanged(run: Run, rig: Rig) -> None:
@@ -227,5 +235,6 @@ def _check_unchanged(run: Run, rig: Rig) -> None:
         )
     if not rig.scene or rig.scene.table != run.inputs.scene:
         raise InputError(f"That run had another scene than {rig} has now: start a new one.")
+    rig.check_lasers(run.inputs.spots)
     for calibration in run.inputs.calibrations.values() if rig.image_shape else ():
         check_image_size(calibration, rig.image_shape)

@@ -10,9 +10,10 @@ import numpy as np
 import tifffile
 from django.core.files.storage import default_storage
 
-from tracking.engine import Histograms, HistogramScene, InputError
+from tracking.engine import Histograms, HistogramScene, InputError, Round
 from tracking.engine.arrays import Array
 from tracking.engine.pose import AXES
+from tracking.formats.chunks import pairs_of
 from tracking.formats.histogram_scenes import histogram_text
 from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.pose_hdf5 import write_hdf5
@@ -141,27 +142,33 @@ def _recording_files(run: Run, source: Source) -> Iterator[tuple[str, Iterable[s
         yield f"object{index}.stl", [stl_bytes(geometry_of(own)[0])]
     yield "exported-poses.csv", _csv(run)
 
-    log: list[tuple[int, float | None, str]] = []
-    captures = _logged(islice(source.captures, run.pairs), log)
+    log: list[list[Any]] = []
+    captures = _logged(islice(source.captures, run.pairs), log, inputs.spots)
     if isinstance(scene, HistogramScene):
         yield "frames.npy", _histograms(captures, (run.pairs, *source.shape))
     else:
-        yield from _images(captures, source.shape, 2 if kind == "pairs" else 1)
-    yield saved_runs.PAIRS, [csv_text([saved_runs.PAIR_COLUMNS, *log])]
+        yield from _images(captures, source.shape, inputs.spots, 2 if kind == "pairs" else 1)
+    yield saved_runs.PAIRS, [csv_text([saved_runs.pair_columns(inputs.spots), *log])]
     if "position_error" in run.summary:
         yield "truth.csv", _truth(run, len(log))
 
 
-def _logged(captures: Iterable[Capture], log: list[tuple[int, float | None, str]]) -> Iterator[Capture]:
+def _logged(captures: Iterable[Capture], log: list[list[Any]], spots: int) -> Iterator[Capture]:
     for number, capture in enumerate(captures):
-        log.append((number, capture.time, capture.frame if isinstance(capture.frame, str) else ""))
+        frame = capture.frame
+        pairs = frame.pairs if isinstance(frame, Round) else [None] * spots
+        reasons = [own if isinstance(own, str) else "" for own in (frame, *(pairs if spots > 1 else ()))]
+        log.append([number, capture.time, *reasons])
         yield capture
 
 
-def _images(captures: Iterable[Capture], shape: tuple[int, ...], each: int) -> Iterator[tuple[str, list[bytes]]]:
+def _images(
+    captures: Iterable[Capture], shape: tuple[int, ...], spots: int, each: int
+) -> Iterator[tuple[str, list[bytes]]]:
+    """A pair that was lost keeps its place, as black pages."""
     blank: list[Array] = [np.zeros(shape, np.uint16)] * each
-    for number, capture in enumerate(captures):
-        pages = blank if isinstance(capture.frame, str) else [own for own in capture.frame if own is not None]
+    for number, pair in enumerate(pair for capture in captures for pair in pairs_of(capture.pair, spots)):
+        pages = blank if isinstance(pair, str) else [own for own in pair if own is not None]
         for page, image in enumerate(pages):
             yield f"frames/{number * len(pages) + page:08}.tif", [_tiff(image)]
 

@@ -8,9 +8,11 @@ from pydantic import Field
 
 from hardware.registry import ROLES, driver_options
 from tracking.engine import InputError
+from tracking.formats.scenes import scene_from_table, scene_table
 from tracking.models import Job, LaserControl, Rig, Role, Scene, TrackedObject
 from tracking.models.lasers import LONGEST_ARMING
 from tracking.models.rigs import SimulatorOptions
+from tracking.simulation.stage import OFFERED_SPOTS, spots_around
 
 from .access import chosen, editable, load, optional
 from .filing import NamedIn, describe
@@ -37,6 +39,9 @@ class RigIn(NamedIn):
     simulator: SimulatorOptions | None = None
     hidden_object: Id | None = None
     second_hidden_object: Id | None = None
+    three_spots: bool = Field(
+        False, description="For a simulated rig: give it a copy of its scene, with three laser spots around the view"
+    )
 
 
 class ExposureIn(In):
@@ -72,6 +77,8 @@ def save_rig(user: Any, pk: int | None, order: RigIn) -> Rig:
     if rig.scene_id != scene:
         rig.world = None
     rig.options = options
+    if order.three_spots:
+        _add_spots(user, rig)
     save_shared(user, rig)
     for used in filter(None, (rig.scene, *rig.hidden_objects)):  # everyone sees a rig, and so what it uses
         type(used).objects.filter(pk=used.pk).update(project=None)
@@ -107,6 +114,18 @@ def _furnish(user: Any, rig: Rig, order: RigIn) -> None:
         raise InvalidError("scene", f"{rig.scene} is a time-resolved sensor's, but a rig has a camera.")
     for name, pk in ({} if rig.has_devices else order.given("hidden_object", "second_hidden_object")).items():
         setattr(rig, name, optional(user, TrackedObject, name, pk, getattr(rig, f"{name}_id")))
+
+
+def _add_spots(user: Any, rig: Rig) -> None:
+    if not (rig.scene and rig.true_scene):
+        raise InvalidError("three_spots", "Only a simulated rig can aim its own lasers.")
+    if (scene := rig.scene.camera_geometry).spots < OFFERED_SPOTS:
+        aimed = spots_around(scene_from_table(rig.true_scene), OFFERED_SPOTS).laser_spots[scene.spots : OFFERED_SPOTS]
+        table, name = (
+            scene_table(scene.with_spots([*scene.laser_spots, *aimed])),
+            f"{rig.scene.name[:100]}, three spots",
+        )
+        rig.scene = Scene.objects.create(name=name, notes=rig.scene.notes, table=table, created_by=user)
 
 
 def _simulator_options(rig: Rig, order: RigIn) -> dict[str, Any]:

@@ -8,23 +8,29 @@ from pydantic import Field
 
 from hardware.protocols import DeviceError
 from hardware.registry import load_driver
+from tracking.engine.scene import MAX_SPOTS
 from tracking.formats.previews import png_bytes
 from tracking.models import Job, Rig, Role, Shot
 
 from .access import load
 from .queues import start
-from .validation import In
+from .validation import Between, In
 
 
 class ShotIn(In):
     kind: Shot.Kind
     laser: bool = Field(False, description="For a live view: fire the laser")
+    spot: int = Field(1, description="For a live view with the laser: which spot it lights, from 1")
     board: bool = Field(False, description="For a simulated wall: hang a board in place of marks")
 
 
 def take_shot(user: Any, pk: int, order: ShotIn) -> Shot:
     rig, kind = load(user, Rig, pk, Role.OPERATOR), order.kind
     shot = Shot.draft(rig, kind, order.laser and kind == Shot.Kind.VIEW, order.board and kind == Shot.Kind.WALL)
+    Between(1, MAX_SPOTS).check("spot", order.spot)
+    if kind == Shot.Kind.VIEW and shot.fires and order.spot > 1:
+        rig.check_lasers(order.spot)
+        shot.amend(spot=order.spot - 1)
     if kind == Shot.Kind.FLAT:
         shot.amend(black_level=dark.report["level"] if (dark := newest_shot(rig, Shot.Kind.DARK)) else 0.0)
     return start(user, shot)

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from tracking import engine
 from tracking.engine import Box, InputError
-from tracking.engine.scene import on_wall
+from tracking.engine.scene import MAX_SPOTS, on_wall
 from tracking.engine.sensors.camera.wall_fit import fit_wall
 from tracking.formats.charuco import Placement, find_board
 from tracking.formats.previews import stretched
@@ -47,6 +47,9 @@ class WallIn(In):
 
 class SpotIn(In):
     spot: tuple[float, float] = Field(description="x and z")
+    more_spots: Annotated[list[tuple[float, float]], Field(max_length=MAX_SPOTS - 1)] = Field(
+        [], description="x and z of each further spot, in the order of the rig's lasers"
+    )
     volume: tuple[Point, Point]
     room: tuple[Point, Point] | None = None
     survey_error: float = Field(0, description="The standard deviation of each measured coordinate, in metres")
@@ -89,7 +92,9 @@ def adopt_scene(user: Any, pk: int, order: SpotIn) -> Scene:
     view = wall.wall_view
     geometry = engine.Scene(
         on_wall(np.array(order.spot)), on_wall(view.corners), volume, room, survey_error=order.survey_error
-    )
+    ).with_spots(on_wall(np.array([order.spot, *order.more_spots])))
+    if wall.rig.has_devices:
+        wall.rig.check_lasers(geometry.spots)
     table = scene_table(replace(geometry, lens=view.lens) if wall.report["lens"] else geometry)
     notes = f"{'Simulated. ' if wall.is_simulated else ''}Its view is from {wall}."
     scene = Scene.objects.create(

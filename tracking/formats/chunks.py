@@ -7,20 +7,37 @@ from typing import IO, Any
 
 import numpy as np
 
-from tracking.engine import Pair
+from tracking.engine import Pair, Round
+from tracking.engine.arrays import Array
 
 from .plain_zip import write_plain_zip
-from .stored import FORMAT, unpack
+from .stored import FORMAT, FORMAT_WITH_SPOTS, unpack
 
-Entry = tuple[Pair | str, float]  # the pair or the reason why it was lost, and its time
+Entry = tuple[Pair | Round | str, float]  # the frame or the reason why it was lost, and its time
+
+
+def pairs_of(frame: Pair | Round | str, spots: int) -> tuple[Pair | str, ...]:
+    """One for each spot. A frame that was lost has lost them all."""
+    return frame.pairs if isinstance(frame, Round) else (frame,) * spots
+
+
+def images_of(entries: Sequence[Entry]) -> list[Array]:
+    """The on and the off frame of each pair that was not lost."""
+    pairs = (pair for frame, _ in entries for pair in pairs_of(frame, 1) if not isinstance(pair, str))
+    return [np.asarray(image) for pair in pairs for image in pair]
 
 
 def write_chunk(path: Path, entries: Sequence[Entry]) -> None:
-    """`frames` is [whole pair, (on, off), row, column]. `lost` has a reason for each pair that is not in it."""
-    whole = [frame for pair, _ in entries if not isinstance(pair, str) for frame in pair]
-    first = np.asarray(whole[0]) if whole else np.zeros((0, 0))
-    lost = [pair if isinstance(pair, str) else "" for pair, _ in entries]
-    small = {"format": np.array(FORMAT), "lost": np.array(lost), "times": np.array([time for _, time in entries])}
+    """`frames` is [whole pair, (on, off), row, column]. `lost` has a reason for each pair that is not in it.
+
+    With rounds, `lost` is [round, spot].
+    """
+    whole, spots = images_of(entries), max((len(pairs_of(frame, 1)) for frame, _ in entries), default=1)
+    first = whole[0] if whole else np.zeros((0, 0))
+    lost = np.array([pair if isinstance(pair, str) else "" for frame, _ in entries for pair in pairs_of(frame, spots)])
+    small = {"format": np.array(FORMAT), "lost": lost, "times": np.array([time for _, time in entries])}
+    if spots > 1:
+        small |= {"format": np.array(FORMAT_WITH_SPOTS), "lost": lost.reshape(-1, spots)}
     members = {f"{name}.npy": _npy([array], array.dtype, array.shape) for name, array in small.items()}
     # NumPy's own writer would copy the frames several times, and hold the capture's thread up meanwhile.
     write_plain_zip(path, members | {"frames.npy": _npy(whole, first.dtype, (len(whole) // 2, 2, *first.shape))})
@@ -35,7 +52,10 @@ def _npy(parts: Sequence[Any], dtype: np.dtype[Any], shape: tuple[int, ...]) -> 
 def read_chunk(file: IO[bytes]) -> list[Entry]:
     arrays = unpack(file)
     whole = iter(arrays["frames"])
-    return [
-        (reason or Pair(*next(whole)), time)
-        for reason, time in zip(arrays["lost"].tolist(), arrays["times"].tolist(), strict=True)
-    ]
+
+    def frame(reasons: str | list[str]) -> Pair | Round | str:
+        if isinstance(reasons, str):
+            return reasons or Pair(*next(whole))
+        return reasons[0] if all(reasons) else Round(tuple(own or Pair(*next(whole)) for own in reasons))
+
+    return [(frame(lost), time) for lost, time in zip(arrays["lost"].tolist(), arrays["times"].tolist(), strict=True)]

@@ -2,6 +2,7 @@
 
 import io
 from base64 import b64encode
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,18 @@ SMALL = (64, 80)
 def encode_images(images: dict[str, Array]) -> dict[str, Any]:
     """One byte a pixel: 0 to 254 spans `low` to `high`, and 255 is a masked pixel."""
     return {"format": FORMAT, "images": {name: _encode(image) for name, image in images.items()}}
+
+
+def encode_spots(spots: Sequence[dict[str, Array]]) -> dict[str, Any]:
+    """The first laser spot's images, and in `more_spots` those of any others."""
+    more = [encode_images(own)["images"] for own in spots[1:]]
+    return encode_images(spots[0]) | ({"more_spots": more} if more else {})
+
+
+def by_spot(images: dict[str, Array]) -> list[dict[str, Array]]:
+    """With several spots, each array has a first axis of them."""
+    stacks = (own.reshape(-1, *own.shape[-2:]) for own in images.values())
+    return [dict(zip(images, own, strict=True)) for own in zip(*stacks, strict=True)]
 
 
 def encode_small(images: dict[str, Array]) -> dict[str, Any]:

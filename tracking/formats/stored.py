@@ -15,7 +15,7 @@ from tracking.engine.sensors.camera.pixels import Moments
 
 from . import limits
 
-FORMAT = 1
+FORMAT, FORMAT_WITH_SPOTS = 1, 2  # a file is written in the oldest format that holds it
 SURFELS = ("positions", "normals", "areas", "albedo", "samples")
 IMAGES = ("flat", "dark", "mask")
 
@@ -49,7 +49,8 @@ def calibration_bytes(calibration: Corrections | References) -> bytes:
         arrays["poses"] = calibration.poses
         for index, average in enumerate(calibration.averages):
             arrays |= _average_arrays(f"reference{index}", average)
-    return pack(arrays)
+    has_spots = any(np.ndim(own) == 3 for name, own in arrays.items() if name.endswith("_difference"))
+    return pack(arrays, FORMAT_WITH_SPOTS if has_spots else FORMAT)
 
 
 def read_calibration(file: IO[bytes]) -> tuple[Corrections, References | None]:
@@ -90,9 +91,9 @@ def _average(arrays: dict[str, Array], prefix: str) -> Average:
     return Average(arrays[f"{prefix}_difference"], ambient, count, None if flicker is None else float(flicker))
 
 
-def pack(arrays: dict[str, Any]) -> bytes:
+def pack(arrays: dict[str, Any], number: int = FORMAT) -> bytes:
     buffer = io.BytesIO()
-    np.savez_compressed(buffer, format=FORMAT, **{name: array for name, array in arrays.items() if array is not None})
+    np.savez_compressed(buffer, format=number, **{name: array for name, array in arrays.items() if array is not None})
     return buffer.getvalue()
 
 
@@ -107,6 +108,8 @@ def unpack(file: IO[bytes], only: tuple[str, ...] = ()) -> dict[str, Array]:
         raise
     except (ValueError, MemoryError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
         raise InputError("It is damaged, or NLOS Lab did not write it.") from None
-    if (found := arrays.pop("format", None)) != FORMAT:
-        raise InputError(f"A stored file has format {found}, but this release reads format {FORMAT}: upgrade NLOS Lab.")
+    if (found := arrays.pop("format", None)) not in (FORMAT, FORMAT_WITH_SPOTS):
+        raise InputError(
+            f"A stored file has format {found}, but this release reads up to {FORMAT_WITH_SPOTS}: upgrade NLOS Lab."
+        )
     return arrays

@@ -101,6 +101,8 @@ class Calibration(Job):
                 same = self.inputs.geometry.same_wall(source.scene.geometry)
             if not same:
                 parts = "other zones or timing" if source.scene.is_time_resolved else "another laser spot or view"
+                if self.inputs.spots != source.scene.spots:
+                    parts = "another number of laser spots"
                 raise InputError(f"{self} was made for another scene, with {parts} than {source}.")
         is_its_truth = self.recording and self.recording == source and not self.inputs.own_references
         if self.kind == self.Kind.REFERENCE and is_its_truth:

@@ -112,12 +112,13 @@ class Inputs(Stored):
     improves: int | None = None  # the run that this one learns the room from, to keep it as a calibration
 
     # On a rig
-    pairs: int | None = None
+    pairs: int | None = None  # of each laser spot
     seconds: float | None = None  # for real devices, whose rate is not known beforehand
     keep_frames: bool = True
     exact: bool = True  # whether the camera must give the very exposure that is asked for
     held: list[float] | None = None  # the measured pose at which the object stands
     black_level: float | None = None  # with it, a flat frame's flicker can be told from noise
+    spot: int = 0  # the one that a live view lights
     urgent: bool = False  # it turns a laser off, so it goes to the front and waits for nothing
 
     # On a simulated rig
@@ -153,6 +154,10 @@ class Inputs(Stored):
     def camera_geometry(self) -> engine.Scene:
         assert self.scene
         return scene_from_table(self.scene)
+
+    @property
+    def spots(self) -> int:
+        return len((self.scene or {}).get("laser_spots", ())) or 1
 
     @property
     def is_simulated(self) -> bool:

@@ -54,7 +54,12 @@ class Recording(Owned):
 
     @property
     def frame_word(self) -> str:
-        return "frame" if self.scene.is_time_resolved else "pair"
+        return "frame" if self.scene.is_time_resolved else "round" if self.spots > 1 else "pair"
+
+    @property
+    def spots(self) -> int:
+        """How many laser spots its pairs take in turn."""
+        return self.contents.get("spots", 1)
 
     def import_files(self, uploads: Sequence[tuple[str, IO[bytes]]]) -> None:
         """Check and store an upload, with its scene and its meshes. A refused one leaves no recording behind."""
@@ -137,7 +142,8 @@ def open_recording(snapshot: RecordingSnapshot, through: Through = quietly) -> I
 
 def _survey(recording: RecordingFolder) -> dict[str, Any]:
     truth, saved = recording.truth_for_report(recording.scene), recording.saved_run
-    return {
+    spots = getattr(recording.scene, "spots", 1)
+    return ({"spots": spots} if spots > 1 else {}) | {
         "pairs": len(recording),
         "shape": recording.shape,
         "stacks": [stem for stem in STACKS if recording.has(stem)],

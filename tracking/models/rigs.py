@@ -1,8 +1,15 @@
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from pydantic import BaseModel, ConfigDict, Field
+
+from hardware.protocols import DeviceError, outputs_of
+from hardware.registry import make_device
+from tracking.engine import InputError
+from tracking.formats.scenes import scene_from_table, scene_table
 
 from .base import Binnable
 from .inputs import USUAL_EXPOSURE_MS, RigSnapshot
@@ -87,7 +94,28 @@ class Rig(Binnable):
 
     @property
     def true_scene(self) -> dict[str, Any] | None:
-        return None if self.has_devices or not self.scene else self.world or self.scene.table
+        """A spot that only the measured scene has is a further laser, which is aimed as that says."""
+        if self.has_devices or not self.scene:
+            return None
+        if self.world and self.scene.spots > (world := scene_from_table(self.world)).spots:
+            stated = self.scene.camera_geometry.laser_spots[world.spots :]
+            with suppress(InputError):  # two at one place. It then has too few lasers, and its runs say so.
+                return scene_table(world.with_spots(np.vstack([world.laser_spots, stated])))
+        return self.world or self.scene.table
+
+    @property
+    def lasers(self) -> int | None:
+        """How many spots it can light. None if its driver is installed on the rig's computer alone."""
+        if not self.has_devices:
+            return scene_from_table(world).spots if (world := self.true_scene) else 1
+        try:
+            return outputs_of(make_device("laser", self.options["laser"]["driver"], self.options["laser"]["options"]))
+        except DeviceError:
+            return None
+
+    def check_lasers(self, spots: int) -> None:
+        if spots > 1 and spots > (lasers := self.lasers or spots):
+            raise InputError(too_few_lasers(self, lasers, spots))
 
     def snapshot(self) -> RigSnapshot:
         return RigSnapshot(
@@ -99,3 +127,10 @@ class Rig(Binnable):
             hidden=[own.snapshot() for own in self.hidden_objects],
             world=self.true_scene,
         )
+
+
+def too_few_lasers(rig: Rig, lasers: int, spots: int) -> str:
+    return (
+        f"{rig} has {lasers} laser{'s' * (lasers > 1)}, and so cannot light {spots} spots. "
+        "An admin sets its lasers on the rig's form, and the guide its spots."
+    )

@@ -18,6 +18,16 @@ class Scene(Owned):
         return is_time_resolved(self.table or {})
 
     @property
+    def laser_spots(self) -> list[list[float]]:
+        """A camera's. A time-resolved sensor has none."""
+        table = self.table or {}
+        return table.get("laser_spots") or ([table["laser_spot"]] if "laser_spot" in table else [])
+
+    @property
+    def spots(self) -> int:
+        return len(self.laser_spots) or 1
+
+    @property
     def geometry(self) -> AnyScene:
         return any_scene_from_table(self.table)
 

@@ -25,9 +25,9 @@ class Capture:
     clock: float | None = None  # the Unix time at which it came in, if it may wait for the tracker
 
     @property
-    def pair(self) -> Pair | str:
+    def pair(self) -> Pair | Round | str:
         """For the sources and sinks that only a camera has."""
-        assert not isinstance(self.frame, Histograms | Round)
+        assert not isinstance(self.frame, Histograms)
         return self.frame
 
 

@@ -1,7 +1,7 @@
 """A job's hold on its rig: owned, supervised, open, and accounted for in the audit log."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from math import inf
 from typing import Any
@@ -18,11 +18,13 @@ from hardware.pairing import Bench, operating
 from hardware.permit import Permit
 from hardware.protocols import Camera, DeviceError, Frame, FrameLostError, Laser, LaserStuckError, confirms
 from hardware.registry import make_device
-from tracking.engine import Pair
+from tracking.engine import InputError, Pair, Round
 from tracking.models import Job, LaserControl, Rig
+from tracking.models.rigs import too_few_lasers
 from tracking.pipeline.loop import Capture
 
 from .holder import Holder
+from .pacing import EvenPace
 from .safety import supervised
 from .simulator import Simulator
 
@@ -36,30 +38,55 @@ class Session:
 
     def set_exposure(self, seconds: float, exact: bool) -> None:
         self.exposure = self._bench.set_exposure(seconds, exact)
-        self.light = LightCheck(clip_level(self._bench.camera.full_scale))
+        full_scale, outputs = clip_level(self._bench.camera.full_scale), self._bench.outputs
+        self._lights = [LightCheck(full_scale, spot if outputs > 1 else None) for spot in range(outputs)]
 
-    def captures(self, blinded_too: bool = False, seconds: float = inf) -> Iterator[Capture]:
-        """The pairs that begin within `seconds`. A lost one comes as its reason.
+    def captures(self, seconds: float = inf) -> Iterator[Capture]:
+        """The frames that begin within `seconds`: pairs, or rounds of the scene's spots. A lost one is its reason.
 
-        With `blinded_too`, saturation is no fault.
+        A round's time and truth are those of its middle.
         """
         job, simulator = self._job, self._simulator
-        self._begin_firing()
-        first, measured = None, {0: np.array(job.inputs.held)} if job.inputs.held else {}
+        spots = range(job.inputs.spots)
+        self._begin_firing(spots)
+        measured, pace = {0: np.array(job.inputs.held)} if job.inputs.held else {}, EvenPace(len(spots))
+        began = first = None
         while True:
-            now = simulator.camera.seconds if simulator else time.monotonic()
-            first = now if first is None else first
-            if now - first >= seconds:
+            began = self._now() if began is None else began
+            if self._now() - began >= seconds:
                 return
-            try:
-                pair: Pair | str = self._checked_pair(blinded_too)
-            except FrameLostError as loss:
-                pair = str(loss)
-                self._report_losses()
-            yield Capture(pair, now - first, simulator.truth(now) if simulator else measured, time.time())
+            starts, pairs = [], []
+            for spot in spots:
+                if spot and not simulator:  # whose clock stands still between exposures
+                    time.sleep(pace.pause)
+                starts.append(self._now())
+                pairs.append(self._checked_pair(spot))
+            middle = sum(starts) / len(starts)
+            first = middle if first is None else first
+            is_round = len(pairs) > 1 and any(isinstance(own, Pair) for own in pairs)
+            truth, held_from = simulator.truth(middle) if simulator else measured, time.monotonic()
+            yield Capture(Round(tuple(pairs)) if is_round else pairs[0], middle - first, truth, time.time())
+            pace.held_up(time.monotonic() - held_from)
 
-    def whole_pairs(self, blinded_too: bool = False) -> Iterator[Pair]:
-        return (own.pair for own in self.captures(blinded_too) if isinstance(own.pair, Pair))
+    def whole_frames(self) -> Iterator[Pair | Round]:
+        """Those of which no pair was lost."""
+        for frame in (own.frame for own in self.captures()):
+            if isinstance(frame, Pair) or (
+                isinstance(frame, Round) and all(isinstance(own, Pair) for own in frame.pairs)
+            ):
+                yield frame
+
+    def lit_frames(self, spot: int) -> Iterator[Frame]:
+        """For a look, in which saturation is no fault."""
+        self._begin_firing([spot])
+        while True:
+            if isinstance(pair := self._checked_pair(spot, blinded_too=True), Pair):
+                yield pair.on
+
+    def conclude(self) -> None:
+        """Judge each spot's light after a capture that may have been too short to show a fault by itself."""
+        for light in self._lights:
+            light.conclude()
 
     def unlit_frames(self) -> Iterator[Frame]:
         while True:
@@ -69,7 +96,7 @@ class Session:
                 self._report_losses()
 
     def levels_in_pattern(self) -> Iterator[float]:
-        self._begin_firing()
+        self._begin_firing([0])
         for level in levels_in_pattern(self._bench, self.full_scale):
             if np.isnan(level):
                 self._report_losses()
@@ -78,18 +105,30 @@ class Session:
     def check_laser(self) -> bool:
         return check_off(self._bench)
 
-    def _begin_firing(self) -> None:
-        job = self._job
-        assert job.rig
-        self._progress.permit.check()
-        job.rig.control.record(LaserControl.State.FIRING, f"Job {job.pk}.", job.created_by)
+    def _now(self) -> float:
+        return self._simulator.camera.seconds if self._simulator else time.monotonic()
 
-    def _checked_pair(self, blinded_too: bool) -> Pair:
-        on, off = self._bench.pair()
+    def _begin_firing(self, spots: Sequence[int]) -> None:
+        job, outputs = self._job, self._bench.outputs
+        assert job.rig
+        if max(spots) >= outputs:
+            raise InputError(too_few_lasers(job.rig, outputs, max(spots) + 1))
+        self._progress.permit.check()
+        numbers = ", ".join(str(spot + 1) for spot in spots)
+        which = f", spots {numbers} in turn" if len(spots) > 1 else f", spot {numbers}" if outputs > 1 else ""
+        job.rig.control.record(LaserControl.State.FIRING, f"Job {job.pk}{which}.", job.created_by)
+
+    def _checked_pair(self, spot: int, blinded_too: bool = False) -> Pair | str:
+        try:
+            on, off = self._bench.pair(spot)
+        except FrameLostError as loss:
+            self._report_losses()
+            return str(loss)
+        light = self._lights[spot]
         with suppress(*([SaturationError] if blinded_too else [])):
-            self.light.add(on, off)
-        if self.light.warning and not blinded_too:
-            self._progress.warn(self.light.warning, "saturation")
+            light.add(on, off)
+        if light.warning and not blinded_too:
+            self._progress.warn(light.warning, f"saturation {spot}")
         return Pair(on, off)
 
     def _report_losses(self) -> None:

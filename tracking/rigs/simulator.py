@@ -37,7 +37,7 @@ class Simulator:
         tracked = [own.id for own in inputs.objects] or [None]
         self._matches = _matches(tracked, [own.id for own in self._hidden])
 
-        self.laser, paced = SimulatedLaser(), inputs.paced
+        self.laser, paced = SimulatedLaser(SimulatedLaser.Options(outputs=self._world.spots)), inputs.paced
         capture, period = self._capture(prop), 1 / (2 * options.rate)
         self.camera = SimulatedCamera(
             capture, self.laser, model.shape, 2**model.bits - 1, period, paced, self._expose_for
@@ -57,7 +57,7 @@ class Simulator:
         if prop in ("marks", "board"):
             pattern = mark_pattern(self._world) if prop == "marks" else board_on(self._world).reflectance
             reflectance = reflectance_image(self._world, self._model.shape, pattern)
-        return lambda seconds, lit: self._stage.capture(seconds, lit, reflectance)
+        return lambda seconds, lit: self._stage.capture(seconds, lit, reflectance, self.laser.output)
 
     def _expose_for(self, seconds: float) -> None:
         self._sensor.exposure = 1000 * seconds / USUAL_EXPOSURE_MS

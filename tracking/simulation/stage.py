@@ -7,7 +7,8 @@ from functools import cache
 import numpy as np
 
 from tracking.engine.arrays import Array
-from tracking.engine.scene import Box, Scene
+from tracking.engine.errors import InputError
+from tracking.engine.scene import Box, Scene, on_wall
 
 from .camera import CameraModel, VirtualCamera
 from .setups import SETUPS, Setup
@@ -18,6 +19,8 @@ KEYFRAMES = 96  # in a lap. Light is traced at these, and joined by cubics, so t
 TURNS = np.array([12.0, 20.0, 18.0])  # degrees
 MOTIONS = ("still", "glide", "tumble")
 WALK_KEYFRAMES = 128
+SPOT_POWERS = (1.0, 0.85, 1.1, 0.95)  # no two laser diodes are alike
+OFFERED_SPOTS, BESIDE_THE_VIEW = 3, 0.14  # by a simulated rig, and in the view's size
 # Corners and albedo. They are measured from the middle of the volume's back, in the volume's distances from the wall.
 BRIGHT_THINGS = (
     ((0.3, 1.3, -9), (1.7, 2.1, 1.2), 0.8),
@@ -32,7 +35,7 @@ def setup_around(scene: Scene, camera: CameraModel, laser_power: float = 1.0, fu
     scale = scene.volume.centre[1] / office.scene.volume.centre[1]
     bounds = scene.room
     if bounds is None:
-        known = np.vstack([scene.view, scene.laser_spot, scene.volume.low, scene.volume.high])
+        known = np.vstack([scene.view, scene.laser_spots, scene.volume.low, scene.volume.high])
         bounds = Box(
             (known.min(axis=0) - scale * np.array([1.5, 0, 0.75])) * [1, 0, 1],
             known.max(axis=0) + scale * np.array([1.8, 3.3, 1.1]),
@@ -44,6 +47,22 @@ def setup_around(scene: Scene, camera: CameraModel, laser_power: float = 1.0, fu
         office.room, bounds=bounds, furniture=furniture + (_bright_things(scene, bounds) if furnished else ())
     )
     return Setup(scene, room, camera, office.laser * scale**2 * laser_power)
+
+
+def spots_around(scene: Scene, count: int) -> Scene:
+    """With at least that many spots. Each new one is just outside the view, far from the others, near the volume."""
+    ring = np.linspace(-BESIDE_THE_VIEW, 1 + BESIDE_THE_VIEW, 9)
+    in_image = np.array([(u, v) for u in ring for v in ring if not (0 < u < 1 and 0 < v < 1)])
+    places = on_wall(replace(scene, lens=None).wall_view.to_wall(in_image)).round(2) + 0.0
+    if room := scene.room:
+        places = places[((places > room.low) & (places < room.high))[:, ::2].all(axis=1)]
+    while scene.spots < count:
+        apart = np.linalg.norm(places[:, None] - scene.laser_spots, axis=2).min(axis=1)
+        if not apart.any():
+            raise InputError(f"The scene's room leaves no place around the view for {count} laser spots.")
+        best = np.argmax(apart / ((places - scene.volume.centre) ** 2).sum(axis=1))
+        scene = scene.with_spots([*scene.laser_spots, places[best]])
+    return scene
 
 
 def _bright_things(scene: Scene, bounds: Box) -> tuple[tuple[Box, float], ...]:
@@ -100,7 +119,7 @@ class Stage:
             (2 * walk_seconds, 2 * WALK_KEYFRAMES) if walk_seconds else (LAP_SECONDS, KEYFRAMES)
         )
         quality = LIVE_WITH_SHADOWS if any(body.shades_itself() for body in bodies) else LIVE
-        self._transport = LightTransport(setup.scene, setup.room, bodies, quality)
+        self._transport = cache(lambda spot: LightTransport(setup.scene.of_spot(spot), setup.room, bodies, quality))
         self.camera = VirtualCamera(setup.camera, seed, quick=True)
         self._keyframe = cache(self._trace)
 
@@ -112,12 +131,12 @@ class Stage:
             return walk_poses(self._setup.scene.volume, self._objects, turning, seconds / self._walk_seconds)
         return path_poses(self._setup.scene.volume, self._objects, self._motion, seconds)
 
-    def capture(self, seconds: float, laser_is_on: bool, reflectance: Array | None = None) -> Array:
-        return self.camera.expose(self._laser_light(seconds) if laser_is_on else None, reflectance)
+    def capture(self, seconds: float, laser_is_on: bool, reflectance: Array | None = None, spot: int = 0) -> Array:
+        return self.camera.expose(self._laser_light(seconds, spot) if laser_is_on else None, reflectance)
 
-    def _laser_light(self, seconds: float) -> Array:
+    def _laser_light(self, seconds: float, spot: int) -> Array:
         if (self._motion == "still" and not self._walk_seconds) or not self._objects:
-            irradiance = self._keyframe(0)
+            irradiance = self._keyframe(0, spot)
         else:
             index, t = divmod(seconds / self._lap * self._keyframes, 1)
             weights = (
@@ -126,9 +145,11 @@ class Stage:
                 -t * (t + 1) * (t - 2) / 2,
                 t * (t * t - 1) / 6,
             )
-            around = [self._keyframe((int(index) + step) % self._keyframes) for step in range(-1, 3)]
+            around = [self._keyframe((int(index) + step) % self._keyframes, spot) for step in range(-1, 3)]
             irradiance = np.dot(weights, around)
-        return self._transport.image(self._setup.laser * irradiance, self._setup.camera.shape, np.float32)
+        power = self._setup.laser * SPOT_POWERS[spot]
+        return self._transport(spot).image(power * irradiance, self._setup.camera.shape, np.float32)
 
-    def _trace(self, keyframe: int) -> Array:
-        return self._transport.irradiance(self.poses(keyframe * self._lap / self._keyframes) if self._objects else None)
+    def _trace(self, keyframe: int, spot: int) -> Array:
+        poses = self.poses(keyframe * self._lap / self._keyframes) if self._objects else None
+        return self._transport(spot).irradiance(poses)

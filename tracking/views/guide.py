@@ -1,6 +1,7 @@
 """The guide from a connected rig to a tracked object, one page for each step."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from django.forms import BaseForm
@@ -18,11 +19,13 @@ from tracking.actions.rigs import ExposureIn, set_exposure
 from tracking.actions.shots import ShotIn, lag_check, lag_warning, newest_shot, take_shot
 from tracking.actions.walls import CLICKED, adopt_scene, measure_wall
 from tracking.downloads import attachment
+from tracking.engine import InputError
 from tracking.formats.charuco import SQUARES_MM, board_svg
 from tracking.formats.scenes import scene_from_table
 from tracking.models import Calibration, Job, Rig, Role, Shot
 from tracking.rigs.simulator import board_on
 from tracking.simulation.props import marks
+from tracking.simulation.stage import OFFERED_SPOTS, spots_around
 
 from .forms import guide as forms
 from .forms.jobs import WalkForm
@@ -47,6 +50,7 @@ def camera(request: HttpRequest, pk: int) -> HttpResponse:
         return redirect(request.path)
     view = Shot.objects.active().filter(rig=rig, kind=Shot.Kind.VIEW).first()
     context: dict[str, Any] = {"form": form, "view": view, "check": newest_shot(rig, Shot.Kind.CHECK)}
+    context |= {"spots": range(1, (rig.lasers or (rig.scene.spots if rig.scene else 1)) + 1)}
     context |= {"lag": lag_check(rig), "lag_warning": lag_warning(rig)}
     return _step(request, rig, "camera", context, Shot.Kind.CHECK, Shot.Kind.VIEW, Shot.Kind.LAG)
 
@@ -82,7 +86,11 @@ def scene(request: HttpRequest, pk: int) -> HttpResponse:
     form = newest and forms.SpotForm(request.POST or None, wall=newest)
     if newest and form and _saved(form, lambda: adopt_scene(request.user, newest.pk, form.order())):
         return redirect(request.path)
-    return _step(request, rig, "scene", {"wall": newest, "form": form, "adopted": wall_of(rig) == newest})
+    context: dict[str, Any] = {"wall": newest, "form": form, "adopted": wall_of(rig) == newest}
+    if world := rig.true_scene:
+        with suppress(InputError):
+            context["offered"] = spots_around(scene_from_table(world), OFFERED_SPOTS).laser_spots[:, ::2].tolist()
+    return _step(request, rig, "scene", context)
 
 
 def pixels(request: HttpRequest, pk: int) -> HttpResponse:

@@ -10,7 +10,7 @@ from tracking.engine.arrays import Array
 from tracking.engine.frames import References
 from tracking.engine.images import fit_plane, shrink
 from tracking.engine.sensors.method import Learned
-from tracking.formats.previews import SMALL, encode_images
+from tracking.formats.previews import SMALL, encode_images, encode_spots
 from tracking.formats.recordings import own_references
 from tracking.jobs.progress import Progress
 from tracking.models import Calibration, TrackedObject
@@ -36,23 +36,32 @@ def calibrate(calibration: Calibration, progress: Progress) -> None:
 
 def _capture_background(calibration: Calibration, progress: Progress) -> None:
     with open_rig(calibration, progress) as session:
-        pairs = progress.through("Capturing the empty room", session.whole_pairs(), calibration.inputs.pairs)
+        pairs = progress.through("Capturing the empty room", session.whole_frames(), calibration.inputs.pairs)
         background = Average.of(pairs, session.full_scale)
-        session.light.conclude()
-    image = background.difference
-    if not np.isfinite(image).any():
-        raise InputError("Every pixel is saturated: lower the laser's power or the ambient light.")
-    if pixels := calibration.inputs.calibrations.get("pixels"):  # shown as the tracker will see it
-        check_image_size(pixels, image.shape)
-        known = calibration_of(pixels)[0]
-        image = np.where(
-            False if known.mask is None else known.mask, np.nan, image / (1 if known.gain is None else known.gain)
-        )
-    plane = fit_plane(image)
-    report = {"pairs": background.count, "level": float(np.nanmean(image)), "flicker": background.flicker}
-    report["residual"] = float(np.nanstd(image - plane))
-    images = {"background": image, "plane": plane, "residual": image - plane}
-    calibration.store(Corrections(background), report | _picture(images))
+        session.conclude()
+    figures, pictures = [], []
+    for spot in range(background.spots):
+        image = background.of_spot(spot).difference
+        if not np.isfinite(image).any():
+            whose = f" of spot {spot + 1}" if background.spots > 1 else ""
+            raise InputError(f"Every pixel{whose} is saturated: lower the laser's power or the ambient light.")
+        plane = fit_plane(image := _as_tracked(image, calibration.inputs))
+        figures.append({"level": float(np.nanmean(image)), "residual": float(np.nanstd(image - plane))})
+        images = {"background": image, "plane": plane, "residual": image - plane}
+        pictures.append({name: shrink(own, SMALL) for name, own in images.items()})
+    report = {"pairs": background.count, "flicker": background.flicker, "shape": session.shape, **figures[0]}
+    report |= {"picture": encode_spots(pictures)} | ({"spots": figures} if background.spots > 1 else {})
+    calibration.store(Corrections(background), report)
+
+
+def _as_tracked(image: Array, inputs: Inputs) -> Array:
+    if not (pixels := inputs.calibrations.get("pixels")):
+        return image
+    check_image_size(pixels, image.shape)
+    known = calibration_of(pixels)[0]
+    return np.where(
+        False if known.mask is None else known.mask, np.nan, image / (1 if known.gain is None else known.gain)
+    )
 
 
 def _learn_references(calibration: Calibration, progress: Progress) -> None:
@@ -65,7 +74,7 @@ def _learn_references(calibration: Calibration, progress: Progress) -> None:
             references = own_references(recording) if inputs.own_references else recording.references(inputs.geometry)
         for warning in recording.warnings:
             progress.warn(warning)
-    shape = references.averages[0].difference.shape
+    shape = references.averages[0].of_spot(0).difference.shape
     progress.stage = "Learning from the poses"
     scene, settings = inputs.geometry, Settings(dof=inputs.dof, retroreflective=inputs.retroreflective)
     given = scene, targets_of(inputs.objects), shape, settings, references.corrections, references

@@ -12,7 +12,7 @@ from hardware.permit import Permit
 from tracking.engine import HistogramScene
 from tracking.engine.arrays import Array
 from tracking.formats.histogram_previews import encode_histograms
-from tracking.formats.previews import encode_images
+from tracking.formats.previews import by_spot, encode_spots
 from tracking.models import Pose, Preview, Run
 from tracking.pipeline.loop import Result
 from tracking.pipeline.summary import Summary
@@ -32,7 +32,7 @@ class RunStore:
     def __init__(self, run: Run, shape: tuple[int, ...], recorded_pairs: int | None, permit: Permit) -> None:
         self.pairs = 0  # that are stored
         self._run, self._summary, scene = run, Summary(), run.inputs.geometry
-        self._encode: Callable[[dict[str, Array]], dict[str, Any]] = encode_images
+        self._encode: Callable[[dict[str, Array]], dict[str, Any]] = lambda images: encode_spots(by_spot(images))
         if isinstance(scene, HistogramScene):
             self._encode = partial(encode_histograms, scene=scene, shape=shape)
         # A recording goes by faster than it was shot, so its previews are spaced in frames.

@@ -7,8 +7,8 @@ import numpy as np
 from django.db import transaction
 from django.db.models import F
 
-from tracking.engine import InputError, Pair
-from tracking.formats.chunks import Entry, read_chunk, write_chunk
+from tracking.engine import InputError, Pair, Round
+from tracking.formats.chunks import Entry, images_of, read_chunk, write_chunk
 from tracking.formats.poses import TRUE
 from tracking.formats.text import reading
 from tracking.jobs.progress import Progress
@@ -27,7 +27,7 @@ class FrameStore:
 
     def __init__(self, run: Run, progress: Progress, shape: tuple[int, ...]) -> None:
         self._run, self._progress, self._pairs, self._is_full = run, progress, 0, False
-        most = max(int(CHUNK_BYTES / (4 * prod(shape))), 1)
+        most = max(int(CHUNK_BYTES / (4 * run.inputs.spots * prod(shape))), 1)
         self._writer = BatchWriter(self._write, CHUNK_SECONDS, most, progress.permit)
 
     def keeping(self, captures: Iterable[Capture]) -> Iterator[Capture]:
@@ -39,7 +39,7 @@ class FrameStore:
         self._writer.close()
 
     def _write(self, entries: list[Entry]) -> None:
-        size = sum(np.asarray(own).nbytes for pair, _ in entries if not isinstance(pair, str) for own in pair)
+        size = sum(own.nbytes for own in images_of(entries))
         self._is_full = self._is_full or files.room_left() < size  # for good, or the frames would have a gap
         if self._is_full:
             return self._progress.halt(Job.Status.STOPPED, DISK_NEARLY_FULL)
@@ -66,7 +66,7 @@ def stored_captures(run: Run, first: int = 0) -> Iterator[Capture]:
         yield from captures[max(first - chunk.first, 0) :]
 
 
-def stored_pairs(run: Run, numbers: Iterable[int]) -> Iterator[Pair | str]:
+def stored_pairs(run: Run, numbers: Iterable[int]) -> Iterator[Pair | Round | str]:
     """Some of a run's pairs, in rising order. Only the chunks that hold them are read."""
     first, entries = 0, list[Entry]()
     for number in numbers:

@@ -1,7 +1,6 @@
 """What a rig's worker does for the guide."""
 
 import time
-from collections.abc import Iterator
 from datetime import timedelta
 from itertools import islice
 
@@ -10,7 +9,6 @@ from django.db.models.functions import Now
 
 from hardware.exposure import advice
 from hardware.lag import PATTERN, lag_of
-from hardware.protocols import Frame
 from tracking.engine.images import shrink
 from tracking.engine.sensors.camera.pixels import Moments, linearity
 from tracking.formats.previews import encode_images
@@ -45,7 +43,7 @@ def shoot(shot: Shot, progress: Progress) -> None:
 
 def _show(shot: Shot, session: Session, progress: Progress) -> None:
     """Until nobody watches. It follows the rig's exposure as that is edited."""
-    frames: Iterator[Frame] = (own.on for own in session.whole_pairs(True)) if shot.fires else session.unlit_frames()
+    frames = session.lit_frames(shot.inputs.spot) if shot.fires else session.unlit_frames()
     assert shot.inputs.rig
     rig, own = Rig.objects.filter(jobs=shot.pk), Shot.objects.filter(pk=shot.pk)
     wanted, due = shot.inputs.rig.exposure_ms, 0.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from math import inf
 
 from hardware.exposure import clip_level
-from tracking.engine import Corrections, Pair, Room, Settings
+from tracking.engine import Corrections, Pair, Room, Round, Settings
 from tracking.engine.frames import References
 from tracking.formats.recordings import own_references
 from tracking.formats.recordings.saved_runs import SavedRun
@@ -35,7 +35,7 @@ class Source:
     warnings: list[str] = field(default_factory=list)
     timed: bool = True
     room: Room | None = None
-    to_learn_from: Iterator[Pair | str] | None = None  # a sample of the frames, which is read only if it is wanted
+    to_learn_from: Iterator[Pair | Round | str] | None = None  # a sample of the frames, read only if it is wanted
 
     def calibrated(self, chosen: dict[str, CalibrationSnapshot]) -> "Source":
         """A calibration that the user chose takes the place of the source's own of that kind."""

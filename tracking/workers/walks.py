@@ -7,7 +7,7 @@ from math import ceil
 
 import numpy as np
 
-from tracking.engine import Corrections, InputError, Pair, Settings, Tracker
+from tracking.engine import Corrections, InputError, Pair, Round, Settings, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.room.learned import covered_cells
 from tracking.jobs.progress import Progress
@@ -31,10 +31,10 @@ def learn_from_walk(calibration: Calibration, progress: Progress) -> None:
         corrections, settings = bare.calibrated(inputs.calibrations).corrections, Settings(dof=inputs.dof)
         given = inputs.camera_geometry, targets_of(inputs.objects), session.shape, settings, corrections
 
-        def pairs() -> Iterator[Pair | str]:
+        def pairs() -> Iterator[Pair | Round | str]:
             """The tracker keeps only a digest of each, and begins to learn once they end. By then the rig is closed."""
             yield from _walk(calibration, session, Tracker(*given), progress)
-            session.light.conclude()
+            session.conclude()
             rig.close()
             calibration.row.update(fires=False)  # so that disarming does not end the learning
 
@@ -48,7 +48,9 @@ def learn_from_walk(calibration: Calibration, progress: Progress) -> None:
     calibration.store(tracker.room, calibration_report(tracker.room, session.shape))
 
 
-def _walk(calibration: Calibration, session: Session, rough: Tracker, progress: Progress) -> Iterator[Pair | str]:
+def _walk(
+    calibration: Calibration, session: Session, rough: Tracker, progress: Progress
+) -> Iterator[Pair | Round | str]:
     """The `rough` tracker, in the typical room, is good enough to show where the object has been."""
     seconds, volume = calibration.inputs.seconds or 0, calibration.inputs.camera_geometry.volume
     step, captures = max(seconds / MOST_PAIRS, 1 / MOST_RATE), session.captures()
@@ -61,7 +63,7 @@ def _walk(calibration: Calibration, session: Session, rough: Tracker, progress: 
             if now < due:
                 continue
             due += step
-            if isinstance(capture.pair, Pair):
+            if not isinstance(capture.pair, str):
                 path += [own.pose[:3] for own in rough.track(capture.pair, now) if own.pose is not None]
             if path and time.monotonic() > shown + SHOW_SECONDS:
                 report = {"cells": covered_cells(np.array(path), volume).tolist(), "position": path[-1].tolist()}

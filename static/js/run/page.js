@@ -46,11 +46,11 @@ async function showImages() {
   if (preview.frame === shownImages) return;
   shownImages = preview.frame;
   element("picture-frame").textContent = preview.frame === undefined ? "counts" : `counts, ${frameWord(setup.scene)} ${preview.frame}`;
-  histograms ? histograms.show(preview.histograms) : drawImages(preview.images);
+  histograms ? histograms.show(preview.histograms) : drawImages(preview);
 }
 
 function showNumbers() {
-  showState(feed.state, feed.offline);
+  showState(feed.state, feed.offline, setup);
   transport.show();
   showPose(feed.frames, transport.cursor, setup);
 }

@@ -35,13 +35,13 @@ export function showPose(frames, cursor, setup) {
   element("clock").textContent = `${frameWord(setup.scene)} ${row.frame} of 0–${frames.length - 1}${row.time === undefined ? "" : ` · ${row.time.toFixed(2)} s`}`;
 }
 
-export function showState(state, offline) {
+export function showState(state, offline, setup) {
   showProgress(state);
   Object.assign(element("status"), { textContent: state.status, className: `badge ${state.status}` });
   element("offline").hidden = !offline;
   const holds = { active: state.active, ended: !state.active, frames: !state.active && state.has_frames };
   for (const own of document.querySelectorAll("[data-while]")) own.hidden = !holds[own.dataset.while];
-  if (element("raw")) element("raw").textContent = state.raw_pairs ? `${state.raw_pairs} pairs, ${(state.raw_bytes / 2 ** 20).toFixed(1)} MB` : "None are kept";
+  if (element("raw")) element("raw").textContent = state.raw_pairs ? `${state.raw_pairs} ${frameWord(setup.scene)}s, ${(state.raw_bytes / 2 ** 20).toFixed(1)} MB` : "None are kept";
   element("backend").textContent = state.backend;
   element("backend-note").textContent = state.backend_note;
   element("background").textContent = state.background;

@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from tracking.engine import Corrections, Gloss, InputError, Room, Settings, Target
 from tracking.engine.frames import References
+from tracking.engine.scene import MAX_SPOTS
 
 from ..rooms import read_room_file
 from ..stored import read_calibration, read_geometry
@@ -21,6 +22,7 @@ RUN, PAIRS, CALIBRATION, REFERENCES = "run.json", "pairs.csv", "calibration.npz"
 ROOM = "room.npz"
 SAVED_FILES = (RUN, PAIRS, CALIBRATION, REFERENCES, ROOM)
 PAIR_COLUMNS = ("frame", "time", "lost")
+SPOT_COLUMNS = tuple(f"lost_{spot + 1}" for spot in range(MAX_SPOTS))
 
 
 class SavedObject(BaseModel):
@@ -74,6 +76,11 @@ class PairLog:
 
     times: dict[int, float] = field(default_factory=dict)
     lost: dict[int, str] = field(default_factory=dict)
+    lost_pairs: dict[tuple[int, int], str] = field(default_factory=dict)  # of a round, by its number and the spot
+
+
+def pair_columns(spots: int) -> tuple[str, ...]:
+    return PAIR_COLUMNS + (SPOT_COLUMNS[:spots] if spots > 1 else ())
 
 
 def geometry_name(index: int) -> str:
@@ -115,6 +122,9 @@ def read_pair_log(folder: Path) -> PairLog:
                     raise ValueError
                 log.times.update({frame: time} if row["time"] else {})
                 log.lost.update({frame: row["lost"]} if row["lost"] else {})
+                log.lost_pairs.update(
+                    {(frame, spot): row[own] for spot, own in enumerate(SPOT_COLUMNS) if row.get(own)}
+                )
             except (KeyError, TypeError, ValueError):
                 raise InputError(f"Line {number} must hold {', '.join(PAIR_COLUMNS)}, as it was exported.") from None
     return log

@@ -10,10 +10,11 @@ from tracking.actions.calibrations import BACKGROUND_PAIRS, BackgroundIn
 from tracking.actions.pixels import MaskIn
 from tracking.actions.walls import SpotIn, WallIn
 from tracking.engine import InputError
+from tracking.engine.scene import MAX_SPOTS
 from tracking.models import Calibration, Rig, Shot
 
 from .base import PlainForm, VectorField
-from .scenes import SPACE, WALL, SceneForm
+from .scenes import MORE_SPOTS, SPACE, WALL, SceneForm, further_spot, further_spots
 
 POINT_COLUMNS = ("column", "row", "x", "z")
 
@@ -30,6 +31,9 @@ class ShotForm(PlainForm):
     kind = forms.ChoiceField(choices=Shot.Kind.choices)
     laser = forms.BooleanField(required=False)
     board = forms.BooleanField(required=False)
+    spot = forms.TypedChoiceField(
+        choices=[(own, own) for own in range(1, MAX_SPOTS + 1)], coerce=int, empty_value=1, required=False
+    )
 
 
 class PointsForm(PlainForm):
@@ -67,6 +71,7 @@ class SpotForm(PlainForm):
     spot_pixel = VectorField(
         ("column", "row"), "Or its place in the picture (pixels)", "If it lies in the view, click it."
     )
+    spot2, spot3, spot4 = map(further_spot, (2, 3, 4))
     volume_min = VectorField(SPACE, "Volume from (m)", "Where the object's origin can be.", needed=True)
     volume_max = VectorField(SPACE, "Volume to (m)", "y is the distance from the wall.", needed=True)
     room_min = VectorField(SPACE, "Room from (m)", "Optional: its walls, floor and ceiling. They help to remove bias.")
@@ -79,7 +84,14 @@ class SpotForm(PlainForm):
         if wall.rig and wall.rig.scene:
             table = wall.rig.scene.table
             boxes = {f"{box}_{end}": point for box in ("volume", "room") for end, point in table.get(box, {}).items()}
-            self.initial = {"spot": table["laser_spot"][::2], "survey_error": table.get("survey_error"), **boxes}
+            spots = zip(("spot", *MORE_SPOTS), wall.rig.scene.laser_spots, strict=False)
+            self.initial = {name: own[::2] for name, own in spots} | {
+                "survey_error": table.get("survey_error"),
+                **boxes,
+            }
+        lasers = wall.rig.lasers if wall.rig and wall.rig.has_devices else None
+        for name in MORE_SPOTS[(lasers or MAX_SPOTS) - 1 :]:
+            del self.fields[name]
 
     def order(self) -> SpotIn:
         vectors = {name: own for name, own in self.cleaned_data.items() if isinstance(own, dict)}
@@ -94,7 +106,8 @@ class SpotForm(PlainForm):
             for box in ("volume", "room")
             if f"{box}_min" in given
         }
-        return SpotIn.of(spot=spot.tolist(), survey_error=self.cleaned_data["survey_error"] or 0, **boxes)
+        spots = {"spot": spot.tolist(), "more_spots": further_spots(self.cleaned_data)}
+        return SpotIn.of(**spots, survey_error=self.cleaned_data["survey_error"] or 0, **boxes)
 
     def _on_wall(self, pixel: Any) -> Any:
         position = pixel / self._wall.report["shape"][::-1]

@@ -40,7 +40,7 @@ class SimulatorForm(_RigForm):
     sections = {
         "": ("name", "scene", "notes"),
         "What is hidden": ("hidden_object", "second_hidden_object", "motion", "furnished"),
-        "Light": ("rate", "laser_power", "ambient", "flicker"),
+        "Light": ("three_spots", "rate", "laser_power", "ambient", "flicker"),
         "For practice": ("needs_arming", "defects", "station"),
     }
 
@@ -48,12 +48,15 @@ class SimulatorForm(_RigForm):
         choices=[("glide", "Glides around the volume"), ("tumble", "Glides and turns"), ("still", "Stands still")],
         help_text="One lap takes 16 s.",
     )
-    rate = _simulated("rate", "Pairs a second", "It does not depend on the exposure.")
+    rate = _simulated("rate", "Pairs a second", "Of all spots together. It does not depend on the exposure.")
     laser_power = _simulated(
         "laser_power", "Laser power (relative)", "1 gives an object's image several hundred counts."
     )
     ambient = _simulated("ambient", "Ambient light (counts)", "At an exposure of 20 ms.")
     flicker = _simulated("flicker", "Flicker (%)", "How much the ambient light changes from frame to frame.")
+    three_spots = forms.BooleanField(
+        label="Three laser spots", required=False, help_text="It gets a copy of the scene, with spots around the view."
+    )
     needs_arming = _simulated("needs_arming", "Needs arming", "As a rig with a real laser does.")
     furnished = _simulated("furnished", "Furnished", "A white cabinet and a bench stand close behind the volume.")
     defects = _simulated("defects", "Sensor defects", "Vignetting, uneven gain and stuck pixels.")
@@ -65,6 +68,8 @@ class SimulatorForm(_RigForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.fields["scene"].required = True
+        if self.instance.scene and self.instance.scene.spots > 1 and not self.is_bound:
+            self.fields["three_spots"].help_text = f"Its present scene has {self.instance.scene.spots} already."
         self.initial = {**self.initial, **self.instance.simulator.model_dump()}
 
     def options(self) -> dict[str, Any]:

@@ -3,6 +3,7 @@ from typing import Any
 from django import forms
 
 from tracking.actions.library import SceneIn, save_scene
+from tracking.engine import InputError
 from tracking.engine.scene import CORNERS
 from tracking.engine.sensors import AnyScene
 from tracking.formats import limits
@@ -14,7 +15,20 @@ from .base import SectionedForm, VectorField
 
 WALL, SPACE = ("x", "z"), ("x", "y", "z")
 BOXES = ("volume_min", "volume_max", "room_min", "room_max")
+MORE_SPOTS = ("spot2", "spot3", "spot4")
 TIMING = ("bin_width", "time_offset")
+
+
+def further_spot(number: int) -> VectorField:
+    return VectorField(WALL, f"Spot {number} (m)", f"Lit in its turn, by the rig's laser {number}.")
+
+
+def further_spots(data: dict[str, Any]) -> list[list[float]]:
+    """x and z of each that a form gives. A gap would hand a spot to another laser, and so is refused."""
+    given = [list(data.get(name, {}).values()) for name in MORE_SPOTS]
+    if any(given[(count := (*given, []).index([])) :]):
+        raise InputError(f"Spot {count + 2} is missing: give the spots in the order of their lasers, with no gap.")
+    return given[:count]
 
 
 class SceneForm(SectionedForm):
@@ -22,6 +36,7 @@ class SceneForm(SectionedForm):
     sections = {
         "": ("name", "project", "file", "notes"),
         "On the wall": ("laser_spot", *CORNERS, "survey_error"),
+        "Further laser spots (optional)": MORE_SPOTS,
         "Timing": TIMING,
         "Volume": BOXES[:2],
         "Room (optional)": BOXES[2:],
@@ -37,6 +52,7 @@ class SceneForm(SectionedForm):
     laser_spot = VectorField(
         WALL, "Laser spot (m)", "Where it hits the wall. As you face the wall, x grows to the left."
     )
+    spot2, spot3, spot4 = map(further_spot, (2, 3, 4))
     top_left = VectorField(WALL, "Image, top left (m)", "The wall point under that outer corner of the image.")
     top_right = VectorField(WALL, "Image, top right (m)", "At the end of the first row of pixels.")
     bottom_right = VectorField(WALL, "Image, bottom right (m)", "At the end of the last row.")
@@ -60,10 +76,14 @@ class SceneForm(SectionedForm):
         table = self.instance.table or {}
         boxes = {f"{box}_{end}": point for box in ("volume", "room") for end, point in table.get(box, {}).items()}
         timing = {name: own for name in TIMING if isinstance(own := table.get("histograms", {}).get(name), float)}
-        on_wall = {"laser_spot": table["laser_spot"], **table["view"]} if "view" in table else {}
+        on_wall = dict(zip(("laser_spot", *MORE_SPOTS), self.instance.laser_spots, strict=False)) | table.get(
+            "view", {}
+        )
         self.initial = {**self.initial, **{name: point[::2] for name, point in on_wall.items()}, **boxes, **timing}
         self.initial["survey_error"] = table.get("survey_error")
-        of_camera = ("laser_spot", *CORNERS, "survey_error", *BOXES[2:]) if self.instance.is_time_resolved else ()
+        of_camera = (
+            ("laser_spot", *MORE_SPOTS, *CORNERS, "survey_error", *BOXES[2:]) if self.instance.is_time_resolved else ()
+        )
         for name in {*TIMING, *of_camera} - timing.keys():
             del self.fields[name]
 
@@ -88,7 +108,8 @@ class SceneForm(SectionedForm):
             geometry = any_scene_from_table({"histograms": sensor, "volume": volume})
         else:
             point = {name: [data[name].get(axis, 0.0) for axis in SPACE] for name in ("laser_spot", *CORNERS, *BOXES)}
-            table = {"laser_spot": point["laser_spot"], "view": {corner: point[corner] for corner in CORNERS}}
+            spots = [point["laser_spot"], *([x, 0.0, z] for x, z in further_spots(data))]
+            table = {"laser_spots": spots, "view": {corner: point[corner] for corner in CORNERS}}
             boxes = {
                 box: {end: point[f"{box}_{end}"] for end in ("min", "max")}
                 for box in ("volume", "room")
