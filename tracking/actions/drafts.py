@@ -54,6 +54,10 @@ def draft_run(
         chosen |= _rigs_room(run, source, objects) if own_room else {}
     else:
         run.take_source(source)
+    if settings.method == "paper" and run.inputs.spots > 1:
+        raise InputError(
+            f"The paper's method has one laser spot, and {source} has {run.inputs.spots}: use the default."
+        )
     if run.recording:
         _check_spots(run.recording, run.inputs.spots)
         _check_settings(run.recording, settings)

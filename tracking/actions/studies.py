@@ -81,4 +81,4 @@ def _draft_frame(run: Run, frame: int, index: int, options: dict[str, Any]) -> S
     inputs = Inputs.of(
         study="frame", options=checked, simulated=run.is_simulated, of_run=run.pk, frame=frame, object=index
     )
-    return Study(name=f"Cost at pair {frame} of {run}"[:120], inputs=inputs)
+    return Study(name=f"Cost at {'round' if run.inputs.spots > 1 else 'pair'} {frame} of {run}"[:120], inputs=inputs)

@@ -56,7 +56,7 @@ STUDIES = {
     ),
     "plan": Entry(
         "Plan a set-up",
-        "The best possible precision over the volume, and a better spot.",
+        "The best possible precision over the volume, and where to put one to three spots.",
         planner.Options,
         planner_report.study,
     ),

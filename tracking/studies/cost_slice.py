@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from tracking.engine import InputError, Pair, Scene, Settings, Tracker
+from tracking.engine import InputError, Pair, Round, Scene, Settings, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.fit.problem import PARAMETERS
 from tracking.engine.pose import AXES
@@ -58,7 +58,7 @@ def add_slice(
     report: Report,
     label: str,
     tracker: Tracker,
-    pair: Pair,
+    pair: Pair | Round,
     scene: Scene,
     options: Options,
     marks: Marks,

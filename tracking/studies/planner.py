@@ -1,24 +1,31 @@
 """A set-up that is not built yet, from its data sheets to its counts and its bound."""
 
-from typing import Literal
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 from scipy.constants import c, h
+from scipy.linalg import eigh
 
-from tracking.engine import Average, Corrections, Pair, Settings, Tracker
+from tracking.engine import Average, Corrections, Pair, Round, Settings, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.backends import choose_backend
-from tracking.engine.sensors.camera.precision import Lighting
+from tracking.engine.sensors.camera.precision import Lighting, bound, despite_misfit
 from tracking.pipeline.loop import Capture
 from tracking.progress import Through
 from tracking.simulation.camera import CameraModel, VirtualCamera, lamp_shape
+from tracking.simulation.stage import setup_around
 from tracking.simulation.transport import LIVE, LightTransport
 
 from .subjects import StudyOptions, Subject, VirtualLab, at_rest, in_display_units
 from .trials import Trial, tracked
 
 POINTS = (24, 30)  # light is smooth, so these stand for all the pixels
+# The room's light that the object adds and takes away, as a random field. Its size is a share of the object's light.
+# It varies over these multiples of the volume's distance, across the image and as the spot moves.
+MISFIT, MISFIT_MODES, ACROSS_THE_IMAGE, BETWEEN_SPOTS = 0.1, 15, 2.0, 1.0
 
 
 class Options(StudyOptions):
@@ -51,10 +58,18 @@ class Options(StudyOptions):
         return joules / (h * c / (1e-9 * self.wavelength)) * self.efficiency / 100 / self.gain
 
 
+class Spot(NamedTuple):
+    """A laser spot, and the light in the empty room while it is lit."""
+
+    place: Array
+    background: Callable[[tuple[int, int]], Array]  # in counts, for an image of that shape
+    lighting: Lighting
+
+
 class Planner:
     def __init__(self, options: Options, subject: Subject) -> None:
         lab = VirtualLab(subject)
-        self.options, self.scene, self.thing = options, lab.scene, lab.thing
+        self.options, self.scene, self.thing = options, subject.scene or lab.scene, lab.thing
         self.camera = CameraModel(
             shape=(options.height, options.width),
             bits=options.bits,
@@ -65,11 +80,15 @@ class Planner:
             flicker=options.flicker / 100,
             wall_texture=0,
         )
-        self._room = LightTransport(lab.scene, lab.setup.room, [], LIVE)
-        self._empty = options.counts_per_irradiance * self._room.irradiance(None)
+        self._room = (setup_around(self.scene, self.camera) if subject.scene else lab.setup).room
         self._scale = options.counts_per_irradiance * options.object_albedo / np.pi**2
-        self.lighting = Lighting(
-            background=self.background(POINTS).ravel(),
+        self.spots = [self.spot_at(own) for own in self.scene.laser_spots]
+
+    def spot_at(self, place: Array) -> Spot:
+        options, room = self.options, LightTransport(self.scene.with_spots([place]), self._room, [], LIVE)
+        background = partial(room.image, options.counts_per_irradiance * room.irradiance(None))
+        lighting = Lighting(
+            background=background(POINTS).ravel(),
             ambient=options.ambient * lamp_shape(POINTS).ravel(),
             pixels=options.width * options.height / np.prod(POINTS),
             read_noise=options.read_noise,
@@ -77,29 +96,53 @@ class Planner:
             flicker=self.camera.flicker,
             laser_drift=self.camera.laser_drift,
         )
+        return Spot(place, background, lighting)
 
-    def background(self, shape: tuple[int, int]) -> Array:
-        return self._room.image(self._empty, shape)
-
-    def light(self, positions: Array, spot: Array | None = None, shape: tuple[int, int] = POINTS) -> Array:
+    def light(self, positions: Array, spot: Spot, shape: tuple[int, int] = POINTS) -> Array:
         """[position, the signal and then its six derivatives, point], in counts."""
-        spot = self.scene.laser_spot if spot is None else spot
-        renderer = choose_backend("cpu").renderer_type([self.thing.target], spot, self.scene.pixel_points(shape))
+        renderer = choose_backend("cpu").renderer_type([self.thing.target], spot.place, self.scene.pixel_points(shape))
         return self._scale * np.array([renderer.derivatives(0, np.pad(own, (0, 5)))[:7] for own in positions])
 
-    def bound(self, light: Array, dof: int | None = None) -> Array:
-        return self.lighting.bound(light[0], light[1 : 1 + (dof or self.options.dof)])
+    def information(self, positions: Array, spots: Sequence[Spot]) -> Array:
+        """[position, axis, axis], of one pair for each spot, where the model is exact."""
+        dof = self.options.dof
+        return np.sum([self.of_a_pair(positions, own) for own in spots], axis=0)[:, :dof, :dof]
 
-    def sigmas(self, lights: Array, dof: int | None = None) -> Array:
-        """[position, axis], in centimetres and degrees."""
-        return in_display_units(np.sqrt([self.bound(own, dof).diagonal() for own in lights]))
+    def of_a_pair(self, positions: Array, spot: Spot) -> Array:
+        """For each position, the information about the axes and then about the modes of the misfit."""
+        found = []
+        for signal, *slopes in self.light(positions, spot):
+            misfit = MISFIT * np.sqrt(np.mean(signal**2)) * self._misfit_modes
+            found.append(spot.lighting.information(signal, np.vstack([slopes[: self.options.dof], misfit])))
+        return np.array(found)
+
+    def in_a_room(self, pairs: Array, places: Array) -> Array:
+        """The information of a round despite the misfit, from that `of_a_pair` for the spot at each of `places`."""
+        return despite_misfit(pairs, self._alike(places, BETWEEN_SPOTS), self.options.dof)
+
+    @cached_property
+    def _misfit_modes(self) -> Array:
+        covariance = self._alike(self.scene.pixel_points(POINTS), ACROSS_THE_IMAGE)
+        sizes, shapes = eigh(covariance, subset_by_index=[len(covariance) - MISFIT_MODES, len(covariance) - 1])
+        return (shapes * np.sqrt(np.maximum(sizes, 0))).T
+
+    def _alike(self, points: Array, reach: float) -> Array:
+        """Light from random patches at a distance D has about the covariance (1 + r² / D²)⁻² along the wall."""
+        squares = ((points[:, None] - points) ** 2).sum(axis=-1)
+        return (1 + squares / (reach * self.scene.volume.centre[1]) ** 2) ** -2
 
     def monte_carlo(self, through: Through) -> dict[str, Trial]:
         """The tracker on frames whose object is the tracker's own model, in the middle of the volume."""
-        shape, centre = self.camera.shape, self.scene.volume.centre
-        camera, background = VirtualCamera(self.camera), self.background(shape)
-        lit = (background + self.light(centre[None], shape=shape)[0, 0].reshape(shape)).astype(np.float32)
-        known = Average(background.astype(np.float32), None, 10**6, np.sqrt(2) * self.camera.flicker)
+        shape, centre, camera = self.camera.shape, self.scene.volume.centre, VirtualCamera(self.camera)
+        backgrounds = [own.background(shape).astype(np.float32) for own in self.spots]
+        signals = [self.light(centre[None], own, shape)[0, 0].reshape(shape) for own in self.spots]
+        lit = np.add(backgrounds, signals).astype(np.float32)
+        known = Average.stacked([Average(own, None, 10**6, np.sqrt(2) * self.camera.flicker) for own in backgrounds])
+
+        def frame() -> Pair | Round:
+            pairs = tuple(Pair(camera.expose(own), camera.expose(None)) for own in lit)
+            return Round(pairs) if len(pairs) > 1 else pairs[0]
+
         corrections = Corrections(
             known, dark=np.full(shape, self.camera.black_level), saturation=2**self.camera.bits - 1
         )
@@ -109,6 +152,11 @@ class Planner:
             if exact:
                 tracker.trust_model()
             frames = through(f"Tracking, {label}", range(self.options.frames), self.options.frames)
-            captures = (Capture(Pair(camera.expose(lit), camera.expose(None))) for _ in frames)
+            captures = (Capture(frame()) for _ in frames)
             trials[label] = Trial(at_rest(centre), tracked(captures, tracker))
         return trials
+
+
+def sigmas(information: Array) -> Array:
+    """The bound of each axis, in centimetres and degrees."""
+    return in_display_units(np.sqrt(bound(information).diagonal(axis1=-2, axis2=-1)))

@@ -16,7 +16,7 @@ from tracking.engine.tracker import check_targets
 from tracking.progress import Through
 
 from .reports import Panels, Report, log_axis
-from .subjects import UNITS, StudyOptions, Subject, at_rest
+from .subjects import FIRST_SPOT_ALONE, UNITS, StudyOptions, Subject, at_rest
 
 SHAPE = (48, 48)
 PAPERS_SCENE = Scene(
@@ -67,7 +67,8 @@ def study(options: Options, subject: Subject, through: Through) -> Report:
     report = Report("sensitivity", "Sensitivity to motion and shape")
     place = "the middle of the scene's volume" if subject.scene else "50 cm from the middle of a 2 × 2 m wall"
     name = subject.thing.name if subject.thing else "a 10 × 10 cm square"
-    report.say(f"The object is {name}, at {place}. These are three-bounce renders, with no noise and no room.")
+    spots = FIRST_SPOT_ALONE if scene.spots > 1 else ""
+    report.say(f"The object is {name}, at {place}. These are three-bounce renders, with no noise and no room.{spots}")
     _images(report, reference / peak, changes, points)
     rates = [100 * abs(own).max() / span for own, span in zip(motions, spans, strict=True)] + [None] * len(others)
     rows = [

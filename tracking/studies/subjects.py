@@ -19,6 +19,7 @@ from tracking.simulation.transport import FINE, Body, LightTransport
 
 BACKGROUND_PAIRS = 300
 PAPERS_VOLUME = Box((-0.5, 0.4, -0.3), (0.1, 0.9, 0.3))  # 60 × 50 × 60 cm
+FIRST_SPOT_ALONE = " As in the paper, one laser spot is lit: the scene's first."
 UNITS = ("cm", "cm", "cm", "°", "°", "°")
 
 
@@ -44,12 +45,16 @@ class Subject:
 
 
 class VirtualLab:
-    """The subject in a simulated room, filmed with the full light transport. By default it is like the paper's."""
+    """The subject in a simulated room, filmed with the full light transport. By default it is like the paper's.
+
+    As there, it has one laser spot: the scene's first.
+    """
 
     def __init__(self, subject: Subject, seed: int = 0) -> None:
         office = SETUPS["office"]
         like_the_papers = replace(office, scene=replace(office.scene, volume=PAPERS_VOLUME))
-        self.setup: Setup = setup_around(subject.scene, CameraModel()) if subject.scene else like_the_papers
+        self.setup: Setup = setup_around(subject.scene.of_spot(0), CameraModel()) if subject.scene else like_the_papers
+        self._left_out = FIRST_SPOT_ALONE if subject.scene and subject.scene.spots > 1 else ""
         self.thing = subject.thing or Thing("a plywood car", Body(car()), Target.from_mesh(car()))
         self.scene, self.shape = self.setup.scene, self.setup.camera.shape
         check_targets(self.scene, [self.thing.target])
@@ -60,7 +65,7 @@ class VirtualLab:
         size = " × ".join(f"{100 * own:.0f}" for own in self.scene.volume.size)
         return (
             f"The object is {self.thing.name}, in a volume of {size} cm. The frames are simulated, with shadows, "
-            "interreflection, flicker and noise that the trackers' models do not share."
+            f"interreflection, flicker and noise that the trackers' models do not share.{self._left_out}"
         )
 
     @cached_property

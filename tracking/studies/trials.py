@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking.engine import Pair, Tracker
+from tracking.engine import Pair, Round, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.pose import AXES, pose_difference
 from tracking.formats.poses import Row
@@ -22,7 +22,7 @@ class Station(NamedTuple):
     """A known pose. The pairs come on demand, so that only one station's are in memory."""
 
     truth: Array
-    pairs: Callable[[], Iterable[Pair | str]]
+    pairs: Callable[[], Iterable[Pair | Round | str]]
 
 
 @dataclass(frozen=True, eq=False)
