@@ -7,7 +7,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from tracking.engine import InputError, Pair
+from tracking.engine import InputError, Pair, Round
 from tracking.formats.chunks import read_chunk, write_chunk
 
 
@@ -32,6 +32,14 @@ def check_read_back(path, entries):
 def test_a_chunk_is_read_as_it_was_written(tmp_path, entries):
     write_chunk(path := tmp_path / "chunk.npz", entries)
     check_read_back(path, entries)
+
+
+def test_rounds_keep_each_lost_pair_in_its_place(tmp_path):
+    pairs = [pair for pair, _ in entries_of(12)]
+    entries = [(Round(tuple(pairs[first : first + 3])), first / 8) for first in range(0, 12, 3)] + [("all lost", 2.0)]
+    write_chunk(path := tmp_path / "chunk.npz", entries)
+    np.testing.assert_equal(read_chunk(io.BytesIO(path.read_bytes())), entries)
+    assert np.load(path)["format"] == 2
 
 
 def test_writes_that_are_cut_short_are_carried_on(tmp_path, monkeypatch):

@@ -20,6 +20,6 @@ def test_references_read_back_whole():
 
 def test_a_file_from_a_later_release_is_refused():
     buffer = io.BytesIO()
-    np.savez(buffer, format=2)
-    with pytest.raises(InputError, match="has format 2"):
+    np.savez(buffer, format=3)
+    with pytest.raises(InputError, match="has format 3"):
         read_calibration(io.BytesIO(buffer.getvalue()))

@@ -118,6 +118,21 @@ def test_where_the_model_is_exact_the_trackers_spread_is_within_a_quarter_of_the
     assert (usual > 0.75 * bound).all()
 
 
+def test_the_plan_puts_further_spots_apart_and_they_gain_what_it_said():
+    one = run("plan", Subject(SCENE), frames=0)
+    rows = np.array([row[2:] for row in one["gain"]["rows"]])
+    places, errors = rows[:, :2], rows[:, 4:]
+    assert min(np.linalg.norm(places[[0, 0, 1]] - places[[1, 2, 2]], axis=1)) > 0.5
+    assert (abs(SCENE.wall_view.to_image(places) - 0.5).max(axis=1) > 0.6).all()
+    assert (np.diff(errors, axis=0) < 0).all()
+    assert rows[0, 2] == pytest.approx(one["spot"]["cells"]["Present"][2])
+
+    three = run("plan", Subject(SCENE.with_spots(np.insert(places, 1, 0, axis=1))), frames=0)
+    assert [row[1] for row in three["gain"]["rows"]] == ["in the scene"] * 3 + ["suggested"]
+    assert np.array([row[2:] for row in three["gain"]["rows"][:3]]) == pytest.approx(rows, rel=0.05)
+    assert three["spot"]["cells"]["Present"][2] == pytest.approx(rows[2, 2] / np.sqrt(3), rel=0.05)
+
+
 def test_the_plan_scales_with_the_light_names_what_is_confounded_and_moves_a_poor_spot():
     faint = {"frames": 0, "power": 0.01, "flicker": 0}
     first, brighter = run("plan", **faint), run("plan", **faint | {"power": 0.02})

@@ -49,9 +49,9 @@ def _capture_background(calibration: Calibration, progress: Progress) -> None:
         figures.append({"level": float(np.nanmean(image)), "residual": float(np.nanstd(image - plane))})
         images = {"background": image, "plane": plane, "residual": image - plane}
         pictures.append({name: shrink(own, SMALL) for name, own in images.items()})
-    report = {"pairs": background.count, "flicker": background.flicker, "shape": session.shape, **figures[0]}
-    report |= {"picture": encode_spots(pictures)} | ({"spots": figures} if background.spots > 1 else {})
-    calibration.store(Corrections(background), report)
+    report: dict[str, Any] = {"pairs": background.count, "flicker": background.flicker, **figures[0]}
+    report |= {"spots": figures} if background.spots > 1 else {}
+    calibration.store(Corrections(background), report | {"shape": image.shape, "picture": encode_spots(pictures)})
 
 
 def _as_tracked(image: Array, inputs: Inputs) -> Array:

@@ -111,7 +111,7 @@ def _evaluation(inputs: Inputs, progress: Progress) -> Report:
         alone = partial(Settings, dof=dof, independent=True)
         papers = Tracker(scene.of_spot(0), targets, source.shape, alone(method="paper"), source.corrections.of_spot(0))
         ours = Tracker(scene, targets, source.shape, alone(), source.corrections, room=source.room)
-    found, report = {}, Report("evaluation", "Accuracy", inputs.simulated)
+    found, report = dict[str, list[trials.Trial]](), Report("evaluation", "Accuracy", inputs.simulated)
     for label, tracker in ((trials.PAPER, papers), (trials.OURS, ours)):
         stations = [
             trials.Station(np.array(own.pose), partial(_stored_frames, run, first_spot=tracker is papers))

@@ -31,9 +31,10 @@ class ShotForm(PlainForm):
     kind = forms.ChoiceField(choices=Shot.Kind.choices)
     laser = forms.BooleanField(required=False)
     board = forms.BooleanField(required=False)
-    spot = forms.TypedChoiceField(
-        choices=[(own, own) for own in range(1, MAX_SPOTS + 1)], coerce=int, empty_value=1, required=False
-    )
+    spot = forms.IntegerField(required=False)
+
+    def clean_spot(self) -> int:
+        return 1 if self.cleaned_data["spot"] is None else self.cleaned_data["spot"]
 
 
 class PointsForm(PlainForm):
