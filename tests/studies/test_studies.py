@@ -118,6 +118,7 @@ def test_where_the_model_is_exact_the_trackers_spread_is_within_a_quarter_of_the
     assert (usual > 0.75 * bound).all()
 
 
+@pytest.mark.slow
 def test_the_plan_puts_further_spots_apart_and_they_gain_what_it_said():
     one = run("plan", Subject(SCENE), frames=0)
     rows = np.array([row[2:] for row in one["gain"]["rows"]])
@@ -129,8 +130,8 @@ def test_the_plan_puts_further_spots_apart_and_they_gain_what_it_said():
 
     three = run("plan", Subject(SCENE.with_spots(np.insert(places, 1, 0, axis=1))), frames=0)
     assert [row[1] for row in three["gain"]["rows"]] == ["in the scene"] * 3 + ["suggested"]
-    assert np.array([row[2:] for row in three["gain"]["rows"][:3]]) == pytest.approx(rows, rel=0.05)
-    assert three["spot"]["cells"]["Present"][2] == pytest.approx(rows[2, 2] / np.sqrt(3), rel=0.05)
+    assert np.array([row[2:] for row in three["gain"]["rows"][:3]]) == pytest.approx(rows, rel=0.15)
+    assert three["spot"]["cells"]["Present"][2] == pytest.approx(rows[2, 2] / np.sqrt(3), rel=0.15)
 
 
 def test_the_plan_scales_with_the_light_names_what_is_confounded_and_moves_a_poor_spot():

@@ -82,9 +82,13 @@ class Planner:
         )
         self._room = (setup_around(self.scene, self.camera) if subject.scene else lab.setup).room
         self._scale = options.counts_per_irradiance * options.object_albedo / np.pi**2
-        self.spots = [self.spot_at(own) for own in self.scene.laser_spots]
+        self.spots = [self._traced_spot(own) for own in self.scene.laser_spots]
 
-    def spot_at(self, place: Array) -> Spot:
+    def trial_spot(self, place: Array) -> Spot:
+        """With the first one's background, which only sets a part of the noise, and would take long to trace."""
+        return self.spots[0]._replace(place=place)
+
+    def _traced_spot(self, place: Array) -> Spot:
         options, room = self.options, LightTransport(self.scene.with_spots([place]), self._room, [], LIVE)
         background = partial(room.image, options.counts_per_irradiance * room.irradiance(None))
         lighting = Lighting(

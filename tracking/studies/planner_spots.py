@@ -32,8 +32,7 @@ class Wall:
         self._x, self._z = np.linspace(known.min(axis=0) - margin, known.max(axis=0) + margin, SIDE).T
         self.places = np.array([(across, up) for up in self._z for across in self._x])
         self.usable = np.array([self.is_usable(own) for own in self.places])
-        # Tracing the room for each would take minutes, and the background only sets a part of the noise.
-        tried = [planner.spots[0]._replace(place=on_wall(own)) for own in self.places[self.usable]]
+        tried = [planner.trial_spot(on_wall(own)) for own in self.places[self.usable]]
         self._pairs = [planner.of_a_pair(self.probes, own) for own in through("Trying laser spots", tried, len(tried))]
 
     def is_usable(self, place: Array) -> bool:
@@ -117,7 +116,7 @@ def _add_further(report: Report, wall: Wall, pairs: Array) -> None:
     for spot in range(len(places), min(max(len(places) + 1, ADVISED), MAX_SPOTS)):
         maps[spot] = wall.scores(pairs, places, in_a_room=True)
         places = np.vstack([places, best := on_wall(wall.places[np.nanargmin(maps[spot])])])
-        pairs = np.concatenate([pairs, [planner.of_a_pair(wall.probes, planner.spot_at(best))]])
+        pairs = np.concatenate([pairs, [planner.of_a_pair(wall.probes, planner.trial_spot(best))]])
 
     # A round of n spots takes n pairs. For the same total exposure, each gives an nth of its information.
     counts = range(1, len(places) + 1)

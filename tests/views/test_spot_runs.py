@@ -1,0 +1,81 @@
+"""Tracking with several laser spots in the application: on the simulated rig, and from what it kept."""
+
+from itertools import count
+
+import pytest
+
+from hardware.drivers.simulated import SimulatedCamera
+from hardware.protocols import FrameLostError
+from tests.jobs import done
+from tests.pages import call
+from tests.views.test_rooms import finished
+from tracking.actions import drafts
+from tracking.engine import Settings
+from tracking.formats.scenes import scene_table
+from tracking.simulation.stage import path_poses, spots_around
+
+pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
+LOST = (8, 23, 24, 25)  # exposures: the second spot's in round 1, and all of round 4
+
+
+@pytest.fixture
+def three(member, rig):
+    rig.scene.table = scene_table(spots_around(rig.scene.camera_geometry, 3))
+    rig.scene.save()
+    done(drafts.draft_background(rig, 20).amend(paced=False))
+    rig.refresh_from_db()
+    return rig
+
+
+@pytest.fixture
+def run(three, project, monkeypatch):
+    expose, exposures = SimulatedCamera.expose, count()
+
+    def failing(own, timeout):
+        frame = expose(own, timeout)
+        if next(exposures) in LOST:
+            raise FrameLostError("the frame came late")
+        return frame
+
+    run = drafts.draft_run(three, three.hidden_objects, Settings(), seconds=0.12).amend(paced=False, seed=1)
+    run.project = project
+    with monkeypatch.context() as patch:
+        patch.setattr(SimulatedCamera, "expose", failing)
+        return done(run)
+
+
+def test_a_round_is_a_frame_and_a_lost_pair_costs_only_its_own_image(member, three, run):
+    rows = run.rows(0)
+    assert (run.status, run.lost, run.raw_pairs) == ("finished", 4, 8)
+    assert [row["status"] for row in rows] == ["ok"] * 4 + ["bad_frame"] + ["ok"] * 3
+    assert run.summary["position_error"] < 0.02
+    middle = path_poses(three.scene.geometry.volume, 1, "glide", 1 / 200)[0]  # the second of 200 pairs a second
+    assert (rows[0]["time"], rows[0]["true_z"]) == pytest.approx((0, middle[2]))
+    assert rows[3]["time"] - rows[2]["time"] == pytest.approx(3 / 200)
+
+    preview = member.get(f"/runs/{run.pk}/previews/0").json()
+    assert len({own["measured"]["levels"] for own in (preview["images"], *preview["more_spots"])}) == 3
+    study = finished(member, "studies/frame", run=run.pk, frame=1)
+    blocks = call(member, "get", f"studies/{study.pk}/report")["blocks"]
+    assert {"images-1", "images-3", "cost-default"} < {own.get("key") for own in blocks}
+    assert any("pair of spot 2 was lost" in own.get("text", "") for own in blocks)
+
+
+@pytest.mark.slow
+def test_an_evaluation_gives_references_of_every_spot_and_the_paper_the_first(member, three):
+    pk = call(
+        member,
+        "post",
+        "evaluations",
+        {"name": "Three", "rig": three.pk, "object": three.hidden_object_id, "pairs": 3},
+        201,
+    )["id"]
+    for position in ([-0.2, 0.6, 0], [-0.4, 0.5, 0.2], [0, 0.7, -0.1], [-0.3, 0.75, -0.2]):
+        assert finished(member, f"evaluations/{pk}/poses", pose=[*position, 0, 0, 0]).pairs == 3
+    report = finished(member, f"evaluations/{pk}/report").report_bytes().decode()
+    assert "the first of each round's 3 pairs" in report
+    references = finished(member, f"evaluations/{pk}/references")
+    assert (references.report["shape"], references.report["references"]) == ([256, 320], 4)
+    run = done(drafts.draft_run(three, three.hidden_objects, Settings(), [references], 0.06).amend(paced=False))
+    assert (run.status, run.summary["statuses"]) == ("finished", {"ok": 4})
+    assert run.summary["position_error"] < 0.02
