@@ -55,10 +55,10 @@ def test_a_lost_frame_costs_its_own_pair_and_the_others_keep_their_numbers(data,
 
 @many
 @given(pairs=st.integers(6, 100), seed=seeds, order=st.sampled_from(["off first", "extra off", "odd end", "repeat"]))
-def test_any_order_of_capture_gives_the_same_pairs_with_a_warning(pairs, seed, order):
+def test_any_order_of_capture_gives_the_same_pairs_and_says_so(pairs, seed, order):
     numbers = np.arange(2 * pairs)
     kept, words = {
-        "off first": (numbers ^ 1, "the frame before it"),
+        "off first": (numbers ^ 1, ""),
         "extra off": (np.append(2 * pairs + 1, numbers), "starts with an off frame"),
         "odd end": (np.append(numbers, 2 * pairs), "odd frame"),
         "repeat": (np.insert(numbers, pairs, pairs), "repeats"),
@@ -67,8 +67,8 @@ def test_any_order_of_capture_gives_the_same_pairs_with_a_warning(pairs, seed, o
     found[-1] = found[1] + 0.1
     pairing = pair_up(found[kept])
     assert kept[pairing.frames].tolist() == in_turn(pairs)
-    [warning] = pairing.warnings
-    assert words in warning
+    assert pairing.off_first == (order == "off first")
+    assert [words in own for own in pairing.warnings] == [True] * bool(words)
 
 
 @many

@@ -117,7 +117,7 @@ def test_the_known_size_settles_which_way_round_an_array_is(tmp_path):
 
 
 def test_an_array_whose_layout_is_in_doubt_says_how_it_was_read(tmp_path):
-    _, [warning] = read(writers.npy(tmp_path / "frames", blinking(5, (40, 48), laser=0), writers.time_last))
+    _, [warning] = read(writers.npy(tmp_path / "frames", blinking(5, (40, 48), laser=0, flicker=0), writers.time_last))
     assert "40 frames of 10 × 48 pixels" in warning
 
 
@@ -178,7 +178,6 @@ def endless_hdf5(path):
         (lambda path: writers.tiff(path, FRAMES, photometric="miniswhite"), "may be inverted"),
         (lambda path: writers.npy(path, FRAMES * 1j), "no array of images"),
         (lambda path: writers.npy(path, np.stack([FRAMES] * 9)), "9 × 20 × 20 × 24"),
-        (lambda path: writers.npy(path, np.stack([FRAMES] * 2)), "2 × 20 × 20 × 24"),
         (two_arrays, "several arrays, first, second: name the right one frames"),
         (two_sets, "two files named shot"),
         (jpegs, "only such as 1.jpg"),

@@ -19,7 +19,9 @@ LITTER = ("Thumbs.db", ".DS_Store", "._shot1.png", "__MACOSX/._shot1.png", "note
 
 def read(path, wanted=None):
     with closing(open_stack(path, wanted)) as stack:
-        return np.array(list(frames_of(stack))), stack.warnings
+        frames = np.array(list(frames_of(stack)))
+        stated = [own.numbers for own in stack.orders if own.on_first or "axis" in own.source]
+        return frames[stated[0]] if stated else frames, stack.warnings
 
 
 def blinking(pairs, shape=(20, 24), laser=300.0, flicker=5.0, seed=0):

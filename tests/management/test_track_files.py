@@ -61,7 +61,7 @@ def test_a_stack_that_starts_off_and_loses_a_frame(track, recording, clean, caps
 @pytest.mark.parametrize(
     ("change", "options", "words"),
     [
-        (lambda frames: np.concatenate([frames[::2], frames[1::2]]), [], "not clearly bright and dark in turn"),
+        (lambda frames: np.concatenate([frames[::2], frames[1::2]]), [], "8 on frames and then 8 off frames"),
         (np.asarray, ["--frames", "difference"], "choose pairs of frames"),
         (lambda frames: frames.swapaxes(1, 2), [], "rows and columns are swapped"),
     ],

@@ -1,10 +1,10 @@
 """Reading users' text files, and naming the file in every complaint."""
 
 import codecs
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from tracking.engine import InputError
 
@@ -30,6 +30,16 @@ LOOKALIKES = {
     "”": '"',
 }
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
+TOLD = 3  # items of a list, in a sentence
+
+
+def some(items: Sequence[Any]) -> str:
+    more = f" and {len(items) - TOLD} more" if len(items) > TOLD else ""
+    return ", ".join(map(str, items[:TOLD])) + more
+
+
+def some_are(items: Sequence[Any]) -> str:
+    return f"{some(items)} {'is' if len(items) == 1 else 'are'}"
 
 
 @contextmanager

@@ -12,10 +12,10 @@ from tracking.formats import limits
 from tracking.formats.objects import DECIMATE, type_of
 from tracking.formats.recordings import Recording as RecordingFolder
 from tracking.formats.recordings import open_folder, own_references
-from tracking.formats.recordings.names import STACKS
 from tracking.formats.recordings.saved_runs import SavedRun
 from tracking.formats.recordings.uploads import lay_out
 from tracking.formats.scenes import SIMULATED, scene_table
+from tracking.formats.stacks import STACKS
 from tracking.formats.text import read_bytes, read_text, reading
 from tracking.progress import Through, quietly
 

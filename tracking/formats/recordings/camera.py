@@ -1,23 +1,29 @@
 """A camera's recording, whose frames are pairs of images with the laser on and off."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import closing
-from functools import cached_property
-from itertools import islice
+from contextlib import closing, contextmanager
+from functools import cached_property, partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from tracking.engine import Average, Pair, Scene
+from tracking.engine import Average, InputError, Pair, Scene
+from tracking.engine.arrays import Array
 
 from ..previews import encode_small
 from ..scenes import read_scene
 from ..stacks import Stack, Wanted
 from ..text import reading
-from .folder import FRAMES_TRIED, Recording
-from .paired_stacks import PairedStack
+from .agreement import MUCH_CLIPPED, bring_to_scale, check_background, check_counts, is_light_alone
+from .blinking import find_pairing
+from .folder import Recording
+from .light import PLAIN, Look, Survey, mean_of, pattern
+from .paired_stacks import PairedStack, first_readable
+from .pairing import Pairing, alternates, counted
 
 UPRIGHT = 1.1  # an aspect ratio beyond which an image is plainly upright, or plainly not
+RECORD_AGAIN = "Record the empty room as the frames were, with the laser on and off in turn, or remove this file."
 
 
 class CameraRecording(Recording):
@@ -25,7 +31,7 @@ class CameraRecording(Recording):
     set_up_words = "image size, laser spot or view"
 
     def __len__(self) -> int:
-        return len(self._pairs)
+        return len(self.pairs)
 
     @cached_property
     def scene(self) -> Scene:
@@ -40,36 +46,181 @@ class CameraRecording(Recording):
             )
         return scene
 
+    @cached_property
+    def look(self) -> Look | None:
+        return self.pairs.look(own for own in range(len(self.pairs)) if own not in self.log.lost)
+
     def frame(self, index: int) -> Pair:
-        return self._pairs.pair(index)
+        return self.pairs.pair(index)
 
     def picture(self) -> dict[str, Any] | None:
-        pairs = (own for own in islice(self.frames(), FRAMES_TRIED) if isinstance(own, Pair))
-        if not (pair := next((own for own in pairs if own.off is None or own.off.shape == own.on.shape), None)):
+        whole = (own for own in range(len(self.pairs)) if own not in self.log.lost)
+        if not (pair := next(self.pairs.first_pairs(whole), None)):
             return None
         return encode_small({"difference": pair.difference()} | ({} if pair.off is None else {"off": pair.off}))
 
     def _wanted(self, stem: str) -> Wanted:
-        return Wanted(stem, None if stem == "frames" else self.shape)
+        blinks = stem == "background" or (stem == "frames" and self.frame_kind == "pairs")
+        return Wanted(stem, None if stem == "frames" else self.shape, blinks=blinks)
 
     def _survey(self) -> tuple[int, ...]:
-        self._pairs = self._paired(self._stack, "Pairing the frames")
-        self._pairs.check_kind()
-        return self._pairs.shape
+        stack, is_difference = self._stack, self.frame_kind == "difference"
+        self.background_pairs: PairedStack | None = None  # once it has been read
+        if self.saved_run:  # its pairs are known, and its lost ones are black
+            pairing = _singly(len(stack)) if is_difference else counted(np.arange(len(stack)))
+            self.pairs = self._paired("frames", stack, pairing, None)
+            return self.pairs.shape
+        survey = self._surveyed(stack, "Pairing the frames")
+        with reading(stack.name):
+            if not (found := _differences(survey) if is_difference else find_pairing(stack, survey)):
+                raise InputError(self._why_no_pairs(survey))
+            self.pairs = self._paired("frames", stack, found, survey)
+            if not self.look:
+                raise InputError(f"None of its pairs can be used: {_counts_text(self.pairs)}.")
+        check_counts(self.pairs, self.look)
+        if is_difference and len(stack) >= 4 and alternates(survey.levels) and self._spots() == 1:
+            stack.warn("Its frames are bright and dark in turn. If they are on and off, choose pairs of frames.")
+        return self.pairs.shape
+
+    def _why_no_pairs(self, survey: Survey) -> str:
+        if survey.blank.all():
+            return "All its frames are blank."
+        if np.median(survey.clipped) > 0.5:
+            return "Most of its pixels are clipped, so the laser does not show: shorten the exposure."
+        hints = [self._stack.pairing_hint, *(own for own in self.warnings if " not used" in own)]
+        if len(self._stack) < 2:
+            cause = "It has no on frame with an off frame to pair it with."
+        else:
+            cause = "Its frames are not bright and dark in turn, nor in any other order: check that the laser blinks."
+        return " ".join(filter(None, [cause, "If they are on minus off already, choose difference frames.", *hints]))
+
+    def _spots(self) -> int:
+        try:
+            return read_scene(self.scene_file).spots
+        except InputError:  # that is said when the scene is asked for
+            return 1
 
     def _whole_frames(self, indices: Iterable[int]) -> Iterator[Pair]:
-        return self._pairs.whole_pairs(indices)
+        return (own for own in self.pairs.for_average(list(indices)) if not isinstance(own, str))
+
+    def _match(self, reference: Recording) -> None:
+        assert isinstance(reference, CameraRecording)
+        if self.look and reference.look:
+            bring_to_scale(reference.pairs, reference.look, self.pairs, self.look)
+            del reference.look
+
+    def _check_pixels(self, flat: Array | None, dark: Array | None) -> None:
+        # A pixel that is clipped in every flat frame never changes, and one that is clipped in most is at the top.
+        if flat is not None and MUCH_CLIPPED < (share := np.mean(~(flat < np.fmax.reduce(flat, axis=None)))) < 1:
+            self.stacks["flat"].warn(f"{share:.0%} of its pixels are clipped, which bends the gain: dim the light.")
+        if dark is not None and self.look and self.look.ambient is not None:
+            black, room = mean_of(dark), mean_of(self.look.ambient)
+            if black - room > 0.2 * abs(room) + self.look.noise:
+                self.stacks["dark"].warn(
+                    f"It has about {black:.4g} counts, more than the off frames' {room:.4g}. Check that the lens was "
+                    "capped, and that it has their exposure and scale."
+                )
 
     def _background(self) -> Average | None:
-        if not (stack := self._open("background")):
-            return None
-        with closing(stack), reading(stack.name):
-            paired = self._paired(stack, "Pairing the background")
-            paired.check_like(self._pairs)
-            indices = self._through("Averaging the background", range(len(paired)), len(paired))
-            return Average.of(paired.whole_pairs(indices))
+        with self.opened_background() as paired:
+            if paired is None:
+                return None
+            pairs = paired.for_average(range(len(paired)))
+            return Average.of(
+                own for own in self._through("Averaging the background", pairs, len(paired)) if not isinstance(own, str)
+            )
 
-    def _paired(self, stack: Stack, stage: str) -> PairedStack:
-        frames = self._through(stage, range(len(stack)), len(stack))
-        # An export's pairs are known, and its lost ones are black.
-        return PairedStack(stack, self.frame_kind == "difference", None if self.saved_run else frames)
+    @contextmanager
+    def opened_background(self) -> Iterator[PairedStack | None]:
+        """Paired, checked against the frames, and on their scale."""
+        if not (stack := self._open("background")):
+            yield None
+            return
+        with closing(stack), reading(stack.name):
+            survey = self._surveyed(stack, "Pairing the background")
+            paired = self._raw_background(stack, survey) or self._subtracted_background(stack, survey)
+            paired.leave_out_more_clipped(range(len(paired)))
+            if not (look := paired.look()):
+                raise InputError(f"None of its pairs can be used: {_counts_text(paired)}. {RECORD_AGAIN}")
+            check_counts(paired, look)
+            if self.look:
+                bring_to_scale(paired, look, self.pairs, self.look)
+            check_background(paired, self.pairs)
+            self.background_pairs = paired
+            yield paired
+
+    def _raw_background(self, stack: Stack, survey: Survey) -> PairedStack | None:
+        if not (pairing := find_pairing(stack, survey)):
+            return None
+        if self.frame_kind == "difference":
+            if not _are_raw(stack, pairing, survey, self._spots()):
+                return None
+            stack.warn("Its frames are on and off, unlike the recording's, so they are paired and subtracted.")
+        return self._paired("background", stack, pairing, survey)
+
+    def _subtracted_background(self, stack: Stack, survey: Survey) -> PairedStack:
+        """Frames that do not blink are a background only if they are on minus off."""
+        if self.frame_kind == "difference" and survey.blank.all() and not np.any(survey.levels):
+            stack.warn("It is 0 throughout, so the frames must have had their background taken off.")
+            return self._paired("background", stack, _singly(len(stack)), survey)
+        if not (pairing := _differences(survey)):
+            raise InputError(f"All its frames are blank. {RECORD_AGAIN}")
+        paired = self._paired("background", stack, pairing, survey)
+        paired.leave_out_unlit_differences()
+        if not (look := paired.look()) or paired.shape != self.shape:  # each has a complaint of its own
+            return paired
+        if self.frame_kind == "difference":
+            if all(pattern(own.on, np.zeros_like(own.on)) <= PLAIN for own in paired.first_pairs()) and (
+                abs(mean_of(look.light)) < look.noise / 3
+            ):
+                raise InputError(f"It holds none of the laser's light. {RECORD_AGAIN}")
+        elif self.look and is_light_alone(look.light, self.look):
+            stack.warn("Its frames do not blink, and look like on minus off already, so they are taken as that.")
+        else:
+            raise InputError(f"{self._why_no_background(look)} {stack.pairing_hint}".strip() + f" {RECORD_AGAIN}")
+        return paired
+
+    def _why_no_background(self, look: Look) -> str:
+        cause = "Its frames are not bright and dark in turn, so it holds none of the laser's light to take off."
+        if not self.look or self.look.ambient is None:
+            return cause
+        level, room = mean_of(look.light), mean_of(self.look.ambient)
+        if level < 0.5 * room:
+            return f"{cause} They are darker than the off frames: if the lens was capped, name it dark."
+        is_lit = level - room > 0.1 * mean_of(self.look.light)
+        return f"{cause} The laser seems to be {'on' if is_lit else 'off'} in all of them."
+
+    def _surveyed(self, stack: Stack, stage: str) -> Survey:
+        return Survey.of(stack, self._through(stage, range(len(stack)), len(stack)), first_readable(stack))
+
+    def _paired(self, stem: str, stack: Stack, pairing: Pairing, survey: Survey | None) -> PairedStack:
+        return PairedStack(stack, partial(self._open_again, stem), pairing, survey)
+
+
+def _singly(count: int) -> Pairing:
+    return Pairing(np.arange(count)[:, None], how="on minus off already")
+
+
+def _differences(survey: Survey) -> Pairing | None:
+    """Up to the last that is not blank."""
+    if not len(exposed := np.flatnonzero(survey.at_peak != 1)):
+        return None
+    pairing = _singly(exposed[-1] + 1)
+    if blank := len(survey.levels) - len(pairing.frames):
+        pairing.warnings.append(f"Its last {blank} frames are blank, as if it was stopped early, and are left out.")
+    return pairing
+
+
+def _are_raw(stack: Stack, pairing: Pairing, survey: Survey, spots: int) -> bool:
+    """The differences of several spots are bright and dark in turn too. But then the dark ones are not all alike, or
+    the bright ones are.
+    """
+    if spots == 1:
+        return True
+    table = pairing.frames[np.isfinite(survey.taken(pairing.frames).levels).all(axis=1)][: spots + 1]
+    ons, offs = ([pattern(*two) for two in pairwise(map(stack.frame, side))] for side in table.T.tolist())
+    return bool(ons) and min(ons) > 3 * max(*offs, PLAIN / 3)
+
+
+def _counts_text(paired: PairedStack) -> str:
+    return ", ".join(f"{count} {cause}" for cause, count in paired.left_out.items()) or "there are none"

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from itertools import chain, count
 from pathlib import Path
 from types import TracebackType
 from typing import Any, ClassVar, Self
@@ -15,10 +16,10 @@ from tracking.engine.frames import Frame, References, mean_frame
 from tracking.engine.sensors import AnyScene
 from tracking.progress import Through, quietly
 
-from ..stacks import Stack, Wanted, find_stack, frames_of, open_stack
+from ..stacks import STACKS, Stack, Wanted, find_stack, frames_of, open_found, open_stack
 from ..text import reading
 from ..truth import Truth, check_within_reach, read_truth
-from .names import REFERENCE_NAMES, TRUTH_NAMES, find_file, overlooked
+from .names import REFERENCE_NAMES, TRUTH_NAMES, find_file, overlooked, unread_stack
 from .saved_runs import PairLog, read_pair_log, read_saved_run
 
 FRAMES_TRIED = 16  # for one that can be read
@@ -35,10 +36,11 @@ class Recording(ABC):
         self.saved_run = saved = read_saved_run(self.folder)
         self.frame_kind = saved.frames if saved else frames
         self.log = read_pair_log(self.folder) if saved else PairLog()
-        self._warnings, self._stacks = list(overlooked(self.folder)), list[Stack]()
+        self._warnings, self.stacks = list[str](), dict[str, Stack]()  # those that have been opened
+        self._found = {stem: find_stack(self.folder, stem) for stem in STACKS}
         if not (stack := self._open("frames")):
-            hint = "".join(f" {own}" for own in self._warnings if "frames" in own)
-            raise InputError(f"The recording has no frames.tif, and no other file or folder named frames.{hint}")
+            lack = "The recording has no frames.tif, and no other file or folder named frames."
+            raise InputError(next(unread_stack(self.folder, "frames"), " ".join([lack, *self.warnings])))
         self._stack = stack
         self.shape: tuple[int, ...]
         try:
@@ -74,13 +76,19 @@ class Recording(ABC):
     @property
     def warnings(self) -> list[str]:
         """Of all that has been read so far."""
-        return list(dict.fromkeys([*(text for stack in self._stacks for text in stack.warnings), *self._warnings]))
+        of_stacks = (text for stack in self.stacks.values() for text in stack.warnings)
+        used = {stem: self.files_of(stem) for stem in STACKS}
+        return list(dict.fromkeys([*of_stacks, *overlooked(self.folder, used), *self._warnings]))
+
+    def files_of(self, stem: str) -> list[str]:
+        """The files and folders that a stack is read from."""
+        return self.stacks[stem].sources if stem in self.stacks else [own.name for own in self._found[stem]]
 
     def warn(self, text: str) -> None:
         self._warnings.append(text)
 
     def has(self, stem: str) -> bool:
-        return find_stack(self.folder, stem) is not None
+        return bool(self._found[stem])
 
     def corrections(self, with_background: bool = True, mask: Path | None = None) -> Corrections:
         """Read and average the background, flat and dark frames, and the mask, as far as there are any."""
@@ -88,7 +96,8 @@ class Recording(ABC):
         flat, dark = self._mean("flat"), self._mean("dark")
         if flat is not None and dark is None:
             self.warn("There is a flat frame but no dark frame, so the black level is taken as 0.")
-        mask = mask or find_stack(self.folder, "mask")
+        self._check_pixels(flat, dark)
+        mask = mask or next(iter(self._found["mask"]), None)
         corrections = Corrections(background, flat, dark, read_mask(mask, self._wanted("mask")) if mask else None)
         corrections = self.saved_run.corrections().updated(corrections) if self.saved_run else corrections
         corrections.check_shape(self.shape)
@@ -130,12 +139,17 @@ class Recording(ABC):
             if any((frame, index) not in truth for index in range(objects)):
                 raise InputError(f"truth.csv: Frame {frame} lacks the pose of one of its {objects} objects.")
             frames_at.setdefault(tuple(np.ravel([truth[frame, index] for index in range(objects)])), []).append(frame)
-        averages = [
-            Average.of(self._whole_frames(own for own in frames if own not in self.log.lost))
-            for frames in self._through("Averaging the frames at each pose", frames_at.values(), len(frames_at))
-        ]
-        poses = np.reshape(list(frames_at), (-1, objects, 6))
-        return References(poses, averages, self.corrections(with_background, mask))
+        averages = {}
+        for pose, frames in self._through("Averaging the frames at each pose", frames_at.items(), len(frames_at)):
+            whole = self._whole_frames(own for own in frames if own not in self.log.lost)
+            if (first := next(whole, None)) is None:
+                self.warn(f"The pose of frame {frames[0]} has no {self.frame_word} that can be used, and is left out.")
+            else:
+                averages[pose] = Average.of(chain([first], whole))
+        if not averages:
+            raise InputError(f"None of its poses has a {self.frame_word} that can be used.")
+        poses = np.reshape(list(averages), (-1, objects, 6))
+        return References(poses, list(averages.values()), self.corrections(with_background, mask))
 
     @property
     def reference_folder(self) -> Path | None:
@@ -146,6 +160,7 @@ class Recording(ABC):
     def references_from(self, other: "Recording", with_background: bool = True, mask: Path | None = None) -> References:
         if other.shape != self.shape or not other.scene.same_wall(self.scene):
             raise InputError(f"Its {self.set_up_words} differs from the recording's.")
+        self._match(other)
         references = other.references(other.scene, with_background, mask)
         for warning in other.warnings:
             self.warn(f"In the reference: {warning}")
@@ -169,17 +184,39 @@ class Recording(ABC):
     @abstractmethod
     def _background(self) -> Average | None: ...
 
+    def _match(self, reference: "Recording") -> None:  # noqa: B027
+        """Bring it to this recording's scale, or warn that it differs."""
+
+    def _check_pixels(self, flat: Array | None, dark: Array | None) -> None:  # noqa: B027
+        """Warn if the flat or the dark frames do not fit the recording's own."""
+
     def _open(self, stem: str) -> Stack | None:
-        if not (path := find_stack(self.folder, stem)):
+        if not self.has(stem):
             return None
-        self._stacks.append(open_stack(path, self._wanted(stem)))
-        return self._stacks[-1]
+        self.stacks[stem] = self._open_again(stem)
+        return self.stacks[stem]
+
+    def _open_again(self, stem: str) -> Stack:
+        return open_found(self._found[stem], self._wanted(stem))
 
     def _mean(self, stem: str) -> Array | None:
+        """Without blank frames, unless there are no others: a made-up dark frame may be 0 all over."""
         if not (stack := self._open(stem)):
             return None
         with closing(stack), reading(stack.name):
-            return mean_frame(self._through(f"Averaging the {stem} frames", frames_of(stack), len(stack)))
+            frames = self._through(f"Averaging the {stem} frames", frames_of(stack), len(stack))
+            exposed = (own for own in frames if not _is_blank(own))
+            if (first := next(exposed, None)) is None:
+                return mean_frame(frames_of(stack))
+            counter = count(1)
+            mean = mean_frame(chain([first], (own for own, _ in zip(exposed, counter, strict=False))))
+            if blank := len(stack) - next(counter):
+                stack.warn(f"{blank} of its {len(stack)} frames are blank, and left out.")
+            return mean
+
+
+def _is_blank(frame: Array) -> bool:
+    return not np.fmax.reduce(frame, axis=None) > np.fmin.reduce(frame, axis=None)
 
 
 def read_mask(path: Path, wanted: Wanted | None = None) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,9 @@ from ..stacks import Stack, Wanted
 from ..text import read_text, reading
 from .folder import FRAMES_TRIED, Recording
 from .names import PULSE_NAMES, find_file
+
+FEW_COUNTS = 20
+MORE_EXPOSED = 1.5  # the object only adds light
 
 
 def holds_histograms(scene_file: Path) -> bool:
@@ -82,7 +86,7 @@ class HistogramRecording(Recording):
         if not (isinstance(table.get("histograms"), dict) and table.keys() <= {"format", "histograms", "volume"}):
             return False
         # Only HDF5 can give it, and for any other file the scene's own complaint says more.
-        in_hdf5 = any(path.suffix.lower() in (".h5", ".hdf5", ".zip") for path in self.folder.rglob("*"))
+        in_hdf5 = any(path.suffix.lower() in (".h5", ".hdf5", ".hdf", ".zip") for path in self.folder.rglob("*"))
         return in_hdf5 and not table["histograms"].keys() >= {*REQUIRED}
 
     def _survey(self) -> tuple[int, ...]:
@@ -91,7 +95,7 @@ class HistogramRecording(Recording):
         return self._first.counts.shape
 
     def _whole_frames(self, indices: Iterable[int]) -> Iterator[Histograms]:
-        return _readable(self._stack, indices)
+        return self._exposed(self._stack, indices)
 
     def _background(self) -> Average | None:
         if not (stack := self._open("background")):
@@ -99,7 +103,29 @@ class HistogramRecording(Recording):
             return Average(np.zeros(self.shape, np.float32), None, 0) if is_taken_off else None
         with closing(stack), reading(stack.name):
             indices = self._through("Averaging the background", range(len(stack)), len(stack))
-            return Average.of(_readable(stack, indices))
+            if (first := next(exposed := self._exposed(stack, indices), None)) is None:
+                stack.warn("It holds no counts at all. Record the empty room with the laser on.")
+                return Average.of(_readable(stack, range(len(stack))))
+            average = Average.of(chain([first], exposed))
+            ratio = float(np.nansum(average.difference)) / max(_total(self._first), FEW_COUNTS)
+            if self.frame_kind == "pairs" and ratio > MORE_EXPOSED:
+                stack.warn(f"It has {ratio:.1f} times a frame's counts: expose each of its frames for as long.")
+            return average
+
+    def _exposed(self, stack: Stack, indices: Iterable[int]) -> Iterator[Histograms]:
+        """Without those that are blank, where a frame has too many counts for that to be chance."""
+        blank, is_faint = 0, _total(self._first) <= FEW_COUNTS
+        for frame in _readable(stack, indices):
+            if is_faint or np.nan_to_num(frame.counts).any():
+                yield frame
+            else:
+                blank += 1
+        if blank:
+            stack.warn(f"Blank frames are left out of its average: {blank}.")
+
+
+def _total(frame: Histograms) -> float:
+    return float(np.nansum(frame.counts))
 
 
 def _histograms(stack: Stack, index: int) -> Histograms:

@@ -11,8 +11,9 @@ import numpy as np
 
 from tracking.engine.arrays import Array
 
-MISSING = -1
-SAMPLE = 128  # pixels along each side, at least
+from ..stacks import MISSING
+from ..text import some
+
 WINDOW = 15  # steps, over which the laser's light counts as steady
 # Negative log likelihoods. No single step can cost more than a break, so none can cause one.
 OUTLIER, BREAK, STARTS_OFF, ENDS_ON = 6.0, 9.0, 5.0, 4.0
@@ -20,7 +21,7 @@ STRONG = 3.0  # the laser's step over the flicker's, from which it can be follow
 SURE = 8.0  # over the root of the number of frames: by how much steps between neighbours must exceed the others
 MEDIAN_OVER_THIRD = 1.57  # for the size of a Gaussian step
 FAINTEST = 0.3  # of the laser's usual step. Where there is less, the beam is blocked, and noise must not pass for it.
-TOLD = 3  # breaks, in a warning
+STRETCH, CLEAR = 5, 10.0  # steps in a row, each that many times the flicker, show a laser that blinks for a while
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,29 +29,25 @@ class Pairing:
     frames: Array  # [pair, (on, off)]: a frame's number in the stack, or MISSING
     alternates: bool = True  # if not, the brightness told nothing, and the frames are only counted off
     warnings: list[str] = field(default_factory=list)
+    off_first: bool = False
+    how: str = "on and off in turn"
 
 
-def brightness(frame: Array) -> float:
-    step = max(min(frame.shape) // SAMPLE, 1)
-    sample = frame[::step, ::step]
-    sample = sample[np.isfinite(sample)] if frame.dtype.kind == "f" else sample
-    return float(sample.mean(dtype=float)) if sample.size else np.nan
+def counted(numbers: Array, off_first: bool = False) -> Pairing:
+    return _pairs(np.arange(len(numbers)) % 2 == off_first, numbers, alternates=False)
 
 
-def counted(frames: int) -> Pairing:
-    return _pairs(np.arange(frames) % 2 == 0, np.arange(frames), alternates=False)
-
-
-def pair_up(levels: Array) -> Pairing:
-    """`levels` is each frame's brightness, or NaN for one that cannot be read."""
-    if not alternates(levels):
-        return counted(len(levels))
-    lit, numbers = _labels(levels), np.arange(len(levels))
+def pair_up(levels: Array, numbers: Array | None = None) -> Pairing:
+    """`levels` is each frame's brightness, or NaN for one that cannot be read. `numbers` are theirs in the stack."""
+    numbers = np.arange(len(levels)) if numbers is None else numbers
+    if not (alternates(levels) or _step_in_stretches(levels)):
+        return counted(numbers)
+    lit = _labels(levels)
     # Noise never gives the same level twice, so that is the same frame saved again.
     repeated = np.append(False, (np.diff(levels) == 0) & (lit[1:] == lit[:-1]) & (_usual_step(levels, 2) > 0))
     pairing = _pairs(lit[~repeated], numbers[~repeated], alternates=True)
     if repeated.any():
-        pairing.warnings.append(f"Frame {_some(numbers[repeated])} repeats the one before it, and is left out.")
+        pairing.warnings.append(f"Frame {some(numbers[repeated].tolist())} repeats the one before it, and is left out.")
     return pairing
 
 
@@ -68,6 +65,19 @@ def _usual_step(levels: Array, lag: int) -> float:
     return factor * float(np.quantile(steps, share, method="lower"))
 
 
+def _step_in_stretches(levels: Array) -> float:
+    """The laser's usual step where it blinks beyond doubt, as it does until it fails. 0 if it never does."""
+    if len(steps := np.diff(levels)) < STRETCH:
+        return 0.0
+    windows = np.lib.stride_tricks.sliding_window_view(steps * (-1) ** np.arange(len(steps)), STRETCH)
+    least = np.maximum(windows.min(axis=1), -windows.max(axis=1))
+    # A moving object can make a zigzag too, but every other frame of that is not as dark as the others.
+    beside = np.lib.stride_tricks.sliding_window_view(abs(levels[2:] - levels[:-2]), STRETCH - 1)
+    steady = np.minimum(beside[:, ::2].max(axis=1), beside[:, 1::2].max(axis=1))
+    clear = least > CLEAR * np.maximum(steady, _usual_step(levels, 2))
+    return float(np.median(least[clear])) if clear.any() else 0.0
+
+
 def _labels(levels: Array) -> Array:
     """True for each frame in the place of an on frame, by Viterbi's algorithm."""
     steps, in_turn = np.diff(levels), np.arange(len(levels)) % 2 == 0
@@ -76,6 +86,7 @@ def _labels(levels: Array) -> Array:
     from scipy.ndimage import median_filter  # slow to import, and a clean stack never needs it
 
     usual, flicker = _usual_step(levels, 1), _usual_step(levels, 2)
+    usual = stretches if (stretches := _step_in_stretches(levels)) > STRONG * usual else usual
     sizes = np.nan_to_num(abs(steps), nan=usual)
     local = median_filter(sizes, WINDOW, mode="mirror") if usual > STRONG * flicker else usual
     laser = np.sqrt(np.maximum(np.square(local) - flicker**2, (FAINTEST * usual) ** 2))
@@ -102,9 +113,7 @@ def _pairs(lit: Array, numbers: Array, alternates: bool) -> Pairing:
     """A pair that has lost a frame keeps its place, so that the later ones keep their numbers."""
     warnings = []
     off_first = bool(not lit[0] and lit[-1])
-    if off_first:
-        warnings.append("It starts with an off frame, so each on frame is paired with the frame before it.")
-    elif not lit[0]:
+    if not (off_first or lit[0]):
         lit, numbers = lit[1:], numbers[1:]
         warnings.append("It starts with an off frame, which is left out. Pairs are counted from the first on frame.")
     leads = lit != off_first
@@ -118,11 +127,7 @@ def _pairs(lit: Array, numbers: Array, alternates: bool) -> Pairing:
     frames = np.column_stack([second, first] if off_first else [first, second])
     if len(broken := np.flatnonzero((frames == MISSING).any(axis=1))):
         warnings.append(
-            f"A frame is lost from pair {_some(broken)}, which gets no pose. The others are paired by their brightness."
+            f"A frame is lost from pair {some(broken.tolist())}, which gets no pose. The others are paired by their "
+            "brightness."
         )
-    return Pairing(frames, alternates, warnings)
-
-
-def _some(numbers: Array) -> str:
-    more = f" and {len(numbers) - TOLD} more" if len(numbers) > TOLD else ""
-    return ", ".join(map(str, numbers[:TOLD])) + more
+    return Pairing(frames, alternates, warnings, off_first)

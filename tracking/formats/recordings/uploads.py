@@ -14,10 +14,10 @@ from typing import IO
 from tracking.engine import InputError
 
 from ..limits import bytes_text
-from ..stacks import ENDINGS, stem_of
+from ..stacks import ENDINGS, STACKS, stem_of
 from ..text import reading
 from ..zips import is_litter, members_of, unzipping
-from .names import SCENE_NAMES, STACKS, resembled_stack
+from .names import SCENE_NAMES, resembled_stack
 from .saved_runs import SAVED_FILES
 
 

@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from tracking.engine.arrays import Array
 from .. import limits
 from ..text import decoding, reading
 
+STACKS = ("frames", "background", "flat", "dark", "mask")
+MISSING = -1  # in place of a frame's number
+
 
 class Wanted(NamedTuple):
     """What is known of a stack beforehand. It settles which array of a file is meant, and which way round."""
@@ -21,17 +24,34 @@ class Wanted(NamedTuple):
     stem: str = "frames"
     shape: tuple[int, ...] | None = None
     zones: int | None = None  # None for a camera's images. 0 for histograms whose file must give their geometry.
+    blinks: bool = False  # whether it may be on and off frames, whose light will show if they go together
+    beside: Callable[[str], IO[bytes] | None] | None = None  # opens a file that this one links to, if that is allowed
+
+
+class Order(NamedTuple):
+    """A way to take a stack's frames that may bring each on frame next to its off frame."""
+
+    numbers: Array  # each frame's, or MISSING
+    source: str  # what suggests it
+    on_first: bool = False  # whether that also says which is which
+    doubtful: bool = False  # whether only the light suggests it, so that the user is told
 
 
 class Stack(ABC):
-    """A reader is handed an open file and never its path, so no file can lead it to another."""
+    """A reader is handed an open file and never its path, so no file can lead it out of its recording."""
 
     may_be_transposed = False  # whether the format leaves it open which axis runs across
     geometry: Mapping[str, Any] | None = None  # the arguments of a HistogramScene that the file itself gives
+    how = ""  # what in the file holds the frames, where that was a choice
+    pairing_hint = ""  # why its frames may not go in pairs
 
     def __init__(self, name: str) -> None:
         self.name, self.warnings, self.resources = name, list[str](), ExitStack()
         self._count = 0
+        self.orders: list[Order] = []  # the likeliest first
+        self.parts: list[str] = []  # the files that it was joined from, in order
+        self.linked: list[str] = []  # the files beside it that hold its data
+        self.sources: list[str] = []  # all that it uses in the recording's folder
 
     def __len__(self) -> int:
         return self._count
@@ -42,6 +62,9 @@ class Stack(ABC):
 
     def close(self) -> None:
         self.resources.close()
+
+    def take_as_one_series(self) -> None:  # noqa: B027
+        """None of its `orders` holds. That may be a reason to warn, or to refuse it."""
 
     def warn(self, text: str) -> None:
         if (warning := f"{self.name}: {text}") not in self.warnings:
@@ -81,6 +104,14 @@ class Stack(ABC):
         except Exception:  # decoders raise whatever damaged bytes lead them to
             return True
         return False
+
+
+def not_linear(curve: str) -> str:
+    """Some programs mark all that they save so, and change no value. So a mark is not acted on."""
+    return (
+        f"It is marked as having {curve}, but its values are taken as linear counts. If a gamma was applied, the poses "
+        "are wrong by more than their uncertainty: save the camera's raw counts."
+    )
 
 
 def grey(image: Array) -> Array:

@@ -1,22 +1,33 @@
-"""HDF5 files, which MATLAB also writes from its version 7.3."""
+"""HDF5 files: plain ones, NeXus, and MATLAB's from its version 7.3."""
 
 import io
+from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import lru_cache
 from math import prod
+from posixpath import basename, dirname, join, normpath
 from typing import IO, Any
 
 from tracking.engine import InputError
+from tracking.engine.arrays import Array
 
 from .. import limits
-from ..text import decoding
-from .arrays import open_variables
+from ..text import decoding, reading, some
 from .base import Stack, Wanted
+from .choice import open_variables
 from .variables import Variable
 
 CHUNK_CACHE_BYTES, CHUNK_SLOTS = 128 << 20, 100_003
 MOST_CHUNK_BYTES = 8 * limits.PIXELS
 LARGE_BYTES, BEST_COMPRESSION = 10**9, 2000
-ELSEWHERE = "Its data lie in other files, which are not followed: copy the frames into this one."
+ELSEWHERE = "Its data lie in other files, which are not followed unless a link names one beside it: copy the frames in."
+OWN_FILTERS = {1, 2, 3, 4, 5, 6, 32000}  # HDF5's, and h5py's LZF
+# Those that lose nothing. Some of hdf5plugin's others crash on a bad chunk, or return what it never held.
+BLOSC, BLOSC_PARAMETERS = 32001, 4
+PLUG_INS = {307: "bzip2", BLOSC: "Blosc", 32004: "LZ4", 32008: "bitshuffle", 32015: "Zstandard", 32026: "Blosc2"}
+REPACK = "save it with gzip, or convert it with h5repack -f GZIP=4"
+MATLAB_STORE, DEEPEST = "#refs#", 8  # where cells and arrays of structs keep their contents, and how far they nest
 
 
 class _Uncut(io.RawIOBase):
@@ -38,34 +49,139 @@ class _Uncut(io.RawIOBase):
         return len(data)
 
 
-def open_hdf5(file: IO[bytes], name: str, wanted: Wanted, from_matlab: bool = False) -> Stack:
-    import h5py  # slow to import
+class _Dataset:
+    """Open only while it is read, since each open one has its own cache, and there can be one for each frame."""
 
-    with decoding("It is not a readable HDF5 file"), ExitStack() as resources:
+    def __init__(self, file: "_File", path: str, dataset: Any) -> None:
+        self._file, self._path, self.shape, self.dtype = file, path, dataset.shape, dataset.dtype
+
+    def __getitem__(self, key: tuple[slice, ...]) -> Array:
+        return self._file.readable(self._path)[key]
+
+
+class _File:
+    """One file's datasets by all their names. HDF5 itself is never asked to follow a soft or an external link."""
+
+    def __init__(self, file: IO[bytes], resources: ExitStack) -> None:
+        import h5py  # slow to import
+
         access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
         access.set_fileobj_driver(h5py.h5fd.fileobj_driver, _Uncut(file))
         access.set_sieve_buf_size(0)  # or it would read ahead, past a cut
         access.set_cache(0, CHUNK_SLOTS, CHUNK_CACHE_BYTES, 0.75)
-        root = resources.enter_context(h5py.File(h5py.h5f.open(b"frames", h5py.h5f.ACC_RDONLY, fapl=access)))
+        self._root = resources.enter_context(h5py.File(h5py.h5f.open(b"frames", h5py.h5f.ACC_RDONLY, fapl=access)))
+        self.readable = lru_cache(2)(self._checked)
         links: dict[str, Any] = {}
-        root.visititems_links(links.__setitem__)
-        datasets = {
-            key: own
-            for key, link in links.items()
-            if isinstance(link, h5py.HardLink) and isinstance(own := root[key], h5py.Dataset)
-        }
-        elsewhere = [key for key, own in datasets.items() if own.is_virtual or own.external]
-        if elsewhere or any(isinstance(link, h5py.ExternalLink) for link in links.values()):
+        self._root.visititems_links(links.__setitem__)
+        self.external = {key: own for key, own in links.items() if isinstance(own, h5py.ExternalLink)}
+        self.elsewhere, self.signals, self.datasets = list[str](), set[str](), dict[str, _Dataset]()
+        self._cells: list[str] = []
+        self._paths: dict[int, str] = {}  # the first name of each thing, by its address
+        for key in (key for key, link in links.items() if isinstance(link, h5py.HardLink)):
+            self._add(key, self._root[key], h5py)
+        for key, link in links.items():
+            if isinstance(link, h5py.SoftLink):
+                self.datasets |= dict(self.under(normpath(join("/", dirname(key), link.path)), key))
+
+    def under(self, path: str, name: str) -> list[tuple[str, _Dataset]]:
+        """The dataset at `path`, or those in that group, as they are called by way of a link `name`."""
+        if (path := path.strip("/")) in self.datasets:
+            return [(name, self.datasets[path])]
+        start = f"{path}/" if path else ""
+        return [
+            (join(name, key.removeprefix(start)), own) for key, own in self.datasets.items() if key.startswith(start)
+        ]
+
+    def as_in_matlab(self) -> dict[str, _Dataset]:
+        """With the contents of cells named by their numbers."""
+        found = {key: own for key, own in self.datasets.items() if not key.startswith(MATLAB_STORE)}
+        stored = defaultdict(list)
+        for key in (own for own in (*self.datasets, *self._cells) if own.startswith(MATLAB_STORE)):
+            stored["/".join(key.split("/")[:2])].append(key)
+
+        def contents(path: str, name: str, depth: int) -> Iterator[tuple[str, _Dataset]]:
+            if path in self.datasets:
+                yield name, self.datasets[path]
+            for number, reference in enumerate(
+                self._root[path][()].ravel() if depth and path not in self.datasets else (), 1
+            ):
+                target = self._paths.get(_address(self._root[reference]), "") if reference else ""
+                for key in stored.pop(target, []):
+                    yield from contents(key, f"{name}/{number}{key.removeprefix(target)}", depth - 1)
+
+        for key in (own for own in self._cells if not own.startswith(MATLAB_STORE)):
+            found |= dict(contents(key, key, DEEPEST))
+        return found
+
+    def _add(self, key: str, own: Any, h5py: Any) -> None:
+        first = self._paths.setdefault(_address(own), key)
+        if not isinstance(own, h5py.Dataset):
+            if isinstance(signal := own.attrs.get("signal"), str | bytes):  # NeXus names a group's main array
+                self.signals.add(join(key, signal if isinstance(signal, str) else signal.decode(errors="replace")))
+        elif first in self.datasets:
+            self.datasets[key] = self.datasets[first]
+        elif own.is_virtual or own.external:
+            self.elsewhere.append(key)
+        elif h5py.check_ref_dtype(own.dtype) is h5py.Reference:
+            self._cells += [key] if own.shape and own.size <= limits.ARCHIVE_ENTRIES else []
+        elif _is_written(own):  # one that never was reads as zeros, however large it claims to be
+            self.datasets[key] = _Dataset(self, key, own)
+
+    def _checked(self, path: str) -> Any:
+        dataset = self._root[path]
+        size = prod(dataset.chunks or ()) * dataset.dtype.itemsize
+        limits.check_bytes(size, MOST_CHUNK_BYTES, "save it with a chunk for each frame", "has chunks of")
+        settings = dataset.id.get_create_plist()
+        for number, _, parameters, _ in map(settings.get_filter, range(settings.get_nfilters())):
+            if number in OWN_FILTERS:
+                continue
+            if number not in PLUG_INS:
+                raise InputError(f"It is compressed with the HDF5 filter {number}, which is not read: {REPACK}.")
+            if number == BLOSC and len(parameters) < BLOSC_PARAMETERS:
+                raise InputError("Its Blosc filter lacks the parameters that decoding needs: save it with gzip.")
+            import hdf5plugin  # noqa: F401  (it registers the filters)
+        return dataset
+
+
+def open_hdf5(file: IO[bytes], name: str, wanted: Wanted, from_matlab: bool = False) -> Stack:
+    with decoding("It is not a readable HDF5 file"), ExitStack() as resources:
+        main = _File(file, resources)
+        datasets, linked = main.as_in_matlab() if from_matlab else dict(main.datasets), dict[str, _File]()
+        elsewhere = list(main.elsewhere)
+        for key, link in main.external.items():
+            target = link.filename.removeprefix("./")
+            if target not in linked and wanted.beside and (other := wanted.beside(target)):
+                with reading(target), decoding("It is not a readable HDF5 file"):
+                    linked[target] = _File(resources.enter_context(other), resources)
+            found = linked[target].under(link.path, key) if target in linked else []
+            datasets |= dict(found)
+            elsewhere += [] if found else [key]
+        variables = _once_each(datasets, main.signals, wanted, from_matlab)
+        is_main_elsewhere = any(key in main.signals or basename(key).lower() == wanted.stem for key in elsewhere)
+        if elsewhere and (is_main_elsewhere or not any(len(own.stored.shape or ()) > 2 for own in variables.values())):
             raise InputError(ELSEWHERE)
-        for own in datasets.values():
-            size = prod(own.chunks or ()) * own.dtype.itemsize
-            limits.check_bytes(size, MOST_CHUNK_BYTES, "save it with a chunk for each frame", "has chunks of")
-        # An array that was never written reads as zeros, however large it claims to be.
-        written = {key: own for key, own in datasets.items() if _is_written(own)}
-        variables = {key: Variable(own, from_matlab, from_matlab) for key, own in written.items()}
         stack = open_variables(name, variables, wanted)
         stack.resources.enter_context(resources.pop_all())
+        stack.linked = list(linked)
+        if elsewhere:
+            stack.warn(f"Its entry {some(elsewhere)} lies in another file, and is not used.")
         return stack
+
+
+def _once_each(datasets: dict[str, _Dataset], signals: set[str], wanted: Wanted, matlab: bool) -> dict[str, Variable]:
+    """NeXus links one array into several groups. It goes by the name that says the most."""
+    names = defaultdict(list)
+    for key, own in datasets.items():
+        names[own].append(key)
+    variables = {}
+    for own, keys in names.items():
+        key = min(keys, key=lambda key: (basename(key).lower() != wanted.stem, key not in signals))
+        variables[key] = Variable(own, matlab, matlab, is_signal=not signals.isdisjoint(keys))
+    return variables
+
+
+def _address(thing: Any) -> int:
+    return hash(thing.id)  # h5py makes it from the file's number and the place in it
 
 
 def _is_written(dataset: Any) -> bool:

@@ -46,7 +46,7 @@ def open_histograms(name: str, variables: Mapping[str, Variable], wanted: Wanted
     if len(chosen) > 1:
         raise InputError(f"It holds several arrays, {', '.join(list(chosen)[:6])}: name the right one {wanted.stem}.")
     if not numeric:
-        raise InputError("It holds no histograms: save them as one array of real numbers, in no struct or cell.")
+        raise InputError("It holds no histograms: save them as one array of real numbers.")
     return HistogramStack(name, max((chosen or numeric).values(), key=lambda own: prod(own.stored.shape)), wanted)
 
 

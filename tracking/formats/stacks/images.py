@@ -11,7 +11,7 @@ from tracking.engine.arrays import Array
 
 from .. import limits
 from ..text import decoding
-from .base import Stack
+from .base import Stack, not_linear
 
 PNG = b"\x89PNG"
 # Width, height and greatest value, between which comments may stand.
@@ -22,7 +22,9 @@ MOST_BYTES = 8 * limits.PIXELS
 class SingleImage(Stack):
     def __init__(self, file: IO[bytes], name: str) -> None:
         super().__init__(name)
-        self._image, self._count = decode_image(file.read(MOST_BYTES)), 1
+        self._image, self._count = decode_image(data := file.read(MOST_BYTES)), 1
+        if data.startswith(PNG) and (curve := _stated_curve(data)):
+            self.warn(not_linear(curve))
 
     def _read(self, index: int) -> Array:
         return self._image
@@ -40,6 +42,19 @@ def decode_image(data: bytes) -> Array:
         if header := PGM_HEADER.match(data):
             return _decode_pgm(data, header)
     raise InputError("It is not a PNG or PGM image, or it is empty.")
+
+
+def _stated_curve(png: bytes) -> str:
+    """What the chunks before the pixels say of the values, if that is not linear."""
+    chunks, place = {}, 8
+    while place + 8 <= len(png) and (kind := png[place + 4 : place + 8]) != b"IDAT":
+        size = int.from_bytes(png[place : place + 4])
+        chunks[kind], place = png[place + 8 : place + 8 + min(size, 80)], place + size + 12
+    if b"sRGB" in chunks:
+        return "the sRGB curve"
+    if (gamma := int.from_bytes(chunks.get(b"gAMA", b"")[:4])) and abs(gamma / 1e5 - 1) > 0.02:
+        return f"a gamma of {1e5 / gamma:.2g}"
+    return "a colour profile" if b"iCCP" in chunks and not gamma else ""
 
 
 def _decode_pgm(data: bytes, header: re.Match[bytes]) -> Array:

@@ -14,8 +14,8 @@ from tracking.engine.arrays import Array
 from .. import limits
 from ..text import decoding
 from ..zips import members_of, unzipping
-from .arrays import open_variables
 from .base import Stack, Wanted
+from .choice import open_variables
 from .variables import Variable
 
 MOST_SLAB_BYTES = 32 * limits.PIXELS
@@ -36,8 +36,11 @@ class PlainArray:
         key = (*key, *[slice(None)] * (len(self.shape) - len(key)))
         slab_shape = self.shape[axis + 1 :]
         size = prod(slab_shape) * self.dtype.itemsize
-        limits.check_bytes(size, MOST_SLAB_BYTES, "save it as frames × rows × columns", "must be read in steps of")
         rows = range(self.shape[axis])[key[axis]]
+        if len(rows) == 1 and sum(own > 1 for own in slab_shape) > 2:  # a channel, which is a whole stack itself
+            part = PlainArray(self.file, self.start + rows[0] * size, slab_shape, self.dtype)[key[axis + 1 :]]
+            return part.reshape(*[1] * (axis + 1), *part.shape)
+        limits.check_bytes(size, MOST_SLAB_BYTES, "save it as frames × rows × columns", "must be read in steps of")
         lengths = [len(range(own)[part]) for own, part in zip(slab_shape, key[axis + 1 :], strict=True)]
         found = np.empty((len(rows), *lengths), self.dtype)
         for place, row in enumerate(rows):

@@ -1,6 +1,5 @@
-"""Images as an array, so that histograms which were saved as images have their axes told apart like any others."""
+"""Images as an array, so that where their pages are not the frames, their axes are told apart like any others."""
 
-import re
 from contextlib import closing
 from math import prod
 from typing import IO
@@ -12,10 +11,11 @@ from tracking.engine.arrays import Array
 
 from .. import limits
 from ..text import decoding
+from .arrays import open_array
 from .base import Stack, Wanted
 from .histograms import HistogramStack
 from .images import SingleImage
-from .tiff import TiffStack
+from .tiff import TiffStack, declared_shape
 from .variables import Variable
 
 MOST_WHOLE_BYTES = 10**9
@@ -28,6 +28,16 @@ class _Pages:
 
     def __getitem__(self, key: tuple[slice, ...]) -> Array:
         return np.array([self._stack.frame(page)[key[1:]] for page in range(len(self._stack))[key[0]]])
+
+
+def open_tiff(file: IO[bytes], name: str, wanted: Wanted) -> Stack:
+    if not (pages := TiffStack(file, name)).has_pairs_as_columns:
+        return pages
+    pages.close()
+    file.seek(0)
+    whole = _hyperstack(file, name)
+    assert whole is not None
+    return open_array(name, Variable(whole), wanted)
 
 
 def open_image_histograms(file: IO[bytes], name: str, wanted: Wanted) -> Stack:
@@ -57,24 +67,9 @@ def _hyperstack(file: IO[bytes], name: str) -> Array | None:
         decoding("It is not a readable TIFF file"),
         tifffile.TiffFile(file, name=name, is_ome=False, is_mmstack=False, is_ndtiff=False) as tiff,
     ):
-        shape = _declared_shape(tiff)
+        shape = declared_shape(tiff)
         if len(shape) < 4 and not (shape and tiff.pages.first.samplesperpixel > 1):
             return None
         size = prod(shape) * tiff.pages.first.bitspersample // 8
-        limits.check_bytes(size, MOST_WHOLE_BYTES, "save it with a page of zones × bins for each frame")
+        limits.check_bytes(size, MOST_WHOLE_BYTES, "save it with a page for each frame")
         return tiff.asarray(maxworkers=1).reshape(shape)
-
-
-def _declared_shape(tiff: tifffile.TiffFile) -> tuple[int, ...]:
-    first = tiff.pages.first
-    if shaped := first.shaped_description:
-        return tuple(tifffile.tifffile.shaped_description_metadata(shaped)["shape"])
-    if tiff.is_imagej:
-        sizes = [(tiff.imagej_metadata or {}).get(axis, 1) for axis in ("frames", "slices", "channels")]
-    elif order := re.search(r'DimensionOrder="XY([ZCT]{3})"', first.description):  # OME, with the fastest axis first
-        stated = {axis: int(size) for axis, size in re.findall(r'\bSize([ZCT])="(\d+)"', first.description)}
-        stated["C"] = stated.get("C", 1) // first.samplesperpixel
-        sizes = [stated.get(axis, 1) for axis in reversed(order[1])]
-    else:
-        return ()
-    return (*(size for size in sizes if size > 1), *first.shape)

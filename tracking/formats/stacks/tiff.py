@@ -14,10 +14,12 @@ from tracking.engine import InputError
 from tracking.engine.arrays import Array
 
 from .. import limits
-from .base import Stack
+from .base import Stack, not_linear
+from .sides import orders_by_axis
 
 LOSSY = {"JPEG", "OJPEG", "JPEG_LOSSY", "WEBP"}
 ORIENTATION, TOP_LEFT = 274, 1
+COLOUR_PROFILE = 34675
 MOST_PADDING = 64  # bytes: less than any page's header
 
 # What tifffile would log about a damaged file reaches the user as a warning or an error of ours.
@@ -33,7 +35,15 @@ class TiffStack(Stack):
             self.resources.callback(self._file.close)
             self._first: Any = self._file.pages.first
             self._check_values()
+            self._per_page = self._channels()
             self._survey()
+            if prod(sizes := self._axes_of_pages()) == len(self):
+                self.orders = list(orders_by_axis(sizes))
+
+    @property
+    def has_pairs_as_columns(self) -> bool:
+        """tifffile saves frames × rows × columns × 2 with a page for each row."""
+        return self._first.shape[-1] == 2 == self._first.ndim and len(self._axes_of_pages()) == 2
 
     def _check_values(self) -> None:
         first = self._first
@@ -50,10 +60,28 @@ class TiffStack(Stack):
             and (np.diff(np.trim_zeros(palette[0], "b").astype(int)) < 0).any()
         ):
             raise InputError("Its grey palette is out of order, so its values are not counts: save it as greyscale.")
+        if first.compression not in tifffile.TIFF.DECOMPRESSORS:
+            kind = getattr(first.compression, "name", first.compression)
+            raise InputError(f"Its compression, {kind}, is not read: save it with LZW, deflate or none.")
+        if isinstance(profile := first.tags.valueof(COLOUR_PROFILE), bytes) and b"inear" not in profile:
+            self.warn(not_linear("a colour profile"))
         if getattr(first.compression, "name", "") in LOSSY:
             self.warn("Its compression is lossy, which biases the poses. Save it with LZW, deflate or none.")
         if first.tags.valueof(ORIENTATION, TOP_LEFT) != TOP_LEFT:
             self.warn("Its orientation tag is ignored: the scene's top_left must be the first pixel that it stores.")
+
+    def _channels(self) -> int:
+        """A second sample is grey's alpha if it is the same all over, and else a frame of its own."""
+        if self._first.samplesperpixel != 2:
+            return 1
+        image = self._first.asarray(maxworkers=1)
+        return 2 if np.ptp(image[1] if self._first.axes.startswith("S") else image[..., 1]) else 1
+
+    def _axes_of_pages(self) -> tuple[int, ...]:
+        try:
+            return tuple(size for size in declared_shape(self._file)[: -self._first.ndim] if size > 1)
+        except Exception:  # they are only a hint
+            return ()
 
     def _survey(self) -> None:
         pages, first = self._file.pages, self._first
@@ -67,7 +95,9 @@ class TiffStack(Stack):
         whole = (self._file.filehandle.size - first.dataoffsets[0]) // first.nbytes
         found = min(self._block, whole) if self._block else len(self._pages)
         ends_early = not self._block and self._number_at(pages.next_page_offset, self._file.tiff.offsetformat) != 0
-        self._keep_whole_frames(max(found, 0), self._block or self._declared(), ends_early)
+        self._keep_whole_frames(
+            self._per_page * max(found, 0), self._per_page * (self._block or self._declared()), ends_early
+        )
 
     def _frames_as_colours(self) -> Array | None:
         """Unless it is told not to, tifffile saves a stack of three or four frames as the planes of a colour image."""
@@ -117,7 +147,7 @@ class TiffStack(Stack):
     def _read(self, index: int) -> Array:
         if self._planes is not None:
             return self._planes[index]
-        page, handle = self._first, self._file.filehandle
+        page, handle, (index, channel) = self._first, self._file.filehandle, divmod(index, self._per_page)
         if self._block:
             handle.seek(page.dataoffsets[0] + index * page.nbytes)
             image = handle.read_array(self._file.byteorder + page.dtype.char, page.size).reshape(page.shape)
@@ -131,7 +161,8 @@ class TiffStack(Stack):
             ):
                 raise EOFError
             image = page.asarray(maxworkers=1)
-        return np.moveaxis(image, 0, -1) if page.axes.startswith("S") else image
+        image = np.moveaxis(image, 0, -1) if page.axes.startswith("S") else image
+        return image[..., channel] if self._per_page == 2 else image
 
 
 def _check_size(page: Any) -> None:
@@ -139,3 +170,19 @@ def _check_size(page: Any) -> None:
     limits.check_pixels(page.tilelength * page.tiledepth, page.tilewidth)
     if page.samplesperpixel > 4:
         raise InputError(f"Its pixels have {page.samplesperpixel} channels: save each frame as a page of its own.")
+
+
+def declared_shape(tiff: tifffile.TiffFile) -> tuple[int, ...]:
+    """That of all its pixels as one array, by its metadata. Empty if they do not say."""
+    first = tiff.pages.first
+    if shaped := first.shaped_description:
+        return tuple(tifffile.tifffile.shaped_description_metadata(shaped)["shape"])
+    if tiff.is_imagej:
+        sizes = [(tiff.imagej_metadata or {}).get(axis, 1) for axis in ("frames", "slices", "channels")]
+    elif order := re.search(r'DimensionOrder="XY([ZCT]{3})"', first.description):  # OME, with the fastest axis first
+        stated = {axis: int(size) for axis, size in re.findall(r'\bSize([ZCT])="(\d+)"', first.description)}
+        stated["C"] = stated.get("C", 1) // first.samplesperpixel
+        sizes = [stated.get(axis, 1) for axis in reversed(order[1])]
+    else:
+        return ()
+    return (*(size for size in sizes if size > 1), *first.shape)

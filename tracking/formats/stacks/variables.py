@@ -26,6 +26,8 @@ class Variable(NamedTuple):
     stored: Stored
     by_columns: bool = False  # its author saw the axes in the opposite order, as in MATLAB and Fortran
     time_last: bool = False  # the habit of the format's users, in the author's order
+    bottom_up: bool = False  # the file says that its first row is the lowest
+    is_signal: bool = False  # the file says that this is its main array
 
 
 class Slices:

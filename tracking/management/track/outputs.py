@@ -8,10 +8,9 @@ from tracking.engine import InputError, RoomReport, Tracker
 from tracking.formats.objects.meshes import ply_bytes
 from tracking.formats.poses import COLUMNS, csv_cells
 from tracking.formats.recordings import Recording
-from tracking.formats.recordings.names import STACKS
 from tracking.formats.recordings.saved_runs import SAVED_FILES
 from tracking.formats.rooms import room_bytes
-from tracking.formats.stacks import stem_of
+from tracking.formats.stacks import STACKS, stem_of
 from tracking.pipeline.loop import Result
 from tracking.pipeline.summary import Summary
 

@@ -1,0 +1,178 @@
+"""Every stack gets the same scrutiny, and must agree with the others."""
+
+import shutil
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from PIL import Image, PngImagePlugin
+
+from tests.formats.labs import FULL_SCALE, Take, lab, lights, read_pairs, takes
+from tests.formats.writers import tiff
+from tracking.engine import InputError
+from tracking.formats.recordings import open_folder
+
+few = settings(max_examples=12)
+STEMS = st.sampled_from(["frames", "background"])
+
+
+@given(take=takes(4, 30), laser=st.sampled_from([250, 400, 1500]))
+def test_a_sound_recording_of_any_number_of_spots_raises_no_doubt(take, laser):
+    frames, empty = take.frames(laser), take.empty(laser=laser)
+    with lab(take, frames=frames, background=empty) as folder:
+        found = read_pairs(folder)
+    assert (np.array_equal(found.pairs, lights(frames)), np.array_equal(found.background, lights(empty))) == (
+        True,
+        True,
+    )
+    assert not found.said
+
+
+@given(take=takes(12, 24), stem=STEMS, fault=st.sampled_from(["blank", "missing", "clipped"]), data=st.data())
+def test_spoiled_pairs_are_left_out_and_counted_and_keep_their_places(take, stem, fault, data):
+    stacks = {"frames": take.frames(), "background": take.empty()}
+    spoiled, expected = data.draw(st.sets(st.integers(1, take.pairs - 2), min_size=1, max_size=3)), lights(stacks[stem])
+    for pair in spoiled:
+        stacks[stem][2 * pair] = {"blank": 0, "missing": take.empty(laser=0)[2 * pair - 1], "clipped": FULL_SCALE}[
+            fault
+        ]
+    with lab(take, **stacks) as folder:
+        found = read_pairs(folder)
+    pairs = found.pairs if stem == "frames" else found.background
+    assert all(fault in own if index in spoiled else (own == expected[index]).all() for index, own in enumerate(pairs))
+    assert f"{stem}.tif: {len(spoiled)} of its {len(pairs)} pairs" in found.said
+
+
+@few
+@given(take=takes(20, 30), lit=st.integers(5, 15))
+def test_a_laser_that_fails_halfway_leaves_the_pairs_before_that(take, lit):
+    empty = np.concatenate([take.empty()[: 2 * lit], take.empty(laser=0)[2 * lit :]])
+    with lab(take, frames=take.frames(), background=empty) as folder:
+        found = read_pairs(folder).background
+    assert np.array_equal(found[:lit], lights(empty)[:lit])
+    assert set(found[lit:]) == {"the laser's light is missing"}
+
+
+@few
+@given(take=takes(), stem=STEMS, blank=st.integers(1, 60), fill=st.sampled_from([0, np.nan]))
+def test_frames_that_were_never_taken_are_cut_from_the_end(take, stem, blank, fill):
+    stacks = {"frames": take.frames(), "background": take.empty()}
+    padded = np.concatenate([stacks[stem], np.full((blank, 32, 40), fill)], dtype=np.float32)
+    with lab(take, **stacks | {stem: padded}) as folder:
+        found = read_pairs(folder)
+    assert np.array_equal(found[:2], [lights(own) for own in stacks.values()])
+    assert f"{stem}.tif: Its last {blank} frames are blank" in found.said
+
+
+def test_made_up_frames_with_no_ambient_light_are_not_blank():
+    frames = Take(6, 1, 0).frames().astype(np.float32)
+    frames[::2], frames[1::2] = lights(frames), 0
+    with lab(frames=frames) as folder:
+        found = read_pairs(folder)
+    assert (np.array_equal(found.pairs, frames[::2]), found.said) == (True, "")
+
+
+@given(take=takes(1, 30, spots=1), kind=st.sampled_from(["off in all", "on in all", "capped", "blank"]))
+def test_a_background_without_the_laser_s_light_is_refused_by_name(take, kind):
+    empty, dark = take.empty(), np.random.default_rng(take.seed).poisson(100, (take.pairs, 32, 40)).astype(np.uint16)
+    background = {"off in all": empty[1::2], "on in all": empty[::2], "capped": dark, "blank": 0 * dark}[kind]
+    frames = take._replace(pairs=8).frames()
+    with lab(frames=frames, background=background) as folder, pytest.raises(InputError, match=f"^background.*{kind}"):
+        read_pairs(folder)
+
+
+@given(take=takes(), stem=STEMS, bits=st.integers(1, 4))
+def test_a_shift_of_bits_is_put_right(take, stem, bits):
+    stacks = {"frames": take.frames(), "background": take.empty()}
+    with lab(take, **stacks | {stem: stacks[stem] << bits}) as folder:
+        found = read_pairs(folder)
+    assert np.array_equal(found.background, lights(stacks["background"]) * (2**bits if stem == "frames" else 1))
+    assert f"a shift of {bits} bits" in found.said
+
+
+@few
+@given(take=takes(), daylight=st.sampled_from([0.5, 2.0, 4.0]))
+def test_other_daylight_is_named_but_never_taken_for_a_scale(take, daylight):
+    empty = take.empty()
+    empty = (empty + (daylight - 1) * empty[1::2].mean(axis=0)).round().astype(np.uint16)
+    with lab(take, frames=take.frames(), background=empty) as folder:
+        found = read_pairs(folder)
+    assert np.array_equal(found.background, lights(empty))
+    assert "Another exposure, gain, scale or gamma" in found.said
+
+
+@given(take=takes(12), subtracted=st.sets(STEMS, min_size=1))
+def test_either_stack_may_be_subtracted_already(take, subtracted):
+    take = take if "frames" in subtracted else take._replace(spots=1)
+    stacks = {"frames": take.frames(), "background": take.empty()}
+    with lab(take, **stacks | {stem: lights(stacks[stem]) for stem in subtracted}) as folder:
+        found = read_pairs(folder, "difference" if "frames" in subtracted else "pairs")
+    assert np.array_equal(found[:2], [lights(own) for own in stacks.values()])
+    assert found.said.startswith("background.tif: ") if len(subtracted) == 1 else not found.said
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda frames, empty: (frames, empty[:, ::-1]), "upside down"),
+        (lambda frames, empty: (frames, frames), "a copy of frames.tif"),
+        (lambda frames, _: (frames, Take(12, 1, 1).empty(laser=1200)), "same laser power"),
+        (lambda frames, empty: (frames, np.concatenate([empty, frames[:6]])), "not steady"),
+        (lambda *stacks: [own.clip(800) for own in stacks], "clipped at black"),
+        (lambda *stacks: [own.clip(0, 1150) for own in stacks], "clipped at the top"),
+        (lambda *stacks: [(6e4 * (own / 4096) ** 0.2).astype("u2") for own in stacks], "not linear"),
+    ],
+)
+def test_what_cannot_be_put_right_is_named(change, words):
+    frames, empty = change(Take(12, 1, 0).frames(laser=600), Take(12, 1, 0).empty(laser=600))
+    with lab(frames=frames, background=empty) as folder:
+        assert words in read_pairs(folder).said
+
+
+@pytest.mark.parametrize(
+    ("chunk", "words"), [((b"gAMA", (45455).to_bytes(4)), "gamma of 2.2"), ((b"sRGB", b"\0"), "sRGB")]
+)
+def test_a_png_that_says_that_it_is_not_linear_is_named_once(chunk, words):
+    (marks := PngImagePlugin.PngInfo()).add(*chunk)
+    with lab() as folder:
+        (folder / "frames").mkdir()
+        for index, frame in enumerate(Take(4, 1, 0).frames()):
+            Image.fromarray(frame).save(folder / f"frames/{index}.png", pnginfo=marks)
+        assert read_pairs(folder).said.count(words) == 1
+
+
+def test_references_get_the_same_scrutiny():
+    take = Take(12, 1, 0)
+    marks = take.frames() << 2
+    marks[[4, 6, 8]] = 0
+    with lab(frames=take.frames(), background=take.empty()) as folder, lab(frames=marks) as other:
+        rows = [f"{pair},{-0.1 * (pair // 2 % 4)},0.6,0" for pair in range(8)]
+        (other / "truth.csv").write_text("\n".join(["frame,x,y,z", *rows]))
+        with open_folder(folder) as recording, open_folder(other) as reference:
+            references, said = recording.references_from(reference), "\n".join(recording.warnings)
+    assert (references.poses[:, 0, 0].round(1).tolist(), [own.count for own in references.averages]) == (
+        [0, -0.2, -0.3],
+        [2, 1, 2],
+    )
+    assert references.averages[0].difference == pytest.approx(lights(take.frames())[:2].mean(axis=0))
+    assert all(words in said for words in ("3 of its 12 pairs are blank", "shift of 2 bits", "pose of frame 2"))
+
+
+def test_flat_and_dark_frames_get_scrutiny_too():
+    take, random = Take(8, 1, 0), np.random.default_rng(0)
+    flat = random.normal(3000, 9, (6, 32, 40)).astype(np.uint16)
+    with lab(frames=take.frames(), flat=np.concatenate([flat, 0 * flat]), dark=flat // 2) as folder:
+        with open_folder(folder) as recording:
+            assert recording.corrections().flat == pytest.approx(flat.mean(axis=0))
+        assert [own[:24] for own in recording.warnings] == ["flat.tif: 6 of its 12 fr", "dark.tif: It has about 1"]
+
+
+def test_blank_histograms_stay_out_of_the_background(histograms, tmp_path):
+    folder = shutil.copytree(histograms, tmp_path / "copy")
+    empty = np.load(folder / "background.npy")
+    (folder / "background.npy").unlink()
+    tiff(folder / "background", np.concatenate([3 * empty, 0 * empty[:2]]))
+    with open_folder(folder) as recording:
+        assert recording.corrections().background.count == len(empty)
+    assert ["left out of its average: 2" in recording.warnings[0], "for as long" in recording.warnings[1]] == [True] * 2
