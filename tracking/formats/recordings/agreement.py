@@ -12,7 +12,7 @@ MUCH_CLIPPED, FLOORED = 0.05, 0.02  # of the pixels
 OTHER_AMBIENT = 0.2  # a share by which the room's light may differ unremarked
 DIMMER = 0.8  # the object's shadow takes far less of the background's light
 UNSTEADY = 0.15
-TURNS = {"upside down": np.s_[::-1], "mirrored": np.s_[:, ::-1], "turned by 180°": np.s_[::-1, ::-1]}
+TURNS = {"upside down": (0,), "mirrored": (1,), "turned by 180°": (0, 1)}  # the axes that are reversed
 
 
 def check_counts(paired: PairedStack, look: Look) -> None:
@@ -83,7 +83,12 @@ def is_light_alone(image: Array, frames: Look) -> bool:
     level, room, light = mean_of(image), mean_of(frames.ambient), mean_of(frames.light)
     lacks_the_room = level < 0.8 * room or room < 0.05 * level or abs(level - light) < 0.25 * room
     is_shaped_so = _likeness(image, frames.light) > max(0.5, _likeness(image, frames.ambient) - 0.02)
-    return lacks_the_room and is_shaped_so and 0.05 * light < level < 1.5 * light and np.nanstd(image) > 0.02 * level
+    return (
+        lacks_the_room
+        and is_shaped_so
+        and 0.05 * light < level < 1.5 * light
+        and float(np.nanstd(image)) > 0.02 * level
+    )
 
 
 def _bit_shift(ours: Look, theirs: Look) -> int:
@@ -109,7 +114,7 @@ def _bits_between(ours: Array, theirs: Array) -> float:
 def _turn(ours: Array, theirs: Array) -> str:
     if ours.shape != theirs.shape or _likeness(ours, theirs) > 0.9:
         return ""
-    return next((words for words, turn in TURNS.items() if _likeness(ours, theirs[turn]) > 0.98), "")
+    return next((words for words, turn in TURNS.items() if _likeness(ours, np.flip(theirs, turn)) > 0.98), "")
 
 
 def _likeness(one: Array, other: Array) -> float:

@@ -30,10 +30,12 @@ def find_pairing(stack: Stack, survey: Survey) -> Pairing | None:
             # Two takes side by side differ too, if the daylight has changed. But each of those blinks by itself.
             if len(levels) < 2 or (not is_stored and all(alternates(levels[side::2]) for side in (0, 1))):
                 continue
+            if swapped := judge is _by_brightness and order is not stored and _starts_off(levels):
+                numbers, levels = (own.reshape(-1, 2)[:, ::-1].ravel() for own in (numbers, levels))
             if pairing := judge(stack, numbers, levels):
                 if not any(order is own for own in stack.orders):
                     stack.take_as_one_series()
-                return _explained(pairing, order, blank)
+                return _explained(replace(pairing, off_first=pairing.off_first != swapped), order, blank)
     stack.take_as_one_series()
     return None
 
@@ -43,6 +45,11 @@ def _exposed(survey: Survey, numbers: Array) -> tuple[Array, Array, int]:
     own = survey.taken(numbers)
     end = int(np.flatnonzero(np.append(True, ~(blank := own.blank)))[-1])
     return numbers[:end], np.where(blank, np.nan, own.levels)[:end], len(numbers) - end
+
+
+def _starts_off(levels: Array) -> bool:
+    """Whether in most of these pairs the second frame is the brighter."""
+    return len(levels) % 2 == 0 and bool(np.mean(levels[::2] < levels[1::2]) > 2 * np.mean(levels[::2] > levels[1::2]))
 
 
 def _in_blocks(stack: Stack, survey: Survey, stored: Order) -> Iterator[Order]:

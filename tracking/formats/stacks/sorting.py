@@ -37,7 +37,7 @@ def keys_of(names: Sequence[str]) -> list[Key]:
     alike = defaultdict(list)
     for index, own in enumerate(pieces):
         alike[tuple(own[::5])].append(index)
-    keys = {}
+    keys: dict[int, Key] = {}
     for texts, indices in alike.items():
         fields = [
             _values(before, [pieces[index][5 * place + 1 : 5 * place + 5] for index in indices])
