@@ -1,12 +1,12 @@
 """The fit of one frame from a nearby start."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from .covariance import Covariance
+from .covariance import Covariance, ErrorBudget
 from .model import scale_and_pose_slopes
 from .motion_prior import Belief
 from .problem import Problem
@@ -17,6 +17,7 @@ from .uncertainty import Uncertainty, uncertainty_of
 from .weighting import Weighting, highest_levels, weigh
 
 MAX_PASSES = 8
+ASTRAY = 30.0  # of the evidence. Passes that have lost this much were led away by errors that moved along with them.
 FILTERED_TOLERANCE = 3.0  # of χ². Under a motion prior, a last step of about a standard deviation goes unchecked.
 SCALE_RATIO_SPREAD = 0.4  # of the logarithm of an object's scale, among objects in the same room
 
@@ -44,6 +45,21 @@ class Fit:
         """Whether an object that was far beyond doubt still gives most of its light."""
         bright = (self.uncertainty.significance > 20) & (self.solution.scales > 0.7 * self.first.scales)
         return bool(bright.any()) and self.solution.cost < 100 * (self.first.cost + 1)  # a prior may hold the scale up
+
+
+class _Pass(NamedTuple):
+    anchor: Array
+    rows: Array  # the derivatives by each scale and each free parameter, times their prior `spreads`
+    spreads: Array
+    budget: ErrorBudget
+    weighting: Weighting
+    used: Covariance
+    problem: Problem
+    solution: Solution
+
+    @property
+    def evidence(self) -> float:
+        return self.weighting.evidence / self.budget.overconfidence
 
 
 class Fitter:
@@ -86,7 +102,7 @@ class Fitter:
         sensor, space = self.sensor, space or self.sensor.space
         levels = np.ones(len(sensor.sources)) if levels is None else levels
         wanted = np.concatenate([np.arange(len(scales)), len(scales) + space.free])
-        anchor, move = parameters, np.zeros(len(parameters))
+        anchor, move, passes = parameters, np.zeros(len(parameters)), list[_Pass]()
         for _ in range(MAX_PASSES):
             # A move that undoes the last one is a swing about the point of agreement, so it goes only half way.
             last_move, move = move, (parameters - anchor) / space.spread
@@ -106,30 +122,37 @@ class Fitter:
             iterations += solution.iterations
             if not scales.any():
                 return None
+            passes.append(_Pass(anchor, rows, spreads, budget, weighting, used, problem, solution))
             if settled := weighting.settled and bool((abs(parameters - anchor) < sensor.nearby).all()):
                 break
 
-        uncertainty = uncertainty_of(rows, spreads, scales, space, budget, weighting, used)
-        unlikely = (((anchor - space.expected) / space.spread) ** 2).sum() + self._unlike(scales)
-        return Fit(
-            solution=solution,
-            iterations=iterations,
-            first=solution,
-            anchor=anchor,
-            reach=sensor.reuse * sensor.nearby + 3 * np.sqrt(uncertainty.noise_covariance.diagonal()),
-            problem=problem,
-            mean=budget.mean,
-            overconfidence=budget.overconfidence,
-            weighting=weighting,
-            uncertainty=uncertainty,
-            evidence=weighting.evidence / budget.overconfidence + unlikely,
-            settled=settled,
-        )
+        best = min(passes, key=lambda own: own.evidence)
+        kept = best if passes[-1].evidence > best.evidence + ASTRAY else passes[-1]
+        return self._fit_of(kept, space, iterations, settled and kept is passes[-1])
 
     def is_empty(self, measurement: Measured) -> bool:
         """Whether the frame is explained with no object."""
         white = self.sensor.when_empty(measurement).whiten(measurement.values)
         return bool(white @ white < len(white) + 5 * np.sqrt(2 * len(white)))
+
+    def _fit_of(self, kept: _Pass, space: Space, iterations: int, settled: bool) -> Fit:
+        anchor, rows, spreads, budget, weighting, used, problem, solution = kept
+        uncertainty = uncertainty_of(rows, spreads, solution.scales, space, budget, weighting, used)
+        unlikely = (((anchor - space.expected) / space.spread) ** 2).sum() + self._unlike(solution.scales)
+        return Fit(
+            solution=solution,
+            iterations=iterations,
+            first=solution,
+            anchor=anchor,
+            reach=self.sensor.reuse * self.sensor.nearby + 3 * np.sqrt(uncertainty.noise_covariance.diagonal()),
+            problem=problem,
+            mean=budget.mean,
+            overconfidence=budget.overconfidence,
+            weighting=weighting,
+            uncertainty=uncertainty,
+            evidence=kept.evidence + unlikely,
+            settled=settled,
+        )
 
     def _unlike(self, scales: Array) -> float:
         """-2 log of how likely these scales are together. The same laser lights all, and paints differ only so much."""

@@ -1,6 +1,6 @@
 """What a lab is like before anything is known of it.
 
-The sizes of the bounces and leftovers maximise the evidence of the drawn rooms with seeds 0 to 7, at their true poses.
+The sizes were chosen on the drawn rooms with seeds 0 to 7, by their evidence at the true poses and by their errors.
 `python -m benchmarks.rooms --first 0` shows what a change does there.
 """
 
@@ -18,8 +18,10 @@ STRAY_ON_SURFACES = 0.8  # the light that the room's surfaces get from one anoth
 OBJECT_ALBEDO = 0.75  # with it, an object's scale tells the laser's power
 TYPICAL_BACKGROUND, BRIGHTEST_BACKGROUND = 0.008, 0.035  # over power / depth²
 
-# The maps go with the background's brightness, and one frame alone does best with a narrower prior on the bounces.
-# These give the least error with honest error bars, on ten cluttered and six open drawn rooms.
-PAINT, PAINT_EXPONENT, ONE_FRAME_BOUNCES = 0.55, 0.85, 0.4
-# Furniture has sharp edges, which a Gaussian field makes too rare. So learning widens the maps' prior this much.
-SHARP_EDGES = 2.0
+PAINT, PAINT_EXPONENT = 0.55, 0.85  # the maps go with the background's brightness
+# Factors on the room's spread. One frame alone is fitted best under a narrow prior. But some rooms lie far out in its
+# tail, and the frame cannot tell, so its uncertainty takes a wide one.
+ONE_FRAME_WEIGHTS, ONE_FRAME_DOUBT = 0.5, 2.0
+# Learning does best from brighter maps, within limits. Furniture has sharp edges, which a Gaussian field makes too
+# rare, so it also widens their prior.
+LEARNING_PAINT, PAINT_RANGE, SHARP_EDGES = 0.85, (0.55, 1.6), 1.35

@@ -14,12 +14,12 @@ from ...fit.space import Space
 from ...fit.statuses import PRESENT
 from ...frames import SURVEY_ERROR
 from ...room.light import Brightness
+from ...room.priors import LEARNING_PAINT, PAINT, PAINT_RANGE
 from .cameras import Cameras
 from .keyframe_model import Centres
 from .keyframes import Keyframe, place_text
 
 # Of the logarithm of the references' power over the run's: if each has a background to compare, and if not.
-BOOST = 1
 GAUGED_SPREAD, UNGAUGED_SPREAD = 0.003, 0.02
 
 
@@ -78,7 +78,8 @@ def brightness_of(cameras: Cameras, starts: list[Start], centres: Centres, gains
             each.append(camera.brightness(keyframe.measurements[spot], middle, gain * centres.scales, light))
         spots.append(np.median(each, axis=0) / [gain, gain, 1])
     power, _, paint = np.mean(spots, axis=0)
-    return [Brightness(float(power), float(own[1]), float(np.clip(paint * BOOST, 0.4, BOOST))) for own in spots]
+    paint = np.clip(paint * LEARNING_PAINT / PAINT, *PAINT_RANGE)
+    return [Brightness(float(power), float(own[1]), float(paint)) for own in spots]
 
 
 def measured(space: Space, poses: Array) -> Space:

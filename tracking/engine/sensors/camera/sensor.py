@@ -18,7 +18,7 @@ from ...frames import Corrections, Pair, size_text
 from ...objects.surfels import Surfels
 from ...objects.target import Target
 from ...room.light import Brightness
-from ...room.priors import ONE_FRAME_BOUNCES
+from ...room.priors import ONE_FRAME_DOUBT, ONE_FRAME_WEIGHTS
 from ...room.typical import COARSE, typical_maps
 from ...scene import Scene
 from ...settings import Settings
@@ -178,8 +178,7 @@ class CameraSensor(Sensor[Measurement]):
             parts[source] = modes[sources == source].T @ modes[sources == source]
         room, floor, _ = model.leftovers(misfit)
         room_modes = model.room_modes(misfit)
-        room_modes[len(model.room.maps) :] *= ONE_FRAME_BOUNCES
-        parts[Source.ROOM] += model.covariance_of(room_modes) + room
+        parts[Source.ROOM] += ONE_FRAME_WEIGHTS**2 * model.covariance_of(room_modes) + room
         parts[Source.SURFACE] += floor
         return DenseBudget(
             mean=misfit.rows[:, 0].sum(axis=0),
@@ -187,7 +186,7 @@ class CameraSensor(Sensor[Measurement]):
             parts=parts,
             jitter=noise + flicker,
             steadying=(self._noise_weight - 1) * noise + (LIGHTS_WEIGHT - 1) * flicker,
-            unseen=misfit.objects.unseen,
+            unseen=np.vstack([misfit.objects.unseen, ONE_FRAME_DOUBT * room_modes @ model.to_nodes]),
         )
 
     def with_own_power(self, budget: DenseBudget, light: Array) -> DenseBudget:

@@ -81,7 +81,7 @@ def wall_centres(counts: Array, peaks: Array, width: float) -> Array:
     bins = (centres.round()[:, None] + np.arange(-reach, reach + 1)).clip(0, counts.shape[1] - 1).astype(int)
     near = np.maximum(np.nan_to_num(np.take_along_axis(counts, bins, axis=1), posinf=0), 1e-100)
     for _ in range(4):
-        weights = near * np.exp(-(((bins - centres[:, None]) / width) ** 2) / 2)
+        weights = near * np.exp(-(((bins - centres[:, None]) / width) ** 2) / 2, dtype=float)
         centres = (weights * bins).sum(axis=1) / weights.sum(axis=1)
     return centres + 0 * peaks
 
