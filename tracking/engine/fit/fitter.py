@@ -1,6 +1,5 @@
 """The fit of one frame from a nearby start."""
 
-from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from .motion_prior import Belief
 from .problem import Problem
 from .sensor import Measured, Sensor
 from .solver import Solution
-from .space import Space
+from .space import Space, is_within
 from .uncertainty import Uncertainty, uncertainty_of
 from .weighting import Weighting, highest_levels, weigh
 
@@ -22,14 +21,14 @@ FILTERED_TOLERANCE = 3.0  # of χ². Under a motion prior, a last step of about 
 SCALE_RATIO_SPREAD = 0.4  # of the logarithm of an object's scale, among objects in the same room
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(NamedTuple):
     solution: Solution
     iterations: int
     # The rest was worked out at `anchor`, which is near the solution, for the frame whose solution was `first`.
     first: Solution
     anchor: Array
     reach: Array  # how far from the anchor it holds
+    jitter: Array  # each parameter's standard deviation from noise alone
     problem: Problem
     mean: Array
     overconfidence: float
@@ -65,24 +64,25 @@ class _Pass(NamedTuple):
 class Fitter:
     def __init__(self, sensor: Sensor[Any]) -> None:
         self.sensor, self._highest = sensor, highest_levels(sensor.sources)
+        self._following = sensor.space.limits._replace(absolute=sensor.unchecked)
 
     def follow(self, measurement: Measured, last: Fit, prior: Belief | None = None) -> Fit:
         """Solve under the last fit's levels of error. The result is `settled` if those still apply."""
         sensor, start = self.sensor, prior.ahead if prior else last.solution.parameters
-        problem, limits = Problem(measurement.values - last.mean, *last.problem[1:5]), sensor.space.limits
+        problem, limits = Problem(measurement.values - last.mean, *last.problem[1:5]), self._following
         if budget := sensor.renewed(measurement, start, last.solution.scales):
             problem = problem._replace(whiten=budget.steadied(budget.covariance(last.weighting.levels**2)).whitener)
         if prior:
             problem = problem._replace(predicted=prior.expected, precision=last.overconfidence * prior.precision)
             limits = limits._replace(absolute=FILTERED_TOLERANCE)
-        solution = sensor.model.solve(problem, start, limits)
+        solution = sensor.model.follow(problem, start, limits, last.jitter)
         settled = (
-            (not budget or bool((abs(solution.parameters - start) <= sensor.nearby).all()))
+            (not budget or is_within(solution.parameters, start, sensor.nearby))
             and not last.is_surprised_by(solution)
-            and bool((abs(solution.parameters - last.anchor) <= last.reach).all())
-            and bool((abs(solution.scales - last.first.scales) <= 0.1 * last.first.scales).all())
+            and is_within(solution.parameters, last.anchor, last.reach)
+            and is_within(solution.scales, last.first.scales, 0.1 * last.first.scales)
         )
-        return replace(last, solution=solution, iterations=solution.iterations, settled=settled)
+        return Fit(solution, solution.iterations, *last[2:-1], settled)
 
     def refine(
         self,
@@ -138,13 +138,15 @@ class Fitter:
     def _fit_of(self, kept: _Pass, space: Space, iterations: int, settled: bool) -> Fit:
         anchor, rows, spreads, budget, weighting, used, problem, solution = kept
         uncertainty = uncertainty_of(rows, spreads, solution.scales, space, budget, weighting, used)
+        jitter = np.sqrt(uncertainty.noise_covariance.diagonal())
         unlikely = (((anchor - space.expected) / space.spread) ** 2).sum() + self._unlike(solution.scales)
         return Fit(
             solution=solution,
             iterations=iterations,
             first=solution,
             anchor=anchor,
-            reach=self.sensor.reuse * self.sensor.nearby + 3 * np.sqrt(uncertainty.noise_covariance.diagonal()),
+            reach=self.sensor.reuse * self.sensor.nearby + 3 * jitter,
+            jitter=jitter,
             problem=problem,
             mean=budget.mean,
             overconfidence=budget.overconfidence,

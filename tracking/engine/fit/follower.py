@@ -1,6 +1,5 @@
 """The default method, frame after frame: follow the objects, notice a loss, and search again."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,7 +17,7 @@ from .sensor import Explanation, Measured, Sensor
 from .solver import Limits, Solution
 from .statuses import PRESENT, estimates_of, misfit_reason, unexplained
 
-WEIGHTING_LIFE = 100  # frames
+WEIGHTING_LIFE = 250  # frames
 JUMP = 0.25  # a move between frames, in prior spreads, beyond which the nearest minimum may not be the right one
 LEAP = 25.0  # the χ² under the motion prior at which a jump is as likely as a step
 
@@ -106,7 +105,7 @@ class Follower:
         if same_noise and self._last.is_surprised_by(followed.solution):  # the cause may be values that have gone bad
             self.sensor.forget()
             self._measurement = measurement = self.sensor.measure(frame)
-        return measurement, replace(followed, settled=False)
+        return measurement, followed._replace(settled=False)
 
     def _resume(self, measurement: Measured, last: Fit, followed: Fit, prior: Belief | None) -> Fit | None:
         """Work the errors out anew, where the objects have gone."""
@@ -120,7 +119,7 @@ class Follower:
     def _continues(self, last: Fit, fit: Fit, prior: Belief | None) -> bool:
         """Whether a warm start can be trusted without a search of the whole volume."""
         space, parameters = self.sensor.space, fit.solution.parameters
-        unsure = 5 * np.sqrt(fit.uncertainty.noise_covariance.diagonal())
+        unsure = 5 * fit.jitter
         jumped = (abs(parameters - last.solution.parameters) > JUMP * space.spread + unsure).any()
         grew = (fit.weighting.levels / last.weighting.levels)[self._lasting].max() > 2
         jumped = prior.surprise(parameters, space.free) > LEAP if prior else jumped
@@ -144,11 +143,11 @@ class Follower:
 
 
 def _with_surprise(fit: Fit, prior: Belief, free: Array) -> Fit:
-    return replace(fit, evidence=fit.evidence + min(prior.surprise(fit.solution.parameters, free), LEAP))
+    return fit._replace(evidence=fit.evidence + min(prior.surprise(fit.solution.parameters, free), LEAP))
 
 
 def _coasting(last: Fit) -> Fit:
     """The last fit again, for a frame in whose noise a faint object drowns."""
     known = last.uncertainty
     nothing = known._replace(information=0 * known.information, significance=0 * known.significance)
-    return replace(last, uncertainty=nothing, iterations=0, evidence=np.inf, reach=-last.reach)
+    return last._replace(uncertainty=nothing, iterations=0, evidence=np.inf, reach=-last.reach)

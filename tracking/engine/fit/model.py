@@ -46,6 +46,10 @@ class Model(ABC):
     def solve(self, problem: Problem, start: Array, limits: Limits) -> Solution:
         return levenberg_marquardt(self.evaluate)(problem, start, limits)
 
+    def follow(self, problem: Problem, start: Array, limits: Limits, jitter: Array) -> Solution:
+        """`solve`, for one frame after another. `jitter` is each parameter's standard deviation from noise alone."""
+        return self.solve(problem, start, limits)
+
     def solve_many(self, problem: Problem, starts: Array, limits: Limits) -> list[Solution]:
         """A solution for each start. If the data have a row for each start, those are as many frames.
 

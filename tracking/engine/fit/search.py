@@ -1,6 +1,5 @@
 """Finding the objects anywhere in the volume."""
 
-from dataclasses import replace
 from itertools import combinations, permutations
 
 import numpy as np
@@ -83,7 +82,7 @@ def best_of(fits: list[Fit]) -> Fit:
     best = min(fits, key=lambda fit: fit.evidence)
     offsets = np.array([fit.solution.parameters - best.solution.parameters for fit in fits])
     widened = best.uncertainty.covariance + spread_of_rivals(offsets, np.array([fit.evidence for fit in fits]))
-    return replace(best, uncertainty=best.uncertainty._replace(covariance=widened))
+    return best._replace(uncertainty=best.uncertainty._replace(covariance=widened))
 
 
 def _exchanges(parameters: Array) -> list[Array]:

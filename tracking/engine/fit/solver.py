@@ -55,7 +55,7 @@ def levenberg_marquardt(evaluate: Callable[[Any, Array], Evaluation]) -> Callabl
             remaining = _promised(newton, gradient, hessian)
             if remaining <= limits.absolute + limits.relative * cost:
                 if 0 < remaining <= limits.absolute:  # so small a step needs no check, and leaving it out would lag
-                    here = np.minimum(np.maximum(here + newton, limits.lower), limits.upper)
+                    here, cost = np.minimum(np.maximum(here + newton, limits.lower), limits.upper), cost - remaining
                 stop = Stop.CONVERGED.value
                 break
             if damping > MAX_DAMPING:

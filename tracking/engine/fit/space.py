@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
+from ..jit import kernel
 from ..objects.target import Target
 from ..pose import AXES
 from ..scene import Box
@@ -68,8 +69,7 @@ class Space:
 
     def at_bounds(self, parameters: Array) -> Array:
         """For each object, whether its pose is pressed against a bound."""
-        pressed = (self.lower < self.upper) & ((parameters <= self.lower) | (parameters >= self.upper))
-        return np.asarray(pressed.reshape(-1, PARAMETERS)[:, :6].any(axis=1))
+        return _at_bounds(parameters, self.lower, self.upper)
 
     def with_poses(self, poses: Array) -> "Space":
         """The same, with every pose locked."""
@@ -77,3 +77,21 @@ class Space:
         bounds[:, :, :6] = poses
         lower, upper, expected = bounds.reshape(3, -1)
         return Space(lower, upper, expected, self.spread)
+
+
+# These run for every frame, and NumPy would take several times as long over so few numbers.
+@kernel
+def is_within(values: Array, middle: Array, reach: Array) -> bool:
+    within = True
+    for i in range(len(values)):
+        within &= abs(values[i] - middle[i]) <= reach[i]
+    return within
+
+
+@kernel
+def _at_bounds(parameters: Array, lower: Array, upper: Array) -> Array:
+    pressed = np.zeros(len(parameters) // PARAMETERS, np.bool_)
+    for i in range(len(parameters)):
+        if i % PARAMETERS < 6 and lower[i] < upper[i] and not lower[i] < parameters[i] < upper[i]:
+            pressed[i // PARAMETERS] = True
+    return pressed

@@ -16,11 +16,13 @@ PRESENT = 5.0  # standard deviations by which an object's scale must exceed 0
 
 def estimates_of(fit: Fit, known: Uncertainty, sensor: Sensor[Any]) -> list[Estimate]:
     solution, reason, (covariance, noise, _, significance) = fit.solution, misfit_reason(fit, sensor), known
-    misfit = max(float(fit.weighting.levels[index]) for index, own in enumerate(sensor.sources) if own.is_misfit)
+    misfit = max(
+        [level for level, own in zip(fit.weighting.levels.tolist(), sensor.sources, strict=True) if own.is_misfit]
+    )
     if solution.stop == Stop.ITERATION_LIMIT:
         reason = reason or "the solver did not converge"
     estimates = []
-    for k, at_bound in enumerate(sensor.space.at_bounds(solution.parameters)):
+    for k, at_bound in enumerate(sensor.space.at_bounds(solution.parameters).tolist()):
         own, parameters = slice(k * PARAMETERS, k * PARAMETERS + 6), solution.parameters[k * PARAMETERS :]
         faint = significance[k] < PRESENT
         if faint and significance.max() >= PRESENT and solution.scales[k] < 0.2 * solution.scales.max():

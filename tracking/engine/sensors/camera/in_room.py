@@ -46,7 +46,8 @@ class InRoom(NamedTuple):
 
 
 class RoomSensor(Sensor[InRoom]):
-    sources = SOURCES
+    sources, reuse = SOURCES, 3.0
+    unchecked = 25.0  # that of nearly any jitter. So small a step is as good as linear, and a frame takes one render.
     power_spread = 0.05  # of this spot's power, beside another's, in a search
 
     def __init__(self, camera: CameraSensor, room: Room) -> None:

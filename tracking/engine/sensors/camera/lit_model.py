@@ -12,11 +12,13 @@ from ...backends.base import Lit, Renderer
 from ...fit.model import Model
 from ...fit.problem import PARAMETERS, Problem
 from ...fit.solver import Limits, Solution
+from ...fit.space import is_within
 from ...fit.start_table import distinct
 from .room_terms import RoomTerms
 
 RELINEARISATIONS = 6
-AHEAD = 0.6  # of the last move, by which a new anchor lies ahead, since a moving object will pass it
+STEADYING = 0.2  # the share of a new pose in their running mean
+AHEAD = 0.8  # of the last move, by which a new anchor lies ahead, since a moving object will pass it
 
 
 class LitModel(Model):
@@ -29,6 +31,8 @@ class LitModel(Model):
         rows[:, :, 0, -objects:] = np.eye(objects)[: rows.shape[1]]
         self._bare = self._lit = Lit(np.array([own.spot for own in renderers]), gains, still, still, rows)
         self._terms: list[object] = []
+        self._middle = still[0]  # the parameters about which the room's light is linear
+        self._steady: Array | None = None  # where the objects are without their jitter, while they are followed
 
     @property
     def offsets(self) -> Array:
@@ -74,6 +78,7 @@ class LitModel(Model):
     def solve(self, problem: Problem, start: Array, limits: Limits) -> Solution:
         if not self._rooms:
             return self._renderers[0].solve_lit(self._bare, problem, start, limits)
+        self._steady = None
         iterations, lit, reach = 0, self._about(start, exactly=not limits.iterations), self._rooms[0].reach
         for _ in range(RELINEARISATIONS):
             solution = self._renderers[0].solve_lit(lit, problem, start, limits)
@@ -84,11 +89,28 @@ class LitModel(Model):
             lit = self._about(start + AHEAD * moved * (abs(moved) < 1.5 * reach).all())
         return solution if iterations == solution.iterations else solution._replace(iterations=iterations)
 
+    def follow(self, problem: Problem, start: Array, limits: Limits, jitter: Array) -> Solution:
+        """The room's light is worked out anew as the objects move on, but not as they jitter."""
+        if not self._rooms:
+            return self.solve(problem, start, limits)
+        if self._steady is not None:
+            reach, solution = self._rooms[0].reach, self._renderers[0].solve_lit(self._lit, problem, start, limits)
+            if is_within(solution.parameters, self._steady, reach + 3 * jitter):
+                self._steady += STEADYING * (solution.parameters - self._steady)
+                if not is_within(self._steady, self._middle, reach):
+                    self._about(self._steady + AHEAD * (self._steady - self._middle))
+                return solution
+            start = solution.parameters
+        solution = self.solve(problem, start, limits)
+        self._steady = solution.parameters.copy()
+        return solution
+
     def _about(self, parameters: Array, exactly: bool = False) -> Lit:
         terms = [room.about(parameters + own, exactly) for room, own in zip(self._rooms, self.offsets, strict=True)]
         if not self._terms or any(new is not old for new, old in zip(terms, self._terms, strict=True)):
             anchors, rows = np.array([own.anchor for own in terms]), np.array([own.rows for own in terms])
             self._terms, self._lit = list(terms), self._lit._replace(anchors=anchors, rows=rows)
+        self._middle = (self._lit.anchors - self.offsets).mean(axis=0)
         return self._lit
 
     def _moved(self, target: int, parameters: Array) -> list[tuple[Renderer, Array]]:

@@ -40,7 +40,7 @@ class SpotsSensor(Sensor[Measured]):
         rooms = [own.terms for own in spots if isinstance(own, RoomSensor)]
         self.model, first = LitModel([own.renderer for own in spots], gains, rooms), spots[0]
         self.space, self.sources, self.effort, self.nearby = first.space, first.sources, first.effort, first.nearby
-        self.searches_when_empty = first.searches_when_empty
+        self.searches_when_empty, self.reuse, self.unchecked = first.searches_when_empty, first.reuse, first.unchecked
 
     def measure(self, frame: Round) -> Measured:
         found, reasons = {}, []
