@@ -50,7 +50,9 @@ def test_the_derivatives_by_the_pose_agree_with_differences():
         return light.effects(room, BRIGHTNESS, pose[None])[0].light
 
     differences = np.array([at(POSE + own)[0] - at(POSE - own)[0] for own in np.eye(8)[:6] * steps[:, None]])
-    assert mismatch(at(POSE)[1:], differences / (2 * steps[:, None])) < 0.05
+    errors = [mismatch(*both) for both in zip(at(POSE)[1:], differences / (2 * steps[:, None]), strict=True)]
+    # A spin also moves the patches over the silhouette's grid, which is no change of the shadow.
+    assert (np.array(errors) < [0.03, 0.03, 0.03, 0.03, 0.12, 0.03]).all()
 
 
 def test_the_light_of_two_objects_is_linear_in_the_room():

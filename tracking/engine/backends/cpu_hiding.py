@@ -141,6 +141,7 @@ def _layer_sums(
     patches, (rows, columns), silhouette = occluder.patches, occluder.silhouette.shape, occluder.silhouette.ravel()
     first_x, first_z, steps, half = occluder.window[0], occluder.window[1], occluder.window[2], f32(side - 1) / f32(2)
     ox, oy, oz = occluder.origin[0], occluder.origin[1], occluder.origin[2]
+    plane_x, plane_y, plane_z = occluder.plane[0], occluder.plane[1], occluder.plane[2]
     total = dx = dy = dz = about_x = about_y = about_z = f32(0)
     for i in range(patches.shape[1]):
         x, z = lines[TAU_X, i] + disparity * wall_x, lines[TAU_Z, i] + disparity * wall_z
@@ -157,21 +158,20 @@ def _layer_sums(
         # The line of sight sweeps over the map, which acts as a force f on the patch.
         inward = square * (by_map * (by_u * x + by_v * z) + f32(4) * shade * lit)
         fx, fz = weight * (by_map * by_u - inward * x), weight * (by_map * by_v - inward * z)
-        fy = -fx * lines[TAU_X, i] - fz * lines[TAU_Z, i]
-        # The shadow moves with the object. What counts is how the patch moves against the point that casts the
-        # shadow behind it, which lies at the offset -apart · w.
-        edge, apart = weight * shade * direct * steps, f32(1) - disparity * patches[1, i]
+        # It sweeps over the shadow too. That moves with the point that casts it, on which the force g acts.
+        edge, caster = lines[COVER, i] * shade * direct * steps, plane_x * x + plane_y + plane_z * z
         gx, gz = edge * stopped_x, edge * stopped_z
-        gy = -gx * x - gz * z
-        fy -= disparity * (gx * wall_x + gz * wall_z)
+        fx, fz = fx - gx * lines[NEARNESS, i], fz - gz * lines[NEARNESS, i]
+        fy, gy = -fx * lines[TAU_X, i] - fz * lines[TAU_Z, i], -gx * x - gz * z
         qx, qy, qz = patches[0, i] - ox, patches[1, i] - oy, patches[2, i] - oz
+        cx, cy, cz = x - caster * ox, f32(1) - caster * oy, z - caster * oz
         total += lines[COVER, i] * light
-        dx += lines[1, i] * light + fx
-        dy += lines[2, i] * light + fy
-        dz += lines[3, i] * light + fz
-        about_x += lines[4, i] * light + qy * fz - qz * fy + apart * wall_z * gy
-        about_y += lines[5, i] * light + qz * fx - qx * fz + apart * (wall_x * gz - wall_z * gx)
-        about_z += lines[6, i] * light + qx * fy - qy * fx - apart * wall_x * gy
+        dx += lines[1, i] * light + fx + caster * gx
+        dy += lines[2, i] * light + fy + caster * gy
+        dz += lines[3, i] * light + fz + caster * gz
+        about_x += lines[4, i] * light + qy * fz - qz * fy + cy * gz - cz * gy
+        about_y += lines[5, i] * light + qz * fx - qx * fz + cz * gx - cx * gz
+        about_z += lines[6, i] * light + qx * fy - qy * fx + cx * gy - cy * gx
     return total, dx, dy, dz, about_x, about_y, about_z
 
 
@@ -210,8 +210,8 @@ def silhouette_of(patches: Array, seen: Array, origin: Array, step: float) -> tu
         facing = -(patches[0, i] * patches[3, i] + y * patches[4, i] + patches[2, i] * patches[5, i])
         places[0, i], places[1, i] = (patches[0, i] / y - middle_x) / step, (patches[2, i] / y - middle_z) / step
         areas[i] = patches[6, i] * seen[i] * max(facing, 0) / (y**3 * step**2)
-    top, left = max(np.floor(places[0].min()), -200) - 1, max(np.floor(places[1].min()), -200) - 1
-    rows, columns = int(min(places[0].max(), 200) - top) + 3, int(min(places[1].max(), 200) - left) + 3
+    top, left = max(np.floor(places[0].min()), -200) - 2, max(np.floor(places[1].min()), -200) - 2
+    rows, columns = int(min(places[0].max(), 200) - top) + 4, int(min(places[1].max(), 200) - left) + 4
     out = np.zeros(rows * columns, np.float32)
     for i in range(count):
         at, u, v = locate(f32(places[0, i] - top), f32(places[1, i] - left), rows, columns)

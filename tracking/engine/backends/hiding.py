@@ -22,8 +22,9 @@ class Occluder(NamedTuple):
     patches: Array  # rows of position (3), normal (3) and area
     seen: Array  # [wall point, patch]: the share that the object's other parts leave free
     origin: Array  # about which it turns
-    silhouette: Array  # how much of the spot's light is stopped, on a grid over τ with an empty rim
+    silhouette: Array  # how much of the spot's light is stopped, on a grid over τ with two empty rims
     window: Array  # τ at that grid's first point, and the inverse of its step
+    plane: Array  # m, for which m · p = 1 at the points p that cast the shadow, as nearly as can be
 
 
 class Hiding(ABC):

@@ -41,8 +41,9 @@ class ReferenceHiding(Hiding):
         disparities = self.disparities.astype(float)[:, None, None]
         rays = -offsets[:, None] / depths[:, None] + disparities * wall[:, None, None]  # from the spot, to y = 1
         squares = (rays**2).sum(axis=-1)
-        # The point that casts the shadow there is taken at the patch's depth, and carried back to before the motion.
-        casting = (rays * depths[:, None] - origin - motion[:3]) @ turn + origin
+        # The point that casts the shadow there lies on the occluder's plane, and is carried back to before the motion.
+        along, spot, plane = rays @ turn, origin - (origin + motion[:3]) @ turn, occluder.plane
+        casting = along * (1 - spot @ plane) + spot * (along @ plane)[..., None]
         places = (casting[..., ::2] / casting[..., 1:2] - occluder.window[:2]) * occluder.window[2]
         outline = occluder.silhouette
         stopped = sum(outline.ravel()[cell] * share for cell, share in _corners(places, outline.shape))

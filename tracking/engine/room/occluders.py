@@ -52,9 +52,8 @@ class Occluders:
         for (rows, seen), patches, own in zip(facing, self._patches, parameters, strict=True):
             origin = (own[:3] - self._renderer.spot).astype(np.float32)
             step = patches.size * np.exp(own[6:].max()) / own[1]
-            occluders.append(
-                (Occluder(rows, seen[1:], origin, *silhouette_of(every_patch, every_share, origin, step)), seen[0])
-            )
+            silhouette, plane = silhouette_of(every_patch, every_share, origin, step), _plane(rows, seen[0], origin)
+            occluders.append((Occluder(rows, seen[1:], origin, *silhouette, plane), seen[0]))
         return occluders
 
     def _facing(self, index: int, parameters: Array) -> tuple[Array, Array]:
@@ -70,6 +69,17 @@ class Occluders:
         unshaded = rows[6] * np.maximum(facing[:, kept], 0) * rows[1] / squares**2
         shaded = np.vstack(self._renderer.transfer(index, parameters)) @ self._patches[index].members[:, kept]
         return rows, np.clip(shaded / np.maximum(unshaded, 1e-30), 0, 1.2).astype(np.float32, order="C")
+
+
+def _plane(patches: Array, seen: Array, origin: Array) -> Array:
+    """An `Occluder`'s, by least squares over the lit patches. A weak pull keeps it parallel to the wall."""
+    positions = patches[:3].astype(float)
+    weighted = positions * (patches[6] * seen * np.maximum(-(positions * patches[3:6]).sum(axis=0), 0))
+    gram = weighted @ positions.T
+    pull = 1e-6 * gram.trace() + 1e-30
+    return np.linalg.solve(gram + pull * np.eye(3), weighted.sum(axis=1) + np.array([0, pull / origin[1], 0])).astype(
+        "f4"
+    )
 
 
 def _even_plate() -> Surfels:

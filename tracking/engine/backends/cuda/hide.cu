@@ -61,7 +61,7 @@ struct Sight {
 
 }  // namespace hiding
 
-// `frame` holds the occluder's window and then its origin. `out` is [cell, layer, wall point], and starts at 0.
+// `frame` holds the occluder's window, origin and plane. `out` is [cell, layer, wall point], and starts at 0.
 extern "C" __global__ void hidden_cells(const float* patches, int count, const float* seen, const float* frame,
                                         const float* silhouette, int rows, int columns, const float* wall, int points,
                                         const float* disparities, int side, float ambient, float* out) {
@@ -103,16 +103,17 @@ extern "C" __global__ void hidden_light(const float* patches, int count, const f
         float by_map = (lit + ambient) * (side - 1) / 2 * s.cosine;
         float inward = s.cosine * s.cosine * (by_map * (albedo.y * s.x + albedo.z * s.z) + 4 * albedo.x * lit);
         float fx = weight * (by_map * albedo.y - inward * s.x), fz = weight * (by_map * albedo.z - inward * s.z);
-        Vector force = light * s.by_shift + Vector{fx, -fx * s.ray_x - fz * s.ray_z, fz};
-        Vector edge = weight * albedo.x * s.direct * frame[2] *
+        Vector edge = s.cover * albedo.x * s.direct * frame[2] *
                       Vector{stopped.y, -stopped.y * s.x - stopped.z * s.z, stopped.z};
-        force.y -= disparity * (edge.x * wall_x + edge.z * wall_z);
-        Vector arm = s.position + Vector{-frame[3], -frame[4], -frame[5]};
-        Vector apart = (disparity * s.position.y - 1) * Vector{wall_x, 0, wall_z};
+        fx -= edge.x * s.nearness, fz -= edge.z * s.nearness;
+        Vector force = light * s.by_shift + Vector{fx, -fx * s.ray_x - fz * s.ray_z, fz};
+        Vector to_spot = {-frame[3], -frame[4], -frame[5]}, arm = s.position + to_spot;
+        float caster = frame[6] * s.x + frame[7] + frame[8] * s.z;  // 1 / y of the point that casts the shadow
 
         values[0] += s.cover * light, values[1] += s.cover;
-        shifts[0] = shifts[0] + force;
-        turns[0] = turns[0] + cross(arm, force) + light * s.by_turn + cross(apart, edge);
+        shifts[0] = shifts[0] + force + caster * edge;
+        turns[0] = turns[0] + cross(arm, force) + light * s.by_turn;
+        turns[0] = turns[0] + cross(Vector{s.x, 1, s.z} + caster * to_spot, edge);
         shifts[1] = shifts[1] + s.by_shift;
         turns[1] = turns[1] + cross(arm, s.by_shift) + s.by_turn;
     }

@@ -32,7 +32,8 @@ class CudaHiding(Hiding):
         return np.array([sums[:, 0].sum(axis=0), sums[0, 1]])
 
     def _arguments(self, occluder: Occluder, ambient: float) -> tuple[Any, ...]:
-        parts = occluder.patches, occluder.seen, np.append(occluder.window, occluder.origin), occluder.silhouette
+        frame = np.concatenate([occluder.window, occluder.origin, occluder.plane])
+        parts = occluder.patches, occluder.seen, frame, occluder.silhouette
         patches, *others = (self._device.upload(own, np.float32) for own in parts)
         count, shape = occluder.patches.shape[1], occluder.silhouette.shape
         return patches, count, *others, *shape, *self._layers, np.float32(ambient)

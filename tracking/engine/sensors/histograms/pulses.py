@@ -79,9 +79,9 @@ def wall_centres(counts: Array, peaks: Array, width: float) -> Array:
     """
     reach, centres = int(4 * width) + 2, np.nan_to_num(peaks)
     bins = (centres.round()[:, None] + np.arange(-reach, reach + 1)).clip(0, counts.shape[1] - 1).astype(int)
-    near = np.maximum(np.nan_to_num(np.take_along_axis(counts, bins, axis=1), posinf=0), 1e-100)
+    near = np.maximum(np.nan_to_num(np.take_along_axis(counts, bins, axis=1), posinf=0), 1e-100, dtype=float)
     for _ in range(4):
-        weights = near * np.exp(-(((bins - centres[:, None]) / width) ** 2) / 2, dtype=float)
+        weights = near * np.exp(-(((bins - centres[:, None]) / width) ** 2) / 2)
         centres = (weights * bins).sum(axis=1) / weights.sum(axis=1)
     return centres + 0 * peaks
 
