@@ -14,10 +14,11 @@ from .objects.target import Target
 from .room.learned import Room
 from .scene import Geometry, Scene
 from .sensors import AnyScene
-from .sensors.camera.method import camera_method
-from .sensors.camera.sensor import CameraSensor
+from .sensors.camera.cameras import Cameras
+from .sensors.camera.method import CameraMethod, camera_method
+from .sensors.camera.spot_order import Order, better_order
 from .sensors.histograms.method import HistogramMethod
-from .sensors.method import DefaultMethod, Method, Through
+from .sensors.method import Method, Through
 from .settings import Settings
 
 MAX_OBJECTS = 4
@@ -85,8 +86,8 @@ class Tracker:
 
     def trust_model(self) -> None:
         """For frames that come from the tracker's own model, as when it is held against the Cramér-Rao bound."""
-        if isinstance(self._method, DefaultMethod) and isinstance(self._method.sensor, CameraSensor):
-            self._method.sensor.trust_model()
+        if isinstance(self._method, CameraMethod):
+            self._method.trust_model()
 
     def landscape(self, frame: Frame) -> Landscape:
         """The cost of the frame that was tracked last."""
@@ -95,6 +96,22 @@ class Tracker:
     def images(self, frame: Frame, shape: tuple[int, int] = (64, 80)) -> Images:
         """Previews of the frame that was tracked last. A camera's are no larger than `shape`."""
         return self._method.images(frame, shape)
+
+
+def better_spot_order(
+    scene: Scene,
+    targets: Sequence[Target],
+    shape: tuple[int, ...],
+    settings: Settings,
+    corrections: Corrections,
+    rounds: Iterable[Round],
+) -> Order | None:
+    """Which spot lit each pair and each background, if these rounds speak against the scene's order."""
+    settings = _decided(replace(settings, motion_prior="off"), corrections, timed=False, is_camera=True)
+    corrections = corrections if settings.background == "measured" else replace(corrections, background=None)
+    corrections.check_shape(shape)
+    renderer_type = choose_backend(settings.backend).renderer_type
+    return better_order(Cameras(scene, targets, shape, settings, corrections, renderer_type), rounds)
 
 
 def check_targets(scene: Geometry, targets: Sequence[Target]) -> list[str]:

@@ -40,19 +40,19 @@ def write_recording(
     quality: Quality = FINE,
     through: Through = quietly,
 ) -> None:
-    """`poses` is [pose, body, 6]. Each is held for `repeats` pairs."""
+    """`poses` is [pose, body, 6]. Each is held for `repeats` frames, of a pair for each laser spot."""
     folder.mkdir(parents=True, exist_ok=True)
-    transport = LightTransport(setup.scene, setup.room, list(bodies.values()), quality)
+    scenes = map(setup.scene.of_spot, range(setup.scene.spots))
+    spots = [LightTransport(own, setup.room, list(bodies.values()), quality) for own in scenes]
     camera, shape = VirtualCamera(setup.camera, seed), setup.camera.shape
 
     def write(name: str, held: list[Array | None], times: int) -> None:
         def frames() -> Iterator[Array]:
             for own in through(f"Tracing the light for {name}", held, len(held)):
-                light = setup.laser * transport.image(transport.irradiance(own), shape)
-                for _ in range(times):
+                for light in times * [setup.laser * spot.image(spot.irradiance(own), shape) for spot in spots]:
                     yield from (camera.expose(light), camera.expose(None))
 
-        pages = (2 * times * len(held), *shape)
+        pages = (2 * times * len(held) * len(spots), *shape)
         tifffile.imwrite(folder / name, frames(), shape=pages, dtype=np.uint16, photometric="minisblack")
 
     write("frames.tif", list(poses), repeats)

@@ -13,7 +13,7 @@ from tracking.engine.room.learned import covered_cells
 from tracking.jobs.progress import Progress
 from tracking.models import Calibration
 from tracking.models.objects import targets_of
-from tracking.pipeline.rooms import MOST_PAIRS
+from tracking.pipeline.rooms import MOST_FRAMES
 from tracking.rigs.session import Session, open_rig
 
 from .rooms import calibration_report
@@ -53,7 +53,7 @@ def _walk(
 ) -> Iterator[Pair | Round | str]:
     """The `rough` tracker, in the typical room, is good enough to show where the object has been."""
     seconds, volume = calibration.inputs.seconds or 0, calibration.inputs.camera_geometry.volume
-    step, captures = max(seconds / MOST_PAIRS, 1 / MOST_RATE), session.captures()
+    step, captures = max(seconds / MOST_FRAMES, 1 / MOST_RATE), session.captures()
     path: list[Array] = []
     due = shown = 0.0
     for second in progress.through("Carry the object about. Seconds", range(1, ceil(seconds) + 1), ceil(seconds)):

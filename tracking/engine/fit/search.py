@@ -5,6 +5,7 @@ from itertools import combinations, permutations
 import numpy as np
 
 from ..arrays import Array
+from .covariance import Covariance
 from .fitter import Fit, Fitter, problem_of
 from .problem import PARAMETERS
 from .sensor import Measured
@@ -33,6 +34,12 @@ class Search:
         refined = (self._fitter.refine(measurement, own.parameters, own.scales) for own in self._finalists(measurement))
         return min((fit for fit in refined if fit), key=lambda fit: fit.evidence, default=None)
 
+    def rough_evidence(self, measurement: Measured) -> float:
+        """-2 log of the frame's probability under the search's wide covariance, up to a constant."""
+        covariance = self._sensor.when_searching(measurement)
+        costs = [own.cost for own in self._finalists(measurement, covariance)]
+        return min(costs, default=np.inf) + covariance.log_determinant
+
     def _with_identities(self, fit: Fit, measurement: Measured, last_seen: Array | None) -> Fit:
         """Where the frame cannot tell the objects apart, each keeps the place nearest to where it was last seen."""
         if last_seen is None or len(last_seen) == PARAMETERS:
@@ -47,9 +54,9 @@ class Search:
         other = self._fitter.refine(measurement, start, fit.solution.scales[order], iterations=fit.iterations)
         return other if other and other.evidence < fit.evidence + 10 else fit
 
-    def _finalists(self, measurement: Measured) -> list[Solution]:
+    def _finalists(self, measurement: Measured, covariance: Covariance | None = None) -> list[Solution]:
         model, space, effort = self._sensor.model, self._sensor.space, self._sensor.effort
-        covariance, objects = self._sensor.when_searching(measurement), len(model.targets)
+        covariance, objects = covariance or self._sensor.when_searching(measurement), len(model.targets)
         problem = problem_of(measurement.values, covariance, space)
         limits = space.limits._replace(absolute=0.1, iterations=30)
 

@@ -1,5 +1,6 @@
 """`nlos simulate`: write a simulated recording to try the tracker on."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +9,13 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from tracking.engine import Box
 from tracking.engine.arrays import Array
+from tracking.engine.scene import MAX_SPOTS
 from tracking.pipeline.simulated import scattered_poses, write_histograms, write_recording
 from tracking.progress import Through
 from tracking.simulation.setups import SETUPS
 from tracking.simulation.shapes import SHAPES
 from tracking.simulation.spad import SpadModel, VirtualSpad, spad_scene
-from tracking.simulation.stage import LAP_SECONDS, path_poses
+from tracking.simulation.stage import LAP_SECONDS, path_poses, spots_around
 from tracking.simulation.transport import Body
 
 from ..terminal import progress_bar
@@ -36,6 +38,7 @@ class Command(BaseCommand):
         add("--shape", choices=SHAPES, default="fish", help="default %(default)s")
         add("--references", action="store_true", help="hold the object at scattered poses instead")
         add("--tumble", action="store_true", help="turn the object too")
+        add("--spots", type=int, choices=range(1, MAX_SPOTS + 1), default=1, help="laser spots around a camera's view")
         add("--histograms", choices=SPADS, help="a time-resolved sensor in place of the camera")
         add("--retroreflective", action="store_true", help="histograms: cover the object with beaded sheeting")
         add("--zone-errors", action="store_true", help="histograms: each zone's gain, delay and place are a little off")
@@ -47,6 +50,8 @@ class Command(BaseCommand):
             raise CommandError(f"{folder} exists and is not an empty folder: choose another.")
         if not options["histograms"] and (given := [name for name in FOR_HISTOGRAMS if options[name]]):
             raise CommandError(f"--{given[0].replace('_', '-')} is for a time-resolved sensor: add --histograms.")
+        if options["histograms"] and options["spots"] > 1:
+            raise CommandError("--spots is for a camera: leave out --histograms.")
         write = _write_histograms if options["histograms"] else _write_pairs
         try:
             with progress_bar(bool(options["verbosity"])) as through:
@@ -58,6 +63,7 @@ class Command(BaseCommand):
 
 def _write_pairs(folder: Path, bodies: dict[str, Body], options: dict[str, Any], through: Through) -> None:
     setup = SETUPS[options["room"]]
+    setup = replace(setup, scene=spots_around(setup.scene, options["spots"]))
     poses, repeats = _poses(setup.scene.volume, CAMERA_REFERENCES, options)
     write_recording(folder, setup, bodies, poses, repeats, int(options["references"]), through=through)
 

@@ -38,7 +38,7 @@ def choose_keyframes(cameras: Cameras, frames: Iterable[Pair | Round | str]) -> 
     sensor, held, left_out = cameras.in_typical_room(), list[Keyframe](), 0
     sensor.forget()
     for frame in frames:
-        measurements = _measured(cameras, frame)
+        measurements = measured_whole(cameras, frame)
         if not measurements or (not sensor.searches_when_empty and Fitter(sensor).is_empty(sensor.of(*measurements))):
             left_out += 1
             continue
@@ -78,7 +78,7 @@ def place_text(poses: Array) -> str:
     return " ".join(f"{value:g}" for value in poses[0])
 
 
-def _measured(cameras: Cameras, frame: Pair | Round | str) -> list[Measurement]:
+def measured_whole(cameras: Cameras, frame: Pair | Round | str) -> list[Measurement]:
     """For each spot, or nothing if any pair is lost or bad."""
     pairs = () if isinstance(frame, str) else pairs_of(frame, len(cameras.each))
     measurements = []

@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from ...backends import choose_backend
 from ...errors import InputError
-from ...estimate import Estimate
+from ...estimate import Estimate, Status
 from ...frames import Corrections, Pair, References, Round
 from ...objects.target import Target
 from ...room.learned import Room
@@ -21,8 +21,10 @@ from .keyframes import reference_keyframes
 from .learning import learn_room
 from .paper_method import PaperMethod
 from .round_motion import RoundMotion
+from .spot_order import better_order
 from .spots import SpotsSensor
 
+ORDER_TESTS = 2  # poor fits of a round, for which the other orders of the spots are tried
 STALE_SHARE = 0.1  # of the frames with a pose
 
 
@@ -69,14 +71,19 @@ def camera_method(
 
 
 class CameraMethod(DefaultMethod):
-    """In a learned room, if there is one. It counts the frames that speak against that room."""
+    """In a learned room, if there is one. It notes what speaks against that room, or against the spots' order."""
 
     def __init__(self, cameras: Cameras, settings: Settings, room: Room | None, timed: bool) -> None:
-        sensor, self._warning = cameras.in_room(room) if room else (cameras.in_typical_room(), "")
+        sensor, self._changed = cameras.in_room(room) if room else (cameras.in_typical_room(), "")
         super().__init__(sensor, settings)
-        self.room, self._frames, self._stale, self._motion = room, 0, 0, None
+        self.room, self._cameras, self._frames, self._stale, self._motion = room, cameras, 0, 0, None
+        self._order_tests, self._is_out_of_order = ORDER_TESTS * isinstance(sensor, SpotsSensor), False
         if isinstance(sensor, SpotsSensor) and not settings.independent:
             self._motion = RoundMotion(sensor.model, sensor.space, moving=timed)
+
+    def trust_model(self) -> None:
+        for own in self._cameras.each:
+            own.trust_model()
 
     def track(self, frame: Any, time: float | None = None) -> list[Estimate]:
         estimates = super().track(frame, time)
@@ -86,9 +93,14 @@ class CameraMethod(DefaultMethod):
             self._motion.update(*solved)
         elif self._motion:
             self._motion.forget()
+        if self._order_tests and estimates[0].status == Status.POOR_FIT:
+            self._is_out_of_order = better_order(self._cameras, [frame]) is not None
+            self._order_tests = 0 if self._is_out_of_order else self._order_tests - 1
         return estimates
 
     def warnings(self) -> list[str]:
-        if self._warning or self._stale <= STALE_SHARE * self._frames + 2:
-            return [self._warning] if self._warning else []
+        if self._is_out_of_order:
+            return ["The images fit the laser spots better in another order: check which laser makes which spot."]
+        if self._changed or self._stale <= STALE_SHARE * self._frames + 2:
+            return [self._changed] if self._changed else []
         return ["The learned room does not fit many of the frames, as when furniture has moved: learn it again."]
