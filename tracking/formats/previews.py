@@ -33,8 +33,8 @@ def by_spot(images: dict[str, Array]) -> list[dict[str, Array]]:
     return [dict(zip(images, own, strict=True)) for own in zip(*stacks, strict=True)]
 
 
-def encode_small(images: dict[str, Array]) -> dict[str, Any]:
-    return encode_images({name: shrink(image, SMALL) for name, image in images.items()})
+def encode_small(*spots: dict[str, Array]) -> dict[str, Any]:
+    return encode_spots([{name: shrink(image, SMALL) for name, image in own.items()} for own in spots])
 
 
 def _encode(image: Array) -> dict[str, Any]:

@@ -24,9 +24,11 @@ def in_spot_order(
     references: References | None = None,
 ) -> Corrections:
     """Put right a stack that begins in the middle of a round, and refuse spots that are listed in another order."""
-    if not (isinstance(recording, CameraRecording) and isinstance(scene, Scene) and scene.spots > 1):
+    if not (isinstance(recording, CameraRecording) and isinstance(scene, Scene)):
         return corrections
-    if recording.saved_run:
+    if recording.spots != scene.spots:
+        raise InputError(f"The recording has {recording.spots} laser spot(s), but the scene has {scene.spots}.")
+    if scene.spots == 1 or recording.saved_run:
         return corrections
     places = (0.5 + np.arange(PROBES) * (5**0.5 - 1) / 2) % 1 * len(recording)
     rounds = (own for index in dict.fromkeys(places.astype(int)) if isinstance(own := recording.frame(index), Round))

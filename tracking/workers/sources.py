@@ -14,11 +14,12 @@ from tracking.jobs.progress import Progress
 from tracking.models import Run
 from tracking.models.calibrations import calibration_of, check_image_size
 from tracking.models.inputs import CalibrationSnapshot
-from tracking.models.objects import content_name
+from tracking.models.objects import content_name, targets_of
 from tracking.models.recordings import open_recording
 from tracking.models.rooms import stored_room
 from tracking.pipeline.loop import Capture, recorded
 from tracking.pipeline.rooms import frames_to_learn_from, sample_of
+from tracking.pipeline.spots import in_spot_order
 from tracking.progress import Through, quietly
 from tracking.rigs.session import open_rig
 
@@ -87,10 +88,12 @@ def open_stored(run: Run, first: int = 0, through: Through = quietly) -> Iterato
         own = inputs.own_references
         references = own_references(recording, measured) if own else _saved_references(recording.saved_run, run)
         timed = bool(inputs.recording.rate or recording.log.times)
-        source = Source(captures, recording.shape, len(recording), corrections, references, recording.warnings, timed)
         room = kept or (saved.room() if inputs.own_room and (saved := _holding(recording.saved_run, run)) else None)
+        source = Source(captures, recording.shape, None, corrections, references, [], timed, room).calibrated(chosen)
+        given = inputs.geometry, targets_of(inputs.objects), settings, source.corrections, source.references
+        source = replace(source, corrections=in_spot_order(recording, *given))  # which may add a round
         sample_or_none = frames_to_learn_from(recording, settings, through)
-        yield replace(source, room=room, to_learn_from=sample_or_none).calibrated(chosen)
+        yield replace(source, pairs=len(recording), warnings=recording.warnings, to_learn_from=sample_or_none)
 
 
 def _saved_references(saved: SavedRun | None, run: Run) -> References | None:

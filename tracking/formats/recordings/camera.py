@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tracking.engine import Average, InputError, Pair, Scene
+from tracking.engine import Average, InputError, Pair, Round, Scene
 from tracking.engine.arrays import Array
 
 from ..previews import encode_small
@@ -21,17 +21,20 @@ from .folder import Recording
 from .light import PLAIN, Look, Survey, mean_of, pattern
 from .paired_stacks import PairedStack, first_readable
 from .pairing import Pairing, alternates, counted
+from .rounds import Rounds
 
 UPRIGHT = 1.1  # an aspect ratio beyond which an image is plainly upright, or plainly not
 RECORD_AGAIN = "Record the empty room as the frames were, with the laser on and off in turn, or remove this file."
 
 
 class CameraRecording(Recording):
+    """With several laser spots, a frame is one of its `rounds`."""
+
     frame_word = "pair"
     set_up_words = "image size, laser spot or view"
 
     def __len__(self) -> int:
-        return len(self.pairs)
+        return len(self.rounds or self.pairs)
 
     @cached_property
     def scene(self) -> Scene:
@@ -48,16 +51,28 @@ class CameraRecording(Recording):
 
     @cached_property
     def look(self) -> Look | None:
-        return self.pairs.look(own for own in range(len(self.pairs)) if own not in self.log.lost)
+        return self.pairs.look(self._kept_pairs())
 
-    def frame(self, index: int) -> Pair:
-        return self.pairs.pair(index)
+    def frame(self, index: int) -> Pair | Round:
+        if not self.rounds:
+            return self.pairs.pair(index)
+        pairs = enumerate(self.rounds.round(index).pairs)
+        return Round(tuple(self.log.lost_pairs.get((index, spot), own) for spot, own in pairs))
+
+    def begin_at(self, spot: int) -> None:
+        """Take the first pair as that spot's."""
+        self.rounds = self.rounds and self.rounds.beginning_at(spot)
 
     def picture(self) -> dict[str, Any] | None:
-        whole = (own for own in range(len(self.pairs)) if own not in self.log.lost)
-        if not (pair := next(self.pairs.first_pairs(whole), None)):
+        if not (pairs := list(self.pairs.first_pairs(self._kept_pairs(), self.spots))):
             return None
-        return encode_small({"difference": pair.difference()} | ({} if pair.off is None else {"off": pair.off}))
+        shown = [{"difference": own.difference()} | ({} if own.off is None else {"off": own.off}) for own in pairs]
+        return encode_small(*shown)
+
+    def _kept_pairs(self) -> Iterator[int]:
+        """Those that a rig has not marked as lost."""
+        places = (divmod(index, self.spots) for index in range(len(self.pairs)))
+        return (i for i, own in enumerate(places) if own[0] not in self.log.lost and own not in self.log.lost_pairs)
 
     def _wanted(self, stem: str) -> Wanted:
         blinks = stem == "background" or (stem == "frames" and self.frame_kind == "pairs")
@@ -69,6 +84,7 @@ class CameraRecording(Recording):
         if self.saved_run:  # its pairs are known, and its lost ones are black
             pairing = _singly(len(stack)) if is_difference else counted(np.arange(len(stack)))
             self.pairs = self._paired("frames", stack, pairing, None)
+            self.rounds = Rounds.counted(self.pairs, self.spots) if self.spots > 1 else None
             return self.pairs.shape
         survey = self._surveyed(stack, "Pairing the frames")
         with reading(stack.name):
@@ -78,7 +94,8 @@ class CameraRecording(Recording):
             if not self.look:
                 raise InputError(f"None of its pairs can be used: {_counts_text(self.pairs)}.")
         check_counts(self.pairs, self.look)
-        if is_difference and len(stack) >= 4 and alternates(survey.levels) and self._spots() == 1:
+        self.rounds = self._rounds_of(self.pairs)
+        if is_difference and len(stack) >= 4 and alternates(survey.levels) and self.spots == 1:
             stack.warn("Its frames are bright and dark in turn. If they are on and off, choose pairs of frames.")
         return self.pairs.shape
 
@@ -94,13 +111,21 @@ class CameraRecording(Recording):
             cause = "Its frames are not bright and dark in turn, nor in any other order: check that the laser blinks."
         return " ".join(filter(None, [cause, "If they are on minus off already, choose difference frames.", *hints]))
 
-    def _spots(self) -> int:
+    @cached_property
+    def spots(self) -> int:
         try:
             return read_scene(self.scene_file).spots
         except InputError:  # that is said when the scene is asked for
             return 1
 
-    def _whole_frames(self, indices: Iterable[int]) -> Iterator[Pair]:
+    def _rounds_of(self, pairs: PairedStack) -> Rounds | None:
+        if self.spots == 1:
+            return None
+        return Rounds.by_content(pairs, self.spots, self._through("Sorting the spots", range(len(pairs)), len(pairs)))
+
+    def _whole_frames(self, indices: Iterable[int]) -> Iterator[Pair | Round]:
+        if self.rounds:
+            return iter(self.rounds.for_average(indices))
         return (own for own in self.pairs.for_average(list(indices)) if not isinstance(own, str))
 
     def _match(self, reference: Recording) -> None:
@@ -125,6 +150,9 @@ class CameraRecording(Recording):
         with self.opened_background() as paired:
             if paired is None:
                 return None
+            if rounds := self._rounds_of(paired):
+                frames = rounds.for_average(range(len(rounds)))
+                return Average.of(self._through("Averaging the background", frames, len(rounds)))
             pairs = paired.for_average(range(len(paired)))
             return Average.of(
                 own for own in self._through("Averaging the background", pairs, len(paired)) if not isinstance(own, str)
@@ -153,7 +181,7 @@ class CameraRecording(Recording):
         if not (pairing := find_pairing(stack, survey)):
             return None
         if self.frame_kind == "difference":
-            if not _are_raw(stack, pairing, survey, self._spots()):
+            if not _are_raw(stack, pairing, survey, self.spots):
                 return None
             stack.warn("Its frames are on and off, unlike the recording's, so they are paired and subtracted.")
         return self._paired("background", stack, pairing, survey)

@@ -13,6 +13,7 @@ from tracking.formats.recordings.saved_runs import SavedRun
 from tracking.formats.rooms import read_room_file
 from tracking.formats.text import reading
 from tracking.pipeline.rooms import frames_to_learn_from
+from tracking.pipeline.spots import in_spot_order
 from tracking.progress import Through
 
 from ..objects import describe, object_options
@@ -47,6 +48,7 @@ def make_tracker(
         notes.append(
             f"The folder {recording.reference_folder.name} is not used: name it with --reference to learn from it."
         )
+    corrections = in_spot_order(recording, scene, targets, settings, corrections, references)
     frames = None if room else frames_to_learn_from(recording, settings, through)
     if options["save_room"] and frames is None and not references:
         raise InputError(
