@@ -7,7 +7,19 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from tests.pages import call
 from tracking.actions import drafts
 from tracking.jobs.queues import ready_jobs
-from tracking.models import Calibration, Evaluation, Job, Recording, Reservation, Rig, Run, Scene, Shot, TrackedObject
+from tracking.models import (
+    Calibration,
+    Evaluation,
+    Job,
+    Project,
+    Recording,
+    Reservation,
+    Rig,
+    Run,
+    Scene,
+    Shot,
+    TrackedObject,
+)
 from tracking.models.inputs import Inputs, RunSnapshot
 
 pytestmark = pytest.mark.usefixtures("broker")
@@ -54,11 +66,15 @@ def test_an_upload_takes_nothing_of_the_whole_lab_but_shares_within_its_project(
     assert upload() == first
 
 
-@pytest.mark.parametrize("deed", ["edit", "bin"])
+@pytest.mark.parametrize("deed", ["edit", "bin", "move and edit"])
 def test_an_outsider_cannot_change_what_a_projects_runs_use(neighbour, linked, member, rig, project, deed):
     before, [fish] = started(member, recording=linked.pk), linked.contents["objects"]
     evaluation = Evaluation.objects.create(rig=rig, object_id=fish, project=project)
-    if deed == "edit":
+    if deed == "move and edit":  # the things are the neighbours' own, and the recording has left their project
+        next_door = Project.objects.get(name="Next door")
+        Scene.objects.filter(pk=linked.scene_id).update(project=next_door)
+        TrackedObject.objects.filter(pk=fish).update(project=next_door)
+    if "edit" in deed:
         call(neighbour, "patch", f"objects/{fish}", {"up": "y"})
         call(neighbour, "patch", f"scenes/{linked.scene_id}", moved_spot(linked.scene))
     else:
