@@ -16,8 +16,8 @@ function edges({ min, max }) {
 
 const line = (name, path, tone, width) => ({ type: "scatter3d", mode: "lines", name, ...xyz(path), line: { color: colour(tone), width }, hoverinfo: "skip" });
 const dots = (name, points, tone, size) => ({ type: "scatter3d", mode: "markers", name, ...xyz(points), marker: { color: colour(tone), size } });
-const meanX = (points) => points.reduce((sum, p) => sum + p[0], 0) / points.length;
 const spotsOf = (scene) => scene.laser_spots ?? [scene.laser_spot];
+const middle = (points) => [0, 1, 2].map((i) => points.reduce((sum, p) => sum + p[i], 0) / points.length);
 
 function camera(scene) {
   const [seen, lit] = [CORNERS.map((name) => scene.view[name]), spotsOf(scene)];
@@ -33,7 +33,7 @@ function timeResolved({ wall_points: seen, laser_points: lit }) {
   return { seen, lit: lit ?? seen, traces: lit ? [zones, dots("Lit", lit, "laser", lit.length > 1 ? size : 6)] : [zones] };
 }
 
-// A surface is known only to lie somewhere along its ray from the spot, so it is drawn as a streak of ±1σ. Brighter is denser.
+// A surface is known only to lie somewhere along its ray from the spots' middle, so it is drawn as a streak of ±1σ. Brighter is denser.
 function learned({ positions, albedo, sigma }, spot, low, high) {
   const along = (point, step) => {
     const distance = Math.hypot(...point.map((value, i) => value - spot[i]));
@@ -63,7 +63,7 @@ export function room(element, scene, sketch) {
   const sensor = scene.histograms ? timeResolved(scene.histograms) : camera(scene);
   const depth = scene.volume.max[1];
   const [low, high] = boxAround([...sensor.seen, ...sensor.lit, scene.volume.min, scene.volume.max], (sketch ? 0.36 : 0.18) * depth);
-  const around = sketch && learned(sketch, spotsOf(scene)[0], low, high.with(1, REACH * depth));
+  const around = sketch && learned(sketch, middle(spotsOf(scene)), low, high.with(1, REACH * depth));
   if (around) high[1] = Math.max(high[1], around.farthest + 0.18 * depth);
   const behind = low[1] / 4; // drawn a little back, or it would hide what lies on it
   const wall = [[low[0], behind, low[2]], [high[0], behind, low[2]], [high[0], behind, high[2]], [low[0], behind, high[2]]];
@@ -74,7 +74,7 @@ export function room(element, scene, sketch) {
     ...(around?.traces ?? []),
   ];
   // Seen from the view's side, the object does not hide the spot.
-  const side = Math.sign(meanX(sensor.seen) - meanX(scene.histograms ? sensor.lit : sensor.lit.slice(0, 1))) || 1;
+  const side = Math.sign(middle(sensor.seen)[0] - middle(sensor.lit)[0]) || 1;
   // A learned room would stand in the way from behind, so it is seen from the side.
   const eye = around ? { x: 1.75 * side, y: 0.5, z: 0.7 } : { x: 1.15 * side, y: 1.7, z: 0.62 };
   return { traces, layout: space(element, low, high, eye) };

@@ -12,12 +12,14 @@ from django.core.management import CommandError, call_command
 
 from tests.filming import QUICK, SCENE, target
 from tests.pages import NASTY
-from tracking.engine import InputError
+from tracking.engine import Average, Corrections, InputError, Pair, Round, Settings, Tracker
+from tracking.simulation.camera import VirtualCamera
 from tracking.simulation.shapes import kite
-from tracking.simulation.transport import Body
+from tracking.simulation.stage import walk_poses
+from tracking.simulation.transport import LIVE, Body, LightTransport
 from tracking.studies.catalogue import STUDIES
 from tracking.studies.report_html import blocks_html
-from tracking.studies.subjects import Subject, Thing
+from tracking.studies.subjects import Subject, Thing, VirtualLab
 from tracking.studies.trials import OURS, PAPER
 
 SMALL = {"frames": 3, "steps": 2}
@@ -132,6 +134,38 @@ def test_the_plan_puts_further_spots_apart_and_they_gain_what_it_said():
     assert [row[1] for row in three["gain"]["rows"]] == ["in the scene"] * 3 + ["suggested"]
     assert np.array([row[2:] for row in three["gain"]["rows"][:3]]) == pytest.approx(rows, rel=0.15)
     assert three["spot"]["cells"]["Present"][2] == pytest.approx(rows[2, 2] / np.sqrt(3), rel=0.15)
+
+
+@pytest.mark.slow
+def test_the_plans_spots_help_the_tracker_in_a_learned_room():
+    lab, rows = VirtualLab(Subject()), run("plan", frames=0)["gain"]["rows"]
+    scene = lab.scene.with_spots([[x, 0, z] for _, _, x, z, *_ in rows])
+    poses = np.array([walk_poses(scene.volume, 1, True, share) for share in np.linspace(0, 1, 48)])
+    camera, lights = VirtualCamera(lab.setup.camera, 1, quick=True), []
+    for spot in range(3):
+        room = LightTransport(scene.of_spot(spot), lab.setup.room, [lab.thing.body], LIVE)
+        lights.append([lab.setup.laser * room.image(room.irradiance(own), lab.shape, "f4") for own in (None, *poses)])
+
+    def film(light, pairs):
+        return Average.of(Pair(camera.expose(light), camera.expose(None)) for _ in range(pairs))
+
+    def errors(count):
+        """[typical and learned room, cm and degrees]"""
+        own, background = scene.with_spots(scene.laser_spots[:count]), Average.stacked(backgrounds[:count])
+        pairs = zip(
+            *([film(light, 6 // count).as_pair() for light in spot[1:]] for spot in lights[:count]), strict=True
+        )
+        frames, found = [Round(each) if count > 1 else each[0] for each in pairs], []
+        given = own, [lab.thing.target], lab.shape, Settings(dof=6, independent=True), Corrections(background)
+        for tracker in (Tracker(*given), Tracker(*given, learn_from=frames)):
+            wrong = np.array([tracker.track(frame)[0].pose for frame in frames]) - poses[:, 0]
+            found.append(np.median(np.linalg.norm(wrong.reshape(-1, 2, 3), axis=2), axis=0) * [100, 1])
+        print(count, np.round(rows[count - 1][2:], 2), np.round(found, 2).tolist())  # noqa: T201
+        return np.array(found)
+
+    backgrounds = [film(spot[0], 300) for spot in lights]
+    one, _, three = map(errors, (1, 2, 3))
+    assert (three[1] < 0.9 * one[1]).all()
 
 
 def test_the_plan_scales_with_the_light_names_what_is_confounded_and_moves_a_poor_spot():

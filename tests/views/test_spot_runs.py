@@ -1,13 +1,20 @@
 """Tracking with several laser spots in the application: on the simulated rig, and from what it kept."""
 
+import csv
+import io
 from itertools import count
+from zipfile import ZipFile
 
+import numpy as np
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.core.management import call_command
 
 from hardware.drivers.simulated import SimulatedCamera
 from hardware.protocols import FrameLostError
+from tests.filming import SCENE
 from tests.jobs import done
-from tests.pages import call
+from tests.pages import call, streamed_bytes
 from tests.views.test_rooms import finished
 from tracking.actions import drafts
 from tracking.engine import Settings
@@ -15,6 +22,7 @@ from tracking.formats.scenes import scene_table
 from tracking.simulation.stage import path_poses, spots_around
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
+LATE = "the frame came late"
 LOST = (8, 23, 24, 25)  # exposures: the second spot's in round 1, and all of round 4
 
 
@@ -34,7 +42,7 @@ def run(three, project, monkeypatch):
     def failing(own, timeout):
         frame = expose(own, timeout)
         if next(exposures) in LOST:
-            raise FrameLostError("the frame came late")
+            raise FrameLostError(LATE)
         return frame
 
     run = drafts.draft_run(three, three.hidden_objects, Settings(), seconds=0.12).amend(paced=False, seed=1)
@@ -59,6 +67,32 @@ def test_a_round_is_a_frame_and_a_lost_pair_costs_only_its_own_image(member, thr
     blocks = call(member, "get", f"studies/{study.pk}/report")["blocks"]
     assert {"images-1", "images-3", "cost-default"} < {own.get("key") for own in blocks}
     assert any("pair of spot 2 was lost" in own.get("text", "") for own in blocks)
+
+
+def test_an_export_of_rounds_reads_back_to_the_same_poses(member, run, tmp_path):
+    def table(rows):
+        return np.array([[float(row.get(name) or 0) for name in ("x", "y", "z", "sx", "time")] for row in rows])
+
+    archive = streamed_bytes(member.get(f"/runs/{run.pk}/export/recording"))
+    ZipFile(io.BytesIO(archive)).extractall(tmp_path)
+    log = (tmp_path / f"run-{run.pk}" / "pairs.csv").read_text().splitlines()
+    assert (log[0], log[2].split(",")[2:]) == ("frame,time,lost,lost_1,lost_2,lost_3", ["", "", LATE, ""])
+    call_command("track", tmp_path / f"run-{run.pk}", "--out", tmp_path / "poses.csv", verbosity=0)
+    rows = list(csv.DictReader((tmp_path / "poses.csv").read_text().splitlines()))
+    assert [(row["status"], row["reason"]) for row in rows] == [(row["status"], row["reason"]) for row in run.rows(0)]
+    assert table(rows) == pytest.approx(table(run.rows(0)), abs=1e-6)
+
+    uploaded = member.post("/api/v1/recordings", {"uploads": SimpleUploadedFile("run.zip", archive)}).json()
+    assert (uploaded["pairs"], uploaded["contents"]["spots"]) == (8, 3)
+    assert "On minus off, spot 3" in member.get(f"/recordings/{uploaded['id']}/").text
+    again = finished(member, "runs", recording=uploaded["id"])
+    assert table(again.rows(0)) == pytest.approx(table(run.rows(0)), abs=1e-9)
+    assert again.summary["position_error"] == pytest.approx(run.summary["position_error"])
+
+    second = streamed_bytes(member.get(f"/runs/{again.pk}/export/recording"))
+    assert ZipFile(io.BytesIO(second)).read(f"run-{again.pk}/pairs.csv").decode().splitlines() == log
+    call(member, "patch", f"scenes/{again.recording.scene_id}", {"table": scene_table(SCENE)})
+    assert "taken with 3 laser spot(s)" in call(member, "post", "runs", {"recording": uploaded["id"]}, 400)["detail"]
 
 
 @pytest.mark.slow

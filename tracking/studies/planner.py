@@ -23,9 +23,9 @@ from .subjects import StudyOptions, Subject, VirtualLab, at_rest, in_display_uni
 from .trials import Trial, tracked
 
 POINTS = (24, 30)  # light is smooth, so these stand for all the pixels
-# The room's light that the object adds and takes away, as a random field. Its size is a share of the object's light.
+# What a learned room leaves unexplained, as a random field. Its size is a share of the object's light.
 # It varies over these multiples of the volume's distance, across the image and as the spot moves.
-MISFIT, MISFIT_MODES, ACROSS_THE_IMAGE, BETWEEN_SPOTS = 0.1, 15, 2.0, 1.0
+MISFIT, MISFIT_MODES, ACROSS_THE_IMAGE, BETWEEN_SPOTS = 0.03, 15, 2.0, 1.0
 
 
 class Options(StudyOptions):

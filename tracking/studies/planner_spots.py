@@ -47,7 +47,7 @@ class Wall:
         return medians(pairs.sum(axis=0)[:, :dof, :dof])
 
     def errors(self, pairs: Array, places: Array) -> list[Array]:
-        """And in a room that the tracker does not know."""
+        """And with the misfit of a room."""
         return medians(self.planner.in_a_room(pairs, places))
 
     def scores(self, pairs: Array, places: Array, in_a_room: bool) -> Array:
@@ -126,8 +126,8 @@ def _add_further(report: Report, wall: Wall, pairs: Array) -> None:
     report.say(
         "Against noise alone, the brightest spot is about as good as several. They pay against the room, whose light "
         "the object changes in ways that can pass for a change of pose from one spot, but not from all. So further "
-        f"spots are placed by an estimate that adds a smooth, random misfit of {MISFIT:.0%} of the object's light. Its "
-        "size is a judgement for a room that has not been learned: trust its ratios more than its centimetres."
+        f"spots are placed by an estimate that adds a smooth, random misfit of {MISFIT:.0%} of the object's light. "
+        "That size is a judgement, for a room that has been learned. Until it is, expect no gain."
     )
     for spot in maps:
         changes = [
