@@ -160,7 +160,7 @@ def test_the_plans_spots_help_the_tracker_in_a_learned_room():
         for tracker in (Tracker(*given), Tracker(*given, learn_from=frames)):
             wrong = np.array([tracker.track(frame)[0].pose for frame in frames]) - poses[:, 0]
             found.append(np.median(np.linalg.norm(wrong.reshape(-1, 2, 3), axis=2), axis=0) * [100, 1])
-        print(count, np.round(rows[count - 1][2:], 2), np.round(found, 2).tolist())  # noqa: T201
+        print(count, np.round(rows[count - 1][2:], 2), np.round(found, 2).tolist())
         return np.array(found)
 
     backgrounds = [film(spot[0], 300) for spot in lights]

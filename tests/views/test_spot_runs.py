@@ -96,6 +96,19 @@ def test_an_export_of_rounds_reads_back_to_the_same_poses(member, run, tmp_path)
 
 
 @pytest.mark.slow
+def test_a_walk_notices_spots_that_are_not_in_the_order_of_their_lasers(three):
+    scene = three.scene.camera_geometry
+    three.world, three.scene.table = three.scene.table, scene_table(scene.with_spots(scene.laser_spots[[0, 2, 1]]))
+    three.options["rate"] = 12
+    three.scene.save()
+    three.save()
+    done(drafts.draft_background(three, 20).amend(paced=False))
+    walk = done(drafts.draft_walk(three, three.hidden_objects, 3, 3).amend(paced=False))
+    assert walk.status == "failed"
+    assert "laser 3 lights spot 2, laser 2 lights spot 3" in walk.message
+
+
+@pytest.mark.slow
 def test_an_evaluation_gives_references_of_every_spot_and_the_paper_the_first(member, three):
     pk = call(
         member,

@@ -127,7 +127,7 @@ def _add_further(report: Report, wall: Wall, pairs: Array) -> None:
         "Against noise alone, the brightest spot is about as good as several. They pay against the room, whose light "
         "the object changes in ways that can pass for a change of pose from one spot, but not from all. So further "
         f"spots are placed by an estimate that adds a smooth, random misfit of {MISFIT:.0%} of the object's light. "
-        "That size is a judgement, for a room that has been learned. Until it is, expect no gain."
+        "That size is a judgement, for a room that has been learned. Until it is, expect little gain."
     )
     for spot in maps:
         changes = [

@@ -10,6 +10,7 @@ import numpy as np
 from tracking.engine import Corrections, InputError, Pair, Round, Settings, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.room.learned import covered_cells
+from tracking.engine.tracker import better_spot_order
 from tracking.jobs.progress import Progress
 from tracking.models import Calibration
 from tracking.models.objects import targets_of
@@ -21,6 +22,7 @@ from .sources import Source
 
 MOST_RATE = 20  # pairs a second that are looked at. A hand moves little in between.
 SHOW_SECONDS = 0.25
+PROBES = (0, 5, 10, 20, 40, 80, 160, 320)  # the rounds that are held against the order of the scene's spots
 
 
 def learn_from_walk(calibration: Calibration, progress: Progress) -> None:
@@ -33,10 +35,15 @@ def learn_from_walk(calibration: Calibration, progress: Progress) -> None:
 
         def pairs() -> Iterator[Pair | Round | str]:
             """The tracker keeps only a digest of each, and begins to learn once they end. By then the rig is closed."""
-            yield from _walk(calibration, session, Tracker(*given), progress)
+            probes = []
+            for number, frame in enumerate(_walk(calibration, session, Tracker(*given), progress)):
+                probes += [frame] if isinstance(frame, Round) and number in PROBES else []
+                yield frame
             session.conclude()
             rig.close()
             calibration.row.update(fires=False)  # so that disarming does not end the learning
+            if probes and (order := better_spot_order(*given, reversed(probes))):
+                raise InputError(_wrong_order(order.pairs))
 
         tracker = Tracker(*given, learn_from=pairs(), through=progress.through)
     assert tracker.room_report
@@ -46,6 +53,15 @@ def learn_from_walk(calibration: Calibration, progress: Progress) -> None:
     for warning in tracker.warnings:
         progress.warn(warning)
     calibration.store(tracker.room, calibration_report(tracker.room, session.shape))
+
+
+def _wrong_order(lasers: tuple[int, ...]) -> str:
+    """`lasers` has the one that lit each of the scene's spots."""
+    found = ", ".join(f"laser {own + 1} lights spot {spot + 1}" for spot, own in enumerate(lasers) if own != spot)
+    return (
+        f"The images show that {found or 'the background was taken with the lasers in another order'}. "
+        "Give the spots in the order of their lasers, take the background again, and walk again."
+    )
 
 
 def _walk(
