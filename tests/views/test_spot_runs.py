@@ -83,7 +83,7 @@ def test_an_export_of_rounds_reads_back_to_the_same_poses(member, run, tmp_path)
     assert table(rows) == pytest.approx(table(run.rows(0)), abs=1e-6)
 
     uploaded = member.post("/api/v1/recordings", {"uploads": SimpleUploadedFile("run.zip", archive)}).json()
-    assert (uploaded["pairs"], uploaded["contents"]["spots"]) == (8, 3)
+    assert (uploaded["contents"]["pairs"], uploaded["contents"]["spots"]) == (8, 3)
     assert "On minus off, spot 3" in member.get(f"/recordings/{uploaded['id']}/").text
     again = finished(member, "runs", recording=uploaded["id"])
     assert table(again.rows(0)) == pytest.approx(table(run.rows(0)), abs=1e-9)

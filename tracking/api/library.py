@@ -37,6 +37,7 @@ class ObjectOut(WithChanges, OwnedOut):
 
 class Contents(Schema):
     pairs: int
+    spots: int = Field(1, description="The laser spots that its pairs take in turn. `pairs` counts rounds of them.")
     shape: list[int]
     stacks: list[str]
     truth: int
