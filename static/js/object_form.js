@@ -2,7 +2,7 @@
 
 import { drawObject } from "./object_view.js";
 
-const SHAPING = ["mesh", "units", "up", "width", "centred", "surfel_count"];
+const SHAPING = ["mesh", "units", "up", "width", "centred", "uniform", "surfel_count"];
 const form = document.querySelector("form.sheet");
 const panel = document.getElementById("preview");
 const [findings, plot] = [panel.querySelector("[role=status]"), panel.querySelector(".plot")];
@@ -15,7 +15,7 @@ function say(words, tone) {
 // A silhouette has a width, and all else has units, axes and an origin.
 function showFieldsForFile() {
   const name = form.elements.mesh.files[0]?.name ?? form.elements.mesh.dataset.stored ?? "";
-  for (const field of ["units", "up", "centred", "width"]) {
+  for (const field of ["units", "up", "centred", "uniform", "width"]) {
     form.elements[field].closest(".field").hidden = /\.(png|svg)$/i.test(name) !== (field === "width");
   }
 }

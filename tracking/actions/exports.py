@@ -21,7 +21,8 @@ from tracking.formats.poses import COLUMNS, TRUE, csv_cells, csv_text
 from tracking.formats.recordings import saved_runs
 from tracking.formats.scenes import SIMULATED, scene_text
 from tracking.formats.stored import calibration_bytes
-from tracking.formats.trajectories import FIELDS, tum_lines
+from tracking.formats.trajectories import tum_lines
+from tracking.formats.truth.tum import FIELDS
 from tracking.models import Run, files
 from tracking.models.objects import geometry_of
 from tracking.pipeline.loop import Capture
@@ -187,7 +188,7 @@ def _truth(run: Run, pairs: int) -> Iterator[str]:
     yield csv_text([("frame", "object", *AXES)])
     for rows in run.pages():
         known = (row for row in rows if TRUE[0] in row and row["frame"] < pairs)
-        yield csv_text([row[name] for name in ("frame", "object", *TRUE)] for row in known)
+        yield csv_text([row.get(name) for name in ("frame", "object", *TRUE)] for row in known)
 
 
 def _tiff(image: Array) -> bytes:

@@ -16,7 +16,7 @@ from .filing import OwnedIn, describe
 from .sharing import save_shared
 from .validation import Id, InvalidError, Upload, fill
 
-SHAPING = ("units", "up", "width", "centred", "surfel_count")  # a change to one reads the object's file again
+SHAPING = ("units", "up", "width", "centred", "uniform", "surfel_count")  # a change to one reads the object's file again
 
 
 class SceneIn(OwnedIn):
@@ -29,6 +29,7 @@ class ObjectIn(OwnedIn):
     width: float | None = Field(None, description="Of a PNG or SVG silhouette, in metres")
     surfel_count: int | None = None
     centred: bool | None = None
+    uniform: bool | None = Field(None, description="Ignore the file's colours, and give it one albedo")
     gloss: float | None = None
     roughness: float | None = None
 

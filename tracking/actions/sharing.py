@@ -37,7 +37,7 @@ MOST_NAMED = 5  # of one thing's changes, in a warning
 # The columns that bear on a result. One that holds a table is compared key by key.
 BEARING: dict[type, tuple[str, ...]] = {
     Scene: ("table",),
-    TrackedObject: ("mesh_file", "units", "up", "width", "centred", "surfel_count", "gloss", "roughness"),
+    TrackedObject: ("mesh_file", "units", "up", "width", "centred", "uniform", "surfel_count", "gloss", "roughness"),
     Rig: ("scene", "exposure_ms", "options", "hidden_object", "second_hidden_object"),
 }
 

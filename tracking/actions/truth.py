@@ -1,7 +1,6 @@
 """Attaching ground truth to a run that has ended. The poses themselves are never touched."""
 
 from hashlib import sha256
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,17 @@ from tracking.engine import InputError
 from tracking.engine.arrays import Array
 from tracking.formats import limits
 from tracking.formats.stored import truth_table_bytes
-from tracking.formats.tables import Table
 from tracking.formats.text import decode, read_bytes, reading
-from tracking.formats.trajectories import parse_tum, poses_at
-from tracking.formats.truth import REQUIRED, check_within_reach, parse_truth
+from tracking.formats.trajectories import poses_at, trajectory_of
+from tracking.formats.truth import Listed, by_frame, check_positions, doubts_about, parse_listed
 from tracking.models import Role, Run, files
 from tracking.models.runs import with_truth
 from tracking.pipeline.summary import Summary
 
 from .access import load
 from .validation import FROM_ZERO, In, Upload
+
+DOUBT = "The attached truth, "
 
 
 class TruthIn(In):
@@ -29,39 +29,37 @@ class TruthIn(In):
 
 
 def attach_truth(user: Any, pk: int, order: TruthIn, upload: Upload) -> Run:
-    """A table by frame, or the TUM trajectory of one object."""
+    """A table by frame, or the trajectory of one object by time. What is doubted joins the run's warnings."""
     run, (name, file) = load(user, Run, pk, Role.OPERATOR), upload
     FROM_ZERO.check("object", order.object)
     if run.is_active or not run.pairs:
         raise InputError("Truth can be attached only to a run that has ended with some poses.")
     with reading(name):
-        text = decode(read_bytes(file, limits.TABLE_BYTES))
-        by_frame = PurePath(name).suffix.lower() in (".csv", ".tsv") or _has_header(text)
-        table = _from_table(run, text) if by_frame else _from_trajectory(run, text, order.offset, order.object)
+        listed = parse_listed(decode(read_bytes(file, limits.TABLE_BYTES)))
+        is_by_time = not listed.by_frame or (listed.has_own_clock and run.poses.exclude(time=None).exists())
+        table = _from_trajectory(run, listed, order.offset, order.object) if is_by_time else _from_table(run, listed)
+    kept = [own for own in run.warnings if not own.startswith(DOUBT)]
+    warnings = kept + [f"{DOUBT}{name}: {own}" for own in listed.warnings]
     summary = Summary()
     for rows in run.pages():
         summary.add_rows(with_truth(rows, table))
     stored = truth_table_bytes(table)
     file_name = files.put(f"{run.folder}/truth-{sha256(stored).hexdigest()[:16]}.npz", stored)
-    Run.objects.filter(pk=run.pk).update(truth_file=file_name, truth_name=name[-255:], summary=summary.as_dict())
+    Run.objects.filter(pk=run.pk).update(truth_file=file_name, truth_name=name[-255:], summary=summary.as_dict(), warnings=warnings)
     run.refresh_from_db()
     return run
-
-
-def _has_header(text: str) -> bool:
-    return set(REQUIRED) <= {own.name for own in Table(text[:10_000], REQUIRED).columns}
 
 
 def _blank(run: Run) -> Array:
     return np.full((run.pairs, len(run.object_names), 6), np.nan)
 
 
-def _from_table(run: Run, text: str) -> Array:
-    table, truth = _blank(run), parse_truth(text)
-    check_within_reach(truth, run.inputs.geometry)
+def _from_table(run: Run, listed: Listed) -> Array:
+    table, truth = _blank(run), by_frame(listed)
+    listed.warnings += doubts_about(truth, run.inputs.geometry)
     for (frame, index), pose in truth.items():
         if index >= len(run.object_names):
-            raise InputError(f"It names object {index}, but the run's objects end at {len(run.object_names) - 1}.")
+            raise InputError(f"It names object {index}, but the run's objects count from 0 to {len(run.object_names) - 1}.")
         if frame < run.pairs:  # a run that was stopped has fewer
             table[frame, index] = pose
     if np.isnan(table).all():
@@ -69,10 +67,10 @@ def _from_table(run: Run, text: str) -> Array:
     return table
 
 
-def _from_trajectory(run: Run, text: str, offset: float, index: int) -> Array:
+def _from_trajectory(run: Run, listed: Listed, offset: float, index: int) -> Array:
     if index >= len(run.object_names):
         raise InputError(f"The run's objects end at {len(run.object_names) - 1}.")
-    trajectory, table = parse_tum(text), _blank(run)
+    trajectory, table = trajectory_of(listed, index), _blank(run)
     stamps = run.poses.filter(object=index, frame__lt=run.pairs).order_by("frame").values_list("frame", "time")
     times = np.array([frame if time is None else time for frame, time in stamps], float)
     trajectory[:, 0] -= offset
@@ -81,6 +79,7 @@ def _from_trajectory(run: Run, text: str, offset: float, index: int) -> Array:
             f"It spans {trajectory[0, 0]:g} to {trajectory[-1, 0]:g} after the offset, and the run {times[0]:g} to "
             f"{times[-1]:g}: give the time on its clock at the run's first pair."
         )
+    listed.warnings += check_positions(own[~np.isnan(own[:, 0]), :3], run.inputs.geometry)
     if run.truth_file and len(run.object_names) > 1:  # the other objects keep theirs
         table = run.truth_table.copy()
     table[:, index] = own

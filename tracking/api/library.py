@@ -31,6 +31,7 @@ class ObjectOut(WithChanges, OwnedOut):
     warnings: list[str]
     surfel_count: int
     centred: bool
+    uniform: bool
     gloss: float
     roughness: float
 

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable
+from math import isnan
 from typing import Any
 
 from tracking.engine import Estimate
@@ -41,12 +42,16 @@ def pose_row(estimate: Estimate, motion: Motion | None, truth: Array | None) -> 
         (("width", "height"), estimate.extent),
         (FILTERED, motion.pose if motion else None),
         (VELOCITIES, motion.velocity if motion else None),
-        (TRUE, truth),
     )
     for names, values in groups:
         if values is not None:
             row.update(zip(names, values.tolist(), strict=True))
-    return row
+    return row if truth is None else row | true_columns(truth)
+
+
+def true_columns(pose: Array) -> Row:
+    """Without its angles, if those are not known."""
+    return {name: value for name, value in zip(TRUE, pose.tolist(), strict=True) if not isnan(value)}
 
 
 def csv_cells(row: Row, columns: tuple[str, ...] = COLUMNS) -> list[object]:

@@ -38,6 +38,7 @@ class Table:
         _, place, rank = max(candidates, default=(0, 0, 0))
         self._delimiter = DELIMITERS[-rank]
         self.columns = _columns(self._lines[-place][1], self._delimiter) if self._lines else []
+        self.title = "\n".join(line for _, line in self._lines[:-place])  # the lines above the header
         self._header, self._lines = self._lines[-place : 1 - place], self._lines[1 - place :]
         self._take_row_of_units()
 

@@ -1,4 +1,4 @@
-"""The TUM trajectory format: a line of `timestamp tx ty tz qx qy qz qw` for each pose."""
+"""Poses by time: writing TUM's format, and interpolating what was read."""
 
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
@@ -8,8 +8,8 @@ from tracking.engine.arrays import Array
 from tracking.engine.pose import AXES
 
 from .poses import Row
+from .truth import Listed
 
-FIELDS = "timestamp tx ty tz qx qy qz qw"
 LONGEST_GAP = 5  # usual steps. Across a longer one, as when a marker was hidden, nothing is made up.
 
 
@@ -26,23 +26,21 @@ def tum_lines(rows: list[Row]) -> str:
     )
 
 
-def parse_tum(text: str) -> Array:
-    """[line, 8], in order of time."""
-    table: list[Array] = []
-    for number, line in enumerate(text.splitlines(), 1):
-        if cells := line.partition("#")[0].replace(",", " ").split():
-            try:
-                values = np.array(cells, float).reshape(8)
-            except ValueError:
-                raise InputError(f"Line {number} must be the eight numbers {FIELDS}.") from None
-            if not np.isfinite(values).all() or abs(np.linalg.norm(values[4:]) - 1) > 0.01:
-                raise InputError(f"Line {number} must be finite numbers that end in a unit quaternion: {FIELDS}.")
-            if table and values[0] <= table[-1][0]:
-                raise InputError(f"Line {number} is no later than the one before it.")
-            table.append(values)
-    if len(table) < 2:
+def trajectory_of(listed: Listed, index: int = 0) -> Array:
+    """[time, 7]: seconds and a pose of that object, or of the only one. A time that is repeated is skipped."""
+    is_alone = len({own.object for own in listed.entries}) == 1
+    rows: list[Array] = []
+    for entry, pose in zip(listed.entries, listed.poses(), strict=True):
+        if entry.time is None or not (is_alone or entry.object == index) or (rows and entry.time == rows[-1][0]):
+            continue
+        if rows and entry.time < rows[-1][0]:
+            raise InputError(f"Line {entry.line} is earlier than the one before it.")
+        rows.append(np.append(entry.time, pose))
+    if len(rows) < 2:
         raise InputError("A trajectory needs at least two poses.")
-    return np.array(table)
+    trajectory = np.array(rows)
+    trajectory[:, 4:] = np.nan if listed.unread_angles else trajectory[:, 4:]
+    return trajectory
 
 
 def poses_at(trajectory: Array, times: Array) -> Array:
@@ -50,7 +48,9 @@ def poses_at(trajectory: Array, times: Array) -> Array:
     stamps, steps = trajectory[:, 0], np.diff(trajectory[:, 0])
     within = times.clip(stamps[0], stamps[-1])
     positions = [np.interp(within, stamps, trajectory[:, axis]) for axis in (1, 2, 3)]
-    angles = Slerp(stamps, Rotation.from_quat(trajectory[:, 4:]))(within).as_euler("xyz", degrees=True)
+    turns = Rotation.from_euler("xyz", np.nan_to_num(trajectory[:, 4:]), degrees=True)
+    angles = Slerp(stamps, turns)(within).as_euler("xyz", degrees=True)
+    angles[np.interp(within, stamps, np.isnan(trajectory[:, 4])) > 0] = np.nan
     before = (np.searchsorted(stamps, within) - 1).clip(0)
     on_a_stamp = np.minimum(within - stamps[before], stamps[before + 1] - within) < 1e-6
     known = (np.abs(within - times) < 1e-6) & (on_a_stamp | (steps[before] <= LONGEST_GAP * np.median(steps)))

@@ -1,6 +1,4 @@
 import io
-import multiprocessing
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from hashlib import sha256
 from pathlib import PurePath
 from typing import IO
@@ -13,7 +11,8 @@ from tracking.engine import InputError, Mesh, Target
 from tracking.engine.objects.plausibility import check_object
 from tracking.engine.objects.surfels import DEFAULT_SURFELS, MAX_SURFELS, Surfels
 from tracking.formats import limits
-from tracking.formats.objects import DECIMATE, ObjectOptions, parse_with_surfels, type_of
+from tracking.formats.apart import apart
+from tracking.formats.objects import DECIMATE, ObjectOptions, check_albedo, parse_with_surfels, type_of
 from tracking.formats.objects.meshes import ply_bytes, stl_bytes
 from tracking.formats.objects.silhouettes import SILHOUETTE_TYPES
 from tracking.formats.stored import geometry_bytes, read_geometry, read_surfels
@@ -24,6 +23,7 @@ from .base import Owned
 from .inputs import ObjectSnapshot
 
 LARGE_FILE = 2_000_000  # bytes
+OWN_NAMES = LEARNED, EXPORTED = "learned.ply", "exported.stl"  # of objects that came from no user's file
 
 
 class TrackedObject(Owned):
@@ -68,6 +68,9 @@ class TrackedObject(Owned):
     centred = models.BooleanField(
         "centre it", default=False, help_text="Move the origin to the middle of the bounding box."
     )
+    uniform = models.BooleanField(
+        "uniform albedo", default=False, help_text="Ignore the file's colours, as those of a CAD program are for display."
+    )
     gloss = models.FloatField(
         default=0,
         validators=[MinValueValidator(0), MaxValueValidator(100)],
@@ -84,7 +87,7 @@ class TrackedObject(Owned):
 
     @property
     def options(self) -> ObjectOptions:
-        return ObjectOptions(self.units, self.up, self.centred, self.width)
+        return ObjectOptions(self.units, self.up, self.centred, self.width, self.uniform)
 
     @property
     def is_silhouette(self) -> bool:
@@ -92,7 +95,11 @@ class TrackedObject(Owned):
 
     @property
     def warnings(self) -> list[str]:
-        return check_object(self.mesh_name, surfels_of(self.snapshot()))
+        return self.doubts(self.mesh_name, surfels_of(self.snapshot()))
+
+    @staticmethod
+    def doubts(name: str, surfels: Surfels) -> list[str]:
+        return check_object(name, surfels) + ([] if name in OWN_NAMES else check_albedo(name, surfels.albedo))
 
     def shaped(self, file: IO[bytes], name: str) -> tuple[bytes, Mesh, Surfels]:
         """A file's bytes, and what this object's options make of them. Nothing is stored."""
@@ -110,13 +117,13 @@ class TrackedObject(Owned):
     def set_learned(self, shape: Mesh) -> None:
         """By way of a file with its albedos, so that it can be edited like any other."""
         self.surfel_count = min(max(len(shape.areas) // 2, 1), MAX_SURFELS)  # a tile is two triangles
-        self.set_mesh(ply_bytes(shape), "learned.ply")
+        self.set_mesh(ply_bytes(shape), LEARNED)
 
     def set_geometry(self, data: bytes) -> None:
         """Take the triangles and surfels of an exported run as they are."""
         with reading(self.name):
             mesh, surfels = read_geometry(io.BytesIO(data))
-        self.mesh_name, self.surfel_count = "exported.stl", len(surfels.areas)
+        self.mesh_name, self.surfel_count = EXPORTED, len(surfels.areas)
         self.mesh_file, self.geometry_file = _store(stl_bytes(mesh), ".stl"), _store(data, ".npz")
 
     def is_like(self, then: ObjectSnapshot) -> bool:
@@ -155,16 +162,10 @@ def content_name(data: bytes, suffix: str) -> str:
 
 
 def _parsed(data: bytes, name: str, options: ObjectOptions, count: int) -> tuple[Mesh, Surfels, list[str]]:
-    """A large file gets a process of its own. In the web server's, it would hold Python's lock up, and with that the
-    emergency stop.
-    """
-    if len(data) < LARGE_FILE:
+    """A small STL file needs no native decoder, and takes no time."""
+    if len(data) < LARGE_FILE and type_of(name) == "stl":
         return parse_with_surfels(data, name, options, count)
-    try:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            return pool.submit(parse_with_surfels, data, name, options, count).result()
-    except BrokenExecutor:
-        raise InputError(f"Reading it failed, most likely for want of memory: {DECIMATE}.") from None
+    return apart(parse_with_surfels, data, name, options, count, remedy=DECIMATE)
 
 
 def _store(data: bytes, suffix: str) -> str:

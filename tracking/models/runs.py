@@ -8,7 +8,7 @@ from django.db import models, transaction
 
 from tracking.engine import InputError
 from tracking.engine.arrays import Array
-from tracking.formats.poses import TRUE, Row
+from tracking.formats.poses import TRUE, Row, true_columns
 from tracking.formats.stored import read_truth_table
 from tracking.formats.text import reading
 
@@ -187,7 +187,7 @@ def with_truth(rows: list[Row], table: Array) -> list[Row]:
         for name in TRUE:
             row.pop(name, None)
         if row["frame"] < len(table) and not np.isnan((pose := table[row["frame"], row["object"]])[0]):
-            row.update(zip(TRUE, pose.tolist(), strict=True))
+            row.update(true_columns(pose))
     return rows
 
 

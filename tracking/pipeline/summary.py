@@ -17,7 +17,7 @@ class Summary:
         self.statuses: Counter[str] = Counter()
         self.first_reasons: dict[str, str] = {}
         self._solve_ms = self._worst_shift = 0.0
-        self._sums, self._squares, self._compared = [0.0] * len(AXES), [0.0] * len(AXES), 0
+        self._sums, self._squares, self._counts = [0.0] * len(AXES), [0.0] * len(AXES), [0] * len(AXES)
 
     def add(self, result: Result) -> None:
         self.add_rows(result.rows)
@@ -31,21 +31,25 @@ class Summary:
             if row["reason"]:
                 self.first_reasons.setdefault(row["status"], row["reason"])
             if row.get("x") is not None and "true_x" in row:
-                self._compare([row[axis] - row[true] for axis, true in zip(AXES, TRUE, strict=True)])
+                self._compare([row[axis] - row[true] for axis, true in zip(AXES, TRUE, strict=True) if true in row])
 
     def as_dict(self) -> dict[str, Any]:
-        """Errors are in metres and degrees, over every row that has both a pose and a truth. Unless named, RMS."""
+        """Errors are in metres and degrees, over every row that has both a pose and a truth. Unless named, RMS.
+
+        Those of the angles are None if the truth has no angles.
+        """
         figures: dict[str, Any] = {"pairs": self.frames, "statuses": dict(self.statuses)}
         if self.frames:
             figures["solve_ms"] = self._solve_ms / self.frames
-        if count := self._compared:
+        if count := self._counts[0]:
+            turned = self._counts[3]
             figures |= {
                 "compared": count,
                 "position_error": sqrt(sum(self._squares[:3]) / count),
-                "angle_error": sqrt(sum(self._squares[3:]) / count),
+                "angle_error": sqrt(sum(self._squares[3:]) / turned) if turned else None,
                 "worst_position_error": self._worst_shift,
-                "axis_errors": [sqrt(own / count) for own in self._squares],
-                "mean_errors": [own / count for own in self._sums],
+                "axis_errors": [sqrt(own / n) if n else None for own, n in zip(self._squares, self._counts, strict=True)],
+                "mean_errors": [own / n if n else None for own, n in zip(self._sums, self._counts, strict=True)],
             }
         return figures
 
@@ -54,5 +58,5 @@ class Summary:
         for axis, error in enumerate(errors):
             self._sums[axis] += error
             self._squares[axis] += error**2
+            self._counts[axis] += 1
         self._worst_shift = max(self._worst_shift, hypot(*errors[:3]))
-        self._compared += 1

@@ -10,7 +10,6 @@ from django.views.decorators.http import require_POST
 from tracking.actions.access import editable, load
 from tracking.actions.library import preview_object
 from tracking.engine import InputError, Mesh
-from tracking.engine.objects.plausibility import check_object
 from tracking.engine.objects.point_clouds import tiles
 from tracking.engine.objects.surfels import Surfels
 from tracking.models import TrackedObject
@@ -58,4 +57,4 @@ def _drawing(mesh: Mesh, surfels: Surfels, most: int) -> dict[str, Any]:
 
 def _findings(found: TrackedObject, name: str, mesh: Mesh, surfels: Surfels) -> dict[str, Any]:
     facts = {"triangles": len(mesh.areas), "size": mesh.bounds[1] - mesh.bounds[0]}
-    return facts | {"warnings": check_object(name, surfels), "repairs": found.repairs}
+    return facts | {"warnings": found.doubts(name, surfels), "repairs": found.repairs}

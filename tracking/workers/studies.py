@@ -100,7 +100,7 @@ def _frame(inputs: Inputs, progress: Progress) -> Report:
 
 
 def _pose(row: Row, names: tuple[str, ...]) -> Array | None:
-    return None if row.get(names[0]) is None else np.array([row[name] for name in names])
+    return None if row.get(names[0]) is None else np.array([row.get(name, 0.0) for name in names])
 
 
 def _evaluation(inputs: Inputs, progress: Progress) -> Report:

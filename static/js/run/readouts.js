@@ -48,5 +48,5 @@ export function showState(state, offline, setup) {
   if (element("motion-prior")) element("motion-prior").textContent = state.motion_prior;
   const { statuses = {}, position_error: shift, angle_error: turn } = state.summary;
   element("statuses").textContent = Object.entries(statuses).map(([status, count]) => `${count} ${words(status)}`).join(", ") || "–";
-  element("error").textContent = shift === undefined ? "No truth is known" : `${(100 * shift).toFixed(2)} cm and ${turn.toFixed(1)}°`;
+  element("error").textContent = shift === undefined ? "No truth is known" : `${(100 * shift).toFixed(2)} cm${turn === null ? "" : ` and ${turn.toFixed(1)}°`}`;
 }

@@ -6,6 +6,7 @@ from pathlib import Path, PurePath
 import numpy as np
 
 from tracking.engine import InputError, Mesh
+from tracking.engine.arrays import Array
 from tracking.engine.objects.point_clouds import surface_through
 from tracking.engine.objects.repair import repaired
 from tracking.engine.objects.silhouettes import cut_out
@@ -23,6 +24,8 @@ TURNS = {
     "y": np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0]]),
     "x": np.array([[0, 0, 1], [0, 1, 0], [-1, 0, 0]]),
 }
+DRAWING_TYPES = ("dxf", "dwg", "ai", "eps", "pdf")
+EVEN = 0.02  # of the albedo
 WIDEST = 20.0  # metres, of a silhouette. More must be millimetres.
 DECIMATE = "decimate it, as a few thousand triangles serve as well"
 
@@ -33,6 +36,7 @@ class ObjectOptions:
     up: str = "z"
     centre: bool = False
     width: float | None = None  # in metres. It is all that a silhouette needs, and nothing else needs it.
+    uniform: bool = False  # its colours are not its albedo
 
 
 def read_object(path: Path, options: ObjectOptions | None = None) -> tuple[Mesh, list[str]]:
@@ -43,14 +47,15 @@ def read_object(path: Path, options: ObjectOptions | None = None) -> tuple[Mesh,
 def parse_object(data: bytes, name: str, options: ObjectOptions | None = None) -> tuple[Mesh, list[str]]:
     """The mesh in metres with z up, and a sentence for each thing that was mended or left out."""
     kind, options = type_of(name), options or ObjectOptions()
-    if kind not in OBJECT_TYPES:
-        raise InputError(f"An object must be one of {', '.join(map(str.upper, OBJECT_TYPES))}: export it as STL.")
+    check_type(name)
     if kind in SILHOUETTE_TYPES:
         if not (options.width and 0 < options.width <= WIDEST):
             raise InputError(f"A silhouette needs its width, in metres and at most {WIDEST:g} (--object-width).")
         shape, notes = parse_silhouette(data, kind)
         return cut_out(shape, options.width), notes
     found, turn = parse_geometry(data, kind), TURNS[options.up]
+    if options.uniform:
+        found = found._replace(albedo=np.ones_like(found.albedo))
     scaled = turn * METRES[options.units]
     if isinstance(found, Cloud):
         mesh, notes = surface_through(found.points @ scaled, found.normals @ turn, found.albedo)
@@ -62,6 +67,26 @@ def parse_object(data: bytes, name: str, options: ObjectOptions | None = None) -
 def parse_with_surfels(data: bytes, name: str, options: ObjectOptions, count: int) -> tuple[Mesh, Surfels, list[str]]:
     mesh, notes = parse_object(data, name, options)
     return mesh, Surfels.from_mesh(mesh, count), notes
+
+
+def check_type(name: str) -> None:
+    if (kind := type_of(name)) in DRAWING_TYPES:
+        raise InputError(
+            f"It is a {kind.upper()} drawing, which is not read: save its outline as SVG, as Inkscape does, or extrude "
+            "it and export it as STL."
+        )
+    if kind not in OBJECT_TYPES:
+        raise InputError(f"An object must be one of {', '.join(map(str.upper, OBJECT_TYPES))}: export it as STL.")
+
+
+def check_albedo(name: str, albedo: Array) -> list[str]:
+    """A warning if it varies, since a CAD program colours its bodies only to tell them apart."""
+    if np.ptp(albedo) < EVEN * albedo.max():
+        return []
+    return [
+        f"{name}: Its colours are taken as its albedo, from {albedo.min():.2f} to {albedo.max():.2f}. If they are only "
+        "for display, the poses are wrong by centimetres: give it a uniform albedo (--uniform-albedo)."
+    ]
 
 
 def type_of(name: str) -> str:

@@ -21,6 +21,7 @@ STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attrib
 PLY_FACE = np.dtype([("count", "u1"), ("corners", "<i4", 3), ("colour", "u1", 3)])
 LUMINANCE = np.array([0.2126, 0.7152, 0.0722])
 NO_NORMALS = "It has points but neither faces nor normals: compute the normals, as MeshLab does, and save it as PLY."
+MEASURED_ALBEDO = "comment NLOS Lab: the greys are albedos"
 CUT_OFF = "It is cut off: export or copy it again."
 
 logging.getLogger("trimesh").addHandler(logging.NullHandler())
@@ -61,13 +62,17 @@ def ply_bytes(mesh: Mesh) -> bytes:
     faces = np.zeros(len(mesh.areas), PLY_FACE)
     faces["count"], faces["corners"], faces["colour"] = 3, corners.reshape(-1, 3), np.rint(255 * mesh.albedo)[:, None]
     header = [
-        *("ply", "format binary_little_endian 1.0", f"element vertex {len(points)}"),
+        *("ply", "format binary_little_endian 1.0", MEASURED_ALBEDO, f"element vertex {len(points)}"),
         *(f"property float {axis}" for axis in "xyz"),
         *(f"element face {len(faces)}", "property list uchar int vertex_indices"),
         *(f"property uchar {colour}" for colour in ("red", "green", "blue")),
         "end_header\n",
     ]
     return "\n".join(header).encode() + points.tobytes() + faces.tobytes()
+
+
+def has_measured_albedo(start: bytes) -> bool:
+    return MEASURED_ALBEDO.encode() in start[:200]
 
 
 def _stl(data: bytes) -> Faces:

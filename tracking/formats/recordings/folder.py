@@ -17,8 +17,8 @@ from tracking.engine.sensors import AnyScene
 from tracking.progress import Through, quietly
 
 from ..stacks import STACKS, Stack, Wanted, find_stack, frames_of, open_found, open_stack
-from ..text import reading
-from ..truth import Truth, check_within_reach, read_truth
+from ..text import read_text, reading
+from ..truth import Truth, as_references, by_frame, doubts_about, parse_listed
 from .names import REFERENCE_NAMES, TRUTH_NAMES, find_file, overlooked, unread_stack
 from .saved_runs import PairLog, read_pair_log, read_saved_run
 
@@ -103,15 +103,15 @@ class Recording(ABC):
         corrections.check_shape(self.shape)
         return corrections
 
-    def truth(self, scene: AnyScene) -> Truth:
+    def truth(self, scene: AnyScene, for_references: bool = False) -> Truth:
         if not (path := find_file(self.folder, TRUTH_NAMES)):
             return {}
-        truth = read_truth(path)
         with reading(path.name):
-            check_within_reach(truth, scene)
-        if not (frames := {frame for frame, _ in truth}):
-            self.warn(f"{path.name}: It holds no pose.")
-        if frames and (last := max(frames)) >= len(self):
+            listed = parse_listed(read_text(path))
+            truth = (as_references if for_references else by_frame)(listed, len(self))
+            for doubt in (*listed.warnings, *doubts_about(truth, scene)):
+                self.warn(f"{path.name}: {doubt}")
+        if truth and (last := max(frame for frame, _ in truth)) >= len(self):
             self.warn(
                 f"{path.name}: It names frame {last}, but the {self.frame_word}s run from 0 to {len(self) - 1}. "
                 f"The errors are wrong unless it counts from 0, and from the first whole {self.frame_word}."
@@ -128,7 +128,7 @@ class Recording(ABC):
 
     def references(self, scene: AnyScene, with_background: bool = True, mask: Path | None = None) -> References:
         """The mean frame at each distinct pose that `truth.csv` gives."""
-        truth = self.truth(scene)
+        truth = self.truth(scene, for_references=True)
         if not truth:
             raise InputError("It needs a truth.csv with measured poses to serve as a reference.")
         objects = 1 + max(index for _, index in truth)

@@ -15,7 +15,7 @@ from ..zips import is_litter
 
 # Notepad adds its own ending, which Windows then hides.
 SCENE_NAMES = ("scene.toml", "scene.toml.txt")
-TRUTH_NAMES = ("truth.csv", "truth.tsv", "truth.txt", "truth.csv.txt")
+TRUTH_NAMES = ("truth.csv", "truth.tsv", "truth.txt", "truth.csv.txt", "truth.tum")
 PULSE_NAMES = ("pulse.csv", "pulse.tsv", "pulse.txt", "pulse.csv.txt")
 REFERENCE_NAMES = ("reference", "references")
 NICKNAMES = dict.fromkeys(("bg", "bkg", "bgd", "bkgd", "empty", "emptyroom", "noobject"), "background")

@@ -79,9 +79,8 @@ def report(summary: Summary, tracker: Tracker, recording: Recording, out: Path) 
             f"against {100 * bias.position_error_before:.2f} cm without them."
         )
     if "position_error" in figures:
-        lines.append(
-            f"Error against truth.csv: {100 * figures['position_error']:.2f} cm and {figures['angle_error']:.2f}° RMS."
-        )
+        turn = "" if figures["angle_error"] is None else f" and {figures['angle_error']:.2f}°"
+        lines.append(f"Error against truth.csv: {100 * figures['position_error']:.2f} cm{turn} RMS.")
     return lines
 
 

@@ -21,7 +21,7 @@ class ObjectForm(SectionedForm):
     intro = "At zero rotation its front faces the wall, along −y, and z is up. Poses are those of its origin."
     sections = {
         "": ("mesh", "name", "units", "up", "width", "centred", "surfel_count", "project", "notes"),
-        "Surface": ("gloss", "roughness"),
+        "Surface": ("gloss", "roughness", "uniform"),
     }
 
     mesh = forms.FileField(
@@ -67,7 +67,7 @@ class _ManyFiles(forms.FileField):
 class UploadForm(SectionedForm):
     intro = (
         "A recording is scene.toml and its frames, and optionally a background, flat, dark, mask, truth.csv and "
-        "meshes. Frames can be a TIFF stack, PNG, TIFF or PGM images, a NumPy, HDF5 or MATLAB file, or a video. "
+        "meshes. Frames can be a TIFF stack, PNG, TIFF or PGM images, a FITS, NumPy, HDF5 or MATLAB file, or a video. "
         "Histograms can be a TIFF, NumPy, HDF5, MATLAB or y-tal file, with an optional pulse.csv."
     )
     sections = {"": ("uploads", "name", "project", "frames", "rate", "simulated", "notes")}

@@ -218,12 +218,12 @@ class RunForm(ObjectsForm):
 
 
 class TruthForm(PlainForm):
-    file = forms.FileField(help_text="A truth.csv, by frame. Or a TUM trajectory, by time, ending in .tum or .txt.")
+    file = forms.FileField(help_text="A truth.csv, by frame. Or a trajectory by time, as in TUM's or Motive's format.")
     offset = forms.FloatField(
-        label="Its clock at the first pair (s)", initial=0, required=False, help_text="For a TUM trajectory."
+        label="Its clock at the first pair (s)", initial=0, required=False, help_text="For a trajectory."
     )
     object = forms.IntegerField(
-        initial=0, **FROM_ZERO._asdict(), required=False, help_text="The one that a TUM trajectory is of."
+        initial=0, **FROM_ZERO._asdict(), required=False, help_text="The one that a trajectory is of."
     )
 
     def act(self, user: Any, run: Run) -> Run:
