@@ -1,5 +1,6 @@
 """The `nlos` command, which `manage.py` also runs."""
 
+import codecs
 import gc
 import io
 import os
@@ -12,7 +13,8 @@ from tracking import __version__
 
 from .assets import ASSETS
 
-STANDALONE = ("track", "simulate", "study")  # they store nothing in the lab
+STANDALONE = ("track", "check-recording", "simulate", "study")  # they store nothing in the lab
+SPELLED = {"°": " deg", "×": "x", "σ": "sigma", "µ": "u", "−": "-", "±": "+-", "²": "^2"}
 NEEDS_WSL = (
     "`nlos {command}` needs Linux or macOS. On Windows, run it in WSL: `wsl --install`, and then install NLOS Lab "
     "there. These commands work here as they are: {standalone}."
@@ -22,6 +24,7 @@ OVERVIEW = """NLOS Lab tracks an object that is hidden around a corner.
   serve             start the whole application
   simulate          write a simulated recording
   track             track the object in a recording, with no server
+  check-recording   say how a recording is read, and what is in doubt
   study             repeat the paper's experiments, or plan a set-up
   doctor            check a rig's camera and laser
   backup, restore   save or bring back a whole lab
@@ -56,9 +59,17 @@ def _run_alone(command: str, arguments: list[str]) -> None:
     from django.conf import settings
 
     settings.configure(ASSETS=ASSETS, USE_I18N=False)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # redirected on Windows, it has a code page without σ
-        sys.stdout.reconfigure(errors="replace")
+    codecs.register_error("spell", _spelled)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # an ASCII locale has no °, and Windows' code page no σ
+            stream.reconfigure(errors="spell")
     module.Command().run_from_argv([sys.argv[0], command, *arguments])
+
+
+def _spelled(problem: UnicodeError) -> tuple[str, int]:
+    assert isinstance(problem, UnicodeEncodeError)
+    signs = problem.object[problem.start : problem.end]
+    return "".join(SPELLED.get(own, "?") for own in signs), problem.end
 
 
 def _run_in_site() -> None:

@@ -42,6 +42,7 @@ urlpatterns = [
     path("objects/preview/", objects.preview, name="object-preview"),
     path("objects/<int:pk>/preview/", objects.preview, name="object-preview"),
     *pages_of(Recording, library.recording, RecordingForm),
+    path("recordings/<int:pk>/check/", library.check, name="recording-check"),
     new("recordings/new/", "recording-new", UploadForm, "Upload a recording", "Upload"),
     # Runs and other jobs
     *pages_of(Run, runs.run, RunNotesForm),

@@ -50,7 +50,7 @@ export class HistogramView {
   #drawLines() {
     if (!this.frame) return;
     const row = this.chooser?.selectedIndex ?? 0;
-    const { measured, rendered, residual } = this.curves;
+    const { measured, background, rendered, residual } = this.curves;
     const trace = (name, values, line, more) => ({ name, x: this.#times(row), y: values[row], mode: "lines", line, hovertemplate: "%{y:.4g}", ...more });
     const filled = (tone) => ({ fill: "tozeroy", fillcolor: translucent(tone, 0.14) });
     const range = (values) => {
@@ -65,6 +65,7 @@ export class HistogramView {
       xaxis: { ...axis(this.frame.from_bin_0 ? "time from bin 0 (ns)" : "flight time, wall to wall (ns)"), hoverformat: ".2f", anchor: rendered ? "y2" : "y" },
       yaxis: { ...axis("counts"), range: range(this.#late(measured, row)), nticks: 5 },
     };
+    if (background) traces.push(trace("Background", background, { color: colour("laser"), width: 1, shape: "hvh" }));
     if (rendered) {
       const reach = Math.max(...range(this.#late(residual, row)).map(Math.abs));
       traces.push(
@@ -73,8 +74,8 @@ export class HistogramView {
       );
       layout.yaxis.domain = [0.33, 1];
       layout.yaxis2 = { ...axis("residual"), domain: [0, 0.27], range: [-reach, reach], nticks: 3 };
-      Object.assign(layout, { showlegend: true, legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom" } });
     }
+    if (traces.length > 1) Object.assign(layout, { showlegend: true, legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom" } });
     draw(this.lines, traces, { ...layout, uirevision: `zone ${row}` }, { displayModeBar: false });
   }
 

@@ -10,7 +10,7 @@ def uploaded_page(page, histograms, tmp_path):
     page.goto("/recordings/new/")
     page.get_by_label("Files").set_input_files(shutil.make_archive(tmp_path / "Histograms", "zip", histograms))
     page.get_by_role("button", name="Upload").click()
-    page.wait_for_function(f"() => document.getElementById('histograms') && ({CURVES})() === 'Measured'")
+    page.wait_for_function(f"() => document.getElementById('histograms') && ({CURVES})() === 'Measured,Background'")
     return page
 
 

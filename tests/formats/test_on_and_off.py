@@ -80,6 +80,15 @@ def test_an_axis_of_two_anywhere(order, take, off_first, kind):
         assert np.array_equal(read_pairs(folder).pairs, lights(frames))
 
 
+@settings(max_examples=60)
+@given(take=takes(2, 7, spots=1))
+def test_a_few_frames_that_zigzag_by_chance_do_not_upset_their_channels(take):
+    frames = take.frames()
+    with lab() as folder:
+        np.save(folder / "frames.npy", frames.reshape(-1, 2, 32, 40))
+        assert np.array_equal(read_pairs(folder).pairs, lights(frames))
+
+
 def test_two_samples_of_a_tiff_pixel_are_channels_unless_one_is_alpha():
     frames = Take(8, 1, 0).frames()
     for second, count in ((frames[1::2], 8), (np.full_like(frames, 65535), 16)):

@@ -69,6 +69,7 @@ PAGES = {
         rigs/<pk>/guide/room/ studies/new/<name>/ studies/evaluations/new/""",
     "operator": """objects/<pk>/preview/
         scenes/<pk>/edit/ objects/<pk>/edit/ recordings/<pk>/edit/ runs/<pk>/edit/ experiments/<pk>/edit/
+        recordings/<pk>/check/
         calibrations/<pk>/edit/ calibrations/<pk>/stop/ runs/<pk>/stop/ runs/<pk>/repeat/ runs/<pk>/truth/
         runs/<pk>/learn-room/
         jobs/<pk>/stop/ jobs/<pk>/move/ bin/<kind>/<pk>/add/ bin/<kind>/<pk>/restore/ studies/<pk>/edit/
@@ -82,7 +83,8 @@ API = {
         GET:rigs GET:rigs/<pk> GET:rigs/<pk>/queue GET:shots/<pk> GET:shots/<pk>/picture.png GET:lasers
         GET:lasers/log POST:lasers/stop GET:tokens POST:tokens DELETE:tokens/<pk> GET:workers GET:disk GET:bin
         GET:studies GET:evaluations""",
-    "viewer": """GET:projects/<pk> GET:scenes/<pk> GET:objects/<pk> GET:recordings/<pk> GET:experiments/<pk>
+    "viewer": """GET:projects/<pk> GET:scenes/<pk> GET:objects/<pk> GET:recordings/<pk>
+        GET:recordings/<pk>/report GET:experiments/<pk>
         GET:calibrations/<pk> GET:runs/<pk> GET:runs/<pk>/poses GET:runs/<pk>/provenance GET:runs/<pk>/export/<kind>
         GET:runs/compare GET:studies/<pk> GET:studies/<pk>/report GET:evaluations/<pk> GET:runs/<pk>/room
         GET:calibrations/<pk>/room.npz""",
@@ -91,7 +93,8 @@ API = {
         POST:rigs/<pk>/pixels PUT:rigs/<pk>/exposure PUT:rigs/<pk>/reservation DELETE:rigs/<pk>/reservation
         POST:rigs/<pk>/arm POST:rigs/<pk>/disarm POST:studies POST:studies/frame POST:evaluations
         POST:calibrations/room""",
-    "operator": """PATCH:scenes/<pk> PATCH:objects/<pk> PATCH:recordings/<pk> PATCH:experiments/<pk> PATCH:runs/<pk>
+    "operator": """PATCH:scenes/<pk> PATCH:objects/<pk> PATCH:recordings/<pk>
+        POST:recordings/<pk>/report PATCH:experiments/<pk> PATCH:runs/<pk>
         PATCH:calibrations/<pk> POST:calibrations/<pk>/scene POST:runs/<pk>/repeat POST:runs/<pk>/truth
         POST:jobs/<pk>/stop POST:jobs/<pk>/move PUT:bin/<kind>/<pk> POST:bin/<kind>/<pk>/restore PATCH:studies/<pk>
         PATCH:evaluations/<pk> POST:evaluations/<pk>/poses POST:evaluations/<pk>/report

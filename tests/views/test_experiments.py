@@ -159,11 +159,14 @@ def test_truth_is_attached_by_frame_or_by_time_and_never_moves_a_pose(member, ru
     lines = [f"{row['frame']};{row['x'] + 0.03};{row['y']};{row['z'] - 0.04}".replace(".", ",") for row in rows[:2]]
     summary = attach("mocap.csv", "\n".join(["frame;x;y;z", *lines]))["summary"]
     assert (summary["compared"], summary["position_error"]) == (2, pytest.approx(0.05))
+    doubted = attach("mocap.csv", "frame,x,y,z,yaw\n0,-0.2,0.6,0,30")
+    assert (doubted["summary"]["angle_error"], "yaw is not understood" in doubted["warnings"][-1]) == (None, True)
 
     trajectory = "# clock\n1000 0 1 0 0 0 0 1\n1000.02 0.4 1 0 0 0 0.7071068 0.7071068\n"
     assert "give the time on its clock" in attach("mocap.tum", trajectory)["detail"]
     assert "mocap.tum: Line 1 must be the eight" in attach("mocap.tum", "1 2 3")["detail"]
     assert attach("mocap.tum", trajectory, offset=1000)["summary"]["compared"] == 4
+    assert not any("yaw" in own for own in Run.objects.get().warnings)
     exported = list(csv.DictReader(io.StringIO(streamed(member.get(f"/runs/{run.pk}/poses.csv")))))
     assert [float(exported[1][name]) for name in ("true_x", "true_rz")] == pytest.approx([0.1, 22.5])
     assert exported[5]["true_x"] == ""

@@ -16,7 +16,14 @@ from .filing import OwnedIn, describe
 from .sharing import save_shared
 from .validation import Id, InvalidError, Upload, fill
 
-SHAPING = ("units", "up", "width", "centred", "uniform", "surfel_count")  # a change to one reads the object's file again
+SHAPING = (
+    "units",
+    "up",
+    "width",
+    "centred",
+    "uniform",
+    "surfel_count",
+)  # a change to one reads the object's file again
 
 
 class SceneIn(OwnedIn):
@@ -105,6 +112,11 @@ def change_recording(user: Any, pk: int, order: RecordingChange) -> Recording:
             raise InvalidError("scene", f"{scene} is of another kind of sensor than this recording.")
         recording.scene = scene
     recording.save()
+    return recording
+
+
+def check_recording(user: Any, pk: int) -> Recording:
+    (recording := editable(user, Recording, pk)).check_again()
     return recording
 
 

@@ -2,7 +2,6 @@
 
 import shutil
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +10,9 @@ from PIL import Image, ImageDraw
 
 from tracking.engine import Corrections, InputError
 from tracking.engine.arrays import Array
-from tracking.engine.frames import mean_frame
 from tracking.engine.sensors.camera.pixels import bad_pixels, check_flat, noise_figures
-from tracking.formats.recordings.folder import read_mask
-from tracking.formats.stacks import frames_of, open_stack
+from tracking.formats.apart import apart
+from tracking.formats.recordings.folder import read_mask, read_mean
 from tracking.formats.text import reading
 from tracking.models import Calibration, Rig, Role, Shot, files
 from tracking.models.inputs import Stroke
@@ -90,7 +88,4 @@ def _read_image(kind: str, upload: Upload) -> Any:
         path = Path(folder, Path(upload.name).name)
         with path.open("wb") as file:
             shutil.copyfileobj(upload.file, file)
-        if kind == "mask":
-            return read_mask(path)
-        with closing(open_stack(path)) as stack:
-            return mean_frame(frames_of(stack))
+        return apart(read_mask if kind == "mask" else read_mean, path)

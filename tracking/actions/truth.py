@@ -45,7 +45,9 @@ def attach_truth(user: Any, pk: int, order: TruthIn, upload: Upload) -> Run:
         summary.add_rows(with_truth(rows, table))
     stored = truth_table_bytes(table)
     file_name = files.put(f"{run.folder}/truth-{sha256(stored).hexdigest()[:16]}.npz", stored)
-    Run.objects.filter(pk=run.pk).update(truth_file=file_name, truth_name=name[-255:], summary=summary.as_dict(), warnings=warnings)
+    Run.objects.filter(pk=run.pk).update(
+        truth_file=file_name, truth_name=name[-255:], summary=summary.as_dict(), warnings=warnings
+    )
     run.refresh_from_db()
     return run
 
@@ -59,7 +61,9 @@ def _from_table(run: Run, listed: Listed) -> Array:
     listed.warnings += doubts_about(truth, run.inputs.geometry)
     for (frame, index), pose in truth.items():
         if index >= len(run.object_names):
-            raise InputError(f"It names object {index}, but the run's objects count from 0 to {len(run.object_names) - 1}.")
+            raise InputError(
+                f"It names object {index}, but the run's objects count from 0 to {len(run.object_names) - 1}."
+            )
         if frame < run.pairs:  # a run that was stopped has fewer
             table[frame, index] = pose
     if np.isnan(table).all():

@@ -11,6 +11,7 @@ from tracking.actions.access import load
 from tracking.actions.library import ObjectIn, RecordingChange, SceneIn, UploadIn
 from tracking.actions.search import Search, find
 from tracking.actions.validation import Upload
+from tracking.engine import InputError
 from tracking.models import Recording, Scene, TrackedObject
 
 from .common import OwnedOut, WithChanges
@@ -45,6 +46,28 @@ class Contents(Schema):
     references: int = Field(0, description="The poses in its `reference` folder")
     objects: list[int]
     warnings: list[str]
+
+
+class FileOut(Schema):
+    name: str
+    role: str = Field(description="Empty if it is not used")
+    how: str
+
+
+class FactOut(Schema):
+    label: str
+    text: str
+    value: float | None = Field(description="The figure in the text")
+
+
+class RecordingReport(Schema):
+    format: int
+    files: list[FileOut]
+    pairing: list[FactOut]
+    signal: list[FactOut]
+    faults: list[str] = Field(description="What stops it from being tracked as it is")
+    doubts: list[str]
+    picture: dict[str, Any] | None = Field(description="Of the first frame and the background")
 
 
 class RecordingOut(OwnedOut):
@@ -113,6 +136,20 @@ def upload_recording(request: HttpRequest, body: Form[UploadIn], uploads: File[l
 @router.get("/recordings/{int:pk}", response=RecordingOut)
 def recording(request: HttpRequest, pk: int) -> Recording:
     return load(request.user, Recording, pk)
+
+
+@router.get("/recordings/{int:pk}/report", response=RecordingReport)
+def recording_report(request: HttpRequest, pk: int) -> Any:
+    """What `nlos check-recording` says of it."""
+    if not (report := load(request.user, Recording, pk).report):
+        raise InputError("It was uploaded before there were reports: POST to this address to check it.")
+    return report
+
+
+@router.post("/recordings/{int:pk}/report", response=RecordingReport)
+def check_recording(request: HttpRequest, pk: int) -> Any:
+    """Read its files again."""
+    return library.check_recording(request.user, pk).report
 
 
 @router.patch("/recordings/{int:pk}", response=RecordingOut)

@@ -48,7 +48,7 @@ _lock = threading.Lock()
 
 
 def apart(function: Callable[..., Result], *arguments: Any, remedy: str = "save it in another format") -> Result:
-    """`function` must be importable without Django."""
+    """Neither `function` nor its arguments may need Django, as a model's choices do."""
     reader = _taken() or _Reader()
     try:
         has_worked, outcome = reader.ask((function, *arguments))

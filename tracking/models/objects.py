@@ -7,7 +7,7 @@ from django.core.files.storage import default_storage
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
-from tracking.engine import InputError, Mesh, Target
+from tracking.engine import Mesh, Target
 from tracking.engine.objects.plausibility import check_object
 from tracking.engine.objects.surfels import DEFAULT_SURFELS, MAX_SURFELS, Surfels
 from tracking.formats import limits
@@ -69,7 +69,9 @@ class TrackedObject(Owned):
         "centre it", default=False, help_text="Move the origin to the middle of the bounding box."
     )
     uniform = models.BooleanField(
-        "uniform albedo", default=False, help_text="Ignore the file's colours, as those of a CAD program are for display."
+        "uniform albedo",
+        default=False,
+        help_text="Ignore the file's colours, as those of a CAD program are for display.",
     )
     gloss = models.FloatField(
         default=0,
@@ -87,7 +89,7 @@ class TrackedObject(Owned):
 
     @property
     def options(self) -> ObjectOptions:
-        return ObjectOptions(self.units, self.up, self.centred, self.width, self.uniform)
+        return ObjectOptions(str(self.units), str(self.up), self.centred, self.width, self.uniform)
 
     @property
     def is_silhouette(self) -> bool:

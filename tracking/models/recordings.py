@@ -9,13 +9,14 @@ from django.db.models import QuerySet
 
 from tracking.engine import InputError
 from tracking.formats import limits
+from tracking.formats.apart import apart
 from tracking.formats.objects import DECIMATE, type_of
 from tracking.formats.recordings import Recording as RecordingFolder
-from tracking.formats.recordings import open_folder, own_references
-from tracking.formats.recordings.saved_runs import SavedRun
+from tracking.formats.recordings import open_folder
+from tracking.formats.recordings.report import refusal, survey
+from tracking.formats.recordings.saved_runs import SavedRun, read_saved_run
 from tracking.formats.recordings.uploads import lay_out
-from tracking.formats.scenes import SIMULATED, scene_table
-from tracking.formats.stacks import STACKS
+from tracking.formats.scenes import SIMULATED
 from tracking.formats.text import read_bytes, read_text, reading
 from tracking.progress import Through, quietly
 
@@ -53,6 +54,12 @@ class Recording(Owned):
         return self.contents.get("references", 0)
 
     @property
+    def report(self) -> dict[str, Any] | None:
+        """None if it was uploaded before there were reports, and has not been checked since."""
+        found = self.contents.get("report")
+        return found and found | {"picture": self.contents.get("picture")}
+
+    @property
     def frame_word(self) -> str:
         return "frame" if self.scene.is_time_resolved else "round" if self.spots > 1 else "pair"
 
@@ -66,10 +73,9 @@ class Recording(Owned):
         self.folder = f"recordings/{uuid4().hex}"
         with files.scratch_folder() as path:
             lay_out(uploads, path, files.room_left())
-            with open_folder(path, self.frames) as recording:
-                table, self.contents, saved = scene_table(recording.scene), _survey(recording), recording.saved_run
-                self.frames = recording.frame_kind
-            self.simulated |= read_text(recording.scene_file).startswith(SIMULATED)
+            found, saved = apart(survey, path, str(self.frames)), read_saved_run(path)
+            table, self.contents, self.frames = found["table"], found["contents"], found["frames"]
+            self.simulated |= read_text(found["scene_file"]).startswith(SIMULATED)
             meshes = self._saved_objects(saved) if saved else self._meshes_in(path)
             self.contents["warnings"] += [warning for own in meshes for warning in own.warnings]
             try:
@@ -78,6 +84,20 @@ class Recording(Owned):
             except BaseException:
                 files.delete_folder(self.folder)
                 raise
+
+    def check_again(self) -> None:
+        """Read its files as this release does. One that can no longer be read keeps all that was known of it."""
+        contents = dict(self.contents)
+        try:
+            with files.local_folder(self.folder) as path:
+                contents |= apart(survey, path, str(self.frames))["contents"]
+        except InputError as problem:
+            contents |= {"report": {**refusal(str(problem))}, "warnings": [str(problem)]}
+        meshes = TrackedObject.objects.filter(pk__in=contents["objects"], project=self.project)
+        self.contents = contents | {
+            "warnings": contents["warnings"] + [text for own in meshes for text in own.warnings]
+        }
+        self.save(update_fields=["contents"])
 
     def snapshot(self) -> RecordingSnapshot:
         return RecordingSnapshot(
@@ -138,28 +158,3 @@ def open_recording(snapshot: RecordingSnapshot, through: Through = quietly) -> I
         open_folder(path, snapshot.frames, through) as recording,
     ):
         yield recording
-
-
-def _survey(recording: RecordingFolder) -> dict[str, Any]:
-    truth, saved = recording.truth_for_report(recording.scene), recording.saved_run
-    spots = getattr(recording.scene, "spots", 1)
-    return ({"spots": spots} if spots > 1 else {}) | {
-        "pairs": len(recording),
-        "shape": recording.shape,
-        "stacks": [stem for stem in STACKS if recording.has(stem)],
-        "truth": len(truth),
-        "references": _reference_count(recording),
-        "timed": bool(recording.log.times),
-        "settings": saved and saved.settings.as_dict(),
-        "picture": recording.picture(),
-        "warnings": recording.warnings,
-    }
-
-
-def _reference_count(recording: RecordingFolder) -> int:
-    """Tracking can do without them, so a fault in them is only a warning."""
-    try:
-        return len(own_references(recording, with_background=False).poses) if recording.reference_folder else 0
-    except InputError as problem:
-        recording.warn(f"{problem} The folder is not used.")
-        return 0

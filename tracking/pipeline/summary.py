@@ -48,7 +48,9 @@ class Summary:
                 "position_error": sqrt(sum(self._squares[:3]) / count),
                 "angle_error": sqrt(sum(self._squares[3:]) / turned) if turned else None,
                 "worst_position_error": self._worst_shift,
-                "axis_errors": [sqrt(own / n) if n else None for own, n in zip(self._squares, self._counts, strict=True)],
+                "axis_errors": [
+                    sqrt(own / n) if n else None for own, n in zip(self._squares, self._counts, strict=True)
+                ],
                 "mean_errors": [own / n if n else None for own, n in zip(self._sums, self._counts, strict=True)],
             }
         return figures

@@ -1,9 +1,11 @@
 """The pages of scenes and recordings."""
 
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
+from django.views.decorators.http import require_POST
 
 from tracking.actions.access import load, visible
+from tracking.actions.library import check_recording
 from tracking.actions.search import with_related
 from tracking.downloads import attachment
 from tracking.formats.scenes import scene_text
@@ -27,4 +29,13 @@ def recording(request: HttpRequest, pk: int) -> HttpResponse:
     found = load(request.user, Recording, pk)
     objects = visible(request.user, TrackedObject).filter(pk__in=found.contents["objects"])
     runs = with_related(visible(request.user, Run).filter(recording=found))[:RECENT]
-    return render(request, "recordings/detail.html", {"recording": found, "runs": runs, "objects": objects})
+    picture = found.contents.get("picture") or {}
+    spots = [picture.get("images"), *picture.get("more_spots", [])]
+    return render(
+        request, "recordings/detail.html", {"recording": found, "runs": runs, "objects": objects, "spots": spots}
+    )
+
+
+@require_POST
+def check(request: HttpRequest, pk: int) -> HttpResponse:
+    return redirect(check_recording(request.user, pk))

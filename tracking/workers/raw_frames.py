@@ -62,7 +62,9 @@ def stored_captures(run: Run, first: int = 0) -> Iterator[Capture]:
         captures = [Capture(pair, time) for pair, time in entries]
         for row in run.rows(chunk.first, len(entries)):
             if TRUE[0] in row:
-                captures[row["frame"] - chunk.first].truth[row["object"]] = np.array([row.get(name, np.nan) for name in TRUE])
+                captures[row["frame"] - chunk.first].truth[row["object"]] = np.array(
+                    [row.get(name, np.nan) for name in TRUE]
+                )
         yield from captures[max(first - chunk.first, 0) :]
 
 

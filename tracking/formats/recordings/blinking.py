@@ -27,8 +27,7 @@ def find_pairing(stack: Stack, survey: Survey) -> Pairing | None:
         for order in candidates:
             numbers, levels, blank = _exposed(survey, order.numbers)
             is_stored = np.array_equal(order.numbers, stored.numbers)
-            # Two takes side by side differ too, if the daylight has changed. But each of those blinks by itself.
-            if len(levels) < 2 or (not is_stored and all(alternates(levels[side::2]) for side in (0, 1))):
+            if len(levels) < 2 or (not is_stored and _are_two_takes(stack, numbers, levels)):
                 continue
             if swapped := judge is _by_brightness and order is not stored and _starts_off(levels):
                 numbers, levels = (own.reshape(-1, 2)[:, ::-1].ravel() for own in (numbers, levels))
@@ -45,6 +44,15 @@ def _exposed(survey: Survey, numbers: Array) -> tuple[Array, Array, int]:
     own = survey.taken(numbers)
     end = int(np.flatnonzero(np.append(True, ~(blank := own.blank)))[-1])
     return numbers[:end], np.where(blank, np.nan, own.levels)[:end], len(numbers) - end
+
+
+def _are_two_takes(stack: Stack, numbers: Array, levels: Array) -> bool:
+    """Two takes side by side differ too, if the daylight has changed. But each of those blinks by itself."""
+    if not all(alternates(levels[side::2]) for side in (0, 1)):
+        return False
+    table = numbers[: len(numbers) // 2 * 2].reshape(-1, 2)
+    table = table[np.isfinite(levels[: table.size].reshape(-1, 2)).all(axis=1)][:2]
+    return len(table) < 2 or all(pattern(*side) > PLAIN for side in _sides(stack, table))
 
 
 def _starts_off(levels: Array) -> bool:
@@ -76,7 +84,9 @@ def _by_brightness(stack: Stack, numbers: Array, levels: Array) -> Pairing | Non
     if len(levels) >= ENOUGH_TO_JUDGE:
         return pairing
     readable = pairing.frames[np.isin(pairing.frames, numbers[np.isfinite(levels)]).all(axis=1)]
-    return pairing if any(pattern(*pair) > PLAIN for pair in zip(*_sides(stack, readable), strict=True)) else None
+    ons, offs = _sides(stack, readable)
+    between = max((pattern(*pair) for pair in zip(ons, offs, strict=True)), default=0)
+    return pairing if between > max([PLAIN, *(3 * pattern(*two) for two in pairwise(offs))]) else None
 
 
 def _by_pattern(stack: Stack, numbers: Array, levels: Array) -> Pairing | None:

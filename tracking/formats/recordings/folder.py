@@ -219,6 +219,11 @@ def _is_blank(frame: Array) -> bool:
     return not np.fmax.reduce(frame, axis=None) > np.fmin.reduce(frame, axis=None)
 
 
+def read_mean(path: Path) -> Array:
+    with closing(open_stack(path)) as stack:
+        return mean_frame(frames_of(stack))
+
+
 def read_mask(path: Path, wanted: Wanted | None = None) -> Array:
     """True wherever the image is not black."""
     with closing(open_stack(path, wanted or Wanted("mask"))) as stack:

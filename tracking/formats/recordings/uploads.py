@@ -1,6 +1,7 @@
 """Laying uploaded files, or one ZIP archive, out as a recording's folder."""
 
 import io
+import os
 import shutil
 import zipfile
 from collections import defaultdict
@@ -37,12 +38,13 @@ def lay_out(files: Sequence[tuple[str, IO[bytes]]], folder: Path, room: float = 
 
 
 @contextmanager
-def unpacked(path: Path, beside: Path) -> Iterator[Path]:
+def unpacked(path: Path, beside: Path | None = None) -> Iterator[Path]:
     """A folder as it is, or an archive in a scratch folder. The system's own may be small or in memory."""
+    near = (beside or path).parent
     if not (path.is_file() and path.suffix.lower() == ".zip"):
         yield path
         return
-    with TemporaryDirectory(prefix=".nlos-", dir=beside.parent) as folder:
+    with TemporaryDirectory(prefix=".nlos-", dir=near if os.access(near, os.W_OK) else None) as folder:
         with reading(path.name), path.open("rb") as file:
             _unzip(file, Path(folder), shutil.disk_usage(folder).free)
         yield Path(folder)

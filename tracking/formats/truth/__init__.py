@@ -14,7 +14,17 @@ from .motive import is_motive, read_motive
 from .poses import Listed
 from .tum import is_tum, read_tum
 
-__all__ = ["Listed", "Truth", "as_references", "by_frame", "check_positions", "doubts_about", "parse_listed", "parse_truth", "read_truth"]
+__all__ = [
+    "Listed",
+    "Truth",
+    "as_references",
+    "by_frame",
+    "check_positions",
+    "doubts_about",
+    "parse_listed",
+    "parse_truth",
+    "read_truth",
+]
 
 Truth = dict[tuple[int, int], Array]
 
@@ -107,5 +117,7 @@ def _keyed(listed: Listed, frames: int | None) -> Truth:
             raise InputError(f"Line {entry.line}: frames and objects are whole numbers, counted from 0.")
         known = truth.setdefault((int(frame), int(entry.object)), pose)
         if listed.by_frame and not np.array_equal(known, pose, equal_nan=True):
-            raise InputError(f"Line {entry.line} repeats frame {frame:g}, object {entry.object:g}: keep one of the two lines.")
+            raise InputError(
+                f"Line {entry.line} repeats frame {frame:g}, object {entry.object:g}: keep one of the two lines."
+            )
     return truth

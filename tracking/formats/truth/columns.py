@@ -27,7 +27,9 @@ UNITS = {"frame": COUNTS, "object": COUNTS} | dict.fromkeys(AXES[:3], LENGTHS) |
 HEADER = f"frame,object,{','.join(AXES)}"
 # As `tx`, `pos_x`, `pose.position.x` and `p_RS_R_x [m]`.
 POSITION = re.compile(r"(?:.*[./])?(?:[tp]|pos|position|translation)(?:_[a-z]{2}_[a-z])?[_. ]?([xyz](?![a-z]).*)")
-QUATERNION = re.compile(r"(?:.*[./])?([qr]|quat|quaternion|rot|rotation|orientation)(?:_[a-z]{2})?[_. ]?([wxyz])[ \[\]()-]*")
+QUATERNION = re.compile(
+    r"(?:.*[./])?([qr]|quat|quaternion|rot|rotation|orientation)(?:_[a-z]{2})?[_. ]?([wxyz])[ \[\]()-]*"
+)
 OTHER_ANGLES = re.compile(
     r"(roll|pitch|yaw|alpha|beta|gamma|theta|phi|psi|heading|tilt|pan|azimuth|elevation|r|w|q[wxyzijkr]?"
     r"|(rot|angle|euler|quat|orient)[a-z]*)"
@@ -43,7 +45,9 @@ def read_columns(text: str) -> Listed:
     columns = _with_plain_positions(table.columns)
     quaternion = _quaternion(columns, stated_order(table.title))
     columns = [Column(own.heading, "", "") if place in quaternion else own for place, own in enumerate(columns)]
-    clock = next((at for at, own in enumerate(columns) if own.name in ("time", "timestamp", "t") and own.unit in TIMES), None)
+    clock = next(
+        (at for at, own in enumerate(columns) if own.name in ("time", "timestamp", "t") and own.unit in TIMES), None
+    )
     places = _places(columns, has_times=clock is not None)
     factors = {name: UNITS[name][columns[place].unit] for name, place in places.items()}
     angles = [axis for axis in AXES[3:] if axis in places]
@@ -89,7 +93,9 @@ def _quaternion(columns: list[Column], order: str) -> list[int]:
     for prefix, _ in named:
         if all((prefix, part) in named for part in "xyzw"):
             return [named[prefix, part] for part in "xyzw"]
-    numbered = sorted((own.unit, place) for place, own in enumerate(columns) if own.name in ("q", "quat") and own.unit.isdigit())
+    numbered = sorted(
+        (own.unit, place) for place, own in enumerate(columns) if own.name in ("q", "quat") and own.unit.isdigit()
+    )
     return [numbered[order.index(part)][1] for part in "xyzw"] if order and len(numbered) == 4 else []
 
 
@@ -112,7 +118,9 @@ def _places(columns: list[Column], has_times: bool) -> dict[str, int]:
         places |= {name: found[0]} if found else {}
     spare = [own for own in columns if own.name not in UNITS and not _is_other_angle(own)]
     for name in (own for own in ("frame", "x", "y", "z", "object", *AXES[3:]) if own not in places):
-        alike = [own.heading for own in spare if get_close_matches(own.name, [name], cutoff=0.66) and own.name != f"s{name}"]
+        alike = [
+            own.heading for own in spare if get_close_matches(own.name, [name], cutoff=0.66) and own.name != f"s{name}"
+        ]
         if name == "frame" and has_times and not any(own.lower().startswith("f") for own in alike):
             continue
         if alike or name in ("frame", *"xyz"):

@@ -15,10 +15,7 @@ NAMES = FIELDS.split()[1:]
 def is_tum(text: str) -> bool:
     """Numbers with no header, or under one that is only a comment and counts no frames."""
     comments, first = _start(text)
-    try:
-        count = len([float(own) for own in first])
-    except ValueError:
-        return False
+    count = len(first) * _are_numbers(first)
     has_header = re.search(r"(?im)^.*x\b.*y\b.*z\b.*$", comments)
     return bool(count) and (not has_header or (count == 8 and not re.search(r"(?im)^[#\s]*frame\b", has_header[0])))
 
@@ -27,14 +24,20 @@ def read_tum(text: str) -> Listed:
     places, listed = _places(_start(text)[0]), Listed()
     for line, words in enumerate(text.split("\n"), 1):
         if cells := _cells(words):
-            try:
-                values = [float(own) for own in cells]
-                x, y, z, *turn = (values[place] for place in places) if len(values) == 8 else ()
-            except ValueError:
-                raise InputError(f"Line {line} must be the eight numbers {FIELDS}, or there must be a header.") from None
-            if all(map(isfinite, (values[0], x, y, z))) and any(values[1:]):  # a tracker that is lost may write zeros
-                listed.entries.append(Entry(line, None, values[0], 0.0, (x, y, z), tuple(turn)))
+            if len(cells) != 8 or not _are_numbers(cells):
+                raise InputError(f"Line {line} must be the eight numbers {FIELDS}, or there must be a header.")
+            time, *values = map(float, cells)
+            x, y, z, *turn = (values[place] for place in places)
+            if all(map(isfinite, (time, x, y, z))) and any(values):  # a tracker that is lost may write zeros
+                listed.entries.append(Entry(line, None, time, 0.0, (x, y, z), tuple(turn)))
     return listed
+
+
+def _are_numbers(cells: list[str]) -> bool:
+    try:
+        return bool([float(own) for own in cells])
+    except ValueError:
+        return False
 
 
 def _cells(line: str) -> list[str]:
@@ -50,7 +53,10 @@ def _start(text: str) -> tuple[str, list[str]]:
 
 def _places(comments: str) -> list[int]:
     for line in comments.lower().replace("_", "").split("\n"):
-        names = [own if len(own) == 2 and own[0] == "q" else f"t{own[-1]}" for own in re.findall(r"\b(?:[tp]?[xyz]|q[wxyz])\b", line)]
+        names = [
+            own if len(own) == 2 and own[0] == "q" else f"t{own[-1]}"
+            for own in re.findall(r"\b(?:[tp]?[xyz]|q[wxyz])\b", line)
+        ]
         if sorted(names) == sorted(NAMES):
-            return [1 + names.index(own) for own in NAMES]
-    return [1, 2, 3, *(4 + (stated_order(comments) or "xyzw").index(part) for part in "xyzw")]
+            return [names.index(own) for own in NAMES]
+    return [0, 1, 2, *(3 + (stated_order(comments) or "xyzw").index(part) for part in "xyzw")]

@@ -14,12 +14,13 @@ from threadpoolctl import threadpool_limits
 from tracking.engine import InputError, Target
 from tracking.formats.objects import ObjectOptions, read_object
 from tracking.formats.scenes import read_scene
+from tracking.pipeline.objects import object_options
 from tracking.simulation.transport import Body
 from tracking.studies.catalogue import STUDIES
 from tracking.studies.report_html import write_folder
 from tracking.studies.subjects import Subject, Thing
 
-from ..objects import add_object_options, object_options
+from ..objects import add_object_options
 from ..terminal import progress_bar
 
 ObjectFile = tuple[Path, ObjectOptions]

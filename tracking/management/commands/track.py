@@ -2,45 +2,28 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
-from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.core.management.base import CommandParser
 
 from tracking.engine import InputError
 from tracking.formats.recordings import Recording, open_folder
 from tracking.formats.recordings.uploads import unpacked
 from tracking.pipeline.loop import recorded, track_all
+from tracking.pipeline.options import make_tracker
 from tracking.pipeline.summary import Summary
 
+from ..standalone import StandaloneCommand
 from ..terminal import progress_bar
-from ..track.inputs import make_tracker
 from ..track.options import add_options
 from ..track.outputs import PoseTable, check_outputs, report, save_room, save_shape
 
 
-class Command(BaseCommand):
+class Command(StandaloneCommand):
     help = "Track the hidden object in a recording, and write its poses as CSV. Lengths are metres, angles degrees."
-    requires_system_checks = ()
-    suppressed_base_arguments = {"--settings", "--pythonpath", "--force-color", "--no-color", "--version"}
-
-    def create_parser(self, prog_name: str, subcommand: str, **kwargs: Any) -> CommandParser:
-        # With abbreviations allowed, any new option could break a user's script.
-        parser = super().create_parser(prog_name, subcommand, allow_abbrev=False, **kwargs)
-
-        def refuse(message: str) -> NoReturn:
-            if parser.called_from_command_line:
-                parser.exit(2, f"{message[0].upper()}{message[1:]}.\n")
-            raise CommandError(message)
-
-        parser.error = refuse  # type: ignore[method-assign]
-        return parser
 
     def add_arguments(self, parser: CommandParser) -> None:
         add_options(parser)
-
-    def run_from_argv(self, argv: list[str]) -> None:
-        self._from_command_line = True
-        super().run_from_argv(argv)
 
     def handle(self, **options: Any) -> None:
         try:
@@ -51,12 +34,6 @@ class Command(BaseCommand):
             self._refuse(f"{problem.filename or options['out']}: {problem.strerror or problem}.", 1)
         except KeyboardInterrupt:
             self._refuse(f"Interrupted: any poses so far are in {options['out']}.", 130)
-
-    def _refuse(self, message: str, code: int) -> NoReturn:
-        if not getattr(self, "_from_command_line", False):
-            raise CommandError(message, returncode=code)
-        self.stderr.write(message)
-        raise SystemExit(code)
 
     def _warn(self, warnings: list[str]) -> None:
         for warning in warnings:

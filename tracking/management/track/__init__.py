@@ -1,1 +1,1 @@
-"""The parts of `nlos track`: its options, the tracker that they describe, and what it writes."""
+"""The parts of `nlos track`: its options, and what it writes."""

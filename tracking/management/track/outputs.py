@@ -12,9 +12,8 @@ from tracking.formats.recordings.saved_runs import SAVED_FILES
 from tracking.formats.rooms import room_bytes
 from tracking.formats.stacks import STACKS, stem_of
 from tracking.pipeline.loop import Result
+from tracking.pipeline.objects import describe
 from tracking.pipeline.summary import Summary
-
-from ..objects import describe
 
 RECORDING_FILES = ("scene", "truth", "pulse", *STACKS)
 OUTPUTS = ("out", "save_shape", "save_room")
