@@ -87,7 +87,7 @@ def filmed(seed: int, case: Case, lights: Array) -> tuple[list[list[Pair | Round
 
     def pair(light: Array) -> Pair:
         pairs = [(camera.expose(light), camera.expose(None)) for _ in range(case.exposures)]
-        return Pair(*(np.mean(pairs, axis=0, dtype=np.float32) if case.exposures > 1 else pairs[0]))
+        return Pair(*(np.array(pairs).mean(axis=0, dtype=np.float32) if case.exposures > 1 else np.array(pairs[0])))
 
     def frames(index: int, count: int) -> list[Pair | Round]:
         rounds = [Round(tuple(pair(own[index]) for own in lights)) for _ in range(count)]

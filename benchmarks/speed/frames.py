@@ -100,10 +100,10 @@ def main() -> None:
             folder, truth = film(root, shape, settings.dof, rate)
             with CameraRecording(folder / "scene.toml") as recording:
                 track, times, errors = make(recording, Target.from_mesh(SHAPES[shape]()), settings), [], []
-                track(recording.frame(0))
+                track(recording.pairs.pair(0))
                 for index in range(1, PAIRS, 4 if settings.independent else 1):
                     started = time.perf_counter()
-                    pose = track(recording.frame(index))
+                    pose = track(recording.pairs.pair(index))
                     times.append(1000 * (time.perf_counter() - started))
                     errors.append(np.full(6, np.nan) if pose is None else pose - truth[index])
             shift, turn = np.sqrt(np.square(errors).reshape(-1, 2, 3).sum(axis=2).mean(axis=0))

@@ -83,6 +83,7 @@ def _room(arrays: dict[str, Array], spot: int) -> Room:
         root=root,
         background=own.get("background"),
         report=RoomReport(**about["report"]),
+        more_spots=(),
         **{name: arrays[name] for name in PLAIN},
     )
 

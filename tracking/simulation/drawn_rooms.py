@@ -38,7 +38,7 @@ def with_spots_around(scene: Scene, count: int) -> Scene:
     low, high, middle = scene.view.min(axis=0), scene.view.max(axis=0), scene.view.mean(axis=0)
     across = high[0] + BESIDE if scene.laser_spot[0] < middle[0] else low[0] - BESIDE
     more = [(across, 0, middle[2]), (middle[0], 0, high[2] + BESIDE), (middle[0], 0, low[2] - BESIDE)]
-    return scene.with_spots([scene.laser_spot, *more][:count])
+    return scene.with_spots(np.vstack([scene.laser_spot, more])[:count])
 
 
 def drawn_walk(volume: Box, count: int, seed: int, turning: bool) -> Array:

@@ -38,7 +38,9 @@ class BlockBudget:
     def shares(self, covariance: BlockCovariance, pull: Array, taken: Array) -> tuple[Array, Array]:
         count = len(self._blocks)
         parts = zip(self._blocks, covariance.blocks, by_block(pull, count), by_block(taken, count), strict=True)
-        seen, expected = np.sum([block.shares(*own) for block, *own in parts], axis=0)
+        seen, expected = np.sum(
+            [block.shares(own, its_pull, its_taken) for block, own, its_pull, its_taken in parts], axis=0
+        )
         return seen, expected
 
     def steadied(self, covariance: BlockCovariance) -> BlockCovariance:

@@ -30,6 +30,7 @@ RECORD_AGAIN = "Record the empty room as the frames were, with the laser on and 
 class CameraRecording(Recording):
     """With several laser spots, a frame is one of its `rounds`."""
 
+    rounds: Rounds | None
     frame_word = "pair"
     set_up_words = "image size, laser spot or view"
 

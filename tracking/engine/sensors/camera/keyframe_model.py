@@ -108,7 +108,7 @@ class KeyframeModel:
         keyframe, scales, smooth = self.keyframes[frame], self.unpacked(shared).scales, self._smooth
         objects, spots, patterns = len(scales), len(self.misfits), smooth.shape[1]
         by_shared, by_own = np.zeros((self.size, spots, patterns)), np.zeros((objects, PARAMETERS, spots, patterns))
-        parts = np.zeros((LEVELS, spots, patterns, spots, patterns))
+        parts: Array = np.zeros((LEVELS, spots, patterns, spots, patterns))
         for spot, (light, gain, rendered, misfit) in enumerate(self._predict(frame, own, shared)):
             model, columns, out = self.misfits[spot], self.columns[spot], by_shared[:, spot]
             rows = gain * (scales[:, None, None] * rendered + misfit.rows) @ smooth

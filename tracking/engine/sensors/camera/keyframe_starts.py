@@ -21,6 +21,7 @@ from .keyframes import Keyframe, place_text
 
 # Of the logarithm of the references' power over the run's: if each has a background to compare, and if not.
 GAUGED_SPREAD, UNGAUGED_SPREAD = 0.003, 0.02
+FIRST_TURNING = 0.2  # of the angles' prior spread. In a room that is not yet known, its light passes for a turn.
 
 
 class Start(NamedTuple):
@@ -30,10 +31,8 @@ class Start(NamedTuple):
 
 
 class Starter:
-    """`turning` is the share of their prior spread that the angles have."""
-
-    def __init__(self, cameras: Cameras, turning: float) -> None:
-        self._sensor = cameras.within(stiffened(cameras.first.space, turning), finalists=1).in_typical_room()
+    def __init__(self, cameras: Cameras) -> None:
+        self._sensor = cameras.within(stiffened(cameras.first.space, FIRST_TURNING), finalists=1).in_typical_room()
         self._search = Search(Fitter(self._sensor))
 
     def start(self, keyframe: Keyframe) -> Start | None:

@@ -15,7 +15,7 @@ from ...fit.shared_priors import likeliest_spreads
 from ...fit.space import Space
 from ...room.learned import Room, RoomReport
 from ...room.priors import SHARP_EDGES
-from ...room.typical import COARSE, FINE, Detail, typical_maps
+from ...room.typical import COARSE, FINE, MEDIUM, Detail, typical_maps
 from .cameras import AnyCamera, Cameras
 from .keyframe_model import SCALE_SPREAD, KeyframeModel
 from .keyframe_starts import Start, brightness_of, centres_of, measured, poses_only, stiffened
@@ -31,22 +31,22 @@ DAMPING = 1e-12  # the path can shift together with the power, and any more woul
 
 
 class Stage(NamedTuple):
-    """The fit begins with a wide allowance for misfit, which smooths the cost, and with the angles held near 0."""
+    """The fit begins with a wide allowance for misfit, which smooths the cost, and with coarse maps."""
 
     detail: Detail
     allowance: float  # the least level of what no room explains
     turning: float | None  # the share of their prior spread that the angles have, or None for the keyframes' own
-    iterations: int
+    iterations: tuple[int, int]  # without rotation, and with it
     searches: bool = False  # whether doubtful keyframes then look for a better minimum
 
 
 STAGES = (
-    Stage(COARSE, 60, 0.2, 1),
-    Stage(COARSE, 20, 0.5, 2),
-    Stage(COARSE, 7, None, 2),
-    Stage(FINE, 3, None, 2, searches=True),
-    Stage(FINE, 1, None, 3),
-    Stage(FINE, 1, None, 2),
+    Stage(COARSE, 40, 0.6, (1, 2)),
+    Stage(MEDIUM, 12, None, (1, 3)),
+    Stage(MEDIUM, 4, None, (2, 2), searches=True),
+    Stage(FINE, 1.5, None, (2, 3)),
+    Stage(FINE, 1, None, (2, 3)),
+    Stage(FINE, 1, None, (1, 2)),
 )
 
 
@@ -72,7 +72,8 @@ class Learner:
         unbounded = np.full(model.size, np.inf)
         prior = Space(-unbounded, unbounded, self._prior_mean(), self._spreads)
         fit = ManyFrames(model, self.spaces, prior, in_threads=self.cameras.first.renderer.is_reentrant)
-        self.adjustment = found = fit.solve(self.own, self._shared, Options(stage.iterations, damping=DAMPING))
+        options = Options(stage.iterations[space.turns], damping=DAMPING)
+        self.adjustment = found = fit.solve(self.own, self._shared, options)
         self.own, self._shared = found.own, found.shared
         spreads = [own.spread * (own.lower < own.upper) for own in self.spaces]
         self._levels = model.likeliest_levels(self.own, self._shared, spreads, found.weights)

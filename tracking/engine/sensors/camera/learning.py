@@ -55,7 +55,7 @@ def learn_room(
 
 
 def _starts(cameras: Cameras, keyframes: list[Keyframe], through: Through) -> list[Start]:
-    starter, in_threads = Starter(cameras, STAGES[0].turning or 1), cameras.first.renderer.is_reentrant
+    starter, in_threads = Starter(cameras), cameras.first.renderer.is_reentrant
     batches = [keyframes[first : first + AT_ONCE] for first in range(0, len(keyframes), AT_ONCE)]
     shown = through("Finding the keyframes' poses", batches, len(batches))
     return [own for batch in shown for own in each_in_parallel(starter.start, batch, in_threads) if own]

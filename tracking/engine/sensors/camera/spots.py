@@ -35,7 +35,7 @@ class SpotsSensor(Sensor[Measured]):
 
     model: LitModel
 
-    def __init__(self, spots: Sequence[CameraSensor] | Sequence[RoomSensor], gains: Array) -> None:
+    def __init__(self, spots: Sequence[CameraSensor | RoomSensor], gains: Array) -> None:
         self._spots, self._latest = spots, dict[int, Any]()
         rooms = [own.terms for own in spots if isinstance(own, RoomSensor)]
         self.model, first = LitModel([own.renderer for own in spots], gains, rooms), spots[0]
@@ -96,7 +96,7 @@ class SpotsSensor(Sensor[Measured]):
         lights = scales @ rows[:, :, 0]
         for spot in _beside_brightest(lights, measurement.lost):
             budgets[spot] = self._spots[spot].with_own_power(budgets[spot], lights[spot])
-        for spot in np.flatnonzero(measurement.lost):
+        for spot in np.flatnonzero(measurement.lost).tolist():
             budgets[spot] = _ignoring(budgets[spot], _ignored(measurement))
         return BlockBudget(budgets)
 
@@ -117,7 +117,7 @@ class SpotsSensor(Sensor[Measured]):
         return Explanation(light, residual, found.covariance.blocks[spot], found.levels)
 
     def _without_lost(self, measurement: Measured, blocks: list[DenseCovariance]) -> BlockCovariance:
-        for spot in np.flatnonzero(measurement.lost):
+        for spot in np.flatnonzero(measurement.lost).tolist():
             blocks[spot] = DenseCovariance(_ignored(measurement))
         return BlockCovariance(blocks)
 
