@@ -138,7 +138,7 @@ def _row(case: Case, outcomes: list[Outcome]) -> Iterator[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rooms", type=int, default=7, help="how many; each takes about two minutes")
+    parser.add_argument("--rooms", type=int, default=5, help="how many; each takes about four minutes")
     parser.add_argument("--first", type=int, default=FIRST_HELD_OUT, help="the first seed. To choose priors, use 0.")
     parser.add_argument("--case", choices=CASES, action="append", help="by default all")
     parser.add_argument("--cache", type=Path, help="a folder in which to keep the traced light")

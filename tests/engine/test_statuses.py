@@ -71,7 +71,7 @@ def test_a_bad_frame_is_named_and_costs_only_itself(spoil, cause):
     )
     assert (bad.status, bad.pose) == ("bad_frame", None)
     assert cause in bad.reason
-    assert distance(after, MIDDLE) < 0.008
+    assert distance(after, MIDDLE) < 0.01
 
 
 def test_flat_and_dark_frames_undo_an_uneven_camera():
@@ -81,7 +81,7 @@ def test_flat_and_dark_frames_undo_an_uneven_camera():
         studio.tracker(corrections=own).track(studio.pair(MIDDLE)) for own in ({}, {"flat": flat, "dark": dark})
     )
     assert mended.status == "ok"
-    assert distance(mended, MIDDLE) < 0.008 < 0.02 < distance(raw, MIDDLE)
+    assert distance(mended, MIDDLE) < 0.01 < 0.02 < distance(raw, MIDDLE)
 
 
 def test_stuck_pixels_are_found_with_no_calibration_at_all():

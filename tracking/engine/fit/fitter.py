@@ -41,9 +41,11 @@ class Fit(NamedTuple):
         return solution.cost > 1.5 * self.first.cost + 10
 
     def is_plainly_there(self) -> bool:
-        """Whether an object that was far beyond doubt still gives most of its light."""
+        """Whether an object that was far beyond doubt is still about there, and gives most of its light."""
         bright = (self.uncertainty.significance > 20) & (self.solution.scales > 0.7 * self.first.scales)
-        return bool(bright.any()) and self.solution.cost < 100 * (self.first.cost + 1)  # a prior may hold the scale up
+        # A prior may hold the scale up, and the object then flees to where it gives no light.
+        fits = self.solution.cost < 100 * (self.first.cost + 1)
+        return bool(bright.any()) and fits and is_within(self.solution.parameters, self.anchor, 2 * self.reach)
 
 
 class _Pass(NamedTuple):

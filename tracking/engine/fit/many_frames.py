@@ -25,6 +25,7 @@ HALVINGS = 4  # of a step that fails, before the damping is raised
 VALUES_AT_ONCE = 1000  # a product over fewer would spend its time on reading and writing the result
 GROUPS = 2  # of frames, each with its own sum. Their number is fixed, so that the result is the same on any cores.
 MOST_DAMPING = 1e2
+LONGEST_STEP = 0.6  # in prior spreads
 
 
 class Linearised(NamedTuple):
@@ -89,16 +90,19 @@ class ManyFrames:
         other._own = [space if index == frame else own for index, own in enumerate(self._own)]
         return other
 
-    def solve(self, own: Array, shared: Array, options: Options | None = None) -> "Adjustment":
-        """From a start for each frame's own unknowns, a row each, and for the shared ones."""
+    def solve(
+        self, own: Array, shared: Array, options: Options | None = None, weights: Array | None = None
+    ) -> "Adjustment":
+        """From a start for each frame's own unknowns, a row each, for the shared ones, and for the frames' weights."""
         options, frames, stop = options or Options(), range(len(own)), Stop.ITERATION_LIMIT
-        damping = options.damping
-        weights, iterations, own, shared = np.ones(len(own)), 0, own.copy(), shared.copy()
+        damping, iterations, own, shared = options.damping, 0, own.copy(), shared.copy()
+        weights = np.ones(len(own)) if weights is None else weights
         while iterations < options.iterations:
             iterations += 1
             information, pull, parts = self.equations(frames, own, shared, weights, damping)
             step, last = self.step(information, pull, shared, damping), (information, pull, shared)
             own_steps = np.array([part.alone - part.by_shared @ step[self._shared.free] for part in parts])
+            own_steps = self._within_reach(own_steps, weights)
             cost = self._prior_cost(own, shared) + float(weights @ [part.cost for part in parts])
             for share in 0.5 ** np.arange(HALVINGS):
                 trial = self._within_bounds(own + share * own_steps), shared + share * step
@@ -173,6 +177,11 @@ class ManyFrames:
         data -= basis @ along_data
         cost, remaining = residual @ residual / weight, data[: len(residual)] @ data[: len(residual)] / weight
         return _Reduced(rows, data, steps[:, -1], steps[:, :-1], covariance, float(cost), float(remaining))
+
+    def _within_reach(self, steps: Array, weights: Array) -> Array:
+        """A frame that fits badly is far from linear, and a long step would only throw it about."""
+        lengths = np.array([abs(step / space.spread).max() for step, space in zip(steps, self._own, strict=True)])
+        return steps / np.where(weights < 1, np.maximum(lengths / LONGEST_STEP, 1), 1)[:, None]
 
     def _within_bounds(self, own: Array) -> Array:
         return np.array([row.clip(space.lower, space.upper) for row, space in zip(own, self._own, strict=True)])

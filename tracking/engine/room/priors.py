@@ -22,6 +22,6 @@ PAINT, PAINT_EXPONENT = 0.55, 0.85  # the maps go with the background's brightne
 # Factors on the room's spread. One frame alone is fitted best under a narrow prior. But some rooms lie far out in its
 # tail, and the frame cannot tell, so its uncertainty takes a wide one.
 ONE_FRAME_WEIGHTS, ONE_FRAME_DOUBT = 0.5, 2.0
-# Learning does best from brighter maps, within limits. Furniture has sharp edges, which a Gaussian field makes too
-# rare, so it also widens their prior.
-LEARNING_PAINT, PAINT_RANGE, SHARP_EDGES = 0.85, (0.55, 1.6), 1.35
+PAINT_RANGE = 0.4, 1.0  # for learning, since a dark room may yet hold bright things
+# Furniture has sharp edges, which a Gaussian field makes too rare. So learning widens the maps' prior this much.
+SHARP_EDGES = 2.0

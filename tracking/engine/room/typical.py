@@ -32,7 +32,7 @@ class Detail(NamedTuple):
     modes: int
 
 
-COARSE, MEDIUM, FINE = Detail(17, 250), Detail(23, 450), Detail(29, 800)
+COARSE, FINE = Detail(17, 250), Detail(29, 800)
 
 
 def typical_maps(scene: Scene, detail: Detail) -> Maps:

@@ -94,7 +94,8 @@ def _slots(signatures: list[Array | None], spots: int) -> Array:
             )
             gaps = gaps[:, np.isfinite(gaps).all(axis=0)]
             lost = int(gaps.sum(axis=1).argmin())
-            slot += lost if gaps.size and (CLEARLY * gaps[lost] < gaps[0]).all() else 0
+            if CLEARLY * gaps[lost].sum() < gaps[0].sum() and (gaps[lost] < gaps[0]).all():
+                slot += lost
         slots[index], slot = slot, slot + 1
         if signature is not None:
             latest[slots[index] % spots] = signature

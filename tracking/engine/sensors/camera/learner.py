@@ -15,7 +15,7 @@ from ...fit.shared_priors import likeliest_spreads
 from ...fit.space import Space
 from ...room.learned import Room, RoomReport
 from ...room.priors import SHARP_EDGES
-from ...room.typical import COARSE, FINE, MEDIUM, Detail, typical_maps
+from ...room.typical import COARSE, FINE, Detail, typical_maps
 from .cameras import AnyCamera, Cameras
 from .keyframe_model import SCALE_SPREAD, KeyframeModel
 from .keyframe_starts import Start, brightness_of, centres_of, measured, poses_only, stiffened
@@ -42,11 +42,11 @@ class Stage(NamedTuple):
 
 STAGES = (
     Stage(COARSE, 40, 0.6, (1, 2)),
-    Stage(MEDIUM, 12, None, (1, 3)),
-    Stage(MEDIUM, 4, None, (2, 2), searches=True),
-    Stage(FINE, 1.5, None, (2, 3)),
+    Stage(COARSE, 15, None, (1, 2)),
+    Stage(FINE, 7, None, (1, 2), searches=True),
+    Stage(FINE, 3, None, (2, 2)),
+    Stage(FINE, 1.5, None, (2, 2), searches=True),
     Stage(FINE, 1, None, (2, 3)),
-    Stage(FINE, 1, None, (1, 2)),
 )
 
 
@@ -61,6 +61,7 @@ class Learner:
         self.cameras, self.starts, self.own = cameras, starts, np.array([own.parameters for own in starts])
         self._centres, self._levels = centres_of(cameras, starts), FIRST_LEVELS
         self._detail: Detail | None = None
+        self._weights = np.ones(len(starts))
 
     def run(self, stage: Stage) -> None:
         if stage.detail != self._detail:
@@ -72,9 +73,9 @@ class Learner:
         unbounded = np.full(model.size, np.inf)
         prior = Space(-unbounded, unbounded, self._prior_mean(), self._spreads)
         fit = ManyFrames(model, self.spaces, prior, in_threads=self.cameras.first.renderer.is_reentrant)
-        options = Options(stage.iterations[space.turns], damping=DAMPING)
-        self.adjustment = found = fit.solve(self.own, self._shared, options)
-        self.own, self._shared = found.own, found.shared
+        options = Options(stage.iterations[space.turns], tolerance=0, damping=DAMPING)
+        self.adjustment = found = fit.solve(self.own, self._shared, options, self._weights)
+        self.own, self._shared, self._weights = found.own, found.shared, found.weights
         spreads = [own.spread * (own.lower < own.upper) for own in self.spaces]
         self._levels = model.likeliest_levels(self.own, self._shared, spreads, found.weights)
         if stage is not STAGES[-1]:
@@ -156,7 +157,7 @@ class Learner:
         """Keyframes that fit badly may be in a false minimum. They try their neighbours' places, and a search."""
         costs = self.adjustment.frame_costs
         worst = [i for i in np.argsort(-costs) if self.starts[i].keyframe.truth is None]
-        if not (doubtful := [i for i in worst[: len(worst) // 8] if costs[i] > 2 * np.median(costs)]):
+        if not (doubtful := [i for i in worst[: len(worst) // 5] if costs[i] > 2 * np.median(costs)]):
             return
         self._shared = self.adjustment.without(doubtful)
         sensor, _ = self.cameras.within(stiffened(self.cameras.first.space, self.turning), 2).in_room(self.room())

@@ -1,6 +1,7 @@
 """Putting a camera's method together from what the user chose."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -24,7 +25,8 @@ from .round_motion import RoundMotion
 from .spot_order import better_order
 from .spots import SpotsSensor
 
-ORDER_TESTS = 2  # poor fits of a round, for which the other orders of the spots are tried
+ORDER_TESTS = 3  # of the first rounds. The order of the spots counts as wrong if they all speak against it.
+OUT_OF_ORDER = "the images fit the laser spots better in another order"
 STALE_SHARE = 0.1  # of the frames with a pose
 
 
@@ -93,14 +95,17 @@ class CameraMethod(DefaultMethod):
             self._motion.update(*solved)
         elif self._motion:
             self._motion.forget()
-        if self._order_tests and estimates[0].status == Status.POOR_FIT:
+        if self._order_tests and estimates[0].pose is not None and all(isinstance(own, Pair) for own in frame.pairs):
             self._is_out_of_order = better_order(self._cameras, [frame]) is not None
-            self._order_tests = 0 if self._is_out_of_order else self._order_tests - 1
+            self._order_tests = self._order_tests - 1 if self._is_out_of_order else 0
+        if self._is_out_of_order:
+            doubt: dict[str, Any] = {"status": Status.POOR_FIT, "reason": OUT_OF_ORDER}
+            return [own if own.pose is None else replace(own, **doubt) for own in estimates]
         return estimates
 
     def warnings(self) -> list[str]:
         if self._is_out_of_order:
-            return ["The images fit the laser spots better in another order: check which laser makes which spot."]
+            return [f"{OUT_OF_ORDER.capitalize()}: check which laser makes which spot."]
         if self._changed or self._stale <= STALE_SHARE * self._frames + 2:
             return [self._changed] if self._changed else []
         return ["The learned room does not fit many of the frames, as when furniture has moved: learn it again."]

@@ -24,7 +24,6 @@ from .priors import BACKGROUND_SPREAD, FLOOR, SHADOW_FLOOR, TERMS, UNTEACHABLE, 
 
 ROOM_ORDER = 0.8  # of the nodes each way. The room's light is the weaker part, so it needs fewer.
 BACKGROUND_DEGREE = 7
-APART = 1
 
 
 class Block(NamedTuple):
@@ -84,7 +83,7 @@ class MisfitModel:
     @property
     def of_this_spot(self) -> Array:
         """The coefficients that differ from spot to spot: the later bounces, the background, and the spot's place."""
-        spans = [slice(len(self.room.maps), len(self.room))] * APART
+        spans = [slice(len(self.room.maps), len(self.room))]
         spans += [self.blocks[name].span for name in ("background", "spot") if name in self.blocks]
         return np.array([index for own in spans for index in range(own.start, own.stop)], int)
 
