@@ -34,6 +34,7 @@ class Case:
     background: str = "measured"
     references: int = 0
     survey_error: float = 0.0
+    known: bool = True
     spots: int = 1
     exposures: int = 1  # pairs that are averaged for each spot's image
 
@@ -45,6 +46,8 @@ CASES = {
     "no-background": Case("Position, no background", background="plane"),
     "references": Case("Position, 7 references", references=7),
     "survey": Case("Position, 5 mm of survey error", survey_error=0.005),
+    "unknown-one-pass": Case("Unknown object: `--no-learn-room`", learns=False, known=False),
+    "unknown": Case("Unknown object", known=False),
     "turning-one-pass": Case("With rotation: `--no-learn-room`", dof=6, learns=False),
     "turning": Case("With rotation", dof=6),
     "long": Case("With rotation, one spot for three pairs", dof=6, exposures=3),
@@ -111,7 +114,10 @@ def track(seed: int, case: Case, pairs: list[list[Pair | Round]], corrections: C
         references = References(measured, [Average.of(pairs[index]) for index in known], corrections)
     off = random.normal(0, case.survey_error * np.array([1, 0, 1]), (5, 3))
     scene = replace(scene, laser_spot=scene.laser_spot + off[0], view=scene.view + off[1:])
-    scene, targets = replace(scene, survey_error=case.survey_error), [Target.from_mesh(mesh_of(seed))]
+    scene, targets = (
+        replace(scene, survey_error=case.survey_error),
+        [Target.from_mesh(mesh_of(seed)) if case.known else Target.unknown()],
+    )
     settings = Settings(method=case.method, dof=case.dof, background=case.background)
     frames, started = [pair for index in scored for pair in pairs[index]], time.process_time()
     parts = scene, targets, setup.camera.shape, settings, corrections, references

@@ -44,8 +44,8 @@ def corrections():
     return Corrections(Average.of(rounds([None] * 40, seed=1)))
 
 
-def tracker(scene=SCENE, given=None, timed=True, **settings):
-    return Tracker(scene, [target("fish")], SHAPE, Settings(**settings), given or corrections(), timed=timed)
+def tracker(scene=SCENE, given=None, **settings):
+    return Tracker(scene, [target("fish")], SHAPE, Settings(**settings), given or corrections())
 
 
 def poses_of(tracking, frames):

@@ -1,4 +1,4 @@
-"""How time and memory grow with the pixels, the surfels and the run's length."""
+"""How time and memory grow with the pixels, the surfels, the laser spots and the run's length."""
 
 import time
 import tracemalloc
@@ -8,20 +8,28 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.report import table
-from tracking.engine import Average, Corrections, Pair, Settings, Target, Tracker
+from tracking.engine import Average, Corrections, Pair, Round, Settings, Target, Tracker
 from tracking.simulation.setups import SETUPS
 from tracking.simulation.shapes import fish
-from tracking.simulation.stage import Stage
+from tracking.simulation.stage import Stage, spots_around
 from tracking.simulation.transport import Body
 
 FILMED, RATE = 100, 200
 
 
-def measure(name: str, shape: tuple[int, int] = (256, 320), surfels: int = 500, pairs: int = 1000) -> list[object]:
-    setup = replace(SETUPS["office"], camera=replace(SETUPS["office"].camera, shape=shape))
+def measure(
+    name: str, shape: tuple[int, int] = (256, 320), surfels: int = 500, pairs: int = 1000, spots: int = 1
+) -> list[object]:
+    office = SETUPS["office"]
+    setup = replace(office, scene=spots_around(office.scene, spots), camera=replace(office.camera, shape=shape))
     stage, empty = Stage(setup, [Body(fish())], "tumble", seed=0), Stage(setup, [], "still", seed=1)
-    corrections = Corrections(Average.of(Pair(empty.capture(0, True), empty.capture(0, False)) for _ in range(50)))
-    filmed = [Pair(stage.capture(n / RATE, True), stage.capture(0, False)) for n in range(FILMED)]
+
+    def frame(own: Stage, seconds: float) -> Pair | Round:
+        each = [Pair(own.capture(seconds, True, spot=spot), own.capture(0, False)) for spot in range(spots)]
+        return Round(tuple(each)) if spots > 1 else each[0]
+
+    corrections = Corrections(Average.of(frame(empty, 0) for _ in range(50)))
+    filmed = [frame(stage, n / RATE) for n in range(FILMED)]
     order = abs((np.arange(pairs) + FILMED - 1) % (2 * FILMED - 2) - FILMED + 1)  # forth and back
     target, times, errors = Target.from_mesh(fish(), surfels), np.zeros(pairs), np.zeros(pairs)
     truth = [stage.poses(n / RATE)[0, :3] for n in range(FILMED)]
@@ -37,7 +45,13 @@ def measure(name: str, shape: tuple[int, int] = (256, 320), surfels: int = 500, 
         if traced:
             megabytes = tracemalloc.get_traced_memory()[1] / 1e6
             tracemalloc.stop()
-    return [name, 1000 * float(np.median(times)), megabytes, 1000 * float(np.sqrt(np.mean(errors**2)))]
+    return [
+        name,
+        1000 * float(np.median(times)),
+        1000 * times[1:].mean(),
+        megabytes,
+        1000 * float(np.sqrt(np.mean(errors**2))),
+    ]
 
 
 def main() -> None:
@@ -48,5 +62,6 @@ def main() -> None:
             measure("10 × the pixels", shape=(810, 1012)),
             measure("10 × the surfels", surfels=5000),
             measure("10 × the pairs", pairs=10_000),
+            *(measure(f"{count} laser spots", spots=count) for count in (2, 4)),
         ]
-    table("Growth, at 6 degrees of freedom", ["Case", "Median ms", "Peak MB allocated", "RMS mm"], rows)
+    table("Growth, at 6 degrees of freedom", ["Case", "Median ms", "Mean ms", "Peak MB allocated", "RMS mm"], rows)

@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 
 from tests.filming import target
-from tracking.engine import Average, Box, Corrections, InputError, Pair, Settings, Tracker
+from tracking.engine import Average, Box, Corrections, InputError, Pair, Settings, Target, Tracker
 from tracking.formats.rooms import read_room, room_bytes
 from tracking.formats.scenes import parse_scene, scene_text
 from tracking.formats.stored import pack, unpack
 from tracking.simulation.camera import VirtualCamera
 from tracking.simulation.drawn_rooms import drawn_setup, drawn_walk
 from tracking.simulation.shapes import SHAPES
+from tracking.simulation.stage import walk_poses
 from tracking.simulation.transport import Body, LightTransport, Quality
 
 SETUP, SHAPE = drawn_setup(2), (128, 160)  # a white cabinet stands 0.7 m behind the volume
@@ -93,6 +94,28 @@ def test_the_background_is_learned_too():
     error, sigmas = lab().errors(tracker)
     assert error < 0.03
     assert sigmas < 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shapes", [("robot",), ("fish", "kite"), (None,)])
+def test_solids_several_objects_and_an_unknown_one_learn_the_room(shapes):
+    bodies, camera = (
+        [Body(SHAPES[own or "fish"]()) for own in shapes],
+        VirtualCamera(replace(SETUP.camera, shape=SHAPE)),
+    )
+    transport = LightTransport(SCENE, SETUP.room, bodies, Quality((10, 12), 1200 // len(shapes), 8))
+    poses = np.array([walk_poses(SCENE.volume, len(shapes), False, own) for own in np.linspace(0, 1, 32)])
+    lights = (SETUP.laser * transport.image(transport.irradiance(own), SHAPE) for own in poses)
+    frames = [Pair(camera.expose(own), camera.expose(None)) for own in lights]
+    given = SCENE, [target(own) if own else Target.unknown() for own in shapes], SHAPE, Settings(), lab().corrections
+
+    def median_error(tracker):
+        found = np.array([[own.pose for own in tracker.track(pair)] for pair in frames[::3]], float)
+        return np.median(np.linalg.norm((found - poses[::3])[..., :3], axis=-1))
+
+    before, after = median_error(Tracker(*given)), median_error(Tracker(*given, learn_from=frames))
+    print(f"{shapes}: {100 * before:.1f} cm in the typical room, {100 * after:.1f} cm in the learned one")
+    assert after < 0.7 * before
 
 
 def test_an_object_that_hardly_moves_teaches_nothing():

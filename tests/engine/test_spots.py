@@ -30,10 +30,9 @@ def test_three_spots_are_surer_than_one():
     assert three.noise_covariance[:3, :3].trace() < one.noise_covariance[:3, :3].trace() / 1.5
 
 
-@pytest.mark.parametrize("timed", [True, False])
-def test_motion_within_a_round_leaves_no_bias(timed):
-    held = poses_of(tracker(dof=6, timed=timed), rounds(PATH))
-    moving, unaware = (poses_of(tracker(dof=6, timed=timed, independent=own), rounds(PATH, STEP)) for own in (0, 1))
+def test_motion_within_a_round_leaves_no_bias():
+    held = poses_of(tracker(dof=6), rounds(PATH))
+    moving, unaware = (poses_of(tracker(dof=6, independent=own), rounds(PATH, STEP)) for own in (0, 1))
     bias, unmodelled = (np.linalg.norm((own - held)[4:, :3].mean(axis=0)) for own in (moving, unaware))
     assert bias < 0.0015
     assert unmodelled > 3 * bias

@@ -41,4 +41,5 @@ def test_a_released_lab_opens_whole_by_way_of_a_backup_and_its_migrations(releas
     assert (found["unopened"], found["failed"], found["background"], found["active"]) == ([], [], 1, 0)
     assert found["rows"] == rows
     assert without_new_keys(found["answers"], answers) == answers
-    assert [row["x"] for row in found["again"]] == pytest.approx([row["x"] for row in rows["3"]], abs=1e-4)
+    # The stored poses stay as they are. Tracked again, they go by today's model of the room.
+    assert [row["x"] for row in found["again"]] == pytest.approx([row["x"] for row in rows["3"]], abs=0.005)

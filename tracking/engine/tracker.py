@@ -60,7 +60,7 @@ class Tracker:
             backend = choose_backend(settings.backend)
             self.settings, self.backend_note = replace(settings, backend=backend.name), backend.note
             parts = scene, targets, tuple(shape), self.settings, corrections, references
-            self._method = camera_method(*parts, room, learn_from, timed, through)
+            self._method = camera_method(*parts, room, learn_from, through)
         else:
             if room:
                 raise InputError("A learned room is for a camera's recordings, not for time-resolved ones.")

@@ -39,7 +39,6 @@ def camera_method(
     references: References | None,
     room: Room | None,
     frames: Iterable[Pair | Round | str] | None,
-    timed: bool,
     through: Through,
 ) -> Method:
     """A `room` is tracked in as it is. Otherwise one is learned from any references and `frames`."""
@@ -67,7 +66,7 @@ def camera_method(
         with threadpool_limits(1, user_api="blas"):
             room, report, at_references, turning = learn_room(cameras, frames, known, through)
         cameras = cameras.within(stiffened(cameras.first.space, turning))
-    method = CameraMethod(cameras, settings, room, timed)
+    method = CameraMethod(cameras, settings, room)
     method.room_report, method.report = report, at_references
     return method
 
@@ -75,13 +74,13 @@ def camera_method(
 class CameraMethod(DefaultMethod):
     """In a learned room, if there is one. It notes what speaks against that room, or against the spots' order."""
 
-    def __init__(self, cameras: Cameras, settings: Settings, room: Room | None, timed: bool) -> None:
+    def __init__(self, cameras: Cameras, settings: Settings, room: Room | None) -> None:
         sensor, self._changed = cameras.in_room(room) if room else (cameras.in_typical_room(), "")
         super().__init__(sensor, settings)
         self.room, self._cameras, self._frames, self._stale, self._motion = room, cameras, 0, 0, None
         self._order_tests, self._is_out_of_order = ORDER_TESTS * isinstance(sensor, SpotsSensor), False
         if isinstance(sensor, SpotsSensor) and not settings.independent:
-            self._motion = RoundMotion(sensor.model, sensor.space, moving=timed)
+            self._motion = RoundMotion(sensor.model, sensor.space)
 
     def trust_model(self) -> None:
         for own in self._cameras.each:

@@ -23,12 +23,10 @@ def moments(spots: int) -> Array:
 
 
 class RoundMotion:
-    """`moving` is the way to begin with."""
-
-    def __init__(self, model: LitModel, space: Space, moving: bool) -> None:
+    def __init__(self, model: LitModel, space: Space) -> None:
         self._model, self._space, self._moments = model, space, moments(len(model.gains))[:, None]
         self._is_pose = np.arange(len(space.spread)) % PARAMETERS < 6
-        self._for_moving = 1.0 if moving else -1.0
+        self._for_moving = 0.0
         self.forget()
 
     def forget(self) -> None:
@@ -38,16 +36,16 @@ class RoundMotion:
 
     def update(self, solution: Solution, problem: Problem) -> None:
         """After each round, with the problem that it was solved from."""
+        last, self._last = self._last, solution.parameters
+        if last is None:
+            return
+        newest = (solution.parameters - last) * self._is_pose
+        self._step = step = newest if self._step is None else self._step + SMOOTHING * (newest - self._step)
         self._for_moving *= FADING
-        step = self._step
-        if step is not None and abs(self._for_moving) < SURE and (abs(step) > NOTICEABLE * self._space.spread).any():
+        if abs(self._for_moving) < SURE and (abs(step) > NOTICEABLE * self._space.spread).any():
             held, moving = (self._cost(problem, solution, self._moments * own) for own in (0 * step, step))
             self._for_moving += float(np.clip(held - moving, -SURE, SURE))
-        if self._last is not None:
-            newest = (solution.parameters - self._last) * self._is_pose
-            self._step = newest if step is None else step + SMOOTHING * (newest - step)
-            self._model.offsets = self._moments * self._step * (self._for_moving > 0)
-        self._last = solution.parameters
+        self._model.offsets = self._moments * step * (self._for_moving > 0)
 
     def _cost(self, problem: Problem, solution: Solution, offsets: Array) -> float:
         self._model.offsets = offsets
