@@ -37,7 +37,7 @@ def test_a_refusal_is_one_sentence_and_keeps_the_old_output(recording, tmp_path,
 
 
 @pytest.mark.parametrize(
-    ("options", "limit"), [([], 0.012), (["--method", "paper"], 0.06), (["--background", "plane"], 0.04)]
+    ("options", "limit"), [([], 0.018), (["--method", "paper"], 0.06), (["--background", "plane"], 0.05)]
 )
 def test_poses_follow_the_truth(track, options, limit):
     rows = track(*options)

@@ -15,8 +15,8 @@ from .light import sampled
 from .paired_stacks import PairedStack
 
 BLOCKS = 4  # along the shorter side of a signature
-CLEARLY = 3.0  # times nearer to the other spots' last images than to their own
-UNUSUAL = 4.0  # times the usual change from one round to the next
+CLEARLY = 2.0  # times nearer to the other spots' last images than to their own
+UNUSUAL = 4.0  # times a small change from one round to the next, which is noise
 
 
 class Rounds:
@@ -83,7 +83,7 @@ def _slots(signatures: list[Array | None], spots: int) -> Array:
         return np.nan if first is None or second is None else float(np.linalg.norm(first - second))
 
     changes = [change for both in zip(signatures, signatures[spots:], strict=False) if (change := apart(*both)) >= 0]
-    usual, slot = np.median(changes or np.inf), 0
+    usual, slot = np.quantile(changes, 0.25) if changes else np.inf, 0
     slots, latest = np.empty(len(signatures), int), dict[int, Array]()
     for index, signature in enumerate(signatures):
         if apart(signature, latest.get(slot % spots)) > UNUSUAL * usual:

@@ -102,7 +102,7 @@ class Learner:
                 brightness=model.brightness[spot].times(gain),
                 blocks={name: own.span.stop - own.span.start for name, own in model.misfits[spot].blocks.items()},
                 coefficients=found.states[spot].coefficients,
-                root=root.astype(np.float32),
+                root=root.astype(np.float32, order="C"),
                 scales=gain * found.scales,
                 extents=found.extents,
                 objects=landmarks(camera.renderer.targets),
