@@ -120,6 +120,7 @@ def test_every_container_gives_back_every_count(kind, pairs, height, width):
     assert len(warnings) == kind.startswith("nexus")  # of a mask, of errors, and of parts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", WRITERS)
 @settings(max_examples=6)
 @given(damage=st.lists(st.tuples(st.integers(0, 3000), st.integers(0, 255)), max_size=4), kept=st.integers(0, 40_000))

@@ -65,6 +65,18 @@ def test_frames_that_were_never_taken_are_cut_from_the_end(take, stem, blank, fi
     assert f"{stem}.tif: Its last {blank} frames are blank" in found.said
 
 
+@few
+@given(take=takes(8, 20))
+def test_a_spot_that_always_clips_a_corner_stays_in_the_background_but_one_flash_does_not(take):
+    empty = take.empty()
+    empty[:: 2 * take.spots, :10, :20] = FULL_SCALE
+    with lab(take, frames=take.frames(), background=empty) as folder, open_folder(folder) as recording:
+        assert recording.corrections().background.count == take.pairs // take.spots
+    (empty := take.empty())[2, :10] = FULL_SCALE
+    with lab(take, frames=take.frames(), background=empty) as folder:
+        assert "is clipped, and left out: number 1." in read_pairs(folder).said
+
+
 def test_made_up_frames_with_no_ambient_light_are_not_blank():
     frames = Take(6, 1, 0).frames().astype(np.float32)
     frames[::2], frames[1::2] = lights(frames), 0
@@ -82,6 +94,7 @@ def test_a_background_without_the_laser_s_light_is_refused_by_name(take, kind):
         read_pairs(folder)
 
 
+@few
 @given(take=takes(), stem=STEMS, bits=st.integers(1, 4))
 def test_a_shift_of_bits_is_put_right(take, stem, bits):
     stacks = {"frames": take.frames(), "background": take.empty()}
@@ -102,6 +115,7 @@ def test_other_daylight_is_named_but_never_taken_for_a_scale(take, daylight):
     assert "Another exposure, gain, scale or gamma" in found.said
 
 
+@few
 @given(take=takes(12), subtracted=st.sets(STEMS, min_size=1))
 def test_either_stack_may_be_subtracted_already(take, subtracted):
     take = take if "frames" in subtracted else take._replace(spots=1)

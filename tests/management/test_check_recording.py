@@ -85,11 +85,13 @@ def test_a_notebook_gets_the_command_s_poses_and_its_warnings(track, recording):
         notebook.track(recording, recording / "fish.stl", object_units="ft")
 
 
+@pytest.mark.slow
 def test_a_notebook_needs_no_django():
     code = "import sys, tracking.notebook; sys.exit('django' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
+@pytest.mark.slow
 def test_display_colours_are_named_with_their_range_and_can_be_ignored(track, recording, tmp_path, capsys):
     shades = np.where(fish().triangles[:, 0, 0] > 0, 0.2, 0.8)
     learned = ply_bytes(Mesh(fish().triangles, shades))

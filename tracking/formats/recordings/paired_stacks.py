@@ -68,7 +68,8 @@ class PairedStack:
     def leave_out_more_clipped(self, indices: Sequence[int]) -> None:
         """Of pairs that are to be averaged, those that clip far more than most of the others."""
         if len(clipped := self.clipped[list(indices)]):
-            spoiling = clipped > np.quantile(clipped, 0.8, method="lower") + MORE_CLIPPED
+            # One spot of four may clip in all its pairs.
+            spoiling = clipped > np.quantile(clipped, 0.85, method="higher") + MORE_CLIPPED
             self._leave_out(np.array(indices)[spoiling], CLIPPED)
 
     def for_average(self, indices: Sequence[int]) -> Iterator[Pair | str]:
