@@ -110,7 +110,8 @@ def test_solids_several_objects_and_an_unknown_one_learn_the_room(shapes):
     given = SCENE, [target(own) if own else Target.unknown() for own in shapes], SHAPE, Settings(), lab().corrections
 
     def median_error(tracker):
-        found = np.array([[own.pose for own in tracker.track(pair)] for pair in frames[::3]], float)
+        estimates = [tracker.track(pair) for pair in frames[::3]]
+        found = np.array([[np.full(6, np.inf) if own.pose is None else own.pose for own in row] for row in estimates])
         return np.median(np.linalg.norm((found - poses[::3])[..., :3], axis=-1))
 
     before, after = median_error(Tracker(*given)), median_error(Tracker(*given, learn_from=frames))

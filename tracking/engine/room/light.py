@@ -34,7 +34,7 @@ class Brightness(NamedTuple):
 
     def times(self, gain: float) -> "Brightness":
         """Under a laser that is so many times brighter."""
-        return Brightness(gain * self.power, gain * self.stray, self.paint)
+        return Brightness(float(gain * self.power), float(gain * self.stray), self.paint)
 
 
 class Furnished(NamedTuple):

@@ -60,5 +60,5 @@ BACKGROUND_SPREAD = 0.13  # of an unknown background's own level, about its plan
 FLOOR, SHADOW_FLOOR = 5e-4, 0.08
 DRIFT = 0.002  # the least by which the laser's power changes from pair to pair, once a run has shown it
 # Keyframes' leftovers are not independent, as the fit takes them to be. So each adds this share to a learned
-# room's variances, which makes the error bars fit the errors in drawn rooms.
-OVERCONFIDENCE = 0.07
+# room's variances, which makes the error bars cover the errors in the worst drawn rooms.
+OVERCONFIDENCE = 0.2
