@@ -4,6 +4,7 @@ import pytest
 from tests.filming import MIDDLE, SCENE, Studio, target
 from tracking.engine import Average, Box, Corrections, InputError, Pair, Scene
 from tracking.engine.backends.cpu import CpuRenderer
+from tracking.engine.frames import saturated
 from tracking.engine.images import downsample, fit_plane
 from tracking.engine.sensors.camera.measurement import Measurer
 from tracking.engine.sensors.camera.nodes import NodeGrid
@@ -79,3 +80,10 @@ def test_bright_pixels_weigh_less():
 def test_corrections_of_another_size_are_named():
     with pytest.raises(InputError, match="flat frame is 5 × 4 pixels, but the frames are 320 × 256"):
         Studio().tracker(corrections={"flat": np.ones((4, 5))})
+
+
+def test_a_few_pixels_at_the_top_of_a_left_aligned_camera_are_clipped():
+    frame = 16 * np.random.default_rng(0).integers(1000, 4000, (40, 50)).astype(np.uint16)
+    assert not saturated(frame, None).any()
+    frame[3, 4:7] = 65520
+    assert saturated(frame, None).sum() == 3

@@ -13,6 +13,7 @@ from .errors import InputError
 
 DEAD_GAIN = 0.1  # of the median: a pixel that responds less is masked, as dividing by it would only amplify noise
 FRAMES_TO_FIND_STUCK = 8
+LEFT_ALIGNED_PEAKS = tuple(2**16 - 2 ** (16 - bits) for bits in (8, 10, 12, 14))  # of fewer bits, shifted up to 16
 MIN_REFERENCES, MAX_REFERENCES = 3, 60
 SURVEY_ERROR = np.array([0.002] * 3 + [0.5] * 3)  # of a measured pose, in metres and degrees
 
@@ -173,7 +174,7 @@ def saturated(frame: Array, level: float | None) -> Array:
     if level is None:
         peak = float(np.fmax.reduce(frame, axis=None))
         at_peak, just_below = (frame == peak).sum(), ((frame < peak) & (frame >= 0.999 * peak - 1)).sum()
-        full_scale = peak >= 255 and np.log2(peak + 1).is_integer()
+        full_scale = (peak >= 255 and np.log2(peak + 1).is_integer()) or peak in LEFT_ALIGNED_PEAKS
         level = peak if full_scale or at_peak > 16 + 2 * just_below else np.inf
     return frame >= level
 

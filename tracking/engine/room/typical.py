@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ..arrays import Array
 from ..jit import each_in_parallel
@@ -38,7 +39,8 @@ COARSE, FINE = Detail(17, 250), Detail(29, 800)
 def typical_maps(scene: Scene, detail: Detail) -> Maps:
     """They take a while to work out, so the last few are kept."""
     boxes = [(own.low, own.high) for own in (scene.volume, scene.room) if own]
-    return _typical_maps(tuple(scene.laser_spots.ravel()), tuple(np.vstack([scene.view, *boxes]).ravel()), detail)
+    with threadpool_limits(1, user_api="blas"):  # or the modes' last digits would depend on who asks first
+        return _typical_maps(tuple(scene.laser_spots.ravel()), tuple(np.vstack([scene.view, *boxes]).ravel()), detail)
 
 
 @lru_cache(maxsize=8)

@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 
 from ...arrays import Array
 from ...errors import BadFrameError, InputError
-from ...frames import Corrections, Pair, saturated, size_text
+from ...frames import LEFT_ALIGNED_PEAKS, Corrections, Pair, saturated, size_text
 from ...jit import kernel
 from .nodes import NodeGrid
 
@@ -129,6 +129,8 @@ class Measurer:
                 # Signed counts can lie far below 0.
                 farthest = max(float(np.where(good, pair.on, 0).max()), -float(np.where(good, pair.off, 0).min()), 0)
                 self._clip = float(2 ** np.ceil(np.log2(farthest + 2)) - 1)
+                if self._clip == 2**16 - 1:
+                    self._clip = float(min((own for own in LEFT_ALIGNED_PEAKS if own > farthest), default=self._clip))
         self._require(good)
         image = np.where(good, image, 0)
 
