@@ -87,8 +87,8 @@ def _hint(path: Path, found: Mapping[str, list[str]]) -> str:
 def _holds_frames(path: Path) -> bool:
     endings = (*ENDINGS, *FOREIGN_ENDINGS)
     if path.is_dir():  # one with a scene is a recording of its own
-        inside = (own.name.lower() for own in files_under(path) if not is_litter(own.name))
-        return not find_file(path, SCENE_NAMES) and any(name.endswith(endings) for name in inside)
+        inside = (own for own in files_under(path) if not is_litter(own.name) and own.name.lower().endswith(endings))
+        return not find_file(path, SCENE_NAMES) and not all(map(_is_ours, inside))
     return path.suffix.lower() in endings and path.suffix.lower() not in PICTURES and not _is_ours(path)
 
 
