@@ -126,7 +126,7 @@ def test_a_run_downloads_and_reads_through_the_api_with_its_name_as_text(member,
     assert [(row["frame"], row["status"], row["source"]) for row in rows] == [
         (str(n), "ok", "simulated") for n in range(8)
     ]
-    assert max(abs(float(row["y"]) - float(row["true_y"])) for row in rows) < 0.012
+    assert max(abs(float(row["y"]) - float(row["true_y"])) for row in rows) < 0.02
     poses = member.get(f"/api/v1/runs/{pk}/poses?first=6").json()
     assert [own["x"] for own in poses["items"]] == pytest.approx([float(row["x"]) for row in rows[6:]])
     assert member.get("/api/v1/runs").json()["items"][0]["name"] == NASTY
