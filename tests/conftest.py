@@ -7,6 +7,7 @@ from django.conf import settings
 from django.core.cache import cache
 from django.test import Client
 from hypothesis import settings as hypothesis_settings
+from hypothesis.internal.conjecture import providers
 from threadpoolctl import threadpool_limits
 
 from benchmarks.lab import Lab
@@ -29,6 +30,8 @@ from tracking.simulation.transport import Body
 
 hypothesis_settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
+# It would also draw the literals of whichever modules are loaded, so a test's examples would depend on those before it.
+providers._get_local_constants = providers.Constants
 
 
 @pytest.hookimpl(tryfirst=True)

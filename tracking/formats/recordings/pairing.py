@@ -91,7 +91,7 @@ def _labels(levels: Array) -> Array:
     local = median_filter(sizes, WINDOW, mode="mirror") if usual > STRONG * flicker else usual
     laser = np.sqrt(np.maximum(np.square(local) - flicker**2, (FAINTEST * usual) ** 2))
     # Each frame is in two steps, which doubles the variance that the median stands for.
-    variance = np.maximum(2 * (1.48 * flicker) ** 2, np.maximum(0.2 * laser, 1e-6 * usual) ** 2)
+    variance = np.maximum(2 * (1.48 * flicker) ** 2, np.maximum(0.2 * laser, 1e-6 * usual) ** 2) + 1e-300
     steps = np.clip(steps, -laser, laser) if usual > STRONG * flicker else steps
     down, up, level = (
         np.nan_to_num(np.minimum((steps - expected) ** 2 / (2 * variance), OUTLIER)) for expected in (-laser, laser, 0)
