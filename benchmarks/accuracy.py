@@ -1,4 +1,4 @@
-"""Every figure of docs/accuracy.md that the repository alone can give. All frames are simulated."""
+"""One frame alone in the typical room, for each kind of object, and the effect of survey errors. All frames are simulated."""
 
 import argparse
 from collections.abc import Iterator
@@ -11,7 +11,6 @@ from threadpoolctl import threadpool_limits
 from benchmarks.report import table
 from tracking.engine import Average, Corrections, Gloss, Pair, Scene, Settings, Target, Tracker
 from tracking.engine.arrays import Array
-from tracking.engine.frames import References
 from tracking.engine.pose import pose_difference
 from tracking.pipeline.simulated import scattered_poses
 from tracking.simulation.camera import VirtualCamera
@@ -19,8 +18,8 @@ from tracking.simulation.setups import SETUPS
 from tracking.simulation.shapes import SHAPES
 from tracking.simulation.transport import COAT_PER_GLOSS, FINE, Body, LightTransport
 
-POSES, REPEATS, REFERENCES = 12, 3, 7
-COAT, SURVEY_ERROR = 0.1, 0.001
+POSES, REPEATS, COAT = 12, 3, 0.1
+ROOMS = ["office", "hall"]  # an open one, and one with a bright cabinet behind the volume
 
 
 @dataclass(frozen=True)
@@ -33,19 +32,16 @@ class Case:
     known: bool = True
     background: str = "measured"
     box: bool = False
-    references: bool = False
 
     @property
     def has_published_form(self) -> bool:
-        return not (self.gloss or self.box or self.references or len(self.shapes) > 1)
+        return not (self.gloss or self.box or len(self.shapes) > 1)
 
 
 CASES = (
     Case("Position"),
     Case("Position, room box", box=True),
-    Case("Position, 7 references", references=True),
     Case("With rotation", dof=6),
-    Case("With rotation, 7 references", dof=6, references=True),
     Case("Self-shading", ("robot",)),
     Case("Glossy, not told", coat=COAT),
     Case("Glossy, with `--gloss`", coat=COAT, gloss=True),
@@ -83,16 +79,12 @@ def _corrections(room: str) -> Corrections:
 
 def track(room: str, case: Case, method: str = "default", scene: Scene | None = None) -> tuple[Array, Array, Array]:
     """Errors, standard deviations and whether the status is ok, for [pose, repeat, object]."""
-    setup, references = SETUPS[room], None
+    setup = SETUPS[room]
     gloss = Gloss(case.coat / (COAT_PER_GLOSS * 0.3**2) * case.gloss)
     targets = [Target.from_mesh(SHAPES[own](), gloss=gloss) if case.known else Target.unknown() for own in case.shapes]
-    if case.references:
-        known, pairs = _filmed(room, case.shapes, case.coat, case.dof, REFERENCES, seed=200)
-        measured = known + np.random.default_rng(0).normal(0, [SURVEY_ERROR] * 3 + [0] * 3, known.shape)
-        references = References(measured, [Average.of(own) for own in pairs], _corrections(room))
     scene = replace(scene or setup.scene, room=setup.room.bounds if case.box else None)
     settings = Settings(method=method, dof=case.dof, background=case.background, independent=True)
-    tracker = Tracker(scene, targets, setup.camera.shape, settings, _corrections(room), references)
+    tracker = Tracker(scene, targets, setup.camera.shape, settings, _corrections(room))
 
     poses, pairs = _filmed(room, case.shapes, case.coat, case.dof, POSES, seed=100)
     estimates = [estimate for held in pairs for pair in held for estimate in tracker.track(pair)]
@@ -150,8 +142,7 @@ def survey_errors(room: str) -> None:
     columns = {
         "3 DoF": (CASES[0], "default"),
         "3 DoF, paper": (CASES[0], "paper"),
-        "6 DoF": (CASES[3], "default"),
-        "3 DoF, references": (CASES[2], "default"),
+        "6 DoF": (CASES[2], "default"),
     }
     right = {name: track(room, *own)[0] for name, own in columns.items()}
 
@@ -170,8 +161,8 @@ def survey_errors(room: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--room", choices=SETUPS, action="append", help="by default all, in about a quarter of an hour")
-    rooms = parser.parse_args().room or list(SETUPS)
+    parser.add_argument("--room", choices=SETUPS, action="append", help=f"by default {' and '.join(ROOMS)}")
+    rooms = parser.parse_args().room or ROOMS
     with threadpool_limits(1):
         compare(rooms)
         survey_errors(rooms[0])
