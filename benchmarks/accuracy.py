@@ -1,4 +1,4 @@
-"""One frame alone in the typical room, for each kind of object, and the effect of survey errors. All frames are simulated."""
+"""One simulated frame alone, in the typical room: each kind of object, and the effect of survey errors."""
 
 import argparse
 from collections.abc import Iterator

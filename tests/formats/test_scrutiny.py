@@ -45,6 +45,15 @@ def test_spoiled_pairs_are_left_out_and_counted_and_keep_their_places(take, stem
 
 
 @few
+@given(take=takes(spots=1), pairs=st.integers(1, 7), off_first=st.booleans())
+def test_a_short_background_whose_light_has_no_shape_is_paired_by_its_brightness(take, pairs, off_first):
+    empty = take.empty(laser=0)[: 2 * pairs]
+    empty[off_first::2] += 400
+    with lab(take, frames=take.frames(), background=empty) as folder:
+        assert np.mean(read_pairs(folder).background) == pytest.approx(400, abs=40)
+
+
+@few
 @given(take=takes(20, 30), lit=st.integers(5, 15))
 def test_a_laser_that_fails_halfway_leaves_the_pairs_before_that(take, lit):
     empty = np.concatenate([take.empty()[: 2 * lit], take.empty(laser=0)[2 * lit :]])

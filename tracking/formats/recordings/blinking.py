@@ -10,7 +10,7 @@ from tracking.engine.arrays import Array
 
 from ..stacks import Order, Stack
 from .light import PAIRS_SEEN, PLAIN, SAMPLE, Survey, pattern, sampled
-from .pairing import Pairing, alternates, counted, pair_up
+from .pairing import Pairing, alternates, counted, pair_up, step_in_stretches
 
 ENOUGH_TO_JUDGE = 16  # frames. Fewer can be bright and dark in turn by chance.
 APART = 6.0  # times the flicker: the gap between a block of on frames and a block of off frames
@@ -37,6 +37,16 @@ def find_pairing(stack: Stack, survey: Survey) -> Pairing | None:
                 return _explained(replace(pairing, off_first=pairing.off_first != swapped), order, blank)
     stack.take_as_one_series()
     return None
+
+
+def pairing_of_still(survey: Survey) -> Pairing | None:
+    """In an empty room nothing moves, so a step far beyond any flicker is the laser's, in however few frames."""
+    if len(levels := survey.levels) % 2 or not np.isfinite(levels).all():
+        return None
+    dark, bright = sorted(levels.reshape(-1, 2).T, key=np.mean)
+    if bright.min() - dark.max() <= SURE * max(USUAL_FLICKER * abs(dark).mean(), np.ptp(dark)):
+        return None
+    return counted(np.arange(len(levels)), off_first=bool(levels[0] < levels[1]))
 
 
 def _exposed(survey: Survey, numbers: Array) -> tuple[Array, Array, int]:
@@ -81,7 +91,7 @@ def _in_blocks(stack: Stack, survey: Survey, stored: Order) -> Iterator[Order]:
 def _by_brightness(stack: Stack, numbers: Array, levels: Array) -> Pairing | None:
     if not (pairing := pair_up(levels, numbers)).alternates:
         return None
-    if len(levels) >= ENOUGH_TO_JUDGE:
+    if len(levels) >= ENOUGH_TO_JUDGE or step_in_stretches(levels):
         return pairing
     readable = pairing.frames[np.isin(pairing.frames, numbers[np.isfinite(levels)]).all(axis=1)]
     ons, offs = _sides(stack, readable)

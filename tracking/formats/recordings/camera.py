@@ -16,7 +16,7 @@ from ..scenes import read_scene
 from ..stacks import Stack, Wanted
 from ..text import reading
 from .agreement import MUCH_CLIPPED, bring_to_scale, check_background, check_counts, is_light_alone
-from .blinking import find_pairing
+from .blinking import find_pairing, pairing_of_still
 from .folder import Recording
 from .light import PLAIN, Look, Survey, mean_of, pattern
 from .paired_stacks import PairedStack, first_readable
@@ -179,7 +179,8 @@ class CameraRecording(Recording):
             yield paired
 
     def _raw_background(self, stack: Stack, survey: Survey) -> PairedStack | None:
-        if not (pairing := find_pairing(stack, survey)):
+        pairing = find_pairing(stack, survey) or (pairing_of_still(survey) if self.frame_kind == "pairs" else None)
+        if not pairing:
             return None
         if self.frame_kind == "difference":
             if not _are_raw(stack, pairing, survey, self.spots):

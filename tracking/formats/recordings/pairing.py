@@ -40,7 +40,7 @@ def counted(numbers: Array, off_first: bool = False) -> Pairing:
 def pair_up(levels: Array, numbers: Array | None = None) -> Pairing:
     """`levels` is each frame's brightness, or NaN for one that cannot be read. `numbers` are theirs in the stack."""
     numbers = np.arange(len(levels)) if numbers is None else numbers
-    if not (alternates(levels) or _step_in_stretches(levels)):
+    if not (alternates(levels) or step_in_stretches(levels)):
         return counted(numbers)
     lit = _labels(levels)
     # Noise never gives the same level twice, so that is the same frame saved again.
@@ -65,7 +65,7 @@ def _usual_step(levels: Array, lag: int) -> float:
     return factor * float(np.quantile(steps, share, method="lower"))
 
 
-def _step_in_stretches(levels: Array) -> float:
+def step_in_stretches(levels: Array) -> float:
     """The laser's usual step where it blinks beyond doubt, as it does until it fails. 0 if it never does."""
     if len(steps := np.diff(levels)) < STRETCH:
         return 0.0
@@ -86,7 +86,7 @@ def _labels(levels: Array) -> Array:
     from scipy.ndimage import median_filter  # slow to import, and a clean stack never needs it
 
     usual, flicker = _usual_step(levels, 1), _usual_step(levels, 2)
-    usual = stretches if (stretches := _step_in_stretches(levels)) > STRONG * usual else usual
+    usual = stretches if (stretches := step_in_stretches(levels)) > STRONG * usual else usual
     sizes = np.nan_to_num(abs(steps), nan=usual)
     local = median_filter(sizes, WINDOW, mode="mirror") if usual > STRONG * flicker else usual
     laser = np.sqrt(np.maximum(np.square(local) - flicker**2, (FAINTEST * usual) ** 2))
