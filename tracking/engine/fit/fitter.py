@@ -104,11 +104,12 @@ class Fitter:
         sensor, space = self.sensor, space or self.sensor.space
         levels = np.ones(len(sensor.sources)) if levels is None else levels
         wanted = np.concatenate([np.arange(len(scales)), len(scales) + space.free])
-        anchor, move, passes = parameters, np.zeros(len(parameters)), list[_Pass]()
+        anchor, move, stride, passes = parameters, np.zeros(len(parameters)), 1.0, list[_Pass]()
         for _ in range(MAX_PASSES):
-            # A move that undoes the last one is a swing about the point of agreement, so it goes only half way.
+            # A move that undoes the last one is a swing about the point of agreement, so later ones are shorter.
             last_move, move = move, (parameters - anchor) / space.spread
-            anchor = (anchor + parameters) / 2 if move @ last_move < 0 else parameters
+            stride = stride / 2 if move @ last_move < 0 else min(1.2 * stride, 1)
+            anchor = anchor + stride * (parameters - anchor)
             rendered = sensor.model.render(anchor)
             budget = sensor.errors(measurement, anchor, scales, rendered)
             spreads = np.concatenate([np.full(len(scales), 3 * scales.max()), space.spread[space.free]])
