@@ -57,7 +57,9 @@ class _Process:
     def widening(self, variances: Array) -> float:
         """By which its error bars must grow for nine references in ten to lie within them as a Gaussian's would."""
         worst = np.max(abs(self.left_out()) / np.sqrt(self._spread(variances) + 1e-300), axis=1)
-        return max(float(np.quantile(worst, 0.9)) / NINE_IN_TEN, 1)
+        # A new frame is one more among them, so few references need a higher rank, as in conformal prediction.
+        rank = min(np.ceil(0.9 * (len(worst) + 1)) / len(worst), 1)
+        return max(float(np.quantile(worst, rank)) / NINE_IN_TEN, 1)
 
     def _spread(self, variances: Array) -> Array:
         """The variance of each of `left_out`."""
