@@ -1,5 +1,7 @@
 """Files, the keyboard, a phone and the colour scheme, in real Chromium."""
 
+import pytest
+
 from tracking.engine import Mesh
 from tracking.formats.objects.meshes import stl_bytes
 from tracking.simulation.shapes import kite
@@ -50,6 +52,7 @@ def test_a_plot_follows_the_colour_scheme(page):
     assert page.locator("#scene canvas").count()
 
 
+@pytest.mark.slow
 def test_every_page_draws_fits_a_phone_and_explains_its_fields(page):
     page.set_viewport_size({"width": 390, "height": 800})
     paths = """/ /scenes/1/ /objects/3/ /rigs/1/ /calibrations/1/ /runs/new/ /scenes/1/edit/ /rigs/ /rigs/connect/

@@ -16,6 +16,7 @@ def test_the_queue_keeps_itself_up_to_date_and_is_reordered_and_cancelled(page, 
     page.wait_for_selector("#queue :text('Nothing is running')")
 
 
+@pytest.mark.slow
 def test_a_run_is_analysed_again_compared_binned_and_restored(page, lab):
     first = lab.api("POST", "runs", rig=1, name="<i>Twin", seconds=0.3, tags=["twin"])["id"]
     page.goto(f"/runs/{first}/")

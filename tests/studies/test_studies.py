@@ -98,6 +98,7 @@ def test_an_unknown_object_is_still_followed():
     assert errors[OURS][0] < errors[PAPER][0] < 20
 
 
+@pytest.mark.slow
 def test_the_plane_fit_rescues_the_papers_method_in_an_unknown_room():
     found = run("unknown-room", frames=2, steps=2)
     errors = found["errors"]["cells"]
@@ -168,6 +169,7 @@ def test_the_plans_spots_help_the_tracker_in_a_learned_room():
     assert (three[1] < 0.9 * one[1]).all()
 
 
+@pytest.mark.slow
 def test_the_plan_scales_with_the_light_names_what_is_confounded_and_moves_a_poor_spot():
     faint = {"frames": 0, "power": 0.01, "flicker": 0}
     first, brighter = run("plan", **faint), run("plan", **faint | {"power": 0.02})

@@ -220,6 +220,7 @@ def check(response, name, route, level):
 
 
 @pytest.mark.parametrize("name", PEOPLE)
+@pytest.mark.slow
 def test_every_page_and_file_follows_the_rule(world, name, monkeypatch):
     monkeypatch.setattr("nlos_site.health.PATIENCE", 0.01)  # there is no worker to wait for
     people, things = world
