@@ -14,6 +14,7 @@ from .lit_model import LitModel
 
 SMOOTHING = 0.5  # the share of the newest step in the velocity
 SURE, FADING = 12.0, 0.95  # the χ² between the two ways at which a test is skipped, and its decay with each round
+TEST_EVERY = 16  # rounds, after as many first ones. A test takes longer than the round's own fit.
 NOTICEABLE = 0.01  # a step, in prior spreads, under which the two ways hardly differ
 
 
@@ -26,7 +27,7 @@ class RoundMotion:
     def __init__(self, model: LitModel, space: Space) -> None:
         self._model, self._space, self._moments = model, space, moments(len(model.gains))[:, None]
         self._is_pose = np.arange(len(space.spread)) % PARAMETERS < 6
-        self._for_moving = 0.0
+        self._for_moving, self._rounds = 0.0, 0
         self.forget()
 
     def forget(self) -> None:
@@ -41,8 +42,9 @@ class RoundMotion:
             return
         newest = (solution.parameters - last) * self._is_pose
         self._step = step = newest if self._step is None else self._step + SMOOTHING * (newest - self._step)
-        self._for_moving *= FADING
-        if abs(self._for_moving) < SURE and (abs(step) > NOTICEABLE * self._space.spread).any():
+        self._for_moving, self._rounds = FADING * self._for_moving, self._rounds + 1
+        is_due = abs(self._for_moving) < SURE and (self._rounds < TEST_EVERY or self._rounds % TEST_EVERY == 0)
+        if is_due and (abs(step) > NOTICEABLE * self._space.spread).any():
             held, moving = (self._cost(problem, solution, self._moments * own) for own in (0 * step, step))
             self._for_moving += float(np.clip(held - moving, -SURE, SURE))
         self._model.offsets = self._moments * step * (self._for_moving > 0)
