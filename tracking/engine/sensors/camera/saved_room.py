@@ -73,7 +73,7 @@ def fitted(room: Room, camera: CameraSensor) -> Fitted:
         same,
         known,
         STALE_DOUBT * stale,
-        warning * stale,
+        warning if stale else "",
     )
 
 
@@ -115,5 +115,5 @@ def _compared(camera: CameraSensor, saved: Array | None) -> tuple[float, float]:
     # Flicker leaves a little of the ambient light in any mean.
     free = np.vstack([saved, camera.flicker(now)]) * weights
     rest = now.values * weights - np.linalg.lstsq(free.T, now.values * weights)[0] @ free
-    change = max(float(np.linalg.norm(rest)) - 2 * noise, 0) / level
+    change = max(float(np.linalg.norm(rest) - 2 * noise), 0) / level
     return 1.0 if change > SAME_BACKGROUND else gain, change
