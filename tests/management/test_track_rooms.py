@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 from django.core.management import CommandError
 
-from tests.tracked import errors, positions
+from tests.tracked import positions
 from tracking.pipeline.simulated import write_recording
 from tracking.simulation.drawn_rooms import drawn_setup, drawn_walk
 from tracking.simulation.shapes import fish
@@ -11,12 +12,12 @@ from tracking.simulation.transport import LIVE, Body
 @pytest.mark.slow
 def test_it_learns_by_default_and_a_saved_room_gives_the_same_poses(track, tmp_path, capsys):
     setup, walk, room = drawn_setup(2), tmp_path / "walk", tmp_path / "room.npz"
-    write_recording(
-        walk, setup, {"fish": Body(fish())}, drawn_walk(setup.scene.volume, 32, 2, False)[:, None], quality=LIVE
-    )
+    poses = drawn_walk(setup.scene.volume, 32, 2, False)
+    write_recording(walk, setup, {"fish": Body(fish())}, poses[:, None], quality=LIVE)
     learned = track("--save-room", room, folder=walk)
     assert "Learned the room from" in capsys.readouterr().out
-    assert errors(learned).mean() < errors(track("--no-learn-room", folder=walk)).mean() / 2
+    after, before = (positions(own) - poses[:, :3] for own in (learned, track("--no-learn-room", folder=walk)))
+    assert np.linalg.norm(after) < np.linalg.norm(before) / 2
     assert positions(track("--room", room, folder=walk)) == pytest.approx(positions(learned))
 
 

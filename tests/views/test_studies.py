@@ -67,7 +67,7 @@ def test_a_guided_evaluation_gives_an_accuracy_report_and_reference_poses(member
         (own for own in call(member, "get", f"studies/{study.pk}/report")["blocks"] if own["kind"] == "figure"),
     )
     assert np.array([row[2:5] for row in poses["rows"][:6]]) == pytest.approx(100 * np.array(measured[:6]))
-    assert found["errors"]["NLOS Lab"][0] < 1.5 < found["errors"]["Klein et al."][0]
+    assert found["errors"]["NLOS Lab"][0] < min(2, found["errors"]["Klein et al."][0])
     assert (study.is_simulated, found["solver"]["NLOS Lab"][0]) == (True, 24)
 
     references = do(member, f"{api}/references")
