@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import zipfile
 
 import h5py
@@ -60,8 +61,8 @@ def test_runs_have_readable_names_and_are_found_by_words_tags_and_experiments(me
     first = call(member, "post", "runs", {"rig": rig.pk, "tags": ["Day 1", "best"], "notes": "Lamp on"})
     second = call(member, "post", "runs", {"rig": rig.pk, "experiment": experiment})
     assert [first["name"], second["name"], first["tags"]] == [
-        "Fish, Bench, run 1",
-        "Fish, Bench, run 2",
+        "Fish, Bench",
+        "Fish, Bench",
         ["best", "day 1"],
     ]
     path = f"/runs/{second['id']}/edit/"
@@ -70,6 +71,7 @@ def test_runs_have_readable_names_and_are_found_by_words_tags_and_experiments(me
     for query, expected in {
         "q=lamp fish": [first],
         f"q=%23{second['id']}": [second],
+        f"q=Fish, Bench, run {first['id']}": [first],
         "q=best": [second, first],
         "tag=day 1": [first],
         f"experiment={experiment}": [second],
@@ -81,6 +83,19 @@ def test_runs_have_readable_names_and_are_found_by_words_tags_and_experiments(me
         assert [own["id"] for own in call(member, "get", f"runs?{query}")["items"]] == wanted, query
     assert "no comma" in call(member, "patch", f"runs/{first['id']}", {"tags": ["a,b"]}, 400)["detail"]
     assert call(member, "patch", f"runs/{first['id']}", {"notes": "New"})["tags"] == ["best", "day 1"]
+
+
+def test_a_run_is_listed_with_one_number_with_who_made_it_and_with_its_project(member, run):
+    def listed():
+        page = member.get("/runs/").text
+        assert ("#" + str(run.pk) not in page, ">member</td>" in page, ">Optics</a>" in page) == (True, True, True)
+        return re.findall(rf'<div><a href="/runs/{run.pk}/">(.*?)</a>', page)
+
+    assert listed() == [f"Fish, Bench, run {run.pk}"]
+    Run.objects.update(name="Fish, Bench, run 700")  # as an earlier release named it
+    assert listed() == ["Fish, Bench, run 700"]
+    again = Run.objects.get(pk=call(member, "post", "runs", {"run": run.pk})["id"])
+    assert (str(again), again.parent.name) == (f"Fish, Bench, analysed again, run {again.pk}", "Fish, Bench, run 700")
 
 
 def test_its_raw_frames_give_the_same_poses_again_and_others_with_other_settings(member, run):

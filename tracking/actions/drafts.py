@@ -167,11 +167,11 @@ def _check_room(chosen: dict[str, Calibration], settings: Settings) -> None:
 
 
 def _named(run: Run) -> Run:
-    """After its objects and its source, with a number that tells it from the others."""
-    earlier = Run.objects.filter(rig=run.rig, recording=run.recording, parent=run.parent).count()
-    objects = " and ".join(run.object_names)
-    run.name = (run.parent.name if run.parent else f"{objects}, {run.source}")[:100]
-    run.name += f", {'analysis' if run.parent else 'run'} {earlier + 1}"
+    """After its objects and its source. Its id, which is shown with the name, tells it from the others."""
+    if run.parent:
+        run.name = f"{run.parent.unnumbered_name[:100]}, analysed again"
+    else:
+        run.name = f"{' and '.join(run.object_names)}, {run.source}"[:100]
     return run
 
 

@@ -17,6 +17,7 @@ from .access import load, role, visible
 from .validation import Between, In, checked
 
 RESERVATION_HOURS = Between(0.01, 14 * 24)
+UNSEEN = "A job of another project"
 
 
 class MoveIn(In):
@@ -55,7 +56,8 @@ def entries(user: Any, rig: Rig) -> list[dict[str, Any]]:
     return [
         {
             "id": job.pk,
-            "name": job.name if job.pk in seen else "A job of another project",
+            "name": job.name if job.pk in seen else UNSEEN,
+            "title": str(job.specific) if job.pk in seen else UNSEEN,
             "page": job.specific.get_absolute_url() if job.pk in seen else None,
             "by": str(job.created_by or ""),
             "status": job.status,

@@ -51,7 +51,7 @@ def learn_from_run(user: Any, pk: int) -> Run:
     run = drafts.draft_run(old, objects, settings, own_room=False).amend(improves=old.pk)
     drafts.offer_own_references(run, old, None)
     run.name, run.project, run.experiment = (
-        f"{old.name[:100]}, room learned",
+        f"{old.unnumbered_name[:100]}, room learned",
         project_for(user, None, old),
         old.experiment,
     )

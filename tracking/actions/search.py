@@ -1,17 +1,23 @@
 """Searching and filtering a list."""
 
+import re
 from typing import Any
 
 from django.db.models import Model, Q, QuerySet
 from pydantic import BaseModel, Field
 
-from tracking.models import Experiment, Project, Rig, Run, Tag
+from tracking.models import Calibration, Experiment, Project, Rig, Run, Tag
 from tracking.models.base import Owned
 
 from .access import visible
 
 LOOKUPS = {"tag": "tags__name"}
 LINKS: dict[str, type[Model]] = {"project": Project, "rig": Rig, "experiment": Experiment}
+SHOWN: dict[type[Model], tuple[str, ...]] = {
+    Run: ("rig", "recording", "parent", "experiment"),
+    Calibration: ("rig", "recording"),
+    Rig: ("scene",),
+}
 MOST_WORDS = 10
 
 
@@ -40,7 +46,10 @@ def find(user: Any, model: type[Model], search: Search) -> QuerySet[Any]:
     unseen = any(not visible(user, LINKS[name]).filter(pk=wanted[name]).exists() for name in wanted.keys() & LINKS)
     if unseen or any("\0" in str(own) for own in wanted.values()):
         return things.none()
-    for word in wanted.pop("q", "").split()[:MOST_WORDS]:
+    words = wanted.pop("q", "")
+    if model is Run:  # as it is shown, "Fish, Bench, run 21", though its name has only the first two
+        words = re.sub(r"(?i),? *\brun (?=\d)", " ", words)
+    for word in words.split()[:MOST_WORDS]:
         match = Q(name__icontains=word) | Q(notes__icontains=word)
         match |= Q(pk=int(number)) if (number := word.lstrip("#")).isdecimal() and len(number) < 10 else Q()
         match |= Q(pk__in=Tag.objects.filter(name=word.lower()).values("run")) if model is Run else Q()
@@ -50,6 +59,6 @@ def find(user: Any, model: type[Model], search: Search) -> QuerySet[Any]:
 
 def with_related(things: QuerySet[Any]) -> QuerySet[Any]:
     """What a row of the list shows, in a few queries for all."""
-    if things.model is Run:
-        return things.select_related("rig", "recording", "parent", "experiment", "project").prefetch_related("tags")
-    return things.select_related("project") if issubclass(things.model, Owned) else things
+    related = ["created_by", *["project"] * issubclass(things.model, Owned), *SHOWN.get(things.model, ())]
+    things = things.select_related(*related)
+    return things.prefetch_related("tags") if things.model is Run else things

@@ -1,3 +1,4 @@
+import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any
@@ -20,6 +21,8 @@ from .scenes import Scene
 
 PAGE = 1000  # pairs that are read at once
 MOST_TAGS, LONGEST_TAG = 20, 40
+# Up to release 0.3, a run was named with its count among those of its source. A user may number one too.
+NUMBER = re.compile(r",? *\b(run|analysis) \d+\b", re.IGNORECASE)
 
 
 class Run(Job):
@@ -43,6 +46,19 @@ class Run(Job):
     # Ground truth that was attached afterwards. It takes the place of any that came with the frames.
     truth_file = models.FileField(blank=True, editable=False)
     truth_name = models.CharField(max_length=255, blank=True, editable=False)
+
+    def __str__(self) -> str:
+        """With one number: the one in its name, or else its id."""
+        return self.name if not self.pk or NUMBER.search(self.name) else f"{self.name}, run {self.pk}"
+
+    @property
+    def unnumbered_name(self) -> str:
+        return NUMBER.sub("", self.name).strip(", ") or self.name
+
+    @property
+    def ok_share(self) -> float | None:
+        statuses = self.summary.get("statuses")
+        return statuses.get("ok", 0) / sum(statuses.values()) if statuses else None
 
     @property
     def object_names(self) -> list[str]:
