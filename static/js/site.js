@@ -30,3 +30,33 @@ document.addEventListener("click", closeMenus);
 // A button whose answer is slow to come shows that it was pressed.
 document.addEventListener("submit", ({ submitter, defaultPrevented }) => defaultPrevented || submitter?.setAttribute("aria-busy", "true"));
 window.addEventListener("pageshow", () => document.querySelectorAll("[aria-busy]").forEach((own) => own.removeAttribute("aria-busy")));
+
+// A lab's own network is often plain http, where browsers have no navigator.clipboard. The older command works there.
+function copyByCommand(text) {
+  const fill = (event) => {
+    event.clipboardData.setData("text/plain", text);
+    event.preventDefault();
+  };
+  document.addEventListener("copy", fill);
+  const isCopied = document.execCommand("copy");
+  document.removeEventListener("copy", fill);
+  return isCopied;
+}
+
+async function copy(text) {
+  try {
+    await navigator.clipboard.writeText(text);
+    return true;
+  } catch {
+    return copyByCommand(text);
+  }
+}
+
+document.addEventListener("click", async ({ target }) => {
+  const button = target.closest("[data-copy]");
+  if (!button) return;
+  button.dataset.label ??= button.textContent;
+  if (!(await copy(button.dataset.copy))) return void prompt("This browser does not let a page copy. Copy it from here:", button.dataset.copy);
+  button.textContent = "Copied";
+  setTimeout(() => (button.textContent = button.dataset.label), 2000);
+});
