@@ -1,7 +1,6 @@
 """Learning a room from a walk or from a run, and what there is to show of one."""
 
 from dataclasses import replace
-from statistics import median
 from typing import Any, Literal
 
 import numpy as np
@@ -13,6 +12,7 @@ from tracking.models.rooms import stored_room
 
 from . import drafts
 from .access import chosen, load, project_for, require, visible
+from .figures import Figures
 from .filing import NamedIn, describe_draft
 from .queues import start
 from .runs import Objects, chosen_objects, suggested
@@ -20,7 +20,6 @@ from .sharing import start_warned
 from .validation import Between, Id
 
 WALK_SECONDS = Between(2, 600)
-MOST_FRAMES = 600  # of a run, over which its uncertainty is taken
 
 
 class WalkIn(NamedIn):
@@ -42,7 +41,11 @@ def start_walk(user: Any, order: WalkIn) -> Calibration:
 
 def learn_from_run(user: Any, pk: int) -> Run:
     """A new analysis of its frames, which leaves the room that it learns as a calibration."""
-    old = load(user, Run, pk, Role.OPERATOR)
+    return start_warned(user, *draft_learning(user, load(user, Run, pk, Role.OPERATOR)))
+
+
+def draft_learning(user: Any, old: Run) -> tuple[Run, list[TrackedObject]]:
+    """It stores nothing, so it also tells whether the room can be learned."""
     if old.recording and old.recording.scene.is_time_resolved:
         raise InputError(f"A learned room is for a camera's images, and {old} is of histograms.")
     settings = Settings(**(usual := suggested(old))["settings"])
@@ -55,7 +58,7 @@ def learn_from_run(user: Any, pk: int) -> Run:
         project_for(user, None, old),
         old.experiment,
     )
-    return start_warned(user, run, objects)
+    return run, objects
 
 
 def before_and_after(user: Any, run: Run) -> list[dict[str, Any]]:
@@ -76,14 +79,5 @@ def sketch(name: str | None) -> dict[str, Any] | None:
 
 
 def _figures(run: Run) -> dict[str, Any]:
-    rows = run.rows(0, MOST_FRAMES, max(-(-run.pairs // MOST_FRAMES), 1))
-    sigmas = [float(np.linalg.norm([row["sx"], row["sy"], row["sz"]])) for row in rows if row.get("sx") is not None]
-    statuses = run.summary.get("statuses", {})
-    return {
-        "run": run.pk,
-        "learned": bool(run.room_file),
-        "position_error": run.summary.get("position_error"),
-        "angle_error": run.summary.get("angle_error") if run.settings["dof"] == 6 else None,
-        "uncertainty": median(sigmas) if sigmas else None,
-        "ok": statuses.get("ok", 0) / max(sum(statuses.values()), 1),
-    }
+    figures, names = Figures.of(run), ("position_error", "angle_error", "uncertainty", "ok")
+    return {"run": run.pk, "learned": bool(run.room_file)} | {name: getattr(figures, name) for name in names}

@@ -1,0 +1,174 @@
+"""What limits a run, and the step that would lift that limit."""
+
+from typing import Any
+
+from django.urls import reverse
+
+from tracking.actions.access import visible
+from tracking.actions.figures import Figures
+from tracking.engine.sensors.camera.in_room import STALE
+from tracking.engine.sensors.camera.learning import FEWEST_KEYFRAMES, LEAST_TRAVEL
+from tracking.engine.sensors.camera.method import OUT_OF_ORDER
+from tracking.formats.histogram_scenes import is_time_resolved
+from tracking.models import Calibration, Evaluation, Job, Run
+from tracking.verdict import GOOD_DEGREES, Grade, Step, grade_position, length, share
+
+from . import steps
+
+MOSTLY_OK = 0.9  # of the poses
+HONEST = 0.8  # of the poses within 3σ. Honest error bars hold 99%, and the benchmarks' worst hold 83%.
+WELL_COVERED = 0.5  # of the volume
+MOSTLY_OFFSET = 0.85  # of the RMS error
+WORSE = 1.1  # times the figure before. Less is within what another start of the fit changes.
+FAULTS = {"poor_fit": "fit poorly", "no_object": "show no object", "bad_frame": "cannot be used"}
+
+Limit = tuple[str, Step | None]
+
+
+class Limits:
+    """Each method looks for one cause in a run that has ended with some frames."""
+
+    def __init__(self, user: Any, run: Run, figures: Figures) -> None:
+        self.user, self.run, self.figures = user, run, figures
+        self.rig, self.room = (run.parent or run).rig, run.room_report
+        self.is_camera = not is_time_resolved(run.inputs.scene or {})
+        self.distance = run.inputs.geometry.volume.centre[1]
+        self.has_references = bool(
+            "reference" in run.inputs.calibrations or run.inputs.own_references or self.room.get("references")
+        )
+
+    def first(self) -> Limit:
+        """A fault comes before a lack, and what costs most accuracy before what costs less."""
+        faults = (self._cut_short, self._held, self._paper, self._turns, self._statuses, self._learning_harmed)
+        lacks = (self._no_background, self._no_room, self._unknown_shape, self._coverage, self._offset)
+        return next(filter(None, (cause() for cause in (*faults, *lacks))), None) or self._what_remains()
+
+    def _cut_short(self) -> Limit | None:
+        if self.run.status == Job.Status.FINISHED or (self.run.rig and self.run.status == Job.Status.STOPPED):
+            return None
+        return "The figures are of those frames alone.", steps.repeat(self.user, self.run)
+
+    def _held(self) -> Limit | None:
+        if not self.run.inputs.held:
+            return None
+        evaluation = Evaluation.objects.filter(placements__run=self.run).first()
+        words = "It is one pose of an evaluation, whose report judges them all."
+        return words, steps.look_at(self.user, "Open the evaluation", evaluation)
+
+    def _paper(self) -> Limit | None:
+        if self.run.settings.get("method") != "paper":
+            return None
+        words = "The published method leaves out the room's light, and its σ counts only noise."
+        return words, self._again("Track with the default method", method="default", room="learn")
+
+    def _turns(self) -> Limit | None:
+        if self.figures.turning <= GOOD_DEGREES:
+            return None
+        words = f"The object turns by {self.figures.turning:.0f}° RMS, and the run holds its angles fixed."
+        return words, self._again("Track its rotation too", dof=6)
+
+    def _statuses(self) -> Limit | None:
+        if self.figures.ok >= MOSTLY_OK:
+            return None
+        (status, reason), counts = self.figures.commonest_fault(), self.figures.statuses
+        words = f"{share(counts[status] / counts.total())} of the frames {FAULTS[status]}"
+        words += f": {reason}." if reason else "."
+        if reason == OUT_OF_ORDER:
+            return words, self._check_source("Check the spots", "scene")
+        if status == "bad_frame":
+            return words, self._check_source("Check the camera", "camera")
+        if status == "no_object":
+            words += " The object may be too faint, outside the volume, or in the background too."
+            return words, self._check_source("Check the background", "background")
+        if reason == STALE:
+            return words, self._learn() or self._walk()
+        if lack := self._no_background() or self._no_room() or self._unknown_shape():
+            return f"{words} {lack[0]}", lack[1]
+        return words, self._references() or self._check_source("Check the scene", "scene")
+
+    def _learning_harmed(self) -> Limit | None:
+        old = visible(self.user, Run).filter(pk=self.run.inputs.improves or 0).first()
+        before, after = old and old.summary.get("position_error"), self.figures.position_error
+        if not (before and after and after > WORSE * before):
+            return None
+        words = f"Learning the room made it worse: the error was {length(before)} before."
+        return words, steps.look_at(self.user, "Open the run before", old)
+
+    def _no_background(self) -> Limit | None:
+        if not (self.is_camera and self.rig and self.run.settings.get("background") == "plane"):
+            return None
+        words = "No background was measured, so a plane stands in for the empty room's light."
+        return words, steps.guide(self.user, "Capture a background", self.rig, "background")
+
+    def _no_room(self) -> Limit | None:
+        if not self.is_camera or self.room.get("learned"):
+            return None
+        if reason := self.room.get("reason"):
+            return f"The room's light is not learned, because {reason}.", self._walk() or self._references()
+        words = "The room's light is not learned, which is usually most of the error."
+        learned = visible(self.user, Run).filter(inputs__improves=self.run.pk, status=Job.Status.FINISHED).first()
+        if learned and learned.room_report.get("learned"):
+            return words, steps.look_at(self.user, "See it in the learned room", learned)
+        if not self._can_teach():
+            return f"{words} In this run the object moves too little to teach it.", self._walk() or self._references()
+        return words, (None if learned else self._learn()) or self._walk()
+
+    def _unknown_shape(self) -> Limit | None:
+        if self.run.inputs.objects or (self.has_references and not self.is_camera):
+            return None
+        words = "The object's shape is unknown, so a plain plate stands in for it."
+        return words, (None if self.is_camera else self._references()) or self._again("Choose its mesh")
+
+    def _coverage(self) -> Limit | None:
+        """A room that was learned from these very frames covers wherever they go."""
+        if self.room.get("origin") != "calibration" or self.room.get("coverage", 1) >= WELL_COVERED:
+            return None
+        words = f"Its room was learned in only {share(self.room['coverage'])} of the volume."
+        return words, self._walk() or self._learn()
+
+    def _offset(self) -> Limit | None:
+        error, offset = self.figures.position_error, self.figures.offset
+        if not error or grade_position(error, self.distance) is Grade.GOOD or offset < MOSTLY_OFFSET * error:
+            return None
+        words = f"Most of the error is a steady offset of {length(offset)}, as a wrong scene or truth's origin gives."
+        return words, self._references() or self._check_source("Check the scene", "scene")
+
+    def _what_remains(self) -> Limit:
+        download = Step("Download the poses", reverse("run-csv", args=[self.run.pk]))
+        if self.figures.position_error is None:
+            words = "An error in the scene or in the object's model would not show in that figure."
+            return words, steps.on_run(self.user, "Attach ground truth", "run-truth", self.run) or download
+        if self.has_references:
+            return "References are in use, so what remains is the model's error between them, and noise.", download
+        cure = "remove what bias remains" if self.is_camera else "measure each zone's gain, delay and place"
+        state = "The room is learned. " * self.is_camera
+        return f"{state}Reference poses would {cure}.", self._references() or download
+
+    def _can_teach(self) -> bool:
+        return self.figures.poses >= FEWEST_KEYFRAMES and self.figures.travel >= LEAST_TRAVEL * self.distance
+
+    def _learn(self) -> Step | None:
+        return steps.learn_room(self.user, self.run) if self._can_teach() and not self.run.inputs.improves else None
+
+    def _walk(self) -> Step | None:
+        return steps.guide(self.user, "Walk the object about", self.rig, "room")
+
+    def _again(self, label: str, **values: Any) -> Step | None:
+        """On the same frames if they were kept, and else on the rig."""
+        live = values | {"room": "auto"} | steps.objects_of(self.run)
+        return steps.new_run(self.user, label, self.run, **values) or steps.new_run(self.user, label, self.rig, **live)
+
+    def _check_source(self, label: str, step: str) -> Step | None:
+        on_rig = steps.guide(self.user, label, self.rig, step)
+        return on_rig or steps.look_at(self.user, "See the recording's report", self.run.recording)
+
+    def _references(self) -> Step | None:
+        run, user = self.run, self.user
+        if self.has_references:
+            return None
+        if run.recording and run.recording.reference_count and not run.inputs.calibrations.get(Calibration.Kind.ROOM):
+            return self._again("Track with its references", own_references="on")
+        if self.rig and steps.may_use(user, self.rig) and len(run.inputs.objects) == 1:
+            values = {"rig": self.rig.pk, "object": run.inputs.objects[0].id, "dof": run.settings["dof"]}
+            return steps.form(user, "Measure reference poses", "evaluation-new", **values)
+        return None
