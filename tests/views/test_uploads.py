@@ -77,7 +77,7 @@ def test_the_preview_stores_nothing(member, settings):
     assert "0.24, 0.005, 0.38 m" in answer["findings"]
     assert len(answer["drawing"]["positions"]) == 40
     assert (
-        "needs its width" in member.post("/objects/preview/", values | {"mesh": SimpleUploadedFile("a.png", b"x")}).text
+        "give its width" in member.post("/objects/preview/", values | {"mesh": SimpleUploadedFile("a.png", b"x")}).text
     )
     assert not TrackedObject.objects.exists()
     assert not list(settings.MEDIA_ROOT.glob("objects/*"))

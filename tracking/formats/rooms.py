@@ -10,6 +10,7 @@ import numpy as np
 
 from tracking.engine import InputError, Room, RoomReport
 from tracking.engine.arrays import Array
+from tracking.engine.remedies import Remedy
 from tracking.engine.room.layers import Layers
 from tracking.engine.room.light import Brightness
 from tracking.engine.room.maps import Maps
@@ -48,7 +49,7 @@ def read_room_file(path: Path) -> Room:
 def read_room(file: IO[bytes]) -> Room:
     arrays = unpack(file)
     if "room_format" not in arrays:
-        raise InputError("It holds no learned room: write one with --save-room.")
+        raise InputError(f"It holds no learned room: {Remedy.SAVED_ROOM}.")
     if not np.array_equal(found := arrays["room_format"], ROOM_FORMAT):
         raise InputError(
             f"Its format is {found}, but this release reads rooms of format {ROOM_FORMAT}: upgrade NLOS Lab."

@@ -203,7 +203,7 @@ class Migration(migrations.Migration):
             model_name="rig",
             name="station",
             field=models.SlugField(
-                default="main", help_text="The computer that it is plugged into, as named by its worker's --station."
+                default="main", help_text="The computer that it is plugged into, by the name that its worker was given."
             ),
         ),
         migrations.AddField(

@@ -46,7 +46,7 @@ class Rig(Binnable):
     # SimulatorOptions; or `camera` and `laser`, each a `driver` with its `options`, and `simulated`.
     options = models.JSONField(default=dict, editable=False)
     station = models.SlugField(
-        default=MAIN_STATION, help_text="The computer that it is plugged into, as named by its worker's --station."
+        default=MAIN_STATION, help_text="The computer that it is plugged into, by the name that its worker was given."
     )
     exposure_ms = models.FloatField(
         "exposure (ms)",

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..errors import InputError
+from ..remedies import Remedy
 from ..scene import Geometry
 from .surfels import Surfels
 
@@ -12,7 +13,6 @@ TINY, LARGE, IMPOSSIBLE = 0.01, 2.0, 6.0
 FARTHEST = 10.0  # its radius over the volume's depth
 EDGE_ON = 0.2  # its area as seen from the wall, over that as seen from above or from the side
 OTHER_UNITS = {"millimetres": 0.001, "centimetres": 0.01, "inches": 0.0254}
-SET_UNITS, CENTRE_IT = "set its units (--object-units)", "centre it (--centre)"
 
 
 def check_object(name: str, surfels: Surfels, scene: Geometry | None = None) -> list[str]:
@@ -24,24 +24,28 @@ def check_object(name: str, surfels: Surfels, scene: Geometry | None = None) -> 
     is_large = f"{name}: It is about {size:.3g} m across"
     is_off = f"{name}: It lies {gap:.3g} m from its own origin"
     if scene and size > min(IMPOSSIBLE * reach, scene.room.size.max() if scene.room else np.inf):
-        raise InputError(f"{is_large}, too large for this scene: {SET_UNITS}{_likely_units(size, reach)}.")
+        raise InputError(f"{is_large}, too large for this scene: {Remedy.UNITS}{_likely_units(size, reach)}.")
     if scene and gap > FARTHEST * scene.volume.high[1]:
-        raise InputError(f"{is_off}, too far for this scene: {CENTRE_IT}.")
+        raise InputError(f"{is_off}, too far for this scene: {Remedy.CENTRE}.")
 
     warnings = []
     if size > LARGE * reach:
-        warnings.append(f"{is_large}. If that is wrong, {SET_UNITS}{_likely_units(size, reach)}.")
+        warnings.append(f"{is_large}. If that is wrong, {Remedy.UNITS}{_likely_units(size, reach)}.")
     elif size < TINY * reach:
-        warnings.append(f"{name}: It is only about {1000 * size:.2g} mm across. If that is wrong, {SET_UNITS}.")
+        warnings.append(f"{name}: It is only about {1000 * size:.2g} mm across. If that is wrong, {Remedy.UNITS}.")
     if gap > size / 2:
-        warnings.append(f"{is_off}, and poses and the volume are of that origin. If that is not meant, {CENTRE_IT}.")
+        warnings.append(
+            f"{is_off}, and poses and the volume are of that origin. If that is not meant, {Remedy.CENTRE}."
+        )
     if scene and low[1] + scene.volume.high[1] < 0:
-        warnings.append(f"{name}: Unturned, it reaches through the wall wherever it stands: {CENTRE_IT} or turn it.")
+        warnings.append(
+            f"{name}: Unturned, it reaches through the wall wherever it stands: {Remedy.CENTRE} or turn it."
+        )
     side, front, top = surfels.areas @ abs(surfels.normals)
     if front < EDGE_ON * max(side, top):
         warnings.append(
             f"{name}: Unturned, it is edge-on to the wall. If its file has another axis up, as many have y, "
-            "set its up axis (--object-up)."
+            f"{Remedy.UP}."
         )
     return warnings
 

@@ -11,6 +11,7 @@ from tracking.engine.objects.point_clouds import surface_through
 from tracking.engine.objects.repair import repaired
 from tracking.engine.objects.silhouettes import cut_out
 from tracking.engine.objects.surfels import Surfels
+from tracking.engine.remedies import Remedy
 
 from .. import limits
 from ..text import METRES, read_bytes, reading
@@ -50,7 +51,7 @@ def parse_object(data: bytes, name: str, options: ObjectOptions | None = None) -
     check_type(name)
     if kind in SILHOUETTE_TYPES:
         if not (options.width and 0 < options.width <= WIDEST):
-            raise InputError(f"A silhouette needs its width, in metres and at most {WIDEST:g} (--object-width).")
+            raise InputError(f"A silhouette has no size of its own: {Remedy.WIDTH}, in metres and at most {WIDEST:g}.")
         shape, notes = parse_silhouette(data, kind)
         return cut_out(shape, options.width), notes
     found, turn = parse_geometry(data, kind), TURNS[options.up]
@@ -85,7 +86,7 @@ def check_albedo(name: str, albedo: Array) -> list[str]:
         return []
     return [
         f"{name}: Its colours are taken as its albedo, from {albedo.min():.2f} to {albedo.max():.2f}. If they are only "
-        "for display, the poses are wrong by centimetres: give it a uniform albedo (--uniform-albedo)."
+        f"for display, the poses are wrong by centimetres: {Remedy.UNIFORM_ALBEDO}."
     ]
 
 

@@ -20,6 +20,7 @@ from tracking.studies.catalogue import STUDIES
 from tracking.studies.report_html import write_folder
 from tracking.studies.subjects import Subject, Thing
 
+from ..flags import with_flags
 from ..objects import add_object_options
 from ..terminal import progress_bar
 
@@ -67,7 +68,7 @@ class Command(BaseCommand):
             reports = self._reports(values, options["scene"], thing, options["verbosity"])
             write_folder(folder, reports, settings.ASSETS / "static")
         except InputError as problem:
-            raise CommandError(str(problem)) from None
+            raise CommandError(with_flags(problem)) from None
         except OSError as problem:
             raise CommandError(f"{folder} cannot be written: {problem.strerror}.") from None
         self.stdout.write(f"Wrote {folder / 'report.html'}, with its data beside it. All of it is simulated.")

@@ -13,6 +13,7 @@ from tracking.pipeline.loop import recorded, track_all
 from tracking.pipeline.options import make_tracker
 from tracking.pipeline.summary import Summary
 
+from ..flags import with_flags
 from ..standalone import StandaloneCommand
 from ..terminal import progress_bar
 from ..track.options import add_options
@@ -29,7 +30,7 @@ class Command(StandaloneCommand):
         try:
             self._track(options)
         except InputError as problem:
-            self._refuse(str(problem), 1)
+            self._refuse(with_flags(problem), 1)
         except OSError as problem:
             self._refuse(f"{problem.filename or options['out']}: {problem.strerror or problem}.", 1)
         except KeyboardInterrupt:
@@ -37,7 +38,7 @@ class Command(StandaloneCommand):
 
     def _warn(self, warnings: list[str]) -> None:
         for warning in warnings:
-            self.stderr.write(f"Warning: {warning}")
+            self.stderr.write(f"Warning: {with_flags(warning)}")
 
     def _track(self, options: dict[str, Any]) -> None:
         out, summary = Path(options["out"]), Summary()
