@@ -29,6 +29,7 @@ OVERVIEW = """NLOS Lab tracks an object that is hidden around a corner.
   doctor            check a rig's camera and laser
   backup, restore   save or bring back a whole lab
   web, worker       run one service, for a lab on several computers
+  token             make an API token for an account
   changepassword    let an admin who is locked out back in
 
 "{name} COMMAND --help" gives a command's options, and "{name} help --commands" lists Django's own too."""

@@ -14,3 +14,10 @@ class Through(Protocol):
 
 def quietly(stage: str, items: Iterable[Item], total: int | None) -> Iterator[Item]:
     return iter(items)
+
+
+def batches(through: Through, stage: str, total: int, size: int) -> Iterator[range]:
+    """For work that is done `size` things at a time, and shown as a count of the things."""
+    for first in through(stage, range(total), total):
+        if not first % size:
+            yield range(first, min(first + size, total))

@@ -4,7 +4,7 @@ from typing import Any
 from django.urls import URLPattern, path
 
 from .models import Calibration, Experiment, Job, Project, Recording, Rig, Run, Scene, TrackedObject
-from .views import guide, jobs, lab, lasers, library, objects, people, queues, rigs, rooms, runs, studies
+from .views import guide, home, jobs, lab, lasers, library, objects, people, queues, rigs, rooms, runs, studies
 from .views.forms import jobs as job_forms
 from .views.forms.library import ObjectForm, RecordingForm, UploadForm
 from .views.forms.people import ProjectForm
@@ -32,7 +32,8 @@ def new(route: str, name: str, form: Any, title: str, action: str = "Save") -> U
 
 
 urlpatterns = [
-    path("", runs.home, name="home"),
+    path("", home.home, name="home"),
+    path("overview", home.panels, name="overview"),
     # Scenes, objects and recordings
     *pages_of(Scene, library.scene, SceneForm),
     new("scenes/new/", "scene-new", SceneForm, "New scene"),
@@ -65,6 +66,7 @@ urlpatterns = [
     new("calibrations/references/", "references-new", job_forms.ReferenceForm, "Learn from reference poses", "Learn"),
     path("calibrations/<int:pk>/walk", rooms.walk, name="calibration-walk"),
     path("calibrations/<int:pk>/stop/", jobs.stop_job, {"model": Calibration}, name="calibration-stop"),
+    path("chores/<int:pk>/", lab.chore, name="chore"),
     path("jobs/<int:pk>/state", jobs.job_state, name="job-state"),
     path("jobs/<int:pk>/stop/", jobs.stop_job, {"model": Job}, name="job-stop"),
     path("jobs/<int:pk>/move/", queues.move, name="job-move"),
@@ -105,6 +107,7 @@ urlpatterns = [
     *pages_of(Project, people.project, ProjectForm),
     new("projects/new/", "project-new", ProjectForm, "New project"),
     path("projects/<int:pk>/members/", people.set_member, name="project-member"),
+    path("projects/<int:pk>/delete/", people.delete_project, name="project-delete"),
     path("people/", people.people, name="people"),
     path("people/<int:pk>/", people.change_person, name="person-change"),
     path("account/", people.account, name="account"),

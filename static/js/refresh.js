@@ -1,20 +1,26 @@
-// Keeps an element up to date from its data-refresh address, which gives its content or a page that holds it.
+// Keeps elements up to date from their data-refresh address, which gives one's content or a page that holds them.
 
 const ASK_MS = 1500;
-const element = document.querySelector("[data-refresh]");
-let shown = null;
+const elements = [...document.querySelectorAll("[data-refresh]")];
+const shown = new Map();
+
+// What has an id keeps its focus and its tick. Nothing changes under a button that is being pressed.
+function update(element, fresh) {
+  if (fresh.innerHTML === shown.get(element) || element.matches(":active")) return;
+  const focused = element.contains(document.activeElement) && document.activeElement.id;
+  const ticked = [...element.querySelectorAll("input:checked")].map((box) => box.id);
+  shown.set(element, fresh.innerHTML);
+  element.replaceChildren(...fresh.childNodes);
+  for (const box of element.querySelectorAll("input[id]")) box.checked ||= ticked.includes(box.id);
+  document.dispatchEvent(new Event("refreshed"));
+  if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
+}
 
 async function refresh() {
-  const response = await fetch(element.dataset.refresh);
+  const response = await fetch(elements[0].dataset.refresh);
   if (!response.ok || response.redirected) return;
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
-  const fresh = page.getElementById(element.id) ?? page.body;
-  if (fresh.innerHTML === shown) return;
-  const focused = element.contains(document.activeElement) && document.activeElement.id;
-  shown = fresh.innerHTML;
-  element.replaceChildren(...fresh.childNodes);
-  document.dispatchEvent(new Event("refreshed"));
-  if (focused) document.getElementById(focused)?.focus();
+  for (const element of elements) update(element, page.getElementById(element.id) ?? page.body);
 }
 
 for (;;) {

@@ -20,6 +20,7 @@ from tracking.engine.sensors.camera.pixels import Moments
 from tracking.formats.objects.meshes import stl_bytes
 from tracking.models import (
     Calibration,
+    Chore,
     Evaluation,
     Experiment,
     Project,
@@ -55,11 +56,11 @@ PAGES = {
     "user": """logout/ account/ account/password/ account/tokens/<pk>/revoke/ api/v1/docs api/v1/openapi.json
         / scenes/ objects/ recordings/ runs/ experiments/ calibrations/ projects/ rigs/ rigs/<pk>/ rigs/<pk>/queue
         rigs/charuco-<paper>.svg shots/<pk>/view shots/<pk>/picture.png lasers/ lasers/stop/ lasers/log.csv
-        workers/ disk/ bin/ studies/""",
+        overview workers/ disk/ bin/ studies/""",
     "viewer": """scenes/<pk>/ scenes/<pk>/scene.toml objects/<pk>/ recordings/<pk>/ experiments/<pk>/ calibrations/<pk>/
         projects/<pk>/ runs/<pk>/ runs/compare/ runs/<pk>/poses.csv runs/<pk>/export/<kind> jobs/<pk>/state
         runs/<pk>/rows/<first>/<count>/<step> runs/<pk>/previews/<frame> runs/<pk>/room calibrations/<pk>/walk
-        studies/<pk>/ studies/<pk>/report.html
+        studies/<pk>/ studies/<pk>/report.html chores/<pk>/
         studies/evaluations/<pk>/""",
     "any operator": """objects/preview/
         scenes/new/ objects/new/ recordings/new/ runs/new/ experiments/new/ calibrations/background/
@@ -75,7 +76,7 @@ PAGES = {
         jobs/<pk>/stop/ jobs/<pk>/move/ bin/<kind>/<pk>/add/ bin/<kind>/<pk>/restore/ studies/<pk>/edit/
         studies/evaluations/<pk>/edit/ studies/evaluations/<pk>/report/ studies/evaluations/<pk>/references/""",
     "manager": "projects/<pk>/edit/ projects/<pk>/members/ bin/<kind>/<pk>/destroy/",
-    "admin": "projects/new/ people/ people/<pk>/ rigs/new/ rigs/connect/ rigs/<pk>/edit/",
+    "admin": "projects/new/ projects/<pk>/delete/ people/ people/<pk>/ rigs/new/ rigs/connect/ rigs/<pk>/edit/",
 }
 POSTS = {"studies/evaluations/<pk>/": "operator"}  # where sending takes more than looking
 API = {
@@ -87,7 +88,7 @@ API = {
         GET:recordings/<pk>/report GET:experiments/<pk>
         GET:calibrations/<pk> GET:runs/<pk> GET:runs/<pk>/poses GET:runs/<pk>/provenance GET:runs/<pk>/export/<kind>
         GET:runs/compare GET:studies/<pk> GET:studies/<pk>/report GET:evaluations/<pk> GET:runs/<pk>/room
-        GET:calibrations/<pk>/room.npz""",
+        GET:calibrations/<pk>/room.npz GET:jobs/<pk>""",
     "any operator": """POST:scenes POST:objects POST:recordings POST:runs POST:experiments POST:calibrations/background
         POST:calibrations/references POST:calibrations/pixels POST:rigs/<pk>/shots POST:shots/<pk>/wall
         POST:rigs/<pk>/pixels PUT:rigs/<pk>/exposure PUT:rigs/<pk>/reservation DELETE:rigs/<pk>/reservation
@@ -101,7 +102,8 @@ API = {
         POST:evaluations/<pk>/references POST:runs/<pk>/room""",
     "manager": """PATCH:projects/<pk> PUT:projects/<pk>/members/<username> DELETE:projects/<pk>/members/<username>
         DELETE:bin/<kind>/<pk>""",
-    "admin": "POST:projects GET:people POST:people PATCH:people/<pk> POST:people/<pk>/reset POST:rigs PATCH:rigs/<pk>",
+    "admin": """POST:projects DELETE:projects/<pk> GET:people POST:people PATCH:people/<pk> POST:people/<pk>/reset
+        POST:rigs PATCH:rigs/<pk>""",
 }
 # What gets a call past the API's own checks of form, to the access rule.
 BODIES = {
@@ -185,6 +187,7 @@ def world(rig, project):
     }
     things |= {
         "studies": stored(Study(inputs=Inputs.of(simulated=True))),
+        "chores": stored(Chore.draft(Chore.Kind.TRUTH, other)),
         "evaluations": stored(Evaluation(rig=rig, object=mesh)),
     }
     things["studies"].store(Report("plan", SECRET).as_bytes())

@@ -2,6 +2,7 @@ import subprocess
 
 import pytest
 from django.contrib.auth.models import User
+from django.core.management import CommandError, call_command
 from django.test import Client
 
 from benchmarks.lab import MANAGE, environment_for
@@ -80,3 +81,30 @@ def test_the_https_set_up_passes_the_deployment_check(tmp_path):
     environment = environment_for(tmp_path, NLOS_PUBLIC_URL="https://nlos.example.org")
     check = [*MANAGE, "check", "--deploy", "--fail-level=WARNING"]
     assert "no issues (0 silenced)" in subprocess.check_output(check, env=environment, text=True)
+
+
+def test_the_token_command_prints_a_token_that_works_and_names_what_is_wrong(member, capsys):
+    call_command("token", "member", name="Robot")
+    answer = Client().get("/api/v1/me", headers={"Authorization": f"Bearer {capsys.readouterr().out.strip()}"})
+    assert (answer.json()["username"], Token.objects.get().name) == ("member", "Robot")
+    with pytest.raises(CommandError, match=r"no account named membre\. The accounts are: member"):
+        call_command("token", "membre")
+    with pytest.raises(CommandError, match=r"Name: .* at most 120"):
+        call_command("token", "member", name="x" * 121)
+    User.objects.update(is_active=False)
+    with pytest.raises(CommandError, match="member is blocked"):
+        call_command("token", "member")
+    assert Token.objects.count() == 1
+
+
+def test_only_an_empty_project_can_be_deleted_and_what_is_in_the_bin_counts(member, admin_client, project):
+    experiment, route = call(member, "post", "experiments", {"name": "Glide"})["id"], f"projects/{project.pk}"
+    assert "it has 1 experiment." in call(admin_client, "delete", route, status=400)["detail"]
+    call(member, "put", f"bin/experiments/{experiment}")
+    assert "1 experiment (1 in the bin). Move" in admin_client.post(f"/{route}/delete/", follow=True).text
+    assert "Yes, delete the project" not in admin_client.get(f"/{route}/").text
+    call(admin_client, "delete", f"bin/experiments/{experiment}")
+    assert "Yes, delete the project" in admin_client.get(f"/{route}/").text
+    assert admin_client.post(f"/{route}/delete/").url == "/projects/"
+    call(admin_client, "get", route, status=404)
+    assert (call(member, "get", "projects")["items"], member.get("/").status_code) == ([], 200)

@@ -11,11 +11,10 @@ from django.utils import timezone
 from tracking.engine import InputError
 from tracking.models import (
     Calibration,
+    Chore,
     Evaluation,
     Experiment,
     Job,
-    Pose,
-    Preview,
     Recording,
     Rig,
     Role,
@@ -27,8 +26,11 @@ from tracking.models import (
     files,
 )
 from tracking.models.base import Binnable
+from tracking.workers.deletion import check_unneeded, delete_run
 
 from .access import binning_role, load, require, visible
+from .queues import start
+from .search import with_related
 from .sharing import spare_others
 
 KINDS: dict[str, type[Binnable]] = {
@@ -36,12 +38,18 @@ KINDS: dict[str, type[Binnable]] = {
     for model in (Run, Study, Evaluation, Experiment, Recording, Calibration, Scene, TrackedObject, Rig)
 }
 BIN_ROWS = 200  # of each kind
-BATCH = 2000  # frames in one transaction, which must not hold a live run's heartbeat up
 
 
 def binned(user: Any) -> list[Binnable]:
-    things = [own for model in KINDS.values() for own in visible(user, model, True).order_by("-binned")[:BIN_ROWS]]
+    newest = (with_related(visible(user, model, True)).order_by("-binned")[:BIN_ROWS] for model in KINDS.values())
+    things = [own for kind in newest for own in kind]
     return sorted(things, key=lambda own: own.binned or own.created, reverse=True)
+
+
+def deletions(user: Any) -> dict[int, Chore]:
+    """The jobs that are deleting runs or waiting to, by the run's id."""
+    chores = Chore.objects.active().filter(kind=Chore.Kind.DELETION, pk__in=visible(user, Chore))
+    return {own.subject_id: own for own in chores if own.subject_id}
 
 
 def find(user: Any, kind: str, pk: int, is_binned: bool) -> Binnable:
@@ -71,20 +79,38 @@ def restore(user: Any, thing: Binnable) -> None:
     if isinstance(thing, Calibration):
         spare_others(user, thing)
         thing.note_on_rig(user, "restored")
+    if isinstance(thing, Run):
+        if not Run.objects.filter(pk=thing.pk, doomed=False).update(doomed=False):  # which locks a deletion out
+            raise InputError(f"{thing} is partly deleted already, and cannot be restored.")
+        for waiting in thing.chores.active():
+            waiting.request_stop("The run was restored.")
     _take_out(thing)
 
 
-def destroy(user: Any, thing: Binnable) -> None:
+def destroy(user: Any, thing: Binnable) -> Chore | None:
+    """For a long run it is a job. All else goes at once."""
+    if isinstance(thing, Run) and (thing.is_long or thing.doomed):
+        return queue_deletion(user, thing)
+    destroy_now(user, thing)
+    return None
+
+
+def queue_deletion(user: Any, run: Run) -> Chore:
+    require(user, Role.MANAGER, run)
+    check_unneeded(run)
+    return deletions(user).get(run.pk) or start(user, Chore.draft(Chore.Kind.DELETION, run))
+
+
+def destroy_now(user: Any, thing: Binnable) -> None:
     """Rows go first and files after, so that no row ever names a file that is gone."""
     require(user, Role.MANAGER, thing)
     in_use = InputError(f"{thing} is still needed by a run, calibration, recording or rig, perhaps one in the bin.")
     if isinstance(thing, Calibration) and _is_used(thing):
         raise in_use
     if isinstance(thing, Run):
-        if thing.reanalyses.exists():
-            raise in_use
-        _empty(thing)
-    folder = thing.folder if isinstance(thing, Run | Recording) else None
+        delete_run(thing)
+        return
+    folder = thing.folder if isinstance(thing, Recording) else None
     shots = list(Shot.objects.filter(rig=thing)) if isinstance(thing, Rig) else []
     try:
         with transaction.atomic():
@@ -111,7 +137,7 @@ def _active_jobs(thing: Binnable) -> Job | None:
     links = {
         Rig: Q(rig=thing.pk),
         Recording: Q(recording=thing.pk),
-        Run: Q(pk=thing.pk),
+        Run: Q(pk=thing.pk) | Q(chore__subject=thing.pk),
         Calibration: Q(pk=thing.pk),
         Study: Q(pk=thing.pk),
     }
@@ -128,14 +154,6 @@ def _rig_using(thing: Binnable) -> Rig | None:
 
 def _is_used(calibration: Calibration) -> bool:
     return Job.objects.filter(**{f"inputs__calibrations__{calibration.kind}__id": calibration.pk}).exists()
-
-
-def _empty(run: Run) -> None:
-    for first in reversed(range(0, run.pairs, BATCH)):
-        with transaction.atomic():
-            Run.objects.filter(pk=run.pk).update(pairs=first)
-            for model in (Pose, Preview):
-                model.objects.filter(run=run, frame__gte=first).delete()
 
 
 def _spare_files(thing: Binnable) -> list[str | None]:

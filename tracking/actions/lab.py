@@ -1,13 +1,15 @@
 """The state of the lab's workers and of its disk."""
 
 import shutil
+from collections.abc import Iterable
 from typing import Any
 
 from django.conf import settings
 from django.db import connection
 from django.db.models import Sum
 
-from tracking.models import Job, Project, Recording, Run, Worker, files
+from tracking.models import Job, Project, Recording, Rig, Run, Worker, files
+from tracking.models.workers import ANALYSIS_QUEUE
 
 from .access import visible
 
@@ -17,6 +19,10 @@ def worker_states() -> list[dict[str, Any]]:
     living = set(Worker.living().values_list("name", flat=True))
     busy = list(Job.objects.running().values_list("worker", flat=True))
     return [{**own, "alive": own["name"] in living, "jobs": busy.count(own["name"])} for own in Worker.objects.values()]
+
+
+def unserved_queues(rigs: Iterable[Rig]) -> list[str]:
+    return sorted({ANALYSIS_QUEUE, *(own.queue for own in rigs)} - Worker.served_queues())
 
 
 def disk_use(user: Any) -> dict[str, Any]:

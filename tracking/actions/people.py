@@ -6,15 +6,18 @@ from axes.utils import reset
 from django.contrib.auth.models import User
 from django.contrib.auth.tokens import default_token_generator
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Count, ProtectedError, Q, QuerySet
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.utils.http import urlsafe_base64_encode
 
 from tracking.engine import InputError
-from tracking.models import Project, Role, Token
+from tracking.models import Chore, Project, Role, Token
+from tracking.models.base import Owned
+from tracking.models.jobs import ACTIVE
 
 from .access import editable, optional, require_admin
+from .bin import KINDS
 from .filing import NamedIn, describe
 from .validation import Id, In, InvalidError, checked
 
@@ -46,6 +49,31 @@ def save_project(user: Any, pk: int | None, order: NamedIn) -> Project:
     describe(user, project := editable(user, Project, pk), order)
     project.save()
     return project
+
+
+def contents(project: Project) -> list[str]:
+    """In words, such as "3 runs (1 in the bin)"."""
+    words = []
+    for model in (own for own in KINDS.values() if issubclass(own, Owned)):
+        held = model._default_manager.filter(project=project)
+        count, binned = held.aggregate(all=Count("pk"), in_bin=Count("pk", filter=~Q(binned=None))).values()
+        if count:
+            noun = model.page if count == 1 else model.plural
+            words.append(f"{count} {noun}" + f" ({binned} in the bin)" * bool(binned))
+    return words
+
+
+@transaction.atomic
+def delete_project(user: Any, pk: int) -> None:
+    """Only an empty one. Its members keep their accounts."""
+    require_admin(user)
+    if held := contents(project := editable(user, Project, pk)):
+        raise InputError(f"{project} is not empty: it has {', '.join(held)}. Move them, or delete them for good.")
+    Chore.objects.filter(project=project).exclude(status__in=ACTIVE).delete()
+    try:
+        project.delete()
+    except ProtectedError:
+        raise InputError(f"{project} has a job that has yet to end: wait for that.") from None
 
 
 def set_member(user: Any, pk: int, username: str, order: MemberIn | None) -> Project:
@@ -97,6 +125,17 @@ def password_path(person: User) -> str:
 def make_token(user: Any, order: TokenIn) -> tuple[Token, str]:
     """With its secret, which is not kept."""
     return Token.issue(user, checked(Token, "name", order.name))
+
+
+def active_person(username: str) -> User:
+    """For a command, whose user has the database itself."""
+    if not (person := User.objects.filter(username=username).first()):
+        names = ", ".join(User.objects.order_by("username").values_list("username", flat=True))
+        remedy = f"The accounts are: {names}." if names else "Make the first one at the link that `serve` prints."
+        raise InputError(f"There is no account named {username}. {remedy}")
+    if not person.is_active:
+        raise InputError(f"{person} is blocked, so a token of theirs would not work.")
+    return person
 
 
 def revoke_token(user: Any, pk: int) -> None:

@@ -13,9 +13,9 @@ from tracking.actions import lab, people
 from tracking.actions.access import load, visible
 from tracking.actions.filing import NamedIn
 from tracking.actions.people import InviteIn, MemberIn, PersonIn, RoleName, TokenIn
-from tracking.models import Project, Role, Token
+from tracking.models import Project, Role, Run, Token
 
-from .common import DONE, NamedOut
+from .common import DONE, JobOut, NamedOut
 
 router = Router(tags=["The lab"])
 Kind = Literal[
@@ -101,6 +101,13 @@ def change_project(request: HttpRequest, pk: int, body: NamedIn) -> Project:
     return people.save_project(request.user, pk, body)
 
 
+@router.delete("/projects/{int:pk}", response={204: None})
+def delete_project(request: HttpRequest, pk: int) -> Any:
+    """Only one that holds nothing, not even in the bin."""
+    people.delete_project(request.user, pk)
+    return DONE
+
+
 @router.put("/projects/{int:pk}/members/{username}", response=ProjectOut)
 def set_member(request: HttpRequest, pk: int, username: str, body: MemberIn) -> Project:
     return people.set_member(request.user, pk, username, body)
@@ -180,10 +187,13 @@ def restore(request: HttpRequest, kind: Kind, pk: int) -> Any:
     return DONE
 
 
-@router.delete("/bin/{kind}/{int:pk}", response={204: None})
-def destroy(request: HttpRequest, kind: Kind, pk: int) -> Any:
-    """For good."""
-    the_bin.destroy(request.user, the_bin.find(request.user, kind, pk, is_binned=True))
+@router.delete("/bin/{kind}/{int:pk}", response={202: JobOut, 204: None})
+def destroy(request: HttpRequest, kind: Kind, pk: int, wait: bool = True) -> Any:
+    """For good. For a run, with `wait=false` the answer is a job, to follow at `/jobs/{id}`."""
+    thing = the_bin.find(request.user, kind, pk, is_binned=True)
+    if isinstance(thing, Run) and not wait:
+        return Status(202, the_bin.queue_deletion(request.user, thing))
+    the_bin.destroy_now(request.user, thing)
     return DONE
 
 

@@ -113,9 +113,15 @@ def release(request: HttpRequest, pk: int) -> Any:
     return DONE
 
 
+@router.get("/jobs/{int:pk}", response=JobOut)
+def job(request: HttpRequest, pk: int) -> Job:
+    """The status and progress of a job of any kind."""
+    return load(request.user, Job, pk)
+
+
 @router.post("/jobs/{int:pk}/stop", response=JobOut)
 def stop(request: HttpRequest, pk: int) -> Job:
-    """Stop or cancel a run, a calibration or a shot, by its own id."""
+    """Stop or cancel a job of any kind, by its own id."""
     return queues.stop(request.user, pk)
 
 

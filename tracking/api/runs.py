@@ -110,9 +110,14 @@ def learn_room(request: HttpRequest, pk: int) -> Any:
     return Status(201, rooms.learn_from_run(request.user, pk))
 
 
-@router.post("/runs/{int:pk}/truth", response=RunOut)
-def attach_truth(request: HttpRequest, pk: int, body: Form[TruthIn], file: File[UploadedFile]) -> Run:
-    return truth.attach_truth(request.user, pk, body, Upload.of(file))
+@router.post("/runs/{int:pk}/truth", response={200: RunOut, 202: JobOut})
+def attach_truth(
+    request: HttpRequest, pk: int, body: Form[TruthIn], file: File[UploadedFile], wait: bool = True
+) -> Any:
+    """With `wait=false` the answer is a job, to follow at `/jobs/{id}`."""
+    if wait:
+        return truth.attach_truth_now(request.user, pk, body, Upload.of(file))
+    return Status(202, truth.queue_truth(request.user, pk, body, Upload.of(file)))
 
 
 @router.get("/experiments", response=list[OwnedOut])

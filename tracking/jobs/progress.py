@@ -66,7 +66,7 @@ class Progress:
                 news = {"stage": self.stage, "done": self.done, "lost": self.lost}
                 if not self._job.beat(**news, warnings=list(self._warnings.values())):
                     self.halt(Job.Status.STOPPED)
-                if files.room_left() <= 0:
+                if files.room_left() <= 0 and not self._job.inputs.urgent:
                     self.halt(Job.Status.STOPPED, DISK_NEARLY_FULL)
         except DatabaseError as problem:  # nobody could stop the job now, so it stops itself
             self.halt(Job.Status.INTERRUPTED, database_failure(problem))

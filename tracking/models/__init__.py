@@ -2,6 +2,7 @@
 
 from .calibrations import Calibration
 from .changes import Change
+from .chores import Chore
 from .experiments import Experiment
 from .jobs import Job
 from .lasers import LaserControl, LaserEvent
@@ -20,6 +21,7 @@ from .workers import Worker
 __all__ = [
     "Calibration",
     "Change",
+    "Chore",
     "Evaluation",
     "Experiment",
     "FrameChunk",

@@ -119,7 +119,7 @@ class Inputs(Stored):
     held: list[float] | None = None  # the measured pose at which the object stands
     black_level: float | None = None  # with it, a flat frame's flicker can be told from noise
     spot: int = 0  # the one that a live view lights
-    urgent: bool = False  # it turns a laser off, so it goes to the front and waits for nothing
+    urgent: bool = False  # it turns a laser off or makes room, so it goes to the front and waits for nothing
 
     # On a simulated rig
     seed: int = 0
@@ -132,7 +132,7 @@ class Inputs(Stored):
     shots: list[int] = []
     strokes: list[Stroke] = []
 
-    # Studies
+    # Studies, and chores
     study: str = ""  # one of the catalogue's, `frame` for the cost of a run's frame, or `evaluation`
     options: dict[str, Any] = {}
     simulated: bool = False

@@ -16,10 +16,11 @@ from .lasers import LaserControl
 from .recordings import Recording
 from .reservations import Reservation
 from .rigs import Rig
-from .workers import ANALYSIS_QUEUE, RIG_QUEUE_PREFIX, SILENCE, Worker
+from .workers import ANALYSIS_QUEUE, SILENCE, Worker
 
 ACTIVE = ("queued", "running")
 FRESH = timedelta(seconds=3)  # a heartbeat that is older says nothing about the laser now
+MOST_TRIES = 3  # of a chore, which may be what kills its worker
 DISK_NEARLY_FULL = "The disk is nearly full. Empty the bin, or make room in the data folder."
 SHUT_DOWN = "Its worker was shut down."
 
@@ -52,7 +53,16 @@ class JobQuerySet(models.QuerySet[SomeJob]):
         """With no message, one that came with a request to stop is kept."""
         for job in self.running().filter(fires=True):
             job.leave_laser_safe(status, message)
-        return self.active().update(status=status, message=message or F("message"), stage="", ended=Now())
+        ending = self.active()
+        if status == Job.Status.INTERRUPTED:
+            ending = ending.exclude(pk__in=self._queue_chores_again())
+        return ending.update(status=status, message=message or F("message"), stage="", ended=Now())
+
+    def _queue_chores_again(self) -> list[int]:
+        cut_short = self.running().filter(chore__tries__lt=MOST_TRIES, stop_requested=False)
+        again = list(cut_short.values_list("pk", flat=True))
+        Job.objects.running().filter(pk__in=again).update(status=Job.Status.QUEUED, stage="", done=0, total=None)
+        return again
 
     def reap(self) -> None:
         """A job whose worker has died must not show as running."""
@@ -118,7 +128,7 @@ class Job(Owned):
 
     @property
     def queue(self) -> str:
-        return RIG_QUEUE_PREFIX + self.rig.station if self.rig else ANALYSIS_QUEUE
+        return self.rig.queue if self.rig else ANALYSIS_QUEUE
 
     @property
     def specific(self) -> "Job":

@@ -15,6 +15,7 @@ from .base import Binnable
 from .inputs import USUAL_EXPOSURE_MS, RigSnapshot
 from .objects import TrackedObject
 from .scenes import Scene
+from .workers import RIG_QUEUE_PREFIX
 
 MAIN_STATION = "main"
 
@@ -71,6 +72,10 @@ class Rig(Binnable):
     second_hidden_object = models.ForeignKey(
         TrackedObject, models.PROTECT, null=True, blank=True, related_name="+", help_text="To try tracking two at once."
     )
+
+    @property
+    def queue(self) -> str:
+        return RIG_QUEUE_PREFIX + self.station
 
     @property
     def has_devices(self) -> bool:

@@ -20,6 +20,7 @@ from .rigs import Rig
 from .scenes import Scene
 
 PAGE = 1000  # pairs that are read at once
+LONG = 10_000  # pairs. Work on all of a longer run's poses is left to a worker.
 MOST_TAGS, LONGEST_TAG = 20, 40
 # Up to release 0.3, a run was named with its count among those of its source. A user may number one too.
 NUMBER = re.compile(r",? *\b(run|analysis) \d+\b", re.IGNORECASE)
@@ -46,6 +47,7 @@ class Run(Job):
     # Ground truth that was attached afterwards. It takes the place of any that came with the frames.
     truth_file = models.FileField(blank=True, editable=False)
     truth_name = models.CharField(max_length=255, blank=True, editable=False)
+    doomed = models.BooleanField(default=False, editable=False)  # its deletion has begun
 
     def __str__(self) -> str:
         """With one number: the one in its name, or else its id."""
@@ -54,6 +56,10 @@ class Run(Job):
     @property
     def unnumbered_name(self) -> str:
         return NUMBER.sub("", self.name).strip(", ") or self.name
+
+    @property
+    def is_long(self) -> bool:
+        return self.pairs > LONG
 
     @property
     def ok_share(self) -> float | None:

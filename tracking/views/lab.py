@@ -1,21 +1,19 @@
-"""The lab's workers, its disk and its bin."""
+"""The lab's workers, its disk, its bin, and the chores on its runs."""
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
 from tracking.actions import bin as the_bin
-from tracking.actions.access import visible
-from tracking.actions.lab import disk_use, worker_states
-from tracking.models import Rig, Run, Worker
-from tracking.models.workers import ANALYSIS_QUEUE, RIG_QUEUE_PREFIX
+from tracking.actions.access import load, visible
+from tracking.actions.lab import disk_use, unserved_queues, worker_states
+from tracking.models import Chore, Rig, Run
 
 from .refusals import reporting
 
 
 def workers(request: HttpRequest) -> HttpResponse:
-    wanted = {ANALYSIS_QUEUE, *(RIG_QUEUE_PREFIX + own.station for own in visible(request.user, Rig))}
-    context = {"workers": worker_states(), "unserved": sorted(wanted - Worker.served_queues())}
+    context = {"workers": worker_states(), "unserved": unserved_queues(visible(request.user, Rig))}
     return render(request, "lab/workers.html", context)
 
 
@@ -26,7 +24,18 @@ def disk(request: HttpRequest) -> HttpResponse:
 
 
 def bin_page(request: HttpRequest) -> HttpResponse:
-    return render(request, "lab/bin.html", {"things": the_bin.binned(request.user)})
+    deletions = the_bin.deletions(request.user)
+    rows = [(own, isinstance(own, Run) and deletions.get(own.pk)) for own in the_bin.binned(request.user)]
+    return render(request, "lab/bin.html", {"rows": rows})
+
+
+def chore(request: HttpRequest, pk: int) -> HttpResponse:
+    """Its progress, and once it has finished, the place where its outcome is seen."""
+    found = load(request.user, Chore, pk)
+    run = visible(request.user, Run).filter(chores=found).first()
+    if found.status == Chore.Status.FINISHED:
+        return redirect(run or "bin")
+    return render(request, "chores/detail.html", {"chore": found, "run": run})
 
 
 @require_POST
@@ -40,13 +49,16 @@ def throw_away(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
 
 @require_POST
 def restore(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
-    the_bin.restore(request.user, thing := the_bin.find(request.user, kind, pk, is_binned=True))
-    return redirect(thing)
+    thing = the_bin.find(request.user, kind, pk, is_binned=True)
+    with reporting(request):
+        the_bin.restore(request.user, thing)
+        return redirect(thing)
+    return redirect("bin")
 
 
 @require_POST
 def destroy(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
     thing = the_bin.find(request.user, kind, pk, is_binned=True)
     with reporting(request):
-        the_bin.destroy(request.user, thing)
+        return redirect(the_bin.destroy(request.user, thing) or "bin")
     return redirect("bin")

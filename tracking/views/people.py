@@ -1,5 +1,7 @@
 """Projects and their members, the lab's people, and a user's own tokens."""
 
+from typing import Any
+
 from django.contrib.auth.models import User
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -17,8 +19,18 @@ from .refusals import cleaned, reporting, reporting_on
 
 def project(request: HttpRequest, pk: int) -> HttpResponse:
     found = load(request.user, Project, pk)
-    context = {"project": found, "members": found.memberships.select_related("user"), "roles": Role.choices}
-    return render(request, "lab/project.html", context | {"form": MemberForm(initial={"role": Role.OPERATOR})})
+    members = found.memberships.select_related("user")
+    context: dict[str, Any] = {"project": found, "members": members, "roles": Role.choices}
+    context |= {"form": MemberForm(initial={"role": Role.OPERATOR}), "contents": actions.contents(found)}
+    return render(request, "lab/project.html", context)
+
+
+@require_POST
+def delete_project(request: HttpRequest, pk: int) -> HttpResponse:
+    with reporting(request):
+        actions.delete_project(request.user, pk)
+        return redirect("projects")
+    return redirect("project", pk)
 
 
 @require_POST

@@ -7,26 +7,18 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
 from tracking.actions import runs as actions
-from tracking.actions.access import load, visible
+from tracking.actions.access import load
 from tracking.actions.comparison import chosen_runs, compare
-from tracking.actions.search import with_related
 from tracking.downloads import run_export
 from tracking.engine.pose import AXES
-from tracking.models import Experiment, Rig, Role, Run
-from tracking.models.jobs import ACTIVE
+from tracking.models import Experiment, Role, Run
 from tracking.models.runs import PAGE
 from tracking.workers.feed import poses_text
 
 from .forms.runs import TruthForm
-from .generic import RECENT, form_response, listing
+from .generic import form_response, listing
 from .objects import drawing
 from .refusals import number_in, reporting, reporting_on
-
-
-def home(request: HttpRequest) -> HttpResponse:
-    runs, rig = visible(request.user, Run), visible(request.user, Rig).filter(driver=Rig.Driver.SIMULATED).last()
-    live = rig and runs.filter(rig=rig, status__in=ACTIVE).last()
-    return render(request, "home.html", {"runs": with_related(runs)[:RECENT], "rig": rig, "live": live})
 
 
 def run(request: HttpRequest, pk: int) -> HttpResponse:

@@ -226,7 +226,7 @@ class TruthForm(PlainForm):
         initial=0, **FROM_ZERO._asdict(), required=False, help_text="The one that a trajectory is of."
     )
 
-    def act(self, user: Any, run: Run) -> Run:
+    def act(self, user: Any, run: Run) -> Any:
         data = self.cleaned_data
         order = TruthIn.of(offset=data["offset"] or 0, object=data["object"] or 0)
         return attach_truth(user, run.pk, order, Upload.of(data["file"]))
