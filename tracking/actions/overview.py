@@ -54,7 +54,8 @@ class RigState:
 
     @property
     def live(self) -> Run | None:
-        return next((own.job for own in self.queue.head if isinstance(own.job, Run)), None)
+        first = self.queue.head[0].job if self.queue.running else None
+        return first if isinstance(first, Run) else None
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,7 @@ def overview(user: Any) -> Overview:
         workers=Worker.living().count(),
         room_left=files.room_left(),
         runs_this_week=runs.filter(created__gt=timezone.now() - WEEK).count(),
-        runs=list(with_related(runs)[:RUN_ROWS]),
+        runs=list(with_related(runs.exclude(status=Job.Status.QUEUED))[:RUN_ROWS]),
         scored=list(runs.filter(summary__has_key="position_error")[:ERROR_BARS])[::-1],
         other_results=_specific(results.order_by("-pk"), OTHER_ROWS),
     )
