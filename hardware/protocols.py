@@ -1,4 +1,4 @@
-"""What a rig's devices must be able to do. `docs/drivers.md` shows how to add one."""
+"""What a rig's devices must be able to do. `docs/rigs.md` shows how to add one."""
 
 from inspect import signature
 from typing import Any, Protocol

@@ -18,6 +18,7 @@ STYLE = {
     "figure.constrained_layout.w_pad": 0.12,
     "figure.constrained_layout.h_pad": 0.1,
     "savefig.facecolor": "white",  # a ground of their own keeps them legible on a dark page
+    "svg.fonttype": "none",  # text stays text
     "svg.hashsalt": "nlos",  # so that the same figure is the same file
 }
 

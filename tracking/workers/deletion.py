@@ -24,7 +24,7 @@ def delete_run(run: Run, through: Through = quietly) -> None:
         if not row.exclude(binned=None).exists():
             raise InputError(f"{run} is no longer in the bin.")
         check_unneeded(run)
-    for batch in batches(through, "Deleting its frames' poses", run.pairs, BATCH):
+    for batch in batches(through, "Deleting frames", run.pairs, BATCH):
         left = run.pairs - batch.stop
         with transaction.atomic():
             row.update(pairs=left)
