@@ -19,12 +19,20 @@ function showChosen() {
     const { dataset, value } = form.elements.source;
     input.disabled = input.closest(".field").hidden = !JSON.parse(dataset.traits)[value]?.includes(input.dataset.needs);
   }
+  // A closed fold says what it holds.
+  for (const fold of form.querySelectorAll("details")) {
+    const labels = [...fold.querySelectorAll(".field:not([hidden]) :is(label, legend)")];
+    fold.querySelector("summary").dataset.holds = labels.map((own) => own.textContent.replace(/\(.*/s, "").trim()).join(" · ");
+  }
 }
 
-// A name that is still empty takes that of the first file.
+// Until a name is typed, it follows the largest file, as the server's own does.
+let given = "";
 function nameAfter({ target }) {
   const name = form.elements.name;
-  if (target.files?.length === 1 && name && !name.value) name.value = target.files[0].name.replace(/\.[^.]*$/, "").slice(0, 120);
+  if (!target.files || !name || (name.value && name.value !== given)) return;
+  const [largest] = [...form.querySelectorAll("[type=file]")].flatMap((input) => [...input.files]).sort((a, b) => b.size - a.size);
+  name.value = given = largest?.name.replace(/(.)\.[^.]*$/, "$1").slice(0, name.maxLength) ?? "";
 }
 
 form.addEventListener("submit", async (event) => {

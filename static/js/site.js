@@ -27,6 +27,9 @@ function closeMenus({ key, target }) {
 document.addEventListener("keydown", closeMenus);
 document.addEventListener("click", closeMenus);
 
+// The browser cannot point at a field that it refuses while that is folded away.
+document.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
+
 // A button whose answer is slow to come shows that it was pressed.
 document.addEventListener("submit", ({ submitter, defaultPrevented }) => defaultPrevented || submitter?.setAttribute("aria-busy", "true"));
 window.addEventListener("pageshow", () => document.querySelectorAll("[aria-busy]").forEach((own) => own.removeAttribute("aria-busy")));

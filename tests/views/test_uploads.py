@@ -9,7 +9,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from nlos_site.requests.admission import guarding_uploads
 from tests.formats.writers import LOSSLESS, blinking
-from tests.pages import call
+from tests.pages import call, form_values
 from tracking.engine import Mesh
 from tracking.formats.objects.meshes import stl_bytes
 from tracking.models import Recording, Run, Token, TrackedObject
@@ -118,3 +118,17 @@ def test_a_request_that_hides_its_length_is_cut_at_the_limit(admin_user, monkeyp
     headers.append((b"content-type", b"multipart/form-data; boundary=cut"))
     async_to_sync(guarding_uploads(application))({"headers": headers}, endless, send)
     assert (len(taken), sent[2]["status"]) == (5, 411)
+
+
+def test_with_no_name_an_upload_is_named_for_its_file(member, recorded):
+    def name_of(address, **files):
+        page = member.post(address, form_values(member.get(address)) | files, follow=True)
+        return page.context["form"].errors if "form" in page.context else page.text.split("<title>")[1].split(" ·")[0]
+
+    def file(path, name):
+        return SimpleUploadedFile(name, path.read_bytes())
+
+    assert name_of("/objects/new/", mesh=file(recorded / "fish.stl", "Big fish.v2.stl")) == "Big fish.v2"
+    assert name_of("/scenes/new/", file=file(recorded / "scene.toml", "hall.toml")) == "hall"
+    assert name_of("/scenes/new/")["name"] == ["Give a name, or a file to name it for."]
+    assert name_of("/objects/new/").keys() == {"mesh"}

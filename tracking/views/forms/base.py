@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, get_args
 
 from django import forms
@@ -31,13 +32,15 @@ class PlainForm(forms.Form):
 
 class SectionedForm(ModelForm):
     """`sections` maps each heading to its fields. Those in `folded` start closed, unless a field has an error, or a
-    value from the page's address.
+    value that was typed or is in the page's address. With no name, a new thing is named for the file in one of the
+    fields in `named_for`.
 
     It only shows and parses: `act` hands its values to an action, which checks and stores them.
     """
 
     sections: ClassVar[dict[str, tuple[str, ...]]] = {"": ("name", "project", "notes")}
     folded: ClassVar[tuple[str, ...]] = ()
+    named_for: ClassVar[tuple[str, ...]] = ()
     intro = ""
 
     def __init__(self, *args: Any, user: Any, **kwargs: Any) -> None:
@@ -51,6 +54,20 @@ class SectionedForm(ModelForm):
                 field.to_field_name = "id"  # a job's `pk` is a relation, in which Django lets a huge number overflow
         if isinstance(self.instance, Owned) and any("project" in names for names in self.sections.values()):
             self._offer_projects()
+        if self.named_for and not self.instance.pk:
+            self.fields["name"].required = False
+            self.fields["name"].help_text = "Leave it blank to name it for its file."
+
+    def clean(self) -> None:
+        super().clean()
+        if self.named_for and not self.instance.pk and self.cleaned_data.get("name") == "":
+            given = (self.cleaned_data.get(name) for name in self.named_for)
+            files = [file for own in given if own for file in (own if isinstance(own, list) else [own])]
+            if files:  # of a recording's several, the largest holds the frames
+                stem = PurePath(max(files, key=lambda file: file.size).name).stem
+                self.cleaned_data["name"] = stem[: self.instance._meta.get_field("name").max_length]
+            elif not self.errors.keys() & set(self.named_for):
+                self.add_error("name", "Give a name, or a file to name it for.")
 
     def act(self) -> Any:
         """Returns the thing that was made or changed. By default, the form only changes how one is filed."""
@@ -71,8 +88,12 @@ class SectionedForm(ModelForm):
             yield {
                 "heading": heading,
                 "fields": fields,
-                "closed": heading in self.folded and not any(own.errors or own.name in self._asked for own in fields),
+                "closed": heading in self.folded and not any(map(self._stands_out, fields)),
             }
+
+    def _stands_out(self, field: forms.BoundField) -> bool:
+        is_typed = self.is_bound and field.name in self.changed_data and field.data
+        return bool(field.errors or is_typed or field.name in self._asked)
 
     def _offer_projects(self) -> None:
         places = places_for(self.user, self.instance)
@@ -90,7 +111,8 @@ class VectorWidget(forms.MultiWidget):
         super().__init__({axis: forms.NumberInput(own) for axis, own in attrs.items()})
 
     def decompress(self, value: Any) -> list[Any]:
-        return [None] * len(self.widgets)
+        """A page's address gives the numbers with commas between them."""
+        return [*(value.split(",") if isinstance(value, str) else ()), *[None] * len(self.widgets)]
 
 
 class VectorField(forms.MultiValueField):

@@ -169,6 +169,7 @@ class WalkForm(ObjectsForm):
 class PixelsForm(SectionedForm):
     intro = "Give any of the three. Each is a TIFF stack or one TIFF, PNG or PGM image, of the camera's size."
     sections = {"": ("name", "project", "flat", "dark", "mask", "notes")}
+    named_for = pixels.IMAGES
 
     flat = forms.FileField(required=False, help_text="The wall, evenly lit.")
     dark = forms.FileField(required=False, help_text="With the lens capped.")

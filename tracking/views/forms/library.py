@@ -17,7 +17,7 @@ RATE_HELP = {"rate": "The motion filter and the motion prior need it."}
 
 
 class ObjectForm(SectionedForm):
-    page = "objects/form.html"
+    page, named_for = "objects/form.html", ("mesh",)
     intro = "At zero rotation its front faces the wall, along −y, and z is up. Poses are those of its origin."
     sections = {
         "": ("mesh", "name", "units", "up", "width", "centred", "surfel_count", "project", "notes"),
@@ -71,6 +71,7 @@ class UploadForm(SectionedForm):
         "Histograms can be a TIFF, NumPy, HDF5, MATLAB or y-tal file, with an optional pulse.csv."
     )
     sections = {"": ("uploads", "name", "project", "frames", "rate", "simulated", "notes")}
+    named_for = ("uploads",)
 
     uploads = _ManyFiles(
         label="Files",

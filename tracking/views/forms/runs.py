@@ -67,22 +67,13 @@ def _calibration_field(kind: str, label: str, empty_label: str, help_text: str) 
 
 class RunForm(ObjectsForm):
     sections = {
-        "": (
-            "source",
-            *OBJECT_FIELDS[:2],
-            "dof",
-            "room",
-            "retroreflective",
-            "own_references",
-            "seconds",
-            "discard_frames",
-        ),
+        "": ("source", "object0", "dof", "room", "retroreflective", "own_references", "seconds", "discard_frames"),
         "Filing": ("name", "project", "experiment", "tags", "notes"),
         "Calibrations": ("background", *CALIBRATION_FIELDS),
         "Motion": ("locks", "motion_prior", "wander", "motion_filter", "acceleration", "angular_acceleration"),
-        "Method and further objects": ("method", "independent", "backend", *OBJECT_FIELDS[2:]),
+        "Method and further objects": ("method", "independent", "backend", *OBJECT_FIELDS[1:]),
     }
-    folded = ("Calibrations", "Motion", "Method and further objects")
+    folded = ("Filing", "Calibrations", "Motion", "Method and further objects")
     needs = ObjectsForm.needs | dict.fromkeys(("seconds", "discard_frames"), "rig")
     needs |= dict.fromkeys(("method", "room", *CALIBRATION_FIELDS[:3]), "camera")
 
@@ -92,12 +83,12 @@ class RunForm(ObjectsForm):
         required=False,
         initial=drafts.RUN_SECONDS,
         **runs.SECONDS._asdict(),
-        help_text="For a rig. Leave it blank to run until you stop it.",
+        help_text="Leave it blank to run until you stop it.",
     )
     discard_frames = forms.BooleanField(
         label="Do not keep the raw frames",
         required=False,
-        help_text="For a rig. It saves the disk, but the run cannot be analysed again.",
+        help_text="It saves the disk, but the run cannot be analysed again.",
     )
     room = forms.ChoiceField(
         required=False,
@@ -110,6 +101,7 @@ class RunForm(ObjectsForm):
     )
     tags = TagsField()
     background = forms.ChoiceField(
+        initial="auto",
         choices=[
             ("auto", "Measured if there is one, else plane"),
             ("measured", "Measured"),
@@ -194,6 +186,7 @@ class RunForm(ObjectsForm):
         self.describe_sources(self._sources)
         if source := self._sources.get(key or next(iter(self._sources), "")):
             self.initial = {**_suggested_values(source), **self.initial}
+            self._asked |= {name for name in OBJECT_FIELDS if self.initial.get(name)}  # so that none is tracked unseen
             if isinstance(source, Recording | Run) and source.project_id and "project" not in self.initial:
                 self.initial["project"] = source.project_id
 

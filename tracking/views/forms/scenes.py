@@ -41,6 +41,7 @@ class SceneForm(SectionedForm):
         "Volume": BOXES[:2],
         "Room (optional)": BOXES[2:],
     }
+    named_for = ("file",)
 
     file = forms.FileField(
         label="scene.toml",

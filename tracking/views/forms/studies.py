@@ -67,7 +67,7 @@ class FrameForm(_StudyForm):
     sections = {"": ("run", "frame", "object"), "Options": (), "Filing": FILING}
 
     run = forms.ModelChoiceField(
-        Run.objects, widget=forms.NumberInput, label="Run's number", help_text="As in lists, after the #."
+        Run.objects, widget=forms.NumberInput, label="Run's number", help_text="As in its title."
     )
     frame = forms.IntegerField(label="Pair", **FROM_ZERO._asdict(), initial=0, help_text="Counted from 0.")
     object = forms.IntegerField(**FROM_ZERO._asdict(), initial=0, help_text="Counted from 0, if the run has several.")
