@@ -1,6 +1,6 @@
 """What one frame says about the exposure."""
 
-from math import floor, isclose
+from math import floor, inf, isclose
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from .protocols import Frame
 BINS = 64
 AIM = 0.7  # of full scale, for the brightest pixels: the rest is room for the object's light
 SATURATED_SHARE = 0.003  # fewer may be hot pixels
+DIM = 0.05  # of full scale: a lit wall whose brightest pixels stay below this is hardly seen
+LESS_LIGHT = "close the aperture, or dim the room"
 
 
 def clip_level(full_scale: int) -> int:
@@ -29,28 +31,50 @@ def is_flicker_free(seconds: float, mains: int) -> bool:
     return isclose(pulses, max(round(pulses), 1), abs_tol=0.02)
 
 
-def suggested_exposure(frame: Frame, full_scale: int, seconds: float, mains: int) -> float:
-    """The longest flicker-free exposure that leaves headroom. In a very bright room, one too short for that."""
-    bright = float(np.quantile(frame, 1 - SATURATED_SHARE))
+def longest_exposure(bright: float, seconds: float) -> float:
+    """That leaves headroom, if the brightest pixels are at this share of full scale."""
     # A clipped frame does not say by how much, and a black one would ask for hours.
-    longest = seconds / 2 if bright >= full_scale else seconds * min(AIM * full_scale / max(bright, 1), 10)
-    pulses = floor(2 * mains * longest + 0.02)
-    return pulses / (2 * mains) if pulses else longest
+    return seconds / 2 if bright >= 1 else seconds * AIM / max(bright, AIM / 10)
 
 
-def advice(frame: Frame, full_scale: int, seconds: float, mains: int) -> dict[str, object]:
-    clipped, suggested = float(np.mean(frame >= full_scale)), suggested_exposure(frame, full_scale, seconds, mains)
-    pulse, notes = 1000 / (2 * mains), []
-    if not is_flicker_free(seconds, mains):
-        notes.append(f"Lamps on {mains} Hz mains flicker unless the exposure is a multiple of {pulse:.4g} ms.")
+def in_whole_pulses(seconds: float, mains: int) -> float:
+    """The longest flicker-free exposure within that. In a very bright room there is none."""
+    pulses = floor(2 * mains * seconds + 0.02)
+    return pulses / (2 * mains) if pulses else seconds
+
+
+def advice(
+    frame: Frame,
+    full_scale: int,
+    seconds: float,
+    mains: int,
+    is_lit: bool = True,
+    at_most: float = inf,
+    less_light: str = LESS_LIGHT,
+) -> dict[str, object]:
+    """A frame without the laser cannot tell how much light that adds, and so asks for no more than one pulse needs."""
+    count, pulse = int(np.count_nonzero(frame >= full_scale)), 1 / (2 * mains)
+    clipped, bright = count / frame.size, float(np.quantile(frame, 1 - SATURATED_SHARE)) / full_scale
+    longest = longest_exposure(bright, seconds)
+    suggested, notes = in_whole_pulses(min(longest, at_most, inf if is_lit else max(seconds, pulse)), mains), []
+    if is_flicker_free(seconds, mains):
+        notes.append(f"This exposure is free of {mains} Hz flicker.")
+    else:
+        notes.append(f"Lamps on {mains} Hz mains flicker unless the exposure is a multiple of {1000 * pulse:.4g} ms.")
     if not is_flicker_free(suggested, mains):
-        notes.append(f"There is too much light for {pulse:.4g} ms: close the aperture, or dim the room.")
-    if not notes and clipped <= SATURATED_SHARE:
-        notes.append(f"This exposure is free of {mains} Hz flicker, and nothing clips.")
+        notes.append(f"There is too much light for {1000 * pulse:.4g} ms: {less_light}.")
+    if not count:
+        notes.append("Nothing clips." if is_lit else "Nothing clips without the laser.")
+    elif clipped <= SATURATED_SHARE:
+        notes.append(
+            f"{count} pixel{'s are' if count > 1 else ' is'} at full scale, as stuck ones are: too few to matter."
+        )
     return {
         "histogram": histogram(frame, full_scale),
         "full_scale": full_scale,
         "exposure_ms": 1000 * seconds,
+        "bright": bright,
+        "longest_ms": 1000 * longest,
         "suggested_ms": float(f"{1000 * suggested:.4g}"),
         "clipped": clipped,
         "saturated": clipped > SATURATED_SHARE,

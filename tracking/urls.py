@@ -79,6 +79,7 @@ urlpatterns = [
     path("rigs/<int:pk>/reserve/", queues.reserve, name="rig-reserve"),
     path("rigs/<int:pk>/release/", queues.release, name="rig-release"),
     *(path(f"rigs/<int:pk>/guide/{step}/", getattr(guide, step), name=f"guide-{step}") for step in guide.STEPS),
+    path("rigs/<int:pk>/guide/standing", guide.standing, name="guide-standing"),
     path("rigs/<int:pk>/shoot/", guide.shoot, name="rig-shoot"),
     path("rigs/charuco-<slug:paper>.svg", guide.board_file, name="board-file"),
     path("shots/<int:pk>/view", guide.live_view, name="shot-view"),

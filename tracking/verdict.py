@@ -7,6 +7,7 @@ from enum import StrEnum
 # 6.5 cm: about the worst that the benchmarks' rooms give when they are learned, and when they are not.
 GOOD_SHARE, FAIR_SHARE = 0.03, 0.10
 GOOD_DEGREES, FAIR_DEGREES = 10.0, 25.0
+WORSE = 1.1  # times another figure. Less is within what another start of the fit changes.
 
 
 class Grade(StrEnum):
@@ -34,6 +35,7 @@ class Step:
     label: str
     address: str
     post: bool = False
+    fields: tuple[tuple[str, str], ...] = ()  # that are posted
 
 
 @dataclass(frozen=True)

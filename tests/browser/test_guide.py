@@ -7,6 +7,12 @@ import pytest
 
 from tests.filming import SCENE
 
+CAPTURES = (("Capture dark frames", "#dark"), ("Capture flat frames", "#flat"), ("Check the linearity", "#sweep"))
+SHOWS_THE_SET_EXPOSURE = """() => document.getElementById("view-facts").textContent
+    .includes(`, ${Number(document.getElementById("id_exposure_ms").value)} ms`)"""
+LAST_BAR = """() => [document.getElementById("histogram").data[0].marker.color.at(-1),
+    getComputedStyle(document.documentElement).getPropertyValue("--bad").trim()]"""
+
 
 def numbers(text):
     return [float(own) for own in re.findall(r"-?\d+\.?\d*", text)]
@@ -15,6 +21,83 @@ def numbers(text):
 def press(page, name):
     with page.expect_navigation():
         page.get_by_role("button", name=name, exact=True).click()
+
+
+def follow(page):
+    """The verdict's button."""
+    with page.expect_navigation():
+        page.click("#next-step")
+
+
+def settle_the_exposure(page):
+    """Takes every suggestion, and looks at every spot that is asked for."""
+    for _ in range(20):
+        page.wait_for_function(SHOWS_THE_SET_EXPOSURE)
+        bar, red = page.evaluate(LAST_BAR)
+        assert (bar == red) == page.is_visible("#saturation")
+        assert not (bar == red and "othing clips" in page.inner_text("#advice"))
+        if page.is_visible("#suggest"):
+            with page.expect_navigation():
+                page.click("#suggest")
+            continue
+        page.wait_for_selector("#next-step")
+        if page.locator(".verdict.good").count():
+            return
+        follow(page)
+    pytest.fail("The suggestions never end.")
+
+
+def hang_the_board(page):
+    press(page, "Hang a simulated board")
+    poster = numbers(page.inner_text("#poster"))
+    for label, value in zip(("corner (m), x", "corner (m), z", "Square"), poster, strict=True):
+        page.get_by_label(label).fill(str(value))
+    press(page, "Find the board")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("spots", [1, 3])
+def test_taking_every_suggestion_leads_to_a_tracked_object(page, lab, spots):
+    light = {"rate": 25 * spots, "laser_power": 1, "ambient": 1800, "flicker": 0.4, "motion": "glide"}
+    rig = lab.post("/rigs/new/", name=f"Trusting {spots}", scene=1, hidden_object=1, defects="on", **light)
+    page.goto(f"{rig}guide/camera/")
+    press(page, "Live view")
+    settle_the_exposure(page)
+    assert float(page.input_value("#id_exposure_ms")) > 40
+    follow(page)
+    hang_the_board(page)
+    follow(page)
+    if spots > 1:
+        page.get_by_role("button", name="Use these 3 spots").click()
+    press(page, "Save as the rig's scene")
+    follow(page)
+    if spots > 1:
+        assert "not checked with spot 2" in page.inner_text(".verdict")
+        follow(page)
+        settle_the_exposure(page)
+        follow(page)
+
+    for button, result in CAPTURES:
+        press(page, button)
+        assert "✓" in page.inner_text(result)
+    press(page, "Save as a new version")
+    assert page.locator(".verdict.good").count()
+    follow(page)
+    press(page, "Capture the background")
+    page.wait_for_selector(".verdict.good", timeout=300_000)
+    follow(page)
+    press(page, "Start the walk")
+    page.wait_for_selector(".verdict.unchecked", timeout=900_000)
+    assert page.locator(".steps .done").count() == 6
+    assert not page.locator(".notice:visible").count()
+
+    follow(page)
+    page.get_by_label("Length (s)").fill("4")
+    press(page, "Start")
+    page.wait_for_selector("#status.finished", timeout=300_000)
+    run = lab.api("GET", page.url.removeprefix(lab.address).strip("/"))
+    assert (run["warnings"], set(run["summary"]["statuses"])) == ([], {"ok"})
+    assert run["summary"]["position_error"] < 0.02
 
 
 @pytest.mark.slow
@@ -45,23 +128,14 @@ def test_the_whole_guide(page, lab):
     press(page, "Fit the points")
     assert numbers(page.inner_text("#reprojection"))[0] < 0.4
 
-    press(page, "Hang a simulated board")
-    for label, value in zip(
-        ("corner (m), x", "corner (m), z", "Square"), numbers(page.inner_text("#poster")), strict=True
-    ):
-        page.get_by_label(label).fill(str(value))
-    press(page, "Find the board")
+    hang_the_board(page)
     assert "version 2" in page.inner_text("main")
     assert numbers(page.inner_text("#reprojection"))[0] < 0.4
 
     page.get_by_role("link", name="Next: spot and volume").click()
     press(page, "Save as the rig's scene")
     page.get_by_role("link", name="Next: pixels").click()
-    for button, result in (
-        ("Capture dark frames", "#dark"),
-        ("Capture flat frames", "#flat"),
-        ("Check the linearity", "#sweep"),
-    ):
+    for button, result in CAPTURES:
         press(page, button)
         assert "✓" in page.inner_text(result)
     page.wait_for_load_state()
@@ -83,8 +157,8 @@ def test_the_whole_guide(page, lab):
     press(page, "Arm")
     page.get_by_label("Pairs").fill("100")
     press(page, "Capture the background")
-    page.wait_for_selector("[data-image=residual] image")
-    assert page.locator(".steps .done").count() == 5
+    page.wait_for_selector("[data-image=residual] :is(image, canvas)")
+    assert page.locator(".steps .done").count() == 4  # not the camera, whose exposure was never seen with the laser
 
     page.get_by_role("link", name="Next: room").click()
     page.get_by_role("link", name="Next: track an object").click()

@@ -67,7 +67,7 @@ PAGES = {
         calibrations/pixels/ calibrations/references/ rigs/<pk>/start/ rigs/<pk>/reserve/ rigs/<pk>/release/
         rigs/<pk>/arm/ rigs/<pk>/disarm/ rigs/<pk>/shoot/ rigs/<pk>/guide/camera/ rigs/<pk>/guide/wall/
         rigs/<pk>/guide/scene/ rigs/<pk>/guide/pixels/ rigs/<pk>/guide/background/ studies/frame/
-        rigs/<pk>/guide/room/ studies/new/<name>/ studies/evaluations/new/""",
+        rigs/<pk>/guide/room/ rigs/<pk>/guide/standing studies/new/<name>/ studies/evaluations/new/""",
     "operator": """objects/<pk>/preview/
         scenes/<pk>/edit/ objects/<pk>/edit/ recordings/<pk>/edit/ runs/<pk>/edit/ experiments/<pk>/edit/
         recordings/<pk>/check/

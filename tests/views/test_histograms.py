@@ -93,7 +93,7 @@ def test_a_second_upload_teaches_a_shape_that_later_runs_can_choose(member, stor
     shape = TrackedObject.objects.get(pk=learned.report["object"], project=marks.project)
     assert np.ptp(member.get(shape.get_absolute_url()).context["drawing"]["shades"]) > 0.5
 
-    address = f"/runs/new/?{member.get(learned.get_absolute_url()).context['run_query']}"
+    address = member.get(learned.get_absolute_url()).context["verdict"].step.address
     answer = member.post(address, form_values(member.get(address)) | {"object0": shape.pk, "background": "auto"})
     assert answer.status_code == 302, answer.context["form"].errors
     run = work_on(Run.objects.get())

@@ -17,16 +17,15 @@ from tracking.formats.text import reading
 from tracking.models import Calibration, Rig, Role, Shot, files
 from tracking.models.inputs import Stroke
 from tracking.workers.calibrations import pixels_report
+from tracking.workers.shot_checks import MOST_BAD, PATCHY, patchy_share
 
 from .access import editable, load
 from .drafts import new_calibration
 from .filing import OwnedIn, describe
 from .queues import check_unreserved
-from .shots import newest_shot
 from .validation import In, Upload
 
 IMAGES = ("flat", "dark", "mask")
-MOST_BAD = 0.05
 
 
 class MaskIn(In):
@@ -48,27 +47,50 @@ def save_pixels(user: Any, pk: int, order: MaskIn) -> Calibration:
     """From the rig's newest dark, flat and sweep shots."""
     rig, strokes = load(user, Rig, pk, Role.OPERATOR), order.strokes
     check_unreserved(user, rig)
-    dark_shot, flat_shot, sweep = (newest_shot(rig, kind) for kind in (Shot.Kind.DARK, Shot.Kind.FLAT, Shot.Kind.SWEEP))
+    dark_shot, sweep = Shot.newest(rig, Shot.Kind.DARK), Shot.newest(rig, Shot.Kind.SWEEP)
     if not dark_shot:
         raise InputError(f"Capture dark frames at the present exposure, {rig.exposure_ms:g} ms, first.")
+    flat_shot, why_no_flat = usable_flat(rig)
     dark, flat = dark_shot.moments(), flat_shot.moments() if flat_shot else None
-    if flat:
-        check_flat(dark, flat, dark_shot.report["full_scale"])
     defects, painted = bad_pixels(dark, flat), painted_mask(strokes, dark.mean.shape)
     bad = np.any(list(defects.values()), axis=0)
     if bad.mean() > MOST_BAD:
-        raise InputError(f"{bad.mean():.0%} of the pixels seem bad: cap the lens for the dark frames, and try again.")
+        raise InputError(f"{bad.mean():.0%} of the pixels seem bad: capture the dark and flat frames again.")
     corrections = Corrections(flat=flat.mean if flat else None, dark=dark.mean, mask=bad | painted)
     report = pixels_report(corrections, bad) | noise_figures(dark, flat, ~bad)
     report |= {"defects": {kind: int(own.sum()) for kind, own in defects.items()}, "painted": int(painted.sum())}
+    report |= {"patchy": patchy_share(dark, flat, bad | painted)} if flat else {}
 
     calibration = new_calibration(rig, Calibration.Kind.PIXELS)
     calibration.created_by = user
     calibration.amend(shots=[own.pk for own in (dark_shot, flat_shot, sweep) if own], strokes=strokes)
+    calibration.warnings = [f"The flat frames are left out. {why_no_flat}"] if why_no_flat else []
     if sweep and not sweep.report["linear"]:
-        calibration.warnings = ["The camera is not linear: turn off its gamma and any automatic gain."]
+        calibration.warnings += ["The camera is not linear: turn off its gamma and any automatic gain."]
     calibration.save_finished(corrections, report | {"linearity": sweep and sweep.report})
     return calibration
+
+
+def usable_flat(rig: Rig) -> tuple[Shot | None, str]:
+    """The newest flat frames, or why they cannot be used. Only now may there be dark frames to hold them against."""
+    flat, dark = Shot.newest(rig, Shot.Kind.FLAT), Shot.newest(rig, Shot.Kind.DARK)
+    try:
+        if flat and dark:
+            check_flat(dark.moments(), flat.moments(), flat.report["full_scale"])
+    except InputError as problem:
+        return None, str(problem)
+    return (flat, "") if dark else (None, "")
+
+
+def flat_doubt(rig: Rig, flat: Shot) -> str:
+    """What speaks against usable flat frames, before anything is painted out."""
+    dark = Shot.newest(rig, Shot.Kind.DARK)
+    return patchy_words(patchy_share(dark.moments(), flat.moments())) if dark else ""
+
+
+def patchy_words(share: float) -> str:
+    words = "Take the marks down and capture them again, or paint out what stays on the wall."
+    return f"{share:.1%} of the flat frames is far darker than the rest. {words}" if share > PATCHY else ""
 
 
 def painted_mask(strokes: Sequence[Stroke], shape: tuple[int, ...]) -> Array:

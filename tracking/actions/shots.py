@@ -32,7 +32,7 @@ def take_shot(user: Any, pk: int, order: ShotIn) -> Shot:
         rig.check_lasers(order.spot)
         shot.amend(spot=order.spot - 1)
     if kind == Shot.Kind.FLAT:
-        shot.amend(black_level=dark.report["level"] if (dark := newest_shot(rig, Shot.Kind.DARK)) else 0.0)
+        shot.amend(black_level=dark.report["level"] if (dark := Shot.newest(rig, Shot.Kind.DARK)) else 0.0)
     return start(user, shot)
 
 
@@ -46,7 +46,7 @@ def picture(user: Any, pk: int) -> bytes:
 def lag_check(rig: Rig) -> Shot | None:
     """The newest that was made with the rig's present devices."""
     checks = Shot.objects.filter(rig=rig, kind=Shot.Kind.LAG, status=Job.Status.FINISHED)[:20]
-    return next((own for own in checks if own.inputs.rig and own.inputs.rig.options == rig.snapshot().options), None)
+    return next((own for own in checks if own.is_as_now(rig)), None)
 
 
 def lag_warning(rig: Rig) -> str:
@@ -61,14 +61,3 @@ def lag_warning(rig: Rig) -> str:
         if not check and getattr(driver, "may_lag", False):
             return "This kind of camera can give old frames: measure its lag, in the guide's first step."
     return ""
-
-
-def newest_shot(rig: Rig, kind: str) -> Shot | None:
-    """Of the rig's present image size and, where that matters, its present exposure."""
-    for shot in Shot.objects.filter(rig=rig, kind=kind, status=Job.Status.FINISHED)[:20]:
-        any_exposure = kind not in (Shot.Kind.DARK, Shot.Kind.FLAT)
-        if rig.image_shape in (None, shot.report["shape"]) and (
-            any_exposure or (shot.inputs.rig and shot.inputs.rig.exposure_ms == rig.exposure_ms)
-        ):
-            return shot
-    return None

@@ -18,6 +18,7 @@ from .scenes import Scene
 from .workers import RIG_QUEUE_PREFIX
 
 MAIN_STATION = "main"
+LONGEST_EXPOSURE_MS = 2000
 
 
 class SimulatorOptions(BaseModel):
@@ -52,7 +53,7 @@ class Rig(Binnable):
     exposure_ms = models.FloatField(
         "exposure (ms)",
         default=USUAL_EXPOSURE_MS,
-        validators=[MinValueValidator(0.001), MaxValueValidator(2000)],
+        validators=[MinValueValidator(0.001), MaxValueValidator(LONGEST_EXPOSURE_MS)],
         help_text="Dark frames and backgrounds hold for one exposure only.",
     )
     mains = models.PositiveSmallIntegerField(

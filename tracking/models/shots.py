@@ -16,6 +16,7 @@ from .jobs import Job
 from .rigs import Rig
 
 WATCH_NOTED = timedelta(seconds=3)
+LOOKED_AT = 20  # of a rig's newest shots of one kind
 # What the simulator's operator does for each kind of shot.
 PROPS = {
     "view": "marks",
@@ -59,6 +60,29 @@ class Shot(Job):
         shot.take_source(rig)
         exact = kind not in (cls.Kind.VIEW, cls.Kind.SWEEP)  # the live view is where a wrong exposure is put right
         return shot.amend(seed=secrets.randbits(31), prop="board" if board else PROPS[kind], exact=exact)
+
+    @classmethod
+    def newest(cls, rig: Rig, kind: str) -> "Shot | None":
+        """Of the rig's present image size and, where that matters, its present exposure."""
+        for shot in Shot.objects.filter(rig=rig, kind=kind, status=Job.Status.FINISHED)[:LOOKED_AT]:
+            any_exposure = kind not in (cls.Kind.DARK, cls.Kind.FLAT)
+            if rig.image_shape in (None, shot.report["shape"]) and (
+                any_exposure or (shot.inputs.rig and shot.inputs.rig.exposure_ms == rig.exposure_ms)
+            ):
+                return shot
+        return None
+
+    @classmethod
+    def lit_views(cls, rig: Rig) -> dict[int, "Shot"]:
+        """For each spot, from 0, the newest live view that showed it. One that failed leaves its spot without."""
+        newest: dict[int, Shot] = {}
+        for view in Shot.objects.filter(rig=rig, kind=cls.Kind.VIEW, fires=True).exclude(report={})[:LOOKED_AT]:
+            newest.setdefault(view.inputs.spot, view)
+        return {spot: own for spot, own in newest.items() if own.is_as_now(rig) and own.status != Job.Status.FAILED}
+
+    def is_as_now(self, rig: Rig) -> bool:
+        """Whether it was taken with the rig's present devices, or its present simulated light."""
+        return bool(self.inputs.rig and self.inputs.rig.options == rig.snapshot().options)
 
     def watch(self) -> Self:
         if self.is_active and (stale := Shot.objects.filter(pk=self.pk, watched__lt=Now() - WATCH_NOTED)).exists():

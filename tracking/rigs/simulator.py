@@ -19,7 +19,7 @@ from tracking.simulation.stage import Stage, setup_around
 from tracking.simulation.transport import Body
 
 DEFECTS = {"vignetting": 0.15, "gain_spread": 0.01, "stuck_share": 0.001}
-EVEN_LIGHT = {"cap": 0.0, "even": 6000.0}  # counts
+EVEN_LIGHT = {"cap": 0.0, "even": 6000.0}  # counts. Its operator sets the lamp to give that at the rig's exposure.
 BOARD_SHARE = 0.88  # of the view
 
 
@@ -27,6 +27,7 @@ class Simulator:
     def __init__(self, inputs: Inputs) -> None:
         assert inputs.rig
         rig, self._seed, prop = inputs.rig, inputs.seed, inputs.prop
+        self._exposure_ms = rig.exposure_ms
         self._options = options = SimulatorOptions(**rig.options)
         self._world = scene_from_table(rig.world) if rig.world else inputs.camera_geometry
         model = CameraModel(ambient=options.ambient, flicker=options.flicker / 100)
@@ -49,7 +50,8 @@ class Simulator:
     def _capture(self, prop: str | None) -> Callable[[float, bool], Array]:
         if prop in EVEN_LIGHT:
             self._sensor = VirtualCamera(self._model, self._seed)
-            return lambda seconds, lit: self._sensor.read_out(EVEN_LIGHT[prop])
+            light = EVEN_LIGHT[prop] * USUAL_EXPOSURE_MS / self._exposure_ms
+            return lambda seconds, lit: self._sensor.read_out(light)
         bodies = [Body.like(geometry_of(own)[0], own.surface) for own in self._hidden]
         setup = setup_around(self._world, self._model, self._options.laser_power, self._options.furnished)
         self._stage = Stage(setup, bodies, self._options.motion, self._seed, self._held, self._walk_seconds)

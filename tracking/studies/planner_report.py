@@ -10,6 +10,7 @@ from tracking.engine.pose import AXES
 from tracking.engine.sensors.camera.precision import bound, correlations
 from tracking.progress import Through
 
+from .plan_answer import SATURATES
 from .planner import Options, Planner, sigmas
 from .planner_spots import suggest_spots
 from .reports import Panels, Report, axis, heat_map
@@ -34,9 +35,9 @@ def study(options: Options, subject: Subject, through: Through) -> Report:
         "must also find the brightness, the flicker and the laser's drift. It is precision and not accuracy: in a real "
         "room, the model's own errors add a bias that is often far larger."
     )
+    suggest_spots(report, planner, through)
     _map_volume(report, planner, through)
     _confounding(report, correlations(bound(middle)))
-    suggest_spots(report, planner, through)
     if options.frames >= 20 and options.width * options.height <= MOST_CHECKED_PIXELS:
         rows, trials = [["The bound", None, *sigmas(middle)]], planner.monte_carlo(through)
         rows += [
@@ -70,7 +71,7 @@ def _map_volume(report: Report, planner: Planner, through: Through) -> None:
         )
     ratios, information = np.sqrt(np.mean(np.square(by_spot), axis=0)), planner.information(positions, planner.spots)
     if brightest >= 2**options.bits - 1:
-        words = f"The image reaches {brightest:,.0f} counts, so it saturates and the bound is too hopeful."
+        words = f"The image reaches {brightest:,.0f} counts, {SATURATES} and the bound is too hopeful."
         report.say(f"{words} Shorten the exposure, or take a camera with a deeper well.", warning=True)
 
     maps = {"Signal-to-noise ratio of a pixel": ratios} | {

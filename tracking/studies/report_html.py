@@ -9,6 +9,8 @@ from typing import Any
 
 from tracking.formats.poses import csv_cells, csv_text
 
+from .plan_answer import plan_answer
+
 BADGE = '<span class="badge simulated">simulated</span>'
 SCRIPT_SAFE = {ord(sign): f"\\u{ord(sign):04X}" for sign in "<>&"}
 
@@ -22,11 +24,12 @@ def standalone_html(reports: Sequence[dict[str, Any]], static: Path) -> str:
     plotly = find_spec("plotly")
     assert plotly
     library = (Path(str(plotly.origin)).parent / "package_data" / "plotly.min.js").read_text("utf-8")
-    styles = "".join((static / "css" / name).read_text("utf-8") for name in ("site.css", "report.css"))
+    styles = "".join((static / "css" / name).read_text("utf-8") for name in ("site.css", "verdict.css", "report.css"))
     title = escape(reports[0]["title"] if len(reports) == 1 else "Studies of Klein et al. 2016")
     links = " · ".join(f'<a href="#{own["name"]}">{escape(own["title"])}</a>' for own in reports if len(reports) > 1)
     sections = "".join(
-        f'<h1 id="{own["name"]}">{escape(own["title"])} {BADGE * own["simulated"]}</h1>\n{blocks_html(own)}'
+        f'<h1 id="{own["name"]}">{escape(own["title"])} {BADGE * own["simulated"]}</h1>\n'
+        f"{_answer(own)}{blocks_html(own)}"
         for own in reports
     )
     return (
@@ -45,6 +48,16 @@ def write_folder(folder: Path, reports: Sequence[dict[str, Any]], static: Path) 
         for block in (own for own in report["blocks"] if "rows" in own):
             (folder / f"{report['name']}-{block['key']}.csv").write_text(_csv(block, report["simulated"]), "utf-8")
     (folder / "report.html").write_text(standalone_html(reports, static), "utf-8")
+
+
+def _answer(report: dict[str, Any]) -> str:
+    if report["name"] != "plan":
+        return ""
+    verdict = plan_answer(report).verdict
+    return (
+        f'<section class="verdict {verdict.grade}"><b class="grade">{verdict.grade.label}</b>'
+        f"<p><strong>{escape(verdict.result)}</strong> <span>{escape(verdict.limit)}</span></p></section>"
+    )
 
 
 def _csv(block: dict[str, Any], simulated: bool) -> str:

@@ -19,6 +19,7 @@ from tracking.simulation.transport import FINE, Body, LightTransport
 
 BACKGROUND_PAIRS = 300
 PAPERS_VOLUME = Box((-0.5, 0.4, -0.3), (0.1, 0.9, 0.3))  # 60 × 50 × 60 cm
+PAPERS_SETUP = replace(SETUPS["office"], scene=replace(SETUPS["office"].scene, volume=PAPERS_VOLUME))
 FIRST_SPOT_ALONE = " As in the paper, one laser spot is lit: the scene's first."
 UNITS = ("cm", "cm", "cm", "°", "°", "°")
 
@@ -51,9 +52,7 @@ class VirtualLab:
     """
 
     def __init__(self, subject: Subject, seed: int = 0) -> None:
-        office = SETUPS["office"]
-        like_the_papers = replace(office, scene=replace(office.scene, volume=PAPERS_VOLUME))
-        self.setup: Setup = setup_around(subject.scene.of_spot(0), CameraModel()) if subject.scene else like_the_papers
+        self.setup: Setup = setup_around(subject.scene.of_spot(0), CameraModel()) if subject.scene else PAPERS_SETUP
         self._left_out = FIRST_SPOT_ALONE if subject.scene and subject.scene.spots > 1 else ""
         self.thing = subject.thing or Thing("a plywood car", Body(car()), Target.from_mesh(car()))
         self.scene, self.shape = self.setup.scene, self.setup.camera.shape

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
+from urllib.parse import urlencode
 
 from django.forms import BaseForm
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
@@ -13,10 +14,10 @@ from django.views.decorators.http import require_POST
 from tracking import downloads
 from tracking.actions.access import load
 from tracking.actions.calibrations import BackgroundIn, capture_background
-from tracking.actions.pixels import save_pixels
+from tracking.actions.pixels import flat_doubt, save_pixels, usable_flat
 from tracking.actions.rig_calibrations import finished_calibrations, newest_fitting, wall_of
 from tracking.actions.rigs import ExposureIn, set_exposure
-from tracking.actions.shots import ShotIn, lag_check, lag_warning, newest_shot, take_shot
+from tracking.actions.shots import ShotIn, lag_check, lag_warning, take_shot
 from tracking.actions.walls import CLICKED, adopt_scene, measure_wall
 from tracking.downloads import attachment
 from tracking.engine import InputError
@@ -29,9 +30,11 @@ from tracking.simulation.stage import OFFERED_SPOTS, spots_around
 
 from .forms import guide as forms
 from .forms.jobs import WalkForm
+from .forms.runs import source_key
 from .refusals import cleaned, number_in, reporting, reporting_on
 from .rigs import safety_context
 from .rooms import calibration_context
+from .verdicts.guide import Guide
 
 STEPS = {
     "camera": "Camera",
@@ -49,7 +52,7 @@ def camera(request: HttpRequest, pk: int) -> HttpResponse:
     if _saved(form, lambda: set_exposure(request.user, pk, ExposureIn.of(**form.cleaned_data))):
         return redirect(request.path)
     view = Shot.objects.active().filter(rig=rig, kind=Shot.Kind.VIEW).first()
-    context: dict[str, Any] = {"form": form, "view": view, "check": newest_shot(rig, Shot.Kind.CHECK)}
+    context: dict[str, Any] = {"form": form, "view": view, "check": Shot.newest(rig, Shot.Kind.CHECK)}
     context |= {"spots": range(1, (rig.lasers or (rig.scene.spots if rig.scene else 1)) + 1)}
     context |= {"lag": lag_check(rig), "lag_warning": lag_warning(rig)}
     return _step(request, rig, "camera", context, Shot.Kind.CHECK, Shot.Kind.VIEW, Shot.Kind.LAG)
@@ -57,7 +60,7 @@ def camera(request: HttpRequest, pk: int) -> HttpResponse:
 
 def wall(request: HttpRequest, pk: int) -> HttpResponse:
     rig = load(request.user, Rig, pk, Role.OPERATOR)
-    shot, world = newest_shot(rig, Shot.Kind.WALL), rig.true_scene and scene_from_table(rig.true_scene)
+    shot, world = Shot.newest(rig, Shot.Kind.WALL), rig.true_scene and scene_from_table(rig.true_scene)
     by_board = "square" in request.POST
     points = forms.PointsForm(request.POST if request.POST and not by_board else None)
     board = forms.BoardForm(request.POST if by_board else None)
@@ -101,10 +104,12 @@ def pixels(request: HttpRequest, pk: int) -> HttpResponse:
     if _saved(form, lambda: save_pixels(request.user, pk, form.order())):
         return redirect(request.path)
     kinds = (Shot.Kind.DARK, Shot.Kind.FLAT, Shot.Kind.SWEEP)
-    shots = {kind.value: newest_shot(rig, kind) for kind in kinds}
-    backdrop = newest_shot(rig, Shot.Kind.WALL) or shots["flat"] or shots["dark"]
+    shots = {kind.value: Shot.newest(rig, kind) for kind in kinds}
+    shots["flat"], why_no_flat = usable_flat(rig)
+    doubt = flat_doubt(rig, shots["flat"]) if shots["flat"] else why_no_flat
+    backdrop = Shot.newest(rig, Shot.Kind.WALL) or shots["flat"] or shots["dark"]
     context = shots | {"form": form, "backdrop": backdrop, "calibration": calibration, "why_not": why_not}
-    return _step(request, rig, "pixels", context, *kinds)
+    return _step(request, rig, "pixels", context | {"flat_doubt": doubt}, *kinds)
 
 
 def background(request: HttpRequest, pk: int) -> HttpResponse:
@@ -147,6 +152,13 @@ def live_view(request: HttpRequest, pk: int) -> JsonResponse:
     return JsonResponse(shot.state() | {"report": shot.report})
 
 
+@never_cache
+def standing(request: HttpRequest, pk: int) -> HttpResponse:
+    """The top of the camera's step, which changes as the live view runs."""
+    rig = load(request.user, Rig, pk, Role.OPERATOR)
+    return render(request, "guide/standing.html", _standing(Guide(request.user, rig), rig, "camera"))
+
+
 def picture(request: HttpRequest, pk: int) -> HttpResponse:
     return downloads.shot_picture(request.user, pk)
 
@@ -179,20 +191,19 @@ def _newest_wall(rig: Rig) -> Calibration | None:
     return next(iter(finished_calibrations(rig, Calibration.Kind.WALL)), None)
 
 
+def _standing(guide: Guide, rig: Rig, step: str) -> dict[str, Any]:
+    steps = [
+        {"url": f"guide-{name}", "title": STEPS[name], "mark": guide.mark(name), "here": name == step} for name in STEPS
+    ]
+    return {"rig": rig, "steps": steps, "verdict": guide.verdict(step)}
+
+
 def _step(request: HttpRequest, rig: Rig, step: str, context: dict[str, Any], *kinds: str) -> HttpResponse:
     """`kinds` are the shots that the step takes: the newest shows its progress, or why it failed."""
-    newest_wall, shots = _newest_wall(rig), Shot.objects.filter(rig=rig)
-    done = {
-        "camera": shots.filter(kind__in=(Shot.Kind.VIEW, Shot.Kind.CHECK)).exclude(report={}).exists(),
-        "wall": newest_wall,
-        "scene": newest_wall and wall_of(rig) == newest_wall,
-        "pixels": newest_fitting(rig, Calibration.Kind.PIXELS)[0],
-        "background": newest_fitting(rig, Calibration.Kind.BACKGROUND)[0],
-        "room": newest_fitting(rig, Calibration.Kind.ROOM)[0],
-    }
-    steps = [{"url": f"guide-{name}", "title": STEPS[name], "done": done[name], "here": name == step} for name in STEPS]
-    following = next(iter(steps[list(STEPS).index(step) + 1 :]), None)
-    own = shots.filter(kind__in=kinds)
+    shared = safety_context(rig) | _standing(guide := Guide(request.user, rig), rig, step)
+    following = next(iter(shared["steps"][list(STEPS).index(step) + 1 :]), None)
+    own = Shot.objects.filter(rig=rig, kind__in=kinds)
     job: Job | None = own.active().first() or own.first()
-    shared = safety_context(rig) | {"steps": steps, "title": STEPS[step], "following": following, "job": job}
+    run_query = urlencode({"source": source_key(rig)} | guide.run_values())
+    shared |= {"title": STEPS[step], "following": following, "job": job, "run_query": run_query}
     return render(request, f"guide/{step}.html", shared | context)

@@ -20,12 +20,14 @@ from .forms.studies import CatalogueForm, PoseForm
 from .generic import form_page, listing
 from .refusals import reporting, reporting_on
 from .rigs import safety_context
+from .verdicts import plan_verdict
 
 OUTCOMES: dict[str, Any] = {"report": evaluations.make_report, "references": evaluations.make_references}
 
 
 def overview(request: HttpRequest) -> HttpResponse:
-    context = {"catalogue": STUDIES, "evaluations": visible(request.user, Evaluation).select_related("rig")}
+    listed = visible(request.user, Evaluation).select_related("rig", "project", "created_by")
+    context = {"catalogue": STUDIES, "evaluations": listed}
     return render(request, "studies/list.html", listing(request, Study) | context)
 
 
@@ -36,10 +38,12 @@ def new(request: HttpRequest, name: str) -> HttpResponse:
 
 
 def study(request: HttpRequest, pk: int) -> HttpResponse:
-    found, blocks = load(request.user, Study, pk), ""
+    found, report = load(request.user, Study, pk), None
     with reporting(request):
-        blocks = mark_safe(blocks_html(report_of(found))) if found.file else ""  # it escapes all text itself
-    return render(request, "studies/detail.html", {"study": found, "blocks": blocks})
+        report = report_of(found) if found.file else None
+    blocks = mark_safe(blocks_html(report)) if report else ""  # it escapes all text itself
+    context = {"study": found, "blocks": blocks, "verdict": plan_verdict(request.user, found, report)}
+    return render(request, "studies/detail.html", context)
 
 
 def report_file(request: HttpRequest, pk: int) -> HttpResponse:

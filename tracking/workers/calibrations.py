@@ -44,9 +44,12 @@ def _capture_background(calibration: Calibration, progress: Progress) -> None:
         image = background.of_spot(spot).difference
         if not np.isfinite(image).any():
             whose = f" of spot {spot + 1}" if background.spots > 1 else ""
-            raise InputError(f"Every pixel{whose} is saturated: lower the laser's power or the ambient light.")
+            raise InputError(f"Every pixel{whose} is saturated: shorten the exposure, in the guide's first step.")
+        unmasked = np.isfinite(_as_tracked(np.ones(image.shape), calibration.inputs))
+        clipped = float(np.isnan(image[unmasked]).mean())  # or stuck, which few are
         plane = fit_plane(image := _as_tracked(image, calibration.inputs))
-        figures.append({"level": float(np.nanmean(image)), "residual": float(np.nanstd(image - plane))})
+        level, residual = float(np.nanmean(image)), float(np.nanstd(image - plane))
+        figures.append({"level": level, "residual": residual, "clipped": clipped})
         images = {"background": image, "plane": plane, "residual": image - plane}
         pictures.append({name: shrink(own, SMALL) for name, own in images.items()})
     report: dict[str, Any] = {"pairs": background.count, "flicker": background.flicker, **figures[0]}

@@ -7,19 +7,23 @@ from itertools import islice
 import numpy as np
 from django.db.models.functions import Now
 
-from hardware.exposure import advice
+from hardware.exposure import LESS_LIGHT, advice
 from hardware.lag import PATTERN, lag_of
 from tracking.engine.images import shrink
 from tracking.engine.sensors.camera.pixels import Moments, linearity
 from tracking.formats.previews import encode_images
 from tracking.jobs.progress import Progress
 from tracking.models import Rig, Shot
+from tracking.models.rigs import LONGEST_EXPOSURE_MS
 from tracking.rigs.session import Session, open_rig
+
+from .shot_checks import check_capture
 
 VIEW_SHAPE, VIEW_SECONDS, UNWATCHED = (256, 320), 0.2, timedelta(seconds=20)
 FRAMES = {Shot.Kind.WALL: 8, Shot.Kind.DARK: 50, Shot.Kind.FLAT: 50}
 SWEEP = np.linspace(0.25, 2, 8)  # of the rig's exposure
 SWEEP_FRAMES, SWEEP_SHAPE = 6, (64, 64)
+SIMULATED_LESS_LIGHT = "an admin can lower the simulated laser's power or ambient light, on the rig's form"
 
 
 def shoot(shot: Shot, progress: Progress) -> None:
@@ -38,6 +42,7 @@ def shoot(shot: Shot, progress: Progress) -> None:
         else:
             frames = progress.through("Capturing", session.unlit_frames(), FRAMES[Shot.Kind(shot.kind)])
             moments = Moments.of(frames, black=shot.inputs.black_level)
+            check_capture(shot, moments, session.full_scale)
             shot.store(facts | {"level": float(np.median(moments.mean)), "frames": moments.count}, moments)
 
 
@@ -46,15 +51,21 @@ def _show(shot: Shot, session: Session, progress: Progress) -> None:
     frames = session.lit_frames(shot.inputs.spot) if shot.fires else session.unlit_frames()
     assert shot.inputs.rig
     rig, own = Rig.objects.filter(jobs=shot.pk), Shot.objects.filter(pk=shot.pk)
+    # All spots share one exposure.
+    others = [
+        own.report for spot, own in Shot.lit_views(rig.get()).items() if not shot.fires or spot != shot.inputs.spot
+    ]
+    longest = min([LONGEST_EXPOSURE_MS, *(own["longest_ms"] for own in others if "longest_ms" in own)]) / 1000
+    less_light = SIMULATED_LESS_LIGHT if shot.inputs.rig.driver == Rig.Driver.SIMULATED else LESS_LIGHT
     wanted, due = shot.inputs.rig.exposure_ms, 0.0
     for frame in progress.through("Live", frames, None):
         if time.monotonic() < due:
             continue
         exposure_ms, mains = rig.values_list("exposure_ms", "mains").get()
         small = frame if np.less_equal(frame.shape, VIEW_SHAPE).all() else shrink(frame, VIEW_SHAPE)
-        report = advice(frame, session.full_scale, session.exposure, mains) | {"shape": frame.shape}
+        report = advice(frame, session.full_scale, session.exposure, mains, shot.fires, longest, less_light)
         if not own.filter(watched__gt=Now() - UNWATCHED).update(
-            report=report | {"picture": encode_images({"view": small.astype(float)})}
+            report=report | {"shape": frame.shape, "picture": encode_images({"view": small.astype(float)})}
         ):
             return
         if exposure_ms != wanted:

@@ -17,9 +17,9 @@ function drawFrame({ shape: [height, width], levels }) {
   canvas.getContext("2d").putImageData(pixels, 0, 0);
 }
 
-function drawHistogram({ histogram, full_scale: full }) {
+function drawHistogram({ histogram, full_scale: full, saturated }) {
   const x = histogram.map((_, i) => ((i + 0.5) * full) / histogram.length);
-  const color = histogram.map((_, i) => colour(i === histogram.length - 1 ? "bad" : "accent"));
+  const color = histogram.map((_, i) => colour(saturated && i === histogram.length - 1 ? "bad" : "accent"));
   const axis = { gridcolor: colour("line"), zeroline: false, fixedrange: true };
   const layout = {
     margin: { l: 44, r: 8, t: 4, b: 34 },
@@ -42,7 +42,10 @@ function show(state) {
   element("advice").textContent = report.advice;
   element("saturation").hidden = !report.saturated;
   element("saturation").textContent = `Saturation: ${(100 * report.clipped).toFixed(1)}% of the pixels are at full scale.`;
-  Object.assign(element("suggest"), { hidden: false, value: report.suggested_ms, textContent: `Use the suggested ${report.suggested_ms} ms` });
+  const isSet = Math.abs(report.suggested_ms / report.exposure_ms - 1) < 0.02;
+  // For a moment after the exposure is changed, the report is still of the old one.
+  const isOld = Number(element("id_exposure_ms").defaultValue) === report.suggested_ms;
+  Object.assign(element("suggest"), { hidden: isSet || isOld, value: report.suggested_ms, textContent: `Use the suggested ${report.suggested_ms} ms` });
 }
 
 element("suggest")?.addEventListener("click", ({ target }) => (target.form.elements.exposure_ms.value = target.value));

@@ -11,7 +11,7 @@ from tracking.engine.sensors.camera.learning import FEWEST_KEYFRAMES, LEAST_TRAV
 from tracking.engine.sensors.camera.method import OUT_OF_ORDER
 from tracking.formats.histogram_scenes import is_time_resolved
 from tracking.models import Calibration, Evaluation, Job, Run
-from tracking.verdict import GOOD_DEGREES, Grade, Step, grade_position, length, share
+from tracking.verdict import GOOD_DEGREES, WORSE, Grade, Step, grade_position, length, share
 
 from . import steps
 
@@ -19,7 +19,7 @@ MOSTLY_OK = 0.9  # of the poses
 HONEST = 0.8  # of the poses within 3σ. Honest error bars hold 99%, and the benchmarks' worst hold 83%.
 WELL_COVERED = 0.5  # of the volume
 MOSTLY_OFFSET = 0.85  # of the RMS error
-WORSE = 1.1  # times the figure before. Less is within what another start of the fit changes.
+ENDINGS = {"failed": "failed", "interrupted": "was interrupted", "stopped": "was stopped"}
 FAULTS = {"poor_fit": "fit poorly", "no_object": "show no object", "bad_frame": "cannot be used"}
 
 Limit = tuple[str, Step | None]

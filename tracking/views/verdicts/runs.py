@@ -8,10 +8,9 @@ from tracking.models import Job, Run
 from tracking.verdict import Grade, Verdict, grade_angle, grade_position, graded, length, share, worst
 
 from . import steps
-from .run_limits import HONEST, MOSTLY_OK, Limits
+from .run_limits import ENDINGS, HONEST, MOSTLY_OK, Limits
 
 HALF_OK = 0.5
-ENDINGS = {Job.Status.FAILED: "failed", Job.Status.INTERRUPTED: "was interrupted", Job.Status.STOPPED: "was stopped"}
 
 
 def run_verdict(user: Any, run: Run) -> Verdict | None:
@@ -35,7 +34,7 @@ def run_brief(run: Run) -> Verdict | None:
 
 
 def _judged(run: Run, figures: Figures) -> Verdict:
-    ending = ENDINGS.get(Job.Status(run.status))
+    ending = ENDINGS.get(run.status)
     if not run.pairs:
         return Verdict(Grade.NOTHING, f"It {ending or 'ended'} before its first pose.")
     frames = f"{run.pairs:,} frame{'s' * (run.pairs != 1)}"

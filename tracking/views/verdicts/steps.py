@@ -19,10 +19,10 @@ from ..forms.jobs import OBJECT_FIELDS
 from ..forms.runs import source_key
 
 
-def works(attempt: Callable[[], object]) -> bool:
+def works(attempt: Callable[..., object], *arguments: Any) -> bool:
     """`attempt` must store nothing."""
     try:
-        attempt()
+        attempt(*arguments)
     except (InputError, PermissionDenied):
         return False
     return True
@@ -33,9 +33,9 @@ def may_use(user: Any, thing: Any) -> bool:
     return bool(thing) and role(user) >= Role.OPERATOR and visible(user, type(thing)).filter(pk=thing.pk).exists()
 
 
-def form(user: Any, label: str, name: str, *arguments: Any, **values: Any) -> Step | None:
+def form(user: Any, label: str, route: str, /, *arguments: Any, **values: Any) -> Step | None:
     """To a form that makes something, with these values filled in."""
-    address = reverse(name, args=arguments) + (f"?{urlencode(values)}" if values else "")
+    address = reverse(route, args=arguments) + (f"?{urlencode(values)}" if values else "")
     return Step(label, address) if role(user) >= Role.OPERATOR else None
 
 
@@ -62,12 +62,12 @@ def on_run(user: Any, label: str, name: str, run: Run, post: bool = False) -> St
 
 def repeat(user: Any, run: Run) -> Step | None:
     step = on_run(user, "Try again", "run-repeat", run, post=True)
-    return step if step and works(lambda: drafts.draft_repeat(run)) else None
+    return step if step and works(drafts.draft_repeat, run) else None
 
 
 def learn_room(user: Any, run: Run) -> Step | None:
     step = on_run(user, "Learn the room", "run-learn-room", run, post=True)
-    return step if step and works(lambda: rooms.draft_learning(user, run)) else None
+    return step if step and works(rooms.draft_learning, user, run) else None
 
 
 def look_at(user: Any, label: str, thing: Any) -> Step | None:
