@@ -54,8 +54,14 @@ def environment_for(folder: Path, **more: str) -> dict[str, str]:
 
 class Lab:
     def __init__(
-        self, folder: Path, command: Sequence[str] = MANAGE, service: str = "serve", **environment: str
+        self,
+        folder: Path,
+        command: Sequence[str] = MANAGE,
+        service: str = "serve",
+        options: Sequence[str] = ("--slots=1", "--no-wait"),
+        **environment: str,
     ) -> None:
+        self._options = options if service == "serve" else ()
         self.folder, self.command, self.port = folder, command, free_port()
         self.address, self._service = f"http://127.0.0.1:{self.port}", service
         self.environment = environment_for(folder, **environment)
@@ -71,18 +77,12 @@ class Lab:
 
     def start(self) -> None:
         with (self.folder / "output").open("w") as output:
-            arguments = [
-                *self.command,
-                self._service,
-                "--port",
-                str(self.port),
-                *["--slots=1"] * (self._service == "serve"),
-            ]
+            arguments = [*self.command, self._service, "--port", str(self.port), *self._options]
             self.process = subprocess.Popen(
                 arguments, stdout=output, stderr=output, env=self.environment, cwd=self.folder
             )
         is_up = (lambda: "Ctrl-C" in self.output) if self._service == "serve" else self.answers
-        wait_for(lambda: is_up() or self.process.poll() is not None, "the lab to start")
+        wait_for(lambda: is_up() or self.process.poll() is not None, "the lab to start", 3 * PATIENCE)
         if self.process.poll() is not None:
             raise RuntimeError(self.output)
 

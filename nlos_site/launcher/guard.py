@@ -1,7 +1,8 @@
 """Run a command, and end its whole process group once standard input closes.
 
 The launcher holds the other end of that pipe. The system closes it even when the launcher is killed outright, so no
-service outlives it. This file imports only the standard library, and runs as a script: `guard.py WATCH INPUT COMMAND`.
+service outlives it. The other guards hold the broker's pipe too, so that it ends last, and is not blamed for the end.
+This file imports only the standard library, and runs as a script: `guard.py WATCH INPUT COMMAND`.
 
 WATCH and INPUT are the two ends of a socket. The service and its children inherit INPUT as their standard input, so
 WATCH closes when the last of them has ended.

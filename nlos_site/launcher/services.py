@@ -6,7 +6,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -26,10 +26,16 @@ class ServiceError(Exception):
 
 
 class Service:
-    """A command under a guard, in a process group of its own. `lock` stays held for as long as any guard lives."""
+    """A command under a guard, in a process group of its own.
 
-    def __init__(self, name: str, command: list[str], lock: int) -> None:
-        self.name, self._command, self._lock = name, command, lock
+    The guard ends it once nobody holds its `lifeline` open. Each guard holds the files in `held` for as long as it
+    lives: the data folder's lock, and the lifeline of a service that must outlive this one.
+    """
+
+    def __init__(self, name: str, command: list[str], held: Sequence[int]) -> None:
+        self.name, self._command, self._held = name, command, held
+        self._cut, self.lifeline = os.pipe()  # the same for each of its guards in turn
+        self._is_stopping = False
         self._guard: subprocess.Popen[bytes] | None = None
         self._started, self._quick_deaths = 0.0, 0
 
@@ -40,8 +46,8 @@ class Service:
         with their_input:
             self._guard = subprocess.Popen(
                 [sys.executable, "-I", str(Path(__file__).with_name("guard.py")), *map(str, ends), *self._command],
-                stdin=subprocess.PIPE,
-                pass_fds=[self._lock, *ends],
+                stdin=self._cut,
+                pass_fds=[*self._held, *ends],
                 start_new_session=True,
                 cwd=PACKAGE_ROOT,
                 env=service_environment(),
@@ -52,7 +58,7 @@ class Service:
         """Start it again if it has died, and say whether it had."""
         if self._guard is None or self._guard.poll() is None:
             return False
-        self.wait()
+        self._clear_away()
         quick = time.monotonic() - self._started < QUICK_DEATH_SECONDS
         self._quick_deaths = self._quick_deaths + 1 if quick else 0
         if self._quick_deaths >= QUICK_DEATHS:
@@ -61,14 +67,19 @@ class Service:
         return True
 
     def ask_to_stop(self) -> None:
-        if self._guard and self._guard.stdin:
-            self._guard.stdin.close()
+        if not self._is_stopping:
+            self._is_stopping = True
+            os.close(self.lifeline)
 
     def wait(self) -> None:
+        self.ask_to_stop()
         if self._guard:
-            self.ask_to_stop()
             with suppress(subprocess.TimeoutExpired):
                 self._guard.wait(GRACE_SECONDS + 2)
+        self._clear_away()
+
+    def _clear_away(self) -> None:
+        if self._guard:
             with self._watch:
                 end_group(self._guard.pid, self._watch)  # in case the guard itself was killed
             self._guard = None

@@ -1,7 +1,5 @@
 // A job's progress bar, its warnings, and why it failed.
 
-const SLOW_START = "Preparing. On a new machine, compiling takes about a minute.";
-
 function say(id, text) {
   const element = document.getElementById(id);
   element.hidden = !text;
@@ -15,8 +13,9 @@ export function showProgress(state) {
   if (state.total) Object.assign(bar, { max: state.total, value: state.done });
   else bar.removeAttribute("value");
 
-  let text = state.stage === "Preparing" || !state.stage ? SLOW_START : state.stage;
-  if (state.done) text += `: ${state.done}${state.total ? ` of ${state.total}` : ""}`;
+  let text = state.stage || "Starting";
+  if (state.done || state.total) text += `: ${state.done}${state.total ? ` of ${state.total}` : ""}`;
+  if (state.stage === "Tracking" && state.pairs === 0) text = "Searching the volume for the object";
   if (state.status === "queued") text = state.waiting;
   box.querySelector("span").textContent = state.stop_requested ? "Stopping" : text;
   say("message", state.message);

@@ -14,6 +14,7 @@ from tracking.engine import InputError
 from tracking.models import Job
 from tracking.models.jobs import SHUT_DOWN, SomeJob, database_failure
 
+from .launcher import why_shut_down
 from .progress import Progress
 
 logger = logging.getLogger(__name__)
@@ -25,7 +26,7 @@ def perform(job: SomeJob | None, work: Callable[[SomeJob, Progress], None], work
         return
     progress = Progress(job)
     ending: tuple[str, str] = Job.Status.INTERRUPTED, SHUT_DOWN
-    with deferring_signals(lambda: progress.halt(Job.Status.INTERRUPTED, SHUT_DOWN)):
+    with deferring_signals(lambda: progress.halt(Job.Status.INTERRUPTED, why_shut_down())):
         try:
             work(job, progress)
             ending = Job.Status.FINISHED, ""

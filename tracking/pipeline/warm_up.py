@@ -1,8 +1,16 @@
-"""Compiling the kernels before anyone waits for them."""
+"""Loading the kernels, or compiling them, before a laser fires or anyone waits for a pose."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
 
 import numpy as np
+from numba.core import event
 
 from tracking.engine import Pair, Settings, Target, Tracker
+from tracking.engine.backends.cpu import CpuRenderer
+from tracking.engine.fit.problem import PARAMETERS, Problem
+from tracking.engine.fit.solver import Limits
 from tracking.simulation.camera import CameraModel
 from tracking.simulation.setups import SETUPS
 from tracking.simulation.shapes import kite
@@ -10,21 +18,70 @@ from tracking.simulation.spad import VirtualSpad, spad_scene
 from tracking.simulation.stage import Stage, setup_around
 from tracking.simulation.transport import Body
 
+SCENE, CAMERA_MODEL = SETUPS["office"].scene, CameraModel(shape=(32, 40))
+POSE = np.append(SCENE.volume.centre, np.zeros(PARAMETERS - 3))
+FRAMES = 2  # the first is searched for, and the second followed
 
-def warm_up() -> None:
-    """Track one small simulated frame of each sensor. With the cache filled, this takes about a second."""
-    _camera()
-    _histograms()
+Part = Callable[[], object]  # each does its work once in a process
 
 
-def _histograms() -> None:
+@cache
+def simulator() -> Pair:
+    stage = Stage(setup_around(SCENE, CAMERA_MODEL, furnished=True), [Body(kite())], "still", seed=0)
+    return Pair(stage.capture(0, laser_is_on=True), stage.capture(0, laser_is_on=False))
+
+
+@cache
+def renderer() -> None:
+    _small_renderer().images(0, POSE[None])
+
+
+@cache
+def solver() -> None:
+    small = _small_renderer()
+    problem = Problem(np.ones(len(small.points)), np.eye(len(small.points)), POSE, np.ones(PARAMETERS), np.arange(3))
+    small.solve(problem, POSE, Limits(POSE, POSE))
+
+
+@cache
+def camera() -> None:
+    tracker = Tracker(SCENE, [Target.from_mesh(kite(), 50)], CAMERA_MODEL.shape, Settings(background="none"))
+    for _ in range(FRAMES):
+        tracker.track(simulator())
+
+
+@cache
+def histograms() -> None:
     spad = VirtualSpad(scene := spad_scene(2), [Body(kite())], rays=16)
     tracker = Tracker(scene, [Target.from_mesh(kite(), 50)], spad.shape, Settings(), spad.corrections(2))
-    tracker.track(spad.capture(np.append(scene.volume.centre, np.zeros(3))[None]))
+    for _ in range(FRAMES):
+        tracker.track(spad.capture(np.append(scene.volume.centre, np.zeros(3))[None]))
 
 
-def _camera() -> None:
-    setup = setup_around(SETUPS["office"].scene, CameraModel(shape=(32, 40)))
-    stage = Stage(setup, [Body(kite())], "still", seed=0)
-    tracker = Tracker(setup.scene, [Target.from_mesh(kite(), 50)], setup.camera.shape, Settings(background="none"))
-    tracker.track(Pair(stage.capture(0, laser_is_on=True), stage.capture(0, laser_is_on=False)))
+def _small_renderer() -> CpuRenderer:
+    return CpuRenderer([Target.from_mesh(kite(), 50)], SCENE.laser_spot, SCENE.pixel_points((4, 4)))
+
+
+# The last would compile all. The others are apart so that progress shows, and so that two processes can share them.
+FOR_A_CAMERA: tuple[Part, ...] = (simulator, renderer, solver, camera)
+
+
+def warm_up() -> None:
+    """Track small simulated frames of each sensor. With the cache filled, this takes about a second."""
+    camera()
+    histograms()
+
+
+@contextmanager
+def on_compiling(notice: Callable[[], object]) -> Iterator[None]:
+    """Calls `notice` whenever a kernel is not in the cache, as its compilation begins."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            notice()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

@@ -27,11 +27,13 @@ from nlos_site.launcher.services import (
 from nlos_site.management.refusals import refusing
 from tracking.actions.demo import create_demo
 from tracking.broker import BROKER_ERRORS, broker_answers, connect
+from tracking.jobs.launcher import launching
+from tracking.management.terminal import progress_display
 from tracking.models import Job, Worker
 from tracking.models.rigs import MAIN_STATION
 from tracking.models.workers import ANALYSIS_QUEUE, RIG_QUEUE_PREFIX
 
-START_SECONDS = 120
+START_SECONDS, LOOK_SECONDS = 120, 0.5
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
@@ -43,6 +45,9 @@ class Command(BaseCommand):
         parser.add_argument(
             "--slots", type=int, default=SLOTS, help="jobs at a time on each worker (default %(default)s)"
         )
+        parser.add_argument(
+            "--no-wait", action="store_true", help="in a new lab, print the link before the demo rig is ready"
+        )
 
     def handle(self, **options: Any) -> None:
         self._services: list[Service] = []
@@ -50,33 +55,37 @@ class Command(BaseCommand):
             signal.signal(number, signal.default_int_handler)
         try:
             with refusing(), only_launcher() as lock, ExitStack() as stack:
+                stack.enter_context(launching(settings.DATA_DIR / "run" / "launcher"))
                 stack.callback(self._stop)
-                self._serve(options["port"], max(options["slots"], 1), lock)
+                self._serve(options["port"], max(options["slots"], 1), lock, not options["no_wait"])
         except KeyboardInterrupt:
             self._say("Stopped.")
 
-    def _serve(self, port: int, slots: int, lock: int) -> None:
+    def _serve(self, port: int, slots: int, lock: int, waits: bool) -> None:
         _check_port(port)
-        self._say(f"Starting NLOS Lab, with its data in {settings.DATA_DIR}. The first start takes a minute.")
+        self._say(f"Starting NLOS Lab, with its data in {settings.DATA_DIR}.")
         call_command("migrate", verbosity=0, interactive=False)
         shutil.rmtree(settings.DATA_DIR / "uploads")  # what is left of uploads that were cut short
         (settings.DATA_DIR / "uploads").mkdir(mode=0o700)
+        held = [lock]
         if settings.BROKER_SOCKET:
             _stop_stray_broker()
             Job.objects.running().end(Job.Status.INTERRUPTED, "NLOS Lab was stopped before it ended.")
             Worker.objects.all().delete()
-            self._start(Service("broker", broker_command(settings.BROKER_SOCKET), lock))
+            self._start(broker := Service("broker", broker_command(settings.BROKER_SOCKET), [lock]))
+            held.append(broker.lifeline)
             self._await("broker", broker_answers)
         elif not broker_answers():
             raise ServiceError("The Redis server at REDIS_URL does not answer.")
-        create_demo()
-        queues = {"rig worker": RIG_QUEUE_PREFIX + MAIN_STATION, "analysis worker": ANALYSIS_QUEUE}
-        for name, queue in queues.items():
-            self._start(Service(name, worker_command(queue, slots), lock))
-        self._start(Service("web server", web_command(port), lock))
-        self._await("web server", lambda: _listens(port))
-        self._await("workers", lambda: set(queues.values()) <= Worker.served_queues())
+        self._start(Service("analysis worker", worker_command(ANALYSIS_QUEUE, slots), held))
         app.send_task("tracking.warm_up", queue=ANALYSIS_QUEUE)
+        walk, rig_queue = create_demo(), RIG_QUEUE_PREFIX + MAIN_STATION
+        self._start(Service("rig worker", worker_command(rig_queue, slots), held))
+        self._start(Service("web server", web_command(port), held))
+        self._await("web server", lambda: _listens(port))
+        self._await("workers", lambda: {rig_queue, ANALYSIS_QUEUE} <= Worker.served_queues())
+        if walk and waits:
+            self._see_through(walk)
 
         address = settings.PUBLIC_URL or f"http://127.0.0.1:{port}"
         self._say(f"\nNLOS Lab is running at {address}/")
@@ -84,8 +93,20 @@ class Command(BaseCommand):
             self._say(f"Create the first account at {address}{path}")
         self._say("Ctrl-C stops it.")
         while True:
-            time.sleep(0.5)
+            time.sleep(LOOK_SECONDS)
             self._revive()
+
+    def _see_through(self, walk: Job) -> None:
+        """The wait is spent here, in the open, so that the first run has its poses at once."""
+        self._say("Setting up the demo rig: it compiles the tracker and learns its room. Only a first start does this.")
+        with progress_display() as show:
+            while walk.is_active and not (obstacle := walk.obstacle()):
+                show(walk.stage or "Starting", walk.done, walk.total)
+                time.sleep(LOOK_SECONDS)
+                self._revive()
+                walk.refresh_from_db()
+        if walk.status != Job.Status.FINISHED:
+            self._say(f"The demo rig has not learned its room. {walk.message or obstacle}")
 
     def _start(self, service: Service) -> None:
         self._services.append(service)
@@ -108,8 +129,7 @@ class Command(BaseCommand):
         for number in STOP_SIGNALS:  # a second Ctrl-C must not leave the job half done
             signal.signal(number, signal.SIG_IGN)
         for service in self._services:
-            if service.name != "broker":  # the others need it to the end
-                service.ask_to_stop()
+            service.ask_to_stop()
         for service in reversed(self._services):
             service.wait()
 

@@ -54,7 +54,7 @@ class Command(BaseCommand):
             raise CommandError("--spots is for a camera: leave out --histograms.")
         write = _write_histograms if options["histograms"] else _write_pairs
         try:
-            with progress_bar(bool(options["verbosity"])) as through:
+            with progress_bar(bool(options["verbosity"]), in_logs=True) as through:
                 write(folder, {shape: Body(SHAPES[shape]())}, options, through)
         except OSError as problem:
             raise CommandError(f"{folder} cannot be written: {problem.strerror}.") from None

@@ -1,0 +1,32 @@
+"""Having a job's kernels ready before it begins, so that no rig is open, and no laser fires, while they compile."""
+
+from collections.abc import Callable, Sequence
+
+from tracking.jobs.progress import Progress
+from tracking.models import Calibration, Job, Rig, Shot
+from tracking.models.jobs import SomeJob
+from tracking.pipeline import warm_up
+
+LOADING, COMPILING = "Loading the compiled code", "Compiling for this computer, which is needed only once. Parts done"
+
+
+def compiled_first(work: Callable[[SomeJob, Progress], None]) -> Callable[[SomeJob, Progress], None]:
+    def whole(job: SomeJob, progress: Progress) -> None:
+        if parts := _parts_for(job):
+            with warm_up.on_compiling(lambda: setattr(progress, "stage", COMPILING)):
+                for part in progress.through(LOADING, parts, len(parts)):
+                    part()
+            progress.check()
+            progress.stage, progress.done = "Preparing", 0
+            job.row.update(total=None)
+        work(job, progress)
+
+    return whole
+
+
+def _parts_for(job: Job) -> Sequence[warm_up.Part]:
+    inputs = job.inputs
+    if isinstance(job, Shot) or (isinstance(job, Calibration) and job.kind == Calibration.Kind.BACKGROUND):
+        is_simulated = inputs.rig and inputs.rig.driver == Rig.Driver.SIMULATED
+        return [warm_up.simulator] if is_simulated and not inputs.urgent else []  # these track nothing
+    return [warm_up.histograms] if "histograms" in (inputs.scene or {}) else warm_up.FOR_A_CAMERA
