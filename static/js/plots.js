@@ -33,6 +33,25 @@ export function draw(element, traces, layout, config = {}) {
   return Plotly.react(element, traces, { ...shared, ...layout }, { ...fixed, ...config });
 }
 
+// A canvas's pen, in CSS pixels, with the canvas cleared and as sharp as the screen.
+export function fitted(canvas) {
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+  Object.assign(canvas, { width: Math.round(width * devicePixelRatio), height: Math.round(height * devicePixelRatio) });
+  const pen = canvas.getContext("2d");
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  Object.assign(pen, { font: `10px ${getComputedStyle(document.body).fontFamily}`, textBaseline: "middle" });
+  return { pen, width, height };
+}
+
+// At most about `most` round numbers from `low` to `high`, for an axis.
+export function roundSteps(low, high, most) {
+  const least = (high - low) / Math.max(most, 1);
+  if (!(least > 0)) return [low];
+  const step = [1, 2, 5, 10].map((digit) => digit * 10 ** Math.floor(Math.log10(least))).find((own) => own >= least);
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => Number(((first + i) * step).toPrecision(12)));
+}
+
 export const xyz = (points) => Object.fromEntries([..."xyz"].map((axis, i) => [axis, points.map((p) => p?.[i] ?? null)]));
 
 export function triangles(corners) {
@@ -63,4 +82,26 @@ export function space(element, low, high, eye) {
       camera: { eye, center: { x: 0, y: 0, z: -0.16 } },
     },
   };
+}
+
+const HALF_VIEW = Math.tan(Math.PI / 8); // Plotly's camera takes in 45° from top to bottom
+const AXIS_LABELS = [34, 14]; // pixels that are kept free at the sides, and above and below
+
+// The camera, looking from `direction`, for which the box of a `space` just fills its element.
+export function framed(element, { scene }, direction) {
+  const dot = (a, b) => a.reduce((sum, own, i) => sum + own * b[i], 0);
+  const unit = (vector) => vector.map((own) => own / Math.hypot(...vector));
+  const [out, right] = [unit(direction), unit([-direction[1], direction[0], 0])];
+  const up = unit([0, 0, 1].map((own, i) => own - out[2] * out[i]));
+  const corners = [0, 1, 2, 3, 4, 5, 6, 7].map((bits) => [..."xyz"].map((axis, i) => (bits & (1 << i) ? 0.5 : -0.5) * scene.aspectratio[axis]));
+  const sizes = [element.clientWidth, element.clientHeight];
+  // Along each of the screen's axes, the two edges of the view that touch the box meet at the eye.
+  const fits = [right, up].map((axis, i) => {
+    const slope = (HALF_VIEW * (sizes[i] - 2 * AXIS_LABELS[i])) / sizes[1];
+    const [a, b] = [1, -1].map((sign) => Math.max(...corners.map((own) => sign * dot(own, axis) + slope * dot(own, out))));
+    return { shift: (a - b) / 2, distance: (a + b) / (2 * slope) };
+  });
+  const distance = Math.max(...fits.map((own) => own.distance));
+  const at = (away) => Object.fromEntries([..."xyz"].map((axis, i) => [axis, fits[0].shift * right[i] + fits[1].shift * up[i] + away * out[i]]));
+  return { eye: at(distance), center: at(0) };
 }

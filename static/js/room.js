@@ -1,11 +1,11 @@
 // The fixed parts of a scene in 3D: the wall, what the sensor sees and lights on it, the volume, and a learned room.
 
-import { colour, space, triangles, xyz } from "./plots.js";
+import { arrange, drawBench, line, middle, quad } from "./bench.js";
+import { colour, framed, space, xyz } from "./plots.js";
 
 const CORNERS = ["top_left", "top_right", "bottom_right", "bottom_left"];
 const SHADES = [[0.4, Infinity, 0.6], [0.2, 0.4, 0.32], [0, 0.2, 0.12]]; // from albedo, to albedo, and opacity
 const REACH = 3; // of the volume's far side. A room's farther parts would shrink the object's path to a dot.
-const quad = ([a, b, c, d]) => ({ ...triangles([a, b, c, a, c, d]), lighting: { ambient: 1, diffuse: 0, specular: 0 } });
 
 function edges({ min, max }) {
   const corner = (bits) => [0, 1, 2].map((i) => (bits & (1 << i) ? max[i] : min[i]));
@@ -14,23 +14,22 @@ function edges({ min, max }) {
   );
 }
 
-const line = (name, path, tone, width) => ({ type: "scatter3d", mode: "lines", name, ...xyz(path), line: { color: colour(tone), width }, hoverinfo: "skip" });
 const dots = (name, points, tone, size) => ({ type: "scatter3d", mode: "markers", name, ...xyz(points), marker: { color: colour(tone), size } });
 const spotsOf = (scene) => scene.laser_spots ?? [scene.laser_spot];
-const middle = (points) => [0, 1, 2].map((i) => points.reduce((sum, p) => sum + p[i], 0) / points.length);
 
 function camera(scene) {
   const [seen, lit] = [CORNERS.map((name) => scene.view[name]), spotsOf(scene)];
   const numbered = { name: "Laser spots", mode: "markers+text", text: lit.map((_, i) => `${i + 1}`), textposition: "top center", textfont: { color: colour("laser"), size: 13 } };
   const spots = { ...dots("Laser spot", lit, "laser", 6), ...(lit.length > 1 && numbered) };
-  return { seen, lit, traces: [line("Camera view", [...seen, seen[0]], "warn", 3), spots] };
+  return { name: "Camera", seen, lit, outline: seen, beams: lit, traces: [line("Camera view", [...seen, seen[0]], "warn", 3), spots] };
 }
 
 function timeResolved({ wall_points: seen, laser_points: lit }) {
   const size = seen.length > 100 ? 2 : seen.length > 1 ? 4 : 6;
   const numbered = { text: seen.map((_, zone) => `Zone ${zone}`), hovertemplate: "%{text}<br>x %{x:.3f}, z %{z:.3f}<extra></extra>" };
   const zones = { ...dots(lit ? "Zones" : "Zones, lit and seen", seen, lit ? "warn" : "laser", size), ...numbered };
-  return { seen, lit: lit ?? seen, traces: lit ? [zones, dots("Lit", lit, "laser", lit.length > 1 ? size : 6)] : [zones] };
+  const outermost = (points) => [...new Set([[1, 1], [1, -1], [-1, 1], [-1, -1]].map(([a, b]) => points.reduce((p, q) => (a * (q[0] - p[0]) + b * (q[2] - p[2]) > 0 ? q : p))))];
+  return { name: "Sensor", seen, lit: lit ?? seen, outline: outermost(seen), beams: outermost(lit ?? seen), traces: lit ? [zones, dots("Lit", lit, "laser", lit.length > 1 ? size : 6)] : [zones] };
 }
 
 // A surface is known only to lie somewhere along its ray from the spots' middle, so it is drawn as a streak of ±1σ. Brighter is denser.
@@ -59,23 +58,33 @@ function boxAround(points, margin) {
   return [low, [0, 1, 2].map((i) => Math.max(...points.map((p) => p[i])) + margin)];
 }
 
-export function room(element, scene, sketch) {
+// `withBench` adds a schematic of the sensor, the laser and the corner.
+export function room(element, scene, sketch, withBench = false) {
   const sensor = scene.histograms ? timeResolved(scene.histograms) : camera(scene);
-  const depth = scene.volume.max[1];
-  const [low, high] = boxAround([...sensor.seen, ...sensor.lit, scene.volume.min, scene.volume.max], (sketch ? 0.36 : 0.18) * depth);
+  const [depth, bench] = [scene.volume.max[1], withBench && arrange(sensor.seen, sensor.lit, scene.volume)];
+  const known = [...sensor.seen, ...sensor.lit, scene.volume.min, scene.volume.max];
+  const [low, high] = boxAround([...known, ...(bench ? [bench.sensor, bench.laser] : [])], (sketch && !bench ? 0.36 : 0.18) * depth);
   const around = sketch && learned(sketch, middle(spotsOf(scene)), low, high.with(1, REACH * depth));
   if (around) high[1] = Math.max(high[1], around.farthest + 0.18 * depth);
   const behind = low[1] / 4; // drawn a little back, or it would hide what lies on it
   const wall = [[low[0], behind, low[2]], [high[0], behind, low[2]], [high[0], behind, high[2]], [low[0], behind, high[2]]];
+  const schematic = bench && drawBench(bench, sensor, [low[2] + 0.01 * depth, high[2] - 0.18 * depth]);
   const traces = [
-    { ...quad(wall), name: "Wall", color: colour("faint"), opacity: 0.16, showlegend: true },
+    { ...quad(wall), name: "Wall", color: colour("faint"), opacity: 0.16, showlegend: !bench },
     ...sensor.traces,
     line("Volume", edges(scene.volume), "faint", 1.5),
     ...(around?.traces ?? []),
+    ...(schematic?.traces ?? []),
   ];
   // Seen from the view's side, the object does not hide the spot.
   const side = Math.sign(middle(sensor.seen)[0] - middle(sensor.lit)[0]) || 1;
   // A learned room would stand in the way from behind, so it is seen from the side.
   const eye = around ? { x: 1.75 * side, y: 0.5, z: 0.7 } : { x: 1.15 * side, y: 1.7, z: 0.62 };
-  return { traces, layout: space(element, low, high, eye) };
+  const layout = space(element, low, high, eye);
+  if (bench) {
+    // From above, and almost along the corner, so that both of its sides show.
+    layout.scene.camera = framed(element, layout, [-0.2 * bench.side, 1, 0.85]);
+    layout.scene.annotations = [...schematic.labels, { ...schematic.labels[2], text: "Wall", x: middle(wall)[0], y: behind, z: high[2], yshift: -12 }];
+  }
+  return { traces, layout, lit: sensor.lit, seen: sensor.seen };
 }

@@ -9,6 +9,7 @@ from django.views.decorators.http import require_POST
 from tracking.actions import runs as actions
 from tracking.actions.access import load
 from tracking.actions.comparison import chosen_runs, compare
+from tracking.actions.timeline import flagged_poses
 from tracking.downloads import run_export
 from tracking.engine.pose import AXES
 from tracking.models import Experiment, Role, Run
@@ -28,7 +29,7 @@ def run(request: HttpRequest, pk: int) -> HttpResponse:
         "scene": found.inputs.scene,
         "names": found.object_names,
         "drawings": [drawing(own) for own in found.inputs.objects],
-        "axes": AXES,
+        "axes": AXES[: found.settings["dof"]],
         "state": found.state(),
     }
     return render(request, "runs/detail.html", {"run": found, "setup": setup})
@@ -41,6 +42,11 @@ def rows(request: HttpRequest, pk: int, first: int, count: int, step: int) -> Ht
     return HttpResponse(
         poses_text(found.rows(first, count, step) if count > 0 else []), content_type="application/json"
     )
+
+
+def statuses(request: HttpRequest, pk: int, first: int, count: int, step: int) -> JsonResponse:
+    marks, end = flagged_poses(request.user, pk, first, count, step)
+    return JsonResponse({"marks": [own._asdict() for own in marks], "end": end})
 
 
 def preview(request: HttpRequest, pk: int, frame: int) -> JsonResponse:

@@ -24,6 +24,10 @@ export class Frames {
     }
   }
 
+  has(frame) {
+    return this.#rows.has(frame);
+  }
+
   // Undefined until it has arrived.
   at(frame) {
     if (frame < 0 || frame >= this.length) return undefined;

@@ -1,14 +1,13 @@
-// A run's page. Numbers follow every message, and plots are drawn only as often as this browser can afford.
+// A run's page. Numbers and images follow every message, and plots are drawn only as often as this browser can afford.
 
-import { HistogramView } from "../histograms.js";
-import { drawImages } from "../images.js";
 import { pageData } from "../plots.js";
-import { frameWord } from "../room.js";
 import { Feed } from "./feed.js";
 import { LearnedRoom } from "./learned_room.js";
+import { Pictures } from "./pictures.js";
 import { showPose, showState } from "./readouts.js";
 import { RoomView } from "./room_view.js";
-import { MOST_POINTS, Series } from "./series.js";
+import { Series, columnLane, errorLanes } from "./series.js";
+import { Timeline } from "./timeline.js";
 import { Transport } from "./transport.js";
 
 const setup = pageData("run-data");
@@ -35,24 +34,12 @@ function throttled(task, leastMs, rest) {
   };
 }
 
-let [shownImages, askedFor] = [null, null];
-async function showImages() {
-  let preview = feed.state.active && transport.chosen === null ? feed.preview : null;
-  if (!preview) {
-    if (transport.cursor < 0 || askedFor === transport.cursor) return;
-    askedFor = transport.cursor;
-    preview = await fetch(`previews/${askedFor}`).then((response) => response.json()).catch(() => ({}));
-  } else askedFor = null;
-  if (preview.frame === shownImages) return;
-  shownImages = preview.frame;
-  element("picture-frame").textContent = preview.frame === undefined ? "counts" : `counts, ${frameWord(setup.scene)} ${preview.frame}`;
-  histograms ? histograms.show(preview.histograms) : drawImages(preview);
-}
-
 function showNumbers() {
   showState(feed.state, feed.offline, setup);
-  transport.show();
   showPose(feed.frames, transport.cursor, setup);
+  timeline.show();
+  series.forEach((own) => own.showCursor());
+  if (!pictures.histograms) pictures.show();
 }
 
 // Setting 3D up holds the page for most of a second without a GPU, so the numbers and the series go first.
@@ -60,30 +47,38 @@ let seriesShown;
 const firstLook = new Promise((done) => (seriesShown = done));
 
 async function showSeries() {
-  const isWhole = !feed.frames.length || feed.frames.at(0);
-  await Promise.all(series.map((own) => own.draw(feed.frames, transport.cursor)));
+  const isWhole = feed.frames.length ? feed.frames.at(transport.view[0]) : !feed.state.active;
+  await Promise.all(series.map((own) => own.draw()));
   if (isWhole) setTimeout(seriesShown, 100);
 }
 
 const updates = [
-  throttled(showNumbers, 80, 1),
+  throttled(showNumbers, 50, 1),
   throttled(showSeries, 250, 5),
   throttled(() => firstLook.then(() => roomView.draw(feed.frames, transport.cursor)), 60, 3),
-  throttled(showImages, 100, 4),
+  throttled(() => pictures.histograms && pictures.show(), 100, 2),
   throttled(() => learnedRoom?.follow(feed.state), 250, 1),
 ];
 const update = () => updates.forEach((own) => own());
 
 const feed = new Feed(setup.id, setup.state, update);
-feed.frames.thinned(0, feed.frames.length - 1, MOST_POINTS); // on its way while the plots are set up
 const transport = new Transport(feed.frames, update);
-const histograms = element("histograms") && new HistogramView(element("histograms"));
+const timeline = new Timeline(transport, feed, setup, update);
+const pictures = new Pictures(feed, transport, setup);
 const roomView = new RoomView(element("room"), setup, update);
 const learnedRoom = element("room-facts") && new LearnedRoom(element("room-facts"), roomView, update);
-const series = Object.entries({ position: "", angles: "r", velocity: "v" })
+const columns = (prefix) => [..."xyz"].map((axis) => columnLane(prefix + axis));
+const series = Object.entries({ position: columns(""), angles: columns("r"), errors: errorLanes(setup.axes.includes("rx")), velocity: columns("v") })
   .filter(([id]) => element(id))
-  .map(([id, prefix]) => new Series(element(id), [..."xyz"].map((axis) => prefix + axis), setup, update));
+  .map(([id, lanes]) => new Series(element(id), lanes, setup, transport));
 
+// What stands above the board comes and goes: the progress bar, warnings and the verdict.
+const board = document.querySelector(".board");
+const fitBoard = () => board.style.setProperty("--above", `${board.offsetTop}px`);
+for (const own of board.parentElement.querySelectorAll(":scope > :has(~ .board)")) new ResizeObserver(fitBoard).observe(own);
+fitBoard();
+
+matchMedia("(prefers-color-scheme: light)").addEventListener("change", update);
 element("object")?.addEventListener("change", update);
 element("stop")?.addEventListener("submit", (event) => {
   event.preventDefault(); // a reload would fetch the whole run again

@@ -5,7 +5,7 @@ import { frameWord } from "../room.js";
 
 const RATE_FRAMES = 50;
 const element = (id) => document.getElementById(id);
-const words = (status) => status.replace("_", " ");
+export const words = (status) => status.replace("_", " ");
 
 function show(id, value, detail = "") {
   element(id).textContent = value;
@@ -32,7 +32,6 @@ export function showPose(frames, cursor, setup) {
   const earlier = frames.at(Math.max(0, cursor - RATE_FRAMES))?.[0] ?? row;
   show("rate", row.clock > earlier.clock ? ((row.frame - earlier.frame) / (row.clock - earlier.clock)).toFixed(1) : "–", `${frameWord(setup.scene)}s a second`);
   show("solve", `${row.solve_ms.toFixed(row.solve_ms < 100 ? 1 : 0)} ms`, `${row.iterations} iteration${row.iterations === 1 ? "" : "s"}`);
-  element("clock").textContent = `${frameWord(setup.scene)} ${row.frame} of 0–${frames.length - 1}${row.time === undefined ? "" : ` · ${row.time.toFixed(2)} s`}`;
 }
 
 export function showState(state, offline, setup) {
@@ -48,5 +47,9 @@ export function showState(state, offline, setup) {
   if (element("motion-prior")) element("motion-prior").textContent = state.motion_prior;
   const { statuses = {}, position_error: shift, angle_error: turn } = state.summary;
   element("statuses").textContent = Object.entries(statuses).map(([status, count]) => `${count} ${words(status)}`).join(", ") || "–";
+  const ofAngles = turn != null && setup.axes.includes("rx") ? `${turn.toFixed(1)}° · ` : "";
+  if (shift === undefined) show("rms", "–", state.pairs ? "no truth is known" : "");
+  else show("rms", `${(100 * shift).toFixed(2)} cm`, `${ofAngles}${setup.names.length > 1 ? "all objects" : state.active ? "so far" : "whole run"}`);
+  element("errors").closest(".panel").hidden = shift === undefined;
   element("error").textContent = shift === undefined ? "No truth is known" : `${(100 * shift).toFixed(2)} cm${turn === null ? "" : ` and ${turn.toFixed(1)}°`}`;
 }

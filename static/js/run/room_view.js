@@ -1,5 +1,6 @@
-// The room in 3D, with each object at its pose, its trail and its truth.
+// The room in 3D, with a schematic of the bench, and each object at its pose, its trail and its truth.
 
+import { line, middle } from "../bench.js";
 import { colour, draw, plain, triangles, xyz } from "../plots.js";
 import { room } from "../room.js";
 import { ellipsoid, place, plate, position } from "./geometry.js";
@@ -10,9 +11,11 @@ const TRAIL_POINTS = 400;
 export class RoomView {
   // A redraw would snatch the camera from the user's hand.
   dragging = false;
+  #drawn = null;
 
   constructor(element, setup, onRelease) {
-    Object.assign(this, { element, setup, ...room(element, setup.scene) });
+    Object.assign(this, { element, setup });
+    this.surround(null);
     element.addEventListener("pointerdown", () => (this.dragging = true));
     for (const event of ["pointerup", "pointercancel"]) {
       window.addEventListener(event, () => this.dragging && ((this.dragging = false), onRelease()));
@@ -21,17 +24,21 @@ export class RoomView {
 
   // With a learned room's sketch, or with none. The view starts anew, since its extent changes.
   surround(sketch) {
-    Object.assign(this, room(this.element, this.setup.scene, sketch));
+    Object.assign(this, room(this.element, this.setup.scene, sketch, true));
+    this.#drawn = null;
     this.layout.uirevision = sketch ? "whole" : "near";
   }
 
   draw(frames, cursor) {
     if (this.dragging) return;
     const trail = frames.thinned(Math.max(0, cursor - TRAIL_FRAMES), cursor, TRAIL_POINTS);
+    const wanted = `${cursor} ${trail.length} ${trail.at(-1)?.[0].frame}`;
+    if (wanted === this.#drawn) return;
+    this.#drawn = wanted;
     const moving = trail.length ? this.setup.names.flatMap((_, index) => this.object(index, trail.map((rows) => rows[index]))) : [];
-    const isSameView = this.element.layout?.uirevision === (this.layout.uirevision ?? "kept");
+    const isSameView = this.element.layout?.uirevision === this.layout.uirevision;
     const camera = (isSameView && this.element._fullLayout?.scene?._scene?.getCamera()) || this.layout.scene.camera;
-    return draw(this.element, [...this.traces, ...moving], { ...this.layout, scene: { ...this.layout.scene, camera } }, { scrollZoom: false });
+    return draw(this.element, [...this.traces, ...moving], { ...this.layout, scene: { ...this.layout.scene, camera } }, { scrollZoom: false, modeBarButtons: [["toImage", "zoom3d", "pan3d", "tableRotation", "resetCameraLastSave3d"]] });
   }
 
   object(index, rows) {
@@ -51,6 +58,8 @@ export class RoomView {
         ? { ...triangles(place(corners, row)), color: body, opacity: 0.6, flatshading: true, lighting: { ambient: 0.75 } }
         : { type: "scatter3d", mode: "markers", ...xyz(place(drawing?.positions ?? [[0, 0, 0]], row)), marker: { color: body, size: 3 }, showlegend: false },
       { ...triangles(ellipsoid(row, 3)), name: "3σ", color: colour("text"), opacity: 0.55 },
+      // The way that the light takes round the corner.
+      { ...line("Light", [this.lit[0], position(row), middle(this.seen)], "laser", 2, { showlegend: false }), opacity: 0.6 },
     );
     return traces;
   }

@@ -1,69 +1,111 @@
-// Three columns of the pose table over time, each with its uncertainty and its truth.
+// Lanes of values over the timeline's stretch of the run, each with its band. A click moves the cursor, a drag zooms.
 
+import { ERRORS } from "../errors.js";
 import { colour, draw, plain, translucent } from "../plots.js";
 import { frameWord } from "../room.js";
+import { when } from "./transport.js";
 
-export const MOST_POINTS = 700;
-const ZOOM_PASSES = 2; // each finds the zoomed frames among those of the last, and is 700 times as fine
+const MARGIN = { l: 48, r: 4, t: 4, b: 32 };
+const GAP = 0.04; // between lanes
 
-export const when = (row) => row.time ?? row.frame;
+export const columnLane = (column) => ({
+  name: column,
+  title: column,
+  digits: 4,
+  value: (row) => row[column] ?? null,
+  band: (row) => (row[`s${column}`] === undefined ? null : [-1, 1].map((sign) => row[column] + sign * row[`s${column}`])),
+  truth: (row) => row[`true_${column}`] ?? null,
+});
+
+// The band is the RMS error that the stated uncertainties lead one to expect.
+export const errorLanes = (withAngles) =>
+  ERRORS.slice(0, withAngles ? 2 : 1).map(({ name, unit, error, expected }) => ({
+    name,
+    title: `${name} (${unit})`,
+    digits: 2,
+    value: error,
+    band: (row) => (error(row) === null || expected(row) === null ? null : [0, expected(row)]),
+    truth: () => null,
+    rangemode: "tozero",
+  }));
 
 export class Series {
-  // `onZoom` asks for a redraw, which fills in the frames that the whole run had no room for.
-  constructor(element, columns, setup, onZoom) {
-    Object.assign(this, { element, columns, setup, onZoom });
+  #drawn = null;
+  #range = null;
+
+  constructor(element, lanes, setup, transport) {
+    Object.assign(this, { element, lanes, setup, transport, cursor: document.createElement("i") });
+    Object.assign(this.cursor, { className: "cursor", hidden: true });
+    element.after(this.cursor);
+    new ResizeObserver(transport.onChange).observe(element);
   }
 
-  async draw(frames, cursor) {
-    const zoom = this.element.layout?.xaxis.autorange === false ? this.element.layout.xaxis.range : null;
-    let shown = frames.thinned(0, frames.length - 1, MOST_POINTS);
-    for (let pass = 0; zoom && shown.length && pass < ZOOM_PASSES; pass++) {
-      const first = shown.findLast((rows) => when(rows[0]) <= zoom[0]) ?? shown[0];
-      const last = shown.find((rows) => when(rows[0]) >= zoom[1]) ?? shown.at(-1);
-      shown = frames.thinned(first[0].frame, last[0].frame, MOST_POINTS);
-    }
-    const traces = this.columns.flatMap((column, i) =>
-      this.setup.names.flatMap((_, index) =>
-        this.traces(shown.map((rows) => rows[index]), column, index).map((trace) => ({ mode: "lines", yaxis: `y${i + 1}`, ...trace })),
-      ),
-    );
-    const fresh = !this.element.on;
-    await draw(this.element, traces, this.layout(frames, cursor), { displayModeBar: false });
-    if (fresh) this.element.on("plotly_relayout", this.onZoom);
+  async draw() {
+    const { element, transport } = this;
+    const [shown, { clientWidth: width, clientHeight: height }] = [transport.sample, element];
+    const wanted = JSON.stringify([transport.view, shown.length, width, height]);
+    if (!width || wanted === this.#drawn) return;
+    this.#drawn = wanted;
+    const tracesOf = (lane) => this.setup.names.flatMap((_, index) => this.#traces(shown.map((rows) => rows[index]), lane, index));
+    const traces = this.lanes.flatMap((lane, i) => tracesOf(lane).map((trace) => ({ mode: "lines", yaxis: `y${i + 1}`, ...trace })));
+    const fresh = !element.on;
+    await draw(element, traces, { ...this.#layout(shown.map((rows) => rows[0])), width, height }, { displayModeBar: false, responsive: false, doubleClick: false });
+    this.showCursor();
+    if (!fresh) return;
+    element.on("plotly_click", ({ points }) => transport.seek(transport.frameAt(points[0].x)));
+    element.on("plotly_doubleclick", () => transport.showAll());
+    element.on("plotly_relayout", ({ "xaxis.range[0]": from, "xaxis.range[1]": to }) => {
+      if (from === undefined || to === undefined) return;
+      this.#drawn = null;
+      transport.zoomTo(transport.frameAt(from), transport.frameAt(to));
+    });
   }
 
-  traces(rows, column, index) {
-    const tone = `series-${index}`;
-    const x = rows.map(when);
-    const values = (name) => rows.map((row) => row[name] ?? null);
+  // It lies over the plot, so that moving it costs no redraw.
+  showCursor() {
+    const row = this.transport.chosen === null ? null : this.transport.frames.at(this.transport.chosen)?.[0];
+    const share = row && this.#range ? (when(row) - this.#range[0]) / (this.#range[1] - this.#range[0]) : NaN;
+    this.cursor.hidden = !(share >= 0 && share <= 1);
+    if (this.cursor.hidden) return;
+    const { offsetLeft, offsetTop, clientWidth, clientHeight } = this.element;
+    const left = offsetLeft + MARGIN.l + share * (clientWidth - MARGIN.l - MARGIN.r);
+    this.cursor.style.cssText = `left: ${left}px; top: ${offsetTop + MARGIN.t}px; height: ${clientHeight - MARGIN.t - MARGIN.b}px`;
+  }
+
+  #traces(rows, lane, index) {
+    const [tone, x] = [`series-${index}`, rows.map(when)];
     // One closed outline for each unbroken stretch, so that no band bridges a gap.
     const stretches = [[]];
-    for (const row of rows) row[`s${column}`] === undefined ? stretches.push([]) : stretches.at(-1).push(row);
-    const edge = (sign) => (row) => [when(row), row[column] + sign * row[`s${column}`]];
-    const outline = stretches.filter((own) => own.length).flatMap((own) => [...own.map(edge(1)), ...own.map(edge(-1)).reverse(), [null, null]]);
+    for (const row of rows) lane.band(row) ? stretches.at(-1).push(row) : stretches.push([]);
+    const edge = (side) => (row) => [when(row), lane.band(row)[side]];
+    const outline = stretches.filter((own) => own.length).flatMap((own) => [...own.map(edge(1)), ...own.map(edge(0)).reverse(), [null, null]]);
     const poor = rows.filter((row) => row.status === "poor_fit");
-    const hovertemplate = `${column} %{y:.4f}<extra>${plain(this.setup.names[index])}</extra>`;
+    const hovertemplate = `${lane.title} %{y:.${lane.digits}f}<extra>${plain(this.setup.names[index])}</extra>`;
     return [
-      { name: "band", x: outline.map((p) => p[0]), y: outline.map((p) => p[1]), fill: "toself", fillcolor: translucent(tone, 0.25), line: { width: 0 }, hoverinfo: "skip" },
-      { name: column, x, y: values(column), mode: rows.length > 1 ? "lines" : "markers", line: { color: colour(tone), width: 1.5 }, hovertemplate },
-      { name: "truth", x, y: values(`true_${column}`), line: { color: colour("text"), width: 1, dash: "dot" }, hoverinfo: "skip" },
-      { name: "poor fit", x: poor.map(when), y: poor.map((row) => row[column]), mode: "markers", marker: { color: colour("bad"), size: 4 }, hoverinfo: "name" },
-    ].filter((trace) => trace.name === column || trace.y.some((value) => value !== null));
+      { name: "band", x: outline.map((p) => p[0]), y: outline.map((p) => p[1]), fill: "toself", fillcolor: translucent(tone, 0.22), line: { width: 0 }, hoverinfo: "skip" },
+      { name: lane.name, x, y: rows.map(lane.value), mode: rows.length > 1 ? "lines" : "markers", line: { color: colour(tone), width: 1.5 }, hovertemplate },
+      { name: "truth", x, y: rows.map(lane.truth), line: { color: colour("text"), width: 1, dash: "dot" }, hoverinfo: "skip" },
+      { name: "poor fit", x: poor.map(when), y: poor.map(lane.value), mode: "markers", marker: { color: colour("warn"), size: 4 }, hoverinfo: "skip" },
+    ].filter((trace) => trace.name === lane.name || trace.y.some((value) => value !== null));
   }
 
-  layout(frames, cursor) {
+  #layout(rows) {
     const axis = { gridcolor: colour("line"), zeroline: false, tickfont: { size: 10 } };
-    const title = (text) => ({ text, standoff: 4 });
-    const rows = this.columns.map((column, i) => [
+    const title = (text) => ({ text, standoff: 4, font: { size: 11 } });
+    const share = (1 + GAP) / this.lanes.length;
+    const lanes = this.lanes.map(({ title: text, rangemode }, i) => [
       `yaxis${i ? i + 1 : ""}`,
-      { ...axis, title: title(column), domain: [0.69 - 0.345 * i, 1 - 0.345 * i].map((end) => Math.max(end, 0)), nticks: 4, fixedrange: true },
+      { ...axis, title: title(text), domain: [Math.max(1 - share * (i + 1) + GAP, 0), 1 - share * i], rangemode, nticks: 4, fixedrange: true },
     ]);
-    const at = cursor < frames.length - 1 && frames.at(cursor) ? when(frames.at(cursor)[0]) : null;
+    const [word, step] = [frameWord(this.setup.scene), rows.length > 2 ? rows[1].frame - rows[0].frame : 1];
+    const across = (rows[0]?.time === undefined ? word : "time (s)") + (step > 1 ? `, 1 ${word} in ${step}` : "");
+    this.#range = rows.length > 1 ? [when(rows[0]), when(rows.at(-1))] : null;
     return {
-      ...Object.fromEntries(rows),
-      xaxis: { ...axis, anchor: "y3", title: title(frames.at(frames.length - 1)?.[0].time === undefined ? frameWord(this.setup.scene) : "time (s)") },
-      margin: { l: 50, r: 6, t: 4, b: 34 },
-      shapes: at === null ? [] : [{ type: "line", x0: at, x1: at, yref: "paper", y0: 0, y1: 1, line: { color: colour("laser"), width: 1 } }],
+      ...Object.fromEntries(lanes),
+      xaxis: { ...axis, anchor: `y${this.lanes.length}`, title: title(across), range: this.#range && [...this.#range], autorange: !this.#range },
+      margin: { ...MARGIN, autoexpand: false },
+      hovermode: "x",
+      uirevision: false, // the timeline says what is in view
     };
   }
 }
