@@ -54,6 +54,7 @@ urlpatterns = [
     path("runs/<int:pk>/rows/<int:first>/<int:count>/<int:step>", runs.rows, name="run-rows"),
     path("runs/<int:pk>/statuses/<int:first>/<int:count>/<int:step>", runs.statuses, name="run-statuses"),
     path("runs/<int:pk>/previews/<int:frame>", runs.preview, name="run-preview"),
+    path("runs/<int:pk>/verdict", runs.verdict, name="run-verdict"),
     path("runs/<int:pk>/repeat/", runs.repeat, name="run-repeat"),
     path("runs/<int:pk>/room", rooms.of_run, name="run-room"),
     path("runs/<int:pk>/learn-room/", rooms.learn, name="run-learn-room"),

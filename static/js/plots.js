@@ -85,7 +85,7 @@ export function space(element, low, high, eye) {
 }
 
 const HALF_VIEW = Math.tan(Math.PI / 8); // Plotly's camera takes in 45° from top to bottom
-const AXIS_LABELS = [34, 14]; // pixels that are kept free at the sides, and above and below
+const AXIS_LABELS = [30, 26]; // pixels that are kept free at the sides, and above and below
 
 // The camera, looking from `direction`, for which the box of a `space` just fills its element.
 export function framed(element, { scene }, direction) {
@@ -93,7 +93,8 @@ export function framed(element, { scene }, direction) {
   const unit = (vector) => vector.map((own) => own / Math.hypot(...vector));
   const [out, right] = [unit(direction), unit([-direction[1], direction[0], 0])];
   const up = unit([0, 0, 1].map((own, i) => own - out[2] * out[i]));
-  const corners = [0, 1, 2, 3, 4, 5, 6, 7].map((bits) => [..."xyz"].map((axis, i) => (bits & (1 << i) ? 0.5 : -0.5) * scene.aspectratio[axis]));
+  const corners = [0, 1, 2, 3, 4, 5, 6, 7].map((bits) => [..."xyz"].map((axis, i) => (bits & (1 << i) ? 0.5 : -0.5) * scene.aspectratio[axis]))
+    .filter(([, y, z]) => y * direction[1] < 0 || z < 0); // the upper edge that is nearest the eye bounds only air
   const sizes = [element.clientWidth, element.clientHeight];
   // Along each of the screen's axes, the two edges of the view that touch the box meet at the eye.
   const fits = [right, up].map((axis, i) => {

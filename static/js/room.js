@@ -63,12 +63,12 @@ export function room(element, scene, sketch, withBench = false) {
   const sensor = scene.histograms ? timeResolved(scene.histograms) : camera(scene);
   const [depth, bench] = [scene.volume.max[1], withBench && arrange(sensor.seen, sensor.lit, scene.volume)];
   const known = [...sensor.seen, ...sensor.lit, scene.volume.min, scene.volume.max];
-  const [low, high] = boxAround([...known, ...(bench ? [bench.sensor, bench.laser] : [])], (sketch && !bench ? 0.36 : 0.18) * depth);
+  const [low, high] = boxAround([...known, ...(bench ? [bench.sensor, bench.laser] : [])], (bench ? 0.14 : sketch ? 0.36 : 0.18) * depth);
   const around = sketch && learned(sketch, middle(spotsOf(scene)), low, high.with(1, REACH * depth));
   if (around) high[1] = Math.max(high[1], around.farthest + 0.18 * depth);
   const behind = low[1] / 4; // drawn a little back, or it would hide what lies on it
   const wall = [[low[0], behind, low[2]], [high[0], behind, low[2]], [high[0], behind, high[2]], [low[0], behind, high[2]]];
-  const schematic = bench && drawBench(bench, sensor, [low[2] + 0.01 * depth, high[2] - 0.18 * depth]);
+  const schematic = bench && drawBench(bench, sensor, [low[2] + 0.01 * depth, high[2] - 0.14 * depth]);
   const traces = [
     { ...quad(wall), name: "Wall", color: colour("faint"), opacity: 0.16, showlegend: !bench },
     ...sensor.traces,
@@ -83,7 +83,7 @@ export function room(element, scene, sketch, withBench = false) {
   const layout = space(element, low, high, eye);
   if (bench) {
     // From above, and almost along the corner, so that both of its sides show.
-    layout.scene.camera = framed(element, layout, [-0.2 * bench.side, 1, 0.85]);
+    layout.scene.camera = framed(element, layout, [-0.16 * bench.side, 0.9, 1]);
     layout.scene.annotations = [...schematic.labels, { ...schematic.labels[2], text: "Wall", x: middle(wall)[0], y: behind, z: high[2], yshift: -12 }];
   }
   return { traces, layout, lit: sensor.lit, seen: sensor.seen };

@@ -3,10 +3,15 @@
 import csv
 
 import numpy as np
+import pytest
 
 from tracking.engine.backends import choose_backend
 
 TRACES = "id => (document.getElementById(id).data ?? []).map(({name, y, yaxis}) => ({name, y, yaxis}))"
+IMAGES_KEEP_UP = """() => {
+    const [image, pose] = ["picture-frame", "clock"].map(id => document.getElementById(id).textContent.match(/\\d+/));
+    return image && pose - image <= 10;
+}"""
 
 
 def wait_for_poses(page, count):
@@ -21,6 +26,7 @@ def test_one_click_starts_the_demo_and_its_poses_follow_the_truth(page):
     wait_for_poses(page, 100)
     assert page.inner_text("#status") == "running"
     assert "simulated" in page.inner_text("h1")
+    page.wait_for_function(IMAGES_KEEP_UP)
     page.get_by_role("button", name="Stop", exact=True).click()
     page.wait_for_selector("#status.stopped")
 
@@ -29,10 +35,14 @@ def test_one_click_starts_the_demo_and_its_poses_follow_the_truth(page):
     assert np.ptp(true, axis=1).min() > 0.05
     assert np.sqrt(((found - true) ** 2).sum(axis=0).mean()) < 0.02
     assert sum(own["name"] == "band" for own in traces) == 3
+    page.wait_for_selector("#verdict .verdict:has-text('RMS from the simulated truth')")  # with no reload
+    errors = next(own["y"] for own in page.evaluate(TRACES, "errors") if own["name"] == "position")
+    assert errors[:100] == pytest.approx(100 * np.linalg.norm(found - true, axis=0)[:100])
+    assert page.inner_text("#error").startswith(page.inner_text("#rms"))
+    page.check("#whole-room input")
     page.wait_for_selector("#room .legendtext:text-is('Learned room')")
-    assert {"Wall", "Camera view", "Laser spot", "Volume", "Fish", "Truth", "3σ"} <= {
-        own["name"] for own in page.evaluate(TRACES, "room")
-    }
+    drawn = {own["name"] for own in page.evaluate(TRACES, "room")}
+    assert {"Wall", "Camera view", "Laser spot", "Volume", "Fish", "Truth", "3σ", "Camera", "Beam", "Corner"} <= drawn
 
     # Whoever comes later sees the whole run, can go back in it, and can download it.
     page.reload()
@@ -45,9 +55,10 @@ def test_one_click_starts_the_demo_and_its_poses_follow_the_truth(page):
     page.locator("#slider").fill("0")
     page.wait_for_selector("#picture-frame:text-is('counts, pair 0')")
     page.wait_for_selector(f"#x:text-is('{float(rows[0]['x']):.3f} m')")
-    assert page.locator("[data-image] image").count() == 3
+    assert page.locator("[data-image] canvas").count() == 3
     assert "&frame=0&" in page.get_attribute("#cost", "href")
-    page.get_by_role("button", name="Replay").click()
+    assert page.get_attribute("[data-copy]", "data-copy") == page.url
+    page.get_by_role("button", name="Play").click()
     page.wait_for_function("() => document.getElementById('slider').valueAsNumber > 5")
 
 
@@ -71,7 +82,7 @@ def test_a_background_is_captured_with_a_progress_bar(page):
     page.get_by_label("Pairs").fill("60")
     page.get_by_role("button", name="Capture").click()
     page.wait_for_function("() => document.querySelector('progress').max === 60")
-    page.wait_for_selector("[data-image=residual] image")
+    page.wait_for_selector("[data-image=residual] canvas")
     assert "finished" in page.inner_text("h1")
 
 

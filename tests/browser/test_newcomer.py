@@ -7,6 +7,9 @@ from tracking.formats.objects.meshes import stl_bytes
 from tracking.simulation.shapes import kite
 
 FIELDS_WITHOUT_HELP = "form:not([role=search]) .field:not(:has(small))"
+ALL_DRAWN = (
+    "() => [...document.querySelectorAll('.plot')].every(own => own.data?.length || own.querySelector('canvas'))"
+)
 
 
 def test_the_preview_follows_the_units_before_an_object_is_saved(page):
@@ -32,7 +35,7 @@ def test_a_refused_upload_keeps_its_files_and_the_next_shows_its_first_pair(page
     page.wait_for_selector("[name=rate][aria-invalid]:focus")
     page.get_by_label("Pairs a second").fill("5")
     page.keyboard.press("Enter")
-    page.wait_for_selector("[data-image=difference] image")
+    page.wait_for_selector("[data-image=difference] canvas")
     assert page.inner_text("h1").startswith("Second try")
 
 
@@ -60,6 +63,6 @@ def test_every_page_draws_fits_a_phone_and_explains_its_fields(page):
         /studies/new/plan/ /recordings/new/ /account/password/ /login/ /rigs/1/guide/room/ /calibrations/2/"""
     for path in paths.split():
         page.goto(path)
-        page.wait_for_function("() => [...document.querySelectorAll('.plot')].every(plot => plot.data?.length)")
+        page.wait_for_function(ALL_DRAWN)
         assert page.evaluate("document.documentElement.scrollWidth") == 390, path
         assert not page.locator(FIELDS_WITHOUT_HELP).all_inner_texts(), path

@@ -13,7 +13,7 @@ def test_a_walk_teaches_the_room_that_later_runs_track_in(page, lab):
     page.goto(f"{rig}guide/background/")
     page.get_by_label("Pairs").fill("60")
     press(page, "Capture the background")
-    page.wait_for_selector("[data-image=residual] image")
+    page.wait_for_selector("[data-image=residual] canvas")
     first = lab.start_run(source=source, dof=3, seconds=10)
 
     page.get_by_role("link", name="Next: room").click()
@@ -33,13 +33,14 @@ def test_a_walk_teaches_the_room_that_later_runs_track_in(page, lab):
     press(page, "Start")
     page.wait_for_selector("#status.finished")
     page.wait_for_selector("#room-state:has-text('Tracked in Learned room, Cluttered (v1)')")
+    page.check("#whole-room input")
     page.wait_for_selector("#room .legendtext:text-is('Learned room')")
     assert numbers(page.inner_text("#error"))[0] < 2
     page.uncheck("#whole-room input")
     page.wait_for_selector("#room .legendtext:text-is('Learned room')", state="detached")
 
     page.goto(f"/runs/{first}/")
-    press(page, "Learn the room from this run")
+    page.locator("#room-facts").get_by_role("button", name="Learn the room from this run").click()
     page.wait_for_selector("#before-and-after", timeout=180_000)
     before, after = numbers(page.inner_text("#before-and-after tr:has-text('RMS error')"))
     assert after < 0.8 * before

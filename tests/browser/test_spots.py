@@ -4,8 +4,8 @@ import pytest
 
 from .test_guide import numbers, press
 
-# The middle pixel of each spot's image of that name.
-SHOWN = "(name) => [...document.querySelectorAll(`[data-image=${name}]`)].map((own) => own.data[0].z[32][40])"
+# Each spot's image of that name.
+SHOWN = "(name) => [...document.querySelectorAll(`[data-image=${name}] canvas`)].map((own) => own.toDataURL())"
 
 
 @pytest.mark.slow
@@ -33,7 +33,7 @@ def test_three_spots_are_calibrated_learn_their_room_and_track_live(page, lab):
     page.get_by_role("link", name="Background").click()
     page.get_by_label("Pairs").fill("60")
     press(page, "Capture the background")
-    page.wait_for_selector("[data-image=residual][data-spot='2'] image")
+    page.wait_for_selector("[data-image=residual][data-spot='2'] canvas")
     assert len(set(page.evaluate(SHOWN, "background"))) == 3
 
     page.get_by_role("link", name="Next: room").click()
@@ -47,7 +47,7 @@ def test_three_spots_are_calibrated_learn_their_room_and_track_live(page, lab):
     page.get_by_label("Length (s)").fill("16")
     press(page, "Start")
     page.wait_for_selector("#fit.ok")
-    page.wait_for_selector("[data-image=residual][data-spot='2'] image")
+    page.wait_for_selector("[data-image=residual][data-spot='2'] canvas")
     assert page.inner_text("#status") == "running"
     assert page.inner_text("#rate-detail") == "rounds a second"
     page.wait_for_selector("#status.finished", timeout=180_000)

@@ -128,8 +128,9 @@ def test_a_missing_file_is_named(track, recording, missing, cause):
 
 
 @pytest.mark.slow
-def test_simulate_writes_a_recording_but_never_over_one(tmp_path):
+def test_simulate_writes_a_recording_but_never_over_one(tmp_path, capsys):
     call_command("simulate", tmp_path, "--references", "--shape", "kite")
+    assert "Tracing the light for frames.tif: 0 of 7" in capsys.readouterr().err
     assert len((tmp_path / "truth.csv").read_text().splitlines()) == 71
     with pytest.raises(CommandError, match="not an empty folder"):
         call_command("simulate", tmp_path)

@@ -16,6 +16,7 @@ from django.conf import settings
 from benchmarks.lab import MANAGE, Lab, wait_for
 from tests.benches import PLUGIN, Bench
 from tests.emulators import Uno, need
+from tracking.jobs.launcher import KILLED
 
 pytestmark = pytest.mark.slow
 PAIRS_A_SECOND = 25  # at most, with two exposures of 20 ms
@@ -118,6 +119,7 @@ def test_a_killed_launcher_leaves_no_process_and_its_queue_goes_on_once_armed(do
     doomed.start()
     assert not living(processes)
     trial.check()
+    assert trial.state()["message"] == trial.laser()["fault"] == KILLED
     assert "/welcome/" not in doomed.output
     assert key == (doomed.folder / "data" / "secret_key").read_text() != settings.SECRET_KEY
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from django.conf import settings
 
-from benchmarks.lab import MANAGE, Lab, wait_for
+from benchmarks.lab import MANAGE, PASSWORD, USER, Lab, wait_for
 
 ROOT = Path(__file__).parents[2]
 
@@ -59,6 +59,21 @@ def test_a_busy_port_is_named(lab, tmp_path):
     )
     assert done.returncode == 1
     assert f"Port {lab.port} is in use" in done.stderr
+
+
+@pytest.mark.slow
+def test_a_first_start_that_was_cut_short_goes_on_and_prints_its_link_once_the_demo_is_ready(tmp_path):
+    with Lab(tmp_path) as hasty:  # it does not wait
+        wait_for(lambda: "firing Job 2" in hasty.output, "the demo rig's walk")
+    with Lab(tmp_path, options=()) as lab:
+        assert lab.output.index("Learning the room: ") < lab.output.index("/welcome/")
+        lab.post(lab.welcome, username=USER, password1=PASSWORD, password2=PASSWORD)
+        assert [own["status"] for own in lab.api("GET", "calibrations")["items"]] == [
+            "finished",
+            "interrupted",
+            "finished",
+        ]
+        assert list(lab.watch(lab.start_run(seconds=0.2)))[-1]["room"]["learned"]
 
 
 @pytest.mark.skipif(not settings.WITH_SERVERS, reason="Set NLOS_TEST_SERVERS=1 to run it.")

@@ -60,7 +60,7 @@ PAGES = {
     "viewer": """scenes/<pk>/ scenes/<pk>/scene.toml objects/<pk>/ recordings/<pk>/ experiments/<pk>/ calibrations/<pk>/
         projects/<pk>/ runs/<pk>/ runs/compare/ runs/<pk>/poses.csv runs/<pk>/export/<kind> jobs/<pk>/state
         runs/<pk>/rows/<first>/<count>/<step> runs/<pk>/previews/<frame> runs/<pk>/room calibrations/<pk>/walk
-        runs/<pk>/statuses/<first>/<count>/<step>
+        runs/<pk>/statuses/<first>/<count>/<step> runs/<pk>/verdict
         studies/<pk>/ studies/<pk>/report.html chores/<pk>/
         studies/evaluations/<pk>/""",
     "any operator": """objects/preview/

@@ -27,13 +27,22 @@ def chosen_runs(user: Any, numbers: Sequence[int]) -> list[Run]:
 def compare(runs: Sequence[Run]) -> dict[str, Any]:
     if not 2 <= len(runs) <= MOST_RUNS:
         raise InputError(f"Choose 2 to {MOST_RUNS} runs to compare.")
-    facts = [_facts(run) for run in runs]
-    names = dict.fromkeys(name for own in facts for name in own)
-    settings = {name: [own.get(name) for own in facts] for name in names}
+    settings = settings_of(runs)
     return {
-        "runs": [{"id": run.pk, "name": run.name, "summary": _statistics(run), "paths": _paths(run)} for run in runs],
+        "runs": [_result(run) for run in runs],
         "differences": {name: values for name, values in settings.items() if any(own != values[0] for own in values)},
     }
+
+
+def settings_of(runs: Sequence[Run]) -> dict[str, list[Any]]:
+    """Each run's value of all that can make two runs differ."""
+    facts = [_facts(run) for run in runs]
+    return {name: [own.get(name) for own in facts] for name in dict.fromkeys(name for own in facts for name in own)}
+
+
+def _result(run: Run) -> dict[str, Any]:
+    about = {"id": run.pk, "name": run.name, "label": str(run), "dof": run.settings["dof"]}
+    return about | {"summary": _statistics(run), "paths": _paths(run)}
 
 
 def _statistics(run: Run) -> dict[str, Any]:
@@ -58,7 +67,7 @@ def _paths(run: Run) -> list[dict[str, Any]]:
 
 
 def _facts(run: Run) -> dict[str, Any]:
-    """All that can make two runs differ, by a flat name."""
+    """By flat names."""
     inputs = run.inputs
     source = inputs.rig or inputs.recording or inputs.run
     assert source

@@ -43,8 +43,8 @@ class Progress:
 
     def through(self, stage: str, items: Iterable[Item], total: int | None) -> Iterator[Item]:
         """The items, counted. Once the job is to end, the next one is not even made."""
-        self._job.row.update(total=total)
         self.stage, self.done = stage, 0
+        self._job.row.update(stage=stage, done=0, total=total)
         iterator = iter(items)
         while self.done != total:
             self.check()

@@ -4,11 +4,12 @@ from typing import Any
 
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
 from django.shortcuts import redirect, render
+from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
 from tracking.actions import runs as actions
 from tracking.actions.access import load
-from tracking.actions.comparison import chosen_runs, compare
+from tracking.actions.comparison import chosen_runs, compare, settings_of
 from tracking.actions.timeline import flagged_poses
 from tracking.downloads import run_export
 from tracking.engine.pose import AXES
@@ -20,6 +21,8 @@ from .forms.runs import TruthForm
 from .generic import form_response, listing
 from .objects import drawing
 from .refusals import number_in, reporting, reporting_on
+from .setting_words import in_words
+from .verdicts import run_verdict
 
 
 def run(request: HttpRequest, pk: int) -> HttpResponse:
@@ -32,7 +35,14 @@ def run(request: HttpRequest, pk: int) -> HttpResponse:
         "axes": AXES[: found.settings["dof"]],
         "state": found.state(),
     }
-    return render(request, "runs/detail.html", {"run": found, "setup": setup})
+    context = {"run": found, "setup": setup, "verdict": run_verdict(request.user, found)}
+    return render(request, "runs/detail.html", context | {"link": request.build_absolute_uri(request.path)})
+
+
+@never_cache
+def verdict(request: HttpRequest, pk: int) -> HttpResponse:
+    """A part of its page, which fetches it when the run ends."""
+    return render(request, "parts/verdict.html", {"verdict": run_verdict(request.user, load(request.user, Run, pk))})
 
 
 def rows(request: HttpRequest, pk: int, first: int, count: int, step: int) -> HttpResponse:
@@ -82,8 +92,15 @@ def comparison(request: HttpRequest) -> HttpResponse:
     with reporting(request):
         runs = chosen_runs(request.user, [number_in(own) for own in request.GET.getlist("run") if own.isdecimal()])
         data: dict[str, Any] = compare(runs) | {"scene": runs[0].inputs.scene}
-        columns = list(zip(runs, data["runs"], strict=True))
-        return render(request, "runs/compare.html", {"data": data, "columns": columns})
+        settings = [in_words(*own) for own in settings_of(runs).items()]
+        context = {
+            "data": data,
+            "columns": list(zip(runs, data["runs"], strict=True)),
+            "errors": sorted(run.summary["position_error"] for run in runs if "position_error" in run.summary),
+            "differing": [own for own in settings if own.differs],
+            "shared": [own for own in settings if not own.differs],
+        }
+        return render(request, "runs/compare.html", context)
     return redirect("runs")
 
 

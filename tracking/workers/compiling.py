@@ -18,7 +18,7 @@ def compiled_first(work: Callable[[SomeJob, Progress], None]) -> Callable[[SomeJ
                     part()
             progress.check()
             progress.stage, progress.done = "Preparing", 0
-            job.row.update(total=None)
+            job.row.update(stage=progress.stage, done=0, total=None)
         work(job, progress)
 
     return whole

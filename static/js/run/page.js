@@ -9,7 +9,9 @@ import { RoomView } from "./room_view.js";
 import { Series, columnLane, errorLanes } from "./series.js";
 import { Timeline } from "./timeline.js";
 import { Transport } from "./transport.js";
+import { verdictFollower } from "./verdict.js";
 
+const LONGEST_REST_MS = 2000; // or one slow draw, such as the first, would leave a plot stale for long
 const setup = pageData("run-data");
 const element = (id) => document.getElementById(id);
 
@@ -26,7 +28,7 @@ function throttled(task, leastMs, rest) {
         wanted = false;
         const started = performance.now();
         await task();
-        await new Promise((done) => setTimeout(done, Math.max(leastMs, rest * (performance.now() - started))));
+        await new Promise((done) => setTimeout(done, Math.min(Math.max(leastMs, rest * (performance.now() - started)), LONGEST_REST_MS)));
       }
     } finally {
       busy = false;
@@ -58,6 +60,7 @@ const updates = [
   throttled(() => firstLook.then(() => roomView.draw(feed.frames, transport.cursor)), 60, 3),
   throttled(() => pictures.histograms && pictures.show(), 100, 2),
   throttled(() => learnedRoom?.follow(feed.state), 250, 1),
+  throttled(() => followVerdict(feed.state), 250, 1),
 ];
 const update = () => updates.forEach((own) => own());
 
@@ -67,6 +70,7 @@ const timeline = new Timeline(transport, feed, setup, update);
 const pictures = new Pictures(feed, transport, setup);
 const roomView = new RoomView(element("room"), setup, update);
 const learnedRoom = element("room-facts") && new LearnedRoom(element("room-facts"), roomView, update);
+const followVerdict = verdictFollower(element("verdict"), setup.state);
 const columns = (prefix) => [..."xyz"].map((axis) => columnLane(prefix + axis));
 const series = Object.entries({ position: columns(""), angles: columns("r"), errors: errorLanes(setup.axes.includes("rx")), velocity: columns("v") })
   .filter(([id]) => element(id))

@@ -16,17 +16,21 @@ export class RoomView {
   constructor(element, setup, onRelease) {
     Object.assign(this, { element, setup });
     this.surround(null);
+    const rebuild = () => (this.surround(this.sketch), onRelease());
+    matchMedia("(prefers-color-scheme: light)").addEventListener("change", rebuild);
+    new ResizeObserver(rebuild).observe(element);
     element.addEventListener("pointerdown", () => (this.dragging = true));
     for (const event of ["pointerup", "pointercancel"]) {
       window.addEventListener(event, () => this.dragging && ((this.dragging = false), onRelease()));
     }
   }
 
-  // With a learned room's sketch, or with none. The view starts anew, since its extent changes.
+  // With a learned room's sketch, or with none. The view starts anew if its extent or its panel's width changes.
   surround(sketch) {
-    Object.assign(this, room(this.element, this.setup.scene, sketch, true));
+    Object.assign(this, room(this.element, this.setup.scene, sketch, true), { sketch });
     this.#drawn = null;
-    this.layout.uirevision = sketch ? "whole" : "near";
+    this.layout.uirevision = `${Boolean(sketch)} ${this.element.clientWidth}`;
+    Object.assign(this.layout, { width: this.element.clientWidth, height: this.element.clientHeight });
   }
 
   draw(frames, cursor) {
@@ -38,7 +42,7 @@ export class RoomView {
     const moving = trail.length ? this.setup.names.flatMap((_, index) => this.object(index, trail.map((rows) => rows[index]))) : [];
     const isSameView = this.element.layout?.uirevision === this.layout.uirevision;
     const camera = (isSameView && this.element._fullLayout?.scene?._scene?.getCamera()) || this.layout.scene.camera;
-    return draw(this.element, [...this.traces, ...moving], { ...this.layout, scene: { ...this.layout.scene, camera } }, { scrollZoom: false, modeBarButtons: [["toImage", "zoom3d", "pan3d", "tableRotation", "resetCameraLastSave3d"]] });
+    return draw(this.element, [...this.traces, ...moving], { ...this.layout, scene: { ...this.layout.scene, camera } }, { scrollZoom: false, responsive: false, modeBarButtons: [["toImage", "zoom3d", "pan3d", "tableRotation", "resetCameraLastSave3d"]] });
   }
 
   object(index, rows) {
@@ -57,7 +61,7 @@ export class RoomView {
       corners.length
         ? { ...triangles(place(corners, row)), color: body, opacity: 0.6, flatshading: true, lighting: { ambient: 0.75 } }
         : { type: "scatter3d", mode: "markers", ...xyz(place(drawing?.positions ?? [[0, 0, 0]], row)), marker: { color: body, size: 3 }, showlegend: false },
-      { ...triangles(ellipsoid(row, 3)), name: "3σ", color: colour("text"), opacity: 0.55 },
+      { ...triangles(ellipsoid(row, 3)), name: "3σ", color: colour("text"), opacity: 0.35 },
       // The way that the light takes round the corner.
       { ...line("Light", [this.lit[0], position(row), middle(this.seen)], "laser", 2, { showlegend: false }), opacity: 0.6 },
     );

@@ -131,7 +131,7 @@ export class Timeline {
     element("flagged").hidden = !this.statuses.flagged;
     for (const own of this.bar.querySelectorAll("[data-status]")) {
       const count = this.feed.state.summary.statuses?.[own.dataset.status];
-      Object.assign(own, { hidden: !count, textContent: `${count} ${words(own.dataset.status)}` });
+      Object.assign(own, { hidden: !count, textContent: `${count?.toLocaleString("en")} ${words(own.dataset.status)}` });
     }
     this.#paint(first, last, cursor);
   }
