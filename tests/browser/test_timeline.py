@@ -13,7 +13,8 @@ from tracking.simulation.spad import spad_scene
 PAINTED = """frames => {
     const [canvas, style] = [document.querySelector("#track canvas"), getComputedStyle(document.documentElement)];
     return Array.from({length: frames}, (_, frame) => {
-        const {data} = canvas.getContext("2d").getImageData(canvas.width * (frame + 0.25) / frames, canvas.height - 4, 1, 1);
+        const x = canvas.width * (frame + 0.25) / frames;
+        const {data} = canvas.getContext("2d").getImageData(x, canvas.height - 4, 1, 1);
         const hex = "#" + [...data.slice(0, 3)].map(own => own.toString(16).padStart(2, "0")).join("");
         return ["good", "warn", "series-3", "bad"].find(name => style.getPropertyValue(`--${name}`) === hex);
     });
