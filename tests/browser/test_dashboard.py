@@ -16,7 +16,7 @@ IMAGES_KEEP_UP = """() => {
 
 def wait_for_poses(page, count):
     page.wait_for_function(
-        f"() => document.getElementById('position').data?.find(own => own.name === 'x').y.length >= {count}"
+        f"() => document.getElementById('position')?.data?.find(own => own.name === 'x').y.length >= {count}"
     )
 
 
@@ -81,7 +81,7 @@ def test_a_background_is_captured_with_a_progress_bar(page):
     page.goto("/calibrations/background/")
     page.get_by_label("Pairs").fill("60")
     page.get_by_role("button", name="Capture").click()
-    page.wait_for_function("() => document.querySelector('progress').max === 60")
+    page.wait_for_function("() => document.querySelector('progress')?.max === 60")
     page.wait_for_selector("[data-image=residual] canvas")
     assert "finished" in page.inner_text("h1")
 

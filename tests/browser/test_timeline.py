@@ -28,6 +28,7 @@ def test_the_timeline_is_pinned_coloured_by_status_and_moved_by_keys(page, lab, 
     frames[12] = frames[13] = 0
     tifffile.imwrite(recording / "frames.tif", frames, photometric="minisblack")
     page.goto("/recordings/new/")
+    page.get_by_label("Name").fill("With gaps")
     page.get_by_label("Files").set_input_files(list(recording.iterdir()))
     page.get_by_role("button", name="Upload").click()
     page.wait_for_url(lambda url: url.split("/")[-2].isdigit())
@@ -65,6 +66,7 @@ def test_the_timeline_is_pinned_coloured_by_status_and_moved_by_keys(page, lab, 
     assert "Play or pause" in page.inner_text("#keys")
 
 
+@pytest.mark.slow
 def test_the_plots_zoom_with_the_timeline_and_the_comparison_shows_errors(page, lab):
     runs = [lab.api("POST", "runs", rig=1, name="<i>Twin", seconds=1.32, settings={"dof": own})["id"] for own in (6, 3)]
     page.goto(f"/runs/{runs[0]}/")
