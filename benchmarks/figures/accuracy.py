@@ -38,7 +38,7 @@ def draw() -> Figure:
     for case in rows:
         places.append(place := place + 1 + 0.6 * case.leads)
         kind, colour = case.kind
-        bars[kind] = axes.barh(place, case.median, 0.62, color=colour)
+        bars[kind] = axes.barh(place, case.median, 0.62, color=colour)[0]
         axes.plot([case.median, case.worst], [place] * 2, color=colour, linewidth=1.2, marker="|", markevery=[1])
         words = f"{case.median:.1f} ({case.worst:.1f})"
         axes.annotate(words, (case.worst, place), (6, 0), textcoords="offset points", va="center", size=9)

@@ -22,7 +22,7 @@ GREY, PALE = "#8795a8", "#eef2f6"
 
 
 def draw() -> Figure:
-    figure = Figure(figsize=(10.4, 3.9))
+    figure = Figure(figsize=(10.4, 4.15))
     above, front = figure.subplots(1, 2, width_ratios=(2.95, 1.95))
     _from_above(above)
     _from_the_front(front)

@@ -26,7 +26,8 @@ def counts_in(room: Room) -> list[Array]:
 
 def draw() -> Figure:
     figure = Figure(figsize=(10.4, 4.7))
-    rows, across = figure.subplots(2, 4, width_ratios=(1, 1, 1, 1.1)), np.linspace(*HALL.scene.view[:2, 0], SHAPE[1])
+    rows, (left, right) = figure.subplots(2, 4, width_ratios=(1, 1, 1, 1.1)), HALL.scene.view[:2, 0]
+    across = np.linspace(left, right, SHAPE[1])
     lights = counts_in(Room(HALL.room.bounds, 0, 0, 0)), counts_in(HALL.room)
     for (*pictures, profile), depth, own, seen in zip(rows, DEPTHS, *lights, strict=True):
         for axes, image, colour in zip(pictures, (own, seen - own, seen), PARTS.values(), strict=True):
@@ -37,7 +38,7 @@ def draw() -> Figure:
         pictures[0].set_ylabel(f"{depth:g} m from the wall", weight="bold")
         figure.colorbar(shown, ax=pictures, shrink=0.8, pad=0.015, label="Counts, simulated")
         profile.axhline(0, color=INK, linewidth=0.6)
-        profile.set_xlim(across[0], across[-1])
+        profile.set_xlim(left, right)
     for axes, (title, colour) in zip(rows[0], (PARTS | {"Along the middle row": INK}).items(), strict=True):
         axes.set_title(title, color=colour)
     rows[-1, -1].set_xlabel("x on the wall (m)")

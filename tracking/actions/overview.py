@@ -150,7 +150,7 @@ def _queues(seen: QuerySet[Job]) -> dict[int | None, Queue]:
 def _histories(runs: QuerySet[Run]) -> dict[int | None, list[Run]]:
     ended = runs.exclude(rig=None).exclude(ended=None).only("name", "status", "summary", "rig", "ended")
     last = ended.annotate(age=Window(RowNumber(), partition_by=F("rig"), order_by="-pk")).filter(age__lte=HISTORY)
-    histories = defaultdict(list)
+    histories: dict[int | None, list[Run]] = defaultdict(list)
     for run in last.order_by("pk"):
         histories[run.rig_id].append(run)
     return histories
