@@ -18,6 +18,7 @@ from .queues import UNSEEN
 from .search import with_related
 
 QUEUE_ROWS, HISTORY, RUN_ROWS, ERROR_BARS, OTHER_ROWS, FAILURE_ROWS = 4, 16, 8, 30, 6, 5
+RECENT = 1000  # runs. Older ones are not looked through, so that the page stays quick in a lab with many.
 LATELY, WEEK = timedelta(days=1), timedelta(days=7)
 MISHAPS = (Job.Status.FAILED, Job.Status.INTERRUPTED)
 KINDS = [kind.__name__.lower() for kind in Job.__subclasses__()]
@@ -100,7 +101,8 @@ def is_new_lab() -> bool:
 
 def overview(user: Any) -> Overview:
     jobs, runs, lasers = visible(user, Job), visible(user, Run), laser_states()
-    queues, histories = _queues(jobs), _histories(runs)
+    recent = runs.filter(pk__gt=max(runs.values_list("pk", flat=True)[RECENT : RECENT + 1], default=0))
+    queues, histories = _queues(jobs), _histories(recent)
     held = {own.rig_id: own for own in Reservation.objects.filter(until__gt=Now()).select_related("user")}
     rigs = [
         RigState(rig, own, queues[rig.pk], held.get(rig.pk), histories[rig.pk])
@@ -119,8 +121,8 @@ def overview(user: Any) -> Overview:
         workers=Worker.living().count(),
         room_left=files.room_left(),
         runs_this_week=runs.filter(created__gt=timezone.now() - WEEK).count(),
-        runs=list(with_related(runs.exclude(status=Job.Status.QUEUED))[:RUN_ROWS]),
-        scored=list(runs.filter(summary__has_key="position_error")[:ERROR_BARS])[::-1],
+        runs=list(with_related(recent.exclude(status=Job.Status.QUEUED))[:RUN_ROWS]),
+        scored=list(recent.filter(summary__has_key="position_error")[:ERROR_BARS])[::-1],
         other_results=_specific(results.order_by("-pk"), OTHER_ROWS),
     )
 
