@@ -169,6 +169,11 @@ class Lab:
     def cookie(self) -> str:
         return "; ".join(f"{cookie.name}={cookie.value}" for cookie in self._cookies)
 
+    @property
+    def browser_cookies(self) -> list[Any]:
+        """As Playwright takes them."""
+        return [{"name": own.name, "value": own.value, "url": self.address} for own in self._cookies]
+
     def watch(self, run: int, first: int = 0, seconds: float = 0, **options: Any) -> Iterator[dict[str, Any]]:
         """The messages of a run's socket, until the server closes it. `seconds` is how long a long run takes."""
         usual: dict[str, Any] = {"origin": Origin(self.address), "additional_headers": {"Cookie": self.cookie}}

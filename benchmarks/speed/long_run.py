@@ -39,8 +39,7 @@ def _open(lab: Lab, run: int) -> list[float]:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
         page = browser.new_page(viewport={"width": 1440, "height": 1000})
-        cookies = (own.split("=") for own in lab.cookie.split("; "))
-        page.context.add_cookies([{"name": name, "value": value, "url": lab.address} for name, value in cookies])
+        page.context.add_cookies(lab.browser_cookies)
         for _ in range(1 + TRIALS):
             page.goto(f"{lab.address}/runs/")
             started, marks = time.perf_counter(), []

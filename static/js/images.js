@@ -10,7 +10,7 @@ export const signedScale = () => [[0, colour("accent")], [0.5, colour("page")], 
 
 export const bytesOf = (levels) => Uint8Array.from(atob(levels), (letter) => letter.charCodeAt(0));
 const valueOf = ({ low, high }, level) => low + (level * (high - low)) / (MASKED - 1);
-const brief = (value) => new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 }).format(value);
+const brief = (value) => new Intl.NumberFormat("en", { notation: Math.abs(value) < 1e4 ? "standard" : "compact", useGrouping: false, maximumSignificantDigits: 4 }).format(value);
 
 // Red, green, blue and opacity, at a share of the way along `stops`.
 function shade(stops, share) {
@@ -72,7 +72,10 @@ class HeatMap {
 function rangeOf(name, images) {
   const { low, high } = name === "rendered" ? images.measured : images[name];
   if (name === "residual") return [-Math.max(-low, high), Math.max(-low, high)];
-  return [low, images.rendered ? Math.max(high, Math.min(images.rendered.high, 2 * high)) : high];
+  const top = images.rendered ? Math.max(high, Math.min(images.rendered.high, 2 * high)) : high;
+  // With no background taken off, the measured image stands on a pedestal that the rendered one lacks.
+  const pedestal = name === "rendered" && low - images.rendered.low > (top - low) / 4 ? low - images.rendered.low : 0;
+  return [low - pedestal, top - pedestal];
 }
 
 const maps = new WeakMap();

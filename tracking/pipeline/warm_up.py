@@ -20,7 +20,6 @@ from tracking.simulation.transport import Body
 
 SCENE, CAMERA_MODEL = SETUPS["office"].scene, CameraModel(shape=(32, 40))
 POSE = np.append(SCENE.volume.centre, np.zeros(PARAMETERS - 3))
-FRAMES = 2  # the first is searched for, and the second followed
 
 Part = Callable[[], object]  # each does its work once in a process
 
@@ -46,15 +45,15 @@ def solver() -> None:
 @cache
 def camera() -> None:
     tracker = Tracker(SCENE, [Target.from_mesh(kite(), 50)], CAMERA_MODEL.shape, Settings(background="none"))
-    for _ in range(FRAMES):
-        tracker.track(simulator())
+    for pair in (simulator(), Pair(simulator().difference())):  # whole counts and floats have a kernel each
+        tracker.track(pair)
 
 
 @cache
 def histograms() -> None:
     spad = VirtualSpad(scene := spad_scene(2), [Body(kite())], rays=16)
     tracker = Tracker(scene, [Target.from_mesh(kite(), 50)], spad.shape, Settings(), spad.corrections(2))
-    for _ in range(FRAMES):
+    for _ in range(2):  # the first is searched for, and the second followed
         tracker.track(spad.capture(np.append(scene.volume.centre, np.zeros(3))[None]))
 
 

@@ -49,7 +49,7 @@ export function showState(state, offline, setup) {
   element("statuses").textContent = Object.entries(statuses).map(([status, count]) => `${count} ${words(status)}`).join(", ") || "–";
   const ofAngles = turn != null && setup.axes.includes("rx") ? `${turn.toFixed(1)}° · ` : "";
   if (shift === undefined) show("rms", "–", state.pairs ? "no truth is known" : "");
-  else show("rms", `${(100 * shift).toFixed(2)} cm`, `${ofAngles}${setup.names.length > 1 ? "all objects" : state.active ? "so far" : "whole run"}`);
+  else show("rms", `${(100 * shift).toFixed(2)} cm`, `${ofAngles}${setup.names.length > 1 ? "all objects" : state.active ? "so far" : "overall"}`);
   element("errors").closest(".panel").hidden = shift === undefined;
   element("error").textContent = shift === undefined ? "No truth is known" : `${(100 * shift).toFixed(2)} cm${turn === null ? "" : ` and ${turn.toFixed(1)}°`}`;
 }

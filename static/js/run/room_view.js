@@ -7,6 +7,7 @@ import { ellipsoid, place, plate, position } from "./geometry.js";
 
 const TRAIL_FRAMES = 1500;
 const TRAIL_POINTS = 400;
+const LEAST_WIDTH = 100; // pixels. A window passes through less while it is printed or captured.
 
 export class RoomView {
   // A redraw would snatch the camera from the user's hand.
@@ -18,7 +19,7 @@ export class RoomView {
     this.surround(null);
     const rebuild = () => (this.surround(this.sketch), onRelease());
     matchMedia("(prefers-color-scheme: light)").addEventListener("change", rebuild);
-    new ResizeObserver(rebuild).observe(element);
+    new ResizeObserver(() => element.clientWidth > LEAST_WIDTH && rebuild()).observe(element);
     element.addEventListener("pointerdown", () => (this.dragging = true));
     for (const event of ["pointerup", "pointercancel"]) {
       window.addEventListener(event, () => this.dragging && ((this.dragging = false), onRelease()));

@@ -102,7 +102,7 @@ export class Series {
     this.#range = rows.length > 1 ? [when(rows[0]), when(rows.at(-1))] : null;
     return {
       ...Object.fromEntries(lanes),
-      xaxis: { ...axis, anchor: `y${this.lanes.length}`, title: title(across), range: this.#range && [...this.#range], autorange: !this.#range },
+      xaxis: { ...axis, anchor: `y${this.lanes.length}`, title: title(across), tickangle: 0, exponentformat: "none", range: this.#range && [...this.#range], autorange: !this.#range },
       margin: { ...MARGIN, autoexpand: false },
       hovermode: "x",
       uirevision: false, // the timeline says what is in view
