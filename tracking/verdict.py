@@ -8,6 +8,8 @@ from enum import StrEnum
 GOOD_SHARE, FAIR_SHARE = 0.03, 0.10
 GOOD_DEGREES, FAIR_DEGREES = 10.0, 25.0
 WORSE = 1.1  # times another figure. Less is within what another start of the fit changes.
+WELL_COVERED = 0.5  # of the volume, for a learned room
+ENDINGS = {"failed": "failed", "interrupted": "was interrupted", "stopped": "was stopped"}
 
 
 class Grade(StrEnum):

@@ -47,6 +47,19 @@ def settle_the_exposure(page):
     pytest.fail("The suggestions never end.")
 
 
+def click_the_marks(page):
+    press(page, "Take a picture")
+    marks = np.reshape(numbers(page.inner_text("#marks")), (9, 2))
+    page.wait_for_function("() => document.querySelector('#picture img').complete")
+    box = page.locator("#picture").bounding_box()
+    for (x, z), (across, down) in zip(marks, SCENE.wall_view.to_image(marks), strict=True):
+        page.click("#picture", position={"x": across * box["width"], "y": down * box["height"]})
+        page.keyboard.type(str(x))
+        page.keyboard.press("Tab")
+        page.keyboard.type(str(z))
+    press(page, "Fit the points")
+
+
 def hang_the_board(page):
     press(page, "Hang a simulated board")
     poster = numbers(page.inner_text("#poster"))
@@ -65,7 +78,8 @@ def test_taking_every_suggestion_leads_to_a_tracked_object(page, lab, spots):
     settle_the_exposure(page)
     assert float(page.input_value("#id_exposure_ms")) > 40
     follow(page)
-    hang_the_board(page)
+    click_the_marks(page)
+    assert page.locator(".verdict.good").count(), page.inner_text(".verdict")
     follow(page)
     if spots > 1:
         page.get_by_role("button", name="Use these 3 spots").click()
@@ -86,9 +100,10 @@ def test_taking_every_suggestion_leads_to_a_tracked_object(page, lab, spots):
     press(page, "Capture the background")
     page.wait_for_selector(".verdict.good", timeout=300_000)
     follow(page)
+    page.get_by_label("Length (s)").fill("8")
     press(page, "Start the walk")
     page.wait_for_selector(".verdict.unchecked", timeout=900_000)
-    assert page.locator(".steps .done").count() == 6
+    assert page.locator(".steps .done").count() == 6, page.inner_html(".steps")
     assert not page.locator(".notice:visible").count()
 
     follow(page)
@@ -116,16 +131,7 @@ def test_the_whole_guide(page, lab):
     page.wait_for_selector("#advice:has-text('free of 50 Hz flicker')")
 
     page.get_by_role("link", name="Next: wall").click()
-    press(page, "Take a picture")
-    marks = np.reshape(numbers(page.inner_text("#marks")), (9, 2))
-    page.wait_for_function("() => document.querySelector('#picture img').complete")
-    box = page.locator("#picture").bounding_box()
-    for (x, z), (across, down) in zip(marks, SCENE.wall_view.to_image(marks), strict=True):
-        page.click("#picture", position={"x": across * box["width"], "y": down * box["height"]})
-        page.keyboard.type(str(x))
-        page.keyboard.press("Tab")
-        page.keyboard.type(str(z))
-    press(page, "Fit the points")
+    click_the_marks(page)
     assert numbers(page.inner_text("#reprojection"))[0] < 0.4
 
     hang_the_board(page)
@@ -158,7 +164,8 @@ def test_the_whole_guide(page, lab):
     page.get_by_label("Pairs").fill("100")
     press(page, "Capture the background")
     page.wait_for_selector("[data-image=residual] :is(image, canvas)")
-    assert page.locator(".steps .done").count() == 4  # not the camera, whose exposure was never seen with the laser
+    marks = [own.get_attribute("class") for own in page.locator(".steps li").all()]
+    assert (marks[0], marks[2:5]) == ("", ["done"] * 3)  # the exposure was never seen with the laser
 
     page.get_by_role("link", name="Next: room").click()
     page.get_by_role("link", name="Next: track an object").click()

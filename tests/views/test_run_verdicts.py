@@ -9,10 +9,14 @@ from django.test.utils import CaptureQueriesContext
 
 from tests.jobs import work_on
 from tests.pages import NASTY, call, form_values
+from tests.views.test_histograms import tracked, upload
 from tracking.actions import drafts
 from tracking.engine import Settings
+from tracking.engine.sensors.camera.method import OUT_OF_ORDER
+from tracking.formats.scenes import scene_table
 from tracking.models import Pose, Role, Run
 from tracking.pipeline.summary import Summary
+from tracking.simulation.stage import spots_around
 from tracking.verdict import length, share
 from tracking.views.verdicts import run_brief, run_verdict
 
@@ -108,12 +112,38 @@ def test_each_limit_has_a_step_that_works_for_an_operator_alone(member, user, pr
     assert (words in verdict.limit, verdict.step.label) == (True, label), verdict
     if verdict.step.post:
         assert member.post(verdict.step.address).url == Run.objects.exclude(pk=run.pk).get().get_absolute_url()
-    elif (page := member.get(verdict.step.address)).request["PATH_INFO"] == "/runs/new/":
-        assert member.post("/runs/new/", form_values(page)).status_code == 302
+    elif (page := member.get(verdict.step.address)).request["PATH_INFO"].endswith("/new/"):
+        assert member.post(verdict.step.address, form_values(page)).status_code == 302
     else:
         assert page.status_code == 200
     project.set_member(user, Role.VIEWER)
-    assert (step := run_verdict(user, run).step) is None or step.label == "Download the poses"
+    assert (step := run_verdict(user, run).step) is None or step.label.startswith(("Download", "See"))
+
+
+def test_a_rig_that_may_not_fire_is_not_offered_another_try(user, rig, ended):
+    rig.control.trip("Its door was opened.")
+    assert run_verdict(user, ended(status="failed")).step.address == rig.get_absolute_url()
+
+
+def test_the_room_is_not_learned_twice_from_one_run(member, user, ended):
+    run = ended(room_report={})
+    learning = member.post(run_verdict(user, run).step.address).url
+    assert run_verdict(user, run).step.address == learning
+
+
+def test_spots_in_the_wrong_order_lead_to_the_scene(user, rig, ended):
+    rig.scene.table = scene_table(spots_around(rig.scene.camera_geometry, 3))
+    verdict = run_verdict(user, ended(rows=failing("poor_fit", OUT_OF_ORDER)))
+    assert (verdict.grade, verdict.step.address) == ("poor", f"/rigs/{rig.pk}/guide/scene/")
+
+
+def test_histograms_are_offered_their_references_and_never_a_room(member, user, histograms, tmp_path):
+    run = tracked(member, recording=upload(member, histograms, tmp_path).pk, own_references=False)
+    verdict = run_verdict(user, run)
+    assert (verdict.grade, verdict.step.label) == ("good", "Track with its references")
+    assert "room" not in verdict.limit
+    member.post(verdict.step.address, form_values(member.get(verdict.step.address)))
+    assert Run.objects.first().inputs.own_references
 
 
 def test_a_run_with_nothing_to_judge_says_so(user, ended):

@@ -88,6 +88,7 @@ def plan(noise, errors, best=1.0, text=""):
     """The blocks of a report, for a scene with one spot and three degrees of freedom."""
     gain = [[n + 1, "suggested" if n else "in the scene", 0.1 * n, 0.5, noise, own] for n, own in enumerate(errors)]
     tables = {"gain": gain, "spot": [["Present", 0, 0.5, 1.0], ["Best", 0.3, 0.2, best]], "map-snr": [[0, 0.6, 0, 9]]}
+    tables["volume"] = [[f"Best precision in {axis} (cm)", 0, noise, 9] for axis in "xyz"]
     return {"name": "plan", "blocks": [{"text": text}, *({"key": key, "rows": own} for key, own in tables.items())]}
 
 
@@ -100,6 +101,8 @@ def test_a_plan_names_its_limit_and_advises_only_what_gains():
     assert plan_answer(plan(3, [3.1, 3.0], best=0.5)).spots == ((0.3, 0.2),)
     faint = plan_answer(plan(9, [9.1, 9.0]))
     assert (faint.verdict.grade, faint.replan, "More laser power" in faint.verdict.limit) == ("poor", True, True)
+    no_spots = plan(1, [])
+    assert "about 1.7 cm from noise alone" in plan_answer(no_spots).verdict.result
     blinded = plan(0.1, [1.5, 1.0], text="The image reaches 20,000 counts, so it saturates")
     assert (plan_answer(blinded).verdict.grade, plan_answer(blinded).replan) == ("poor", True)
 

@@ -16,6 +16,8 @@ from .access import load
 from .queues import start
 from .validation import Between, In
 
+LAGS = "The camera's images lag"
+
 
 class ShotIn(In):
     kind: Shot.Kind
@@ -53,7 +55,7 @@ def lag_warning(rig: Rig) -> str:
     """Empty if the rig's frames can be taken to be new."""
     if (check := lag_check(rig)) and (lag := check.report["lag"]):
         return (
-            f"The camera's images lag up to {lag} frame{'s' * (lag > 1)} behind the laser, so its pairs are wrong. "
+            f"{LAGS} up to {lag} frame{'s' * (lag > 1)} behind the laser, so its pairs are wrong. "
             f"An admin must raise its frames in flight by {lag}, or a slow laser's settling time. Then measure again."
         )
     with suppress(DeviceError):  # the driver may be installed on the rig's computer alone

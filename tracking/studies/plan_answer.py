@@ -24,8 +24,11 @@ class Answer:
     spots: tuple[Place, ...] = ()  # all of them, if the plan advises others than the scene's
 
 
-def plan_answer(report: dict[str, Any]) -> Answer:
+def plan_answer(report: dict[str, Any]) -> Answer | None:
+    """None for a report that lacks the planner's tables."""
     tables = {own["key"]: own["rows"] for own in report["blocks"] if "rows" in own}
+    if not tables.keys() >= {"map-snr", "volume"}:
+        return None
     distance = float(np.median([row[1] for row in tables["map-snr"]]))
     # Each has the position in cm and, with six degrees of freedom, the angle in degrees.
     own = [row for row in tables.get("gain", ()) if row[1] == "in the scene"]
@@ -45,7 +48,9 @@ def plan_answer(report: dict[str, Any]) -> Answer:
         limit = "But the image saturates, so that cannot be reached: shorten the exposure."
         return Answer(Verdict(Grade.POOR, result, limit), replan=True)
     if not own:
-        return Answer(Verdict(grade, result, "The room's light adds a bias that is often far larger."))
+        advice, spots = _move(tables, 1) if "spot" in tables else ("", ())
+        limit = f"The room's light adds a bias that is often far larger. {advice}".strip()
+        return Answer(Verdict(grade, result, limit), spots=spots)
     is_noisy = bool(noise[0] > MOSTLY_NOISE * errors[0])
     cause = "Noise limits it." if is_noisy else f"The room's light limits it: noise is only {length(noise[0] / 100)}."
     advice, spots = _move(tables, len(own)) if is_noisy else ("", ())
@@ -60,8 +65,9 @@ def _move(tables: dict[str, Any], count: int) -> tuple[str, tuple[Place, ...]]:
     (*_, now), (_, x, z, least) = tables["spot"]
     if not (now and least and least < WORTH_MOVING * now):
         return "", ()
-    words = f"Move the {'first ' * (count > 1)}spot to x = {x:.2f} m, z = {z:.2f} m: it falls by {1 - least / now:.0%}."
-    return words, ((x, z), *((row[2], row[3]) for row in tables["gain"][1:count]))
+    words = f"Move the {'first ' * (count > 1)}spot to x = {x:.2f} m, z = {z:.2f} m"
+    words += f": the noise falls by {1 - least / now:.0%}."
+    return words, ((x, z), *((row[2], row[3]) for row in tables.get("gain", [])[1:count]))
 
 
 def _add(rows: list[list[Any]], count: int) -> tuple[str, tuple[Place, ...]]:

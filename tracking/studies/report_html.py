@@ -51,9 +51,9 @@ def write_folder(folder: Path, reports: Sequence[dict[str, Any]], static: Path) 
 
 
 def _answer(report: dict[str, Any]) -> str:
-    if report["name"] != "plan":
+    if not (answer := plan_answer(report)):
         return ""
-    verdict = plan_answer(report).verdict
+    verdict = answer.verdict
     return (
         f'<section class="verdict {verdict.grade}"><b class="grade">{verdict.grade.label}</b>'
         f"<p><strong>{escape(verdict.result)}</strong> <span>{escape(verdict.limit)}</span></p></section>"

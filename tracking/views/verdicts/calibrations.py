@@ -3,10 +3,13 @@
 from math import prod
 
 from tracking.actions.pixels import patchy_words
+from tracking.actions.shots import LAGS
 from tracking.engine.sensors.camera.wall_fit import POOR_CORNER, POOR_ERROR
 from tracking.models import Calibration
 from tracking.verdict import (
+    ENDINGS,
     GOOD_DEGREES,
+    WELL_COVERED,
     WORSE,
     Grade,
     Verdict,
@@ -18,25 +21,32 @@ from tracking.verdict import (
     worst,
 )
 
-from .run_limits import ENDINGS, WELL_COVERED
-
 LITTLE_CLIPPED, MUCH_CLIPPED = 0.01, 0.1  # of the pixels
 ENOUGH_PAIRS = 50  # whose mean adds 1% to the noise of a pair
 CALM = 0.02  # the flicker of lamps that the exposure is matched to is well below this
 SOME_MASKED, MUCH_MASKED = 0.25, 0.6
 ENOUGH_REFERENCES = 3  # for a leave-one-out error that is more than one draw
+MAIN_FIGURES = {
+    "background": "level",
+    "pixels": "masked",
+    "wall": "corner_sigma",
+    "room": "coverage",
+    "reference": "position_error_before",
+}
 
 
 def judge(calibration: Calibration) -> Verdict:
     """For one that has ended. It has no step."""
     if not calibration.version:
         return Verdict(Grade.NOTHING, f"It {ENDINGS.get(calibration.status, 'ended')} before it had a result.")
+    if MAIN_FIGURES[calibration.kind] not in calibration.report:
+        return Verdict(Grade.UNCHECKED, "Its report has no figure to judge it by.")
     kinds = {"background": _background, "pixels": _pixels, "wall": _wall, "room": _room, "reference": _references}
     return kinds[calibration.kind](calibration)
 
 
 def made_it_worse(references: Calibration) -> bool:
-    after, before = (references.report[f"position_error{when}"] for when in ("", "_before"))
+    after, before = (references.report.get(f"position_error{when}", 0) for when in ("", "_before"))
     return bool(after > WORSE * before)
 
 
@@ -49,6 +59,8 @@ def _background(calibration: Calibration) -> Verdict:
     if clipped > LITTLE_CLIPPED:
         words = f"{share(clipped)} of the pixels clip{f' with spot {spot}' * (len(spots) > 1)}, and are lost to runs."
         return Verdict(graded(clipped, LITTLE_CLIPPED, MUCH_CLIPPED), result, f"{words} Shorten the exposure.")
+    if any(LAGS in own for own in calibration.warnings):
+        return Verdict(Grade.POOR, result, "The camera lagged behind the laser, so its pairs are wrong.")
     if calibration.warnings:
         return Verdict(Grade.FAIR, result, "Its capture gave warnings, which are below.")
     if pairs < ENOUGH_PAIRS:
@@ -79,8 +91,6 @@ def _pixels(calibration: Calibration) -> Verdict:
 
 def _wall(calibration: Calibration) -> Verdict:
     report = calibration.report
-    if "corner_sigma" not in report:
-        return Verdict(Grade.UNCHECKED, "The view's corners are stored, with no figure for their error.")
     corner, error, points = report["corner_sigma"], report["error"], len(report["points"])
     result = f"The view's corners are known to {length(corner)} (1σ), from {points} points that fit to {error:.2f} px."
     grade = worst(graded(corner, POOR_CORNER, 3 * POOR_CORNER), graded(error, POOR_ERROR, 2 * POOR_ERROR))

@@ -52,6 +52,9 @@ class Guide:
         scene, user, rig = self._rig.scene.camera_geometry, self._user, self._rig
         size = " × ".join(f"{100 * own:.0f}" for own in scene.volume.size)
         result = f"The rig has this view, {scene.spots} spot{'s' * (scene.spots > 1)}, and a volume of {size} cm."
+        if self.mark("wall") == "poor":
+            step = steps.guide(user, f"{TO_DO['wall']} again", rig, "wall")
+            return Verdict(Grade.POOR, result, "Its view is from a poor fit of the wall.", step)
         if self.mark("camera") in ("", "poor"):
             limit = "Settle the exposure first: all that follows holds for one exposure only."
             return Verdict(Grade.UNCHECKED, result, limit, steps.guide(user, TO_DO["camera"], rig, "camera"))

@@ -8,11 +8,10 @@ from tracking.engine.scene import CORNERS
 from tracking.models import Role, Scene, Study
 from tracking.studies.plan_answer import Place, plan_answer
 from tracking.studies.subjects import PAPERS_SETUP
-from tracking.verdict import Grade, Step, Verdict
+from tracking.verdict import ENDINGS, Grade, Step, Verdict
 
 from ..forms.scenes import MORE_SPOTS
 from . import steps
-from .run_limits import ENDINGS
 
 
 def plan_verdict(user: Any, study: Study, report: dict[str, Any] | None) -> Verdict | None:
@@ -25,7 +24,8 @@ def plan_verdict(user: Any, study: Study, report: dict[str, Any] | None) -> Verd
             f"It {ENDINGS[study.status]} before it had a result." if study.status in ENDINGS else "It has no report."
         )
         return Verdict(Grade.NOTHING, ending, step=_replan(user, study, scene))
-    answer = plan_answer(report)
+    if not (answer := plan_answer(report)):
+        return None
     if answer.replan:
         step = _replan(user, study, scene)
     elif answer.spots or not scene:

@@ -11,15 +11,15 @@ from tracking.engine.sensors.camera.learning import FEWEST_KEYFRAMES, LEAST_TRAV
 from tracking.engine.sensors.camera.method import OUT_OF_ORDER
 from tracking.formats.histogram_scenes import is_time_resolved
 from tracking.models import Calibration, Evaluation, Job, Run
-from tracking.verdict import GOOD_DEGREES, WORSE, Grade, Step, grade_position, length, share
+from tracking.models.jobs import ACTIVE
+from tracking.verdict import GOOD_DEGREES, WELL_COVERED, WORSE, Grade, Step, grade_position, length, share
 
 from . import steps
+from .calibrations import made_it_worse
 
 MOSTLY_OK = 0.9  # of the poses
 HONEST = 0.8  # of the poses within 3σ. Honest error bars hold 99%, and the benchmarks' worst hold 83%.
-WELL_COVERED = 0.5  # of the volume
 MOSTLY_OFFSET = 0.85  # of the RMS error
-ENDINGS = {"failed": "failed", "interrupted": "was interrupted", "stopped": "was stopped"}
 FAULTS = {"poor_fit": "fit poorly", "no_object": "show no object", "bad_frame": "cannot be used"}
 
 Limit = tuple[str, Step | None]
@@ -39,9 +39,10 @@ class Limits:
 
     def first(self) -> Limit:
         """A fault comes before a lack, and what costs most accuracy before what costs less."""
-        faults = (self._cut_short, self._held, self._paper, self._turns, self._statuses, self._learning_harmed)
+        faults = (self._cut_short, self._held, self._paper, self._turns, self._statuses)
+        harms = (self._references_harmed, self._learning_harmed)
         lacks = (self._no_background, self._no_room, self._unknown_shape, self._coverage, self._offset)
-        return next(filter(None, (cause() for cause in (*faults, *lacks))), None) or self._what_remains()
+        return next(filter(None, (cause() for cause in (*faults, *harms, *lacks))), None) or self._what_remains()
 
     def _cut_short(self) -> Limit | None:
         if self.run.status == Job.Status.FINISHED or (self.run.rig and self.run.status == Job.Status.STOPPED):
@@ -86,6 +87,14 @@ class Limits:
             return f"{words} {lack[0]}", lack[1]
         return words, self._references() or self._check_source("Check the scene", "scene")
 
+    def _references_harmed(self) -> Limit | None:
+        chosen = self.run.inputs.calibrations.get(Calibration.Kind.REFERENCE)
+        references = Calibration.objects.filter(pk=chosen.id or 0).first() if chosen else None
+        if not (references and made_it_worse(references)):
+            return None
+        words = "Its references make the error worse, by their own check."
+        return words, steps.look_at(self.user, "See the references", references)
+
     def _learning_harmed(self) -> Limit | None:
         old = visible(self.user, Run).filter(pk=self.run.inputs.improves or 0).first()
         before, after = old and old.summary.get("position_error"), self.figures.position_error
@@ -106,8 +115,9 @@ class Limits:
         if reason := self.room.get("reason"):
             return f"The room's light is not learned, because {reason}.", self._walk() or self._references()
         words = "The room's light is not learned, which is usually most of the error."
-        learned = visible(self.user, Run).filter(inputs__improves=self.run.pk, status=Job.Status.FINISHED).first()
-        if learned and learned.room_report.get("learned"):
+        tries = visible(self.user, Run).filter(inputs__improves=self.run.pk)
+        learned = tries.filter(status__in=(*ACTIVE, Job.Status.FINISHED)).first()
+        if learned and (learned.is_active or learned.room_report.get("learned")):
             return words, steps.look_at(self.user, "See it in the learned room", learned)
         if not self._can_teach():
             return f"{words} In this run the object moves too little to teach it.", self._walk() or self._references()
@@ -170,5 +180,7 @@ class Limits:
             return self._again("Track with its references", own_references="on")
         if self.rig and steps.may_use(user, self.rig) and len(run.inputs.objects) == 1:
             values = {"rig": self.rig.pk, "object": run.inputs.objects[0].id, "dof": run.settings["dof"]}
-            return steps.form(user, "Measure reference poses", "evaluation-new", **values)
+            return steps.form(
+                user, "Measure reference poses", "evaluation-new", name=f"Poses on {self.rig}"[:120], **values
+            )
         return None

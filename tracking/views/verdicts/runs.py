@@ -5,10 +5,10 @@ from typing import Any
 
 from tracking.actions.figures import Figures
 from tracking.models import Job, Run
-from tracking.verdict import Grade, Verdict, grade_angle, grade_position, graded, length, share, worst
+from tracking.verdict import ENDINGS, Grade, Verdict, grade_angle, grade_position, graded, length, share, worst
 
 from . import steps
-from .run_limits import ENDINGS, HONEST, MOSTLY_OK, Limits
+from .run_limits import HONEST, MOSTLY_OK, Limits
 
 HALF_OK = 0.5
 

@@ -62,6 +62,8 @@ def on_run(user: Any, label: str, name: str, run: Run, post: bool = False) -> St
 
 def repeat(user: Any, run: Run) -> Step | None:
     step = on_run(user, "Try again", "run-repeat", run, post=True)
+    if step and run.rig and run.rig.control.refusal():
+        return look_at(user, "Go to the rig, to arm it", run.rig)
     return step if step and works(drafts.draft_repeat, run) else None
 
 
