@@ -7,7 +7,8 @@ import numpy as np
 from .protocols import Frame
 
 BINS = 64
-AIM = 0.7  # of full scale, for the brightest pixels: the rest is room for the object's light
+AIM = 0.7  # of full scale, for the brightest pixels
+OBJECT_LIGHT = 4.0  # times the laser's light in the empty room: what an object near the wall can add
 SATURATED_SHARE = 0.003  # fewer may be hot pixels
 DIM = 0.05  # of full scale: a lit wall whose brightest pixels stay below this is hardly seen
 LESS_LIGHT = "close the aperture, or dim the room"
@@ -31,10 +32,10 @@ def is_flicker_free(seconds: float, mains: int) -> bool:
     return isclose(pulses, max(round(pulses), 1), abs_tol=0.02)
 
 
-def longest_exposure(bright: float, seconds: float) -> float:
-    """That leaves headroom, if the brightest pixels are at this share of full scale."""
+def longest_exposure(bright: float, laser: float, seconds: float) -> float:
+    """That leaves headroom, given the brightest pixels and the laser's part, as shares of full scale."""
     # A clipped frame does not say by how much, and a black one would ask for hours.
-    return seconds / 2 if bright >= 1 else seconds * AIM / max(bright, AIM / 10)
+    return seconds / 2 if bright >= 1 else seconds * AIM / max(bright + OBJECT_LIGHT * laser, AIM / 10)
 
 
 def in_whole_pulses(seconds: float, mains: int) -> float:
@@ -48,14 +49,15 @@ def advice(
     full_scale: int,
     seconds: float,
     mains: int,
-    is_lit: bool = True,
+    off: Frame | None = None,
     at_most: float = inf,
     less_light: str = LESS_LIGHT,
 ) -> dict[str, object]:
-    """A frame without the laser cannot tell how much light that adds, and so asks for no more than one pulse needs."""
+    """With its `off` frame, `frame` is lit by the laser. Otherwise that light is unknown, so no more is asked for."""
     count, pulse = int(np.count_nonzero(frame >= full_scale)), 1 / (2 * mains)
     clipped, bright = count / frame.size, float(np.quantile(frame, 1 - SATURATED_SHARE)) / full_scale
-    longest = longest_exposure(bright, seconds)
+    laser = 0 if off is None else max(float(frame.mean() - off.mean()), 0) / full_scale
+    longest, is_lit = longest_exposure(bright, laser, seconds), off is not None
     suggested, notes = in_whole_pulses(min(longest, at_most, inf if is_lit else max(seconds, pulse)), mains), []
     if is_flicker_free(seconds, mains):
         notes.append(f"This exposure is free of {mains} Hz flicker.")

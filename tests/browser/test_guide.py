@@ -76,7 +76,7 @@ def test_taking_every_suggestion_leads_to_a_tracked_object(page, lab, spots):
     page.goto(f"{rig}guide/camera/")
     press(page, "Live view")
     settle_the_exposure(page)
-    assert float(page.input_value("#id_exposure_ms")) > 40
+    assert float(page.input_value("#id_exposure_ms")) > 20
     follow(page)
     click_the_marks(page)
     assert page.locator(".verdict.good").count(), page.inner_text(".verdict")

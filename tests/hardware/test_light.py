@@ -51,7 +51,12 @@ def test_some_clipping_is_a_warning():
     ],
 )
 def test_exposure_advice_keeps_to_whole_pulses_of_the_mains(counts, milliseconds, mains, suggested, words):
-    found = advice(np.full((8, 8), counts), 4095, milliseconds / 1000, mains)
+    found = advice(frame := np.full((8, 8), counts), 4095, milliseconds / 1000, mains, frame)
     assert (found["suggested_ms"], found["saturated"], sum(found["histogram"])) == (suggested, counts == 4095, 64)
     assert words in found["advice"]
     assert is_flicker_free(suggested / 1000, mains) == (suggested != 5)
+
+
+def test_exposure_advice_leaves_room_for_the_laser_and_for_the_objects_light():
+    on = np.full((8, 8), 500)
+    assert [advice(on, 4095, 0.02, 50, off)["suggested_ms"] for off in (None, on, on - 200)] == [20, 110, 40]

@@ -59,6 +59,9 @@ def test_only_a_look_at_each_spot_approves_an_exposure(member, rig):
     assert step(member, rig, "camera")[0] == ""
     first = look(rig, 0)
     assert step(member, rig, "camera")[0] == "done"
+    change(rig, 80)
+    look(rig, 0)
+    assert "too little room" in step(member, rig, "camera")[1].limit
     change(rig, 15)
     assert step(member, rig, "camera")[0] == "fair"
 

@@ -76,12 +76,12 @@ class Session:
             ):
                 yield frame
 
-    def lit_frames(self, spot: int) -> Iterator[Frame]:
+    def lit_pairs(self, spot: int) -> Iterator[Pair]:
         """For a look, in which saturation is no fault."""
         self._begin_firing([spot])
         while True:
             if isinstance(pair := self._checked_pair(spot, blinded_too=True), Pair):
-                yield pair.on
+                yield pair
 
     def conclude(self) -> None:
         """Judge each spot's light after a capture that may have been too short to show a fault by itself."""

@@ -9,6 +9,7 @@ from django.db.models.functions import Now
 
 from hardware.exposure import LESS_LIGHT, advice
 from hardware.lag import PATTERN, lag_of
+from tracking.engine import Pair
 from tracking.engine.images import shrink
 from tracking.engine.sensors.camera.pixels import Moments, linearity
 from tracking.formats.previews import encode_images
@@ -48,7 +49,7 @@ def shoot(shot: Shot, progress: Progress) -> None:
 
 def _show(shot: Shot, session: Session, progress: Progress) -> None:
     """Until nobody watches. It follows the rig's exposure as that is edited."""
-    frames = session.lit_frames(shot.inputs.spot) if shot.fires else session.unlit_frames()
+    pairs = session.lit_pairs(shot.inputs.spot) if shot.fires else map(Pair, session.unlit_frames())
     assert shot.inputs.rig
     rig, own = Rig.objects.filter(jobs=shot.pk), Shot.objects.filter(pk=shot.pk)
     # All spots share one exposure.
@@ -58,12 +59,12 @@ def _show(shot: Shot, session: Session, progress: Progress) -> None:
     longest = min([LONGEST_EXPOSURE_MS, *(own["longest_ms"] for own in others if "longest_ms" in own)]) / 1000
     less_light = SIMULATED_LESS_LIGHT if shot.inputs.rig.driver == Rig.Driver.SIMULATED else LESS_LIGHT
     wanted, due = shot.inputs.rig.exposure_ms, 0.0
-    for frame in progress.through("Live", frames, None):
+    for frame, off in progress.through("Live", pairs, None):
         if time.monotonic() < due:
             continue
         exposure_ms, mains = rig.values_list("exposure_ms", "mains").get()
         small = frame if np.less_equal(frame.shape, VIEW_SHAPE).all() else shrink(frame, VIEW_SHAPE)
-        report = advice(frame, session.full_scale, session.exposure, mains, shot.fires, longest, less_light)
+        report = advice(frame, session.full_scale, session.exposure, mains, off, longest, less_light)
         if not own.filter(watched__gt=Now() - UNWATCHED).update(
             report=report | {"shape": frame.shape, "picture": encode_images({"view": small.astype(float)})}
         ):

@@ -89,7 +89,7 @@ def _run_values(calibration: Calibration) -> dict[str, Any]:
 
 def _likely_source(user: Any, calibration: Calibration) -> Rig | Recording | None:
     """Its own if it can be used there, and else the newest recording that it fits."""
-    rig = visible(user, Rig).filter(pk=calibration.inputs.rig.id).first() if calibration.inputs.rig else None
+    rig = visible(user, Rig).filter(pk=calibration.inputs.rig.id or 0).first() if calibration.inputs.rig else None
     recordings = visible(user, Recording).select_related("scene")
     own = recordings.filter(pk=calibration.recording_id or 0).first()
     for source in (rig, own, *recordings.order_by("-pk")[:RECORDINGS_TRIED]):

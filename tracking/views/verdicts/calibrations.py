@@ -111,6 +111,8 @@ def _room(calibration: Calibration) -> Verdict:
     limit = f"No truth checks that. It was learned in {share(coverage)} of the volume"
     if coverage < WELL_COVERED:
         return Verdict(worst(grade, Grade.FAIR), result, f"{limit} only, and is less sure elsewhere.")
+    if calibration.warnings:
+        return Verdict(worst(grade, Grade.FAIR), result, f"{limit}, with the warnings that are below.")
     return Verdict(grade, result, f"{limit}, and holds until furniture moves.")
 
 

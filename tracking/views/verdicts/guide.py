@@ -1,12 +1,12 @@
 """How far each step of a rig's guide has come. A step's tick is its verdict's, so the two cannot disagree."""
 
 from dataclasses import replace
-from math import isclose
+from math import inf, isclose
 from typing import Any
 
 from django.urls import reverse
 
-from hardware.exposure import DIM, is_flicker_free
+from hardware.exposure import AIM, DIM, is_flicker_free
 from tracking.actions.rig_calibrations import finished_calibrations, newest_fitting, wall_of
 from tracking.actions.shots import lag_check, lag_warning
 from tracking.models import Calibration, Rig, Shot
@@ -89,6 +89,8 @@ def camera_verdict(user: Any, rig: Rig) -> Verdict:
     brightest = max(own.get("bright", 1) * min(rig.exposure_ms / own["exposure_ms"], 1) for own in views.values())
     if brightest < DIM:
         limit = f"It reaches only {share(brightest)} of full scale: uncap the lens, or lengthen the exposure."
+    elif any(AIM * rig.exposure_ms > own.get("longest_ms", inf) for own in views.values()):
+        limit = "That leaves too little room for the light of an object near the wall: take the suggested exposure."
     elif not is_flicker_free(rig.exposure_ms / 1000, rig.mains):
         limit = f"Lamps on {rig.mains} Hz mains flicker at this exposure."
     elif not (limit := lag_warning(rig)):
