@@ -150,7 +150,7 @@ class Limits:
             return words, steps.on_run(self.user, "Attach ground truth", "run-truth", self.run) or download
         if self.has_references:
             return "References are in use, so what remains is the model's error between them, and noise.", download
-        cure = "remove what bias remains" if self.is_camera else "measure each zone's gain, delay and place"
+        cure = "lessen the bias that remains" if self.is_camera else "measure each zone's gain, delay and place"
         state = "The room is learned. " * self.is_camera
         return f"{state}Reference poses would {cure}.", self._references() or download
 
