@@ -8,7 +8,7 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from benchmarks.lab import OFFLINE, Lab
+from benchmarks.lab import OFFLINE, PATIENCE, Lab
 from benchmarks.report import table
 
 
@@ -16,6 +16,7 @@ def _first_pose(lab: Lab) -> float:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
         page = browser.new_page(viewport={"width": 1440, "height": 900})
+        page.set_default_timeout(1000 * PATIENCE)
         page.context.add_cookies(lab.browser_cookies)
         page.goto(lab.address)
         page.wait_for_selector("#scene canvas")

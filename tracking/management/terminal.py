@@ -32,13 +32,14 @@ def progress_bar(shown: bool, in_logs: bool = False) -> Iterator[Through]:
             display(*(now := (stage, done, total)))
 
         def through(stage: str, items: Iterable[Item], total: int | None) -> Iterator[Item]:
+            outer = now
             show(stage, 0, total)
             try:
                 for done, item in enumerate(items, 1):
                     yield item
                     show(stage, done, total)
             finally:
-                show(PREPARING, 0, None)
+                show(*outer)
 
         show(*now)
         with on_compiling(lambda: display(now[0] + COMPILING, *now[1:])):
