@@ -18,7 +18,7 @@ from tracking.workers.compiling import compiled_first
 
 from .drafts import draft_background, draft_walk
 
-NAME = "Demo rig"
+NAME, SIMULATED = "Demo rig", Rig.Driver.SIMULATED
 WALK_SECONDS = 10.0  # the virtual operator is quick
 
 
@@ -27,9 +27,10 @@ def create_demo() -> Job | None:
 
     Until the lab has a user, this also takes up a first start that was cut short.
     """
-    rig = _new_rig() or (not User.objects.exists() and Rig.objects.filter(name=NAME).first())
+    rig = _new_rig() or (not User.objects.exists() and Rig.objects.filter(name=NAME, driver=SIMULATED).first())
     if not rig:
         return None
+    rig.control.row.update(fault="")  # on a busy machine, its simulated camera may have counted as hung
     good = Calibration.objects.filter(rig=rig, status__in=[Job.Status.FINISHED, *ACTIVE])
     if not good.filter(kind=Calibration.Kind.BACKGROUND, status=Job.Status.FINISHED).exists():
         rig.jobs.active().end(Job.Status.INTERRUPTED, "NLOS Lab was stopped before it ended.")
