@@ -4,6 +4,7 @@
 """
 
 import json
+import re
 import subprocess
 import zipfile
 from pathlib import Path
@@ -28,6 +29,11 @@ def without_new_keys(now, then):
     return now
 
 
+def without_flags(answers):
+    """Up to 0.3.0, a warning's remedy named its command-line flag, as in "set its up axis (--object-up)"."""
+    return json.loads(re.sub(r" \(--[a-z-]+\)", "", json.dumps(answers)))
+
+
 @pytest.mark.parametrize("release", RELEASED, ids=lambda path: path.stem)
 def test_a_released_lab_opens_whole_by_way_of_a_backup_and_its_migrations(release, tmp_path, elsewhere):
     zipfile.ZipFile(release).extractall(old := tmp_path / "old" / "data")
@@ -40,6 +46,6 @@ def test_a_released_lab_opens_whole_by_way_of_a_backup_and_its_migrations(releas
     found = json.loads(nlos(new, "shell", "--no-imports", "-c", script))
     assert (found["unopened"], found["failed"], found["background"], found["active"]) == ([], [], 1, 0)
     assert found["rows"] == rows
-    assert without_new_keys(found["answers"], answers) == answers
+    assert without_flags(without_new_keys(found["answers"], answers)) == without_flags(answers)
     # The stored poses stay as they are. Tracked again, they go by today's model of the room.
     assert [row["x"] for row in found["again"]] == pytest.approx([row["x"] for row in rows["3"]], abs=0.005)
