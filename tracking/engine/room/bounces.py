@@ -13,11 +13,12 @@ from ..backends.hiding import MOTIONS
 from ..pose import rotation_matrix
 from ..scene import Box
 from .patterns import degrees, polynomials
-from .priors import BOUNCES, LEFTOVERS
+from .priors import BOUNCES, FACE_BY_DEPTH, LEFTOVERS
 
 HIGHEST = 4  # degree over the image
 FIRST, SECOND = np.array(list(combinations_with_replacement(range(6), 2))).T  # of 1, three shifts and two tilts
 POSE_DEGREES = (FIRST > 0).astype(int) + (SECOND > 0)
+DEPTH = 2  # the feature that is y alone
 TILT_WEIGHT, BULK_SHARE = 1.5, 0.025  # these only bring the terms to like sizes
 
 
@@ -37,6 +38,7 @@ class Bounces:
             self._mean[carrier, 0, 0], spreads = BOUNCES[carrier.name.lower()]
             for degree, row in enumerate(spreads):
                 sizes[carrier, self._image_degrees == degree] = np.append(row, [0, 0])[POSE_DEGREES]
+        self._mean[Carrier.FACE, 0, DEPTH] = FACE_BY_DEPTH
         self._modes = np.nonzero(sizes)
         self._shapes, self._sizes = self._patterns[self._modes[1]], sizes[self._modes]
 

@@ -31,6 +31,13 @@ class Layers:
         sines = self.sines / np.maximum(lengths / np.sqrt(1 - LEAST_COSINE**2), 1)
         return np.insert(sines, 1, np.sqrt(1 - (sines**2).sum(axis=1)), axis=1)
 
+    def shares(self, disparities: Array) -> Array:
+        """[..., layer]: the mixture that stands for a surface at each of these."""
+        own = self.disparities
+        shares = np.stack([np.interp(disparities, own, layer) for layer in np.eye(len(own))], axis=-1)
+        # The light falls with the square of the disparity, which a mixture of two layers would overstate.
+        return shares * np.minimum(disparities**2 / (shares @ own**2), 1)[..., None]
+
     def returns(self, wall: Array) -> Array:
         """[wall point, layer, cell]: the light there, for a unit of flux that lands on a white surface in that cell."""
         tangents = self.directions[:, ::2] / self.directions[:, 1:2]

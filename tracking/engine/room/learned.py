@@ -80,7 +80,7 @@ class Room:
     def _surface(self, coefficients: Array) -> tuple[Array, Array]:
         """By cell: the albedo and the distance of the one surface that would give the layers' light."""
         layers = self.maps.layers
-        maps = self.maps.at(coefficients)[0].reshape(-1, layers.side, layers.side)
+        maps = self.brightness.paint * self.maps.at(coefficients)[0].reshape(-1, layers.side, layers.side)
         for axis in (1, 2):  # single cells are mostly noise
             maps = (2 * maps + np.roll(maps, 1, axis) + np.roll(maps, -1, axis)) / 4
         light = maps.reshape(len(maps), -1) * layers.disparities[:, None] ** 2

@@ -29,7 +29,8 @@ class Maps:
         return len(self.modes)
 
     @cached_property
-    def _spans(self) -> list[slice]:
+    def spans(self) -> list[slice]:
+        """Of each field's modes."""
         return [slice(end - count, end) for end, count in zip(self.counts.cumsum(), self.counts, strict=True)]
 
     @cached_property
@@ -42,15 +43,16 @@ class Maps:
 
     def at(self, coefficients: Array) -> Array:
         maps = self.mean.copy()
-        for span, mixing, kind in zip(self._spans, self.mixing, self.kinds, strict=True):
+        for span, mixing, kind in zip(self.spans, self.mixing, self.kinds, strict=True):
             maps[kind] += mixing * (coefficients[span].astype(np.float32) @ self.modes[span])
         return maps
 
     def nearest(self, other: "Maps", coefficients: Array, scene: Scene) -> Array:
-        """The coefficients with which these maps come closest to the other's, which may have fewer cells."""
+        """The coefficients with which these maps come closest to the other's, which may be coarser."""
         old, new = (np.linspace(-1, 1, own.layers.side) for own in (other, self))
         spread = np.array([np.interp(new, old, own) for own in np.eye(len(old))])
-        wanted = other.at(coefficients)[0] @ np.kron(spread, spread) - self.mean[0]
+        shares = self.layers.shares(other.layers.disparities).T
+        wanted = shares @ other.at(coefficients)[0] @ np.kron(spread, spread) - self.mean[0]
         weights = (attention(scene, self.layers) / attention(scene, self.layers).max()).astype(np.float32)
         fields = np.repeat(np.arange(len(self.counts)), self.counts)
         rows = (self.mixing[fields] * weights * (self.modes * (self.kinds[fields, None] == 0))[:, None]).reshape(
@@ -62,7 +64,7 @@ class Maps:
         """[mode, wall point], from the light for an albedo of 1 in the cells at `places`: [cell, layer, wall point]."""
         fields, modes = self._by_cell[places] @ cells, self._modes_by_cell[places]
         out = np.empty((len(self), cells.shape[2]), np.float32)
-        for field, (span, kind) in enumerate(zip(self._spans, self.kinds, strict=True)):
+        for field, (span, kind) in enumerate(zip(self.spans, self.kinds, strict=True)):
             np.matmul(modes[:, span].T, fields[:, field], out=out[span])
             if kind:
                 out[span] *= wall[kind - 1]

@@ -17,9 +17,8 @@ from .layers import Layers
 from .maps import Maps, attention
 
 # Lengths are in depths: multiples of the distance from the wall to the middle of the volume.
-DISPARITIES = (0.06, 0.17, 0.28, 0.40, 0.54, 0.74, 1.05)
-TYPICAL_LOW, TYPICAL_HIGH = np.array([-3, 0, -1.8]), np.array([3, 6, 2.3])  # of the room, about the volume
-BOX_SPREAD = 0.4  # of the logarithm of a face's distance, unless the scene states its room
+TYPICAL_LOW, TYPICAL_HIGH = np.array([-2.4, 0, -1.8]), np.array([2.4, 6, 2.3])  # of the room, about the volume
+BOX_SPREAD = 0.55  # of the logarithm of a face's distance, unless the scene states its room
 FURNITURE, NEAREST = 0.4, 1.8  # the chance that a direction meets some, and its least distance from the spot
 ALBEDO, ALBEDO_SPREAD, FLOOR_SHADE = 0.4, 0.28, 0.6
 # The albedo that any layer may have, for what the layers cannot express, and the power by which it falls nearby.
@@ -31,9 +30,12 @@ LENGTHS = ((0.05, 0.35), (0.15, 0.35), (0.5, 0.3))  # of the fields over directi
 class Detail(NamedTuple):
     side: int  # cells along a map
     modes: int
+    disparities: tuple[float, ...]  # of the layers
 
 
-COARSE, FINE = Detail(17, 250), Detail(29, 800)
+COARSE = Detail(17, 250, (0.06, 0.17, 0.28, 0.40, 0.54, 0.74, 1.05))
+# How far an object hides its own shadow changes quickly with the depth of the surface, so close layers matter.
+FINE = Detail(29, 800, (0.05, 0.12, 0.19, 0.26, 0.33, 0.41, 0.5, 0.62, 0.78, 1.05))
 
 
 def typical_maps(scene: Scene, detail: Detail) -> Maps:
@@ -49,7 +51,7 @@ def _typical_maps(spots: tuple[float, ...], numbers: tuple[float, ...], detail: 
     scene = Scene(np.array(spots[:3]), points[:4], Box(*points[4:6]), Box(*points[6:]) if len(points) > 6 else None)
     scene = scene.with_spots(np.reshape(spots, (-1, 3)))
     depth = scene.volume.centre[1]
-    layers = Layers(np.array(DISPARITIES) / depth, detail.side)
+    layers = Layers(np.array(detail.disparities) / depth, detail.side)
     shares, chances, albedo, tilts = _surfaces(scene, layers)
     mean = np.einsum("sc,sck->kc", chances * albedo, shares)
     squares = chances * (albedo**2 + ALBEDO_SPREAD**2)
@@ -92,10 +94,7 @@ def _surfaces(scene: Scene, layers: Layers) -> tuple[Array, Array, Array, Array]
     chance = FURNITURE * np.clip(1.2 - 2 * directions[:, 2], 0.2, 1)
     chances = np.vstack([np.tile((1 - chance) / len(faces), (len(faces), 1)), np.tile(chance / 8, (8, 1))])
     albedo = np.vstack([albedo, np.full(furniture.shape, ALBEDO)])
-    disparities = 1 / (np.vstack([distances, furniture]) * directions[:, 1])
-    shares = np.stack([np.interp(disparities, layers.disparities, own) for own in np.eye(len(layers.disparities))], -1)
-    # The light falls with the square of the disparity, which a mixture of two layers would overstate.
-    shares *= np.minimum(disparities**2 / (shares @ layers.disparities**2), 1)[..., None]
+    shares = layers.shares(1 / (np.vstack([distances, furniture]) * directions[:, 1]))
     return shares, chances, albedo, np.concatenate([tilts, np.zeros((*furniture.shape, 2))])
 
 

@@ -14,7 +14,7 @@ from ...fit.space import Space
 from ...fit.statuses import PRESENT
 from ...frames import SURVEY_ERROR
 from ...room.light import Brightness
-from ...room.priors import PAINT_RANGE
+from ...room.priors import DARKEST
 from .cameras import Cameras
 from .keyframe_model import Centres
 from .keyframes import Keyframe, place_text
@@ -77,7 +77,7 @@ def brightness_of(cameras: Cameras, starts: list[Start], centres: Centres, gains
             each.append(camera.brightness(keyframe.measurements[spot], middle, gain * centres.scales, light))
         spots.append(np.median(each, axis=0) / [gain, gain, 1])
     power, _, paint = np.mean(spots, axis=0)
-    return [Brightness(float(power), float(own[1]), float(np.clip(paint, *PAINT_RANGE))) for own in spots]
+    return [Brightness(float(power), float(own[1]), max(float(paint), DARKEST)) for own in spots]
 
 
 def measured(space: Space, poses: Array) -> Space:

@@ -14,7 +14,6 @@ from ...fit.search import Search, best_of
 from ...fit.shared_priors import likeliest_spreads
 from ...fit.space import Space
 from ...room.learned import Room, RoomReport
-from ...room.priors import SHARP_EDGES
 from ...room.typical import COARSE, FINE, Detail, typical_maps
 from .cameras import AnyCamera, Cameras
 from .keyframe_model import SCALE_SPREAD, KeyframeModel
@@ -24,9 +23,11 @@ from .priors import Source
 from .saved_room import landmarks
 
 ADAPTING = (Source.SURFACE, Source.GLOSS, Source.SHAPE)  # the terms whose size the run decides
+BROAD_MODES = 8  # of each field. They keep their prior, since even a bare room differs from the typical one in them.
 LEAST_WEIGHT = 0.1  # of a keyframe that counts as used
 LEAST_TURNING = 0.45  # of the angles' prior spread, however little the keyframes turn
 FIRST_LEVELS = np.array([1, 1, 1, 1, 30.0])  # the objects may well move within a round
+UNEXPLAINED, PROGRESS = 2.0, 0.9  # a level of the room's leftovers, and a share of the last one
 DAMPING = 1e-12  # the path can shift together with the power, and any more would hold that back
 
 
@@ -38,6 +39,7 @@ class Stage(NamedTuple):
     turning: float | None  # the share of their prior spread that the angles have, or None for the keyframes' own
     iterations: tuple[int, int]  # without rotation, and with it
     searches: bool = False  # whether doubtful keyframes then look for a better minimum
+    repeats: int = 0  # at most, while much of the room's light is unexplained and that still gets less
 
 
 STAGES = (
@@ -45,7 +47,7 @@ STAGES = (
     Stage(COARSE, 15, None, (1, 2)),
     Stage(FINE, 7, None, (1, 2), searches=True),
     Stage(FINE, 3, None, (2, 2)),
-    Stage(FINE, 1.5, None, (2, 2), searches=True),
+    Stage(FINE, 1.5, None, (2, 2), searches=True, repeats=3),
     Stage(FINE, 1, None, (2, 3)),
 )
 
@@ -64,6 +66,13 @@ class Learner:
         self._weights = np.ones(len(starts))
 
     def run(self, stage: Stage) -> None:
+        for _ in range(1 + stage.repeats):
+            before = self._levels[Source.ROOM]
+            self._fit(stage)
+            if not UNEXPLAINED < self._levels[Source.ROOM] < PROGRESS * before:
+                break
+
+    def _fit(self, stage: Stage) -> None:
         if stage.detail != self._detail:
             self._begin(stage.detail)
         model, space = self._model, stiffened(self.cameras.first.space, stage.turning or self.turning)
@@ -130,7 +139,6 @@ class Learner:
         brightness = brightness_of(self.cameras, self.starts, self._centres, gains)
         self._model = model = KeyframeModel(misfits, [own.keyframe for own in self.starts], brightness, self._centres)
         shared, spreads, rest = np.zeros(model.size), np.ones(model.size), model.size - model.first - len(maps)
-        spreads[model.first : -rest] = SHARP_EDGES
         if old:
             for new_values, values in ((shared, self._shared), (spreads, self._spreads)):
                 new_values[: model.first], new_values[-rest:] = values[: model.first], values[-rest:]
@@ -149,8 +157,10 @@ class Learner:
         return mean
 
     def _adapting(self) -> list[slice]:
-        first, blocks = self._model.first, self._model.misfits[0].blocks.values()
-        spans = (own.span for own in blocks if own.source in ADAPTING)
+        """The groups of unknowns whose spread the run decides. Bare walls need far less than furniture."""
+        first, misfits = self._model.first, self._model.misfits[0]
+        spans = [slice(own.start + BROAD_MODES, own.stop) for own in misfits.room.maps.spans]
+        spans += [own.span for own in misfits.blocks.values() if own.source in ADAPTING]
         return [self._model.reference_gains, *(slice(first + own.start, first + own.stop) for own in spans)]
 
     def _search_again(self) -> None:

@@ -16,13 +16,12 @@ from ...fit.problem import PARAMETERS
 from ...room.light import Brightness, Effect, Furnished, RoomLight
 from ...room.maps import Maps
 from ...room.patterns import random_field
-from ...room.priors import BRIGHTEST_BACKGROUND, OBJECT_ALBEDO, PAINT, PAINT_EXPONENT, TYPICAL_BACKGROUND
+from ...room.priors import BRIGHTEST_BACKGROUND, OBJECT_ALBEDO, PAINT_EXPONENT, TYPICAL_BACKGROUND, WHITEST
 from ...scene import Box
 from .nodes import NodeGrid
 from .object_terms import ObjectTerms
 from .priors import BACKGROUND_SPREAD, FLOOR, SHADOW_FLOOR, TERMS, UNTEACHABLE, Source
 
-ROOM_ORDER = 0.8  # of the nodes each way. The room's light is the weaker part, so it needs fewer.
 BACKGROUND_DEGREE = 7
 
 
@@ -56,13 +55,18 @@ class Misfit:
 
 
 class MisfitModel:
-    """`volume` is that for which the maps were made. With `still`, the background is among the unknowns."""
+    """`volume` is that for which the maps were made. With `still`, the background is among the unknowns.
 
-    def __init__(self, grid: NodeGrid, renderer: Renderer, maps: Maps, volume: Box, still: bool) -> None:
+    The room's light is worked out at `room_share` of the nodes each way. To learn from it takes them all.
+    """
+
+    def __init__(
+        self, grid: NodeGrid, renderer: Renderer, maps: Maps, volume: Box, still: bool, room_share: float = 1.0
+    ) -> None:
         self.grid, self.renderer, self.depth, self._still = grid, renderer, float(volume.centre[1]), still
         self._objects = ObjectTerms(grid, renderer)
         self.blotches = self._objects.blotches
-        coarse = NodeGrid(grid.scene, (round(ROOM_ORDER * grid.order[0]), round(ROOM_ORDER * grid.order[1])))
+        coarse = NodeGrid(grid.scene, (round(room_share * grid.order[0]), round(room_share * grid.order[1])))
         coarse_renderer = type(renderer)(renderer.targets, renderer.spot, coarse.points)
         self.room = RoomLight(maps, volume, coarse_renderer, coarse.image_positions, grid.scene.spots_middle)
         self.to_nodes = grid.from_grid(coarse)
@@ -110,7 +114,7 @@ class MisfitModel:
         # No room is brighter than white, so beyond that the object must be dark.
         power = max(power, stray * self.depth**2 / BRIGHTEST_BACKGROUND)
         lightness = stray * self.depth**2 / (TYPICAL_BACKGROUND * power)
-        return Brightness(power, stray, PAINT * lightness**PAINT_EXPONENT)
+        return Brightness(power, stray, min(lightness**PAINT_EXPONENT, WHITEST))
 
     def at(
         self,
@@ -168,7 +172,8 @@ class MisfitModel:
     def leftovers(self, misfit: Misfit) -> tuple[Array, Array, Array]:
         """The covariances of what no coefficients can explain: in the room's light, at each node, and in the shapes."""
         signal = misfit.objects.lights.sum(axis=0)
-        floor = (FLOOR * signal) ** 2 + self.grid.roughness(signal) ** 2
+        room = np.sum([own.light[0] for own in misfit.effects], axis=0) @ self.to_nodes
+        floor = (FLOOR * signal) ** 2 + self.grid.roughness(signal) ** 2 + self.grid.roughness(room) ** 2
         shapes = np.zeros((len(floor), len(floor)))
         for name, modes in ((name.split()[0], modes) for own in misfit.objects.modes for name, modes in own.items()):
             if name.endswith("_edges"):  # edges are sharper than any mode

@@ -18,7 +18,7 @@ from ...frames import Corrections, Pair, size_text
 from ...objects.surfels import Surfels
 from ...objects.target import Target
 from ...room.light import Brightness
-from ...room.priors import ONE_FRAME_DOUBT, ONE_FRAME_WEIGHTS
+from ...room.priors import ONE_FRAME_DOUBT, ONE_FRAME_PAINT, ONE_FRAME_WEIGHTS
 from ...room.typical import COARSE, typical_maps
 from ...scene import Scene
 from ...settings import Settings
@@ -28,6 +28,7 @@ from .nodes import NodeGrid
 from .priors import SOURCES, Source
 
 MIN_SIDE = 12  # pixels
+ROOM_SHARE = 0.8  # of the nodes each way. A typical room's light is only a guess, so it needs fewer.
 UNKNOWN_FLICKER, LEAST_FLICKER, LASER_DRIFT = 0.02, 0.002, 0.01
 BLACK_SHARE = 0.3  # of the off frame, for a black level that no dark frame gives
 # The variance of what changes from pair to pair counts this many times in the fit, which steadies the pose at little
@@ -63,7 +64,7 @@ class CameraSensor(Sensor[Measurement]):
         self.background_is_unknown = self.searches_when_empty = settings.background == "plane"
         self.effort = SearchEffort(POSITIONS_WITH_ANGLES if space.turns else POSITIONS, 6, 3, distinct=0.3)
         maps = typical_maps(scene, COARSE)
-        self.misfits = MisfitModel(self.grid, self.renderer, maps, scene.volume, still=self.background_is_unknown)
+        self.misfits = MisfitModel(self.grid, self.renderer, maps, scene.volume, self.background_is_unknown, ROOM_SHARE)
         # An object's light on itself is a large term that changes quickly with the pose.
         self.nearby = np.concatenate([NEARBY / (2 if target.occlusion else 1) for target in targets])
         self.nearby.reshape(-1, PARAMETERS)[:, :3] *= self.misfits.depth
@@ -172,6 +173,7 @@ class CameraSensor(Sensor[Measurement]):
         if self._trusts_model:
             return DenseBudget(0 * measurement.values, known, parts, noise + flicker, 0 * noise, lights[:0])
         brightness = self.brightness(measurement, parameters, scales, scales @ rendered[:, 0])
+        brightness = brightness._replace(paint=ONE_FRAME_PAINT * brightness.paint)
         misfit = model.at(parameters, scales, rendered, model.typical, brightness)
         modes, sources = model.other_modes(misfit), model.other_sources
         for source in list(Source)[1 : len(SOURCES)]:
