@@ -24,6 +24,6 @@ TYPICAL_BACKGROUND, BRIGHTEST_BACKGROUND = 0.008, 0.035  # over power / depth²
 PAINT_EXPONENT, WHITEST = 0.85, 2.2
 # Factors on the room's spread. One frame alone is fitted best under a narrow prior. But some rooms lie far out in its
 # tail, and the frame cannot tell, so its uncertainty takes a wide one.
-ONE_FRAME_WEIGHTS, ONE_FRAME_DOUBT = 0.5, 2.0
+ONE_FRAME_WEIGHTS, ONE_FRAME_DOUBT = 0.55, 2.5
 ONE_FRAME_PAINT = 0.45  # dimmer maps serve it better in open rooms, and as well in cluttered ones
 DARKEST = 0.6  # for learning, since a dark room may yet hold bright things
