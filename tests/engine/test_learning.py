@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from benchmarks import rooms
 from tests.filming import target
 from tracking.engine import Average, Box, Corrections, InputError, Pair, Settings, Target, Tracker
 from tracking.formats.rooms import read_room, room_bytes
@@ -117,6 +118,15 @@ def test_solids_several_objects_and_an_unknown_one_learn_the_room(shapes):
     before, after = median_error(Tracker(*given)), median_error(Tracker(*given, learn_from=frames))
     print(f"{shapes}: {100 * before:.1f} cm in the typical room, {100 * after:.1f} cm in the learned one")
     assert after < 0.7 * before
+
+
+@pytest.mark.slow
+def test_the_search_finds_an_object_whose_light_the_room_all_but_cancels():
+    """In this room, a search by the object's own light ends 20 to 40 cm off in one far corner."""
+    seed, case = 105, rooms.CASES["turning"]
+    outcome = rooms.track(seed, case, *rooms.filmed(seed, case, rooms.traced(seed, 6, 0, None)[None]))
+    assert outcome.position < 3
+    assert outcome.covered == 1
 
 
 def test_an_object_that_hardly_moves_teaches_nothing():

@@ -1,5 +1,6 @@
 """Finding the objects anywhere in the volume."""
 
+from functools import cached_property
 from itertools import combinations, permutations
 
 import numpy as np
@@ -12,6 +13,9 @@ from .sensor import Measured
 from .solver import Solution
 from .start_table import StartTable, distinct
 from .uncertainty import spread_of_rivals
+
+DOUBTFUL = 2.0  # a level of misfit at which the table may have missed the right minimum
+VISITED_STARTS = 2
 
 
 class Search:
@@ -26,6 +30,8 @@ class Search:
             for own in self._finalists(measurement)
         )
         found = sorted((fit for fit in refined if fit), key=lambda fit: fit.evidence)
+        if found:
+            found = sorted(found + self._from_visited(measurement, found[0]), key=lambda fit: fit.evidence)
         found += self._second_starts(measurement, found[0]) if found else []
         return [self._with_identities(fit, measurement, last_seen) for fit in found]
 
@@ -70,6 +76,22 @@ class Search:
         apart = effort.distinct * space.spread
         kept = distinct([own.parameters for own in close], apart, effort.finalists + objects - 1)
         return [own for own in close if any(own.parameters is finalist for finalist in kept)]
+
+    def _from_visited(self, measurement: Measured, best: Fit) -> list[Fit]:
+        """The table holds the objects' own light alone, which misleads where a learned model adds as much again."""
+        sensor, scales = self._sensor, best.solution.scales
+        is_misfit = [source.is_misfit for source in sensor.sources]
+        if not sensor.visited or (best.weighting.levels[is_misfit] < DOUBTFUL).all():
+            return []
+        white = sensor.when_searching(measurement).whiten(measurement.values - scales @ self._visited_images)
+        nearest = np.argsort((white**2).sum(axis=1))[:VISITED_STARTS]
+        fits = (self._fitter.refine(measurement, sensor.visited[index], scales) for index in nearest)
+        return [fit for fit in fits if fit]
+
+    @cached_property
+    def _visited_images(self) -> Array:
+        """[place, object, value]."""
+        return np.array([self._sensor.model.render(own)[:, 0] for own in self._sensor.visited])
 
     def _second_starts(self, measurement: Measured, best: Fit) -> list[Fit]:
         """An error that passes for a change of pose stays hidden from a fit that starts without it."""

@@ -53,6 +53,7 @@ class Sensor(ABC, Generic[SomeMeasurement]):
     nearby: Array  # how far each parameter may move before the errors are worked out anew
     reuse = 2.0  # within how many times that a fit's levels and uncertainty serve for later frames
     unchecked = 0.01  # the χ² of a step from the last frame's pose that is taken on trust
+    visited: Sequence[Array] = ()  # the parameters of the frames that the model was learned from
     searches_when_empty: bool  # whether a frame that passes for an empty room may yet show a faint object
 
     @abstractmethod

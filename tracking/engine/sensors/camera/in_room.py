@@ -64,6 +64,7 @@ class RoomSensor(Sensor[InRoom]):
             bounds[:, :, 6:] = room.extents
             lower, upper, expected = bounds.reshape(3, -1)
             self.space = replace(self.space, lower=lower, upper=upper, expected=expected)
+            self.visited = [np.hstack([poses, room.extents]).ravel().clip(lower, upper) for poses in room.poses]
         self._root = cholesky(own.covariance).T.astype(np.float32)
         self._excess = np.sqrt(OVERCONFIDENCE * len(room.poses))
         self._nodes = len(camera.grid.points)

@@ -41,6 +41,7 @@ class SpotsSensor(Sensor[Measured]):
         self.model, first = LitModel([own.renderer for own in spots], gains, rooms), spots[0]
         self.space, self.sources, self.effort, self.nearby = first.space, first.sources, first.effort, first.nearby
         self.searches_when_empty, self.reuse, self.unchecked = first.searches_when_empty, first.reuse, first.unchecked
+        self.visited = first.visited
 
     def measure(self, frame: Round) -> Measured:
         found, reasons = {}, []
