@@ -43,16 +43,19 @@ def test_each_back_end_hides_what_the_reference_hides(fast, shape):
 
 
 def test_the_derivatives_by_the_pose_agree_with_differences():
-    light, coefficients = drawn_room("fish")
-    room, steps = light.furnished(coefficients), np.array([1e-3] * 3 + [0.2] * 3)
+    (light, _), steps = drawn_room("fish"), np.array([1e-3] * 3 + [0.2] * 3)
 
-    def at(pose):
-        return light.effects(room, BRIGHTNESS, pose[None])[0].light
+    def errors_in(room):
+        def at(pose):
+            return light.effects(room, BRIGHTNESS, pose[None])[0].light
 
-    differences = np.array([at(POSE + own)[0] - at(POSE - own)[0] for own in np.eye(8)[:6] * steps[:, None]])
-    errors = [mismatch(*both) for both in zip(at(POSE)[1:], differences / (2 * steps[:, None]), strict=True)]
+        differences = np.array([at(POSE + own)[0] - at(POSE - own)[0] for own in np.eye(8)[:6] * steps[:, None]])
+        return [mismatch(*both) for both in zip(at(POSE)[1:], differences / (2 * steps[:, None]), strict=True)]
+
+    rooms = np.random.default_rng(0).normal(size=(7, len(light)))  # in any one, a derivative may be near 0
+    errors = np.median([errors_in(light.furnished(own)) for own in rooms], axis=0)
     # A spin also moves the patches over the silhouette's grid, which is no change of the shadow.
-    assert (np.array(errors) < [0.03, 0.03, 0.03, 0.03, 0.12, 0.03]).all()
+    assert (errors < [0.03, 0.03, 0.03, 0.03, 0.12, 0.03]).all()
 
 
 def test_the_light_of_two_objects_is_linear_in_the_room():

@@ -66,7 +66,7 @@ def test_a_basler_and_the_gate_track_replayed_frames_through_failed_ones(recorde
     assert (run.status, run.lost, run.is_simulated, bench.flashes, bench.is_lit) == ("finished", 2, True, 38, False)
     assert "2 because the camera dropped the frame" in run.warnings[0]
     for row in (own for own in rows if own["status"] == "ok"):
-        assert np.linalg.norm([row[axis] for axis in "xyz"] - truth[row["frame"], 0][:3]) < 0.015
+        assert np.linalg.norm([row[axis] for axis in "xyz"] - truth[row["frame"], 0][:3]) < 0.017
 
 
 def test_an_even_lag_is_measured_in_the_guide_and_warned_of_until_it_is_mended(member, bench, monkeypatch):

@@ -148,4 +148,5 @@ def test_a_background_that_clips_gets_no_tick_and_leads_back_to_the_exposure(mem
     outdated = member.get(Calibration.objects.get().get_absolute_url()).context["verdict"]
     assert (outdated.limit[:22], outdated.step.label) == ("Runs no longer take it", "Measure the empty room again")
     done(drafts.draft_background(rig, 50).amend(paced=False))
-    assert step(member, rig, "background")[0] == "done"
+    mark, verdict = step(member, rig, "background")
+    assert mark == "done", verdict

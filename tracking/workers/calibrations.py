@@ -54,6 +54,7 @@ def _capture_background(calibration: Calibration, progress: Progress) -> None:
         pictures.append({name: shrink(own, SMALL) for name, own in images.items()})
     report: dict[str, Any] = {"pairs": background.count, "flicker": background.flicker, **figures[0]}
     report |= {"spots": figures} if background.spots > 1 else {}
+    report |= {} if background.ambient is None else {"ambient": float(np.nanmean(background.ambient))}
     calibration.store(Corrections(background), report | {"shape": image.shape, "picture": encode_spots(pictures)})
 
 
