@@ -334,9 +334,8 @@ def test_a_closing_terminal_closes_the_shutter_and_ends_the_worker(station, comm
 def test_the_launcher_gives_the_child_of_a_killed_process_time_to_close_the_shutter(station, monkeypatch, victim):
     station.close()
     monkeypatch.setattr(os, "environ", station.environment)
-    with (station.bench.folder / "lock").open("w") as lock:
-        service = Service("worker", WORKER, lock.fileno())
-        service.start()
+    service = Service("worker", WORKER, held=[])
+    service.start()
     monkeypatch.undo()
     guard = next(pid for pid, parent, _, _, args in processes() if parent == os.getpid() and "guard.py" in args)
     run = station.adopt(guard).hold_lit()
