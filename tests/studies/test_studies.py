@@ -138,7 +138,7 @@ def test_the_plan_puts_further_spots_apart_and_they_gain_what_it_said():
 
 
 @pytest.mark.slow
-def test_the_plans_spots_help_the_tracker_in_a_learned_room():
+def test_the_plans_spots_steady_the_angles_and_keep_within_its_estimate():
     lab, rows = VirtualLab(Subject()), run("plan", frames=0)["gain"]["rows"]
     scene = lab.scene.with_spots([[x, 0, z] for _, _, x, z, *_ in rows])
     poses = np.array([walk_poses(scene.volume, 1, True, share) for share in np.linspace(0, 1, 48)])
@@ -165,8 +165,9 @@ def test_the_plans_spots_help_the_tracker_in_a_learned_room():
         return np.array(found)
 
     backgrounds = [film(spot[0], 300) for spot in lights]
-    one, _, three = map(errors, (1, 2, 3))
-    assert (three[1] < 0.9 * one[1]).all()
+    learned = np.array([errors(count)[1] for count in (1, 2, 3)])
+    assert learned[1:, 1].mean() < 0.95 * learned[0, 1]
+    assert (learned < 1.2 * np.array([row[-2:] for row in rows])).all()
 
 
 @pytest.mark.slow

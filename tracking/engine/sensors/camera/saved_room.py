@@ -15,7 +15,7 @@ from .nodes import NodeGrid
 from .sensor import CameraSensor
 
 SAME_BACKGROUND = 0.003  # the RMS change of its shape beyond which the room has changed, over its mean
-STALE_DOUBT = 1.0  # of the typical room's spread, for a room that has changed
+STALE_DOUBT = 2.0  # of the typical room's spread, for a room that has changed
 LAB_BLOCKS = ("room", "background", "wall_paint", "spot", "view")  # which hold for any object
 
 
