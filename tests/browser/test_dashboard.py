@@ -62,6 +62,7 @@ def test_one_click_starts_the_demo_and_its_poses_follow_the_truth(page):
     page.wait_for_function("() => document.getElementById('slider').valueAsNumber > 5")
 
 
+@pytest.mark.slow
 def test_an_uploaded_recording_is_tracked_on_the_compiled_back_end(page, recording):
     (recording / "fish.stl").write_bytes(b"x" * 80 + (recording / "fish.stl").read_bytes()[80:])
     (recording / "fish.stl").rename(recording / "<i>fish.stl")

@@ -12,6 +12,7 @@ ALL_DRAWN = (
 )
 
 
+@pytest.mark.slow
 def test_the_preview_follows_the_units_before_an_object_is_saved(page):
     page.goto("/objects/new/")
     cad = {"name": "<i>kite.stl", "mimeType": "model/stl", "buffer": stl_bytes(Mesh(kite().triangles * 1000))}
@@ -26,6 +27,7 @@ def test_the_preview_follows_the_units_before_an_object_is_saved(page):
     assert page.inner_text("h1") == "<i>kite"
 
 
+@pytest.mark.slow
 def test_a_refused_upload_keeps_its_files_and_the_next_shows_its_first_pair(page, recording):
     page.goto("/recordings/new/")
     page.get_by_label("Name").fill("Second try")

@@ -1,8 +1,10 @@
 """A study from its form to its downloads, in real Chromium."""
 
+import pytest
 from PIL import Image
 
 
+@pytest.mark.slow
 def test_a_study_runs_on_a_worker_and_its_figures_download_and_stand_alone(page, tmp_path):
     page.goto("/studies/")
     page.get_by_role("link", name="Sensitivity").click()

@@ -13,6 +13,7 @@ def references(studio, poses):
 
 
 @pytest.mark.parametrize("room", ["corridor", "darkroom"])
+@pytest.mark.slow
 def test_seven_references_remove_much_of_the_bias(room):
     studio = Studio(room=room)
     poses = scattered_poses(studio.scene.volume, 13, seed=5)
@@ -25,6 +26,7 @@ def test_seven_references_remove_much_of_the_bias(room):
     assert 0.3 < report.position_error / after < 3
 
 
+@pytest.mark.slow
 def test_references_share_the_flat_frame_of_the_recording():
     studio = Studio(vignetting=0.3)
     frames = {"flat": studio.camera.read_out(8000).astype(float), "dark": np.full(studio.model.shape, 250.0)}

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from tests.filming import Studio, distance, target
 
@@ -19,6 +20,7 @@ def test_three_objects():
     assert max(min(distance(own, pose) for own in estimates) for pose in poses) < 0.05
 
 
+@pytest.mark.slow
 def test_twins_keep_their_identities_as_they_circle_and_after_a_gap():
     studio = Studio("kite", "kite")
     tracker, order = studio.tracker(), None

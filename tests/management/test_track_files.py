@@ -93,6 +93,7 @@ def test_a_cad_file_is_refused_until_it_is_explained_and_then_gives_the_same_pos
     assert "Fish.STL: 52 triangles, x -0.230 to 0.230" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_silhouette_and_a_noisy_scan_are_tracked(track, tmp_path):
     picture, mesh, random = Image.new("L", (600, 400), 255), fish(), np.random.default_rng(0)
     for corners in mesh.triangles:

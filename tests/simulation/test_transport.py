@@ -46,6 +46,7 @@ def photon_traced(mesh, wall_points, photons=150_000, bounces=9):
     return total
 
 
+@pytest.mark.slow
 def test_the_full_transport_agrees_with_photon_tracing():
     room = Room(BOUNDS, 0.6, 0.3, 0.7, ((Box((-1.5, 1.4, -1), (-0.3, 1.9, 0.3)), 0.4),))
     transport, chosen = LightTransport(SCENE, room, [Body(robot(), 1.0)], QUALITY), [7, 22]

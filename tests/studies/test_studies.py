@@ -75,6 +75,7 @@ def test_a_slice_has_its_minimum_where_the_path_ends_near_the_truth(axes):
         assert [own.get("name") for own in found[f"cost-{method}"]["plot"]["data"][2:]] == ["Truth", "Found"]
 
 
+@pytest.mark.slow
 def test_translation_gives_both_methods_figures_that_agree_with_its_own_data():
     found = run("translation", **SMALL)
     for method in (PAPER, OURS):

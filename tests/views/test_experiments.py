@@ -124,6 +124,7 @@ def test_a_run_without_its_frames_says_so(member, rig):
     assert "raw frames kept" in call(member, "get", f"runs/{run.pk}/export/recording", status=400)["detail"]
 
 
+@pytest.mark.slow
 def test_an_exported_recording_gives_the_same_poses_in_track_and_after_an_upload(member, uploaded, run, tmp_path):
     fish = run.inputs.objects[0].id
     references = do(member, "calibrations/references", recording=uploaded.pk, objects=[fish])

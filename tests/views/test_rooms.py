@@ -182,6 +182,7 @@ def test_learning_can_be_stopped(member, uploaded, monkeypatch):
     assert (run.status, run.pairs, run.total) == ("stopped", 0, 8)
 
 
+@pytest.mark.slow
 def test_one_reference_pose_teaches_a_room_that_the_run_keeps(member, rig, recording):
     truth = recording / "truth.csv"
     truth.write_text("".join(truth.read_text().splitlines(keepends=True)[:3]))
@@ -216,6 +217,7 @@ def test_a_rig_takes_its_room_only_while_that_fits(member, rig, stand_in):
     assert "an exposure of 20 ms" in member.get(f"/rigs/{rig.pk}/guide/room/").text
 
 
+@pytest.mark.slow
 def test_a_walk_that_teaches_nothing_says_why_and_the_run_behind_it_goes_on(member, furnished):
     assert "Seconds" in call(member, "post", "calibrations/room", {"rig": furnished.pk, "seconds": 0}, 400)["detail"]
     change(furnished, rate=4)

@@ -116,6 +116,7 @@ def test_later_edits_do_not_change_a_run(uploaded):
     assert np.array_equal(*([[row["x"], row["sx"]] for row in run.rows(0)] for run in (first, again)))
 
 
+@pytest.mark.slow
 def test_references_are_stored_with_their_error_and_serve_another_source(uploaded, rig):
     fish = TrackedObject.objects.get(name="Fish")
     calibration = done(drafts.draft_references(uploaded, [fish], dof=3))
