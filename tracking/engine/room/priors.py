@@ -20,7 +20,7 @@ STRAY_ON_SURFACES = 0.8  # the light that the room's surfaces get from one anoth
 OBJECT_ALBEDO = 0.75  # with it, an object's scale tells the laser's power
 TYPICAL_BACKGROUND, BRIGHTEST_BACKGROUND = 0.008, 0.035  # over power / depth²
 
-# The maps go with the background's brightness, up to white. This gives the drawn rooms' true albedos within a quarter.
+# The maps go with the background's brightness, up to white. That is near the true albedo of bright drawn rooms.
 PAINT_EXPONENT, WHITEST = 0.85, 2.2
 # Factors on the room's spread. One frame alone is fitted best under a narrow prior. But some rooms lie far out in its
 # tail, and the frame cannot tell, so its uncertainty takes a wide one.
