@@ -4,6 +4,7 @@ from math import inf, prod
 
 from tracking.actions.pixels import patchy_words
 from tracking.actions.shots import LAGS
+from tracking.engine.sensors.camera.sensor import LASER_DRIFT
 from tracking.engine.sensors.camera.wall_fit import POOR_CORNER, POOR_ERROR
 from tracking.models import Calibration
 from tracking.verdict import (
@@ -24,7 +25,6 @@ from tracking.verdict import (
 LITTLE_CLIPPED, MUCH_CLIPPED = 0.01, 0.1  # of the pixels
 ENOUGH_PAIRS = 50  # whose mean adds 1% to the noise of a pair
 CALM = 0.02  # the flicker of lamps that the exposure is matched to is well below this
-LASER_DRIFT = 0.01  # from pair to pair. Where the laser outshines the room, it passes for flicker.
 SOME_MASKED, MUCH_MASKED = 0.25, 0.6
 ENOUGH_REFERENCES = 3  # for a leave-one-out error that is more than one draw
 MAIN_FIGURES = {
@@ -66,6 +66,7 @@ def _background(calibration: Calibration) -> Verdict:
         return Verdict(Grade.FAIR, result, "Its capture gave warnings, which are below.")
     if pairs < ENOUGH_PAIRS:
         return Verdict(Grade.FAIR, result, f"So few leave {share(pairs**-0.5)} of a pair's noise in it, as a bias.")
+    # Where the laser outshines the room, its drift passes for flicker.
     drift = LASER_DRIFT * max(own["level"] for own in spots) / max(report.get("ambient", inf), 1)
     if (report["flicker"] or 0) > CALM + drift:
         return Verdict(Grade.FAIR, result, f"The room's light flickers by {report['flicker']:.1%}, which adds noise.")
