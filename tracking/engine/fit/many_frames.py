@@ -18,6 +18,7 @@ from ..arrays import Array
 from ..jit import each_in_parallel
 from .bounded import minimise_quadratic
 from .covariance import Covariance, inverse
+from .paths import Path
 from .solver import Stop
 from .space import Space
 
@@ -57,6 +58,7 @@ class _Reduced(NamedTuple):
     residual: Array
     alone: Array
     by_shared: Array
+    unsure: Array  # the covariance of its own unknowns, if the shared ones were known
     covariance: Covariance
     cost: float  # of the data, before the step
     remaining: float  # what would be left of it after the frame's own step
@@ -75,7 +77,9 @@ class ManyFrames:
         shared: Space,
         coupling: Array | None = None,
         in_threads: bool = False,
+        path: Path | None = None,
     ) -> None:
+        self._path = path
         self._model, self._own, self._shared, free, self._in_threads = model, own, shared, shared.free, in_threads
         self._precision = np.diag(shared.spread[free] ** -2.0)
         if coupling is not None:
@@ -100,8 +104,18 @@ class ManyFrames:
         while iterations < options.iterations:
             iterations += 1
             information, pull, parts = self.equations(frames, own, shared, weights, damping)
+            alone, by_shared = np.array([part.alone for part in parts]), np.vstack([part.by_shared for part in parts])
+            if self._path:
+                expected, precision = self._path.through([part.unsure for part in parts])
+                through = by_shared.T @ precision
+                information += through @ by_shared
+                pull += through @ ((own + alone).ravel() - expected)
             step, last = self.step(information, pull, shared, damping), (information, pull, shared)
-            own_steps = np.array([part.alone - part.by_shared @ step[self._shared.free] for part in parts])
+            own_steps = alone - (by_shared @ step[self._shared.free]).reshape(own.shape)
+            unsmoothed = own + own_steps, np.array([part.unsure.diagonal() for part in parts])
+            if self._path:
+                tugs = (precision @ (unsmoothed[0].ravel() - expected)).reshape(own.shape)
+                own_steps -= [part.unsure @ tug for part, tug in zip(parts, tugs, strict=True)]
             own_steps = self._within_reach(own_steps, weights)
             cost = self._prior_cost(own, shared) + float(weights @ [part.cost for part in parts])
             for share in 0.5 ** np.arange(HALVINGS):
@@ -118,7 +132,7 @@ class ManyFrames:
                 stop = Stop.CONVERGED if damping <= MOST_DAMPING else Stop.NO_PROGRESS
                 break
         costs = np.array([part.remaining for part in parts])
-        return Adjustment(self, own, shared, float(cost - max(lowered, 0)), costs, weights, iterations, stop, last)
+        return Adjustment(self, own, shared, float(cost - max(lowered, 0)), costs, weights, iterations, stop, last, unsmoothed)
 
     def equations(
         self, frames: Sequence[int], own: Array, shared: Array, weights: Array, damping: float = 0
@@ -176,7 +190,9 @@ class ManyFrames:
         rows -= along_rows @ basis.T
         data -= basis @ along_data
         cost, remaining = residual @ residual / weight, data[: len(residual)] @ data[: len(residual)] / weight
-        return _Reduced(rows, data, steps[:, -1], steps[:, :-1], covariance, float(cost), float(remaining))
+        unsure = np.zeros((len(own), len(own)))
+        unsure[np.ix_(moving, moving)] = (root := np.linalg.inv(triangle)) @ root.T
+        return _Reduced(rows, data, steps[:, -1], steps[:, :-1], unsure, covariance, float(cost), float(remaining))
 
     def _within_reach(self, steps: Array, weights: Array) -> Array:
         """A frame that fits badly is far from linear, and a long step would only throw it about."""
@@ -189,7 +205,8 @@ class ManyFrames:
     def _prior_cost(self, own: Array, shared: Array) -> float:
         offset = (shared - self._shared.expected)[self._shared.free]
         each = ((row - space.expected) / space.spread for row, space in zip(own, self._own, strict=True))
-        return float(offset @ self._precision @ offset + sum(row @ row for row in each))
+        along_path = self._path.cost(own) if self._path else 0.0
+        return float(offset @ self._precision @ offset + sum(row @ row for row in each)) + along_path
 
     def _cost(self, own: Array, shared: Array, parts: list[_Reduced], weights: Array) -> float:
         residuals = each_in_parallel(
@@ -212,6 +229,7 @@ class Adjustment:
     iterations: int
     stop: Stop
     last: tuple[Array, Array, Array]  # JᵀJ and Jᵀr of the last step, and the shared unknowns at which it began
+    alone: tuple[Array, Array]  # each frame's own unknowns without the path, and their variances
 
     @cached_property
     def equations(self) -> tuple[Array, Array]:

@@ -22,6 +22,8 @@ from .priors import DRIFT
 from .round_motion import moments
 
 SCALE_SPREAD, EXTENT_SPREAD, GAIN_SPREAD = 0.4, 0.3, 0.4  # of their logarithms
+# The share of the maps' modes in which each of several spots may depart from the common room, and by how much.
+BROAD, DEPARTURE = 0.25, 0.15
 LEVELS = 5  # the laser's drift, the three of `MisfitModel.leftovers`, and the motion within a round
 LEVEL_ROUNDS, MOST_LEVEL = 2, 300
 STEP = np.array([0.0003] * 3 + [0.03] * 3 + [0, 0])  # from round to round at a level of 1, in metres and degrees
@@ -81,7 +83,16 @@ class KeyframeModel:
         self.columns[1:, apart] = (
             self.first + first.size + np.arange((spots - 1) * len(apart)).reshape(spots - 1, len(apart))
         )
-        self.size, self.levels = int(self.columns.max()) + 1, np.ones(LEVELS)
+        # Each spot lights a slanted surface in its own way, and reaches other places behind the furniture.
+        spans = first.room.maps.spans
+        self._broad = np.concatenate([np.arange(own.start, own.stop)[: int(BROAD * (own.stop - own.start))] for own in spans])
+        self._broad = self._broad[: None if spots > 1 else 0]
+        self.size = int(self.columns.max()) + 1 + spots * len(self._broad)
+        self.departures = slice(int(self.columns.max()) + 1, self.size)
+        self._departures = np.arange(self.size)[self.departures].reshape(spots, -1)
+        self.maps = slice(self.first, self.first + len(first.room.maps))
+        self.beside_maps = np.r_[: self.maps.start, self.maps.stop : self.departures.start]
+        self.levels = np.ones(LEVELS)
 
         self._shared: tuple[Array, Shared] | None = None
         self._predicted: dict[int, tuple[Array, Shared, list[_Prediction]]] = {}  # a step's trial serves the next step
@@ -95,10 +106,16 @@ class KeyframeModel:
                 centres.extents + EXTENT_SPREAD * self._unknown * shared[objects : 3 * objects].reshape(-1, 2),
                 centres.gains * np.exp(GAIN_SPREAD * shared[self._gains : self.reference_gains.start]),
                 centres.reference_gains * np.exp(centres.reference_spread * shared[self.reference_gains]),
-                [model.state(shared[own]) for model, own in zip(self.misfits, self.columns, strict=True)],
+                [model.state(self.coefficients(spot, shared)) for spot, model in enumerate(self.misfits)],
             )
             self._shared = last = shared.copy(), found
         return last[1]
+
+    def coefficients(self, spot: int, shared: Array) -> Array:
+        """Those of one spot's misfit. `shared` may be a matrix, with a row for each unknown."""
+        own = shared[self.columns[spot]]
+        own[self._broad] += DEPARTURE * shared[self._departures[spot]]
+        return own
 
     def residual(self, frame: int, own: Array, shared: Array) -> Array:
         lights = [spot.light for spot in self._predict(frame, own, shared)]
@@ -120,6 +137,7 @@ class KeyframeModel:
             if keyframe.truth is not None:
                 out[self.reference_gains.start + spot] = self._centres.reference_spread * light @ smooth
             out[columns[: len(model.room)]] = gain * (model.room_modes(misfit) @ self._room_to_smooth)
+            out[self._departures[spot]] = DEPARTURE * out[columns[self._broad]]
             out[columns[len(model.room) :]] = gain * model.other_modes(misfit) @ smooth
 
             background = keyframe.measurements[spot].background

@@ -26,6 +26,7 @@ class Keyframe:
     noise: Array  # for each spot, the covariance of the pixels' noise and of flicker
     pairs: int  # that were averaged, for each spot
     measurements: Sequence[Measurement]  # of one pair for each spot
+    time: float = 0.0  # its place among the frames
     truth: Array | None = None  # a reference's measured pose, for each object
 
     @property
@@ -37,12 +38,12 @@ def choose_keyframes(cameras: Cameras, frames: Iterable[Pair | Round | str]) -> 
     """Frames that differ as much as can be, in their order, and how many were bad, incomplete or empty."""
     sensor, held, left_out = cameras.in_typical_room(), list[Keyframe](), 0
     sensor.forget()
-    for frame in frames:
+    for time, frame in enumerate(frames):
         measurements = measured_whole(cameras, frame)
         if not measurements or (not sensor.searches_when_empty and Fitter(sensor).is_empty(sensor.of(*measurements))):
             left_out += 1
             continue
-        new = _keyframe(cameras, measurements)
+        new = replace(_keyframe(cameras, measurements), time=time)
         if held and all(_is_same(own, spot, held[-1], new) for spot, own in enumerate(cameras.each)):
             held[-1] = _merged(held[-1], new)
         else:
@@ -114,7 +115,7 @@ def _merged(held: Keyframe, new: Keyframe) -> Keyframe:
         held.values + share * (new.values - held.values),
         (1 - share) ** 2 * held.noise + share**2 * new.noise,
     )
-    return replace(held, values=values, noise=noise, pairs=held.pairs + 1)
+    return replace(held, values=values, noise=noise, pairs=held.pairs + 1, time=held.time + share * (new.time - held.time))
 
 
 def _most_distinct(camera: CameraSensor, candidates: list[Keyframe], count: int) -> list[Keyframe]:

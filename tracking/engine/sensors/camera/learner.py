@@ -9,6 +9,7 @@ from ...arrays import Array
 from ...fit.covariance import cholesky
 from ...fit.fitter import Fit, Fitter
 from ...fit.many_frames import Adjustment, ManyFrames, Options
+from ...fit.paths import Path, likeliest_path
 from ...fit.problem import PARAMETERS
 from ...fit.search import Search, best_of
 from ...fit.shared_priors import likeliest_spreads
@@ -28,6 +29,7 @@ LEAST_WEIGHT = 0.1  # of a keyframe that counts as used
 LEAST_TURNING = 0.45  # of the angles' prior spread, however little the keyframes turn
 FIRST_LEVELS = np.array([1, 1, 1, 1, 30.0])  # the objects may well move within a round
 UNEXPLAINED, PROGRESS = 2.0, 0.9  # a level of the room's leftovers, and a share of the last one
+SMOOTH = 7
 DAMPING = 1e-12  # the path can shift together with the power, and any more would hold that back
 
 
@@ -81,7 +83,7 @@ class Learner:
         self.spaces = [poses_only(space if own is None else measured(space, own)) for own in truths]
         unbounded = np.full(model.size, np.inf)
         prior = Space(-unbounded, unbounded, self._prior_mean(), self._spreads)
-        fit = ManyFrames(model, self.spaces, prior, in_threads=self.cameras.first.renderer.is_reentrant)
+        fit = ManyFrames(model, self.spaces, prior, in_threads=self.cameras.first.renderer.is_reentrant, path=self._path(space) if stage.allowance <= SMOOTH else None)
         options = Options(stage.iterations[space.turns], tolerance=0, damping=DAMPING)
         self.adjustment = found = fit.solve(self.own, self._shared, options, self._weights)
         self.own, self._shared, self._weights = found.own, found.shared, found.weights
@@ -102,8 +104,10 @@ class Learner:
         model, found, spots = self._model, self._model.unpacked(self._shared), []
         poses = self.own.reshape(len(self.own), -1, PARAMETERS)[self.adjustment.weights > LEAST_WEIGHT, :, :6]
         for spot, (camera, gain) in enumerate(zip(self.cameras.each, found.gains, strict=True)):
-            kept = np.r_[: len(found.scales), model.columns[spot]]
-            root = cholesky(self.adjustment.covariance[np.ix_(kept, kept)]).T
+            covariance = self.adjustment.covariance
+            for _ in range(2):  # its rows, and then its columns
+                covariance = np.vstack([covariance[: len(found.scales)], model.coefficients(spot, covariance)]).T
+            root = cholesky(covariance).T
             root[:, : len(found.scales)] *= SCALE_SPREAD
             room = Room(
                 scene=self.cameras.scene,
@@ -138,13 +142,19 @@ class Learner:
         ]
         brightness = brightness_of(self.cameras, self.starts, self._centres, gains)
         self._model = model = KeyframeModel(misfits, [own.keyframe for own in self.starts], brightness, self._centres)
-        shared, spreads, rest = np.zeros(model.size), np.ones(model.size), model.size - model.first - len(maps)
+        shared, spreads = np.zeros(model.size), np.ones(model.size)
         if old:
-            for new_values, values in ((shared, self._shared), (spreads, self._spreads)):
-                new_values[: model.first], new_values[-rest:] = values[: model.first], values[-rest:]
-            old_maps = old.misfits[0].room.maps
-            shared[model.first : -rest] = maps.nearest(old_maps, self._shared[model.first : -rest], scene)
+            shared[model.beside_maps], spreads[model.beside_maps] = (
+                own[old.beside_maps] for own in (self._shared, self._spreads)
+            )
+            shared[model.maps] = maps.nearest(old.misfits[0].room.maps, self._shared[old.maps], scene)
         self._detail, self._shared, self._spreads = detail, shared, spreads
+
+    def _path(self, space: Space) -> Path | None:
+        times = np.array([own.keyframe.time for own in self.starts if own.keyframe.truth is None])
+        if not len(times):
+            return None
+        return likeliest_path(times, *self.adjustment.alone, poses_only(space))
 
     def _prior_mean(self) -> Array:
         """0, but for a pull on the scales. It acts as if the room's prior went with them, as its light does.
@@ -161,7 +171,7 @@ class Learner:
         first, misfits = self._model.first, self._model.misfits[0]
         spans = [slice(own.start + BROAD_MODES, own.stop) for own in misfits.room.maps.spans]
         spans += [own.span for own in misfits.blocks.values() if own.source in ADAPTING]
-        return [self._model.reference_gains, *(slice(first + own.start, first + own.stop) for own in spans)]
+        return [self._model.reference_gains, self._model.departures, *(slice(first + own.start, first + own.stop) for own in spans)]
 
     def _search_again(self) -> None:
         """Keyframes that fit badly may be in a false minimum. They try their neighbours' places, and a search."""
