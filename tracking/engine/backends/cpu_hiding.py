@@ -11,6 +11,7 @@ from .hiding import MOTIONS, Hiding, Occluder
 
 OVER_PI = 1 / np.pi
 COVER, TAU_X, TAU_Z, NEARNESS = 0, 1 + MOTIONS, 2 + MOTIONS, 3 + MOTIONS  # rows of `sight_lines`
+COSINE = 4  # the last row of `_meet_layer`. The others say how far into its two cells a line falls.
 
 
 class CpuHiding(Hiding):
@@ -60,56 +61,71 @@ def locate(u: float, v: float, rows: int, columns: int) -> tuple[int, float, flo
     return uint32(int32(top * f32(columns) + left)), u - top, v - left
 
 
+@kernel
+def _meet_layer(
+    occluder: Occluder, lines: Array, shift_x: float, shift_z: float, side: int, cells: Array, met: Array
+) -> None:
+    """Where each sight line meets a layer: its cell of the map and of the silhouette, and the rows of `met`."""
+    (rows, columns), half = occluder.silhouette.shape, f32(side - 1) / f32(2)
+    first_x, first_z, steps = occluder.window[0], occluder.window[1], occluder.window[2]
+    for i in range(lines.shape[1]):
+        x, z = lines[TAU_X, i] + shift_x, lines[TAU_Z, i] + shift_z
+        met[COSINE, i] = cosine = f32(1) / np.sqrt(f32(1) + x * x + z * z)
+        cells[0, i], met[0, i], met[1, i] = locate(half + half * x * cosine, half + half * z * cosine, side, side)
+    for i in range(lines.shape[1]):
+        x, z = lines[TAU_X, i] + shift_x - first_x, lines[TAU_Z, i] + shift_z - first_z
+        cells[1, i], met[2, i], met[3, i] = locate(x * steps, z * steps, rows, columns)
+
+
+@kernel
+def _fetch(grid: Array, cells: Array, columns: int, corners: Array) -> None:
+    """Reading at random has a loop of its own, so that the others vectorise with no gathers, which are slow."""
+    for i in range(len(cells)):
+        at, below = cells[i], uint32(cells[i] + uint32(columns))
+        corners[0, i], corners[1, i] = grid[at], grid[uint32(at + uint32(1))]
+        corners[2, i], corners[3, i] = grid[below], grid[uint32(below + uint32(1))]
+
+
 @register_jitable(inline="always")
-def _sample(flat: Array, at: int, columns: int, u: float, v: float) -> tuple[float, float, float]:
+def _blend(corners: Array, i: int, u: float, v: float) -> tuple[float, float, float]:
     """Bilinear interpolation, with its two slopes."""
-    below = uint32(at + uint32(columns))
-    a, b, c, d = flat[at], flat[uint32(at + uint32(1))], flat[below], flat[uint32(below + uint32(1))]
+    a, b, c, d = corners[0, i], corners[1, i], corners[2, i], corners[3, i]
     upper, lower = a + v * (b - a), c + v * (d - c)
     return upper + u * (lower - upper), lower - upper, b - a + u * (d - c - b + a)
 
 
 @kernel
 def _cells(occluder: Occluder, wall: Array, disparities: Array, side: int, ambient: float) -> Array:
-    count, (rows, columns), silhouette = (
-        occluder.patches.shape[1],
-        occluder.silhouette.shape,
-        occluder.silhouette.ravel(),
-    )
+    count, columns, silhouette = occluder.patches.shape[1], occluder.silhouette.shape[1], occluder.silhouette.ravel()
     out = np.zeros((side * side, len(disparities), wall.shape[1]), np.float32)
-    lines, found = np.empty((NEARNESS + 1, count), np.float32), np.empty((6, count), np.float32)
-    cell, shaded = np.empty(count, np.uint32), np.empty(count, np.uint32)
-    first_x, first_z, steps, half = occluder.window[0], occluder.window[1], occluder.window[2], f32(side - 1) / f32(2)
+    flat, right = out.reshape(-1), uint32(out[0].size)
+    lines, cells = np.empty((NEARNESS + 1, count), np.float32), np.empty((2, count), np.uint32)
+    met, shadow, lights = np.empty((COSINE + 1, count), np.float32), np.empty((4, count), np.float32), np.empty(count, f32)
     for point in range(wall.shape[1]):
         sight_lines(occluder.patches, occluder.seen[point], occluder.origin, wall[0, point], wall[1, point], lines)
         for layer, disparity in enumerate(disparities):
-            shift_x, shift_z, row = disparity * wall[0, point], disparity * wall[1, point], out[:, layer, point]
+            _meet_layer(occluder, lines, disparity * wall[0, point], disparity * wall[1, point], side, cells, met)
+            _fetch(silhouette, cells[1], columns, shadow)
             for i in range(count):
-                x, z = lines[TAU_X, i] + shift_x, lines[TAU_Z, i] + shift_z
-                cosine = f32(1) / np.sqrt(f32(1) + x * x + z * z)
-                cell[i], found[0, i], found[1, i] = locate(
-                    half + half * x * cosine, half + half * z * cosine, side, side
-                )
-                found[2, i] = f32(OVER_PI) * (disparity * cosine * cosine) ** 2
+                direct = f32(OVER_PI) * (disparity * met[COSINE, i] * met[COSINE, i]) ** 2
+                lights[i] = lines[COVER, i] * (direct * (f32(1) - _blend(shadow, i, met[2, i], met[3, i])[0]) + ambient)
             for i in range(count):
-                x, z = lines[TAU_X, i] + shift_x - first_x, lines[TAU_Z, i] + shift_z - first_z
-                shaded[i], found[3, i], found[4, i] = locate(x * steps, z * steps, rows, columns)
-            for i in range(count):  # only this loop reads and writes at random
-                stopped = _sample(silhouette, shaded[i], columns, found[3, i], found[4, i])[0]
-                light = lines[COVER, i] * (found[2, i] * (f32(1) - stopped) + ambient)
-                at, below, v, lower = cell[i], uint32(cell[i] + uint32(side)), found[1, i], light * found[0, i]
-                row[at] += (light - lower) * (f32(1) - v)
-                row[uint32(at + uint32(1))] += (light - lower) * v
-                row[below] += lower * (f32(1) - v)
-                row[uint32(below + uint32(1))] += lower * v
+                at = uint32(cells[0, i] * right + uint32(layer * wall.shape[1] + point))
+                below, v, lower = uint32(at + right * uint32(side)), met[1, i], lights[i] * met[0, i]
+                upper = lights[i] - lower
+                flat[at] += upper * (f32(1) - v)
+                flat[uint32(at + right)] += upper * v
+                flat[below] += lower * (f32(1) - v)
+                flat[uint32(below + right)] += lower * v
     return out
 
 
 @kernel
 def _light(occluder: Occluder, wall: Array, disparities: Array, side: int, ambient: float, maps: Array) -> Array:
-    count = occluder.patches.shape[1]
-    out = np.zeros((2, 1 + MOTIONS, wall.shape[1]))
-    lines, albedo = np.empty((NEARNESS + 1, count), np.float32), np.empty(side * side, np.float32)
+    count, columns, silhouette = occluder.patches.shape[1], occluder.silhouette.shape[1], occluder.silhouette.ravel()
+    out, albedo = np.zeros((2, 1 + MOTIONS, wall.shape[1])), np.empty(side * side, np.float32)
+    lines, cells = np.empty((NEARNESS + 1, count), np.float32), np.empty((2, count), np.uint32)
+    met, corners = np.empty((COSINE + 1, count), np.float32), np.empty((2, 4, count), np.float32)
     for point in range(wall.shape[1]):
         x, z = wall[0, point], wall[1, point]
         sight_lines(occluder.patches, occluder.seen[point], occluder.origin, x, z, lines)
@@ -119,11 +135,23 @@ def _light(occluder: Occluder, wall: Array, disparities: Array, side: int, ambie
                 total += lines[row, i]
             out[1, row, point] = total
         for layer, disparity in enumerate(disparities):
-            for cell in range(len(albedo)):
-                albedo[cell] = maps[0, layer, cell] + x * maps[1, layer, cell] + z * maps[2, layer, cell]
-            for row, total in enumerate(_layer_sums(occluder, lines, x, z, disparity, side, ambient, albedo)):
+            _meet_layer(occluder, lines, disparity * x, disparity * z, side, cells, met)
+            _as_seen(maps, layer, x, z, cells[0], side, albedo)
+            _fetch(albedo, cells[0], side, corners[0])
+            _fetch(silhouette, cells[1], columns, corners[1])
+            for row, total in enumerate(_layer_sums(occluder, lines, x, z, disparity, side, ambient, met, corners)):
                 out[0, row, point] += total
     return out
+
+
+@kernel
+def _as_seen(maps: Array, layer: int, wall_x: float, wall_z: float, cells: Array, side: int, out: Array) -> None:
+    """A layer's albedo from one wall point, in the stretch of the map that holds these cells."""
+    first = last = cells[0]
+    for i in range(len(cells)):
+        first, last = min(first, cells[i]), max(last, cells[i])
+    for cell in range(first, uint32(last + side + 2)):
+        out[cell] = maps[0, layer, cell] + wall_x * maps[1, layer, cell] + wall_z * maps[2, layer, cell]
 
 
 @kernel
@@ -135,21 +163,19 @@ def _layer_sums(
     disparity: float,
     side: int,
     ambient: float,
-    albedo: Array,
+    met: Array,
+    corners: Array,
 ) -> tuple[float, ...]:
-    """One layer's hidden light and its derivatives. The loop only reads, so its look-ups can become gathers."""
-    patches, (rows, columns), silhouette = occluder.patches, occluder.silhouette.shape, occluder.silhouette.ravel()
-    first_x, first_z, steps, half = occluder.window[0], occluder.window[1], occluder.window[2], f32(side - 1) / f32(2)
+    """One layer's hidden light and its derivatives. `corners` are those of the map and of the silhouette."""
+    patches, steps, half = occluder.patches, occluder.window[2], f32(side - 1) / f32(2)
+    albedo, shadow = corners[0], corners[1]
     ox, oy, oz = occluder.origin[0], occluder.origin[1], occluder.origin[2]
     plane_x, plane_y, plane_z = occluder.plane[0], occluder.plane[1], occluder.plane[2]
     total = dx = dy = dz = about_x = about_y = about_z = f32(0)
     for i in range(patches.shape[1]):
         x, z = lines[TAU_X, i] + disparity * wall_x, lines[TAU_Z, i] + disparity * wall_z
-        cosine = f32(1) / np.sqrt(f32(1) + x * x + z * z)
-        at, u, v = locate(half + half * x * cosine, half + half * z * cosine, side, side)
-        shade, by_u, by_v = _sample(albedo, at, side, u, v)
-        at, u, v = locate((x - first_x) * steps, (z - first_z) * steps, rows, columns)
-        stopped, stopped_x, stopped_z = _sample(silhouette, at, columns, u, v)
+        cosine, (shade, by_u, by_v) = met[COSINE, i], _blend(albedo, i, met[0, i], met[1, i])
+        stopped, stopped_x, stopped_z = _blend(shadow, i, met[2, i], met[3, i])
         square = cosine * cosine
         direct = f32(OVER_PI) * disparity * disparity * square * square
         lit, weight = direct * (f32(1) - stopped), lines[COVER, i] * lines[NEARNESS, i]

@@ -29,7 +29,7 @@ LEAST_WEIGHT = 0.1  # of a keyframe that counts as used
 LEAST_TURNING = 0.45  # of the angles' prior spread, however little the keyframes turn
 FIRST_LEVELS = np.array([1, 1, 1, 1, 30.0])  # the objects may well move within a round
 UNEXPLAINED, PROGRESS = 2.0, 0.9  # a level of the room's leftovers, and a share of the last one
-SMOOTH = 7
+SMOOTH = 15
 DAMPING = 1e-12  # the path can shift together with the power, and any more would hold that back
 
 
