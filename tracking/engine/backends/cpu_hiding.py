@@ -100,7 +100,11 @@ def _cells(occluder: Occluder, wall: Array, disparities: Array, side: int, ambie
     out = np.zeros((side * side, len(disparities), wall.shape[1]), np.float32)
     flat, right = out.reshape(-1), uint32(out[0].size)
     lines, cells = np.empty((NEARNESS + 1, count), np.float32), np.empty((2, count), np.uint32)
-    met, shadow, lights = np.empty((COSINE + 1, count), np.float32), np.empty((4, count), np.float32), np.empty(count, f32)
+    met, shadow, lights = (
+        np.empty((COSINE + 1, count), np.float32),
+        np.empty((4, count), np.float32),
+        np.empty(count, f32),
+    )
     for point in range(wall.shape[1]):
         sight_lines(occluder.patches, occluder.seen[point], occluder.origin, wall[0, point], wall[1, point], lines)
         for layer, disparity in enumerate(disparities):

@@ -18,7 +18,7 @@ from ..arrays import Array
 from ..jit import each_in_parallel
 from .bounded import minimise_quadratic
 from .covariance import Covariance, inverse
-from .paths import Path
+from .paths import Path, Unsmoothed
 from .solver import Stop
 from .space import Space
 
@@ -67,7 +67,7 @@ class _Reduced(NamedTuple):
 class ManyFrames:
     """`shared.upper` is either infinite or equal to `shared.lower`. `coupling` adds to their prior's precision.
 
-    `in_threads` says that the model can work on several frames at once.
+    `in_threads` says that the model can work on several frames at once. `path` ties their own unknowns together.
     """
 
     def __init__(
@@ -104,19 +104,8 @@ class ManyFrames:
         while iterations < options.iterations:
             iterations += 1
             information, pull, parts = self.equations(frames, own, shared, weights, damping)
-            alone, by_shared = np.array([part.alone for part in parts]), np.vstack([part.by_shared for part in parts])
-            if self._path:
-                expected, precision = self._path.through([part.unsure for part in parts])
-                through = by_shared.T @ precision
-                information += through @ by_shared
-                pull += through @ ((own + alone).ravel() - expected)
-            step, last = self.step(information, pull, shared, damping), (information, pull, shared)
-            own_steps = alone - (by_shared @ step[self._shared.free]).reshape(own.shape)
-            unsmoothed = own + own_steps, np.array([part.unsure.diagonal() for part in parts])
-            if self._path:
-                tugs = (precision @ (unsmoothed[0].ravel() - expected)).reshape(own.shape)
-                own_steps -= [part.unsure @ tug for part, tug in zip(parts, tugs, strict=True)]
-            own_steps = self._within_reach(own_steps, weights)
+            step, own_steps, alone = self._steps(information, pull, parts, own, shared, damping)
+            own_steps, last = self._within_reach(own_steps, weights), (information, pull, shared)
             cost = self._prior_cost(own, shared) + float(weights @ [part.cost for part in parts])
             for share in 0.5 ** np.arange(HALVINGS):
                 trial = self._within_bounds(own + share * own_steps), shared + share * step
@@ -132,7 +121,8 @@ class ManyFrames:
                 stop = Stop.CONVERGED if damping <= MOST_DAMPING else Stop.NO_PROGRESS
                 break
         costs = np.array([part.remaining for part in parts])
-        return Adjustment(self, own, shared, float(cost - max(lowered, 0)), costs, weights, iterations, stop, last, unsmoothed)
+        cost = float(cost - max(lowered, 0))
+        return Adjustment(self, own, shared, cost, costs, weights, iterations, stop, last, alone)
 
     def equations(
         self, frames: Sequence[int], own: Array, shared: Array, weights: Array, damping: float = 0
@@ -171,6 +161,20 @@ class ManyFrames:
         covariance, places = np.zeros((len(shared), len(shared))), self._shared.free[loose]
         covariance[np.ix_(places, places)] = inverse((information + self._precision)[np.ix_(loose, loose)])
         return covariance
+
+    def _steps(
+        self, information: Array, pull: Array, parts: list[_Reduced], own: Array, shared: Array, damping: float
+    ) -> tuple[Array, Array, Unsmoothed]:
+        """Of the shared unknowns and of the own ones. The path's part is added to `information` and `pull`."""
+        alone, by_shared = own + [part.alone for part in parts], np.vstack([part.by_shared for part in parts])
+        unsure = np.array([part.unsure for part in parts])
+        if path := self._path and self._path.through(unsure):
+            information += by_shared.T @ path.precision @ by_shared
+            pull += by_shared.T @ path.tugs(alone).ravel()
+        step = self.step(information, pull, shared, damping)
+        alone -= (by_shared @ step[self._shared.free]).reshape(own.shape)
+        smoothed = alone - np.einsum("fij,fj->fi", unsure, path.tugs(alone)) if path else alone
+        return step, smoothed - own, Unsmoothed(alone, unsure.diagonal(axis1=1, axis2=2))
 
     def _reduce(self, frame: int, own: Array, shared: Array, weight: float, damping: float) -> _Reduced:
         space, (residual, by_own, by_shared, covariance) = self._own[frame], self._model.linearise(frame, own, shared)
@@ -229,11 +233,11 @@ class Adjustment:
     iterations: int
     stop: Stop
     last: tuple[Array, Array, Array]  # JᵀJ and Jᵀr of the last step, and the shared unknowns at which it began
-    alone: tuple[Array, Array]  # each frame's own unknowns without the path, and their variances
+    unsmoothed: Unsmoothed
 
     @cached_property
     def equations(self) -> tuple[Array, Array]:
-        """JᵀJ and Jᵀr of the free shared unknowns."""
+        """JᵀJ and Jᵀr of the free shared unknowns, without the path."""
         return self.fit.equations(range(len(self.own)), self.own, self.shared, self.weights)[:2]
 
     @cached_property

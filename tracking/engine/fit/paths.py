@@ -1,6 +1,6 @@
 """What frames in a row say of one another's poses, if the objects move smoothly.
 
-Each parameter is a Gaussian process in time. The frames themselves decide how smooth, and may find it not smooth at all.
+Each parameter is a Gaussian process in time. The frames decide how smooth it is, and may find it not smooth at all.
 """
 
 from itertools import product
@@ -18,6 +18,13 @@ TREMORS = (0.01, 0.03, 0.1, 0.3)  # what differs from frame to frame, over the p
 LEAST_GAIN = 10.0  # in -2 log of the evidence, for a path to count as smooth
 
 
+class Unsmoothed(NamedTuple):
+    """[frame, parameter], as each frame gives them without the others' poses."""
+
+    values: Array
+    variances: Array
+
+
 class Path(NamedTuple):
     """It adds (x − expected)ᵀ precision (x − expected) to the cost, where x is all frames' own unknowns in a row."""
 
@@ -25,25 +32,24 @@ class Path(NamedTuple):
     precision: Array
 
     def cost(self, own: Array) -> float:
-        offset = own.ravel() - self.expected
-        return float(offset @ self.precision @ offset)
+        return float((own.ravel() - self.expected) @ self.tugs(own).ravel())
 
-    def through(self, covariances: list[Array]) -> "Path":
+    def tugs(self, own: Array) -> Array:
+        """Half the cost's gradient, by frame."""
+        return (self.precision @ (own.ravel() - self.expected)).reshape(own.shape)
+
+    def through(self, covariances: Array) -> "Path":
         """As it acts on where the frames would be without it, which is unsure by `covariances`."""
         stiffness = np.eye(len(self.expected)) + self.precision @ block_diag(*covariances)
         return self._replace(precision=np.linalg.solve(stiffness, self.precision))
 
 
-def likeliest_path(times: Array, values: Array, variances: Array, space: Space) -> Path | None:
-    """`values` and `variances` are [frame, parameter], as each frame alone gives them under the prior of `space`.
-
-    The frames that have `times` come first. The path takes the place of that prior for them.
-    """
+def likeliest_path(times: Array, frames: Unsmoothed, space: Space) -> Path | None:
+    """The frames that have `times` come first. For them, the path takes the place of the prior of `space`."""
+    values, variances = frames
     count, precision = len(times), np.zeros((*values.shape, *values.shape))
     squares = ((times[:, None] - times) / np.median(np.diff(times))) ** 2
-    kernels = [
-        np.exp(-squares / (2 * span**2)) + tremor**2 * np.eye(count) for span, tremor in product(SPANS, TREMORS)
-    ]
+    kernels = [np.exp(-squares / (2 * span**2)) + tremor**2 * np.eye(count) for span, tremor in product(SPANS, TREMORS)]
     for k in space.free:
         shares = (variances[:count, k] / space.spread[k] ** 2).clip(1e-9, 0.99)
         # Without the prior, which has drawn each value towards the middle.

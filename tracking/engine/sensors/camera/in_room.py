@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.blas import strmm
 
 from ...arrays import Array
 from ...estimate import Images
@@ -65,7 +66,8 @@ class RoomSensor(Sensor[InRoom]):
             lower, upper, expected = bounds.reshape(3, -1)
             self.space = replace(self.space, lower=lower, upper=upper, expected=expected)
             self.visited = [np.hstack([poses, room.extents]).ravel().clip(lower, upper) for poses in room.poses]
-        self._root = cholesky(own.covariance).T.astype(np.float32)
+        self._root = cholesky(own.covariance).T.astype(np.float32, order="C")
+        self._to_nodes = own.misfits.to_nodes.astype(np.float32)
         self._excess = np.sqrt(OVERCONFIDENCE * len(room.poses))
         self._nodes = len(camera.grid.points)
 
@@ -144,14 +146,11 @@ class RoomSensor(Sensor[InRoom]):
     def _unknown(self, misfit: Misfit, room_modes: Array, rendered: Array) -> Array:
         """The modes that the values have from all that is still unknown about the room."""
         model, scales, count = self._fitted.misfits, self._fitted.scales, self._nodes
-        objects, split = len(scales), len(scales) + len(room_modes)
-        # The root is upper triangular, so the room's modes reach only its first rows.
-        modes = np.zeros((len(self._root), count + objects))
-        modes[:, :count] = self._root[:, split:] @ model.other_modes(misfit).astype(np.float32)
-        modes[:split, :count] += (self._root[:split, objects:split] @ room_modes) @ model.to_nodes
         own = scales[:, None] * rendered[:, 0, :count] - misfit.rows[:, 0]
-        modes[:objects, :count] += self._root[:objects, :objects] @ own
-        return modes
+        images = np.zeros((len(self._root), count + len(scales)), np.float32)
+        blocks = own, room_modes @ self._to_nodes, model.other_modes(misfit)
+        np.concatenate(blocks, out=images[:, :count], casting="same_kind")
+        return strmm(1.0, self._root.T, images.T, side=1, lower=1, overwrite_b=1).T
 
     def _background(self, nodes: Measurement) -> Array:
         return np.zeros(self._nodes) if nodes.background is None else nodes.background

@@ -84,15 +84,14 @@ class KeyframeModel:
             self.first + first.size + np.arange((spots - 1) * len(apart)).reshape(spots - 1, len(apart))
         )
         # Each spot lights a slanted surface in its own way, and reaches other places behind the furniture.
-        spans = first.room.maps.spans
-        self._broad = np.concatenate([np.arange(own.start, own.stop)[: int(BROAD * (own.stop - own.start))] for own in spans])
-        self._broad = self._broad[: None if spots > 1 else 0]
+        fields = [np.arange(own.start, own.stop) for own in first.room.maps.spans]
+        self._broad = np.concatenate([own[: int(BROAD * len(own)) if spots > 1 else 0] for own in fields])
         self.size = int(self.columns.max()) + 1 + spots * len(self._broad)
         self.departures = slice(int(self.columns.max()) + 1, self.size)
         self._departures = np.arange(self.size)[self.departures].reshape(spots, -1)
         self.maps = slice(self.first, self.first + len(first.room.maps))
         self.beside_maps = np.r_[: self.maps.start, self.maps.stop : self.departures.start]
-        self.levels = np.ones(LEVELS)
+        self.levels, self.values = np.ones(LEVELS), spots * self._smooth.shape[1]  # the latter of one keyframe
 
         self._shared: tuple[Array, Shared] | None = None
         self._predicted: dict[int, tuple[Array, Shared, list[_Prediction]]] = {}  # a step's trial serves the next step

@@ -115,7 +115,9 @@ def _merged(held: Keyframe, new: Keyframe) -> Keyframe:
         held.values + share * (new.values - held.values),
         (1 - share) ** 2 * held.noise + share**2 * new.noise,
     )
-    return replace(held, values=values, noise=noise, pairs=held.pairs + 1, time=held.time + share * (new.time - held.time))
+    return replace(
+        held, values=values, noise=noise, pairs=held.pairs + 1, time=held.time + share * (new.time - held.time)
+    )
 
 
 def _most_distinct(camera: CameraSensor, candidates: list[Keyframe], count: int) -> list[Keyframe]:

@@ -28,8 +28,8 @@ BROAD_MODES = 8  # of each field. They keep their prior, since even a bare room 
 LEAST_WEIGHT = 0.1  # of a keyframe that counts as used
 LEAST_TURNING = 0.45  # of the angles' prior spread, however little the keyframes turn
 FIRST_LEVELS = np.array([1, 1, 1, 1, 30.0])  # the objects may well move within a round
-UNEXPLAINED, PROGRESS = 2.0, 0.9  # a level of the room's leftovers, and a share of the last one
-SMOOTH = 15
+UNEXPLAINED = 2.0  # a level of the room's leftovers
+DOUBTFUL = 2.0, 1.3  # a keyframe's χ², over the median and over the number of its values
 DAMPING = 1e-12  # the path can shift together with the power, and any more would hold that back
 
 
@@ -41,15 +41,23 @@ class Stage(NamedTuple):
     turning: float | None  # the share of their prior spread that the angles have, or None for the keyframes' own
     iterations: tuple[int, int]  # without rotation, and with it
     searches: bool = False  # whether doubtful keyframes then look for a better minimum
-    repeats: int = 0  # at most, while much of the room's light is unexplained and that still gets less
+    again: tuple["Stage", ...] = ()  # what follows if much of the room's light is still unexplained
 
 
+# From a false minimum, a second descent begins with the fine maps, the room so far and the path.
+SECOND_DESCENT = (
+    Stage(FINE, 30, None, (2, 2)),
+    Stage(FINE, 15, None, (2, 2)),
+    Stage(FINE, 6, None, (2, 2), searches=True),
+    Stage(FINE, 3, None, (2, 2)),
+    Stage(FINE, 1.5, None, (2, 2), searches=True),
+)
 STAGES = (
     Stage(COARSE, 40, 0.6, (1, 2)),
     Stage(COARSE, 15, None, (1, 2)),
     Stage(FINE, 7, None, (1, 2), searches=True),
     Stage(FINE, 3, None, (2, 2)),
-    Stage(FINE, 1.5, None, (2, 2), searches=True, repeats=3),
+    Stage(FINE, 1.5, None, (2, 2), searches=True, again=SECOND_DESCENT),
     Stage(FINE, 1, None, (2, 3)),
 )
 
@@ -68,11 +76,10 @@ class Learner:
         self._weights = np.ones(len(starts))
 
     def run(self, stage: Stage) -> None:
-        for _ in range(1 + stage.repeats):
-            before = self._levels[Source.ROOM]
-            self._fit(stage)
-            if not UNEXPLAINED < self._levels[Source.ROOM] < PROGRESS * before:
-                break
+        self._fit(stage)
+        if self._levels[Source.ROOM] > UNEXPLAINED:
+            for own in stage.again:
+                self._fit(own)
 
     def _fit(self, stage: Stage) -> None:
         if stage.detail != self._detail:
@@ -83,7 +90,8 @@ class Learner:
         self.spaces = [poses_only(space if own is None else measured(space, own)) for own in truths]
         unbounded = np.full(model.size, np.inf)
         prior = Space(-unbounded, unbounded, self._prior_mean(), self._spreads)
-        fit = ManyFrames(model, self.spaces, prior, in_threads=self.cameras.first.renderer.is_reentrant, path=self._path(space) if stage.allowance <= SMOOTH else None)
+        path = None if stage is STAGES[0] else self._path(space)
+        fit = ManyFrames(model, self.spaces, prior, in_threads=self.cameras.first.renderer.is_reentrant, path=path)
         options = Options(stage.iterations[space.turns], tolerance=0, damping=DAMPING)
         self.adjustment = found = fit.solve(self.own, self._shared, options, self._weights)
         self.own, self._shared, self._weights = found.own, found.shared, found.weights
@@ -152,9 +160,7 @@ class Learner:
 
     def _path(self, space: Space) -> Path | None:
         times = np.array([own.keyframe.time for own in self.starts if own.keyframe.truth is None])
-        if not len(times):
-            return None
-        return likeliest_path(times, *self.adjustment.alone, poses_only(space))
+        return likeliest_path(times, self.adjustment.unsmoothed, poses_only(space)) if len(times) else None
 
     def _prior_mean(self) -> Array:
         """0, but for a pull on the scales. It acts as if the room's prior went with them, as its light does.
@@ -171,13 +177,15 @@ class Learner:
         first, misfits = self._model.first, self._model.misfits[0]
         spans = [slice(own.start + BROAD_MODES, own.stop) for own in misfits.room.maps.spans]
         spans += [own.span for own in misfits.blocks.values() if own.source in ADAPTING]
-        return [self._model.reference_gains, self._model.departures, *(slice(first + own.start, first + own.stop) for own in spans)]
+        spans = [slice(first + own.start, first + own.stop) for own in spans]
+        return [self._model.reference_gains, self._model.departures, *spans]
 
     def _search_again(self) -> None:
         """Keyframes that fit badly may be in a false minimum. They try their neighbours' places, and a search."""
         costs = self.adjustment.frame_costs
         worst = [i for i in np.argsort(-costs) if self.starts[i].keyframe.truth is None]
-        if not (doubtful := [i for i in worst[: len(worst) // 5] if costs[i] > 2 * np.median(costs)]):
+        limit = max(DOUBTFUL[0] * np.median(costs), DOUBTFUL[1] * self._model.values)
+        if not (doubtful := [i for i in worst[: len(worst) // 5] if costs[i] > limit]):
             return
         self._shared = self.adjustment.without(doubtful)
         sensor, _ = self.cameras.within(stiffened(self.cameras.first.space, self.turning), 2).in_room(self.room())
