@@ -37,6 +37,7 @@ class Case:
     known: bool = True
     spots: int = 1
     exposures: int = 1  # pairs that are averaged for each spot's image
+    in_order: bool = True  # or else the path is no help in learning
 
 
 CASES = {
@@ -50,6 +51,7 @@ CASES = {
     "unknown": Case("Unknown object", known=False),
     "turning-one-pass": Case("With rotation: `--no-learn-room`", dof=6, learns=False),
     "turning": Case("With rotation", dof=6),
+    "shuffled": Case("With rotation, poses in no order", dof=6, in_order=False),
     "long": Case("With rotation, one spot for three pairs", dof=6, exposures=3),
     "spots-one-pass": Case("With rotation, three spots: `--no-learn-room`", dof=6, learns=False, spots=3),
     "spots": Case("With rotation, three spots", dof=6, spots=3),
@@ -119,7 +121,8 @@ def track(seed: int, case: Case, pairs: list[list[Pair | Round]], corrections: C
         [Target.from_mesh(mesh_of(seed)) if case.known else Target.unknown()],
     )
     settings = Settings(method=case.method, dof=case.dof, background=case.background)
-    frames, started = [pair for index in scored for pair in pairs[index]], time.process_time()
+    order = scored if case.in_order else random.permutation(scored)
+    frames, started = [pair for index in order for pair in pairs[index]], time.process_time()
     parts = scene, targets, setup.camera.shape, settings, corrections, references
     tracker = Tracker(*parts, learn_from=frames if case.learns else None)
     seconds = time.process_time() - started

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 # An error is judged as a share of the volume's distance from the wall, with which it grows. At 0.65 m these are 2 and
-# 6.5 cm: about the worst that the benchmarks' rooms give when they are learned, and when they are not.
+# 6.5 cm: a learned room should stay within the first, and one that is not learned mostly within the second.
 GOOD_SHARE, FAIR_SHARE = 0.03, 0.10
 GOOD_DEGREES, FAIR_DEGREES = 10.0, 25.0
 WORSE = 1.1  # times another figure. Less is within what another start of the fit changes.

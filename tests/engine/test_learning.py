@@ -146,13 +146,14 @@ def test_a_saved_room_serves_another_power_or_object(change):
 
 
 @pytest.mark.slow
-def test_moved_furniture_is_noticed():
+@pytest.mark.parametrize("move", [(-0.5, 0, 0), (-0.2, -0.15, 0)])
+def test_moved_furniture_is_noticed(move):
     (cabinet, albedo), *others = SETUP.room.furniture
-    moved = Box(cabinet.low - (0.5, 0, 0), cabinet.high - (0.5, 0, 0))
+    moved = Box(cabinet.low + move, cabinet.high + move)
     other = Lab(room=replace(SETUP.room, furniture=((moved, albedo), *others)))
     tracker = other.tracker(room=taught().room)
     assert "furniture has moved" in tracker.warnings[0]
-    assert other.errors(tracker)[1] < 4
+    assert other.errors(tracker)[1] < 3
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ from scipy.optimize import least_squares, lsq_linear
 from tracking.engine.fit.bounded import minimise_quadratic
 from tracking.engine.fit.dense import DenseCovariance
 from tracking.engine.fit.many_frames import Linearised, ManyFrames, Options
+from tracking.engine.fit.paths import Path, Unsmoothed, likeliest_path
 from tracking.engine.fit.solver import Stop
 from tracking.engine.fit.space import Space
 
@@ -37,23 +38,24 @@ class Bumps:
         return Linearised(self.residual(frame, own, shared), slope[None], shapes, covariance)
 
 
-def solved(model, options=EXACTLY, shared=None, frames=9):
+def solved(model, options=EXACTLY, shared=None, frames=9, path=None):
     own = [Space(*np.array([[-2], [2], [0], [1.0]])) for _ in range(frames)]
     own[0] = Space(*np.array([[-2], [2], [SHIFTS[0]], [1e-3]]))  # a reference
     shared = shared or Space(np.zeros(4), np.full(4, np.inf), np.zeros(4), np.full(4, 10.0))
     start = np.where(shared.lower < shared.upper, 0.5, shared.lower)
-    return ManyFrames(model, own, shared).solve(SHIFTS[:frames, None] + 0.1, start, options)
+    return ManyFrames(model, own, shared, path=path).solve(SHIFTS[:frames, None] + 0.1, start, options)
 
 
-def test_it_agrees_with_a_solver_that_takes_all_unknowns_at_once():
-    model = Bumps()
+@pytest.mark.parametrize("stiffness", [0, 300])
+def test_it_agrees_with_a_solver_that_takes_all_unknowns_at_once(stiffness):
+    model, bends = Bumps(), stiffness * np.diff(np.eye(9), 2, axis=0)
 
     def residuals(both):
         data = [model.residual(frame, both[frame:], both[9:]) / NOISE for frame in range(9)]
-        return np.concatenate([*data, [(both[0] - SHIFTS[0]) / 1e-3], both[1:9], both[9:] / 10])
+        return np.concatenate([*data, [(both[0] - SHIFTS[0]) / 1e-3], both[1:9], both[9:] / 10, bends @ both[:9]])
 
     expected = least_squares(residuals, np.append(SHIFTS, HEIGHTS + 0.1), bounds=([-2] * 9 + [0] * 4, 2), xtol=1e-14)
-    found = solved(model)
+    found = solved(model, path=Path(np.zeros(9), bends.T @ bends) if stiffness else None)
     assert found.stop == Stop.CONVERGED
     assert np.append(found.own, found.shared) == pytest.approx(expected.x, abs=1e-5)
     loose = np.append(np.ones(9, bool), found.shared > 0)
@@ -78,6 +80,18 @@ def test_a_frame_that_fits_badly_weighs_less():
 def test_leaving_a_frame_out_gives_what_the_others_would():
     whole, fewer = solved(Bumps()), solved(Bumps(), frames=8)
     assert abs(whole.without([8]) - fewer.shared).max() < 0.1 * abs(whole.shared - fewer.shared).max()
+
+
+def test_only_a_parameter_that_changes_smoothly_is_tied_to_its_neighbours():
+    random, times = np.random.default_rng(0), np.sort(np.random.default_rng(1).choice(90, 60, replace=False))
+    truth = np.column_stack([np.sin(times / 7), random.normal(size=60)])
+    seen, variances = truth + random.normal(0, 0.2, truth.shape), np.full(truth.shape, 0.04 / 1.04)
+    space = Space(np.full(2, -9.0), np.full(2, 9.0), np.zeros(2), np.ones(2))
+    path = likeliest_path(times, Unsmoothed(seen / 1.04, variances), space)
+    smoothed = np.linalg.solve(np.eye(120) * 26 + path.precision, 25 * seen.ravel()).reshape(60, 2)
+    assert (smoothed - truth)[:, 0].std() < 0.6 * (seen - truth)[:, 0].std()
+    assert smoothed[:, 1] == pytest.approx(seen[:, 1] / 1.04)
+    assert likeliest_path(times, Unsmoothed(random.permutation(seen) / 1.04, variances), space) is None
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)

@@ -11,6 +11,7 @@ from tests.jobs import work_on
 from tests.pages import NASTY, call, form_values
 from tests.views.test_histograms import tracked, upload
 from tracking.actions import drafts
+from tracking.actions.figures import Figures
 from tracking.engine import Settings
 from tracking.engine.sensors.camera.method import OUT_OF_ORDER
 from tracking.formats.scenes import scene_table
@@ -18,7 +19,7 @@ from tracking.models import Pose, Role, Run
 from tracking.pipeline.summary import Summary
 from tracking.simulation.stage import spots_around
 from tracking.verdict import length, share
-from tracking.views.verdicts import run_brief, run_verdict
+from tracking.views.verdicts import run_verdict
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
 LEARNED = {"origin": "calibration", "learned": True, "coverage": 0.9}
@@ -62,16 +63,16 @@ def failing(status, reason, every=1):
 def test_the_grade_follows_the_error_and_never_flatters(user, ended):
     good = run_verdict(user, ended())
     assert (good.grade, good.result) == ("good", "1.0 cm RMS from the simulated truth. 100% of the poses are ok.")
-    assert [run_brief(ended(error, sigma=0.1)).grade for error in (0.04, 0.09)] == ["fair", "poor"]
+    assert [run_verdict(user, ended(error, sigma=0.1)).grade for error in (0.04, 0.09)] == ["fair", "poor"]
 
-    too_sure = run_brief(ended(sigma=0.001))
+    too_sure = run_verdict(user, ended(sigma=0.001))
     assert too_sure.grade == "fair"
     assert "too narrow: 0% lie within 3σ" in too_sure.result
-    assert run_brief(ended(rows=failing("poor_fit", "odd"))).grade == "poor"
+    assert run_verdict(user, ended(rows=failing("poor_fit", "odd"))).grade == "poor"
     turned = ended(settings={"dof": 6}, rows=lambda row: {"true_rx": 40, "true_ry": 0, "true_rz": 0})
-    assert (run_brief(turned).grade, run_brief(turned).result[:16]) == ("poor", "1.0 cm and 40.0°")
-    glimpsed = run_brief(
-        ended(None, rows=lambda row: {} if row["frame"] else {"true_x": -0.4, "true_y": 0.6, "true_z": 0})
+    assert (run_verdict(user, turned).grade, run_verdict(user, turned).result[:16]) == ("poor", "1.0 cm and 40.0°")
+    glimpsed = run_verdict(
+        user, ended(None, rows=lambda row: {} if row["frame"] else {"true_x": -0.4, "true_y": 0.6, "true_z": 0})
     )
     assert (glimpsed.grade, "covers 2% of the poses" in glimpsed.result) == ("unchecked", True)
 
@@ -81,8 +82,8 @@ def test_without_truth_the_figure_is_called_the_trackers_own(user, ended):
     assert verdict.grade == "unchecked"
     assert verdict.result.startswith("No truth to check against: the tracker's own uncertainty is 0.5 cm")
     assert verdict.step.label == "Attach ground truth"
-    assert run_brief(ended(None, sigma=0.1)).grade == "poor"
-    assert "cm" not in run_brief(ended(None, sigma=0.001, settings={"method": "paper"})).result
+    assert run_verdict(user, ended(None, sigma=0.1)).grade == "poor"
+    assert "cm" not in run_verdict(user, ended(None, sigma=0.001, settings={"method": "paper"})).result
 
 
 @pytest.mark.parametrize(
@@ -147,16 +148,17 @@ def test_histograms_are_offered_their_references_and_never_a_room(member, user, 
 
 
 def test_a_run_with_nothing_to_judge_says_so(user, ended):
-    assert run_verdict(user, ended(status="running")) is run_brief(ended(status="queued")) is None
-    assert run_brief(ended(frames=0, status="stopped")).result == "It was stopped before its first pose."
-    empty = run_brief(ended(rows=failing("no_object", "")))
+    assert run_verdict(user, ended(status="running")) is run_verdict(user, ended(status="queued")) is None
+    assert run_verdict(user, ended(frames=0, status="stopped")).result == "It was stopped before its first pose."
+    empty = run_verdict(user, ended(rows=failing("no_object", "")))
     assert (empty.grade.label, empty.result) == ("No result", "None of its 40 frames shows an object.")
 
 
-def test_a_long_run_costs_one_query_for_a_sample(ended):
+def test_a_long_run_costs_one_query_for_a_sample(user, ended):
     run = ended(frames=2001)
+    assert run_verdict(user, run).grade == "good"
     with CaptureQueriesContext(connection) as queries:
-        assert run_brief(run).grade == "good"
+        Figures.of(run)
     assert len(queries) == 1
     assert queries[0]["sql"].count(",") < 450
 

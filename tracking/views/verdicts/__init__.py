@@ -2,6 +2,6 @@
 
 from .calibration_steps import calibration_verdict
 from .plans import plan_verdict
-from .runs import run_brief, run_verdict
+from .runs import run_verdict
 
-__all__ = ["calibration_verdict", "plan_verdict", "run_brief", "run_verdict"]
+__all__ = ["calibration_verdict", "plan_verdict", "run_verdict"]

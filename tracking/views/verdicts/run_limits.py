@@ -18,7 +18,7 @@ from . import steps
 from .calibrations import made_it_worse
 
 MOSTLY_OK = 0.9  # of the poses
-HONEST = 0.8  # of the poses within 3σ. Honest error bars hold 99%, and the benchmarks' worst hold 83%.
+HONEST = 0.8  # of the poses within 3σ. Honest error bars hold 99%, but one bias can shift a whole path.
 MOSTLY_OFFSET = 0.85  # of the RMS error
 FAULTS = {"poor_fit": "fit poorly", "no_object": "show no object", "bad_frame": "cannot be used"}
 

@@ -28,11 +28,6 @@ def run_verdict(user: Any, run: Run) -> Verdict | None:
     return replace(verdict, limit=limit, step=step)
 
 
-def run_brief(run: Run) -> Verdict | None:
-    """The grade and the result alone, at the cost of one query."""
-    return None if run.is_active else _judged(run, Figures.of(run))
-
-
 def _judged(run: Run, figures: Figures) -> Verdict:
     ending = ENDINGS.get(run.status)
     if not run.pairs:

@@ -16,6 +16,7 @@ from ...room.learned import Room
 from ...scene import Scene
 from ...settings import Settings
 from .in_room import RoomSensor
+from .saved_room import background_change
 from .sensor import CameraSensor
 from .spots import SpotsSensor
 
@@ -53,13 +54,14 @@ class Cameras:
     def in_typical_room(self) -> CameraSensor | SpotsSensor:
         return SpotsSensor(self.each, self.gains) if len(self.each) > 1 else self.first
 
-    def in_room(self, room: Room) -> tuple[RoomSensor | SpotsSensor, str]:
-        """And a warning, if the room seems to have changed."""
-        if not room.scene.same_wall(self.scene):
-            raise InputError("The room was learned with another laser spot or view: learn it again for this scene.")
-        spots = [RoomSensor(camera, own) for camera, own in zip(self.each, room.by_spot, strict=True)]
-        gains, warning = np.array([own.power for own in spots]), max(own.warning for own in spots)
-        return SpotsSensor(spots, gains / gains[0]) if len(spots) > 1 else spots[0], warning
+    def in_room(self, room: Room) -> RoomSensor | SpotsSensor:
+        spots = [RoomSensor(camera, own) for camera, own in self._by_spot(room)]
+        gains = np.array([own.power for own in spots])
+        return SpotsSensor(spots, gains / gains[0]) if len(spots) > 1 else spots[0]
+
+    def background_change(self, room: Room) -> float:
+        """Under the spot where it is largest."""
+        return max(background_change(own, camera) for camera, own in self._by_spot(room))
 
     def within(self, space: Space, finalists: int | None = None) -> Self:
         other = copy(self)
@@ -67,3 +69,8 @@ class Cameras:
         for own in other.each:
             own.space, own.effort = space, own.effort._replace(finalists=finalists or own.effort.finalists)
         return other
+
+    def _by_spot(self, room: Room) -> list[tuple[CameraSensor, Room]]:
+        if not room.scene.same_wall(self.scene):
+            raise InputError("The room was learned with another laser spot or view: learn it again for this scene.")
+        return list(zip(self.each, room.by_spot, strict=True))

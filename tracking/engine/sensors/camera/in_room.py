@@ -56,7 +56,7 @@ class RoomSensor(Sensor[InRoom]):
         self._fitted = own = fitted(room, camera)
         self.renderer, self.terms, self.power = camera.renderer, RoomTerms(own), own.brightness.power
         self.model = LitModel([self.renderer], np.ones(1), [self.terms])
-        self.warning, self.effort = own.warning, camera.effort
+        self.effort = camera.effort
         self.searches_when_empty = camera.searches_when_empty and not own.knows_background
         self.nearby = np.tile(NEARBY * np.repeat([own.misfits.depth, 1], [3, 5]), len(own.scales))
         self.space = camera.space
@@ -118,7 +118,6 @@ class RoomSensor(Sensor[InRoom]):
         noise, mean = self._padded(nodes.noise), np.zeros(len(drift))
         unknown = self._unknown(misfit, room_modes, rendered)
         known = noise + unknown.T @ unknown
-        known[:count, :count] += fitted.doubt**2 * typical
         if not fitted.knows_objects:  # the room's light goes with the laser's power, not with these objects' albedos
             known += self._padded(0 * room, UNMEASURED)
             mean[:count] = (1 - scales / fitted.scales) @ misfit.rows[:, 0]

@@ -188,7 +188,7 @@ class Learner:
         if not (doubtful := [i for i in worst[: len(worst) // 5] if costs[i] > limit]):
             return
         self._shared = self.adjustment.without(doubtful)
-        sensor, _ = self.cameras.within(stiffened(self.cameras.first.space, self.turning), 2).in_room(self.room())
+        sensor = self.cameras.within(stiffened(self.cameras.first.space, self.turning), 2).in_room(self.room())
         search, self.own = Search(Fitter(sensor)), self.own.copy()
         for i in doubtful:
             near = self.own[[max(i - 1, 0), min(i + 1, len(self.own) - 1)]]

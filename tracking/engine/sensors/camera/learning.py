@@ -73,7 +73,7 @@ def _why_not(cameras: Cameras, starts: list[Start], left_out: int) -> str:
 
 
 def _report(learner: Learner, room: Room, reason: str, left_out: int) -> RoomReport:
-    starts, typical, (in_room, _) = learner.starts, learner.cameras.in_typical_room(), learner.cameras.in_room(room)
+    starts, typical, in_room = learner.starts, learner.cameras.in_typical_room(), learner.cameras.in_room(room)
     probes = np.unique(np.linspace(0, len(starts) - 1, PROBES).astype(int))
     before = (Fitter(typical).refine(typical.of(*starts[i].keyframe.measurements), *starts[i][1:]) for i in probes)
     moves = (learner.own - [own.parameters for own in starts]).reshape(-1, PARAMETERS)[:, :3]

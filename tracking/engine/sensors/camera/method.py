@@ -27,6 +27,7 @@ from .spots import SpotsSensor
 
 ORDER_TESTS = 3  # of the first rounds. The order of the spots counts as wrong if they all speak against it.
 OUT_OF_ORDER = "the images fit the laser spots better in another order"
+SAME_BACKGROUND = 0.003  # the change of its shape beyond which the room has changed
 STALE_SHARE = 0.1  # of the frames with a pose
 
 
@@ -75,7 +76,9 @@ class CameraMethod(DefaultMethod):
     """In a learned room, if there is one. It notes what speaks against that room, or against the spots' order."""
 
     def __init__(self, cameras: Cameras, settings: Settings, room: Room | None) -> None:
-        sensor, self._changed = cameras.in_room(room) if room else (cameras.in_typical_room(), "")
+        self._change = cameras.background_change(room) if room else 0.0
+        # A room that has changed leads to false minima, however wide its uncertainty is made.
+        sensor = cameras.in_room(room) if room and self._change <= SAME_BACKGROUND else cameras.in_typical_room()
         super().__init__(sensor, settings)
         self.room, self._cameras, self._frames, self._stale, self._motion = room, cameras, 0, 0, None
         self._order_tests, self._is_out_of_order = ORDER_TESTS * isinstance(sensor, SpotsSensor), False
@@ -105,6 +108,11 @@ class CameraMethod(DefaultMethod):
     def warnings(self) -> list[str]:
         if self._is_out_of_order:
             return [f"{OUT_OF_ORDER.capitalize()}: check which laser makes which spot."]
-        if self._changed or self._stale <= STALE_SHARE * self._frames + 2:
-            return [self._changed] if self._changed else []
+        if self._change > SAME_BACKGROUND:
+            return [
+                f"The background differs in shape by {self._change:.1%} from that of the learned room, as when "
+                "furniture has moved. A typical room is used in its place: learn the room again."
+            ]
+        if self._stale <= STALE_SHARE * self._frames + 2:
+            return []
         return ["The learned room does not fit many of the frames, as when furniture has moved: learn it again."]

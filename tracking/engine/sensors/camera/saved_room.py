@@ -14,8 +14,6 @@ from .misfit import MisfitModel, State
 from .nodes import NodeGrid
 from .sensor import CameraSensor
 
-SAME_BACKGROUND = 0.003  # the RMS change of its shape beyond which the room has changed, over its mean
-STALE_DOUBT = 2.0  # of the typical room's spread, for a room that has changed
 LAB_BLOCKS = ("room", "background", "wall_paint", "spot", "view")  # which hold for any object
 
 
@@ -29,8 +27,6 @@ class Fitted(NamedTuple):
     still_covariance: Array
     knows_objects: bool
     knows_background: bool
-    doubt: float  # how much the room may have changed, over the typical room's spread
-    warning: str
 
 
 def fitted(room: Room, camera: CameraSensor) -> Fitted:
@@ -40,10 +36,8 @@ def fitted(room: Room, camera: CameraSensor) -> Fitted:
     same = marks.shape == room.objects.shape and np.allclose(marks, room.objects, rtol=0.01, atol=1e-3)
     coefficients, covariance = _carried_over(room, model, same)
 
-    saved = None
-    if room.background is not None:
-        saved = room.background.ravel() @ grid.from_grid(NodeGrid(grid.scene, room.background.shape))
-    gain, change = _compared(camera, saved)
+    saved = _saved_background(room, grid)
+    gain, _ = _compared(camera, saved)
     brightness = room.brightness.times(gain)
     state = model.state(coefficients)
     scales = gain * room.scales
@@ -56,25 +50,13 @@ def fitted(room: Room, camera: CameraSensor) -> Fitted:
         span, modes = model.blocks["background"].span, brightness.stray * model.still_modes
         still = model.still(state, brightness) + (0 if saved is None else saved)
         still_covariance = modes.T @ covariance[len(scales) :, len(scales) :][span, span] @ modes
-    stale = change > SAME_BACKGROUND
-    warning = (
-        f"The background differs in shape by {change:.1%} from that of the learned room, as when furniture has moved. "
-        "The uncertainties are widened: learn the room again."
-    )
     known = not unknown or "background" in room.blocks
-    return Fitted(
-        model,
-        state,
-        covariance,
-        brightness,
-        scales,
-        still,
-        still_covariance,
-        same,
-        known,
-        STALE_DOUBT * stale,
-        warning if stale else "",
-    )
+    return Fitted(model, state, covariance, brightness, scales, still, still_covariance, same, known)
+
+
+def background_change(room: Room, camera: CameraSensor) -> float:
+    """The RMS change of its shape since the room was learned, over its mean. It is 0 if either was not measured."""
+    return _compared(camera, _saved_background(room, camera.grid))[1]
 
 
 def landmarks(targets: Sequence[Target]) -> Array:
@@ -105,6 +87,12 @@ def _carried_over(room: Room, model: MisfitModel, same_objects: bool) -> tuple[A
     return values[objects:], covariance
 
 
+def _saved_background(room: Room, grid: NodeGrid) -> Array | None:
+    if room.background is None:
+        return None
+    return room.background.ravel() @ grid.from_grid(NodeGrid(grid.scene, room.background.shape))
+
+
 def _compared(camera: CameraSensor, saved: Array | None) -> tuple[float, float]:
     """How many times brighter the laser is than it was, and how much the background's shape has changed."""
     if saved is None or (now := camera.empty_room) is None or (level := camera.background_level) is None:
@@ -115,5 +103,4 @@ def _compared(camera: CameraSensor, saved: Array | None) -> tuple[float, float]:
     # Flicker leaves a little of the ambient light in any mean.
     free = np.vstack([saved, camera.flicker(now)]) * weights
     rest = now.values * weights - np.linalg.lstsq(free.T, now.values * weights)[0] @ free
-    change = max(float(np.linalg.norm(rest) - 2 * noise), 0) / level
-    return 1.0 if change > SAME_BACKGROUND else gain, change
+    return gain, max(float(np.linalg.norm(rest) - 2 * noise), 0) / level
