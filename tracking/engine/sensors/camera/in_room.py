@@ -68,7 +68,8 @@ class RoomSensor(Sensor[InRoom]):
             self.visited = [np.hstack([poses, room.extents]).ravel().clip(lower, upper) for poses in room.poses]
         self._root = cholesky(own.covariance).T.astype(np.float32, order="C")
         self._to_nodes = own.misfits.to_nodes.astype(np.float32)
-        self._excess = np.sqrt(OVERCONFIDENCE * len(room.poses))
+        # Light that the room's model could not explain has bent the path too, and all keyframes alike.
+        self._excess = np.sqrt(OVERCONFIDENCE * len(room.poses)) * room.levels[Source.ROOM]
         self._nodes = len(camera.grid.points)
 
     def measure(self, frame: Pair) -> InRoom:
