@@ -98,6 +98,14 @@ def test_the_background_is_learned_too():
 
 
 @pytest.mark.slow
+def test_the_grain_of_a_brightly_lit_wall_is_learned_with_its_background():
+    """Taken for a part of the object's light, it puts the path 7 cm off in this room."""
+    seed, case = 7, rooms.CASES["no-background"]
+    outcome = rooms.track(seed, case, *rooms.filmed(seed, case, rooms.traced(seed, 3, 0, None)[None]))
+    assert outcome.position < 3
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("shapes", [("robot",), ("fish", "kite"), (None,)])
 def test_solids_several_objects_and_an_unknown_one_learn_the_room(shapes):
     bodies, camera = (

@@ -15,14 +15,14 @@ from ...backends.base import Renderer
 from ...fit.problem import PARAMETERS
 from ...room.light import Brightness, Effect, Furnished, RoomLight
 from ...room.maps import Maps
-from ...room.patterns import random_field
+from ...room.patterns import polynomials, random_field
 from ...room.priors import BRIGHTEST_BACKGROUND, OBJECT_ALBEDO, PAINT_EXPONENT, TYPICAL_BACKGROUND, WHITEST
 from ...scene import Box
 from .nodes import NodeGrid
 from .object_terms import ObjectTerms
-from .priors import BACKGROUND_SPREAD, FLOOR, SHADOW_FLOOR, TERMS, UNTEACHABLE, Source
+from .priors import BACKGROUND_SPREAD, FLOOR, SHADOW_FLOOR, TERMS, UNTEACHABLE, WALL_GRAIN, Source
 
-BACKGROUND_DEGREE = 7
+BACKGROUND_DEGREE, GRAIN_DEGREE = 7, 14
 
 
 class Block(NamedTuple):
@@ -99,7 +99,9 @@ class MisfitModel:
     def still_modes(self) -> Array:
         """Those of an unknown background, over its level: the paper's free plane, curves, and the wall's paint."""
         plane = np.vstack([np.ones(len(self.grid.points)), self.grid.image_positions.T - 0.5])
-        return np.vstack([3 * plane, BACKGROUND_SPREAD * self.distant, TERMS["wall_paint"].spread * self.blotches])
+        grain = WALL_GRAIN * polynomials(self.grid.image_positions, GRAIN_DEGREE)[len(self.blotches) :]
+        paint = TERMS["wall_paint"].spread * self.blotches
+        return np.vstack([3 * plane, BACKGROUND_SPREAD * self.distant, paint, grain])
 
     def state(self, coefficients: Array) -> State:
         return State(coefficients, self.room.furnished(coefficients[self.blocks["room"].span]))

@@ -56,6 +56,7 @@ UNTEACHABLE = {
     "outline": 0.1,
 }
 BACKGROUND_SPREAD = 0.13  # of an unknown background's own level, about its plane, as in the drawn rooms
+WALL_GRAIN = 2e-4  # of that level, in each pattern finer than the blotches. In a bright room it is far above the noise.
 # What no term describes, at each node: a share of the signal, and a share of the light that shadows take.
 FLOOR, SHADOW_FLOOR = 5e-4, 0.08
 DRIFT = 0.002  # the least by which the laser's power changes from pair to pair, once a run has shown it
