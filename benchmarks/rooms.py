@@ -21,7 +21,7 @@ from tracking.simulation.transport import Body, LightTransport, Quality
 
 POSES, REPEATS, BACKGROUND_PAIRS = 64, 2, 60
 QUALITY = Quality((11, 13), 1400, 12)
-FIRST_HELD_OUT = 106  # rooms with lower seeds have had a part in choosing the priors
+FIRST_HELD_OUT = 111  # rooms with lower seeds have had a part in choosing the priors
 REFERENCE_ERROR = 0.001
 
 

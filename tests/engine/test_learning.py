@@ -144,6 +144,15 @@ def test_an_object_that_hardly_moves_teaches_nothing():
 
 
 @pytest.mark.slow
+def test_a_fit_that_runs_away_leaves_the_typical_room(monkeypatch):
+    monkeypatch.setattr("tracking.engine.sensors.camera.learner.RUNAWAY", 1.001)
+    tracker = lab().tracker(learn_from=walked())
+    assert tracker.room is None
+    assert "did not settle" in tracker.room_report.reason
+    assert lab().errors(tracker)[1] < 4
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [{"laser": 1.3}, {"shape": "kite"}])
 def test_a_saved_room_serves_another_power_or_object(change):
     other = Lab(**change)

@@ -30,7 +30,12 @@ LEAST_TURNING = 0.45  # of the angles' prior spread, however little the keyframe
 FIRST_LEVELS = np.array([1, 1, 1, 1, 30.0])  # the objects may well move within a round
 UNEXPLAINED = 2.0  # a level of the room's leftovers
 DOUBTFUL = 2.0, 1.3  # a keyframe's χ², over the median and over the number of its values
+RUNAWAY = 30.0  # the factor by which a scale may leave its first guess. Misfit and scale can drive each other up.
 DAMPING = 1e-12  # the path can shift together with the power, and any more would hold that back
+
+
+class RunawayError(ArithmeticError):
+    """The fit has left all that the frames could mean."""
 
 
 class Stage(NamedTuple):
@@ -95,6 +100,8 @@ class Learner:
         options = Options(stage.iterations[space.turns], tolerance=0, damping=DAMPING)
         self.adjustment = found = fit.solve(self.own, self._shared, options, self._weights)
         self.own, self._shared, self._weights = found.own, found.shared, found.weights
+        if not (abs(np.log(model.unpacked(self._shared).scales / self._centres.scales)) < np.log(RUNAWAY)).all():
+            raise RunawayError
         spreads = [own.spread * (own.lower < own.upper) for own in self.spaces]
         self._levels = model.likeliest_levels(self.own, self._shared, spreads, found.weights)
         if stage is not STAGES[-1]:
@@ -143,12 +150,14 @@ class Learner:
     def _begin(self, detail: Detail) -> None:
         """With new maps. The other unknowns, and the room as far as these maps can hold it, carry over."""
         scene, old = self.cameras.scene, self._model if self._detail else None
-        maps, gains = typical_maps(scene, detail), old.unpacked(self._shared).gains if old else self._centres.gains
+        maps, so_far = typical_maps(scene, detail), old.unpacked(self._shared) if old else self._centres
         misfits = [
             MisfitModel(own.grid, own.renderer, maps, scene.volume, own.background_is_unknown)
             for own in self.cameras.each
         ]
-        brightness = brightness_of(self.cameras, self.starts, self._centres, gains)
+        # The laser's power follows from an object's size, of which one frame gives only a poor guess.
+        sized = self._centres._replace(extents=so_far.extents)
+        brightness = brightness_of(self.cameras, self.starts, sized, so_far.gains)
         self._model = model = KeyframeModel(misfits, [own.keyframe for own in self.starts], brightness, self._centres)
         shared, spreads = np.zeros(model.size), np.ones(model.size)
         if old:

@@ -18,10 +18,11 @@ from ..method import Through
 from .cameras import Cameras
 from .keyframe_starts import Start, Starter, poses_only, reference_start
 from .keyframes import Keyframe, choose_keyframes
-from .learner import STAGES, Learner
+from .learner import STAGES, Learner, RunawayError
 
 FEWEST_KEYFRAMES = 10
 LEAST_TRAVEL = 0.1  # the RMS distance of the keyframes from their middle, in depths
+UNSETTLED = "the fit of the room did not settle, as when the object or the scene is not what its file says"
 AT_ONCE, PROBES = 8, 5  # keyframes: between reports of progress, and whose uncertainty is reported
 
 
@@ -46,8 +47,11 @@ def learn_room(
         return Lesson(None, RoomReport(False, reason, left_out=left_out))
 
     learner = Learner(cameras, starts + [reference_start(cameras, own) for own in references])
-    for stage in through("Learning the room", STAGES, len(STAGES)):
-        learner.run(stage)
+    try:
+        for stage in through("Learning the room", STAGES, len(STAGES)):
+            learner.run(stage)
+    except (RunawayError, np.linalg.LinAlgError):
+        return Lesson(None, RoomReport(False, UNSETTLED, left_out=left_out))
     room = learner.room()
     report = _report(learner, room, reason, left_out)
     at_references = _at_references(learner) if references else None
