@@ -39,8 +39,9 @@ function learned({ positions, albedo, sigma }, spot, low, high) {
     return point.map((value, i) => value + ((value - spot[i]) * step) / distance);
   };
   const near = positions.map((_, n) => n).filter((n) => positions[n].every((value, i) => low[i] < value && value < high[i]));
-  const traces = SHADES.flatMap(([least, most, alpha], shade) => {
-    const own = near.filter((n) => albedo[n] >= least && albedo[n] < most);
+  const shades = SHADES.map(([least, most, alpha]) => [near.filter((n) => albedo[n] >= least && albedo[n] < most), alpha]);
+  // Plotly gives an empty trace no legend, so the brightest shade that has points stands for the room.
+  const traces = shades.filter(([own]) => own.length).flatMap(([own, alpha], shade) => {
     const shared = { type: "scatter3d", name: "Learned room", legendgroup: "room", hoverinfo: "skip" };
     const streaks = own.flatMap((n) => [along(positions[n], -sigma[n]), along(positions[n], sigma[n]), null]);
     return [
