@@ -52,6 +52,7 @@ def test_several_spots_and_histograms_are_covered(histograms, tmp_path):
     report = checked(histograms, "--picture", tmp_path / "first.png")
     counts = np.median(np.load(histograms / "frames.npy").sum(axis=(1, 2)))
     assert (figures(report)["A frame"], report["doubts"]) == (pytest.approx(counts, rel=1e-4), [])
+    assert report["signal"][0]["text"] == f"{counts:,.0f} counts"
     assert {"reference", "pulse"} < {own["role"] for own in report["files"]}
     assert Image.open(tmp_path / "first.png").width > 800
 

@@ -5,7 +5,7 @@ import numpy as np
 from tracking.engine.arrays import Array
 from tracking.engine.scene import MAX_SPOTS
 
-from .light import Look, mean_of
+from .light import Look, legible, mean_of
 from .paired_stacks import PairedStack
 
 MUCH_CLIPPED, FLOORED = 0.05, 0.02  # of the pixels
@@ -48,8 +48,8 @@ def bring_to_scale(other: PairedStack, theirs: Look, frames: PairedStack, ours: 
     here, there = mean_of(ours.ambient), mean_of(theirs.ambient)
     if abs(here - there) > max(OTHER_AMBIENT * max(abs(here), abs(there)), 2 * min(ours.noise, theirs.noise)):
         other.stack.warn(
-            f"Its off frames have about {there:.4g} counts, and those of {name} {here:.4g}. That does no harm if only "
-            "the room's light changed. Another exposure, gain, scale or gamma makes the poses wrong."
+            f"Its off frames have about {legible(there)} counts, and those of {name} {legible(here)}. That does no "
+            "harm if only the room's light changed. Another exposure, gain, scale or gamma makes the poses wrong."
         )
     elif turn := _turn(ours.ambient, theirs.ambient):
         other.stack.warn(f"Beside {name}, its images seem to be {turn}: save both alike.")
@@ -63,8 +63,8 @@ def check_background(background: PairedStack, frames: PairedStack) -> None:
     here, there = np.quantile(ours, 0.1), np.quantile(theirs, 0.1)
     if here + 3 * frames.flicker < DIMMER * there:
         background.stack.warn(
-            f"It has about {there:.4g} counts of the laser's light, but {frames.stack.name} only {here:.4g}, though an "
-            "object adds light. Check that it is the empty room, at the same laser power, exposure and scale."
+            f"It has about {legible(there)} counts of the laser's light, but {frames.stack.name} only {legible(here)}, "
+            "though an object adds light. Check that it is the empty room, at the same laser power, exposure and scale."
         )
     elif background.is_difference and here > 20 * there > 0:
         background.stack.warn(f"Its counts are {here / there:.0f} times lower than the frames': check their scale.")

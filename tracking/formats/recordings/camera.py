@@ -18,7 +18,7 @@ from ..text import reading
 from .agreement import MUCH_CLIPPED, bring_to_scale, check_background, check_counts, is_light_alone
 from .blinking import find_pairing, pairing_of_still
 from .folder import Recording
-from .light import PLAIN, Look, Survey, mean_of, pattern
+from .light import PLAIN, Look, Survey, legible, mean_of, pattern
 from .paired_stacks import PairedStack, first_readable
 from .pairing import Pairing, alternates, counted
 from .rounds import Rounds
@@ -143,8 +143,8 @@ class CameraRecording(Recording):
             black, room = mean_of(dark), mean_of(self.look.ambient)
             if black - room > 0.2 * abs(room) + self.look.noise:
                 self.stacks["dark"].warn(
-                    f"It has about {black:.4g} counts, more than the off frames' {room:.4g}. Check that the lens was "
-                    "capped, and that it has their exposure and scale."
+                    f"It has about {legible(black)} counts, more than the off frames' {legible(room)}. Check that "
+                    "the lens was capped, and that it has their exposure and scale."
                 )
 
     def _background(self) -> Average | None:

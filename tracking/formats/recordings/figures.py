@@ -12,7 +12,7 @@ from ..histogram_previews import SMALL, encode_histograms
 from ..previews import encode_small
 from .camera import CameraRecording
 from .histograms import HistogramRecording
-from .light import mean_of
+from .light import legible, mean_of
 from .paired_stacks import PairedStack
 
 
@@ -37,15 +37,15 @@ def camera_figures(recording: CameraRecording, background: Average | None) -> Fi
     light = float(np.nanmean(pairs.lights)) if np.isfinite(pairs.lights).any() else mean_of(look.light)
     signal = [Fact(label="Pixels", text=f"{width} × {height}, as {look.depth}", value=None)]
     if look.ambient is not None:
-        signal.append(_fact("Laser off", mean_of(look.ambient), "{:.4g} counts, with the black level"))
-    signal.append(_fact("Laser's light", light, "{:.4g} counts, as the mean of on minus off"))
+        signal.append(_counts("Laser off", mean_of(look.ambient), ", with the black level"))
+    signal.append(_counts("Laser's light", light, ", as the mean of on minus off"))
     if background:
         empty = mean_of(background.difference)
-        signal.append(_fact("Empty room's part", empty, "{:.4g} counts"))
-        signal.append(_fact("Object's part", light - empty, "{:.4g} counts"))
-    signal.append(_fact("Noise", look.noise, "{:.3g} counts, in a pixel of on minus off"))
+        signal.append(_counts("Empty room's part", empty))
+        signal.append(_counts("Object's part", light - empty))
+    signal.append(_counts("Noise", look.noise, ", in a pixel of on minus off"))
     if pairs.flicker:
-        signal.append(_fact("Flicker", pairs.flicker, "{:.3g} counts, in a pair's mean"))
+        signal.append(_counts("Flicker", pairs.flicker, ", in a pair's mean"))
     signal.append(_fact("Clipped", 100 * float(pairs.clipped.mean()), "{:.2f}% of the pixels"))
     return pairing, signal, _camera_picture(recording, background)
 
@@ -60,25 +60,29 @@ def histogram_figures(recording: HistogramRecording, background: Average | None,
             recording.warn(f"{count} of its {len(recording)} frames {cause}, and get no pose.")
             pairing.append(_fact("Frames left out", count, f"{{:.0f}}, which {cause}"))
     counts = float(np.median(usable)) if len(usable := totals[np.isfinite(totals) & (totals != 0)]) else 0.0
-    signal, picture = [_fact("A frame", counts, "{:.4g} counts")], recording.picture()
+    signal, picture = [_counts("A frame", counts)], recording.picture()
     if background and background.count:
         empty = float(np.nansum(background.difference))
         pairing.append(_fact("Background", background.count, "the mean of {:.0f} frames"))
         signal += [
-            _fact("Empty room's part", empty, "{:.4g} counts"),
-            _fact("Object's part", counts - empty, "{:.4g} counts"),
+            _counts("Empty room's part", empty),
+            _counts("Object's part", counts - empty),
         ]
         first = next(own for own in recording.frames() if isinstance(own, Histograms))
         curves = {"measured": first.counts, "background": background.difference}
         small = {name: shrink_each_way(own, SMALL) for name, own in curves.items()}
         picture["histograms"] |= encode_histograms(small, recording.scene, recording.shape)["histograms"]
     if recording.frame_kind == "pairs":
-        signal.append(_fact("Noise", max(counts, 0) ** 0.5, "{:.3g} counts in that sum, if each count is a photon"))
+        signal.append(_counts("Noise", max(counts, 0) ** 0.5, " in that sum, if each count is a photon"))
     return pairing, signal, picture
 
 
 def _fact(label: str, value: float, text: str) -> Fact:
     return Fact(label=label, text=text.format(value), value=float(value) if np.isfinite(value) else None)
+
+
+def _counts(label: str, value: float, ending: str = "") -> Fact:
+    return _fact(label, value, f"{legible(value)} counts{ending}")
 
 
 def _pairing(label: str, paired: PairedStack) -> list[Fact]:

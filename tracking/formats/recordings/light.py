@@ -21,6 +21,11 @@ PAIRS_SEEN = 12  # whole rounds of one to four spots
 NOISE_OVER_QUANTILE = 1 / 1.645  # for a Gaussian's size, at 90%
 
 
+def legible(value: float) -> str:
+    """Counts, as text. A 16-bit camera and a histogram both pass 10,000, where `g` would turn to powers of ten."""
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
 def sampled(frame: Array, side: int = SAMPLE) -> Array:
     step = max(min(frame.shape) // side, 1)
     return frame[::step, ::step]

@@ -10,6 +10,7 @@ from PIL import Image, ImageDraw, ImageOps
 from tracking.engine.arrays import Array
 
 from ..previews import MASKED
+from .light import legible
 from .report import Report
 
 TITLES = {"off": "Laser off", "difference": "On minus off", "measured": "First frame", "background": "Background"}
@@ -53,7 +54,7 @@ def _camera_panels(picture: dict[str, Any]) -> list[list[Panel]]:
         height, width = levels.shape
         zoom = min(PANEL[0] / width, PANEL[1] / height)
         size = max(int(zoom * width), 1), max(int(zoom * height), 1)
-        return f"{title}: {image['low']:.4g} to {image['high']:.4g} counts", levels * (levels != MASKED), size
+        return f"{title}: {legible(image['low'])} to {legible(image['high'])} counts", levels * (levels != MASKED), size
 
     spots = [picture["images"], *picture.get("more_spots", [])]
     return [[panel(title, images[name]) for name, title in TITLES.items() if name in images] for images in spots]
@@ -69,5 +70,8 @@ def _histogram_panels(histograms: dict[str, Any]) -> list[list[Panel]]:
     top = max(own.max() for own in counts.values()) or 1
     levels = {name: (255 * np.log1p(1e3 * own / top) / np.log1p(1e3)).astype(np.uint8) for name, own in counts.items()}
     return [
-        [(f"{TITLES[name]}: zones by bins, up to {top:.4g} counts, log", own, PANEL) for name, own in levels.items()]
+        [
+            (f"{TITLES[name]}: zones by bins, up to {legible(top)} counts, log", own, PANEL)
+            for name, own in levels.items()
+        ]
     ]
