@@ -80,6 +80,7 @@ def test_an_uploaded_archive_brings_its_scene_and_mesh_once(member, recorded, tm
         with Path(archive).open("rb") as file:
             member.post("/recordings/new/", {"name": name, "frames": "pairs", "uploads": file})
     assert [(own.contents["pairs"], own.simulated) for own in Recording.objects.all()] == [(8, True)] * 2
+    assert member.get("/recordings/").text.count('class="badge simulated"') == 2
     assert (Scene.objects.count(), TrackedObject.objects.count()) == (1, 1)
 
 
