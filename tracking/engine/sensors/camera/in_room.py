@@ -150,7 +150,8 @@ class RoomSensor(Sensor[InRoom]):
         images = np.zeros((len(self._root), count + len(scales)), np.float32)
         blocks = own, room_modes @ self._to_nodes, model.other_modes(misfit)
         np.concatenate(blocks, out=images[:, :count], casting="same_kind")
-        return strmm(1.0, self._root.T, images.T, side=1, lower=1, overwrite_b=1).T
+        # Squared in single precision, the modes of a new object would lose more to rounding than the noise adds.
+        return strmm(1.0, self._root.T, images.T, side=1, lower=1, overwrite_b=1).T.astype(float)
 
     def _background(self, nodes: Measurement) -> Array:
         return np.zeros(self._nodes) if nodes.background is None else nodes.background
