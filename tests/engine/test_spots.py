@@ -95,7 +95,9 @@ def test_a_moving_object_and_a_reference_teach_one_room():
     taught = Tracker(*given, references, learn_from=rounds(walk, STEP / 2))
     assert (taught.room_report.keyframes, taught.room_report.references) == (20, 1)
     saved = read_room(io.BytesIO(room_bytes(taught.room)))
-    assert len({own.coefficients[: len(own.maps)].tobytes() for own in saved.by_spot}) == 1
+    maps = np.array([own.coefficients[: len(own.maps)] for own in saved.by_spot])
+    assert np.mean(np.ptp(maps, axis=0) == 0) == pytest.approx(0.75, abs=0.01)  # each spot has its own broadest modes
+    assert np.corrcoef(maps).min() > 0.95
     assert [own.scales[0] / saved.scales[0] for own in saved.by_spot] == pytest.approx([1, 0.85, 1.1], rel=0.04)
     later = Tracker(*given[:3], Settings(dof=6, independent=True), corrections(), room=saved)
     before, after = (poses_of(own, rounds(elsewhere)) - elsewhere for own in (tracker(dof=6, independent=True), later))

@@ -324,7 +324,8 @@ def test_a_signal_closes_the_shutter_and_ends_the_worker(station, number, target
 def test_a_closing_terminal_closes_the_shutter_and_ends_the_worker(station, command):
     terminal, line = pty.openpty()
     with open(terminal, "rb"), open(line, "rb"):  # noqa: PTH123
-        run = station.start(["setsid", "--ctty", *command], stdin=line, stdout=line, stderr=line).hold_lit()
+        in_terminal = ["setsid", "--ctty", "env", "--default-signal=HUP"]  # also if the tests run under nohup
+        run = station.start([*in_terminal, *command], stdin=line, stdout=line, stderr=line).hold_lit()
     station.check_closed_by_its_own_job(run)
     station.check_gone()
 
