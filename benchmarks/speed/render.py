@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.report import median_ms, table
 from tracking.engine import Target
 from tracking.engine.arrays import Array
-from tracking.engine.backends import choose_backend, cpu_kernels
+from tracking.engine.backends import choose_backend, cpu_kernels, cpu_surfels
 from tracking.engine.backends.cpu import CpuRenderer
 from tracking.engine.backends.reference import ReferenceRenderer
 from tracking.engine.jit import THREADS, kernel
@@ -74,7 +74,7 @@ def _peers(lit: Array) -> Iterator[tuple[str, Callable[[], Any]]]:
 
 def _vector_registers() -> Iterator[tuple[str, str]]:
     """Compile each inner loop afresh, since cached code cannot be inspected, and read its multiply-adds."""
-    placed, row, words = np.ones((cpu_kernels.ROWS, 16), np.float32), np.ones(4, np.float32), np.zeros(0, np.uint32)
+    placed, row, words = np.ones((cpu_surfels.ROWS, 16), np.float32), np.ones(4, np.float32), np.zeros(0, np.uint32)
     sums = np.zeros((4, 13), np.float32)
     calls = {
         "matte_image": (row, row, row.copy()),

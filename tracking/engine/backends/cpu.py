@@ -1,7 +1,7 @@
 """The default back end: compiled kernels, with the whole solver loop compiled around them."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ..objects.target import Target
 from . import cpu_kernels as kernels
 from .base import Lit, Renderer
 from .cpu_hiding import CpuHiding
+from .cpu_surfels import LIGHT, place_surfels
 
 PAIRS_PER_THREAD = 500_000  # of surfel and wall point; for less, waking a thread costs more than it saves
 SUMS = 13
@@ -82,14 +83,14 @@ class CpuRenderer(Renderer):
 
     def solve_lit(self, lit: Lit, problem: Problem, start: Array, limits: Limits) -> Solution:
         whiten = problem.whiten.reshape(len(lit.spots), -1, problem.whiten.shape[-1])
-        return _solve(self._packed, lit, Problem(problem.data, whiten, *problem[2:]), start, limits)
+        return Solution(*_solve(self._packed, lit, Problem(problem.data, whiten, *problem[2:]), start, limits))
 
 
 @kernel
 def _place(packed: Packed, target: int, parameters: Array, keep_dark: Flag) -> tuple[Array, Array, Array]:
     surfels = packed.surfels[packed.surfel_spans[target] : packed.surfel_spans[target + 1]]
     tables = packed.tables[packed.table_spans[target] : packed.table_spans[target + 1]]
-    placed, starts = kernels.place_surfels(surfels, tables, parameters, packed.spot, keep_dark)
+    placed, starts = place_surfels(surfels, tables, parameters, packed.spot, keep_dark)
     return placed, starts, tables
 
 
@@ -134,7 +135,7 @@ def _derivatives(packed: Packed, target: int, parameters: Array, by_stretch: Fla
 @kernel
 def _transfer(packed: Packed, target: int, parameters: Array) -> tuple[Array, Array]:
     placed, starts, tables = _place(packed, target, parameters, np.bool_(True))
-    return placed[kernels.LIGHT], kernels.view_factors(placed, starts, tables, packed.wall_x, packed.wall_z)
+    return placed[LIGHT], kernels.view_factors(placed, starts, tables, packed.wall_x, packed.wall_z)
 
 
 @kernel
@@ -188,5 +189,6 @@ _minimise = kernel(levenberg_marquardt(_evaluate), cached=False)
 
 
 @kernel
-def _solve(packed: Packed, lit: Lit, problem: Problem, start: Array, limits: Limits) -> Solution:
-    return _minimise((packed, lit, problem), start, limits)
+def _solve(packed: Packed, lit: Lit, problem: Problem, start: Array, limits: Limits) -> tuple[Any, ...]:
+    """A `Solution`, but as a plain tuple, which takes far less time to hand to Python."""
+    return _minimise((packed, lit, problem), start, limits)[:]

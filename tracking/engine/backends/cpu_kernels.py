@@ -8,145 +8,29 @@ Moving the object is the same as moving w and the spot s the other way. So a ter
 from its gradient g by that point alone: -g for a shift, and -(point - origin) × g for a turn.
 """
 
-from math import exp, sqrt
-
 import numpy as np
 from numba import float32 as f32
-from numba import int32
 from numba.extending import register_jitable
 
-from ..arrays import Array, Flag
+from ..arrays import Array
 from ..jit import kernel
-from ..objects.occlusion import LEVELS, TABLE_SIZE
-from ..pose import rotation_matrix, turning_axes
+from ..pose import turning_axes
+from .cpu_surfels import (
+    BITANGENT,
+    NEARNESS,
+    NORMAL,
+    POSITION,
+    TANGENT,
+    TO_SPOT,
+    WEIGHT,
+    WEIGHT_SLOPES,
+    dot,
+    look_up,
+    offset,
+    turned,
+)
 
-# Rows of the table of placed surfels. Each vector takes three.
-POSITION, NORMAL, TANGENT, BITANGENT, TO_SPOT = 0, 3, 6, 9, 12
-NEARNESS, LIGHT, WEIGHT, WEIGHT_SLOPES, ROWS = 15, 16, 17, 18, 24
-LANES, BLOCK = 16, 1024
-HALF_TABLE = (TABLE_SIZE - 1) / 2
-
-
-@register_jitable(inline="always")
-def _locate(t: float, b: float, n: float, distance: float) -> tuple[float, ...]:
-    """Where the offset (t, b, n) in a surfel's frame falls in its table: u, v, their divisor, and the cell."""
-    inverse = f32(1) / (distance + abs(n))
-    u, v = t * inverse, b * inverse
-    top = min(max(np.floor((u + f32(1)) * f32(HALF_TABLE)), f32(0)), f32(TABLE_SIZE - 2))
-    left = min(max(np.floor((v + f32(1)) * f32(HALF_TABLE)), f32(0)), f32(TABLE_SIZE - 2))
-    return u, v, inverse, top, left
-
-
-@register_jitable(inline="always")
-def _interpolate(word: int, u: float, v: float, inverse: float, top: float, left: float) -> tuple[float, ...]:
-    """Visibility, ∂t, ∂b and `radial`. Its gradient by the offset is (∂t, ∂b, -radial) - radial · offset / distance."""
-    down, across = (u + f32(1)) * f32(HALF_TABLE) - top, (v + f32(1)) * f32(HALF_TABLE) - left
-    a, a_right = f32(int32(word & 255)), f32(int32((word >> 8) & 255))
-    c, c_right = f32(int32((word >> 16) & 255)), f32(int32(word >> 24))
-    upper, lower, slope = a + across * (a_right - a), c + across * (c_right - c), f32(HALF_TABLE / LEVELS) * inverse
-    by_t, by_b = (lower - upper) * slope, (a_right - a + down * (c_right - c - a_right + a)) * slope
-    return (upper + down * (lower - upper)) * f32(1 / LEVELS), by_t, by_b, by_t * u + by_b * v
-
-
-@kernel
-def look_up(placed: Array, starts: Array, tables: Array, x: float, z: float, words: Array, out: Array) -> None:
-    """The rows of `_interpolate`, for each surfel's view of one wall point, in the first four of nine rows.
-
-    Only the middle loop reads at random. Keeping it apart lets the other two vectorise.
-    """
-    for i in range(placed.shape[1]):
-        rx, ry, rz = offset(placed, i, x, z)
-        t, b = dot(placed, TANGENT, i, rx, ry, rz), dot(placed, BITANGENT, i, rx, ry, rz)
-        facing, distance = dot(placed, NORMAL, i, rx, ry, rz), np.sqrt(rx * rx + ry * ry + rz * rz + f32(1e-12))
-        out[4, i], out[5, i], out[6, i], out[7, i], out[8, i] = _locate(t, b, facing, distance)
-    for i in range(placed.shape[1]):
-        words[i] = starts[i] + int32(out[7, i] * f32(TABLE_SIZE) + out[8, i])
-    for i in range(placed.shape[1]):
-        words[i] = tables[words[i]]
-    for i in range(placed.shape[1]):
-        found = _interpolate(words[i], out[4, i], out[5, i], out[6, i], out[7, i], out[8, i])
-        out[0, i], out[1, i], out[2, i], out[3, i] = found
-
-
-@kernel
-def place_surfels(
-    surfels: Array, tables: Array, parameters: Array, spot: Array, keep_dark: Flag
-) -> tuple[Array, Array]:
-    """All that does not depend on the wall point, for the surfels that the spot lights, or for all of them.
-
-    A row of `surfels` is a position, a normal, a tangent, a bitangent, and area · albedo. `tables` is empty for an
-    object that does not shade itself. Returns the placed surfels, padded with black ones to whole vectors, and
-    where each one's table starts.
-    """
-    turn = rotation_matrix(parameters)
-    width, height = exp(parameters[6]), exp(parameters[7])
-    arm_x, arm_y, arm_z = spot[0] - parameters[0], -parameters[1], spot[2] - parameters[2]
-    size = (len(surfels) + LANES - 1) // LANES * LANES
-    placed, starts = np.empty((size, ROWS), np.float32), np.zeros(size, np.uint32)
-    count = 0
-    for i in range(len(surfels)):
-        own = surfels[i]
-        qx, qy, qz = turned(turn, own[0] * width, own[1], own[2] * height)
-        nx, ny, nz = turned(turn, own[3], own[4], own[5])
-        rx, ry, rz = arm_x - qx, arm_y - qy, arm_z - qz
-        facing, depth = nx * rx + ny * ry + nz * rz, max(-ry, 0.0)
-        if not keep_dark and (facing <= 0 or depth == 0):
-            continue
-        tx, ty, tz = turned(turn, own[6], own[7], own[8])
-        bx, by, bz = turned(turn, own[9], own[10], own[11])
-        facing, nearness = max(facing, 0.0), 1 / sqrt(rx * rx + ry * ry + rz * rz + 1e-12)
-        seen, by_t, by_b, radial = 1.0, 0.0, 0.0, 0.0
-        if len(tables):
-            starts[count] = i * TABLE_SIZE**2
-            t, b = tx * rx + ty * ry + tz * rz, bx * rx + by * ry + bz * rz
-            u, v, inverse, top, left = _locate(t, b, facing, 1 / nearness)
-            word = tables[starts[count] + int(top * TABLE_SIZE + left)]
-            if not (word or keep_dark):
-                continue
-            seen, by_t, by_b, radial = _interpolate(word, u, v, inverse, top, left)
-        light = depth * nearness**4
-        base = own[12] * depth * light
-        along_n, along_r = seen - facing * radial, -facing * nearness * (4 * seen * nearness + radial)
-        gx = base * (along_n * nx + along_r * rx + facing * (by_t * tx + by_b * bx))
-        gy = base * (along_n * ny + along_r * ry + facing * (by_t * ty + by_b * by))
-        gz = base * (along_n * nz + along_r * rz + facing * (by_t * tz + by_b * bz))
-        by_depth = 2 * own[12] * light * facing * seen
-        row = (
-            qx + parameters[0], -ry, qz + parameters[2], nx, ny, nz, tx, ty, tz, bx, by, bz,
-            rx * nearness, ry * nearness, rz * nearness, nearness, light * facing * seen, base * facing * seen,
-            -gx, by_depth - gy, -gz,
-            arm_z * gy - arm_y * gz - qz * by_depth, arm_x * gz - arm_z * gx, arm_y * gx - arm_x * gy + qx * by_depth,
-        )  # fmt: skip
-        for column in range(ROWS):
-            placed[count, column] = row[column]
-        count += 1
-    padded = (count + LANES - 1) // LANES * LANES
-    table = np.zeros((ROWS, padded), np.float32)
-    for i in range(padded):
-        table[POSITION + 1, i] = 1
-    for i in range(count):
-        for column in range(ROWS):
-            table[column, i] = placed[i, column]
-    return table, starts[:padded]
-
-
-@register_jitable(inline="always")
-def turned(turn: Array, x: float, y: float, z: float) -> tuple[float, float, float]:
-    return (
-        turn[0, 0] * x + turn[0, 1] * y + turn[0, 2] * z,
-        turn[1, 0] * x + turn[1, 1] * y + turn[1, 2] * z,
-        turn[2, 0] * x + turn[2, 1] * y + turn[2, 2] * z,
-    )
-
-
-@register_jitable(inline="always")
-def offset(placed: Array, i: int, x: float, z: float) -> tuple[float, float, float]:
-    return x - placed[POSITION, i], -placed[POSITION + 1, i], z - placed[POSITION + 2, i]
-
-
-@register_jitable(inline="always")
-def dot(placed: Array, row: int, i: int, x: float, y: float, z: float) -> float:
-    return placed[row, i] * x + placed[row + 1, i] * y + placed[row + 2, i] * z
+BLOCK = 1024
 
 
 @register_jitable(inline="always")

@@ -19,7 +19,7 @@ from ...arrays import Array
 from ...jit import kernel
 from ...objects.occlusion import TABLE_SIZE
 from ...pose import rotation_matrix, turning_axes
-from ..cpu_kernels import BITANGENT, LANES, NORMAL, POSITION, TANGENT, dot, look_up, offset, turned
+from ..cpu_surfels import BITANGENT, LANES, NORMAL, POSITION, TANGENT, dot, look_up, offset, turned
 from .base import BLOCK
 
 # Rows of the table of placed surfels, after those that `look_up` needs. Each arm takes three.
