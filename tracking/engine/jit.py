@@ -3,14 +3,16 @@
 import hashlib
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
@@ -53,6 +55,21 @@ def kernel(function: Function, *, cached: bool = True) -> Function:
         return cast(Function, compile_(function))
     finally:
         numba.config.CACHE_DIR = usual
+
+
+@contextmanager
+def on_compiling(notice: Callable[[], object]) -> Iterator[None]:
+    """Calls `notice` whenever a kernel is not in the cache, as its compilation begins."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            notice()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
 
 
 @cache

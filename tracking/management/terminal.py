@@ -9,7 +9,7 @@ from math import inf
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
-from tracking.pipeline.warm_up import on_compiling
+from tracking.engine.jit import on_compiling
 from tracking.progress import Item, Through, quietly
 
 PREPARING, COMPILING = "Preparing", " (compiling, which is needed only once)"

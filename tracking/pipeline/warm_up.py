@@ -1,11 +1,9 @@
 """Loading the kernels, or compiling them, before a laser fires or anyone waits for a pose."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from numba.core import event
 
 from tracking.engine import Pair, Settings, Target, Tracker
 from tracking.engine.backends.cpu import CpuRenderer
@@ -69,18 +67,3 @@ def warm_up() -> None:
     """Track small simulated frames of each sensor. With the cache filled, this takes about a second."""
     camera()
     histograms()
-
-
-@contextmanager
-def on_compiling(notice: Callable[[], object]) -> Iterator[None]:
-    """Calls `notice` whenever a kernel is not in the cache, as its compilation begins."""
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: object) -> None:
-            notice()
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
-        yield

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from tracking.engine.jit import on_compiling
 from tracking.jobs.progress import Progress
 from tracking.models import Calibration, Job, Rig, Shot
 from tracking.models.jobs import SomeJob
@@ -13,7 +14,7 @@ LOADING, COMPILING = "Loading the compiled code", "Compiling for this computer, 
 def compiled_first(work: Callable[[SomeJob, Progress], None]) -> Callable[[SomeJob, Progress], None]:
     def whole(job: SomeJob, progress: Progress) -> None:
         if parts := _parts_for(job):
-            with warm_up.on_compiling(lambda: setattr(progress, "stage", COMPILING)):
+            with on_compiling(lambda: setattr(progress, "stage", COMPILING)):
                 for part in progress.through(LOADING, parts, len(parts)):
                     part()
             progress.check()
