@@ -55,7 +55,7 @@ def true_columns(pose: Array) -> Row:
 
 
 def csv_cells(row: Row, columns: tuple[str, ...] = COLUMNS) -> list[object]:
-    return [_cell(row.get(name)) for name in columns]
+    return [f"{own:.9g}" if isinstance(own, float) else own and _inert(own) for own in map(row.get, columns)]
 
 
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:
@@ -64,8 +64,6 @@ def csv_text(rows: Iterable[Iterable[Any]]) -> str:
     return buffer.getvalue()
 
 
-def _cell(value: object) -> object:
-    if isinstance(value, float):
-        return f"{value:.9g}"
+def _inert(value: object) -> object:
     # A reason can quote a user's file name, which a spreadsheet must not run as a formula.
     return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value

@@ -57,8 +57,11 @@ class Stack(ABC):
         return self._count
 
     def frame(self, index: int) -> Array:
-        with reading(self.name), decoding(f"Frame {index} is damaged or cut off"):
+        try:
             return grey(self._read(index))
+        except Exception:  # entering these for every frame would take a third as long as reading it
+            with reading(self.name), decoding(f"Frame {index} is damaged or cut off"):
+                raise
 
     def close(self) -> None:
         self.resources.close()

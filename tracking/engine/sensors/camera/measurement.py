@@ -219,7 +219,8 @@ def _grown(mask: Array) -> Array:
 
 def _native(frame: Array) -> Array:
     """One of the two types for which the kernel is compiled."""
-    return np.require(frame, np.uint16 if frame.dtype == np.uint16 else np.float32, ["C", "W"])
+    kind = np.uint16 if frame.dtype == np.uint16 else np.float32
+    return frame if frame.dtype == kind and frame.flags.carray else frame.astype(kind, order="C")
 
 
 @kernel
