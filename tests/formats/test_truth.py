@@ -115,12 +115,20 @@ def lines(rows, between=","):
     order=st.permutations("xyzw"),
     name=st.sampled_from(["q{}", "Q_{}", "quat_{}", "pose.orientation.{}", "r{}", "q_RS_{} []"]),
     position=st.sampled_from(["{}", "t{}", "pose.position.{}", "p_RS_R_{} [m]"]),
+    first=st.sampled_from(["frame", "#timestamp", "# time"]),
 )
-def test_quaternions_are_read_in_the_order_of_the_header(poses, order, name, position):
-    header = ",".join(["frame", *map(position.format, "xyz"), *map(name.format, order)])
+@settings(max_examples=100)
+def test_quaternions_are_read_in_the_order_of_the_header(poses, order, name, position, first):
+    header = ",".join([first, *map(position.format, "xyz"), *map(name.format, order)])
     listed = parse_listed(f"{header}\n{lines(with_quaternions(poses, order))}")
-    assert np.array([*by_frame(listed).values()]) == pytest.approx(poses, abs=1e-5)
     assert not listed.warnings
+    assert np.array([*by_frame(listed, len(poses)).values()]) == pytest.approx(poses, abs=1e-5)
+
+
+def test_a_trajectory_s_numbered_quaternion_is_not_guessed_at():
+    listed = parse_listed("# timestamp x y z q0 q1 q2 q3\n0 1 2 3 1 0 0 0")
+    assert "their order cannot be guessed" in listed.warnings[0]
+    assert np.isnan(listed.poses()[0]).tolist() == [False] * 3 + [True] * 3
 
 
 @given(

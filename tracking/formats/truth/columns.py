@@ -28,7 +28,7 @@ HEADER = f"frame,object,{','.join(AXES)}"
 # As `tx`, `pos_x`, `pose.position.x` and `p_RS_R_x [m]`.
 POSITION = re.compile(r"(?:.*[./])?(?:[tp]|pos|position|translation)(?:_[a-z]{2}_[a-z])?[_. ]?([xyz](?![a-z]).*)")
 QUATERNION = re.compile(
-    r"(?:.*[./])?([qr]|quat|quaternion|rot|rotation|orientation)(?:_[a-z]{2})?[_. ]?([wxyz])[ \[\]()-]*"
+    r"(?:.*[./])?([qr]|quat|quaternion|rot|rotation|ori|orientation)(?:_[a-z]{2})?[_. ]?([wxyz])[ \[\]()-]*"
 )
 OTHER_ANGLES = re.compile(
     r"(roll|pitch|yaw|alpha|beta|gamma|theta|phi|psi|heading|tilt|pan|azimuth|elevation|r|w|q[wxyzijkr]?"

@@ -10,12 +10,15 @@ from .poses import Entry, Listed
 
 FIELDS = "timestamp tx ty tz qx qy qz qw"
 NAMES = FIELDS.split()[1:]
+UNIT = re.compile(r"\[[^]]*]|\([^)]*\)")
 
 
 def is_tum(text: str) -> bool:
-    """Numbers with no header, or under one that is only a comment and counts no frames."""
+    """Numbers with no header, or under one that is only a comment, counts no frames, and has no names of its own."""
     comments, first = _start(text)
     count = len(first) * _are_numbers(first)
+    if count and _names_eight_columns(comments) and not (_named_places(comments) or stated_order(comments)):
+        return False
     has_header = re.search(r"(?im)^.*x\b.*y\b.*z\b.*$", comments)
     return bool(count) and (not has_header or (count == 8 and not re.search(r"(?im)^[#\s]*frame\b", has_header[0])))
 
@@ -31,6 +34,11 @@ def read_tum(text: str) -> Listed:
             if all(map(isfinite, (time, x, y, z))) and any(values):  # a tracker that is lost may write zeros
                 listed.entries.append(Entry(line, None, time, 0.0, (x, y, z), tuple(turn)))
     return listed
+
+
+def _names_eight_columns(comments: str) -> bool:
+    lines = (_cells(UNIT.sub("", own).lstrip("# ")) for own in comments.lower().split("\n"))
+    return any(len(own) == 8 and own[0] in ("t", "time", "timestamp") and own[1].endswith("x") for own in lines)
 
 
 def _are_numbers(cells: list[str]) -> bool:
@@ -52,6 +60,11 @@ def _start(text: str) -> tuple[str, list[str]]:
 
 
 def _places(comments: str) -> list[int]:
+    order = stated_order(comments) or "xyzw"
+    return _named_places(comments) or [0, 1, 2, *(3 + order.index(part) for part in "xyzw")]
+
+
+def _named_places(comments: str) -> list[int]:
     for line in comments.lower().replace("_", "").split("\n"):
         names = [
             own if len(own) == 2 and own[0] == "q" else f"t{own[-1]}"
@@ -59,4 +72,4 @@ def _places(comments: str) -> list[int]:
         ]
         if sorted(names) == sorted(NAMES):
             return [names.index(own) for own in NAMES]
-    return [0, 1, 2, *(3 + (stated_order(comments) or "xyzw").index(part) for part in "xyzw")]
+    return []
