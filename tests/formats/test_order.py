@@ -22,6 +22,9 @@ CLOCKS = [
     "%d-%m-%Y_%H-%M-%S",
     "%m.%d.%Y %H.%M.%S",
     "%d-%b-%Y %H_%M_%S",
+    "%d%b%Y_%H%M%S",
+    "%B %d, %Y %I.%M.%S %p",
+    "%Y %B %d %H_%M_%S",
 ]
 
 

@@ -14,7 +14,10 @@ from typing import Any, NamedTuple
 NUMBER = re.compile(r"([-+]?)([0-9]{1,30})(?:[.,p]([0-9]{1,30}))?(?:e([-+][0-9]{1,2})(?![0-9]))?")
 BEFORE_A_SIGN = ("_", "=", "(", " ")
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-YEAR_LAST = re.compile(rf"(?<!\d)(\d\d?)([-_. ])(\d\d?|{'|'.join(MONTHS)})\2((?:19|20)\d\d)(?!\d)")
+MONTH = rf"(?<![a-z])(?P<month>{'|'.join(MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
+DAY, YEAR, GAP = r"(?<!\d)(?P<day>\d\d?)(?!\d)", r"(?<!\d)(?P<year>(?:19|20)\d\d)(?!\d)", r"[-_., ]{0,2}"
+NAMED_MONTH = [re.compile(GAP.join(own)) for own in ((DAY, MONTH, YEAR), (MONTH, DAY, YEAR), (YEAR, MONTH, DAY))]
+YEAR_LAST = re.compile(r"(?<!\d)(\d\d?)([-_. ])(\d\d?)\2((?:19|20)\d\d)(?!\d)")
 TWELVE_HOURS = re.compile(r"(?<!\d)(\d\d?)(([-_:.])[0-5]\d\3[0-5]\d(?:[-_.,]\d+)?)[-_ ]?([ap])m(?![a-z])")
 # The last in a name, as a date can look the same.
 CLOCK = re.compile(r"(.*(?<!\d))(\d\d?)(?=([-_:.])[0-5]\d\3[0-5]\d(?!\d)|h[0-5]\dm|(?<=\d\d)[0-5]\d[0-5]\d(?!\d))")
@@ -33,7 +36,8 @@ class Key(NamedTuple):
 
 def keys_of(names: Sequence[str]) -> list[Key]:
     """The names are in lower case, and have no endings."""
-    pieces = [NUMBER.split(name) for name in _past_midnight(_in_24_hours(_with_year_first(names)))]
+    plain = _past_midnight(_in_24_hours(_with_year_first(_with_month_numbers(names))))
+    pieces = [NUMBER.split(name) for name in plain]
     alike = defaultdict(list)
     for index, own in enumerate(pieces):
         alike[tuple(own[::5])].append(index)
@@ -75,10 +79,16 @@ def _replaced(found: re.Match[str], text: str) -> str:
     return found.string[: found.start()] + text + found.string[found.end() :]
 
 
+def _with_month_numbers(names: Sequence[str]) -> Sequence[str]:
+    found = next(filter(None, (_matches(own, names) for own in NAMED_MONTH)), [])
+    days = [f"{own['year']}{MONTHS.index(own['month']) + 1:02}{int(own['day']):02}d" for own in found]
+    return [_replaced(own, day) for own, day in zip(found, days, strict=True)] or names
+
+
 def _with_year_first(names: Sequence[str]) -> Sequence[str]:
     """Of day first and month first, the reading that spans fewer days is taken."""
     found, readings = _matches(YEAR_LAST, names), []
-    numbers = [(int(own[1]), MONTHS.index(own[3]) + 1 if own[3] in MONTHS else int(own[3])) for own in found]
+    numbers = [(int(own[1]), int(own[3])) for own in found]
     for day, month in ((0, 1), (1, 0)):
         with suppress(ValueError):
             readings.append([date(int(own[4]), two[month], two[day]) for own, two in zip(found, numbers, strict=True)])
