@@ -66,6 +66,25 @@ def nexus_master_file(path, frames):
             file[f"entry/data/data_{number:06}"] = h5py.ExternalLink(name, "/entry/data")
 
 
+def write_virtual(path, frames, shares):
+    layout = h5py.VirtualLayout(frames.shape, frames.dtype)
+    for number, share in enumerate(shares):
+        name = writers.hdf5(path.with_name(f"scan_{number}"), frames[share]).name
+        layout[share] = h5py.VirtualSource(name, "/entry/data", frames[share].shape)
+    with h5py.File(path, "w") as file:
+        file["entry/data/data"] = file.create_virtual_dataset("entry/instrument/detector/data", layout)
+
+
+@container(".nxs")
+def virtual_dataset_of_parts(path, frames):
+    write_virtual(path, frames, [slice(0, 3), slice(3, None)])
+
+
+@container(".nxs")
+def virtual_dataset_of_writers_that_take_turns(path, frames):
+    write_virtual(path, frames, [slice(first, None, 3) for first in range(3)])
+
+
 @container(".hdf5")
 def dataset_for_each_frame(path, frames):
     with h5py.File(path, "w") as file:
@@ -176,6 +195,15 @@ def test_a_link_never_leads_out_of_its_folder(tmp_path, target):
         file["data"] = h5py.ExternalLink(target, "entry/data")
     with pytest.raises(InputError, match="other files"):
         read(tmp_path / "lap/frames.h5")
+
+
+def test_what_a_virtual_dataset_lacks_is_never_read_as_zeros(tmp_path):
+    write_virtual(tmp_path / "frames.nxs", FRAMES, [slice(0, 2), slice(2, 4)])
+    frames, [warning] = read(tmp_path / "frames.nxs")
+    assert (np.array_equal(frames, FRAMES[:4]), "cut off" in warning) == (True, True)
+    next(tmp_path.glob("scan_1*")).unlink()
+    with pytest.raises(InputError, match="unless they are all beside it"):
+        read(tmp_path / "frames.nxs")
 
 
 def test_a_background_inside_the_frames_file_is_named(tmp_path):

@@ -2,7 +2,7 @@
 
 import io
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from functools import lru_cache
 from math import prod
@@ -16,12 +16,13 @@ from .. import limits
 from ..text import decoding, reading, some
 from .base import Stack, Wanted
 from .choice import open_variables
-from .variables import Variable
+from .variables import Stored, Variable
+from .virtual import VirtualDataset
 
 CHUNK_CACHE_BYTES, CHUNK_SLOTS = 128 << 20, 100_003
 MOST_CHUNK_BYTES = 8 * limits.PIXELS
 LARGE_BYTES, BEST_COMPRESSION = 10**9, 2000
-ELSEWHERE = "Its data lie in other files, which are not followed unless a link names one beside it: copy the frames in."
+ELSEWHERE = "Its data lie in other files, which are not followed unless they are all beside it: copy the frames in."
 OWN_FILTERS = {1, 2, 3, 4, 5, 6, 32000}  # HDF5's, and h5py's LZF
 # Those that lose nothing. Some of hdf5plugin's others crash on a bad chunk, or return what it never held.
 BLOSC, BLOSC_PARAMETERS = 32001, 4
@@ -75,6 +76,7 @@ class _File:
         self._root.visititems_links(links.__setitem__)
         self.external = {key: own for key, own in links.items() if isinstance(own, h5py.ExternalLink)}
         self.elsewhere, self.signals, self.datasets = list[str](), set[str](), dict[str, _Dataset]()
+        self.virtual: dict[str, Any] = {}
         self._cells: list[str] = []
         self._paths: dict[int, str] = {}  # the first name of each thing, by its address
         for key in (key for key, link in links.items() if isinstance(link, h5py.HardLink)):
@@ -122,6 +124,7 @@ class _File:
             self.datasets[key] = self.datasets[first]
         elif own.is_virtual or own.external:
             self.elsewhere.append(key)
+            self.virtual |= {key: own} if own.is_virtual else {}
         elif h5py.check_ref_dtype(own.dtype) is h5py.Reference:
             self._cells += [key] if own.shape and own.size <= limits.ARCHIVE_ENTRIES else []
         elif _is_written(own):  # one that never was reads as zeros, however large it claims to be
@@ -143,32 +146,56 @@ class _File:
         return dataset
 
 
+class _Linked:
+    """One file's datasets, with those that it takes from the files beside it."""
+
+    def __init__(self, main: _File, datasets: Mapping[str, Stored], wanted: Wanted, resources: ExitStack) -> None:
+        self._main, self._open, self._resources = main, wanted.beside, resources
+        self.datasets, self.files, self.unfollowed = dict(datasets), dict[str, _File](), list(main.elsewhere)
+        for key, link in main.external.items():
+            found = other.under(link.path, key) if (other := self._beside(link.filename)) else []
+            self.datasets |= dict(found)
+            self.unfollowed += [] if found else [key]
+
+    def take_virtual_alone(self) -> None:
+        """Their parts are no stacks of their own."""
+        joined = {own: VirtualDataset.of(own, self._part) for own in set(self._main.virtual.values())}
+        self.datasets = {key: found for key, own in self._main.virtual.items() if (found := joined[own])}
+        self.unfollowed = [key for key in self.unfollowed if key not in self.datasets]
+
+    def lacks_the_stack(self, stem: str) -> bool:
+        is_named = any(key in self._main.signals or basename(key).lower() == stem for key in self.unfollowed)
+        has_none = not any(len(own.shape or ()) > 2 for own in self.datasets.values())
+        return is_named or (has_none and bool(self.unfollowed))
+
+    def _part(self, name: str, path: str) -> Stored | None:
+        known = self.datasets if name == "." else other.datasets if (other := self._beside(name)) else {}
+        return known.get(path.strip("/"))
+
+    def _beside(self, name: str) -> _File | None:
+        if (name := name.removeprefix("./")) not in self.files and self._open and (other := self._open(name)):
+            with reading(name), decoding("It is not a readable HDF5 file"):
+                self.files[name] = _File(self._resources.enter_context(other), self._resources)
+        return self.files.get(name)
+
+
 def open_hdf5(file: IO[bytes], name: str, wanted: Wanted, from_matlab: bool = False) -> Stack:
     with decoding("It is not a readable HDF5 file"), ExitStack() as resources:
         main = _File(file, resources)
-        datasets, linked = main.as_in_matlab() if from_matlab else dict(main.datasets), dict[str, _File]()
-        elsewhere = list(main.elsewhere)
-        for key, link in main.external.items():
-            target = link.filename.removeprefix("./")
-            if target not in linked and wanted.beside and (other := wanted.beside(target)):
-                with reading(target), decoding("It is not a readable HDF5 file"):
-                    linked[target] = _File(resources.enter_context(other), resources)
-            found = linked[target].under(link.path, key) if target in linked else []
-            datasets |= dict(found)
-            elsewhere += [] if found else [key]
-        variables = _once_each(datasets, main.signals, wanted, from_matlab)
-        is_main_elsewhere = any(key in main.signals or basename(key).lower() == wanted.stem for key in elsewhere)
-        if elsewhere and (is_main_elsewhere or not any(len(own.stored.shape or ()) > 2 for own in variables.values())):
+        linked = _Linked(main, main.as_in_matlab() if from_matlab else main.datasets, wanted, resources)
+        if linked.lacks_the_stack(wanted.stem):
+            linked.take_virtual_alone()
+        if linked.lacks_the_stack(wanted.stem):
             raise InputError(ELSEWHERE)
-        stack = open_variables(name, variables, wanted)
+        stack = open_variables(name, _once_each(linked.datasets, main.signals, wanted, from_matlab), wanted)
         stack.resources.enter_context(resources.pop_all())
-        stack.linked = list(linked)
-        if elsewhere:
-            stack.warn(f"Its entry {some(elsewhere)} lies in another file, and is not used.")
+        stack.linked = list(linked.files)
+        if linked.unfollowed:
+            stack.warn(f"Its entry {some(linked.unfollowed)} lies in another file, and is not used.")
         return stack
 
 
-def _once_each(datasets: dict[str, _Dataset], signals: set[str], wanted: Wanted, matlab: bool) -> dict[str, Variable]:
+def _once_each(datasets: dict[str, Stored], signals: set[str], wanted: Wanted, matlab: bool) -> dict[str, Variable]:
     """NeXus links one array into several groups. It goes by the name that says the most."""
     names = defaultdict(list)
     for key, own in datasets.items():
