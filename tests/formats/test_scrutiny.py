@@ -112,7 +112,7 @@ def test_a_shift_of_bits_is_put_right(take, stem, bits):
     with lab(take, **stacks | {stem: stacks[stem] << bits}) as folder:
         found = read_pairs(folder)
     assert np.array_equal(found.background, lights(stacks["background"]) * (2**bits if stem == "frames" else 1))
-    assert f"a shift of {bits} bits" in found.said
+    assert f"a shift of {bits} bit" in found.said
 
 
 @few
@@ -135,6 +135,37 @@ def test_either_stack_may_be_subtracted_already(take, subtracted):
         found = read_pairs(folder, "difference" if "frames" in subtracted else "pairs")
     assert np.array_equal(found[:2], [lights(own) for own in stacks.values()])
     assert found.said.startswith("background.tif: ") if len(subtracted) == 1 else not found.said
+
+
+@few
+@given(take=takes(), stem=STEMS, bits=st.sampled_from([0, 2]))
+def test_swapped_bytes_are_refused_by_name(take, stem, bits):
+    stacks = {"frames": take.frames() << bits, "background": take.empty() << bits}
+    swapped = stacks | {stem: stacks[stem].byteswap()}
+    with lab(take, **swapped) as folder, pytest.raises(InputError, match=f"^{stem}.tif: .*bytes swapped"):
+        read_pairs(folder)
+
+
+@few
+@given(take=takes(spots=1), scale=st.sampled_from([256, 257]))
+def test_eight_bits_in_sixteen_are_not_taken_for_swapped_bytes(take, scale):
+    with lab(frames=take.frames() // 8 * np.uint16(scale)) as folder:
+        assert not read_pairs(folder).said
+
+
+@few
+@given(take=takes(spots=1))
+def test_an_unsigned_subtraction_is_put_right_if_it_wrapped_and_named_if_it_clipped(take):
+    frames = take.frames(laser=15)
+    with lab(frames=frames[::2] - frames[1::2]) as folder:
+        found = read_pairs(folder, "difference")
+    assert (np.array_equal(found.pairs, lights(frames)), "wrapped around" in found.said) == (True, True)
+    with lab(frames=lights(frames).clip(0).astype(np.uint16)) as folder:
+        assert "clipped at 0" in read_pairs(folder, "difference").said
+    with lab(frames=(bright := lights(take.frames(laser=1500))).astype(np.uint16)) as folder:
+        assert not read_pairs(folder, "difference").said
+    with lab(frames=-bright) as folder:
+        assert "off minus on" in read_pairs(folder, "difference").said
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,14 @@ def check_counts(paired: PairedStack, look: Look) -> None:
             f"About {share:.0%} of its pixels are clipped at the top, and are not used. Shorten the exposure, or save "
             "the camera's whole range."
         )
-    if look.floored > FLOORED:
+    if paired.is_difference and np.fmax.reduce(look.light, axis=None) < -look.noise:
+        paired.stack.warn("It is below 0 throughout. If it is off minus on, change its sign.")
+    if look.floored > FLOORED and paired.is_difference:
+        paired.stack.warn(
+            f"About {look.floored:.0%} of its pixels are clipped at 0, as when unsigned counts are subtracted. That "
+            "biases the poses: subtract them as floats, or give the on and off frames."
+        )
+    elif look.floored > FLOORED:
         paired.stack.warn(
             f"About {look.floored:.0%} of its off frames' pixels are clipped at black, which bends the laser's light "
             "and biases the poses. Save the raw counts with no stretched contrast, or mask those pixels."
@@ -37,9 +44,9 @@ def bring_to_scale(other: PairedStack, theirs: Look, frames: PairedStack, ours: 
     """Put `other` on the frames' scale if the two differ by a shift of bits. Warn of any other difference."""
     name = frames.stack.name
     if shift := _bit_shift(ours, theirs):
-        other.gain = 2.0**shift
+        other.gain, bits = 2.0**shift, f"{abs(shift)} bits" if abs(shift) > 1 else "1 bit"
         other.stack.warn(
-            f"Its counts are on another scale than those of {name}, by a shift of {abs(shift)} bits. They are "
+            f"Its counts are on another scale than those of {name}, by a shift of {bits}. They are "
             f"{'multiplied' if shift > 0 else 'divided'} by {2 ** abs(shift)} to match: save both alike."
         )
         return

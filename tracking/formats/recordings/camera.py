@@ -18,6 +18,7 @@ from ..text import reading
 from .agreement import MUCH_CLIPPED, bring_to_scale, check_background, check_counts, is_light_alone
 from .blinking import find_pairing, pairing_of_still
 from .folder import Recording
+from .integers import check_byte_order, has_wrapped
 from .light import PLAIN, Look, Survey, legible, mean_of, pattern
 from .paired_stacks import PairedStack, first_readable
 from .pairing import Pairing, alternates, counted
@@ -221,7 +222,15 @@ class CameraRecording(Recording):
         return f"{cause} The laser seems to be {'on' if is_lit else 'off'} in all of them."
 
     def _surveyed(self, stack: Stack, stage: str) -> Survey:
-        return Survey.of(stack, self._through(stage, range(len(stack)), len(stack)), first_readable(stack))
+        first = first_readable(stack)
+        with reading(stack.name):
+            check_byte_order(first)
+        survey = Survey.of(stack, self._through(stage, range(len(stack)), len(stack)), first)
+        peaks = np.nan_to_num(survey.peaks)
+        if self.frame_kind == "difference" and peaks.any() and has_wrapped(stack.frame(int(peaks.argmax()))):
+            stack.take_as_signed()
+            return self._surveyed(stack, stage)
+        return survey
 
     def _paired(self, stem: str, stack: Stack, pairing: Pairing, survey: Survey | None) -> PairedStack:
         return PairedStack(stack, partial(self._open_again, stem), pairing, survey)

@@ -116,7 +116,7 @@ class Look:
     noise: float  # of a pixel of on minus off
     step: float  # the greatest power of two that divides the counts, or 0 if they are not whole numbers
     depth: str
-    floored: float  # the share of the off frames' pixels that are cut off at their lowest value
+    floored: float  # the share of the pixels that are cut off at their lowest value: in the off frames, if any
     is_compressed: bool  # whether the on frames have less noise than the off frames, which shot noise never gives
 
     @classmethod
@@ -130,7 +130,7 @@ class Look:
                 float(np.median([noise_of(own) for own in lights])),
                 _step([*ons, *offs]),
                 f"{8 * ons[0].itemsize}-bit {'floats' if ons[0].dtype.kind == 'f' else 'counts'}",
-                float(np.median([_floored(own) for own in offs] or 0)),
+                float(np.median([_floored(own) for own in offs] or [_zeros(own) for own in ons])),
                 _temporal_noise(ons) < (0.99 - 3 / np.sqrt(ons[0].size)) * _temporal_noise(offs),
             )
 
@@ -158,6 +158,11 @@ def _floored(off: Array) -> float:
         if mean_of(off) - floor > 3 * max(noise_of(off), 1 * (off.dtype.kind != "f"))
         else 0.0
     )
+
+
+def _zeros(difference: Array) -> float:
+    """ImageJ, OpenCV and MATLAB subtract unsigned counts with a floor at 0."""
+    return float(np.mean(difference == 0)) if difference.dtype.kind == "u" and difference.any() else 0.0
 
 
 def _temporal_noise(frames: Sequence[Array]) -> float:

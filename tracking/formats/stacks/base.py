@@ -47,7 +47,7 @@ class Stack(ABC):
 
     def __init__(self, name: str) -> None:
         self.name, self.warnings, self.resources = name, list[str](), ExitStack()
-        self._count = 0
+        self._count, self._is_signed = 0, False
         self.orders: list[Order] = []  # the likeliest first
         self.parts: list[str] = []  # the files that it was joined from, in order
         self.linked: list[str] = []  # the files beside it that hold its data
@@ -58,16 +58,21 @@ class Stack(ABC):
 
     def frame(self, index: int) -> Array:
         try:
-            return grey(self._read(index))
+            image = grey(self._read(index))
         except Exception:  # entering these for every frame would take a third as long as reading it
             with reading(self.name), decoding(f"Frame {index} is damaged or cut off"):
                 raise
+        return image.view(f"i{image.itemsize}") if self._is_signed and image.dtype.kind == "u" else image
 
     def close(self) -> None:
         self.resources.close()
 
     def take_as_one_series(self) -> None:  # noqa: B027
         """None of its `orders` holds. That may be a reason to warn, or to refuse it."""
+
+    def take_as_signed(self) -> None:
+        self._is_signed = True
+        self.warn("Its values below 0 have wrapped around to the highest counts, and are read as negative.")
 
     def warn(self, text: str) -> None:
         if (warning := f"{self.name}: {text}") not in self.warnings:

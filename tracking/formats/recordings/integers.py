@@ -1,0 +1,31 @@
+"""Counts that were spoiled on their way into a file: with their bytes swapped, or subtracted without a sign."""
+
+import numpy as np
+
+from tracking.engine import InputError
+from tracking.engine.arrays import Array
+
+from .light import noise_of, sampled
+
+SMOOTHER = 10  # times, with the bytes swapped back. Light is smooth, while its low byte is noise.
+NEAR_ZERO = 8  # counts. Noise fills them all, on both sides, where a difference passes through 0.
+
+
+def check_byte_order(frame: Array) -> None:
+    sample = sampled(frame)
+    # Eight bits at the top of sixteen are smoother swapped too, but have nothing in their low byte.
+    has_two_bytes = frame.dtype.kind in "ui" and frame.itemsize == 2 and (sample % 256).any()
+    if has_two_bytes and 0 < SMOOTHER * noise_of(sample.byteswap()) < noise_of(sample):
+        raise InputError(
+            "Its counts are noise, but make an image with their two bytes swapped: save it again from the camera's "
+            "file, read in the other byte order."
+        )
+
+
+def has_wrapped(difference: Array) -> bool:
+    """Whether its values below 0 have become the highest that its type can hold."""
+    if difference.dtype.kind != "u":
+        return False
+    top, values = np.iinfo(difference.dtype).max, np.unique(difference)
+    is_at_both_ends = (values > top - NEAR_ZERO).sum() > 1 and (values < NEAR_ZERO).sum() > 1
+    return bool(is_at_both_ends and not ((values > top * 0.45) & (values < top * 0.55)).any())
