@@ -85,7 +85,7 @@ export function space(element, low, high, eye) {
 }
 
 const HALF_VIEW = Math.tan(Math.PI / 8); // Plotly's camera takes in 45° from top to bottom
-const AXIS_LABELS = [34, 42]; // pixels that are kept free at the sides, and above and below
+const AXIS_LABELS = [50, 42]; // pixels that are kept free at the sides, and above and below
 
 // The camera, looking from `direction`, for which the box of a `space` just fills its element.
 export function framed(element, { scene }, direction) {

@@ -90,6 +90,16 @@ def test_the_plots_zoom_with_the_timeline_and_the_comparison_shows_errors(page, 
     page.wait_for_function("() => document.getElementById('errors').data.length === 1")
 
 
+def test_a_locked_axis_has_no_lane(page, lab):
+    settings = {"dof": 6, "locks": {"z": 0, "rx": 0}}
+    page.goto(f"/runs/{lab.api('POST', 'runs', rig=1, seconds=0.2, settings=settings)['id']}/")
+    page.wait_for_selector("#status.finished")
+    for plot, lanes in (("position", "x,y"), ("angles", "ry,rz")):
+        page.wait_for_function(f"() => document.getElementById('{plot}').data?.length")
+        names = page.evaluate(f"document.getElementById('{plot}').data.map(own => own.name)")
+        assert [own for own in names if own not in ("band", "truth", "poor fit")] == lanes.split(",")
+
+
 def test_the_corner_hides_the_volume_from_the_sensor_and_nothing_on_the_wall(page):
     benches = [(own.scene.view, own.scene.laser_spots, own.scene) for own in SETUPS.values()]
     for seen, lit, scene in [*benches, ((spad := spad_scene(3)).wall_points, spad.wall_points, spad)]:

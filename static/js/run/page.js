@@ -71,8 +71,15 @@ const pictures = new Pictures(feed, transport, setup);
 const roomView = new RoomView(element("room"), setup, update);
 const learnedRoom = element("room-facts") && new LearnedRoom(element("room-facts"), roomView, update);
 const followVerdict = verdictFollower(element("verdict"), setup.state);
-const columns = (prefix) => [..."xyz"].map((axis) => columnLane(prefix + axis));
-const series = Object.entries({ position: columns(""), angles: columns("r"), errors: errorLanes(setup.axes.includes("rx")), velocity: columns("v") })
+
+// A locked axis gets no lane, unless that would leave its panel empty.
+function columns(axes, prefix = "") {
+  const free = axes.filter((axis) => !setup.locked.includes(axis));
+  return (free.length ? free : axes).map((axis) => columnLane(prefix + axis));
+}
+
+const [shifts, turns] = [["x", "y", "z"], ["rx", "ry", "rz"]];
+const series = Object.entries({ position: columns(shifts), angles: columns(turns), errors: errorLanes(setup.axes.includes("rx")), velocity: columns(shifts, "v") })
   .filter(([id]) => element(id))
   .map(([id, lanes]) => new Series(element(id), lanes, setup, transport));
 

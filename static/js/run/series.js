@@ -6,7 +6,7 @@ import { frameWord } from "../room.js";
 import { when } from "./transport.js";
 
 const MARGIN = { l: 48, r: 4, t: 4, b: 32 };
-const GAP = 0.04; // between lanes
+const GAP = 12; // pixels between lanes, so that their end labels never touch
 
 export const columnLane = (column) => ({
   name: column,
@@ -49,7 +49,7 @@ export class Series {
     const tracesOf = (lane) => this.setup.names.flatMap((_, index) => this.#traces(shown.map((rows) => rows[index]), lane, index));
     const traces = this.lanes.flatMap((lane, i) => tracesOf(lane).map((trace) => ({ mode: "lines", yaxis: `y${i + 1}`, ...trace })));
     const fresh = !element.on;
-    await draw(element, traces, { ...this.#layout(shown.map((rows) => rows[0])), width, height }, { displayModeBar: false, responsive: false, doubleClick: false });
+    await draw(element, traces, { ...this.#layout(shown.map((rows) => rows[0]), height), width, height }, { displayModeBar: false, responsive: false, doubleClick: false });
     this.showCursor();
     if (!fresh) return;
     element.on("plotly_click", ({ points }) => transport.seek(transport.frameAt(points[0].x)));
@@ -89,13 +89,14 @@ export class Series {
     ].filter((trace) => trace.name === lane.name || trace.y.some((value) => value !== null));
   }
 
-  #layout(rows) {
+  #layout(rows, height) {
     const axis = { gridcolor: colour("line"), zeroline: false, tickfont: { size: 10 } };
     const title = (text) => ({ text, standoff: 4, font: { size: 11 } });
-    const share = (1 + GAP) / this.lanes.length;
+    const gap = GAP / Math.max(height - MARGIN.t - MARGIN.b, 6 * GAP);
+    const share = (1 + gap) / this.lanes.length;
     const lanes = this.lanes.map(({ title: text, rangemode }, i) => [
       `yaxis${i ? i + 1 : ""}`,
-      { ...axis, title: title(text), domain: [Math.max(1 - share * (i + 1) + GAP, 0), 1 - share * i], rangemode, nticks: 4, fixedrange: true },
+      { ...axis, title: title(text), domain: [Math.max(1 - share * (i + 1) + gap, 0), 1 - share * i], rangemode, nticks: 4, fixedrange: true },
     ]);
     const [word, step] = [frameWord(this.setup.scene), rows.length > 2 ? rows[1].frame - rows[0].frame : 1];
     const across = (rows[0]?.time === undefined ? word : "time (s)") + (step > 1 ? `, 1 ${word} in ${step}` : "");
