@@ -83,7 +83,7 @@ def _scipy(recording: CameraRecording, target: Target, settings: Settings) -> Me
 
         offset = np.array([2, 2, 2, 200, 200, 200])[: settings.dof]
         found = least_squares(residual, parameters[: settings.dof] + offset, x_scale="jac", diff_step=1e-4, ftol=1e-6)
-        np.linalg.inv(found.jac.T @ found.jac)  # its covariance
+        np.linalg.pinv(found.jac.T @ found.jac)  # its covariance. With no prior, it can be singular.
         parameters[: settings.dof] = found.x - offset
         return parameters[:6].copy()
 
@@ -92,7 +92,7 @@ def _scipy(recording: CameraRecording, target: Target, settings: Settings) -> Me
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
-        root, paper_ms = Path(scratch), 21 * full_render_ms()
+        root = Path(scratch)
 
         def row(
             name: str, shape: str, rate: int, settings: Settings, make: Callable[..., Method] = _ours
@@ -101,13 +101,14 @@ def main() -> None:
             with CameraRecording(folder / "scene.toml") as recording:
                 track, times, errors = make(recording, Target.from_mesh(SHAPES[shape]()), settings), [], []
                 track(recording.pairs.pair(0))
+                render_ms = full_render_ms()  # beside each row, since a shared machine's speed drifts
                 for index in range(1, PAIRS, 4 if settings.independent else 1):
                     started = time.perf_counter()
                     pose = track(recording.pairs.pair(index))
                     times.append(1000 * (time.perf_counter() - started))
                     errors.append(np.full(6, np.nan) if pose is None else pose - truth[index])
             shift, turn = np.sqrt(np.square(errors).reshape(-1, 2, 3).sum(axis=2).mean(axis=0))
-            median = float(np.median(times))
+            median, paper_ms = float(np.median(times)), 21 * (render_ms + full_render_ms()) / 2
             return [
                 name,
                 settings.dof,
@@ -134,7 +135,7 @@ def main() -> None:
                 yield row("Typical room, self-shading robot", "robot", 200, Settings(dof=dof, backend="cpu"))
 
         header = ["Method", "DoF", "Pairs/s filmed", "Median ms", "Mean ms", "21 renders / mean", "RMS mm", "RMS °"]
-        table(f"A tracked frame, file reading included; 21 full renders take {paper_ms:.1f} ms", header, rows())
+        table("A tracked frame, file reading included", header, rows())
 
         folder = root / "one"
         write_recording(
