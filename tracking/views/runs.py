@@ -33,15 +33,16 @@ def run(request: HttpRequest, pk: int) -> HttpResponse:
         "names": found.object_names,
         "drawings": [drawing(own) for own in found.inputs.objects],
         "axes": AXES[: found.settings["dof"]],
-        "locked": [*found.settings.get("locks", {}), *_flat_axes(found.inputs.scene["volume"])],
+        "locked": [*found.settings.get("locks", {}), *_flat_axes(found.inputs.scene)],
         "state": found.state(),
     }
     context = {"run": found, "setup": setup, "verdict": run_verdict(request.user, found)}
     return render(request, "runs/detail.html", context | {"link": request.build_absolute_uri(request.path)})
 
 
-def _flat_axes(volume: dict[str, list[float]]) -> list[str]:
-    return [axis for axis, low, high in zip("xyz", volume["min"], volume["max"], strict=True) if low == high]
+def _flat_axes(scene: dict[str, Any] | None) -> list[str]:
+    """Those that its volume locks."""
+    return [axis for i, axis in enumerate("xyz") if scene and scene["volume"]["min"][i] == scene["volume"]["max"][i]]
 
 
 @never_cache
