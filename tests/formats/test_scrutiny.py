@@ -147,10 +147,12 @@ def test_swapped_bytes_are_refused_by_name(take, stem, bits):
 
 
 @few
-@given(take=takes(spots=1), scale=st.sampled_from([256, 257]))
-def test_eight_bits_in_sixteen_are_not_taken_for_swapped_bytes(take, scale):
-    with lab(frames=take.frames() // 8 * np.uint16(scale)) as folder:
-        assert not read_pairs(folder).said
+@given(take=takes(spots=1), scale=st.sampled_from([256, 257]), clipped_rows=st.sampled_from([0, 1, 8]))
+def test_eight_bits_in_sixteen_are_not_taken_for_swapped_bytes(take, scale, clipped_rows):
+    frames = take.frames() // 8 * np.uint16(scale)
+    frames[:, :clipped_rows] = 65535
+    with lab(frames=frames) as folder:
+        assert np.array_equal(read_pairs(folder).pairs, lights(frames))
 
 
 @few

@@ -55,7 +55,7 @@ def true_columns(pose: Array) -> Row:
 
 
 def csv_cells(row: Row, columns: tuple[str, ...] = COLUMNS) -> list[object]:
-    return [f"{own:.9g}" if isinstance(own, float) else own and _inert(own) for own in map(row.get, columns)]
+    return [f"{own:.9g}" if isinstance(own, float) else _inert(own) for own in map(row.get, columns)]
 
 
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:

@@ -8,14 +8,17 @@ from tracking.engine.arrays import Array
 from .light import noise_of, sampled
 
 SMOOTHER = 10  # times, with the bytes swapped back. Light is smooth, while its low byte is noise.
+PADDING = 0.9  # the share of the pixels with one and the same low byte
 NEAR_ZERO = 8  # counts. Noise fills them all, on both sides, where a difference passes through 0.
 
 
 def check_byte_order(frame: Array) -> None:
+    if frame.dtype.kind not in "ui" or frame.itemsize != 2:
+        return
     sample = sampled(frame)
-    # Eight bits at the top of sixteen are smoother swapped too, but have nothing in their low byte.
-    has_two_bytes = frame.dtype.kind in "ui" and frame.itemsize == 2 and (sample % 256).any()
-    if has_two_bytes and 0 < SMOOTHER * noise_of(sample.byteswap()) < noise_of(sample):
+    # Eight bits at the top of sixteen are smoother swapped too. But their low byte is padding, unless they clip.
+    low_bytes = np.bincount(sample[sample < sample.max()] % 256, minlength=1)
+    if low_bytes.max() < PADDING * low_bytes.sum() and 0 < SMOOTHER * noise_of(sample.byteswap()) < noise_of(sample):
         raise InputError(
             "Its counts are noise, but make an image with their two bytes swapped: save it again from the camera's "
             "file, read in the other byte order."
