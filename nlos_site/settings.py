@@ -85,6 +85,8 @@ CELERY_WORKER_DISABLE_PREFETCH = True  # a job must not wait behind a long run w
 CELERY_WORKER_POOL_START_METHOD = "spawn"  # compiled code and camera libraries do not survive a fork
 CELERY_WORKER_PROC_ALIVE_TIMEOUT = 60
 
+SIMULATOR_SEED = env.str("NLOS_SIMULATOR_SEED", "")
+
 NINJA_PAGINATION_CLASS = "tracking.api.common.Paging"
 
 LOGIN_URL = "login"

@@ -13,6 +13,7 @@ from benchmarks.lab import OUTSIDE, free_port
 for name in OUTSIDE[1:]:
     os.environ.pop(name, None)
 os.environ["NLOS_DATA_DIR"] = tempfile.mkdtemp(prefix="nlos-tests-")
+os.environ.setdefault("NLOS_SIMULATOR_SEED", "tests")  # the labs that tests start inherit it
 atexit.register(shutil.rmtree, os.environ["NLOS_DATA_DIR"], ignore_errors=True)
 if WITH_SERVERS := bool(os.environ.get("NLOS_TEST_SERVERS")):
     POSTGRES_PORT, REDIS_PORT = free_port(), free_port()

@@ -16,7 +16,7 @@ from tracking.actions import drafts
 from tracking.engine import InputError, Settings
 from tracking.engine.backends import choose_backend
 from tracking.jobs.queues import submit
-from tracking.models import Job, Run, TrackedObject
+from tracking.models import Job, Rig, Run, TrackedObject
 from tracking.workers.tasks import track_task
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
@@ -35,6 +35,15 @@ def test_a_run_uses_the_rigs_newest_background_and_follows_the_truth(rig):
     assert (run.settings["backend"], run.settings["background"]) == (choose_backend("auto").name, "measured")
     assert run.summary["position_error"] < 0.015
     assert run.previews.exists()
+
+
+@pytest.mark.parametrize(("seed", "different"), [("Monday's class", 2), ("", 4)])
+def test_every_job_has_new_noise_and_a_seed_repeats_it_on_another_rig(rig, settings, seed, different):
+    settings.SIMULATOR_SEED = seed
+    twin = Rig.objects.create(name="Twin", scene=rig.scene, hidden_object=rig.hidden_object, options=rig.options)
+    runs = [done(short_run(own, seconds=0.01)) for own in (rig, twin)]
+    runs += [done(drafts.draft_repeat(own)) for own in runs]
+    assert len({round(own.rows(0, 1)[0]["x"], 7) for own in runs}) == different
 
 
 def test_a_task_that_is_delivered_twice_runs_once(rig):

@@ -1,6 +1,5 @@
 """Drafts of jobs: a user's choices, checked and copied into a job that is ready to submit."""
 
-import secrets
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
@@ -87,7 +86,7 @@ def draft_repeat(run: Run) -> Run:
         raise InputError(f"{run.source} is in the bin: restore it first.")
     if rig := run.rig:
         again.fires = True
-        again.amend(seed=secrets.randbits(31))
+        again.reseed()
         if run.inputs.held:  # its truth is where the object stood then
             raise InputError("This run is a pose of an evaluation: record it again from there.")
         if rig.has_devices:
@@ -221,7 +220,7 @@ def _on_rig(job: RigJob, rig: Rig) -> RigJob:
     job.take_source(rig)
     job.fires = True
     job.warnings += filter(None, [lag_warning(rig)])
-    return job.amend(seed=secrets.randbits(31))
+    return job.reseed()
 
 
 def _set_length(run: Run, rig: Rig, seconds: float | None) -> None:

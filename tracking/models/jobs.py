@@ -1,8 +1,10 @@
 """Work for a worker, and its life from queued to ended. Every step is one conditional UPDATE, so no two can race."""
 
+import random
 from datetime import timedelta
 from typing import Any, ClassVar, Self, TypeVar
 
+from django.conf import settings
 from django.db import IntegrityError, models, transaction
 from django.db.models import F, Q
 from django.db.models.functions import Now
@@ -146,6 +148,11 @@ class Job(Owned):
         """Change some inputs of a job that is not saved yet."""
         self.inputs = self.inputs.changed(**inputs)
         return self
+
+    def reseed(self) -> Self:
+        """Give a simulated rig new noise. In a lab with a seed, that depends only on how many jobs the rig has had."""
+        repeatable = settings.SIMULATOR_SEED and f"{settings.SIMULATOR_SEED} {Job.objects.filter(rig=self.rig).count()}"
+        return self.amend(seed=random.Random(repeatable or None).getrandbits(31))
 
     def take_source(self, source: Rig | Recording) -> None:
         kind = "rig" if isinstance(source, Rig) else "recording"

@@ -1,4 +1,3 @@
-import secrets
 from datetime import timedelta
 from typing import Any, Self
 
@@ -59,7 +58,7 @@ class Shot(Job):
         shot = cls(name=f"{kind.label}, {rig.name}"[:120], kind=kind, fires=fires, watched=timezone.now())
         shot.take_source(rig)
         exact = kind not in (cls.Kind.VIEW, cls.Kind.SWEEP)  # the live view is where a wrong exposure is put right
-        return shot.amend(seed=secrets.randbits(31), prop="board" if board else PROPS[kind], exact=exact)
+        return shot.reseed().amend(prop="board" if board else PROPS[kind], exact=exact)
 
     @classmethod
     def newest(cls, rig: Rig, kind: str) -> "Shot | None":
