@@ -110,6 +110,18 @@ def test_blocks_of_on_and_of_off_frames_are_paired_and_named(size, blocks, spots
 
 
 @few
+@given(take=takes(4, 20), half=st.integers(1, 2), off_first=st.booleans())
+def test_on_off_off_on_is_paired_and_named(take, half, off_first):
+    frames = take.frames(laser=1500)[: take.pairs // half * half * 2]
+    stored = frames.reshape(-1, half, 2, 32, 40).swapaxes(1, 2).copy()
+    stored[not off_first :: 2] = stored[not off_first :: 2, ::-1]
+    with lab(take, frames=stored.reshape(frames.shape)) as folder:
+        found = read_pairs(folder)
+    assert np.array_equal(found.pairs, lights(frames))
+    assert f"frames and then {2 * half} o" in found.said
+
+
+@few
 @given(take=takes(12), data=st.data())
 def test_a_missing_file_costs_only_the_pair_of_its_number(take, data):
     frames, pair = take.frames(), data.draw(st.integers(1, take.pairs - 3))

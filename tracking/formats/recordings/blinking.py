@@ -71,20 +71,24 @@ def _starts_off(levels: Array) -> bool:
 
 
 def _in_blocks(stack: Stack, survey: Survey, stored: Order) -> Iterator[Order]:
-    """Several on frames and then as many off frames, once or again and again."""
+    """Several on frames and then as many off frames, once or again and again.
+
+    The first and the last block may be halves, as in on, off, off, on, which cancels a steady drift.
+    """
     numbers, levels, _ = _exposed(survey, stored.numbers)
     if len(levels) < 4 or len(levels) % 2 or np.isnan(levels).any():
         return
     lit = levels > np.median(levels)
-    if (size := int(np.argmax(lit != lit[0]))) < 2 or len(levels) % (2 * size):
-        return
-    if (lit != (lit[0] == (numbers // size % 2 == 0))).any():
-        return
     on, off = numbers[lit], numbers[~lit]
+    runs = np.diff([0, *np.flatnonzero(np.diff(lit)) + 1, len(lit)])
+    size = int(runs.max())
+    if len(on) != len(off) or size < 2 or runs[0] not in (size, size / 2) or (runs[1:-1] != size).any():
+        return
     is_apart = levels[on].min() - levels[off].max() > APART * np.median(abs(np.diff(levels[off])))
     if is_apart and pattern(*(sampled(stack.frame(own[0]), 2 * SAMPLE) for own in (on, off))) > PLAIN:
         first, then = ("on", "off") if lit[0] else ("off", "on")
         blocks = f"{size} {first} frames and then {size} {then} frames{', again and again' * (len(on) > size)}"
+        blocks += " from the middle of the first" * bool(runs[0] < size)
         yield Order(np.append(np.column_stack([on, off]), stored.numbers[len(numbers) :]), blocks, doubtful=True)
 
 
