@@ -206,6 +206,19 @@ def test_what_a_virtual_dataset_lacks_is_never_read_as_zeros(tmp_path):
         read(tmp_path / "frames.nxs")
 
 
+def test_a_virtual_dataset_that_crops_its_frames_is_refused_for_that(tmp_path):
+    with h5py.File(tmp_path / "whole.h5", "w") as whole, h5py.File(tmp_path / "frames.h5", "w") as file:
+        layout = h5py.VirtualLayout(FRAMES[:, 2:].shape, FRAMES.dtype)
+        layout[:] = h5py.VirtualSource("whole.h5", "data", whole.create_dataset("data", data=FRAMES).shape)[:, 2:]
+        file.create_virtual_dataset("frames", layout)
+    with pytest.raises(InputError, match="not made of whole frames"):
+        read(tmp_path / "frames.h5")
+    write_virtual(tmp_path / "frames.nxs", FRAMES, [slice(None)])
+    with h5py.File(tmp_path / "frames.nxs", "a") as file:
+        file.create_virtual_dataset("preview", layout)
+    assert np.array_equal(read(tmp_path / "frames.nxs")[0], FRAMES)
+
+
 def test_a_background_inside_the_frames_file_is_named(tmp_path):
     np.savez(tmp_path / "frames.npz", video=FRAMES, background=FRAMES[:4])
     frames, [warning] = read(tmp_path / "frames.npz")

@@ -152,6 +152,7 @@ class _Linked:
     def __init__(self, main: _File, datasets: Mapping[str, Stored], wanted: Wanted, resources: ExitStack) -> None:
         self._main, self._open, self._resources = main, wanted.beside, resources
         self.datasets, self.files, self.unfollowed = dict(datasets), dict[str, _File](), list(main.elsewhere)
+        self.obstacle = ELSEWHERE  # why those are not followed
         for key, link in main.external.items():
             found = other.under(link.path, key) if (other := self._beside(link.filename)) else []
             self.datasets |= dict(found)
@@ -159,7 +160,7 @@ class _Linked:
 
     def take_virtual_alone(self) -> None:
         """Their parts are no stacks of their own."""
-        joined = {own: VirtualDataset.of(own, self._part) for own in set(self._main.virtual.values())}
+        joined = {own: self._joined(own) for own in set(self._main.virtual.values())}
         self.datasets = {key: found for key, own in self._main.virtual.items() if (found := joined[own])}
         self.unfollowed = [key for key in self.unfollowed if key not in self.datasets]
 
@@ -167,6 +168,13 @@ class _Linked:
         is_named = any(key in self._main.signals or basename(key).lower() == stem for key in self.unfollowed)
         has_none = not any(len(own.shape or ()) > 2 for own in self.datasets.values())
         return is_named or (has_none and bool(self.unfollowed))
+
+    def _joined(self, dataset: Any) -> VirtualDataset | None:
+        try:
+            return VirtualDataset.of(dataset, self._part)
+        except InputError as problem:  # another one may be the stack
+            self.obstacle = str(problem)
+            return None
 
     def _part(self, name: str, path: str) -> Stored | None:
         known = self.datasets if name == "." else other.datasets if (other := self._beside(name)) else {}
@@ -186,7 +194,7 @@ def open_hdf5(file: IO[bytes], name: str, wanted: Wanted, from_matlab: bool = Fa
         if linked.lacks_the_stack(wanted.stem):
             linked.take_virtual_alone()
         if linked.lacks_the_stack(wanted.stem):
-            raise InputError(ELSEWHERE)
+            raise InputError(linked.obstacle)
         stack = open_variables(name, _once_each(linked.datasets, main.signals, wanted, from_matlab), wanted)
         stack.resources.enter_context(resources.pop_all())
         stack.linked = list(linked.files)

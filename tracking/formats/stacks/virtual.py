@@ -8,11 +8,14 @@ from typing import Any, Self
 
 import numpy as np
 
+from tracking.engine import InputError
 from tracking.engine.arrays import Array
 
 from .. import limits
 from .base import MISSING
 from .variables import Stored
+
+NOT_WHOLE = "Its virtual dataset is not made of whole frames, as when it crops or tiles them: copy the frames in."
 
 
 class VirtualDataset:
@@ -23,7 +26,7 @@ class VirtualDataset:
 
     @classmethod
     def of(cls, dataset: Any, find: Callable[[str, str], Stored | None]) -> Self | None:
-        """None unless it is made of whole frames. `find` gives a dataset by its file and path, if that is allowed."""
+        """None if it is no stack, or lacks a part. `find` gives a dataset by its file and path, if that is allowed."""
         if len(dataset.shape) < 3 or not 0 < dataset.shape[0] <= limits.FRAMES:
             return None
         joined, sources = cls(dataset), dataset.id.get_create_plist()
@@ -33,7 +36,7 @@ class VirtualDataset:
             here = _frames_in(sources.get_virtual_vspace(index), joined.shape)
             there = _frames_in(sources.get_virtual_srcspace(index), part.shape)
             if here is None or there is None or len(here) != len(there) or part.shape[1:] != joined.shape[1:]:
-                return None
+                raise InputError(NOT_WHOLE)
             joined._places[here, 0], joined._places[here, 1] = len(joined._parts), there
             joined._parts.append(part)
         return joined if joined._parts else None
