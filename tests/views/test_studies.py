@@ -67,7 +67,12 @@ def test_a_guided_evaluation_gives_an_accuracy_report_and_reference_poses(member
         (own for own in call(member, "get", f"studies/{study.pk}/report")["blocks"] if own["kind"] == "figure"),
     )
     assert np.array([row[2:5] for row in poses["rows"][:6]]) == pytest.approx(100 * np.array(measured[:6]))
-    assert found["errors"]["NLOS Lab"][0] < min(2, found["errors"]["Klein et al."][0])
+    for method in ("NLOS Lab", "Klein et al."):  # four frames at six poses are too few to rank them
+        by_pose = np.array([row[2:] for row in poses["rows"] if row[0] == method], dtype=float)
+        true, mean, deviation = by_pose[:, :3], by_pose[:, 6:9], by_pose[:, 12:15]
+        mean_squares = np.sum((mean - true) ** 2 + 3 / 4 * deviation**2, axis=1)
+        assert found["errors"][method][0] == pytest.approx(np.sqrt(mean_squares.mean()), abs=0.01)
+    assert found["errors"]["NLOS Lab"][0] < 2
     assert (study.is_simulated, found["solver"]["NLOS Lab"][0]) == (True, 24)
 
     references = do(member, f"{api}/references")
