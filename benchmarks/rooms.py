@@ -38,6 +38,7 @@ class Case:
     spots: int = 1
     exposures: int = 1  # pairs that are averaged for each spot's image
     in_order: bool = True  # or else the path is no help in learning
+    power: float = 1.0  # the laser's, over that in the background
 
 
 CASES = {
@@ -46,6 +47,7 @@ CASES = {
     "learned": Case("Position"),
     "no-background": Case("Position, no background", background="plane"),
     "references": Case("Position, 7 references", references=7),
+    "weaker": Case("Position, a laser 10% weaker than in the background", power=0.9),
     "survey": Case("Position, 5 mm of survey error", survey_error=0.005),
     "unknown-one-pass": Case("Unknown object: `--no-learn-room`", learns=False, known=False),
     "unknown": Case("Unknown object", known=False),
@@ -95,7 +97,8 @@ def filmed(seed: int, case: Case, lights: Array) -> tuple[list[list[Pair | Round
         return Pair(*(np.array(pairs).mean(axis=0, dtype=np.float32) if case.exposures > 1 else np.array(pairs[0])))
 
     def frames(index: int, count: int) -> list[Pair | Round]:
-        rounds = [Round(tuple(pair(own[index]) for own in lights)) for _ in range(count)]
+        power = case.power if index else 1
+        rounds = [Round(tuple(pair(power * own[index]) for own in lights)) for _ in range(count)]
         return [own if len(lights) > 1 else cast(Pair, own.pairs[0]) for own in rounds]
 
     background = Average.of(frames(0, BACKGROUND_PAIRS))

@@ -1,6 +1,7 @@
 """Learning a cluttered room from a walk through it, and tracking in it afterwards."""
 
 import io
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -95,6 +96,23 @@ def test_the_background_is_learned_too():
     error, sigmas = lab().errors(tracker)
     assert error < 0.03
     assert sigmas < 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("laser", "word"), [(0.85, "weaker"), (1.2, "stronger")])
+def test_a_laser_that_has_drifted_since_the_background_is_corrected_for_and_named(laser, word):
+    drifted = Lab(laser=laser)
+    tracker = lab().tracker(learn_from=[drifted.pairs(pose)[0] for pose in WALK])
+    error, sigmas = drifted.errors(tracker)
+    assert error < 1.5 * lab().errors(taught())[0]
+    assert sigmas < 4
+    [warning] = tracker.warnings
+    assert int(re.search(rf"(\d+)% {word} than in the background", warning)[1]) == pytest.approx(
+        100 * abs(laser - 1), abs=2
+    )
+
+    # The room is saved at the background's power, so it goes with a new background as well.
+    assert drifted.errors(drifted.tracker(room=tracker.room))[0] == pytest.approx(error, abs=0.004)
 
 
 @pytest.mark.slow

@@ -93,6 +93,11 @@ class Average:
         ambient = None if self.ambient is None else self.ambient[spot]
         return replace(self, difference=self.difference[spot], ambient=ambient)
 
+    def times(self, powers: Array) -> "Average":
+        """Under lasers that are so many times brighter, each spot's."""
+        by_spot = powers.astype(np.float32)[:, None, None] * self.difference
+        return replace(self, difference=by_spot.reshape(self.difference.shape))
+
     def as_pair(self) -> Pair:
         """For one spot."""
         return Pair(self.difference) if self.ambient is None else Pair(self.ambient + self.difference, self.ambient)

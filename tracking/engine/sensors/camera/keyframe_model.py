@@ -2,6 +2,9 @@
 
 A keyframe's own unknowns are its parameters. The shared ones are each object's scale and extent, each spot's power in
 the run and in the references, and the coefficients of the misfit. All shared ones are standard normal under the prior.
+
+The scales and the gains are those at the time of the background. By that of the frames a laser may have drifted, and
+subtracting the background then leaves a share of it in every image.
 """
 
 from collections.abc import Sequence
@@ -37,6 +40,7 @@ class Centres(NamedTuple):
     gains: Array  # each spot's power, over the first one's
     reference_gains: Array  # each spot's power in the references, over that in the run
     reference_spread: float  # of their logarithms
+    drift_spreads: Array  # of the logarithm of each spot's `since_background`
 
 
 class Shared(NamedTuple):
@@ -44,6 +48,7 @@ class Shared(NamedTuple):
     extents: Array
     gains: Array
     reference_gains: Array
+    since_background: Array  # [the run or the references, spot]: the laser's power, over that in their background
     states: list[State]  # for each spot
 
 
@@ -51,6 +56,7 @@ class _Prediction(NamedTuple):
     """Of one spot's image."""
 
     light: Array
+    left: Array  # of the background
     gain: float
     rendered: Array
     misfit: Misfit
@@ -77,7 +83,8 @@ class KeyframeModel:
 
         self._gains = 3 * objects  # the index of the first spot's gain, which stays at 1
         self.reference_gains = slice(self._gains + spots, self._gains + 2 * spots)
-        self.first = self.reference_gains.stop  # the index of the first coefficient
+        self.since_background = slice(self.reference_gains.stop, self.reference_gains.stop + 2 * spots)
+        self.first = self.since_background.stop  # the index of the first coefficient
         self.columns = np.tile(self.first + np.arange(first.size), (spots, 1))  # each spot's coefficients
         apart = first.of_this_spot
         self.columns[1:, apart] = (
@@ -105,6 +112,7 @@ class KeyframeModel:
                 centres.extents + EXTENT_SPREAD * self._unknown * shared[objects : 3 * objects].reshape(-1, 2),
                 centres.gains * np.exp(GAIN_SPREAD * shared[self._gains : self.reference_gains.start]),
                 centres.reference_gains * np.exp(centres.reference_spread * shared[self.reference_gains]),
+                np.exp(centres.drift_spreads * shared[self.since_background].reshape(2, -1)),
                 [model.state(self.coefficients(spot, shared)) for spot, model in enumerate(self.misfits)],
             )
             self._shared = last = shared.copy(), found
@@ -117,7 +125,7 @@ class KeyframeModel:
         return own
 
     def residual(self, frame: int, own: Array, shared: Array) -> Array:
-        lights = [spot.light for spot in self._predict(frame, own, shared)]
+        lights = [spot.light + spot.left for spot in self._predict(frame, own, shared)]
         return ((self.keyframes[frame].values - lights) @ self._smooth).ravel()
 
     def linearise(self, frame: int, own: Array, shared: Array) -> Linearised:
@@ -125,7 +133,7 @@ class KeyframeModel:
         objects, spots, patterns = len(scales), len(self.misfits), smooth.shape[1]
         by_shared, by_own = np.zeros((self.size, spots, patterns)), np.zeros((objects, PARAMETERS, spots, patterns))
         parts: Array = np.zeros((LEVELS, spots, patterns, spots, patterns))
-        for spot, (light, gain, rendered, misfit) in enumerate(self._predict(frame, own, shared)):
+        for spot, (light, left, gain, rendered, misfit) in enumerate(self._predict(frame, own, shared)):
             model, columns, out = self.misfits[spot], self.columns[spot], by_shared[:, spot]
             rows = gain * (scales[:, None, None] * rendered + misfit.rows) @ smooth
             by_own[:, :6, spot] = rows[:, 1:7]
@@ -140,8 +148,10 @@ class KeyframeModel:
             out[columns[len(model.room) :]] = gain * model.other_modes(misfit) @ smooth
 
             background = keyframe.measurements[spot].background
-            drift = DRIFT * (light + (0 if background is None else background)) @ smooth
-            parts[0, spot, :, spot] = np.outer(drift, drift) / keyframe.pairs
+            by_power = (light + left + (0 if background is None else background)) @ smooth
+            whose = spots * (keyframe.truth is not None) + spot
+            out[self.since_background.start + whose] = self._centres.drift_spreads[spot] * by_power
+            parts[0, spot, :, spot] = DRIFT**2 * np.outer(by_power, by_power) / keyframe.pairs
             parts[1:4, spot, :, spot] = gain**2 * smooth.T @ np.array(model.leftovers(misfit)) @ smooth
 
         parts = parts.reshape(LEVELS, spots * patterns, -1)
@@ -176,12 +186,15 @@ class KeyframeModel:
         found, last = self.unpacked(shared), self._predicted.get(frame)
         if last and last[1] is found and np.array_equal(own, last[0]):
             return last[2]
-        gains = found.gains * (1 if self.keyframes[frame].truth is None else found.reference_gains)
-        parameters, spots = self.parameters(own, shared), []
-        for model, state, brightness, gain in zip(self.misfits, found.states, self.brightness, gains, strict=True):
-            rendered = model.renderer.render(parameters)
+        keyframe, parameters, spots = self.keyframes[frame], self.parameters(own, shared), []
+        since = found.since_background[int(keyframe.truth is not None)]
+        gains = since * found.gains * (1 if keyframe.truth is None else found.reference_gains)
+        for spot, model in enumerate(self.misfits):
+            state, brightness, rendered = found.states[spot], self.brightness[spot], model.renderer.render(parameters)
             misfit = model.at(parameters, found.scales, rendered, state, brightness)
             light = found.scales @ rendered[:, 0] + misfit.rows[:, 0].sum(axis=0) + model.still(state, brightness)
-            spots.append(_Prediction(gain * light, gain, rendered, misfit))
+            background = keyframe.measurements[spot].background
+            left = 0 * light if background is None else (since[spot] - 1) * background
+            spots.append(_Prediction(gains[spot] * light, left, gains[spot], rendered, misfit))
         self._predicted[frame] = own.copy(), found, spots
         return spots

@@ -21,6 +21,7 @@ from .keyframes import Keyframe, place_text
 
 # Of the logarithm of the references' power over the run's: if each has a background to compare, and if not.
 GAUGED_SPREAD, UNGAUGED_SPREAD = 0.003, 0.02
+DRIFT_SPREAD = 0.05  # of the logarithm of a laser's power, over that in the background
 FIRST_TURNING = 0.2  # of the angles' prior spread. In a room that is not yet known, its light passes for a turn.
 
 
@@ -64,7 +65,9 @@ def centres_of(cameras: Cameras, starts: list[Start]) -> Centres:
         ratios = theirs / [own.background_level or np.nan for own in cameras.each]
         if (ratios > 0).all() and (abs(ratios - 1) > 1e-5).any():  # a background that is merely shared says nothing
             gains, spread = ratios, GAUGED_SPREAD
-    return Centres(np.maximum(scales, 0.05 * scales.max()), extents, cameras.gains, gains, spread)
+    # What is left of a dark background does no harm, and could not tell the power from the objects' scales.
+    drifts = DRIFT_SPREAD * np.array([own.background_level is not None for own in cameras.each])
+    return Centres(np.maximum(scales, 0.05 * scales.max()), extents, cameras.gains, gains, spread, drifts)
 
 
 def brightness_of(cameras: Cameras, starts: list[Start], centres: Centres, gains: Array) -> list[Brightness]:

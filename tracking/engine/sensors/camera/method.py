@@ -6,6 +6,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from ...arrays import Array
 from ...backends import choose_backend
 from ...errors import InputError
 from ...estimate import Estimate, Status
@@ -29,6 +30,7 @@ ORDER_TESTS = 3  # of the first rounds. The order of the spots counts as wrong i
 OUT_OF_ORDER = "the images fit the laser spots better in another order"
 SAME_BACKGROUND = 0.003  # the change of its shape beyond which the room has changed
 STALE_SHARE = 0.1  # of the frames with a pose
+NOTABLE_DRIFT = 0.04  # of a laser's power since the background. The fit of a room finds it to about 1%.
 
 
 def camera_method(
@@ -49,7 +51,7 @@ def camera_method(
             "setting is for time-resolved recordings."
         )
     corrections.check_shape(shape)
-    parts = scene, targets, shape, settings, corrections, choose_backend(settings.backend).renderer_type
+    parts, renderer_type = (scene, targets, shape, settings), choose_backend(settings.backend).renderer_type
     if settings.method == "paper":
         unwanted = {
             "reference": references,
@@ -59,23 +61,37 @@ def camera_method(
         }
         if lacking := next((name for name, given in unwanted.items() if given), None):
             raise InputError(f"The paper's method takes no {lacking}: use the default method.")
-        return PaperMethod(*parts)
-    cameras, report, at_references = Cameras(*parts), None, None
+        return PaperMethod(*parts, corrections, renderer_type)
+    cameras, report, at_references, powers = Cameras(*parts, corrections, renderer_type), None, None, None
     if room is None and (references or frames is not None):
         known = reference_keyframes(cameras, references, settings.background == "measured") if references else []
         # The fit has threads of its own, and BLAS's would make its sums differ from run to run.
         with threadpool_limits(1, user_api="blas"):
-            room, report, at_references, turning = learn_room(cameras, frames, known, through)
+            room, report, at_references, turning, powers = learn_room(cameras, frames, known, through)
+        if powers is not None and corrections.background:
+            corrected = replace(corrections, background=corrections.background.times(powers))
+            cameras = Cameras(*parts, corrected, renderer_type)
         cameras = cameras.within(stiffened(cameras.first.space, turning))
-    method = CameraMethod(cameras, settings, room)
+    method = CameraMethod(cameras, settings, room, [] if powers is None else _drift_warnings(powers))
     method.room_report, method.report = report, at_references
     return method
+
+
+def _drift_warnings(powers: Array) -> list[str]:
+    return [
+        f"The laser{f' of spot {spot}' if len(powers) > 1 else ''} was about {abs(power - 1):.0%} "
+        f"{'stronger' if power > 1 else 'weaker'} than in the background. These frames are corrected for that. Record "
+        "a new background before the next run."
+        for spot, power in enumerate(powers, 1)
+        if abs(power - 1) > NOTABLE_DRIFT
+    ]
 
 
 class CameraMethod(DefaultMethod):
     """In a learned room, if there is one. It notes what speaks against that room, or against the spots' order."""
 
-    def __init__(self, cameras: Cameras, settings: Settings, room: Room | None) -> None:
+    def __init__(self, cameras: Cameras, settings: Settings, room: Room | None, warnings: list[str]) -> None:
+        self._from_learning = warnings
         self._change = cameras.background_change(room) if room else 0.0
         # A room that has changed leads to false minima, however wide its uncertainty is made.
         sensor = cameras.in_room(room) if room and self._change <= SAME_BACKGROUND else cameras.in_typical_room()
@@ -106,6 +122,9 @@ class CameraMethod(DefaultMethod):
         return estimates
 
     def warnings(self) -> list[str]:
+        return [*self._from_learning, *self._from_tracking()]
+
+    def _from_tracking(self) -> list[str]:
         if self._is_out_of_order:
             return [f"{OUT_OF_ORDER.capitalize()}: check which laser makes which spot."]
         if self._change > SAME_BACKGROUND:
