@@ -80,8 +80,8 @@ def camera_method(
 def _drift_warnings(powers: Array) -> list[str]:
     return [
         f"The laser{f' of spot {spot}' if len(powers) > 1 else ''} was about {abs(power - 1):.0%} "
-        f"{'stronger' if power > 1 else 'weaker'} than in the background. These frames are corrected for that. Record "
-        "a new background before the next run."
+        f"{'stronger' if power > 1 else 'weaker'} than in the background, or the room has changed since. The "
+        "background is scaled to match. Record a new one before the next run."
         for spot, power in enumerate(powers, 1)
         if abs(power - 1) > NOTABLE_DRIFT
     ]
