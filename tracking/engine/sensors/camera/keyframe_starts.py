@@ -65,9 +65,7 @@ def centres_of(cameras: Cameras, starts: list[Start]) -> Centres:
         ratios = theirs / [own.background_level or np.nan for own in cameras.each]
         if (ratios > 0).all() and (abs(ratios - 1) > 1e-5).any():  # a background that is merely shared says nothing
             gains, spread = ratios, GAUGED_SPREAD
-    # What is left of a dark background does no harm, and could not tell the power from the objects' scales.
-    drifts = DRIFT_SPREAD * np.array([own.background_level is not None for own in cameras.each])
-    return Centres(np.maximum(scales, 0.05 * scales.max()), extents, cameras.gains, gains, spread, drifts)
+    return Centres(np.maximum(scales, 0.05 * scales.max()), extents, cameras.gains, gains, spread, _drifts(cameras))
 
 
 def brightness_of(cameras: Cameras, starts: list[Start], centres: Centres, gains: Array) -> list[Brightness]:
@@ -101,6 +99,12 @@ def poses_only(space: Space) -> Space:
 def stiffened(space: Space, share: float | Array) -> Space:
     is_angle = np.isin(np.arange(len(space.spread)) % PARAMETERS, [3, 4, 5])
     return replace(space, spread=space.spread * np.where(is_angle, share, 1))
+
+
+def _drifts(cameras: Cameras) -> Array:
+    """0 where the drift cannot be found: a dark background leaves no trace, and a wrong shape passes for one."""
+    are_known = all(own.known for own in cameras.first.renderer.targets)
+    return DRIFT_SPREAD * np.array([are_known and own.background_level is not None for own in cameras.each])
 
 
 def _trusted(starts: list[Start]) -> list[Start]:
