@@ -1,6 +1,8 @@
 """Uploads and their limits, through the pages and the API."""
 
 import json
+import shutil
+from pathlib import Path
 
 import pytest
 import tifffile
@@ -120,7 +122,7 @@ def test_a_request_that_hides_its_length_is_cut_at_the_limit(admin_user, monkeyp
     assert (len(taken), sent[2]["status"]) == (5, 411)
 
 
-def test_with_no_name_an_upload_is_named_for_its_file(member, recorded):
+def test_with_no_name_an_upload_is_named_for_its_file(member, recorded, tmp_path):
     def name_of(address, **files):
         page = member.post(address, form_values(member.get(address)) | files, follow=True)
         return page.context["form"].errors if "form" in page.context else page.text.split("<title>")[1].split(" ·")[0]
@@ -130,5 +132,8 @@ def test_with_no_name_an_upload_is_named_for_its_file(member, recorded):
 
     assert name_of("/objects/new/", mesh=file(recorded / "fish.stl", "Big fish.v2.stl")) == "Big fish.v2"
     assert name_of("/scenes/new/", file=file(recorded / "scene.toml", "hall.toml")) == "hall"
+    assert name_of("/recordings/new/", uploads=uploads(*recorded.iterdir())).startswith("Upload of 20")
+    archive = Path(shutil.make_archive(tmp_path / "Monday", "zip", recorded))
+    assert name_of("/recordings/new/", uploads=uploads(archive)) == "Monday"
     assert name_of("/scenes/new/")["name"] == ["Give a name, or a file to name it for."]
     assert name_of("/objects/new/").keys() == {"mesh"}

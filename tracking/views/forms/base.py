@@ -3,7 +3,7 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, get_args
 
 from django import forms
-from django.db.models import Model
+from django.db.models import BLANK_CHOICE_DASH, Model
 from pydantic.fields import FieldInfo
 
 from tracking.actions.access import choosable
@@ -12,6 +12,7 @@ from tracking.actions.validation import In
 from tracking.models.base import Owned
 
 WHOLE_LAB = "lab"
+DASHES = BLANK_CHOICE_DASH[0][1]
 NUMBER_FIELDS: dict[Any, Any] = {float: forms.FloatField, int: forms.IntegerField}
 Order = TypeVar("Order", bound=In)
 
@@ -51,6 +52,8 @@ class SectionedForm(ModelForm):
         for name, field in self.fields.items():
             if isinstance(field, forms.ModelChoiceField) and field.queryset is not None:
                 field.queryset = choosable(user, field.queryset, getattr(self.instance, f"{name}_id", None))
+                if field.empty_label == DASHES:
+                    field.empty_label = "Choose" if field.required else "None"
                 field.to_field_name = "id"  # a job's `pk` is a relation, in which Django lets a huge number overflow
         if isinstance(self.instance, Owned) and any("project" in names for names in self.sections.values()):
             self._offer_projects()
@@ -63,11 +66,14 @@ class SectionedForm(ModelForm):
         if self.named_for and not self.instance.pk and self.cleaned_data.get("name") == "":
             given = (self.cleaned_data.get(name) for name in self.named_for)
             files = [file for own in given if own for file in (own if isinstance(own, list) else [own])]
-            if files:  # of a recording's several, the largest holds the frames
-                stem = PurePath(max(files, key=lambda file: file.size).name).stem
-                self.cleaned_data["name"] = stem[: self.instance._meta.get_field("name").max_length]
+            if files:
+                name = self.name_for(max(files, key=lambda file: file.size).name)
+                self.cleaned_data["name"] = name[: self.instance._meta.get_field("name").max_length]
             elif not self.errors.keys() & set(self.named_for):
                 self.add_error("name", "Give a name, or a file to name it for.")
+
+    def name_for(self, largest_file: str) -> str:
+        return PurePath(largest_file).stem
 
     def act(self) -> Any:
         """Returns the thing that was made or changed. By default, the form only changes how one is filed."""

@@ -3,6 +3,7 @@
 from typing import Any
 
 from django import forms
+from django.utils import timezone
 
 from tracking.actions import library
 from tracking.actions.library import SHAPING, ObjectIn, RecordingChange, UploadIn
@@ -91,6 +92,11 @@ class UploadForm(SectionedForm):
         model = Recording
         fields = ("name", "frames", "rate", "simulated", "notes")
         labels, help_texts = RATE_LABEL, RATE_HELP
+
+    def name_for(self, largest_file: str) -> str:
+        """The files within a recording have the same names in every one, so only an archive's name tells it apart."""
+        is_archive = largest_file.lower().endswith(".zip")
+        return super().name_for(largest_file) if is_archive else f"Upload of {timezone.now():%Y-%m-%d %H:%M}"
 
     def act(self) -> Any:
         uploads = [Upload.of(own) for own in self.cleaned_data["uploads"]]
