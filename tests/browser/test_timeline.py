@@ -43,6 +43,8 @@ def test_the_timeline_is_pinned_coloured_by_status_and_moved_by_keys(page, lab, 
         wait_for(lambda: page.evaluate(PAINTED, 8) == colours, "the statuses", 30)
         box = page.locator("#timeline").bounding_box()
         assert (box["y"] + box["height"], box["width"]) == pytest.approx((height, width), abs=1)
+        buttons = [own.bounding_box() for own in page.locator("#timeline :is(button, .button):visible").all()]
+        assert max(own["x"] + own["width"] for own in buttons) <= width
 
     def reaches(frame):
         page.wait_for_selector(f"#clock:has-text('pair {frame} of')")
