@@ -30,7 +30,7 @@ ORDER_TESTS = 3  # of the first rounds. The order of the spots counts as wrong i
 OUT_OF_ORDER = "the images fit the laser spots better in another order"
 SAME_BACKGROUND = 0.003  # the change of its shape beyond which the room has changed
 STALE_SHARE = 0.1  # of the frames with a pose
-NOTABLE_DRIFT = 0.04  # of a laser's power since the background. The fit of a room finds it to about 1%.
+NOTABLE_DRIFT = 0.06  # of a laser's power since the background. A solid in a dark room can feign 4%.
 
 
 def camera_method(
