@@ -111,8 +111,10 @@ def test_a_laser_that_has_drifted_since_the_background_is_corrected_for_and_name
         100 * abs(laser - 1), abs=2
     )
 
-    # The room is saved at the background's power, so it goes with a new background as well.
-    assert drifted.errors(drifted.tracker(room=tracker.room))[0] == pytest.approx(error, abs=0.004)
+    # A saved room corrects the background that it was learned with, and leaves a new one alone.
+    saved = read_room(io.BytesIO(room_bytes(tracker.room)))
+    assert (lab().tracker(room=saved).warnings, drifted.tracker(room=saved).warnings) == ([warning], [])
+    assert drifted.errors(drifted.tracker(room=saved))[0] == pytest.approx(error, abs=0.004)
 
 
 @pytest.mark.slow

@@ -22,7 +22,8 @@ from .text import reading
 ROOM_FORMAT = 1
 MAPS = ("mean", "mixing", "kinds", "modes", "counts")
 PLAIN = ("extents", "objects", "levels", "poses")
-BY_SPOT = ("coefficients", "scales", "brightness", "background")  # and the root. Each has a first axis of spots.
+# These and the root have a first axis of spots.
+BY_SPOT = ("coefficients", "scales", "brightness", "background", "since_background")
 DAMAGED = "It is damaged: learn the room again."
 
 
@@ -83,6 +84,7 @@ def _room(arrays: dict[str, Array], spot: int) -> Room:
         blocks={str(name): int(count) for name, count in about["blocks"]},
         root=root,
         background=own.get("background"),
+        since_background=float(own["since_background"]),
         report=RoomReport(**about["report"]),
         more_spots=(),
         **{name: arrays[name] for name in PLAIN},
@@ -103,5 +105,5 @@ def _is_whole(room: Room) -> bool:
         and room.coefficients.shape == (sum(room.blocks.values()),)
         and next(iter(room.blocks)) == "room"
         and (room.background is None or room.background.ndim == 2)
-        and min(*room.brightness, *room.scales, *room.root.diagonal()) > 0
+        and min(room.since_background, *room.brightness, *room.scales, *room.root.diagonal()) > 0
     )

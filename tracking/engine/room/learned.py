@@ -50,6 +50,7 @@ class Room:
     objects: Array  # a row for each, by which it is known again
     levels: Array  # of what differs from frame to frame, over the usual
     background: Array | None  # by [node down, node across], if it was measured
+    since_background: float  # the laser's power in the run, over that in this background, at which the scales hold
     poses: Array  # [keyframe or reference, object, 6]
     report: RoomReport
     more_spots: tuple["Room", ...] = ()  # the same room under each further laser spot

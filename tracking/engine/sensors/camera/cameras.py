@@ -16,7 +16,7 @@ from ...room.learned import Room
 from ...scene import Scene
 from ...settings import Settings
 from .in_room import RoomSensor
-from .saved_room import background_change
+from .saved_room import background_change, drift_of
 from .sensor import CameraSensor
 from .spots import SpotsSensor
 
@@ -62,6 +62,9 @@ class Cameras:
     def background_change(self, room: Room) -> float:
         """Under the spot where it is largest."""
         return max(background_change(own, camera) for camera, own in self._by_spot(room))
+
+    def drifts(self, room: Room) -> Array:
+        return np.array([drift_of(own, camera) for camera, own in self._by_spot(room)])
 
     def within(self, space: Space, finalists: int | None = None) -> Self:
         other = copy(self)

@@ -115,11 +115,6 @@ class Learner:
         space = self.cameras.first.space
         return (1.1 * np.sqrt(((self.own - space.expected) ** 2).mean(axis=0)) / space.spread).clip(LEAST_TURNING, 1)
 
-    @property
-    def since_background(self) -> Array:
-        """For each spot: the laser's power in the run, over that in its background."""
-        return self._model.unpacked(self._shared).since_background[0]
-
     def room(self) -> Room:
         model, found, spots = self._model, self._model.unpacked(self._shared), []
         poses = self.own.reshape(len(self.own), -1, PARAMETERS)[self.adjustment.weights > LEAST_WEIGHT, :, :6]
@@ -141,6 +136,7 @@ class Learner:
                 objects=landmarks(camera.renderer.targets),
                 levels=np.maximum(self._levels, model.levels)[:-1],
                 background=camera.empty_room.values.reshape(camera.grid.order) if camera.empty_room else None,
+                since_background=float(found.since_background[0, spot]),
                 poses=poses,
                 report=RoomReport(True),
             )

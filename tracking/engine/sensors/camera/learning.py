@@ -31,7 +31,6 @@ class Lesson(NamedTuple):
     report: RoomReport
     at_references: BiasReport | None = None
     turning: Array | float = 1.0  # the share of the angles' prior spread that these frames have
-    since_background: Array | None = None  # each spot's power in these frames, over that in their background
 
 
 def learn_room(
@@ -56,8 +55,7 @@ def learn_room(
     room = learner.room()
     report = _report(learner, room, reason, left_out)
     at_references = _at_references(learner) if references else None
-    of_frames = (learner.turning, learner.since_background) if starts else ()
-    return Lesson(replace(room, report=report), report, at_references, *of_frames)
+    return Lesson(replace(room, report=report), report, at_references, learner.turning if starts else 1.0)
 
 
 def _starts(cameras: Cameras, keyframes: list[Keyframe], through: Through) -> list[Start]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ...arrays import Array
@@ -62,17 +63,18 @@ def camera_method(
         if lacking := next((name for name, given in unwanted.items() if given), None):
             raise InputError(f"The paper's method takes no {lacking}: use the default method.")
         return PaperMethod(*parts, corrections, renderer_type)
-    cameras, report, at_references, powers = Cameras(*parts, corrections, renderer_type), None, None, None
+    cameras, report, at_references = Cameras(*parts, corrections, renderer_type), None, None
+    turning: Array | float = 1.0
     if room is None and (references or frames is not None):
         known = reference_keyframes(cameras, references, settings.background == "measured") if references else []
         # The fit has threads of its own, and BLAS's would make its sums differ from run to run.
         with threadpool_limits(1, user_api="blas"):
-            room, report, at_references, turning, powers = learn_room(cameras, frames, known, through)
-        if powers is not None and corrections.background:
-            corrected = replace(corrections, background=corrections.background.times(powers))
-            cameras = Cameras(*parts, corrected, renderer_type)
-        cameras = cameras.within(stiffened(cameras.first.space, turning))
-    method = CameraMethod(cameras, settings, room, [] if powers is None else _drift_warnings(powers))
+            room, report, at_references, turning = learn_room(cameras, frames, known, through)
+    powers = cameras.drifts(room) if room else np.ones(scene.spots)
+    if corrections.background and (powers != 1).any():
+        cameras = Cameras(*parts, replace(corrections, background=corrections.background.times(powers)), renderer_type)
+    cameras = cameras.within(stiffened(cameras.first.space, turning))
+    method = CameraMethod(cameras, settings, room, _drift_warnings(powers))
     method.room_report, method.report = report, at_references
     return method
 

@@ -59,6 +59,13 @@ def background_change(room: Room, camera: CameraSensor) -> float:
     return _compared(camera, _saved_background(room, camera.grid))[1]
 
 
+def drift_of(room: Room, camera: CameraSensor) -> float:
+    """The laser's power over that in the background. The room knows it only for the one that it was learned with."""
+    if (saved := _saved_background(room, camera.grid)) is None or (now := camera.empty_room) is None:
+        return 1.0
+    return room.since_background if np.allclose(now.values, saved, rtol=1e-5, atol=0) else 1.0
+
+
 def landmarks(targets: Sequence[Target]) -> Array:
     """For each target, a few numbers that change with its shape, size, paint and origin."""
     rows = []
