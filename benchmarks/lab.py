@@ -15,6 +15,7 @@ from typing import Any, Self, TypeVar
 from urllib.error import HTTPError
 from urllib.parse import urlencode
 from urllib.request import HTTPCookieProcessor, ProxyHandler, Request, build_opener
+from uuid import uuid4
 
 from websockets.sync.client import connect
 from websockets.typing import Origin
@@ -134,7 +135,7 @@ class Lab:
     def post(self, path: str, **fields: object) -> str:
         """Send a form, and return the path that it leads to."""
         self.get("/login/")
-        data = urlencode(fields | {"csrfmiddlewaretoken": self._csrf_token}).encode()
+        data = urlencode(fields | {"csrfmiddlewaretoken": self._csrf_token, "visit": uuid4()}).encode()
         with self._opener.open(self.address + path, data, timeout=60) as response:
             return str(response.url).removeprefix(self.address)
 

@@ -62,9 +62,9 @@ class Camera(Device, Protocol):
 class Laser(Device, Protocol):
     """It is off when it opens, and when it closes.
 
-    Two more attributes are optional. `echoes_commands = True` says that the device gives no feedback, so that `switch`
-    and `is_lit` know only the last command: its state is then never called confirmed. `caution` is a sentence or two
-    for the rig's page.
+    Two more attributes are optional. `echoes_commands = False` says that `is_lit` asks the device, and does not just
+    repeat the last command. Without it, the laser is never called confirmed off. `caution` is a sentence or two for
+    the rig's page.
     """
 
     has_watchdog: bool  # whether it goes off by itself when its process is killed
@@ -97,4 +97,4 @@ def outputs_of(laser: Laser) -> int:
 
 def confirms(laser: Laser) -> bool:
     """Whether its word that it is off comes from the device."""
-    return not getattr(laser, "echoes_commands", False)
+    return not getattr(laser, "echoes_commands", True)

@@ -10,7 +10,7 @@ pages = get_asgi_application()
 
 # These need Django set up, which the line above does.
 from channels.routing import ProtocolTypeRouter, URLRouter  # noqa: E402
-from channels.security.websocket import AllowedHostsOriginValidator  # noqa: E402
+from channels.security.websocket import AllowedHostsOriginValidator, OriginValidator  # noqa: E402
 from channels.sessions import SessionMiddlewareStack  # noqa: E402
 
 from tracking.models import Token  # noqa: E402
@@ -27,11 +27,13 @@ by_session = AllowedHostsOriginValidator(SessionMiddlewareStack(routes))
 
 async def sockets(scope: dict[str, Any], receive: Any, send: Any) -> None:
     """Another site's page can make a browser send its cookie, but not a token, so only a session needs our Origin."""
-    header = dict(scope["headers"]).get(b"authorization", b"").decode("latin-1")
-    if Token.is_borne_by(header):
-        await routes(scope | {"token": header}, receive, send)
+    headers = {name.decode(): value.decode("latin-1") for name, value in scope["headers"]}
+    if Token.is_borne_by(token := headers.get("authorization", "")):
+        await routes(scope | {"token": token}, receive, send)
     else:
-        await by_session(scope, receive, send)
+        # Channels compares ports only where an origin has a scheme. Cookies go to every port of a host.
+        ours = settings.PUBLIC_URL or f"http://{headers.get('host', '')}"
+        await OriginValidator(by_session, [ours])(scope, receive, send)
 
 
 application = ProtocolTypeRouter({"http": guarding_uploads(pages), "websocket": sockets})

@@ -9,7 +9,7 @@ from django.core.exceptions import ImproperlyConfigured
 
 from .addresses import bucket_storage, celery_broker, public_host
 from .assets import ASSETS
-from .state import broker_socket, data_folder, secret_key
+from .state import broker_socket, data_folder, protect_database, secret_key
 
 env = environ.Env()
 DATA_DIR = data_folder()
@@ -49,6 +49,7 @@ MIDDLEWARE = [
     "nlos_site.requests.middleware.LoginRequiredMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "nlos_site.requests.presses.OncePerPress",
     "axes.middleware.AxesMiddleware",
 ]
 
@@ -59,6 +60,7 @@ elif env.str("DATABASE_URL").startswith(("postgres", "sqlite:")):
 else:
     raise ImproperlyConfigured("DATABASE_URL must start with postgresql:// or sqlite://.")
 if "sqlite" in DATABASES["default"]["ENGINE"]:
+    protect_database(Path(DATABASES["default"]["NAME"]))
     # Without IMMEDIATE, a transaction that starts by reading fails at once, instead of waiting, when it comes to write.
     SQLITE = {"transaction_mode": "IMMEDIATE", "timeout": 10, "init_command": "PRAGMA journal_mode=WAL"}
     DATABASES["default"]["OPTIONS"] = SQLITE  # type: ignore[assignment]

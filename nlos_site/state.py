@@ -1,9 +1,10 @@
-"""The data folder, and the two things in it that settings need: the secret key and the embedded broker's socket."""
+"""The data folder, and what settings need of it: a private database, the secret key and the broker's socket."""
 
 import hashlib
 import os
 import secrets
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
@@ -16,13 +17,34 @@ def data_folder() -> Path:
     folder = Path(os.environ.get("NLOS_DATA_DIR") or platformdirs.user_data_dir("nlos-lab")).expanduser().resolve()
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        for name in ("run", "uploads"):
+        # A folder that exists keeps its mode, since it may hold other things. What the lab puts there is private.
+        for name in ("files", "run", "uploads"):
             (folder / name).mkdir(mode=0o700, exist_ok=True)
+            _keep_private(folder / name)
     except OSError as problem:
         raise ImproperlyConfigured(
             f"The data folder {folder} cannot be used ({problem.strerror}): set NLOS_DATA_DIR to another."
         ) from None
     return folder
+
+
+def protect_database(path: Path) -> None:
+    """It holds session keys and password hashes. SQLite gives its journals the mode of the database."""
+    try:
+        if not path.exists():
+            path.touch(0o600)
+        for ending in ("", "-wal", "-shm"):
+            _keep_private(path.with_name(path.name + ending))
+    except OSError as problem:
+        raise ImproperlyConfigured(
+            f"The database {path} cannot be kept private ({problem.strerror}): start as the user who owns it."
+        ) from None
+
+
+def _keep_private(path: Path) -> None:
+    with suppress(FileNotFoundError):  # a journal comes and goes
+        if (mode := path.stat().st_mode) & 0o077:
+            path.chmod(mode & 0o700)
 
 
 def secret_key(folder: Path) -> str:
@@ -37,6 +59,7 @@ def secret_key(folder: Path) -> str:
             except FileExistsError:
                 pass
             except OSError:  # a file system without links
+                path.touch(0o600)
                 path.write_text(Path(draft.name).read_text())
     return path.read_text().strip()
 

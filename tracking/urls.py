@@ -86,6 +86,7 @@ urlpatterns = [
     path("rigs/charuco-<slug:paper>.svg", guide.board_file, name="board-file"),
     path("shots/<int:pk>/view", guide.live_view, name="shot-view"),
     path("shots/<int:pk>/picture.png", guide.picture, name="shot-picture"),
+    path("rigs/<int:pk>/laser", lasers.panel, name="rig-laser"),
     path("rigs/<int:pk>/arm/", lasers.arm, name="rig-arm"),
     path("rigs/<int:pk>/disarm/", lasers.disarm, name="rig-disarm"),
     path("lasers/", lasers.overview, name="lasers"),

@@ -33,6 +33,7 @@ class _SilenceError(DeviceError):
 class SerialGate:
     label = "Serial laser gate (Arduino Uno)"
     has_watchdog = True
+    echoes_commands = False  # the firmware reads its pins back
     caution = (
         "Checking the devices opens the gate's port, which can reset it, even on a disarmed rig. Only the 1 kΩ "
         "resistor at the laser's input then holds the laser off. Measure that it does before you turn the key."

@@ -12,6 +12,7 @@ from .vendor import check_output
 class SimulatedLaser:
     label = "No laser: a simulated one, to try a camera"
     has_watchdog = True  # it ends with its process
+    echoes_commands = False
 
     class Options(DriverOptions):
         outputs: int = Field(

@@ -1,4 +1,4 @@
-// Shows that a form is at work, and keeps a second click from sending it twice.
+// Shows that a form is at work, and only those of its fields that apply.
 
 import { upload } from "./upload.js";
 

@@ -7,12 +7,12 @@ const bar = document.getElementById("laser");
 let heardAt = Date.now();
 
 function show({ state, words, rigs }) {
-  // A rig's own badge is of when the page was made. It must never say off beside a bar that says firing.
-  if (bar.dataset.state !== state || bar.querySelector("span").textContent !== rigs) document.getElementById("rig-laser")?.remove();
+  const hasChanged = bar.dataset.state !== state || bar.querySelector("span").textContent !== rigs;
   bar.dataset.state = state;
   for (const [tag, text] of [["strong", words], ["span", rigs]]) {
     if (bar.querySelector(tag).textContent !== text) bar.querySelector(tag).textContent = text;
   }
+  if (hasChanged) document.dispatchEvent(new Event("laser-changed"));
 }
 
 const watch = new Worker(new URL("laser_watch.js", import.meta.url));

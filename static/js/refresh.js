@@ -1,29 +1,45 @@
 // Keeps elements up to date from their data-refresh address, which gives one's content or a page that holds them.
 
 const ASK_MS = 1500;
+const SILENCE_MS = 4000;
 const elements = [...document.querySelectorAll("[data-refresh]")];
 const shown = new Map();
+let wake = () => {};
 
-// What has an id keeps its focus and its tick. Nothing changes under a button that is being pressed.
+// What has an id keeps its focus, its tick and its typed text. Nothing changes under a button that is being pressed.
 function update(element, fresh) {
   if (fresh.innerHTML === shown.get(element) || element.matches(":active")) return;
   const focused = element.contains(document.activeElement) && document.activeElement.id;
-  const ticked = [...element.querySelectorAll("input:checked")].map((box) => box.id);
+  const inputs = [...element.querySelectorAll("input[id]")];
   shown.set(element, fresh.innerHTML);
   element.replaceChildren(...fresh.childNodes);
-  for (const box of element.querySelectorAll("input[id]")) box.checked ||= ticked.includes(box.id);
+  for (const input of inputs) document.getElementById(input.id)?.replaceWith(input);
   document.dispatchEvent(new Event("refreshed"));
   if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
 }
 
-async function refresh() {
-  const response = await fetch(elements[0].dataset.refresh);
-  if (!response.ok || response.redirected) return;
-  const page = new DOMParser().parseFromString(await response.text(), "text/html");
-  for (const element of elements) update(element, page.getElementById(element.id) ?? page.body);
+// Null if the server is away, or the user is no longer signed in.
+async function pageAt(address) {
+  const response = await fetch(address, { signal: AbortSignal.timeout(SILENCE_MS) });
+  if (!response.ok || response.redirected) return null;
+  return new DOMParser().parseFromString(await response.text(), "text/html");
 }
 
-for (;;) {
-  await new Promise((done) => setTimeout(done, ASK_MS));
-  if (!document.hidden) await refresh().catch(() => {}); // the laser's bar tells when the server is away
+async function refresh(address) {
+  const page = await pageAt(address).catch(() => null);
+  for (const element of elements.filter(({ dataset }) => dataset.refresh === address)) {
+    element.toggleAttribute("data-stale", !page);
+    if (page) update(element, page.getElementById(element.id) ?? page.body);
+  }
 }
+
+async function keepFresh() {
+  const addresses = [...new Set(elements.map(({ dataset }) => dataset.refresh))];
+  for (;;) {
+    await new Promise((done) => setTimeout((wake = done), ASK_MS));
+    if (!document.hidden) await Promise.all(addresses.map(refresh));
+  }
+}
+
+for (const name of ["laser-changed", "visibilitychange"]) document.addEventListener(name, () => wake());
+if (elements.length) keepFresh();

@@ -1,6 +1,9 @@
 // What every page has, beside the laser's state.
 
+import "./emergency_stop.js";
 import "./laser.js";
+import "./presses.js";
+import "./refresh.js";
 
 // On a phone, each row of a list becomes a card, in which each cell shows its column's heading.
 // A table that must scroll instead can be reached by the keyboard.
@@ -29,10 +32,6 @@ document.addEventListener("click", closeMenus);
 
 // The browser cannot point at a field that it refuses while that is folded away.
 document.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
-
-// A button whose answer is slow to come shows that it was pressed.
-document.addEventListener("submit", ({ submitter, defaultPrevented }) => defaultPrevented || submitter?.setAttribute("aria-busy", "true"));
-window.addEventListener("pageshow", () => document.querySelectorAll("[aria-busy]").forEach((own) => own.removeAttribute("aria-busy")));
 
 // A lab's own network is often plain http, where browsers have no navigator.clipboard. The older command works there.
 function copyByCommand(text) {

@@ -36,10 +36,9 @@ function send(form) {
     bar.removeAttribute("value");
     words.textContent = "Checking the files";
   };
-  // Leaving the page would end the upload. The emergency stop is never asked about.
+  // Leaving the page would end the upload.
   const letGo = () => window.removeEventListener("beforeunload", hold);
   window.addEventListener("beforeunload", hold);
-  document.querySelector(".laser-bar form").addEventListener("submit", letGo);
   request.open("POST", form.action);
   request.send(new FormData(form));
   return new Promise((done) => request.addEventListener("loadend", () => done(request))).finally(letGo);

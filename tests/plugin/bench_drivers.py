@@ -24,8 +24,7 @@ class FileLaser:
 
     def __init__(self, options):
         self._folder, self._is_open = options.folder, False
-        if options.echoes:  # otherwise it lacks the attribute, as drivers written for 0.3.0 do
-            self.echoes_commands = True
+        self.echoes_commands = options.echoes
 
     def open(self):
         self._is_open = True

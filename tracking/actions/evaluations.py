@@ -60,6 +60,8 @@ def record(user: Any, pk: int, order: PoseIn) -> Run:
     """The pose goes around the tracker, as the run's truth."""
     evaluation, pose = load(user, Evaluation, pk, Role.OPERATOR), list(order.pose)
     rig = evaluation.rig
+    if busy := evaluation.runs.active().first():  # the object stands in one place at a time
+        raise InputError(f"{busy} is still {busy.status}: wait for it, or stop it, before you record another pose.")
     run = draft_run(rig, [evaluation.object], Settings(dof=evaluation.dof))
     _check_pose(evaluation, np.array(pose))
     if "background" not in run.inputs.calibrations:

@@ -61,6 +61,7 @@ def entries(user: Any, rig: Rig) -> list[dict[str, Any]]:
             "page": job.specific.get_absolute_url() if job.pk in seen else None,
             "by": str(job.created_by or ""),
             "status": job.status,
+            "fires": job.fires,
             "waiting": job.waiting_for(),
             "may_change": role(user, job) >= Role.OPERATOR,
         }

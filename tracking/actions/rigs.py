@@ -9,12 +9,12 @@ from pydantic import Field
 from hardware.registry import ROLES, driver_options
 from tracking.engine import InputError
 from tracking.formats.scenes import scene_from_table, scene_table
-from tracking.models import Job, LaserControl, Rig, Role, Scene, TrackedObject
+from tracking.models import Job, LaserControl, Reservation, Rig, Role, Scene, TrackedObject
 from tracking.models.lasers import LONGEST_ARMING
 from tracking.models.rigs import SimulatorOptions
 from tracking.simulation.stage import OFFERED_SPOTS, spots_around
 
-from .access import chosen, editable, load, optional
+from .access import chosen, editable, load, optional, role
 from .filing import NamedIn, describe
 from .queues import check_unreserved
 from .sharing import save_shared
@@ -96,10 +96,22 @@ def set_exposure(user: Any, pk: int, order: ExposureIn) -> Rig:
 
 def arm(user: Any, pk: int, order: ArmIn) -> None:
     rig = load(user, Rig, pk, Role.OPERATOR)
+    if refusal := why_not_arm(user, rig):
+        raise InputError(refusal)
     if order.name.casefold().split() != rig.name.casefold().split():
         raise InvalidError("name", f"This rig is {rig}, so it was not armed.", "Type the rig's name")
     ARMING_MINUTES.check("minutes", order.minutes)
     rig.control.arm(user, timedelta(minutes=order.minutes))
+
+
+def why_not_arm(user: Any, rig: Rig) -> str:
+    """Empty if they may. Arming a reserved rig would fire its holder's jobs, while the holder may be in the room."""
+    if role(user) < Role.OPERATOR:
+        return "Only an operator can arm it."
+    reservation = Reservation.of(rig)
+    if reservation and reservation.user != user and not user.is_superuser:
+        return f"{reservation.user} has reserved {rig}, so only they or an admin can arm it."
+    return ""
 
 
 def disarm(user: Any, pk: int) -> None:
@@ -135,10 +147,10 @@ def _simulator_options(rig: Rig, order: RigIn) -> dict[str, Any]:
 def _device_options(rig: Rig, order: RigIn) -> dict[str, Any]:
     wanted = rig.options | order.given("simulated", *ROLES)
     options: dict[str, Any] = {"simulated": bool(wanted.get("simulated"))}
-    for role in ROLES:
-        if not (device := wanted.get(role)):
-            raise InvalidError(role, "This field is required.", f"{role.capitalize()} driver")
-        known = driver_options(role, device["driver"], device.get("options", {}))
-        options[role] = {"driver": device["driver"], "options": known.model_dump(mode="json")}
-        options["simulated"] |= role == "camera" and known.is_simulated
+    for kind in ROLES:
+        if not (device := wanted.get(kind)):
+            raise InvalidError(kind, "This field is required.", f"{kind.capitalize()} driver")
+        known = driver_options(kind, device["driver"], device.get("options", {}))
+        options[kind] = {"driver": device["driver"], "options": known.model_dump(mode="json")}
+        options["simulated"] |= kind == "camera" and known.is_simulated
     return options

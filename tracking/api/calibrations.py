@@ -93,8 +93,8 @@ def take_shot(request: HttpRequest, pk: int, body: ShotIn) -> Any:
 
 @router.get("/shots/{int:pk}", response=ShotOut)
 def shot(request: HttpRequest, pk: int) -> Shot:
-    """A live view ends once nobody has asked for it for 20 s."""
-    return load(request.user, Shot, pk).watch()
+    """A live view ends once nobody has asked for it for 20 s, or one that fires once its user has not for 10 s."""
+    return load(request.user, Shot, pk).watch(request.user)
 
 
 @router.get("/shots/{int:pk}/picture.png")

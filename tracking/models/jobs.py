@@ -46,6 +46,10 @@ class JobQuerySet(models.QuerySet[SomeJob]):
     def heard(self) -> Self:
         return self.running().filter(heartbeat__gt=Now() - FRESH)
 
+    def foremost(self) -> SomeJob | None:
+        """The one that a page shows and that its Stop acts on: the running one, else the next, else the newest."""
+        return self.active().order_by("-status", "position", "pk").first() or self.order_by("-pk").first()
+
     def endless(self) -> Self:
         """Those that last for as long as someone watches, and so give way to any other."""
         return self.active().filter(shot__kind="view")
@@ -185,6 +189,10 @@ class Job(Owned):
             return self.obstacle() or f"Waiting for {self.rig} to learn its room."
         behind = self.rig and Job.objects.next_on(self.rig) != Job(pk=self.pk)
         return self.obstacle() or (f"Waiting for its turn on {self.rig}." if behind else "Waiting for a free worker.")
+
+    def holds_up_others(self) -> bool:
+        """Whether another job could start on its rig, but for this one."""
+        return any(not job.obstacle() for job in Job.objects.queued().filter(rig=self.rig).exclude(pk=self.pk))
 
     def claim(self, worker: str = "") -> bool:
         """True for only one caller, however often the broker delivers the task, and only when it is the job's turn."""

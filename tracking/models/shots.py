@@ -14,7 +14,9 @@ from tracking.formats.text import reading
 from .jobs import Job
 from .rigs import Rig
 
-WATCH_NOTED = timedelta(seconds=3)
+WATCH_NOTED = timedelta(seconds=1)
+# A live view ends once it has gone unwatched for so long. A page that is left ends its firing view at once.
+UNWATCHED, UNWATCHED_FIRING = timedelta(seconds=20), timedelta(seconds=10)
 LOOKED_AT = 20  # of a rig's newest shots of one kind
 # What the simulator's operator does for each kind of shot.
 PROPS = {
@@ -83,10 +85,17 @@ class Shot(Job):
         """Whether it was taken with the rig's present devices, or its present simulated light."""
         return bool(self.inputs.rig and self.inputs.rig.options == rig.snapshot().options)
 
-    def watch(self) -> Self:
-        if self.is_active and (stale := Shot.objects.filter(pk=self.pk, watched__lt=Now() - WATCH_NOTED)).exists():
-            stale.update(watched=Now())
+    def watch(self, user: Any) -> Self:
+        """Only the person who lit a view keeps it firing."""
+        due = Shot.objects.filter(pk=self.pk, watched__lt=Now() - WATCH_NOTED)
+        if self.is_active and (not self.fires or self.created_by == user) and due.exists():
+            due.update(watched=Now())
         return self
+
+    def is_wanted(self) -> bool:
+        """Whether a live view is to go on: it is watched, and no other job waits for it to end."""
+        patience = UNWATCHED_FIRING if self.fires else UNWATCHED
+        return Shot.objects.filter(pk=self.pk, watched__gt=Now() - patience).exists() and not self.holds_up_others()
 
     def store(self, report: dict[str, Any], moments: Moments | None = None) -> None:
         if moments:

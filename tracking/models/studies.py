@@ -6,7 +6,7 @@ from . import files
 from .base import Owned
 from .experiments import Experiment
 from .inputs import PlacementSnapshot
-from .jobs import Job
+from .jobs import Job, JobQuerySet
 from .objects import TrackedObject
 from .rigs import Rig
 from .runs import Run
@@ -47,6 +47,10 @@ class Evaluation(Owned):
     )
     pairs = models.PositiveIntegerField("pairs at each pose", default=100, help_text="The paper has 100.")
     experiment = models.ForeignKey(Experiment, models.SET_NULL, null=True, editable=False, related_name="+")
+
+    @property
+    def runs(self) -> JobQuerySet[Run]:
+        return Run.objects.filter(pk__in=self.placements.values("run"))
 
     def recorded(self) -> list["Placement"]:
         """Those whose run went to its end, and is not in the bin."""

@@ -29,13 +29,17 @@ WORDS = {
 
 
 def emergency_stop(user: Any) -> None:
-    """Stop every laser. The broker reaches the workers at once, and the database within a fifth of a second."""
-    reason = f"Emergency stop by {user}."
+    """Stop every laser. The broker reaches the workers at once, and the database within a fifth of a second.
+
+    `user` is None for someone who is not signed in.
+    """
+    reason = f"Emergency stop by {user or 'someone who was not signed in'}."
     with suppress(*BROKER_ERRORS), connect(PUBLISH_SECONDS) as broker:
         broker.publish(CHANNEL, reason)
     with transaction.atomic():
         for control in LaserControl.objects.select_related("rig").order_by("pk"):
-            control.log(LaserEvent.Kind.EMERGENCY, user=user)
+            if user or not control.fault:  # so that a stranger cannot fill the log
+                control.log(LaserEvent.Kind.EMERGENCY, user=user)
             control.trip(reason)
 
 

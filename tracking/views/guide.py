@@ -23,7 +23,7 @@ from tracking.downloads import attachment
 from tracking.engine import InputError
 from tracking.formats.charuco import SQUARES_MM, board_svg
 from tracking.formats.scenes import scene_from_table
-from tracking.models import Calibration, Job, Rig, Role, Shot
+from tracking.models import Calibration, Rig, Role, Shot
 from tracking.rigs.simulator import board_on
 from tracking.simulation.props import marks
 from tracking.simulation.stage import OFFERED_SPOTS, spots_around
@@ -51,7 +51,7 @@ def camera(request: HttpRequest, pk: int) -> HttpResponse:
     form = forms.ExposureForm(request.POST or None, instance=rig)
     if _saved(form, lambda: set_exposure(request.user, pk, ExposureIn.of(**form.cleaned_data))):
         return redirect(request.path)
-    view = Shot.objects.active().filter(rig=rig, kind=Shot.Kind.VIEW).first()
+    view = Shot.objects.active().filter(rig=rig, kind=Shot.Kind.VIEW, stop_requested=False).foremost()
     context: dict[str, Any] = {"form": form, "view": view, "check": Shot.newest(rig, Shot.Kind.CHECK)}
     context |= {"spots": range(1, (rig.lasers or (rig.scene.spots if rig.scene else 1)) + 1)}
     context |= {"lag": lag_check(rig), "lag_warning": lag_warning(rig)}
@@ -118,7 +118,7 @@ def background(request: HttpRequest, pk: int) -> HttpResponse:
     if _saved(form, lambda: capture_background(request.user, BackgroundIn.of(rig=pk, **form.cleaned_data))):
         return redirect(request.path)
     calibration, why_not = newest_fitting(rig, Calibration.Kind.BACKGROUND)
-    job = Calibration.objects.filter(rig=rig, kind=Calibration.Kind.BACKGROUND).first()
+    job = Calibration.objects.filter(rig=rig, kind=Calibration.Kind.BACKGROUND).foremost()
     return _step(request, rig, "background", {"form": form, "calibration": calibration, "why_not": why_not, "job": job})
 
 
@@ -133,7 +133,7 @@ def room(request: HttpRequest, pk: int) -> HttpResponse:
         "form": form,
         "calibration": calibration,
         "why_not": why_not,
-        "job": walks.active().last() or walks.first(),
+        "job": walks.foremost(),
     }
     return _step(request, rig, "room", context | calibration_context(request.user, calibration))
 
@@ -148,7 +148,7 @@ def shoot(request: HttpRequest, pk: int) -> HttpResponse:
 
 @never_cache
 def live_view(request: HttpRequest, pk: int) -> JsonResponse:
-    shot = load(request.user, Shot, pk).watch()
+    shot = load(request.user, Shot, pk).watch(request.user)
     return JsonResponse(shot.state() | {"report": shot.report})
 
 
@@ -199,11 +199,10 @@ def _standing(guide: Guide, rig: Rig, step: str) -> dict[str, Any]:
 
 
 def _step(request: HttpRequest, rig: Rig, step: str, context: dict[str, Any], *kinds: str) -> HttpResponse:
-    """`kinds` are the shots that the step takes: the newest shows its progress, or why it failed."""
-    shared = safety_context(rig) | _standing(guide := Guide(request.user, rig), rig, step)
+    """`kinds` are the shots that the step takes: the foremost shows its progress, or why it failed."""
+    shared = safety_context(request.user, rig) | _standing(guide := Guide(request.user, rig), rig, step)
     following = next(iter(shared["steps"][list(STEPS).index(step) + 1 :]), None)
-    own = Shot.objects.filter(rig=rig, kind__in=kinds)
-    job: Job | None = own.active().first() or own.first()
+    job = Shot.objects.filter(rig=rig, kind__in=kinds).foremost()
     run_query = urlencode({"source": source_key(rig)} | guide.run_values())
     shared |= {"title": STEPS[step], "following": following, "job": job, "run_query": run_query}
     return render(request, f"guide/{step}.html", shared | context)

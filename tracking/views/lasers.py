@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from django.contrib.auth.decorators import login_not_required
+from django.core.exceptions import PermissionDenied
 from django.core.paginator import Paginator
 from django.db import Error as DatabaseError
 from django.http import HttpRequest, HttpResponse, JsonResponse, StreamingHttpResponse
@@ -25,6 +26,7 @@ from tracking.rigs.safety import WORDS, emergency_stop, laser_states
 from .forms.rigs import ArmForm
 from .generic import PAGE_SIZE, back
 from .refusals import cleaned, reporting
+from .rigs import safety_context
 
 LOG_COLUMNS = ("time", "rig_name", "kind", "person", "detail")
 
@@ -47,11 +49,24 @@ def state(request: HttpRequest) -> JsonResponse:
     return JsonResponse(indicator(request)["laser"])
 
 
-@csrf_exempt  # a stale token must never hold it up, and a forged request can only turn lasers off
+@login_not_required
+@csrf_exempt
 @require_POST
 def emergency(request: HttpRequest) -> HttpResponse:
-    emergency_stop(request.user)
-    return redirect("lasers")
+    """A lapsed session or a stale token must never hold it up. Only another site's page is turned away."""
+    if request.headers.get("Sec-Fetch-Site") == "cross-site":
+        raise PermissionDenied("Only the lab's own pages can press the emergency stop.")
+    user = None
+    with suppress(DatabaseError):  # the broker can still carry the stop
+        user = request.user if request.user.is_authenticated else None
+    emergency_stop(user)
+    return redirect("lasers") if request.accepts("text/html") else JsonResponse({"stopped": True})
+
+
+@never_cache
+def panel(request: HttpRequest, pk: int) -> HttpResponse:
+    """The content of a rig's laser panel, which keeps itself up to date."""
+    return render(request, "rigs/laser_state.html", safety_context(request.user, load(request.user, Rig, pk)))
 
 
 @require_POST

@@ -19,7 +19,9 @@ from .refusals import cleaned, reporting
 
 
 def queue_context(user: Any, rig: Rig) -> dict[str, Any]:
-    return {"rig": rig, "queue": queues.entries(user, rig), "reservation": Reservation.of(rig)}
+    reservation = Reservation.of(rig)
+    held_back = Job.objects.queued().filter(rig=rig, fires=True).exclude(created_by=reservation and reservation.user)
+    return {"rig": rig, "queue": queues.entries(user, rig), "reservation": reservation, "held_back": held_back}
 
 
 @never_cache

@@ -10,7 +10,9 @@ from django.views.decorators.http import require_POST
 from hardware.protocols import DeviceError
 from hardware.registry import ROLES, Role, load_driver
 from tracking.actions.access import load, visible
+from tracking.actions.queues import entries
 from tracking.actions.rig_calibrations import newest_fitting, wall_of
+from tracking.actions.rigs import why_not_arm
 from tracking.actions.runs import start_suggested_run
 from tracking.actions.search import with_related
 from tracking.models import Calibration, Job, Rig, Run
@@ -26,7 +28,7 @@ from .refusals import reporting
 def rig(request: HttpRequest, pk: int) -> HttpResponse:
     found = load(request.user, Rig, pk)
     context = (
-        safety_context(found)
+        safety_context(request.user, found)
         | queue_context(request.user, found)
         | {
             "reserve_form": ReservationForm(),
@@ -41,8 +43,11 @@ def rig(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "rigs/detail.html", context)
 
 
-def safety_context(rig: Rig) -> dict[str, Any]:
+def safety_context(user: Any, rig: Rig) -> dict[str, Any]:
+    firing = (job for job in entries(user, rig) if job["fires"] and job["status"] == Job.Status.RUNNING)
     return {
+        "firing": next(firing, None),
+        "why_not_arm": why_not_arm(user, rig),
         "rig": rig,
         "safety": next(own for own in laser_states() if own["rig"] == rig),
         "arm_form": ArmForm(),

@@ -63,19 +63,22 @@ def evaluation(request: HttpRequest, pk: int) -> HttpResponse:
         if form.is_valid():
             evaluations.record(request.user, pk, form.order())
             return redirect(found)
-    newest = found.placements.select_related("run").last()
     context = {
         "evaluation": found,
         "form": form,
         "recorded": recorded,
         "proposed": len(proposed),
         "following": following,
-        "job": newest and newest.run,
+        "job": found.runs.foremost(),
         "outcomes": [
             own for model in (Study, Calibration) for own in visible(request.user, model).filter(inputs__evaluation=pk)
         ],
     }
-    return render(request, "studies/evaluation.html", context | ({} if found.rig.binned else safety_context(found.rig)))
+    return render(
+        request,
+        "studies/evaluation.html",
+        context | ({} if found.rig.binned else safety_context(request.user, found.rig)),
+    )
 
 
 @require_POST

@@ -1,11 +1,9 @@
 """What a rig's worker does for the guide."""
 
 import time
-from datetime import timedelta
 from itertools import islice
 
 import numpy as np
-from django.db.models.functions import Now
 
 from hardware.exposure import LESS_LIGHT, advice
 from hardware.lag import PATTERN, lag_of
@@ -20,7 +18,7 @@ from tracking.rigs.session import Session, open_rig
 
 from .shot_checks import check_capture
 
-VIEW_SHAPE, VIEW_SECONDS, UNWATCHED = (256, 320), 0.2, timedelta(seconds=20)
+VIEW_SHAPE, VIEW_SECONDS = (256, 320), 0.2
 FRAMES = {Shot.Kind.WALL: 8, Shot.Kind.DARK: 50, Shot.Kind.FLAT: 50}
 SWEEP = np.linspace(0.25, 2, 8)  # of the rig's exposure
 SWEEP_FRAMES, SWEEP_SHAPE = 6, (64, 64)
@@ -28,6 +26,8 @@ SIMULATED_LESS_LIGHT = "an admin can lower the simulated laser's power or ambien
 
 
 def shoot(shot: Shot, progress: Progress) -> None:
+    if shot.kind == Shot.Kind.VIEW and not shot.is_wanted():  # its user left while it waited
+        return
     with open_rig(shot, progress, with_laser=shot.fires or shot.kind == Shot.Kind.CHECK) as session:
         facts = {"shape": session.shape, "full_scale": session.full_scale, "exposure_ms": 1000 * session.exposure}
         if shot.kind == Shot.Kind.VIEW:
@@ -48,7 +48,7 @@ def shoot(shot: Shot, progress: Progress) -> None:
 
 
 def _show(shot: Shot, session: Session, progress: Progress) -> None:
-    """Until nobody watches. It follows the rig's exposure as that is edited."""
+    """For as long as it is wanted. It follows the rig's exposure as that is edited."""
     pairs = session.lit_pairs(shot.inputs.spot) if shot.fires else map(Pair, session.unlit_frames())
     assert shot.inputs.rig
     rig, own = Rig.objects.filter(jobs=shot.pk), Shot.objects.filter(pk=shot.pk)
@@ -65,9 +65,8 @@ def _show(shot: Shot, session: Session, progress: Progress) -> None:
         exposure_ms, mains = rig.values_list("exposure_ms", "mains").get()
         small = frame if np.less_equal(frame.shape, VIEW_SHAPE).all() else shrink(frame, VIEW_SHAPE)
         report = advice(frame, session.full_scale, session.exposure, mains, off, longest, less_light)
-        if not own.filter(watched__gt=Now() - UNWATCHED).update(
-            report=report | {"shape": frame.shape, "picture": encode_images({"view": small.astype(float)})}
-        ):
+        own.update(report=report | {"shape": frame.shape, "picture": encode_images({"view": small.astype(float)})})
+        if not shot.is_wanted():
             return
         if exposure_ms != wanted:
             session.set_exposure((wanted := exposure_ms) / 1000, exact=False)

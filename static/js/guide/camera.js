@@ -50,3 +50,12 @@ function show(state) {
 
 element("suggest")?.addEventListener("click", ({ target }) => (target.form.elements.exposure_ms.value = target.value));
 watchJob(show);
+
+// A view that fires ends when its user leaves this page. Setting the exposure only loads the page again.
+let isComingBack = false;
+element("exposure").addEventListener("submit", () => (isComingBack = true));
+window.addEventListener("pageshow", () => (isComingBack = false));
+window.addEventListener("pagehide", () => {
+  const stop = document.querySelector("[data-stop-on-leaving]");
+  if (stop && !isComingBack) fetch(stop.action, { method: "POST", body: new FormData(stop), keepalive: true, redirect: "manual" });
+});
