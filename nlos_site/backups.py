@@ -19,6 +19,7 @@ from django.core.files.storage import default_storage
 from django.core.management.color import no_style
 from django.db import connection, transaction
 from django.db.migrations.executor import MigrationExecutor
+from django.db.models import FileField
 
 from tracking import __version__
 from tracking.engine import InputError
@@ -29,10 +30,11 @@ MANIFEST, APPS = "manifest.json", ("auth", "tracking")
 # Sessions and workers belong to a running lab, and groups and permissions are not used.
 LEFT_OUT = ("auth.Group", "auth.Permission", "tracking.Worker")
 BATCH = 2000
+TRIES = 3
 
 
 def write_backup(path: Path) -> dict[str, Any]:
-    """It is safe while the lab runs: the tables are of one moment, and a stored file never changes."""
+    """It is safe while the lab runs: the tables are of one moment, and every file that they name is there."""
     executor, draft = MigrationExecutor(connection), path.with_name(f"{path.name}.partial")
     applied = [key for key in executor.loader.applied_migrations if key[0] in APPS]
     if not any(app == "tracking" for app, _ in applied):
@@ -41,14 +43,8 @@ def write_backup(path: Path) -> dict[str, Any]:
     manifest: dict[str, Any] = {"format": FORMAT, "software": __version__, "migrations": migrations}
     try:
         draft.touch(0o600)  # it will hold password hashes
-        with draft.open("wb") as file:
-            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-                with _one_moment():
-                    manifest["rows"] = {own._meta.label: _dump(own, archive) for own in _tables(executor, migrations)}
-                manifest["files"] = sum(_copy_in(name, archive) for name in files.names_under(""))
-                archive.writestr(MANIFEST, json.dumps(manifest, indent=2))
-            file.flush()
-            os.fsync(file.fileno())
+        if not any(_write_archive(draft, _tables(executor, migrations), manifest) for _ in range(TRIES)):
+            raise InputError(f"In each of {TRIES} tries, something was deleted for good meanwhile: try again later.")
         draft.rename(path)
     finally:
         draft.unlink(missing_ok=True)
@@ -76,6 +72,39 @@ def restore_backup(path: Path) -> dict[str, Any]:
     for control in LaserControl.objects.all():
         control.disarm("The lab was restored from a backup.")
     return manifest
+
+
+def _write_archive(path: Path, tables: list[Any], manifest: dict[str, Any]) -> bool:
+    """False if a deletion has left it without a file that its tables name.
+
+    A file goes only after its row. So one whose row is still there at the end was there to be copied.
+    """
+    with path.open("wb") as file:
+        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            with _one_moment():
+                manifest["rows"] = {model._meta.label: _dump(model, archive) for model in tables}
+                named = _named_files(tables)
+            copied = {name for name in files.names_under("") if _copy_in(name, archive)}
+            if named - copied - _named_files(tables):
+                return False
+            manifest["files"] = len(copied)
+            archive.writestr(MANIFEST, json.dumps(manifest, indent=2))
+        file.flush()
+        os.fsync(file.fileno())
+    return True
+
+
+def _named_files(tables: list[Any]) -> set[str]:
+    """The stored files and the recordings' folders that rows name."""
+    names: set[str] = set()
+    for model in tables:
+        for field in model._meta.local_concrete_fields:
+            if isinstance(field, FileField) or field.name == "folder":
+                names.update(model._base_manager.values_list(field.name, flat=True))
+            elif field.name == "earlier_truths":
+                earlier = model._base_manager.values_list(field.name, flat=True)
+                names.update(truth["file"] for truths in earlier for truth in truths)
+    return names - {""}
 
 
 def _tables(executor: MigrationExecutor, migrations: list[Any]) -> list[Any]:
@@ -107,13 +136,14 @@ def _dump(model: Any, archive: zipfile.ZipFile) -> int:
     return count
 
 
-def _copy_in(name: str, archive: zipfile.ZipFile) -> int:
-    with (
-        default_storage.open(name) as source,
-        archive.open(zipfile.ZipInfo(f"files/{name}"), "w", force_zip64=True) as member,
-    ):
+def _copy_in(name: str, archive: zipfile.ZipFile) -> bool:
+    try:
+        source = default_storage.open(name)
+    except FileNotFoundError:  # since it was listed
+        return False
+    with source, archive.open(zipfile.ZipInfo(f"files/{name}"), "w", force_zip64=True) as member:
         shutil.copyfileobj(source, member, 1 << 20)
-    return 1
+    return True
 
 
 def _checked_manifest(archive: zipfile.ZipFile) -> dict[str, Any]:

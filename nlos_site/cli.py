@@ -30,6 +30,7 @@ OVERVIEW = """NLOS Lab tracks an object that is hidden around a corner.
   backup, restore   save or bring back a whole lab
   web, worker       run one service, for a lab on several computers
   token             make an API token for an account
+  misfiled          list work that is outside the project of its inputs
   changepassword    let an admin who is locked out back in
 
 "{name} COMMAND --help" gives a command's options, and "{name} help --commands" lists Django's own too."""

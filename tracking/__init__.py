@@ -1,3 +1,3 @@
 """Tracking of hidden objects: the method, its files, and the Django application around them."""
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"

@@ -4,12 +4,13 @@ from collections.abc import AsyncIterator, Iterator
 from typing import Any
 
 from asgiref.sync import sync_to_async
+from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpResponse, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 from django.utils.text import slugify
 
 from tracking.actions import shots
-from tracking.actions.access import load
+from tracking.actions.access import load, role
 from tracking.actions.exports import EXPORTS, check_exportable
 from tracking.models import Calibration, Run
 
@@ -35,6 +36,8 @@ def run_export(user: Any, pk: int, kind: str, index: int) -> StreamingHttpRespon
     if kind not in EXPORTS:
         raise Http404
     check_exportable(run, kind, index)
+    if kind == "recording" and not role(user, run.frames_source):
+        raise PermissionDenied("The frames of this run belong to another project.")
     ending, content_type, parts = EXPORTS[kind]
     name = f"run-{run.pk}-{run.name}" + f"-object-{index}" * bool(index)
     return streamed(parts(run, index), name, ending, content_type)

@@ -12,14 +12,14 @@ from .views.forms.rigs import DevicesForm, SimulatorForm
 from .views.forms.runs import ExperimentForm, RunForm, RunNotesForm
 from .views.forms.scenes import SceneForm
 from .views.forms.studies import EvaluationForm, EvaluationNotesForm, FrameForm, StudyNotesForm
-from .views.generic import form_page, list_page
+from .views.generic import edit_page, form_page, list_page
 from .views.live import RunConsumer
 
 
 def pages_of(model: Any, detail: Any, edit: Any) -> list[URLPattern]:
     """The list, a thing's own page, and its form or the view that chooses one."""
     plural = model.plural
-    edit_view = partial(form_page, form_type=edit) if isinstance(edit, type) else edit
+    edit_view = partial(edit_page, form_type=edit) if isinstance(edit, type) else edit
     return [
         path(f"{plural}/", list_page, {"model": model, "template": f"{plural}/list.html"}, name=plural),
         path(f"{plural}/<int:pk>/", detail, name=model.page),
@@ -59,6 +59,7 @@ urlpatterns = [
     path("runs/<int:pk>/room", rooms.of_run, name="run-room"),
     path("runs/<int:pk>/learn-room/", rooms.learn, name="run-learn-room"),
     path("runs/<int:pk>/truth/", runs.truth, name="run-truth"),
+    path("runs/<int:pk>/truth/take-back/", runs.take_back_truth, name="run-take-back-truth"),
     path("runs/<int:pk>/stop/", jobs.stop_job, {"model": Run}, name="run-stop"),
     *pages_of(Experiment, runs.experiment, ExperimentForm),
     new("experiments/new/", "experiment-new", ExperimentForm, "New experiment"),
@@ -98,11 +99,11 @@ urlpatterns = [
     new("studies/frame/", "study-frame", FrameForm, "The cost of a frame", "Start"),
     path("studies/new/<slug:name>/", studies.new, name="study-new"),
     path("studies/<int:pk>/", studies.study, name="study"),
-    path("studies/<int:pk>/edit/", form_page, {"form_type": StudyNotesForm}),
+    path("studies/<int:pk>/edit/", edit_page, {"form_type": StudyNotesForm}),
     path("studies/<int:pk>/report.html", studies.report_file, name="study-file"),
     new("studies/evaluations/new/", "evaluation-new", EvaluationForm, "Evaluate a rig", "Begin"),
     path("studies/evaluations/<int:pk>/", studies.evaluation, name="evaluation"),
-    path("studies/evaluations/<int:pk>/edit/", form_page, {"form_type": EvaluationNotesForm}),
+    path("studies/evaluations/<int:pk>/edit/", edit_page, {"form_type": EvaluationNotesForm}),
     *(
         path(f"studies/evaluations/<int:pk>/{own}/", studies.conclude, {"outcome": own}, name=f"evaluation-{own}")
         for own in studies.OUTCOMES

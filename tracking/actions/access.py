@@ -2,6 +2,8 @@
 
 A thing belongs to a project, or to the whole lab. A user's role towards it is their role in its project. Towards the
 lab's own things everyone is a viewer, and an operator if they are one in any project. An admin is a manager of all.
+
+New work belongs to the project of its private inputs, and takes an operator there.
 """
 
 from types import SimpleNamespace
@@ -66,17 +68,26 @@ def editable(user: Any, model: type[Stored], pk: int | None = None) -> Stored:
 
 
 def choosable(user: Any, things: QuerySet[Stored], present: int | None = None) -> QuerySet[Stored]:
-    """What a field can be set to: what the user sees, and what it holds now."""
-    return things.filter(Q(pk__in=visible(user, things.model)) | Q(pk=present))
+    """What a form offers: what the user can work with, and what its field holds now."""
+    return things.filter(Q(pk__in=usable(user, things.model)) | Q(pk=present))
+
+
+def usable(user: Any, model: type[Stored], binned: bool = False) -> QuerySet[Stored]:
+    """What a user may make new work from. To see a thing is not enough."""
+    things = visible(user, model, binned)
+    return things.filter(Q(project=None) | Q(project__in=workplaces(user))) if issubclass(model, Owned) else things
 
 
 def chosen(user: Any, model: type[Stored], field: str, pk: int | None, present: int | None = None) -> Stored:
-    """The thing that a field names."""
+    """The thing that a field names. It must be one that the user sees, or the one that it holds now."""
     if pk is None:
         raise InvalidError(field, "This field is required.")
-    if not (found := choosable(user, model._default_manager.all(), present).filter(pk=pk).first()):
-        raise InvalidError(field, f"There is no {model._meta.verbose_name} {pk} that you can choose.")
-    return found
+    things = model._default_manager.all() if pk == present else visible(user, model)
+    if found := things.filter(pk=pk).first():
+        return found
+    if issubclass(model, Binnable) and (binned := visible(user, model, binned=True).filter(pk=pk).first()):
+        raise InvalidError(field, f"{binned} is in the bin: restore it, or choose another.")
+    raise InvalidError(field, f"There is no {model._meta.verbose_name} {pk} that you can choose.")
 
 
 def optional(user: Any, model: type[Stored], field: str, pk: int | None, present: int | None = None) -> Stored | None:
@@ -114,13 +125,28 @@ def workplaces(user: Any) -> QuerySet[Project]:
     return Project.objects.all() if user.is_superuser else Project.objects.filter(pk__in=operated)
 
 
-def project_for(user: Any, chosen: int | None, *hints: Any) -> Project:
-    """The chosen project. Else that of the first hint in which the user can work, or else their first."""
-    if chosen:
-        return load(user, Project, chosen, Role.OPERATOR)
+def project_of(user: Any, *inputs: Model | None) -> Project | None:
+    """The project to which work on these inputs belongs. None if they are all the whole lab's."""
+    private = {thing.project: thing for thing in inputs if isinstance(thing, Owned) and thing.project}
+    for thing in private.values():
+        if role(user, thing) < Role.OPERATOR:
+            raise PermissionDenied(f"Work with {thing} belongs to its project, in which you are not an operator.")
+    if len(private) > 1:
+        owners = " and ".join(f"{thing} belongs to {project}" for project, thing in private.items())
+        raise InputError(f"Work cannot draw on two projects, but {owners}. Choose from one, or have a manager move it.")
+    return next(iter(private), None)
+
+
+def project_for(user: Any, wanted: int | None, *inputs: Model | None) -> Project:
+    """The project of new work. Only where no input is private is it the `wanted` one, or else the user's first."""
     require(user, Role.OPERATOR)
-    usable = {own.pk: own for own in workplaces(user)}
-    if not usable:
-        raise InputError("There is no project yet: make one on the Lab page.")
-    hinted = (getattr(hint, "project_id", None) for hint in hints)
-    return usable[next((own for own in hinted if own in usable), min(usable))]
+    if project := project_of(user, *inputs):
+        if wanted not in (None, project.pk):
+            raise InvalidError("project", f"It is made from what belongs to {project}, and so must go there too.")
+        return project
+    projects = workplaces(user)
+    if project := (projects.filter(pk=wanted) if wanted else projects).first():
+        return project
+    if wanted:
+        raise InvalidError("project", "Choose a project in which you are an operator.")
+    raise InputError("There is no project yet: make one on the Lab page.")

@@ -1,4 +1,4 @@
-"""The bin. Nothing leaves it by itself, and nothing that a kept run depends on is ever destroyed."""
+"""The bin. Nothing leaves it by itself, and nothing that is in use is ever destroyed."""
 
 from typing import Any
 
@@ -26,12 +26,13 @@ from tracking.models import (
     files,
 )
 from tracking.models.base import Binnable
-from tracking.workers.deletion import check_unneeded, delete_run
+from tracking.workers.deletion import delete_run
 
 from .access import binning_role, load, require, visible
 from .queues import start
 from .search import with_related
 from .sharing import spare_others
+from .usage import usage_of
 
 KINDS: dict[str, type[Binnable]] = {
     model.plural: model
@@ -97,16 +98,14 @@ def destroy(user: Any, thing: Binnable) -> Chore | None:
 
 def queue_deletion(user: Any, run: Run) -> Chore:
     require(user, Role.MANAGER, run)
-    check_unneeded(run)
+    _check_unused(user, run)
     return deletions(user).get(run.pk) or start(user, Chore.draft(Chore.Kind.DELETION, run))
 
 
 def destroy_now(user: Any, thing: Binnable) -> None:
     """Rows go first and files after, so that no row ever names a file that is gone."""
     require(user, Role.MANAGER, thing)
-    in_use = InputError(f"{thing} is still needed by a run, calibration, recording or rig, perhaps one in the bin.")
-    if isinstance(thing, Calibration) and _is_used(thing):
-        raise in_use
+    _check_unused(user, thing)
     if isinstance(thing, Run):
         delete_run(thing)
         return
@@ -117,7 +116,7 @@ def destroy_now(user: Any, thing: Binnable) -> None:
             Shot.objects.filter(pk__in=[own.pk for own in shots]).delete()
             thing.delete()
     except ProtectedError:
-        raise in_use from None
+        raise InputError(f"{thing} has just come into use, and so is still needed.") from None
     for name in filter(None, [*_spare_files(thing), *(own.file.name for own in shots)]):
         default_storage.delete(name)
     if folder:
@@ -152,8 +151,9 @@ def _rig_using(thing: Binnable) -> Rig | None:
     return Rig.objects.filter(links[type(thing)], binned=None).first() if type(thing) in links else None
 
 
-def _is_used(calibration: Calibration) -> bool:
-    return Job.objects.filter(**{f"inputs__calibrations__{calibration.kind}__id": calibration.pk}).exists()
+def _check_unused(user: Any, thing: Binnable) -> None:
+    if usage := usage_of(user, thing):
+        raise InputError(f"{thing} cannot be deleted for good while it is still needed by {usage}.")
 
 
 def _spare_files(thing: Binnable) -> list[str | None]:

@@ -39,7 +39,8 @@ def learn_references(user: Any, order: ReferencesIn) -> Calibration:
     require(user, Role.OPERATOR)
     recording = chosen(user, Recording, "recording", order.recording)
     objects = chosen_objects(user, order.objects)
+    project = project_for(user, None, recording, *objects)
     calibration = drafts.draft_references(recording, objects, order.dof, order.retroreflective, order.own_references)
-    calibration.project = project_for(user, recording.project_id)
+    calibration.project = project
     describe_draft(user, calibration, order)
     return start(user, calibration)

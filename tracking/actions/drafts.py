@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from tracking.engine import InputError, Settings
 from tracking.engine.objects.plausibility import check_object
-from tracking.models import Calibration, Job, Recording, Rig, Run, TrackedObject
+from tracking.models import Calibration, Job, Project, Recording, Rig, Run, TrackedObject
 from tracking.models.calibrations import check_image_size
 from tracking.models.inputs import CalibrationSnapshot, Inputs, RunSnapshot
 from tracking.models.objects import surfels_of
@@ -28,12 +28,14 @@ def draft_run(
     seconds: float | None = RUN_SECONDS,
     keep_frames: bool = True,
     own_room: bool = True,
+    project: Project | None = None,
 ) -> Run:
     """With no objects, the shape is unknown. With no `seconds`, a rig runs until it is stopped.
 
     `own_room` takes the learned room that the source has, unless a room or reference poses are chosen.
     """
-    run = Run(settings=(replace(settings, learn_room=False) if isinstance(source, Rig) else settings).as_dict())
+    settings = replace(settings, learn_room=False) if isinstance(source, Rig) else settings
+    run = Run(settings=settings.as_dict(), project=project)
     chosen = {own.kind: own for own in calibrations}
     _check_room(chosen, settings)
     own_room &= settings.method != "paper" and not chosen.keys() & {"room", "reference"}
@@ -183,8 +185,8 @@ def _rigs_own(job: Job, rig: Rig, kinds: list[str]) -> dict[str, Calibration]:
 
 
 def _rigs_room(run: Run, rig: Rig, objects: list[TrackedObject]) -> dict[str, Calibration]:
-    room, why_not = newest_fitting(rig, Calibration.Kind.ROOM, objects)
-    if walk := coming_room(rig, objects):
+    room, why_not = newest_fitting(rig, Calibration.Kind.ROOM, objects, [run.project])
+    if walk := coming_room(rig, objects, run.project):
         run.amend(awaited_room=walk.pk)
     elif why_not:
         run.warnings += [f"{why_not} It is not used."]
@@ -239,5 +241,6 @@ def _check_unchanged(run: Run, rig: Rig) -> None:
     if not rig.scene or rig.scene.table != run.inputs.scene:
         raise InputError(f"That run had another scene than {rig} has now: start a new one.")
     rig.check_lasers(run.inputs.spots)
-    for calibration in run.inputs.calibrations.values() if rig.image_shape else ():
-        check_image_size(calibration, rig.image_shape)
+    if shape := rig.image_shape:
+        for calibration in run.inputs.calibrations.values():
+            check_image_size(calibration, shape)

@@ -12,7 +12,7 @@ from tracking.engine.frames import MAX_REFERENCES
 from tracking.models import Calibration, Evaluation, Experiment, Placement, Rig, Role, Run, Study, TrackedObject
 from tracking.models.inputs import Inputs
 
-from .access import chosen, editable, load
+from .access import chosen, editable, load, project_for
 from .drafts import draft_run
 from .filing import OwnedIn, describe
 from .queues import start
@@ -36,9 +36,10 @@ class PoseIn(In):
 
 
 def begin(user: Any, order: EvaluationIn) -> Evaluation:
-    describe(user, evaluation := editable(user, Evaluation), order)
+    evaluation = editable(user, Evaluation)
     evaluation.rig = rig = chosen(user, Rig, "rig", order.rig)
     evaluation.object = chosen(user, TrackedObject, "object", order.object)
+    describe(user, evaluation, order, evaluation.object)
     PAIRS.check("pairs", order.pairs)
     if not rig.scene:
         raise InputError(f"{rig} has no scene yet: calibrate it first.")
@@ -62,7 +63,8 @@ def record(user: Any, pk: int, order: PoseIn) -> Run:
     rig = evaluation.rig
     if busy := evaluation.runs.active().first():  # the object stands in one place at a time
         raise InputError(f"{busy} is still {busy.status}: wait for it, or stop it, before you record another pose.")
-    run = draft_run(rig, [evaluation.object], Settings(dof=evaluation.dof))
+    project = project_for(user, None, evaluation, evaluation.object)
+    run = draft_run(rig, [evaluation.object], Settings(dof=evaluation.dof), project=project)
     _check_pose(evaluation, np.array(pose))
     if "background" not in run.inputs.calibrations:
         raise InputError(f"{rig} has no background for its present set-up: capture one in its guide first.")
@@ -71,12 +73,10 @@ def record(user: Any, pk: int, order: PoseIn) -> Run:
     run.amend(pairs=evaluation.pairs, seconds=None, held=pose)
     if (earlier := evaluation.recorded()) and _set_up(earlier[0].run) != _set_up(run):
         raise InputError("The rig or the object has changed since the first pose: begin a new evaluation.")
-    own = {"project": evaluation.project, "created_by": user}
     run.name = f"{evaluation.name[:100]}, pose {len(earlier) + 1}"
-    run.project, run.created_by = own.values()
     with transaction.atomic():
         if not evaluation.experiment:
-            evaluation.experiment = Experiment.objects.create(name=evaluation.name, **own)
+            evaluation.experiment = Experiment.objects.create(name=evaluation.name, project=project, created_by=user)
             evaluation.save(update_fields=["experiment"])
         run.experiment = evaluation.experiment
     start_warned(user, run, [evaluation.object])

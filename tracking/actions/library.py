@@ -11,8 +11,9 @@ from tracking.engine.objects.surfels import Surfels
 from tracking.formats.scenes import any_scene_from_table, parse_any_scene, scene_table, scene_text
 from tracking.models import Recording, Scene, TrackedObject
 
-from .access import chosen, editable
+from .access import chosen, editable, project_of
 from .filing import OwnedIn, describe
+from .moving import save_and_move
 from .sharing import save_shared
 from .validation import Id, InvalidError, Upload, fill
 
@@ -110,8 +111,10 @@ def change_recording(user: Any, pk: int, order: RecordingChange) -> Recording:
         scene = chosen(user, Scene, "scene", order.scene, recording.scene_id)
         if scene.is_time_resolved != recording.scene.is_time_resolved:
             raise InvalidError("scene", f"{scene} is of another kind of sensor than this recording.")
+        if scene != recording.scene:
+            project_of(user, Recording.objects.get(pk=pk), scene)
         recording.scene = scene
-    recording.save()
+    save_and_move(user, recording)
     return recording
 
 

@@ -76,10 +76,17 @@ def delete_project(user: Any, pk: int) -> None:
         raise InputError(f"{project} has a job that has yet to end: wait for that.") from None
 
 
+@transaction.atomic
 def set_member(user: Any, pk: int, username: str, order: MemberIn | None) -> Project:
     """With no role, they leave the project."""
     project = editable(user, Project, pk)
-    project.set_member(get_object_or_404(User, username=username), Role[order.role.upper()] if order else None)
+    person = get_object_or_404(User, username=username)
+    role = Role[order.role.upper()] if order else None
+    Project.objects.select_for_update().get(pk=pk)  # so that two managers cannot both leave at once
+    managers = [member.user for member in project.memberships.filter(role=Role.MANAGER, user__is_active=True)]
+    if managers == [person] and role != Role.MANAGER:
+        raise InputError(f"{person} is the only manager of {project}: make someone else a manager first.")
+    project.set_member(person, role)
     return project
 
 
@@ -108,10 +115,12 @@ def change_person(user: Any, pk: int, order: PersonIn) -> User:
     return person
 
 
+@transaction.atomic
 def reset_password(user: Any, pk: int) -> User:
-    """The old password, its sessions and any earlier link stop working."""
+    """The old password, its sessions, their API tokens and any earlier link stop working."""
     (person := _someone_else(user, pk)).set_unusable_password()
     person.save(update_fields=["password"])
+    Token.objects.filter(user=person).delete()
     reset(username=person.username)
     return person
 

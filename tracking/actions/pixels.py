@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from PIL import Image, ImageDraw
+from pydantic import Field
 
 from tracking.engine import Corrections, InputError
 from tracking.engine.arrays import Array
@@ -15,6 +16,7 @@ from tracking.formats.apart import apart
 from tracking.formats.recordings.folder import read_mask, read_mean
 from tracking.formats.text import reading
 from tracking.models import Calibration, Rig, Role, Shot, files
+from tracking.models.calibrations import finished_calibrations
 from tracking.models.inputs import Stroke
 from tracking.workers.calibrations import pixels_report
 from tracking.workers.shot_checks import MOST_BAD, PATCHY, patchy_share
@@ -29,7 +31,7 @@ IMAGES = ("flat", "dark", "mask")
 
 
 class MaskIn(In):
-    strokes: list[Stroke] = []
+    strokes: list[Stroke] | None = Field(None, description="By default, those that were last saved for the rig")
 
 
 def upload_pixels(user: Any, order: OwnedIn, uploads: Mapping[str, Upload]) -> Calibration:
@@ -45,7 +47,8 @@ def upload_pixels(user: Any, order: OwnedIn, uploads: Mapping[str, Upload]) -> C
 
 def save_pixels(user: Any, pk: int, order: MaskIn) -> Calibration:
     """From the rig's newest dark, flat and sweep shots."""
-    rig, strokes = load(user, Rig, pk, Role.OPERATOR), order.strokes
+    rig = load(user, Rig, pk, Role.OPERATOR)
+    strokes = last_strokes(rig) if order.strokes is None else order.strokes
     check_unreserved(user, rig)
     dark_shot, sweep = Shot.newest(rig, Shot.Kind.DARK), Shot.newest(rig, Shot.Kind.SWEEP)
     if not dark_shot:
@@ -69,6 +72,14 @@ def save_pixels(user: Any, pk: int, order: MaskIn) -> Calibration:
         calibration.warnings += ["The camera is not linear: turn off its gamma and any automatic gain."]
     calibration.save_finished(corrections, report | {"linearity": sweep and sweep.report})
     return calibration
+
+
+def last_strokes(rig: Rig) -> list[Stroke]:
+    """The mask that was last painted on an image of this size. It outlives the dark and flat frames."""
+    for calibration in finished_calibrations(rig, Calibration.Kind.PIXELS):
+        if rig.image_shape in (None, calibration.report["shape"]):
+            return calibration.inputs.strokes
+    return []
 
 
 def usable_flat(rig: Rig) -> tuple[Shot | None, str]:

@@ -1,26 +1,19 @@
 """Which of a rig's calibrations hold for it as it is now."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 from tracking.engine import InputError
-from tracking.models import Calibration, Job, Rig, TrackedObject
-from tracking.models.jobs import ACTIVE
-
-VERSIONS_TRIED = 50
-
-
-def finished_calibrations(rig: Rig, kind: str) -> list[Calibration]:
-    finished = Calibration.objects.filter(rig=rig, kind=kind, status=Job.Status.FINISHED, binned=None)
-    return list(finished.order_by("-version")[:VERSIONS_TRIED])
+from tracking.models import Calibration, Project, Rig, TrackedObject
+from tracking.models.calibrations import finished_calibrations
 
 
 def newest_fitting(
-    rig: Rig, kind: str, objects: Sequence[TrackedObject] | None = None
+    rig: Rig, kind: str, objects: Sequence[TrackedObject] | None = None, projects: Iterable[Project | None] = ()
 ) -> tuple[Calibration | None, str]:
     """The rig's newest calibration that holds for it now. If it has others alone, why the newest does not."""
     why_not = ""
-    for calibration in finished_calibrations(rig, kind):
+    for calibration in finished_calibrations(rig, kind, projects):
         try:
             calibration.check_fits(rig, objects)
         except InputError as problem:
@@ -30,11 +23,10 @@ def newest_fitting(
     return None, why_not
 
 
-def coming_room(rig: Rig, objects: Sequence[TrackedObject]) -> Calibration | None:
+def coming_room(rig: Rig, objects: Sequence[TrackedObject], project: Project | None) -> Calibration | None:
     """The last walk in the rig's queue whose room will hold."""
-    for walk in Calibration.objects.filter(
-        rig=rig, kind=Calibration.Kind.ROOM, status__in=ACTIVE, stop_requested=False
-    ):
+    walks = Calibration.objects.active().filter(rig=rig, kind=Calibration.Kind.ROOM, stop_requested=False)
+    for walk in walks.open_to([project]):
         with suppress(InputError):
             walk.check_fits(rig, objects)
             return walk

@@ -11,11 +11,11 @@ from tracking.models import Calibration, Rig, Role, Run, TrackedObject
 from tracking.models.rooms import stored_room
 
 from . import drafts
-from .access import chosen, load, project_for, require, visible
+from .access import chosen, load, project_for, project_of, require, visible
 from .figures import Figures
 from .filing import NamedIn, describe_draft
 from .queues import start
-from .runs import Objects, chosen_objects, suggested
+from .runs import Objects, chosen_objects, suggested, with_its_frames
 from .sharing import start_warned
 from .validation import Between, Id
 
@@ -35,6 +35,7 @@ def start_walk(user: Any, order: WalkIn) -> Calibration:
     usual = suggested(rig := chosen(user, Rig, "rig", order.rig))
     objects = chosen_objects(user, usual["objects"] if order.objects is None else order.objects)
     walk = drafts.draft_walk(rig, objects, order.dof or usual["settings"]["dof"], order.seconds)
+    walk.project = project_of(user, *objects)
     describe_draft(user, walk, order)
     return start(user, walk)
 
@@ -51,13 +52,11 @@ def draft_learning(user: Any, old: Run) -> tuple[Run, list[TrackedObject]]:
     settings = Settings(**(usual := suggested(old))["settings"])
     settings = replace(settings, method="default", independent=False, learn_room=True)
     objects: list[TrackedObject] = chosen_objects(user, [pk or 0 for pk in usual["objects"]])
-    run = drafts.draft_run(old, objects, settings, own_room=False).amend(improves=old.pk)
+    project = project_for(user, None, *with_its_frames(old), *objects)
+    run = drafts.draft_run(old, objects, settings, own_room=False, project=project).amend(improves=old.pk)
     drafts.offer_own_references(run, old, None)
-    run.name, run.project, run.experiment = (
-        f"{old.unnumbered_name[:100]}, room learned",
-        project_for(user, None, old),
-        old.experiment,
-    )
+    run.name = f"{old.unnumbered_name[:100]}, room learned"
+    run.experiment = old.experiment
     return run, objects
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import Annotated, Any, Literal, Self
 
-from django.db.models import Q
+from django.db import transaction
 from pydantic import Field, create_model, model_validator
 
 from tracking.engine import InputError, Settings
@@ -12,8 +12,8 @@ from tracking.engine.pose import AXES
 from tracking.engine.settings import CHOICES
 from tracking.engine.tracker import MAX_OBJECTS
 from tracking.models import Calibration, Experiment, Job, Recording, Rig, Role, Run, TrackedObject
-from tracking.models.inputs import ObjectSnapshot
 from tracking.models.runs import tidy_tags
+from tracking.models.usage import inputs_of
 
 from . import drafts
 from .access import chosen, editable, load, optional, project_for, require
@@ -76,7 +76,7 @@ def suggested(source: Source) -> dict[str, Any]:
     """The `objects` and `settings` that suit a source."""
     settings: dict[str, Any] = {}
     if isinstance(source, Run):
-        objects, settings = [_as_tracked(source, own) for own in source.inputs.objects], source.settings
+        objects, settings = [tracked.id for tracked in source.inputs.objects], source.settings
         is_camera = not (source.recording and source.recording.scene.is_time_resolved)
         settings = settings | {"learn_room": bool(source.rig) or settings.get("learn_room", is_camera)}
     elif isinstance(source, Recording):
@@ -99,11 +99,14 @@ def start_run(user: Any, order: RunIn) -> Run:
     objects = chosen_objects(user, usual["objects"] if order.objects is None else order.objects)
     given = order.model_dump(exclude_none=True)["settings"]
     settings = Settings(**usual["settings"] | ({"motion_prior": "auto"} if given.get("independent") else {}) | given)
-    run = drafts.draft_run(source, objects, settings, calibrations, order.seconds, order.keep_frames, order.own_room)
+    experiment = optional(user, Experiment, "experiment", order.experiment)
+    project = project_for(user, order.project, *with_its_frames(source), *objects, *calibrations, experiment)
+    run = drafts.draft_run(
+        source, objects, settings, calibrations, order.seconds, order.keep_frames, order.own_room, project
+    )
     drafts.offer_own_references(run, source, order.own_references)
-    run.experiment = optional(user, Experiment, "experiment", order.experiment)
-    describe_draft(user, run, order, run.experiment, source)
-    _check_experiment(run)
+    run.experiment = experiment
+    describe_draft(user, run, order, run)
     start_warned(user, run, objects).set_tags(tags)
     return run
 
@@ -111,17 +114,19 @@ def start_run(user: Any, order: RunIn) -> Run:
 def start_suggested_run(user: Any, pk: int) -> Run:
     """With the settings that suit a simulated rig. For a real one, only the user knows the object."""
     rig = load(user, Rig, pk, Role.OPERATOR)
-    run = drafts.draft_run(rig, rig.hidden_objects, Settings(**suggested(rig)["settings"], motion_filter=True))
-    run.project = project_for(user, None)
+    settings = Settings(**suggested(rig)["settings"], motion_filter=True)
+    run = drafts.draft_run(rig, rig.hidden_objects, settings, project=project_for(user, None, *rig.hidden_objects))
     return start_warned(user, run, rig.hidden_objects)
 
 
 def repeat(user: Any, pk: int) -> Run:
     old = load(user, Run, pk, Role.OPERATOR)
+    project_for(user, None, old, *inputs_of(old))
     (run := start(user, drafts.draft_repeat(old))).set_tags(old.tag_names)
     return run
 
 
+@transaction.atomic
 def change_run(user: Any, pk: int, order: RunChange) -> Run:
     describe(user, run := editable(user, Run, pk), order)
     if order.has("experiment"):
@@ -129,7 +134,7 @@ def change_run(user: Any, pk: int, order: RunChange) -> Run:
     _check_experiment(run)
     if order.has("tags"):
         run.set_tags(_tags(order))
-    save_filing(run, "experiment")
+    save_filing(user, run, "experiment")
     return run
 
 
@@ -137,12 +142,9 @@ def chosen_objects(user: Any, numbers: Sequence[int]) -> list[TrackedObject]:
     return [chosen(user, TrackedObject, "objects", pk) for pk in numbers]
 
 
-def _as_tracked(run: Run, then: ObjectSnapshot) -> int | None:
-    """The object itself, unless it was changed or taken away and the run's project has it as it was."""
-    at_hand = TrackedObject.objects.filter(binned=None, geometry_file=then.geometry)
-    at_hand = at_hand.filter(Q(project=run.project) | Q(project=None, pk=then.id))
-    alike = [own.pk for own in at_hand if own.is_like(then)]
-    return then.id if then.id in alike or not alike else alike[0]
+def with_its_frames(source: Source) -> list[Source]:
+    """As inputs of new work. A run may show the frames of a recording, or of another run."""
+    return [source, source.frames_source] if isinstance(source, Run) and source.frames_source else [source]
 
 
 def _calibration(user: Any, pk: int) -> Calibration:

@@ -4,34 +4,24 @@ A reservation forbids the change. Other projects that rest on the thing keep a c
 """
 
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from itertools import chain
+from typing import Any
 
 from django.db import transaction
-from django.db.models import QuerySet
 from django.db.models.functions import Now
 from django.forms.utils import pretty_name
 
 from tracking.engine import InputError
-from tracking.models import (
-    Calibration,
-    Change,
-    Evaluation,
-    Recording,
-    Reservation,
-    Rig,
-    Role,
-    Run,
-    Scene,
-    TrackedObject,
-)
+from tracking.models import Calibration, Change, Job, Reservation, Rig, Role, Run, Scene, TrackedObject
 from tracking.models.base import Named, Owned
+from tracking.models.calibrations import finished_calibrations
 from tracking.models.changes import Shared
+from tracking.models.usage import users_of
 
 from .access import role, workplaces
+from .copies import hand_over_copy
+from .moving import save_and_move
 from .queues import start
-from .rig_calibrations import finished_calibrations
-
-Copied = TypeVar("Copied", Scene, TrackedObject)
 
 MOST_NAMED = 5  # of one thing's changes, in a warning
 # The columns that bear on a result. One that holds a table is compared key by key.
@@ -49,20 +39,21 @@ def save_shared(user: Any, thing: Shared, *only: str) -> None:
         if what := "; ".join(_differences(old, thing, only or BEARING[type(thing)])):
             spare_others(user, old)
             thing.changes.create(user=user, what=what)
-        elif not isinstance(thing, Rig) and thing.project_id not in (None, getattr(old, "project_id", None)):
-            spare_others(user, old)  # who lose sight of it
-    thing.save(update_fields=only or None)
+        elif isinstance(thing, Owned) and thing.project_id not in (None, getattr(old, "project_id", None)):
+            _check_unreserved(user, old)  # the holder would lose sight of it
+    if isinstance(thing, Rig):
+        thing.save(update_fields=only or None)
+    else:
+        save_and_move(user, thing, *only)
 
 
 def spare_others(user: Any, thing: Named) -> None:
     """Call it before a stored thing is changed or taken away, in the same transaction."""
-    for held in Reservation.objects.filter(until__gt=Now()).exclude(user=user).select_related("user", "rig"):
-        if _covers(held, thing):
-            raise InputError(str(held) if thing == held.rig else f"{thing} must stay as it is while {held}")
-    if isinstance(thing, Scene):
-        _leave_scene(user, thing)
-    elif isinstance(thing, TrackedObject):
-        _leave_object(user, thing)
+    _check_unreserved(user, thing)
+    if isinstance(thing, Scene | TrackedObject):
+        owned = (users for users in users_of(thing) if issubclass(users.model, Owned))
+        others = chain(*(users.exclude(project=None).exclude(project__in=workplaces(user)) for users in owned))
+        hand_over_copy(thing, [other for other in others if _rests_on(other, thing)], f"{user} changed the shared one")
 
 
 def start_warned(user: Any, run: Run, objects: Iterable[TrackedObject]) -> Run:
@@ -82,6 +73,12 @@ def start_warned(user: Any, run: Run, objects: Iterable[TrackedObject]) -> Run:
         change.warned.append(user.pk)
     Change.objects.bulk_update(told, ["warned"])
     return run
+
+
+def _check_unreserved(user: Any, thing: Named) -> None:
+    for held in Reservation.objects.filter(until__gt=Now()).exclude(user=user).select_related("user", "rig"):
+        if _covers(held, thing):
+            raise InputError(str(held) if thing == held.rig else f"{thing} must stay as it is while {held}")
 
 
 def _differences(old: Shared, new: Shared, columns: Iterable[str]) -> Iterable[str]:
@@ -110,38 +107,13 @@ def _covers(held: Reservation, thing: Named) -> bool:
         return thing in (rig, rig.scene)
     # A real rig names no object. Those that count are the holder's last run's, and those that its room holds for.
     last = Run.objects.filter(rig=rig, created_by=held.user)[:1]
-    tracked = [own.id for job in (*last, *finished_calibrations(rig, "room")[:1]) for own in job.inputs.objects]
+    room = finished_calibrations(rig, "room", workplaces(held.user))[:1]
+    tracked = [snapshot.id for job in (*last, *room) for snapshot in job.inputs.objects]
     return thing in rig.hidden_objects or (thing.pk in tracked and role(held.user, thing) >= Role.VIEWER)
 
 
-def _leave_scene(user: Any, scene: Scene) -> None:
-    """A run has its scene within it, so only recordings need the copy."""
-    recordings = _of_others(user, Recording).filter(scene=scene)
-    for project in set(recordings.values_list("project", flat=True)):
-        recordings.filter(project=project).update(scene=_copy(user, scene, project))
-
-
-def _leave_object(user: Any, thing: TrackedObject) -> None:
-    """For the recordings that came with it, the evaluations that use it, and new analyses of the runs that did."""
-    recordings = [own for own in _of_others(user, Recording) if thing.pk in own.contents["objects"]]
-    evaluations = _of_others(user, Evaluation).filter(object=thing)
-    runs = _of_others(user, Run).filter(inputs__icontains=thing.geometry_file.name).only("project", "inputs")
-    tracking = (run for run in runs if any(own.id == thing.pk and thing.is_like(own) for own in run.inputs.objects))
-    for project in {own.project_id for own in (*recordings, *evaluations, *tracking)}:
-        copy = _copy(user, thing, project)
-        evaluations.filter(project=project).update(object=copy)
-        for own in (own for own in recordings if own.project_id == project):
-            own.contents["objects"] = [copy.pk if pk == thing.pk else pk for pk in own.contents["objects"]]
-            own.save(update_fields=["contents"])
-
-
-def _of_others(user: Any, model: type[Owned]) -> QuerySet[Any]:
-    return model._default_manager.exclude(project=None).exclude(project__in=workplaces(user))
-
-
-def _copy(user: Any, thing: Copied, project: int) -> Copied:
-    copy = type(thing)._default_manager.get(pk=thing.pk)
-    copy.pk, copy._state.adding, copy.project_id, copy.created_by = None, True, project, None
-    copy.notes = f"This project's own copy, from before {user} changed the shared one.\n{copy.notes}".strip()
-    copy.save()
-    return copy
+def _rests_on(other: Named, thing: Scene | TrackedObject) -> bool:
+    """A job that tracked an earlier state of the object gains nothing from a copy of this one."""
+    if isinstance(other, Job) and isinstance(thing, TrackedObject):
+        return all(thing.is_like(tracked) for tracked in other.inputs.objects if tracked.id == thing.pk)
+    return True

@@ -14,6 +14,7 @@ from tracking.studies.reports import read_report
 from .access import chosen, optional, require
 from .filing import OwnedIn, describe_draft
 from .queues import start
+from .runs import with_its_frames
 from .validation import FROM_ZERO, Id, InvalidError
 
 
@@ -37,7 +38,7 @@ def start_study(user: Any, order: StudyIn) -> Study:
     if order.study not in STUDIES:
         raise InputError(f"The studies are {', '.join(STUDIES)}.")
     scene, thing = optional(user, Scene, "scene", order.scene), optional(user, TrackedObject, "object", order.object)
-    describe_draft(user, study := _draft_study(order.study, order.options, scene, thing), order)
+    describe_draft(user, study := _draft_study(order.study, order.options, scene, thing), order, scene, thing)
     return start(user, study)
 
 
@@ -49,7 +50,7 @@ def slice_frame(user: Any, order: FrameIn, **options: Any) -> Study:
     FROM_ZERO.check("object", order.object)
     axes = {name: own for name, own in order.given("across", "up").items() if own}
     study = _draft_frame(run, order.frame, order.object, options | axes)
-    describe_draft(user, study, order, run)
+    describe_draft(user, study, order, *with_its_frames(run))
     return start(user, study)
 
 

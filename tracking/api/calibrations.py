@@ -11,7 +11,7 @@ from tracking.actions import calibrations as actions
 from tracking.actions import filing, pixels, rooms, shots, walls
 from tracking.actions.access import load
 from tracking.actions.calibrations import BackgroundIn, ReferencesIn
-from tracking.actions.filing import NamedIn, OwnedIn
+from tracking.actions.filing import OwnedIn
 from tracking.actions.pixels import MaskIn
 from tracking.actions.rooms import WalkIn
 from tracking.actions.search import CalibrationSearch, find
@@ -82,7 +82,7 @@ def calibration(request: HttpRequest, pk: int) -> Calibration:
 
 
 @router.patch("/calibrations/{int:pk}", response=CalibrationOut)
-def rename_calibration(request: HttpRequest, pk: int, body: NamedIn) -> Calibration:
+def rename_calibration(request: HttpRequest, pk: int, body: OwnedIn) -> Calibration:
     return filing.refile(request.user, Calibration, pk, body)
 
 

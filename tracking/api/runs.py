@@ -120,6 +120,12 @@ def attach_truth(
     return Status(202, truth.queue_truth(request.user, pk, body, Upload.of(file)))
 
 
+@router.delete("/runs/{int:pk}/truth", response=RunOut)
+def take_back_truth(request: HttpRequest, pk: int) -> Any:
+    """The run gets the truth that it had before the last file was attached."""
+    return truth.take_back_truth(request.user, pk, wait=True)
+
+
 @router.get("/experiments", response=list[OwnedOut])
 @paginate
 def experiments(request: HttpRequest, search: Query[Search]) -> Any:

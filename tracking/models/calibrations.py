@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from math import isclose
 from typing import Any
 
@@ -21,8 +21,11 @@ from tracking.formats.text import reading
 from .inputs import CalibrationSnapshot, RigSnapshot
 from .jobs import Job
 from .objects import TrackedObject
+from .projects import Project
 from .recordings import Recording
 from .rigs import Rig
+
+VERSIONS_TRIED = 50
 
 
 class Calibration(Job):
@@ -139,6 +142,12 @@ class Calibration(Job):
         power = then.options.get("laser_power")
         if self.kind == self.Kind.BACKGROUND and not rig.has_devices and power != rig.simulator.laser_power:
             raise InputError(f"{self} was made with another laser power than {rig} has.")
+
+
+def finished_calibrations(rig: Rig, kind: str, projects: Iterable[Project | None] = ()) -> list[Calibration]:
+    """Newest first. They are the whole lab's, but for rooms that one of the `projects` learned with its own objects."""
+    finished = Calibration.objects.filter(rig=rig, kind=kind, status=Job.Status.FINISHED, binned=None)
+    return list(finished.open_to(projects).order_by("-version")[:VERSIONS_TRIED])
 
 
 def check_image_size(snapshot: CalibrationSnapshot, shape: Sequence[int]) -> None:

@@ -15,6 +15,7 @@ class Chore(Job):
 
     class Kind(models.TextChoices):
         TRUTH = "truth", "Attach truth to"
+        TAKE_BACK = "take_back", "Take back the truth of"
         DELETION = "deletion", "Delete"
 
     kind = models.CharField(max_length=20, choices=Kind, editable=False)

@@ -1,6 +1,7 @@
 """Work for a worker, and its life from queued to ended. Every step is one conditional UPDATE, so no two can race."""
 
 import random
+from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -15,6 +16,7 @@ from . import files
 from .base import Owned
 from .inputs import Inputs, InputsField
 from .lasers import LaserControl
+from .projects import Project
 from .recordings import Recording
 from .reservations import Reservation
 from .rigs import Rig
@@ -45,6 +47,10 @@ class JobQuerySet(models.QuerySet[SomeJob]):
 
     def heard(self) -> Self:
         return self.running().filter(heartbeat__gt=Now() - FRESH)
+
+    def open_to(self, projects: Iterable[Project | None]) -> Self:
+        """Those of the whole lab, and of these projects."""
+        return self.filter(Q(project=None) | Q(project__in=[project for project in projects if project]))
 
     def foremost(self) -> SomeJob | None:
         """The one that a page shows and that its Stop acts on: the running one, else the next, else the newest."""

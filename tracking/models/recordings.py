@@ -5,7 +5,6 @@ from typing import IO, Any
 from uuid import uuid4
 
 from django.db import models, transaction
-from django.db.models import QuerySet
 
 from tracking.engine import InputError
 from tracking.formats import limits
@@ -23,7 +22,7 @@ from tracking.progress import Through, quietly
 from . import files
 from .base import Owned
 from .inputs import RecordingSnapshot
-from .objects import TrackedObject, content_name
+from .objects import TrackedObject
 from .scenes import Scene
 
 BUNDLED_TYPES = ("stl", "obj", "ply", "glb")  # a picture or a table beside the frames is seldom an object
@@ -111,8 +110,8 @@ class Recording(Owned):
 
     @transaction.atomic
     def _save_with(self, table: dict[str, Any], meshes: list[TrackedObject]) -> None:
-        same = next((scene for scene in self._at_hand(Scene) if scene.table == table), None)
-        self.scene = same or Scene.objects.create(name=self.name, table=table, **self._ownership)
+        """They are its own even where another upload has equal ones, so that correcting one changes no other."""
+        self.scene = Scene.objects.create(name=self.name, table=table, **self._ownership)
         for mesh in meshes:
             mesh.save()
         self.contents["objects"] = [mesh.pk for mesh in meshes]
@@ -120,11 +119,8 @@ class Recording(Owned):
 
     @property
     def _ownership(self) -> dict[str, Any]:
-        return {"project": self.project, "created_by": self.created_by}
-
-    def _at_hand(self, model: type[Owned]) -> QuerySet[Any]:
-        """Its project's own. The whole lab's could be changed by anyone."""
-        return model._default_manager.filter(project=self.project, binned=None)
+        notes = f"It came with the recording {self.name}."
+        return {"project": self.project, "created_by": self.created_by, "notes": notes}
 
     def _meshes_in(self, folder: Path) -> list[TrackedObject]:
         meshes = []
@@ -132,22 +128,18 @@ class Recording(Owned):
             if type_of(path.name) in BUNDLED_TYPES and path.is_file():
                 with reading(path.name), path.open("rb") as file:
                     data = read_bytes(file, limits.OBJECT_BYTES, DECIMATE)
-                same = self._at_hand(TrackedObject).filter(mesh_file=content_name(data, path.suffix.lower()))
-                if (mesh := same.filter(centred=False, units="m", up="z").last()) is None:
-                    mesh = TrackedObject(name=path.stem[:120], **self._ownership)
-                    mesh.set_mesh(data, path.name)
+                mesh = TrackedObject(name=path.stem[:120], **self._ownership)
+                mesh.set_mesh(data, path.name)
                 meshes.append(mesh)
         return meshes
 
     def _saved_objects(self, saved: SavedRun) -> list[TrackedObject]:
         objects = []
-        for index, own in enumerate(saved.objects):
-            data, surface = saved.geometry_bytes(index), {"gloss": own.gloss, "roughness": own.roughness}
-            same = self._at_hand(TrackedObject).filter(geometry_file=content_name(data, ".npz"), **surface)
-            if (found := same.last()) is None:
-                found = TrackedObject(name=own.name, **surface, **self._ownership)
-                found.set_geometry(data)
-            objects.append(found)
+        for index, saved_object in enumerate(saved.objects):
+            surface = {"gloss": saved_object.gloss, "roughness": saved_object.roughness}
+            thing = TrackedObject(name=saved_object.name, **surface, **self._ownership)
+            thing.set_geometry(saved.geometry_bytes(index))
+            objects.append(thing)
         return objects
 
 

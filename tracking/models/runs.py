@@ -47,6 +47,8 @@ class Run(Job):
     # Ground truth that was attached afterwards. It takes the place of any that came with the frames.
     truth_file = models.FileField(blank=True, editable=False)
     truth_name = models.CharField(max_length=255, blank=True, editable=False)
+    # What that replaced, oldest first, so that it can be taken back. Each has its `file`, `name` and `warnings`.
+    earlier_truths = models.JSONField(default=list, editable=False)
     doomed = models.BooleanField(default=False, editable=False)  # its deletion has begun
 
     def __str__(self) -> str:

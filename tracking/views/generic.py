@@ -1,4 +1,4 @@
-"""The list page and the form page, which every kind of stored thing shares."""
+"""The list page and the form pages, which every kind of stored thing shares."""
 
 from contextlib import suppress
 from typing import Any
@@ -14,8 +14,10 @@ from tracking.actions.access import editable, role
 from tracking.models import Role, files
 from tracking.models.base import Named
 
+from .forms.conflicts import merge, opening_values
 from .forms.filters import FilterForm
 from .refusals import reporting_on
+from .turns import taking_turns
 
 PAGE_SIZE, RECENT = 50, 8
 
@@ -30,26 +32,47 @@ def listing(request: HttpRequest, model: type[Named], **fixed: Any) -> dict[str,
     return {"page": page, "filters": filters}
 
 
-def form_page(
-    request: HttpRequest, form_type: Any, title: str = "", action: str = "Save", pk: int | None = None
-) -> HttpResponse:
-    """Create a thing, or with `pk` edit one. A refusal from saving is shown on the form, with the input kept."""
-    instance = editable(request.user, form_type._meta.model, pk)
-    title = title or f"Edit {instance.name}"
+def form_page(request: HttpRequest, form_type: Any, title: str, action: str = "Save") -> HttpResponse:
+    """Make a thing. A refusal from saving is shown on the form, with the input kept."""
+    instance = editable(request.user, form_type._meta.model)
     if request.method == "POST":
         form = form_type(request.POST, request.FILES, instance=instance, user=request.user)
-        with reporting_on(form):
-            if form.is_valid():
-                return redirect(form.act())
+        if done := _acted(form):
+            return done
     else:
         form = form_type(instance=instance, initial=request.GET.dict(), user=request.user)
     return form_response(request, form, title, action)
 
 
-def form_response(request: HttpRequest, form: Any, title: str, action: str) -> HttpResponse:
+def edit_page(request: HttpRequest, form_type: Any, pk: int) -> HttpResponse:
+    """Change a thing, unless someone else has changed it since the form was opened."""
+    model, user = form_type._meta.model, request.user
+    with taking_turns((model, pk)):
+        form = form_type(instance=editable(user, model, pk), user=user)
+        title = f"Edit {form.instance.name}"
+        context: dict[str, Any] = {"opened_with": opening_values(form)}
+        if request.method == "POST":
+            sent = form_type(request.POST, request.FILES, instance=editable(user, model, pk), user=user)
+            context["conflicts"] = merge(sent, request.POST.get("opened_with", ""), form)
+            if not context["conflicts"]:
+                form = sent
+                if done := _acted(form):
+                    return done
+    return form_response(request, form, title, "Save", **context)
+
+
+def form_response(request: HttpRequest, form: Any, title: str, action: str, **more: Any) -> HttpResponse:
     # A browser shows no answer that comes before it has sent all, so the page itself must know the limits.
     most = {"most_bytes": int(files.largest_upload()), "most_files": settings.DATA_UPLOAD_MAX_NUMBER_FILES}
-    return render(request, getattr(form, "page", "form.html"), {"form": form, "title": title, "action": action} | most)
+    context = {"form": form, "title": title, "action": action} | most | more
+    return render(request, getattr(form, "page", "form.html"), context)
+
+
+def _acted(form: Any) -> HttpResponse | None:
+    with reporting_on(form):
+        if form.is_valid():
+            return redirect(form.act())
+    return None
 
 
 def back(request: HttpRequest, otherwise: Any) -> HttpResponse:

@@ -12,10 +12,10 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
 from tracking import downloads
-from tracking.actions.access import load
+from tracking.actions.access import load, visible
 from tracking.actions.calibrations import BackgroundIn, capture_background
-from tracking.actions.pixels import flat_doubt, save_pixels, usable_flat
-from tracking.actions.rig_calibrations import finished_calibrations, newest_fitting, wall_of
+from tracking.actions.pixels import flat_doubt, last_strokes, save_pixels, usable_flat
+from tracking.actions.rig_calibrations import newest_fitting, wall_of
 from tracking.actions.rigs import ExposureIn, set_exposure
 from tracking.actions.shots import ShotIn, lag_check, lag_warning, take_shot
 from tracking.actions.walls import CLICKED, adopt_scene, measure_wall
@@ -23,7 +23,8 @@ from tracking.downloads import attachment
 from tracking.engine import InputError
 from tracking.formats.charuco import SQUARES_MM, board_svg
 from tracking.formats.scenes import scene_from_table
-from tracking.models import Calibration, Rig, Role, Shot
+from tracking.models import Calibration, Project, Rig, Role, Shot
+from tracking.models.calibrations import finished_calibrations
 from tracking.rigs.simulator import board_on
 from tracking.simulation.props import marks
 from tracking.simulation.stage import OFFERED_SPOTS, spots_around
@@ -99,7 +100,7 @@ def scene(request: HttpRequest, pk: int) -> HttpResponse:
 def pixels(request: HttpRequest, pk: int) -> HttpResponse:
     rig = load(request.user, Rig, pk, Role.OPERATOR)
     calibration, why_not = newest_fitting(rig, Calibration.Kind.PIXELS)
-    initial = {"strokes": [own.model_dump() for own in calibration.inputs.strokes] if calibration else []}
+    initial = {"strokes": [stroke.model_dump() for stroke in last_strokes(rig)]}
     form = forms.MaskForm(request.POST or None, initial=initial)
     if _saved(form, lambda: save_pixels(request.user, pk, form.order())):
         return redirect(request.path)
@@ -124,11 +125,12 @@ def background(request: HttpRequest, pk: int) -> HttpResponse:
 
 def room(request: HttpRequest, pk: int) -> HttpResponse:
     rig = load(request.user, Rig, pk, Role.OPERATOR)
+    projects = visible(request.user, Project)
     form = WalkForm(request.POST or None, user=request.user, rig=rig)
     if _saved(form, form.act):
         return redirect(request.path)
-    calibration, why_not = newest_fitting(rig, Calibration.Kind.ROOM)
-    walks = Calibration.objects.filter(rig=rig, kind=Calibration.Kind.ROOM)
+    calibration, why_not = newest_fitting(rig, Calibration.Kind.ROOM, projects=projects)
+    walks = Calibration.objects.filter(rig=rig, kind=Calibration.Kind.ROOM).open_to(projects)
     context = {
         "form": form,
         "calibration": calibration,

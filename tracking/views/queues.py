@@ -20,7 +20,8 @@ from .refusals import cleaned, reporting
 
 def queue_context(user: Any, rig: Rig) -> dict[str, Any]:
     reservation = Reservation.of(rig)
-    held_back = Job.objects.queued().filter(rig=rig, fires=True).exclude(created_by=reservation and reservation.user)
+    firing = Job.objects.queued().filter(rig=rig, fires=True)
+    held_back = firing.exclude(created_by=reservation.user).count() if reservation else 0
     return {"rig": rig, "queue": queues.entries(user, rig), "reservation": reservation, "held_back": held_back}
 
 

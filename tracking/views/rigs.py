@@ -15,18 +15,19 @@ from tracking.actions.rig_calibrations import newest_fitting, wall_of
 from tracking.actions.rigs import why_not_arm
 from tracking.actions.runs import start_suggested_run
 from tracking.actions.search import with_related
-from tracking.models import Calibration, Job, Rig, Run
+from tracking.models import Calibration, Job, Project, Rig, Run
 from tracking.rigs.safety import laser_states
 
 from .forms.people import ReservationForm
 from .forms.rigs import ArmForm, DevicesForm, SimulatorForm
-from .generic import RECENT, form_page
+from .generic import RECENT, edit_page
 from .queues import queue_context
 from .refusals import reporting
 
 
 def rig(request: HttpRequest, pk: int) -> HttpResponse:
     found = load(request.user, Rig, pk)
+    objects = None if found.has_devices else found.hidden_objects
     context = (
         safety_context(request.user, found)
         | queue_context(request.user, found)
@@ -37,7 +38,7 @@ def rig(request: HttpRequest, pk: int) -> HttpResponse:
             "wall": wall_of(found),
             "pixels": newest_fitting(found, Calibration.Kind.PIXELS),
             "background": newest_fitting(found, Calibration.Kind.BACKGROUND),
-            "room": newest_fitting(found, Calibration.Kind.ROOM, None if found.has_devices else found.hidden_objects),
+            "room": newest_fitting(found, Calibration.Kind.ROOM, objects, visible(request.user, Project)),
         }
     )
     return render(request, "rigs/detail.html", context)
@@ -58,7 +59,7 @@ def safety_context(user: Any, rig: Rig) -> dict[str, Any]:
 
 
 def edit(request: HttpRequest, pk: int) -> HttpResponse:
-    return form_page(request, DevicesForm if load(request.user, Rig, pk).has_devices else SimulatorForm, pk=pk)
+    return edit_page(request, DevicesForm if load(request.user, Rig, pk).has_devices else SimulatorForm, pk)
 
 
 @require_POST

@@ -8,6 +8,7 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
 from tracking.actions import runs as actions
+from tracking.actions import truth as truth_actions
 from tracking.actions.access import load
 from tracking.actions.comparison import chosen_runs, compare, settings_of
 from tracking.actions.timeline import flagged_poses
@@ -87,11 +88,18 @@ def repeat(request: HttpRequest, pk: int) -> HttpResponse:
 
 def truth(request: HttpRequest, pk: int) -> HttpResponse:
     found = load(request.user, Run, pk, Role.OPERATOR)
-    form = TruthForm(*([request.POST, request.FILES] if request.method == "POST" else []))
+    form = TruthForm(found, *([request.POST, request.FILES] if request.method == "POST" else []))
     with reporting_on(form):
         if form.is_valid():
             return redirect(form.act(request.user, found))
     return form_response(request, form, f"Attach ground truth to {found}", "Attach")
+
+
+@require_POST
+def take_back_truth(request: HttpRequest, pk: int) -> HttpResponse:
+    with reporting(request):
+        return redirect(truth_actions.take_back_truth(request.user, pk, request.POST.get("file")))
+    return redirect("run", pk)
 
 
 def comparison(request: HttpRequest) -> HttpResponse:

@@ -1,4 +1,4 @@
-"""Attaching truth to a long run, and deleting one."""
+"""Attaching truth to a long run, taking it back, and deleting such a run."""
 
 from django.core.files.storage import default_storage
 from django.db.models import F
@@ -8,13 +8,16 @@ from tracking.jobs.progress import Progress
 from tracking.models import Chore, Run, files
 
 from .deletion import delete_run
-from .truth import attach
+from .truth import attach, take_back
 
 
 def do_chore(chore: Chore, progress: Progress) -> None:
     Chore.objects.filter(pk=chore.pk).update(tries=F("tries") + 1)
     if chore.kind == Chore.Kind.TRUTH:
         _attach(chore, progress)
+    elif chore.kind == Chore.Kind.TAKE_BACK:
+        if chore.subject:
+            take_back(chore.subject, chore.inputs.options["file"], progress.through)
     elif chore.subject:
         delete_run(chore.subject, progress.through)
     else:  # an earlier try got as far as its row

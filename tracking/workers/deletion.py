@@ -11,11 +11,6 @@ BATCH = 2000  # frames in one transaction, which must not hold a live run's hear
 FILES = 50  # of raw frames, likewise
 
 
-def check_unneeded(run: Run) -> None:
-    if run.reanalyses.exists():
-        raise InputError(f"{run} is still needed by a run that analysed its frames, perhaps one in the bin.")
-
-
 def delete_run(run: Run, through: Through = quietly) -> None:
     """Before its first pose goes it is marked, so that what is left of it can never be restored."""
     row, folder = Run.objects.filter(pk=run.pk), run.folder
@@ -23,7 +18,8 @@ def delete_run(run: Run, through: Through = quietly) -> None:
         row.update(doomed=True)  # first, since this waits for a restoring that is under way
         if not row.exclude(binned=None).exists():
             raise InputError(f"{run} is no longer in the bin.")
-        check_unneeded(run)
+        if run.reanalyses.exists():
+            raise InputError(f"{run} is still needed by a run that analysed its frames, perhaps one in the bin.")
     for batch in batches(through, "Deleting frames", run.pairs, BATCH):
         left = run.pairs - batch.stop
         with transaction.atomic():

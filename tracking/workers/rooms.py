@@ -1,16 +1,19 @@
 """A run's room: taking it, keeping it, watching whether it fits, and leaving it to later runs."""
 
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
 from django.db import transaction
 
-from tracking.engine import Room, Scene, Tracker
+from tracking.engine import InputError, Room, RoomReport, Scene, Tracker
 from tracking.engine.room.learned import covered_cells
 from tracking.formats.rooms import room_bytes
 from tracking.jobs.progress import Progress
-from tracking.models import Calibration, Job, Run, files
+from tracking.models import Calibration, Job, Rig, Run, TrackedObject, files
+from tracking.models.calibrations import finished_calibrations
 from tracking.models.inputs import Inputs
+from tracking.models.usage import inputs_of
 from tracking.pipeline.loop import Result
 
 WATCH_FRAMES = 100
@@ -69,13 +72,44 @@ def offer_room(run: Run, tracker: Tracker, shape: tuple[int, ...], progress: Pro
         kind=Calibration.Kind.ROOM,
         rig=holder.rig,
         recording=holder.recording,
-        project=None if holder.rig else run.project,
         created_by=run.created_by,
         inputs=Inputs.of(**source, **shared, dof=tracker.settings.dof, of_run=run.pk),
     )
+    # A rig's room describes the rig, and so is the whole lab's unless it names something private.
+    if not holder.rig or any(source.project for source in inputs_of(calibration)):
+        calibration.project = run.project
+    if reason := why_worse(calibration, tracker.room.report, share=1):
+        progress.warn(f"No room calibration is stored, because {reason}. This run keeps the room that it learned.")
+        return
     with transaction.atomic():
         calibration.save_finished(tracker.room, calibration_report(tracker.room, shape))
         Run.objects.filter(pk=run.pk).update(room_report=run.room_report | {"calibration": calibration.pk})
+
+
+def why_worse(new: Calibration, report: RoomReport, share: float) -> str:
+    """Why a room must not take the place of the one that the rig's runs take. Empty if it may.
+
+    It must have at least that `share` of the present room's coverage. Beyond what a room covers, it only guesses.
+    """
+    present = _room_in_use(new)
+    if not present or report.coverage >= share * present.report["coverage"]:
+        return ""
+    return (
+        f"it covers {report.coverage:.0%} of the volume, and {present}, which runs take now, covers "
+        f"{present.report['coverage']:.0%}. Move the object through more of the volume, or first put that into the bin"
+    )
+
+
+def _room_in_use(new: Calibration) -> Calibration | None:
+    """The rig's present one for the same objects, if there is one."""
+    if not (rig := Rig.objects.filter(pk=new.rig_id or 0).first()):  # as it is now
+        return None
+    objects = [TrackedObject(geometry_file=snapshot.geometry) for snapshot in new.inputs.objects]
+    for room in finished_calibrations(rig, Calibration.Kind.ROOM, [new.project]):
+        with suppress(InputError):
+            room.check_fits(rig, objects)
+            return room
+    return None
 
 
 def calibration_report(room: Room, shape: tuple[int, ...]) -> dict[str, Any]:

@@ -1,9 +1,10 @@
-"""Attaching ground truth to a run that has ended. The poses themselves are never touched."""
+"""Attaching ground truth to a run that has ended, and taking it back. The poses themselves are never touched."""
 
 from hashlib import sha256
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
+from django.core.files.storage import default_storage
 
 from tracking.engine import InputError
 from tracking.engine.arrays import Array
@@ -29,16 +30,49 @@ def attach(run: Run, file: IO[bytes], name: str, offset: float, index: int, thro
         listed = parse_listed(decode(read_bytes(file, limits.TABLE_BYTES)))
         is_by_time = not listed.by_frame or (listed.has_own_clock and run.poses.exclude(time=None).exists())
         table = _from_trajectory(run, listed, offset, index) if is_by_time else _from_table(run, listed)
-    kept = [own for own in run.warnings if not own.startswith(DOUBT)]
-    warnings = kept + [f"{DOUBT}{name}: {own}" for own in listed.warnings]
-    summary = Summary()
-    for frames in batches(through, "Comparing frames with the truth", run.pairs, PAGE):
-        summary.add_rows(with_truth(run.rows(frames.start, len(frames)), table))
+    summary = _summary(run, table, through)
     stored = truth_table_bytes(table)
     file_name = files.put(f"{run.folder}/truth-{sha256(stored).hexdigest()[:16]}.npz", stored)
+    truth = {"file": file_name, "name": name[-255:], "warnings": [f"{DOUBT}{name}: {text}" for text in listed.warnings]}
+    _store(run, [*_attached(run), truth], summary)
+
+
+def take_back(run: Run, file_name: str, through: Through = quietly) -> None:
+    """The run gets the truth that it had before this file. If that is no longer its truth, it is done already."""
+    if run.truth_file.name != file_name:
+        return
+    truths = _attached(run)[:-1]
+    as_before = Run(pk=run.pk, pairs=run.pairs, truth_file=truths[-1]["file"] if truths else "")
+    _store(run, truths, _summary(as_before, None, through))
+    default_storage.delete(file_name)
+
+
+def _attached(run: Run) -> list[dict[str, Any]]:
+    """All that has been attached, oldest first."""
+    if not run.truth_file:
+        return []
+    warnings = [text for text in run.warnings if text.startswith(DOUBT)]
+    return [*run.earlier_truths, {"file": run.truth_file.name, "name": run.truth_name, "warnings": warnings}]
+
+
+def _store(run: Run, truths: list[dict[str, Any]], summary: Summary) -> None:
+    present = truths[-1] if truths else {"file": "", "name": "", "warnings": []}
     Run.objects.filter(pk=run.pk).update(
-        truth_file=file_name, truth_name=name[-255:], summary=summary.as_dict(), warnings=warnings
+        truth_file=present["file"],
+        truth_name=present["name"],
+        earlier_truths=truths[:-1],
+        summary=summary.as_dict(),
+        warnings=[*(text for text in run.warnings if not text.startswith(DOUBT)), *present["warnings"]],
     )
+
+
+def _summary(run: Run, table: Array | None, through: Through) -> Summary:
+    """Against the table, or else against the truth that the run has."""
+    summary = Summary()
+    for frames in batches(through, "Comparing frames with the truth", run.pairs, PAGE):
+        rows = run.rows(frames.start, len(frames))
+        summary.add_rows(rows if table is None else with_truth(rows, table))
+    return summary
 
 
 def _blank(run: Run) -> Array:

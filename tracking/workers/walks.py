@@ -17,11 +17,13 @@ from tracking.models.objects import targets_of
 from tracking.pipeline.rooms import MOST_FRAMES
 from tracking.rigs.session import Session, open_rig
 
-from .rooms import calibration_report
+from .rooms import calibration_report, why_worse
 from .sources import Source
 
 MOST_RATE = 20  # pairs a second that are looked at. A hand moves little in between.
 SHOW_SECONDS = 0.25
+# Of the present room's. A walk is how moved furniture is learned, and two good walks differ by a few cells.
+LEAST_COVERAGE = 0.75
 PROBES = (0, 5, 10, 20, 40, 80, 160, 320)  # the rounds that are held against the order of the scene's spots
 
 
@@ -49,6 +51,8 @@ def learn_from_walk(calibration: Calibration, progress: Progress) -> None:
     assert tracker.room_report
     if not tracker.room:
         raise InputError(f"The room was not learned, because {tracker.room_report.reason}. Walk again.")
+    if reason := why_worse(calibration, tracker.room.report, LEAST_COVERAGE):
+        raise InputError(f"The room was not kept, because {reason}.")
     progress.check()
     for warning in tracker.warnings:
         progress.warn(warning)

@@ -7,7 +7,11 @@ const KEYS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDo
 function paintOn(element, field) {
   const picture = new Picture(element);
   const pen = picture.overlay.getContext("2d");
-  const strokes = JSON.parse(field.value || "[]") ?? [];
+  // Every capture loads the page again, so the tab keeps what is painted until it is saved.
+  const draft = `mask ${location.pathname} ${picture.width} × ${picture.height}`;
+  const saved = JSON.stringify(JSON.parse(field.value || "[]") ?? []);
+  const strokes = JSON.parse(sessionStorage.getItem(draft) ?? saved);
+  field.form.addEventListener("submit", () => sessionStorage.removeItem(draft));
   let stroke = null;
 
   function redraw() {
@@ -20,6 +24,10 @@ function paintOn(element, field) {
       pen.stroke();
     }
     field.value = JSON.stringify(strokes);
+    const isSaved = field.value === saved;
+    document.getElementById("unsaved").hidden = isSaved;
+    if (isSaved) sessionStorage.removeItem(draft);
+    else sessionStorage.setItem(draft, field.value);
   }
   function extend(event) {
     if (!stroke) return;

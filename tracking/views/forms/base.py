@@ -1,14 +1,16 @@
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, get_args
 
 from django import forms
-from django.db.models import BLANK_CHOICE_DASH, Model
+from django.db.models import BLANK_CHOICE_DASH, Model, QuerySet
 from pydantic.fields import FieldInfo
 
 from tracking.actions.access import choosable
 from tracking.actions.filing import NamedIn, OwnedIn, places_for, refile
 from tracking.actions.validation import In
+from tracking.models import Evaluation, Run, Scene, Study, TrackedObject
 from tracking.models.base import Owned
 
 WHOLE_LAB = "lab"
@@ -43,6 +45,8 @@ class SectionedForm(ModelForm):
     folded: ClassVar[tuple[str, ...]] = ()
     named_for: ClassVar[tuple[str, ...]] = ()
     intro = ""
+    caution = ""
+    shows_usage = False  # whether a change reaches other things, which the page then lists
 
     def __init__(self, *args: Any, user: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -54,6 +58,8 @@ class SectionedForm(ModelForm):
                 field.queryset = choosable(user, field.queryset, getattr(self.instance, f"{name}_id", None))
                 if field.empty_label == DASHES:
                     field.empty_label = "Choose" if field.required else "None"
+                if field.queryset.model in (Scene, TrackedObject):
+                    field.label_from_instance = _telling_apart(field.queryset)  # type: ignore[assignment, method-assign]
                 field.to_field_name = "id"  # a job's `pk` is a relation, in which Django lets a huge number overflow
         if isinstance(self.instance, Owned) and any("project" in names for names in self.sections.values()):
             self._offer_projects()
@@ -87,6 +93,10 @@ class SectionedForm(ModelForm):
             data["project"] = None if project == WHOLE_LAB else int(project)
         return kind.of(**{name: own for name, own in data.items() if name in kind.model_fields} | more)
 
+    def shown_values(self) -> dict[str, Any]:
+        """By field, what an unbound form shows of the stored thing."""
+        return {field.name: field.value() for field in self}
+
     def layout(self) -> Iterator[dict[str, Any]]:
         for heading, names in self.sections.items():
             if not (fields := [self[name] for name in names if name in self.fields]):
@@ -106,9 +116,27 @@ class SectionedForm(ModelForm):
         choices = {str(own.pk if own else WHOLE_LAB): str(own or "The whole lab") for own in places}
         if self.instance.pk:
             self.initial = {**self.initial, "project": str(self.instance.project_id or WHOLE_LAB)}
-        self.fields["project"] = forms.ChoiceField(
-            choices=choices.items(), required=False, help_text="Whose members see it. Only a manager moves it later."
-        )
+            help_text = "Only a manager moves it. What was made from it, and what only it needs, goes along."
+        elif isinstance(self.instance, Run | Study | Evaluation):
+            choices = {"": "Automatic"} | choices
+            help_text = "Work goes to the project of its private inputs. With none, Automatic is the first one here."
+        else:
+            help_text = "Whose members see it. Only a manager moves it later."
+        self.fields["project"] = forms.ChoiceField(choices=choices.items(), required=False, help_text=help_text)
+
+
+def _telling_apart(things: QuerySet[Any]) -> Callable[[Owned], str]:
+    """Labels for a list of choices. Each upload has its own scene and meshes, so names repeat."""
+    counts = Counter(things.values_list("name", flat=True))
+
+    def label(thing: Owned) -> str:
+        if thing.binned:
+            return f"{thing} (in the bin)"
+        if counts[thing.name] < 2:
+            return str(thing)
+        return f"{thing} ({thing.project or 'the whole lab'}, {thing.created:%Y-%m-%d %H:%M:%S})"
+
+    return label
 
 
 class VectorWidget(forms.MultiWidget):

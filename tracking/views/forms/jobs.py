@@ -7,7 +7,7 @@ from typing import Any
 from django import forms
 
 from tracking.actions import calibrations, drafts, pixels, rooms
-from tracking.actions.access import visible
+from tracking.actions.access import usable
 from tracking.actions.calibrations import BackgroundIn, ReferencesIn
 from tracking.actions.filing import OwnedIn
 from tracking.actions.runs import suggested
@@ -16,6 +16,7 @@ from tracking.engine import InputError
 from tracking.engine.tracker import MAX_OBJECTS
 from tracking.models import Calibration, Recording, Rig, Run, TrackedObject
 
+from ..refusals import number_in
 from .base import SectionedForm
 from .guide import PairsForm
 
@@ -23,8 +24,6 @@ OBJECT_FIELDS = tuple(f"object{index}" for index in range(MAX_OBJECTS))
 
 
 class CalibrationNotesForm(SectionedForm):
-    sections = {"": ("name", "notes")}
-
     class Meta:
         model = Calibration
         fields = ("name", "notes")
@@ -83,6 +82,17 @@ class ObjectsForm(JobForm):
         for name, trait in self.needs.items():
             self.fields[name].widget.attrs["data-needs"] = trait
 
+    def keep_objects_chosen(self) -> None:
+        """An object that is no longer on offer must not turn into "Unknown shape" unseen."""
+        for name in OBJECT_FIELDS:
+            field: Any = self.fields[name]
+            if not (pk := number_in(str(self[name].value()))) or field.queryset.filter(pk=pk).exists():
+                continue
+            if (binned := usable(self.user, TrackedObject, binned=True).filter(pk=pk)).exists():
+                field.queryset |= binned
+            else:
+                self.caution = "An object that this source had is deleted, or in another project. Choose one anew."
+
     def chosen_objects(self) -> list[int]:
         chosen = [self.cleaned_data[name] for name in OBJECT_FIELDS]
         if not chosen[0] and any(chosen):
@@ -132,7 +142,8 @@ class ReferenceForm(ObjectsForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.describe_sources({str(own.pk): own for own in visible(self.user, Recording).select_related("scene")})
+        self.describe_sources({str(own.pk): own for own in usable(self.user, Recording).select_related("scene")})
+        self.keep_objects_chosen()
 
     def act(self) -> Any:
         order = self.order(ReferencesIn, recording=self.cleaned_data["source"].pk, objects=self.chosen_objects())

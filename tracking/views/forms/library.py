@@ -1,5 +1,6 @@
 """The forms for objects and recordings."""
 
+from pathlib import PurePath
 from typing import Any
 
 from django import forms
@@ -19,6 +20,7 @@ RATE_HELP = {"rate": "The motion filter and the motion prior need it."}
 
 class ObjectForm(SectionedForm):
     page, named_for = "objects/form.html", ("mesh",)
+    shows_usage = True
     intro = "At zero rotation its front faces the wall, along −y, and z is up. Poses are those of its origin."
     sections = {
         "": ("mesh", "name", "units", "up", "width", "centred", "surfel_count", "project", "notes"),
@@ -42,6 +44,10 @@ class ObjectForm(SectionedForm):
         self.fields["mesh"].widget.attrs["data-stored"] = self.instance.mesh_name
         if self.instance.pk:
             self.fields["mesh"].help_text = f"It stays {self.instance.mesh_name}, unless you choose another."
+
+    def shown_values(self) -> dict[str, Any]:
+        content = PurePath(self.instance.mesh_file.name).stem[:8]  # the start of its hash
+        return super().shown_values() | {"mesh": f"{self.instance.mesh_name} ({content})"}
 
     def arguments(self) -> tuple[Any, int | None, ObjectIn, Upload | None]:
         """Those of saving it, and of a preview."""

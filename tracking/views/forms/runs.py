@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 
 from tracking.actions import drafts, filing, runs
-from tracking.actions.access import visible
+from tracking.actions.access import usable
 from tracking.actions.filing import OwnedIn
 from tracking.actions.runs import RunChange, RunIn, SettingsIn, Source
 from tracking.actions.truth import TruthIn, attach_truth
@@ -175,9 +175,9 @@ class RunForm(ObjectsForm):
         key = str(self.data.get("source") or self.initial.get("source", ""))
         number = number_in(key.removeprefix("run-"))
         groups: dict[str, list[Any]] = {
-            "Rigs": list(visible(self.user, Rig)),
-            "Recordings": list(visible(self.user, Recording).select_related("scene")),
-            "The frames of a run": list(visible(self.user, Run).filter(pk=number)),
+            "Rigs": list(usable(self.user, Rig)),
+            "Recordings": list(usable(self.user, Recording).select_related("scene")),
+            "The frames of a run": list(usable(self.user, Run).filter(pk=number)),
         }
         self._sources = {source_key(own): own for group in groups.values() for own in group}
         self.fields["source"].choices = [  # type: ignore[attr-defined]
@@ -187,8 +187,7 @@ class RunForm(ObjectsForm):
         if source := self._sources.get(key or next(iter(self._sources), "")):
             self.initial = {**_suggested_values(source), **self.initial}
             self._asked |= {name for name in OBJECT_FIELDS if self.initial.get(name)}  # so that none is tracked unseen
-            if isinstance(source, Recording | Run) and source.project_id and "project" not in self.initial:
-                self.initial["project"] = source.project_id
+        self.keep_objects_chosen()
 
     def act(self) -> Any:
         data = self.cleaned_data
@@ -218,6 +217,12 @@ class TruthForm(PlainForm):
     object = forms.IntegerField(
         initial=0, **FROM_ZERO._asdict(), required=False, help_text="The one that a trajectory is of."
     )
+
+    def __init__(self, run: Run, *args: Any) -> None:
+        super().__init__(*args)
+        if run.truth_name or "position_error" in run.summary:
+            present = f"the attached {run.truth_name}" if run.truth_name else "the truth that came with its frames"
+            self.intro = f"This takes the place of {present}. You can take it back on the run's page."
 
     def act(self, user: Any, run: Run) -> Any:
         data = self.cleaned_data

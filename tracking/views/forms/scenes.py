@@ -42,6 +42,7 @@ class SceneForm(SectionedForm):
         "Room (optional)": BOXES[2:],
     }
     named_for = ("file",)
+    shows_usage = True
 
     file = forms.FileField(
         label="scene.toml",

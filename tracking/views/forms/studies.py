@@ -93,8 +93,6 @@ class EvaluationForm(SectionedForm):
 
 
 class EvaluationNotesForm(SectionedForm):
-    sections = {"": ("name", "notes")}
-
     class Meta:
         model = Evaluation
         fields = ("name", "notes")

@@ -91,6 +91,8 @@ def _likely_source(user: Any, calibration: Calibration) -> Rig | Recording | Non
     """Its own if it can be used there, and else the newest recording that it fits."""
     rig = visible(user, Rig).filter(pk=calibration.inputs.rig.id or 0).first() if calibration.inputs.rig else None
     recordings = visible(user, Recording).select_related("scene")
+    if calibration.project:
+        recordings = recordings.filter(project=calibration.project)
     own = recordings.filter(pk=calibration.recording_id or 0).first()
     for source in (rig, own, *recordings.order_by("-pk")[:RECORDINGS_TRIED]):
         if source and steps.works(calibration.check_fits, source):

@@ -7,9 +7,11 @@ from typing import Any
 from django.urls import reverse
 
 from hardware.exposure import AIM, DIM, is_flicker_free
-from tracking.actions.rig_calibrations import finished_calibrations, newest_fitting, wall_of
+from tracking.actions.access import visible
+from tracking.actions.rig_calibrations import newest_fitting, wall_of
 from tracking.actions.shots import lag_check, lag_warning
-from tracking.models import Calibration, Rig, Shot
+from tracking.models import Calibration, Project, Rig, Shot
+from tracking.models.calibrations import finished_calibrations
 from tracking.verdict import Grade, Step, Verdict, share
 
 from . import steps
@@ -21,7 +23,8 @@ class Guide:
     def __init__(self, user: Any, rig: Rig) -> None:
         self._user, self._rig = user, rig
         self.wall = next(iter(finished_calibrations(rig, Calibration.Kind.WALL)), None)
-        self._made = {kind: newest_fitting(rig, kind)[0] for kind in ("pixels", "background", "room")}
+        projects = visible(user, Project)
+        self._made = {kind: newest_fitting(rig, kind, None, projects)[0] for kind in ("pixels", "background", "room")}
         self._made["wall"] = self.wall
         self._verdicts = {kind: judge(own) for kind, own in self._made.items() if own}
         self._verdicts["camera"] = camera_verdict(user, rig)

@@ -9,7 +9,7 @@ from django.core.exceptions import PermissionDenied
 from django.urls import reverse
 
 from tracking.actions import drafts, rooms
-from tracking.actions.access import role, visible
+from tracking.actions.access import role, usable, visible
 from tracking.actions.runs import Source
 from tracking.engine import InputError
 from tracking.models import Job, Rig, Role, Run
@@ -30,7 +30,7 @@ def works(attempt: Callable[..., object], *arguments: Any) -> bool:
 
 def may_use(user: Any, thing: Any) -> bool:
     """Whether the user can start something new from it."""
-    return bool(thing) and role(user) >= Role.OPERATOR and visible(user, type(thing)).filter(pk=thing.pk).exists()
+    return bool(thing) and role(user) >= Role.OPERATOR and usable(user, type(thing)).filter(pk=thing.pk).exists()
 
 
 def form(user: Any, label: str, route: str, /, *arguments: Any, **values: Any) -> Step | None:
