@@ -1,6 +1,6 @@
 // Sends the emergency stop without leaving the page, so that the page can say at once if it fails.
 
-const ANSWER_MS = 1500; // the server needs a tenth of this, or half a second if the broker is away
+const ANSWER_MS = 1500; // the server waits up to half a second for a broker that is away
 const SWITCH_OFF_MS = 3000; // for the worker to close the laser, and for the bar to hear of it
 const CUT_THE_POWER = "Use the laser's key switch or interlock now.";
 
@@ -24,8 +24,8 @@ function show() {
     idle: "",
     sending: "Sending the emergency stop…",
     failed: `The emergency stop got no answer from the lab. ${CUT_THE_POWER}`,
-    received: "The lab has the emergency stop. No laser fires until its rig is armed again.",
-    settled: `The lab has the emergency stop, but a laser is not confirmed off. ${CUT_THE_POWER}`,
+    received: "The emergency stop was received. No laser fires until its rig is armed again.",
+    settled: `The emergency stop was received, but a laser is not confirmed off. ${CUT_THE_POWER}`,
   }[phase];
   outcome.hidden = !words;
   outcome.classList.toggle("alarm", phase === "failed" || phase === "settled");

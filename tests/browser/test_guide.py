@@ -173,9 +173,9 @@ def test_the_whole_guide(page, lab):
     page.wait_for_selector("#fit.ok")
     page.wait_for_selector("#laser[data-state=firing]")
     run = page.url
-    press(page, "Emergency stop")
+    page.get_by_role("button", name="Emergency stop").click()
     page.wait_for_selector("#laser[data-state=fault]")
-    assert "Emergency stop by lab" in page.inner_text("main")
+    page.wait_for_selector("#message:has-text('Emergency stop by lab')")
     page.goto(run)
     page.wait_for_selector("#status.stopped")
     assert numbers(page.inner_text("#error"))[0] < 2.5

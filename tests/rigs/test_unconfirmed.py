@@ -34,7 +34,7 @@ def test_the_log_and_the_bar_say_unconfirmed_in_every_state(shuttered, member):
     assert "Off, unconfirmed" in member.get("/lasers/").text
 
 
-@pytest.mark.parametrize("echoes", [True, False], ids=["echo", "driver with no word on it"])
+@pytest.mark.parametrize("echoes", [True, False], ids=["echo", "feedback"])
 def test_the_check_the_doctor_and_the_api_claim_only_what_the_device_said(bench, member, echoes):
     rig = real_rig(bench.options(echoes=echoes), armed=False)
     done(Shot.draft(rig, Shot.Kind.CHECK))
@@ -68,3 +68,17 @@ def test_the_upgrade_takes_back_what_a_micro_manager_shutter_confirmed(bench):
 def test_the_gates_page_warns_that_a_check_can_reset_it(bench, member):
     rig = real_rig(bench.options() | {"laser": {"driver": "serial-gate", "options": {}}})
     assert "can reset it, even on a disarmed rig" in member.get(f"/rigs/{rig.pk}/guide/camera/").text
+
+
+def test_a_driver_with_no_word_on_it_confirms_nothing(bench, monkeypatch):
+    monkeypatch.setattr("bench_drivers.FileLaser.open", lambda laser: delattr(laser, "echoes_commands"))
+    check = done(Shot.draft(real_rig(bench.options(), armed=False), Shot.Kind.CHECK))
+    assert (check.report["confirmed_off"], state()) == (False, "unconfirmed")
+
+
+def test_an_upgrade_withdraws_what_a_labs_own_driver_was_taken_to_confirm(bench):
+    theirs = real_rig(bench.options(), armed=False)
+    gate = real_rig(bench.options() | {"laser": {"driver": "serial-gate", "options": {}}}, armed=False)
+    LaserControl.objects.update(state="off")
+    import_module("tracking.migrations.0015_copies_and_unconfirmed_drivers").doubt_other_drivers(apps, None)
+    assert dict(LaserControl.objects.values_list("rig", "state")) == {theirs.pk: "unconfirmed", gate.pk: "off"}

@@ -13,7 +13,7 @@ from tests.jobs import done, real_rig
 from tests.pages import NASTY, call
 from tracking.actions import drafts
 from tracking.engine import Settings
-from tracking.models import Token
+from tracking.models import Token, files
 
 pytestmark = pytest.mark.slow
 
@@ -60,3 +60,26 @@ def test_a_whole_lab_arrives_in_an_empty_installation_and_in_no_other(member, up
     changed = {name for name in before | after if before.get(name) != after.get(name)}
     assert changed == {"tables/tracking.LaserControl.jsonl", "tables/tracking.LaserEvent.jsonl"}
     assert "The lab was restored from a backup." in after["tables/tracking.LaserEvent.jsonl"][-1]
+
+
+@pytest.mark.django_db(transaction=True)
+@pytest.mark.usefixtures("broker")
+@pytest.mark.parametrize("kind", ["run", "recording"])
+def test_a_deletion_during_a_backup_leaves_no_row_without_its_files(
+    admin_client, uploaded, rig, tmp_path, monkeypatch, kind
+):
+    thing = done(drafts.draft_run(rig, [], Settings(method="paper"), seconds=0.05)) if kind == "run" else uploaded
+    call(admin_client, "put", route := f"bin/{kind}s/{thing.pk}")
+    names_under = files.names_under
+
+    def deleting_midway(folder):
+        for name in list(names_under(folder)):
+            if not folder and name.startswith(thing.folder) and type(thing).objects.exists():
+                call(admin_client, "delete", route)
+            yield name
+
+    monkeypatch.setattr(files, "names_under", deleting_midway)
+    call_command("backup", tmp_path / "lab.zip", stdout=io.StringIO())
+    backup = contents(tmp_path / "lab.zip")
+    assert not backup[f"tables/tracking.{kind.capitalize()}.jsonl"][1:]
+    assert not any(name.startswith(f"files/{thing.folder}") for name in backup)

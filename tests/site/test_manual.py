@@ -6,6 +6,7 @@ import subprocess
 from benchmarks.figures import DOCS, accuracy
 
 PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
+CHANGELOG = DOCS.parent / "CHANGELOG.md"
 SOURCES = ("benchmarks", "deploy", "examples", "hardware", "nlos_site", "static", "templates", "tests", "tracking")
 
 
@@ -20,7 +21,7 @@ def anchors(page):
 
 def test_every_link_leads_to_a_file_and_a_heading_that_exist():
     broken = []
-    for page in PAGES:
+    for page in (*PAGES, CHANGELOG):
         for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
             target = page.parent / name if name else page
             if not target.exists() or (anchor and anchor not in anchors(target)):

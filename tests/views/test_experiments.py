@@ -211,11 +211,11 @@ def test_the_bin_keeps_everything_until_it_is_emptied_and_never_takes_what_a_run
     assert (Pose.objects.count(), any(map(default_storage.exists, [*stored, background.file.name]))) == (0, False)
 
 
-def test_a_destroyed_object_leaves_its_geometry_to_the_runs_that_used_it(member, admin_client, uploaded):
-    run, fish = do(member, "runs", recording=uploaded.pk), TrackedObject.objects.get()
-    call(admin_client, "put", f"bin/objects/{fish.pk}")
-    call(admin_client, "delete", f"bin/objects/{fish.pk}")
+def test_a_run_outlives_an_object_that_an_earlier_release_destroyed(member, uploaded):
+    run = do(member, "runs", recording=uploaded.pk)
+    TrackedObject.objects.get().delete()
     assert member.get(f"/runs/{run.pk}/").status_code == 200
+    assert "Choose one anew" in member.get(f"/runs/new/?source=run-{run.pk}").text
     np.testing.assert_array_equal(table(do(member, f"runs/{run.pk}/repeat").rows(0)), table(run.rows(0)))
 
 

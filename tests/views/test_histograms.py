@@ -80,7 +80,7 @@ def test_every_export_works_and_a_recording_gives_the_same_poses(member, stored,
     with (tmp_path / "poses.csv").open() as file:
         assert np.array_equal(positions(csv.DictReader(file)), expected)
     back = upload(member, archive, tmp_path)
-    assert back.scene == stored.scene
+    assert back.scene.table == stored.scene.table
     assert np.allclose(positions(tracked(member, recording=back.pk).rows(0)), expected, atol=1e-8)
 
 

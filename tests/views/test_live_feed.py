@@ -38,7 +38,13 @@ def test_early_late_stalled_and_reconnecting_viewers_all_get_every_pose_once(lab
 
 
 @pytest.mark.parametrize(
-    "options", [{"additional_headers": {}}, {"origin": "http://elsewhere.invalid"}, {"origin": None}]
+    "options",
+    [
+        {"additional_headers": {}},
+        {"origin": "http://elsewhere.invalid"},
+        {"origin": "http://127.0.0.1:1"},  # a page on another port of this computer
+        {"origin": None},
+    ],
 )
 def test_a_socket_needs_a_login_and_our_origin(lab, options):
     run = lab.start_run(seconds=0.1)

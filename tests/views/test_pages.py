@@ -74,14 +74,14 @@ def test_a_rig_is_edited(admin_client, rig):
     assert (Rig.objects.get().simulator.flicker, Rig.objects.get().simulator.rate) == (2, 200)
 
 
-def test_an_uploaded_archive_brings_its_scene_and_mesh_once(member, recorded, tmp_path):
+def test_an_uploaded_archive_brings_its_own_scene_and_mesh(member, recorded, tmp_path):
     archive = shutil.make_archive(tmp_path / "day", "zip", recorded.parent, recorded.name)
     for name in ("First", "Second"):
         with Path(archive).open("rb") as file:
             member.post("/recordings/new/", {"name": name, "frames": "pairs", "uploads": file})
     assert [(own.contents["pairs"], own.simulated) for own in Recording.objects.all()] == [(8, True)] * 2
     assert member.get("/recordings/").text.count('class="badge simulated"') == 2
-    assert (Scene.objects.count(), TrackedObject.objects.count()) == (1, 1)
+    assert (Scene.objects.count(), TrackedObject.objects.count()) == (2, 2)
 
 
 def test_a_refused_upload_names_the_cause_keeps_the_notes_and_leaves_nothing(member):

@@ -33,15 +33,16 @@ def test_the_welcome_link_works_once(client, db):
 
 
 def test_an_invitation_works_once_and_a_reset_ends_the_old_sessions(admin_client, project):
-    link = admin_client.post("/people/", {"username": "new", "project": project.pk, "role": Role.VIEWER}).context[
-        "link"
-    ]
+    invitation = {"username": "new", "project": project.pk, "role": Role.VIEWER}
+    link = admin_client.post("/people/", invitation, follow=True).context["link"]
     newcomer = choose_password(link)
     assert call(newcomer, "get", f"projects/{project.pk}")["members"] == {"new": "viewer"}
     assert choose_password(link).get("/").status_code == 302
     assert "has this name already" in admin_client.post("/people/", {"username": "NEW", "role": 1}).text
 
-    link = admin_client.post(f"/people/{User.objects.get(username='new').pk}/", {"reset": ""}).context["link"]
+    link = admin_client.post(f"/people/{User.objects.get(username='new').pk}/", {"reset": ""}, follow=True).context[
+        "link"
+    ]
     assert newcomer.get("/").status_code == 302
     assert choose_password(link).get("/").status_code == 200
 
@@ -64,7 +65,7 @@ def test_logins_are_throttled_for_a_name_from_an_address(client, db):
 
 @pytest.mark.parametrize("ending", ["revoked", "blocked"])
 def test_a_token_is_shown_once_kept_as_a_hash_and_can_be_ended(member, admin_client, ending):
-    secret = member.post("/account/", {"name": "Robot"}).context["secret"]
+    secret = member.post("/account/", {"name": "Robot"}, follow=True).context["secret"]
     token, script = Token.objects.get(), Client(headers={"Authorization": f"Bearer {secret}"})
     assert secret not in member.get("/account/").text + str(vars(token))
     assert call(script, "get", "me")["username"] == "member"
@@ -108,3 +109,33 @@ def test_only_an_empty_project_can_be_deleted_and_what_is_in_the_bin_counts(memb
     assert admin_client.post(f"/{route}/delete/").url == "/projects/"
     call(admin_client, "get", route, status=404)
     assert (call(member, "get", "projects")["items"], member.get("/").status_code) == ([], 200)
+
+
+def test_a_reset_revokes_the_tokens_and_reloading_its_page_resets_nothing(admin_client, member):
+    person = User.objects.get(username="member")
+    script = Client(headers={"Authorization": f"Bearer {Token.issue(person, 'Robot')[1]}"})
+    page = admin_client.post(f"/people/{person.pk}/", {"reset": ""}).url
+    call(script, "get", "me", status=401)
+    link = admin_client.get(page).context["link"]
+    newcomer = choose_password(link)
+    assert admin_client.get(page).context["link"] == link
+    assert newcomer.get("/").status_code == 200
+
+
+def test_a_new_token_is_shown_to_its_session_alone_and_a_reload_makes_no_other(member, admin_client):
+    page = member.post("/account/", {"name": "Robot"}).url
+    secret = member.get(page).context["secret"]
+    assert (secret in member.get(page).text, secret in admin_client.get(page).text) == (True, False)
+    assert Token.objects.count() == 1
+
+
+def test_a_project_keeps_its_last_manager(member, admin_client, project):
+    project.set_member(manager := User.objects.get(username="member"), Role.MANAGER)
+    route = f"projects/{project.pk}/members/"
+    for client in (member, admin_client):
+        assert "only manager" in call(client, "delete", route + "member", status=400)["detail"]
+        assert "only manager" in call(client, "put", route + "member", {"role": "operator"}, 400)["detail"]
+    call(member, "put", route + "admin", {"role": "manager"})
+    again = member.post(f"/projects/{project.pk}/members/", {"user": manager.pk, "role": 2, "add": ""}, follow=True)
+    assert "is a member already" in again.text
+    assert call(member, "put", route + "member", {"role": "viewer"})["members"]["member"] == "viewer"

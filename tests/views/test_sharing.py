@@ -55,7 +55,7 @@ def linked(uploaded, member):
     return uploaded
 
 
-def test_an_upload_takes_nothing_of_the_whole_lab_but_shares_within_its_project(member, linked, recorded, project):
+def test_an_upload_owns_its_scene_and_meshes_though_others_are_equal(member, linked, recorded, project):
     def upload():
         files = [SimpleUploadedFile(path.name, path.read_bytes()) for path in recorded.iterdir()]
         answer = member.post("/api/v1/recordings", {"uploads": files}).json()
@@ -63,7 +63,7 @@ def test_an_upload_takes_nothing_of_the_whole_lab_but_shares_within_its_project(
 
     first = upload()
     assert [own.project for own in first] == [project, project]
-    assert upload() == first
+    assert not set(upload()) & set(first)
 
 
 @pytest.mark.parametrize("deed", ["edit", "bin", "move and edit"])

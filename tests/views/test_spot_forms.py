@@ -56,6 +56,7 @@ def test_the_api_takes_one_to_four_spots_and_stores_one_as_before(member):
     assert "1 to 4 laser spots, not 5" in post([[x, 0, 1] for x in range(5)], 400)["detail"]
 
 
+@pytest.mark.usefixtures("project")
 def test_a_simulated_rig_gets_three_spots_on_a_copy_of_its_scene_and_needs_a_new_background(admin_client, rig):
     old = rig.scene
     done(drafts.draft_background(rig, 10).amend(paced=False))

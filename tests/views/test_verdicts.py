@@ -64,7 +64,9 @@ def test_references_are_never_offered_for_the_recording_whose_truth_they_are(mem
     figures = {"position_error": 0.01, "position_error_before": 0.04, "references": 4}
     made = stored(Calibration.objects.first(), shape=uploaded.contents["shape"], **figures)
     assert verdict_of(member, made).step.label == "Upload a recording to track"
-    other = Recording.objects.create(name="Later", scene=uploaded.scene, contents=uploaded.contents)
+    other = Recording.objects.create(
+        name="Later", project=uploaded.project, scene=uploaded.scene, contents=uploaded.contents
+    )
     assert f"source=recording-{other.pk}" in verdict_of(member, made).step.address
 
 

@@ -67,5 +67,7 @@ def _ready(user: Any, pk: int, index: int = 0) -> Run:
     if run.is_active or not run.pairs:
         raise InputError("Truth can be attached only to a run that has ended with some poses.")
     if busy := run.chores.active().first():
-        raise InputError(f"Its truth is being changed already, by job {busy.pk}: wait, or stop that from Home.")
+        raise InputError(
+            f"Truth is being attached to it already, or taken back, by job {busy.pk}: wait, or stop that from Home."
+        )
     return run

@@ -15,7 +15,7 @@ Values = dict[str, Any]
 
 def opening_values(form: SectionedForm) -> str:
     """For the page to send back."""
-    return json.dumps(form.shown_values(), default=str)
+    return json.dumps({name: _plain(value) for name, value in form.shown_values().items()}, default=str)
 
 
 def merge(sent: SectionedForm, opened_with: str, present: SectionedForm) -> list[tuple[str, str]]:
@@ -30,9 +30,14 @@ def merge(sent: SectionedForm, opened_with: str, present: SectionedForm) -> list
     if conflicts:
         for field in sent:
             is_typed = field.data is not None and not isinstance(field.field, forms.FileField)
-            if is_typed and field.field.has_changed(then.get(field.name), field.data):
+            if is_typed and field.field.has_changed(then.get(field.name), _plain(field.data)):
                 present[field.name].initial = field.data
     return conflicts
+
+
+def _plain(value: Any) -> Any:
+    """A browser sends every line break as CR LF, and a field strips its text. Neither is a change."""
+    return value.replace("\r\n", "\n").strip() if isinstance(value, str) else value
 
 
 def _parsed(text: str) -> Values | None:
