@@ -16,6 +16,8 @@ from ..text import decoding, reading
 
 STACKS = ("frames", "background", "flat", "dark", "mask")
 MISSING = -1  # in place of a frame's number
+ORIENTATION_TAG = 274  # of TIFF and EXIF
+DISPLAY_GAMMA = 2.2  # about that of sRGB, of most colour profiles and of video
 
 
 class Wanted(NamedTuple):
@@ -37,6 +39,13 @@ class Order(NamedTuple):
     doubtful: bool = False  # whether only the light suggests it, so that the user is told
 
 
+class Curve(NamedTuple):
+    """What a file states of its values, if that is not linear."""
+
+    words: str
+    gamma: float = DISPLAY_GAMMA
+
+
 class Stack(ABC):
     """A reader is handed an open file and never its path, so no file can lead it out of its recording."""
 
@@ -44,6 +53,7 @@ class Stack(ABC):
     geometry: Mapping[str, Any] | None = None  # the arguments of a HistogramScene that the file itself gives
     how = ""  # what in the file holds the frames, where that was a choice
     pairing_hint = ""  # why its frames may not go in pairs
+    curve: Curve | None = None
 
     def __init__(self, name: str) -> None:
         self.name, self.warnings, self.resources = name, list[str](), ExitStack()
@@ -73,6 +83,11 @@ class Stack(ABC):
     def take_as_signed(self) -> None:
         self._is_signed = True
         self.warn("Its values below 0 have wrapped around to the highest counts, and are read as negative.")
+
+    def note_curve(self, curve: Curve) -> None:
+        """Some programs mark all that they save, and change no value. So a recording holds it against the noise."""
+        self.curve = curve
+        self.warn(f"It is marked as having {curve.words}, but only linear counts can be tracked.")
 
     def warn(self, text: str) -> None:
         if (warning := f"{self.name}: {text}") not in self.warnings:
@@ -112,14 +127,6 @@ class Stack(ABC):
         except Exception:  # decoders raise whatever damaged bytes lead them to
             return True
         return False
-
-
-def not_linear(curve: str) -> str:
-    """Some programs mark all that they save so, and change no value. So a mark is not acted on."""
-    return (
-        f"It is marked as having {curve}, but its values are taken as linear counts. If a gamma was applied, the poses "
-        "are wrong by more than their uncertainty: save the camera's raw counts."
-    )
 
 
 def grey(image: Array) -> Array:

@@ -111,6 +111,7 @@ class Joined(Stack):
             self._current = name, (part := self._open_part(name))
             self.may_be_transposed, self.how = part.may_be_transposed, self.how or part.how
             self._own_orders |= {name: part.orders[0]} if part.orders else {}
+            self.curve = self.curve or part.curve
             self._check_geometry(part)
             for warning in part.warnings[: max(MOST_WARNINGS - len(self.warnings), 0)]:
                 # What holds for one file of many usually holds for all, and is said once.

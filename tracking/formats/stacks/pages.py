@@ -7,7 +7,9 @@ from typing import IO
 import numpy as np
 import tifffile
 
+from tracking.engine import InputError
 from tracking.engine.arrays import Array
+from tracking.engine.orientation import AS_STORED
 
 from .. import limits
 from ..text import decoding
@@ -15,7 +17,7 @@ from .arrays import open_array
 from .base import Stack, Wanted
 from .histograms import HistogramStack
 from .images import SingleImage
-from .tiff import TiffStack, declared_shape
+from .tiff import TiffStack, declared_shape, stated_orientation
 from .variables import Variable
 
 MOST_WHOLE_BYTES = 10**9
@@ -70,6 +72,11 @@ def _hyperstack(file: IO[bytes], name: str) -> Array | None:
         shape = declared_shape(tiff)
         if len(shape) < 4 and not (shape and tiff.pages.first.samplesperpixel > 1):
             return None
+        if stated_orientation(tiff.pages.first) != AS_STORED:
+            raise InputError(
+                "Its pages are not its frames, so its orientation tag could mean any of its axes: save it without "
+                "that tag, or with a page for each frame."
+            )
         size = prod(shape) * tiff.pages.first.bitspersample // 8
         limits.check_bytes(size, MOST_WHOLE_BYTES, "save it with a page for each frame")
         return tiff.asarray(maxworkers=1).reshape(shape)

@@ -12,13 +12,13 @@ import tifffile
 
 from tracking.engine import InputError
 from tracking.engine.arrays import Array
+from tracking.engine.orientation import AS_STORED, ORIENTATIONS, Orientation
 
 from .. import limits
-from .base import Stack, not_linear
+from .base import ORIENTATION_TAG, Curve, Stack
 from .sides import orders_by_axis
 
 LOSSY = {"JPEG", "OJPEG", "JPEG_LOSSY", "WEBP"}
-ORIENTATION, TOP_LEFT = 274, 1
 COLOUR_PROFILE = 34675
 MOST_PADDING = 64  # bytes: less than any page's header
 
@@ -34,6 +34,7 @@ class TiffStack(Stack):
             self._file = tifffile.TiffFile(file, name=name, is_ome=False, is_mmstack=False, is_ndtiff=False)
             self.resources.callback(self._file.close)
             self._first: Any = self._file.pages.first
+            self._orientation = stated_orientation(self._first)
             self._check_values()
             self._per_page = self._channels()
             self._survey()
@@ -64,11 +65,9 @@ class TiffStack(Stack):
             kind = getattr(first.compression, "name", first.compression)
             raise InputError(f"Its compression, {kind}, is not read: save it with LZW, deflate or none.")
         if isinstance(profile := first.tags.valueof(COLOUR_PROFILE), bytes) and b"inear" not in profile:
-            self.warn(not_linear("a colour profile"))
+            self.note_curve(Curve("a colour profile"))
         if getattr(first.compression, "name", "") in LOSSY:
             self.warn("Its compression is lossy, which biases the poses. Save it with LZW, deflate or none.")
-        if first.tags.valueof(ORIENTATION, TOP_LEFT) != TOP_LEFT:
-            self.warn("Its orientation tag is ignored: the scene's top_left must be the first pixel that it stores.")
 
     def _channels(self) -> int:
         """A second sample is grey's alpha if it is the same all over, and else a frame of its own."""
@@ -146,14 +145,16 @@ class TiffStack(Stack):
 
     def _read(self, index: int) -> Array:
         if self._planes is not None:
-            return self._planes[index]
+            return self._orientation.upright(self._planes[index])
         page, handle, (index, channel) = self._first, self._file.filehandle, divmod(index, self._per_page)
+        orientation = self._orientation
         if self._block:
             handle.seek(page.dataoffsets[0] + index * page.nbytes)
             image = handle.read_array(self._file.byteorder + page.dtype.char, page.size).reshape(page.shape)
         else:
             page = self._file.pages.get(self._pages[index])
             _check_size(page)
+            orientation = stated_orientation(page, orientation)
             # tifffile fills a strip that is missing with zeros.
             parts = zip(page.dataoffsets, page.databytecounts, strict=True)
             if len(page.dataoffsets) < prod(page.chunked) or any(
@@ -162,7 +163,11 @@ class TiffStack(Stack):
                 raise EOFError
             image = page.asarray(maxworkers=1)
         image = np.moveaxis(image, 0, -1) if page.axes.startswith("S") else image
-        return image[..., channel] if self._per_page == 2 else image
+        return orientation.upright(image[..., channel] if self._per_page == 2 else image)
+
+
+def stated_orientation(page: Any, otherwise: Orientation = AS_STORED) -> Orientation:
+    return ORIENTATIONS.get(page.tags.valueof(ORIENTATION_TAG), otherwise)
 
 
 def _check_size(page: Any) -> None:

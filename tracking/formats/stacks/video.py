@@ -8,12 +8,14 @@ import numpy as np
 
 from tracking.engine import InputError
 from tracking.engine.arrays import Array
+from tracking.engine.orientation import AS_STORED, Orientation
 
 from .. import limits
-from .base import Stack
+from .base import Curve, Stack
 
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 BLACK, SPAN = 16, 219  # of 8-bit luma in the broadcast range
+LINEAR_OR_UNSTATED = (0, 2, 8)  # of FFmpeg's AVColorTransferCharacteristic: reserved, unspecified and linear
 GAMMA_AND_COMPRESSION = (
     "Video usually has a gamma curve and lossy compression, which bias the poses by more than their uncertainty shows. "
     "For numbers to publish, save the camera's linear counts as TIFF."
@@ -33,6 +35,8 @@ class VideoStack(Stack):
         with self._opening("It is not a readable video, or it is cut off before its index"):
             count = sum(1 for _ in self._decode())
             self._keep_whole_frames(count, self._declared, self._ends_early)
+            if self._frame.color_trc not in LINEAR_OR_UNSTATED:
+                self.note_curve(Curve("a display's curve"))
 
     def _rewind(self) -> None:
         self._frames: Any = self._decode()
@@ -69,7 +73,17 @@ class VideoStack(Stack):
             self._rewind()
         while self._index < index:
             self._index, self._frame = self._index + 1, next(self._frames)
-        return _brightness(self._frame)
+        return _stated_orientation(self._frame).upright(_brightness(self._frame))
+
+
+def _stated_orientation(frame: Any) -> Orientation:
+    """FFmpeg's display matrix shows the pixel at column p and row q at (a·p + c·q, b·p + d·q)."""
+    if (matrix := frame.side_data.get("DISPLAYMATRIX")) is None:
+        return AS_STORED
+    (a, b, _), (c, d, _), _ = np.frombuffer(matrix, np.int32).reshape(3, 3).tolist()
+    if abs(a) >= abs(b):
+        return Orientation(reverse_rows=d < 0, reverse_columns=a < 0)
+    return Orientation(transpose=True, reverse_rows=b < 0, reverse_columns=c < 0)
 
 
 def _container_format(start: bytes) -> str:
