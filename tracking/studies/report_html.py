@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tracking.formats.poses import csv_cells, csv_text
+from tracking.formats.replacing import replace_bytes
 
 from .plan_answer import plan_answer
 
@@ -44,10 +45,10 @@ def standalone_html(reports: Sequence[dict[str, Any]], static: Path) -> str:
 
 def write_folder(folder: Path, reports: Sequence[dict[str, Any]], static: Path) -> None:
     for report in reports:
-        (folder / f"{report['name']}.json").write_text(json.dumps(report), "utf-8")
+        replace_bytes(folder / f"{report['name']}.json", json.dumps(report).encode())
         for block in (own for own in report["blocks"] if "rows" in own):
-            (folder / f"{report['name']}-{block['key']}.csv").write_text(_csv(block, report["simulated"]), "utf-8")
-    (folder / "report.html").write_text(standalone_html(reports, static), "utf-8")
+            replace_bytes(folder / f"{report['name']}-{block['key']}.csv", _csv(block, report["simulated"]).encode())
+    replace_bytes(folder / "report.html", standalone_html(reports, static).encode())
 
 
 def _answer(report: dict[str, Any]) -> str:

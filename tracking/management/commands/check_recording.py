@@ -11,6 +11,7 @@ from tracking.formats.recordings import FRAME_KINDS, open_folder
 from tracking.formats.recordings.report import check
 from tracking.formats.recordings.report_output import picture_png, report_text
 from tracking.formats.recordings.uploads import unpacked
+from tracking.formats.replacing import replace_bytes
 from tracking.formats.stacks import STACKS, stem_of
 
 from ..standalone import StandaloneCommand
@@ -47,7 +48,7 @@ class Command(StandaloneCommand):
         ):
             report, _ = check(recording, through)
         if picture and report["picture"]:
-            picture.write_bytes(picture_png(report["picture"]))
+            replace_bytes(picture, picture_png(report["picture"]))
         self.stdout.write(json.dumps(report, indent=2) if options["json"] else report_text(report))
         if not (options["json"] or picture):
             self.stdout.write("\nNo file reveals mirrored, bottom-up or cropped frames: look at them with --picture.")

@@ -70,7 +70,7 @@ class Command(BaseCommand):
         except InputError as problem:
             raise CommandError(with_flags(problem)) from None
         except OSError as problem:
-            raise CommandError(f"{folder} cannot be written: {problem.strerror}.") from None
+            raise CommandError(f"{problem.filename or folder} cannot be written: {problem.strerror}.") from None
         self.stdout.write(f"Wrote {folder / 'report.html'}, with its data beside it. All of it is simulated.")
 
     def _reports(

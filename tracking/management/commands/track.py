@@ -9,6 +9,7 @@ from django.core.management.base import CommandParser
 from tracking.engine import InputError
 from tracking.formats.recordings import Recording, open_folder
 from tracking.formats.recordings.uploads import unpacked
+from tracking.formats.replacing import replacing
 from tracking.pipeline.loop import recorded, track_all
 from tracking.pipeline.options import make_tracker
 from tracking.pipeline.summary import Summary
@@ -32,9 +33,9 @@ class Command(StandaloneCommand):
         except InputError as problem:
             self._refuse(with_flags(problem), 1)
         except OSError as problem:
-            self._refuse(f"{problem.filename or options['out']}: {problem.strerror or problem}.", 1)
+            self._refuse(f"{problem.filename or options['folder']}: {problem.strerror or problem}.", 1)
         except KeyboardInterrupt:
-            self._refuse(f"Interrupted: any poses so far are in {options['out']}.", 130)
+            self._refuse("Interrupted: no file is left half written.", 130)
 
     def _warn(self, warnings: list[str]) -> None:
         for warning in warnings:
@@ -55,7 +56,7 @@ class Command(StandaloneCommand):
             notes += [save_shape(tracker, Path(options["save_shape"]))] if options["save_shape"] else []
             truth = recording.truth_for_report(recording.scene)
             self._warn(early := [*recording.warnings, *tracker.warnings])
-            with out.open("w", newline="", encoding="utf-8") as file:
+            with replacing(out, "w", newline="", encoding="utf-8") as file:
                 source = recorded(recording, truth, tracker.objects, options["rate"])
                 track_all(through("Tracking", source, len(recording)), tracker, [PoseTable(file), summary])
             self._warn([own for own in tracker.warnings if own not in early])

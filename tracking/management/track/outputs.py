@@ -2,13 +2,14 @@
 
 import csv
 from pathlib import Path
-from typing import Any, TextIO
+from typing import IO, Any
 
 from tracking.engine import InputError, RoomReport, Tracker
 from tracking.formats.objects.meshes import ply_bytes
 from tracking.formats.poses import COLUMNS, csv_cells
 from tracking.formats.recordings import Recording
 from tracking.formats.recordings.saved_runs import SAVED_FILES
+from tracking.formats.replacing import replace_bytes
 from tracking.formats.rooms import room_bytes
 from tracking.formats.stacks import STACKS, stem_of
 from tracking.pipeline.loop import Result
@@ -20,7 +21,7 @@ OUTPUTS = ("out", "save_shape", "save_room")
 
 
 class PoseTable:
-    def __init__(self, file: TextIO) -> None:
+    def __init__(self, file: IO[str]) -> None:
         self._file, self._writer = file, csv.writer(file, lineterminator="\n")
         self._writer.writerow(COLUMNS)
 
@@ -33,7 +34,7 @@ def save_shape(tracker: Tracker, path: Path) -> str:
     """Returns a line about it."""
     if not (tracker.learned and (shape := tracker.learned.shape)):
         raise InputError("No shape was learned, so --save-shape has none: it needs --unknown-object and --reference.")
-    path.write_bytes(ply_bytes(shape))
+    replace_bytes(path, ply_bytes(shape))
     return describe(f"The learned shape, {path}", shape, [])
 
 
@@ -87,7 +88,7 @@ def save_room(tracker: Tracker, path: Path) -> None:
     if tracker.room is None:
         reason = tracker.room_report.reason if tracker.room_report else "there was nothing to learn from"
         raise InputError(f"The poses are written, but no room is saved, because {reason}.")
-    path.write_bytes(room_bytes(tracker.room))
+    replace_bytes(path, room_bytes(tracker.room))
 
 
 def _room_line(room: RoomReport) -> str:
