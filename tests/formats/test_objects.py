@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw
 
 from tracking.engine import InputError, Mesh
 from tracking.engine.objects.mesh import joined
-from tracking.formats.objects import ObjectOptions, parse_object
+from tracking.formats.objects import ObjectOptions, colours, parse_object
 from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.text import METRES
 from tracking.simulation.shapes import box, fish, robot
@@ -87,11 +87,45 @@ def test_a_concave_polygon_keeps_its_outline(start):
         assert moments(parse_object(text.encode(), name)[0])[[1, 4]] == pytest.approx(np.array([[0] * 4, [6, 9, 0, 6]]))
 
 
-def test_colours_become_albedo():
+def two_tone(kind, first, second):
+    """A cube whose first six faces have one colour, and the others another."""
     cube = trimesh.creation.box()
-    cube.visual.face_colors = [[255, 255, 255, 255]] * 6 + [[51, 51, 51, 255]] * 6
-    mesh, _ = parse_object(cube.export(file_type="ply"), "box.ply")
-    assert mesh.albedo @ mesh.centroids == pytest.approx(([1] * 6 + [0.2] * 6) @ cube.triangles_center)
+    cube.unmerge_vertices()
+    cube.visual.vertex_colors = np.repeat([[*first, 255], [*second, 255]], 18, axis=0).astype(np.uint8)
+    data = cube.export(file_type=kind)
+    return data.encode() if isinstance(data, str) else data
+
+
+@pytest.mark.parametrize("kind", ["ply", "obj", "glb"])
+def test_colours_are_never_the_albedo(kind):
+    mesh, notes = parse_object(two_tone(kind, (0, 0, 255), (255, 255, 0)), f"box.{kind}")
+    assert (set(mesh.albedo), notes) == ({1}, [colours.IGNORED])
+
+
+@pytest.mark.parametrize("kind", ["ply", "obj", "glb"])
+def test_greys_are_refused_until_it_is_said_what_they_are(kind):
+    data = two_tone(kind, [255] * 3, [51] * 3)
+    with pytest.raises(InputError, match=r"greys from 0\.20 to 1\.00.*uniform albedo.*the comment"):
+        parse_object(data, f"box.{kind}")
+    assert set(parse_object(data, f"box.{kind}", ObjectOptions(uniform=True))[0].albedo) == {1}
+
+
+@pytest.mark.parametrize(("kind", "before", "comment"), [("ply", b"element vertex", "comment"), ("obj", b"v ", "#")])
+def test_greys_that_are_marked_so_become_the_albedo(kind, before, comment):
+    mark = f"\n{comment} {colours.ALBEDO_MARK}\n".encode()
+    data = two_tone(kind, [255] * 3, [51] * 3).replace(b"\n" + before, mark + before, 1)
+    mesh, _ = parse_object(data, f"box.{kind}")
+    assert mesh.albedo @ mesh.centroids == pytest.approx(
+        ([1] * 6 + [0.2] * 6) @ trimesh.creation.box().triangles_center
+    )
+
+
+def test_an_edge_on_object_is_refused_until_its_up_axis_is_stated():
+    data = stl_bytes(box([-0.2, -0.1, -0.002], [0.2, 0.1, 0.002]))
+    with pytest.raises(InputError, match=r"edge-on.*set its up axis"):
+        parse_object(data, "plate.stl")
+    for up, thin_axis in (("y", 1), ("z", 2)):
+        assert np.ptp(parse_object(data, "plate.stl", ObjectOptions(up=up))[0].bounds, axis=0).argmin() == thin_axis
 
 
 def cloud_bytes(points, normals, kind):

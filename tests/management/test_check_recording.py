@@ -17,7 +17,8 @@ from tests.formats.writers import tiff
 from tests.tracked import positions
 from tracking import notebook
 from tracking.engine import InputError, Mesh
-from tracking.formats.objects.meshes import MEASURED_ALBEDO, ply_bytes
+from tracking.formats.objects.colours import ALBEDO_MARK
+from tracking.formats.objects.meshes import ply_bytes
 from tracking.simulation.shapes import fish
 
 
@@ -93,18 +94,18 @@ def test_a_notebook_needs_no_django():
 
 
 @pytest.mark.slow
-def test_display_colours_are_named_with_their_range_and_can_be_ignored(track, recording, tmp_path, capsys):
+def test_greys_are_a_learned_shape_s_albedo_and_any_others_can_be_ignored(track, recording, tmp_path, capsys):
     shades = np.where(fish().triangles[:, 0, 0] > 0, 0.2, 0.8)
-    learned = ply_bytes(Mesh(fish().triangles, shades))
-    (cad := tmp_path / "cad.ply").write_bytes(learned.replace(MEASURED_ALBEDO.encode(), b"comment CAD"))
+    (learned := tmp_path / "learned.ply").write_bytes(ply_bytes(Mesh(fish().triangles, shades)))
+    (cad := tmp_path / "cad.ply").write_bytes(learned.read_bytes().replace(ALBEDO_MARK.encode(), b"CAD"))
     (recording / "truth.csv").write_text("frame,x,y,z,alpha\n0,-0.2,0.6,0.05,30\n")
-    coloured = positions(track("--independent", "--object", cad, known=False))
+    shaded = positions(track("--independent", "--object", learned, known=False))
     printed = capsys.readouterr()
-    assert "cad.ply: Its colours are taken as its albedo, from 0.20 to 0.80" in printed.err
     assert ("alpha is not understood" in printed.err, printed.out.endswith(" cm RMS.\n")) == (True, True)
+    with pytest.raises(CommandError, match=r"^cad\.ply: Its colours are greys from 0\.20 to 0\.80.*--uniform-albedo"):
+        track("--independent", "--object", cad, known=False)
     plain = positions(track("--independent", "--object", cad, "--uniform-albedo", known=False))
-    assert "colours" not in capsys.readouterr().err
-    assert abs(plain - positions(track("--independent"))).max() < 0.0005 < abs(plain - coloured).max()
+    assert abs(plain - positions(track("--independent"))).max() < 0.0005 < abs(plain - shaded).max()
 
 
 def test_a_drawing_is_named_with_the_way_out(track, tmp_path):

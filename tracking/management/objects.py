@@ -16,10 +16,10 @@ def add_object_options(parser: CommandParser) -> None:
         parser.add_argument(flag, action="append", default=[], help=f"{words}; {ONCE_OR_EACH}", **more)
 
     add("--object-units", "of the object's file (default m)", type=str.lower, choices=METRES)
-    add("--object-up", "the file's upward axis (default z)", type=str.lower, choices=TURNS)
+    add("--object-up", "the file's upward axis (default z, unless it is then edge-on)", type=str.lower, choices=TURNS)
     add("--object-width", "of a PNG or SVG silhouette, in metres", type=positive, metavar="M")
     parser.add_argument("--centre", action="store_true", help="move each origin to the middle of its bounding box")
-    parser.add_argument("--uniform-albedo", action="store_true", help="ignore the colours in the objects' files")
+    parser.add_argument("--uniform-albedo", action="store_true", help="ignore the greys in the objects' files too")
 
 
 def positive(text: str) -> float:

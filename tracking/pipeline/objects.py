@@ -26,7 +26,7 @@ def object_options(paths: list[Path], options: dict[str, Any]) -> list[ObjectOpt
     pictures = [type_of(path.name) in SILHOUETTE_TYPES for path in paths]
     widths = iter(each("object_width", None, sum(pictures), "an --object that is a PNG or SVG silhouette"))
     units, ups = (
-        each(name, usual, len(paths), "an --object") for name, usual in (("object_units", "m"), ("object_up", "z"))
+        each(name, usual, len(paths), "an --object") for name, usual in (("object_units", "m"), ("object_up", ""))
     )
     return [
         ObjectOptions(unit, up, options["centre"], next(widths) if is_picture else None, options["uniform_albedo"])

@@ -7,8 +7,7 @@ from typing import Any
 
 from tracking.engine import Gloss, InputError, Room, Scene, Settings, Target, Tracker
 from tracking.engine.tracker import check_targets
-from tracking.formats.objects import check_albedo, read_object
-from tracking.formats.objects.meshes import has_measured_albedo
+from tracking.formats.objects import read_object
 from tracking.formats.recordings import Recording
 from tracking.formats.recordings.saved_runs import SavedRun
 from tracking.formats.rooms import read_room_file
@@ -31,7 +30,7 @@ def make_tracker(
         needy = "filter" if settings.motion_filter else "prior"
         raise InputError(f"The motion {needy} needs the recording's {recording.frame_word}s a second: add --rate.")
     scene, measured = recording.scene, settings.background in ("auto", "measured")
-    targets, notes = (saved.targets(), []) if saved else _targets(options, recording.warn)
+    targets, notes = (saved.targets(), []) if saved else _targets(options)
     check_targets(scene, targets)  # before the long reads
     room = _room(options, recording, saved, settings)
     corrections, references = recording.corrections(measured, options["mask"]), None
@@ -84,7 +83,7 @@ def _settings(options: dict[str, Any], saved: SavedRun | None) -> Settings:
     return replace(usual, **{name: given[name] for name in usual.as_dict() if given.get(name)})
 
 
-def _targets(options: dict[str, Any], warn: Callable[[str], None]) -> tuple[list[Target], list[str]]:
+def _targets(options: dict[str, Any]) -> tuple[list[Target], list[str]]:
     paths, glosses = [Path(path) for path in options["object"]], options["gloss"]
     if bool(paths) == bool(options["unknown_object"]):
         raise InputError("Say what to track with either --object FILE or --unknown-object.")
@@ -93,9 +92,6 @@ def _targets(options: dict[str, Any], warn: Callable[[str], None]) -> tuple[list
     known, notes = [], []
     for path, own, gloss in zip(paths, object_options(paths, options), glosses or [Gloss()] * len(paths), strict=True):
         mesh, repairs = read_object(path, own)
-        with path.open("rb") as file:
-            for warning in () if has_measured_albedo(file.read(200)) else check_albedo(path.name, mesh.albedo):
-                warn(warning)
         known.append(Target.from_mesh(mesh, options["surfels"], gloss, path.name))
         notes.append(describe(path.name, mesh, repairs))
     return known or [Target.unknown()] * int(options["unknown_object"]), notes

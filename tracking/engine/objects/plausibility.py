@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError
 from ..remedies import Remedy
 from ..scene import Geometry
@@ -41,13 +42,17 @@ def check_object(name: str, surfels: Surfels, scene: Geometry | None = None) -> 
         warnings.append(
             f"{name}: Unturned, it reaches through the wall wherever it stands: {Remedy.CENTRE} or turn it."
         )
-    side, front, top = surfels.areas @ abs(surfels.normals)
-    if front < EDGE_ON * max(side, top):
+    if is_edge_on(surfels.areas, surfels.normals):
         warnings.append(
             f"{name}: Unturned, it is edge-on to the wall. If its file has another axis up, as many have y, "
             f"{Remedy.UP}."
         )
     return warnings
+
+
+def is_edge_on(areas: Array, normals: Array) -> bool:
+    side, front, top = areas @ abs(normals)
+    return bool(front < EDGE_ON * max(side, top))
 
 
 def _likely_units(size: float, reach: float) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path, PurePath
 import numpy as np
 
 from tracking.engine import InputError, Mesh
-from tracking.engine.arrays import Array
+from tracking.engine.objects.plausibility import is_edge_on
 from tracking.engine.objects.point_clouds import surface_through
 from tracking.engine.objects.repair import repaired
 from tracking.engine.objects.silhouettes import cut_out
@@ -15,8 +15,22 @@ from tracking.engine.remedies import Remedy
 
 from .. import limits
 from ..text import METRES, read_bytes, reading
+from .colours import albedo_of, check_albedo
 from .meshes import MESH_TYPES, Cloud, parse_geometry
 from .silhouettes import SILHOUETTE_TYPES, parse_silhouette
+
+__all__ = [
+    "DECIMATE",
+    "OBJECT_TYPES",
+    "TURNS",
+    "ObjectOptions",
+    "check_albedo",
+    "check_type",
+    "parse_object",
+    "parse_with_surfels",
+    "read_object",
+    "type_of",
+]
 
 OBJECT_TYPES = (*MESH_TYPES, *SILHOUETTE_TYPES)
 # The file's axes in ours. A y-up file's front is +z, which then faces the wall.
@@ -26,7 +40,6 @@ TURNS = {
     "x": np.array([[0, 0, 1], [0, 1, 0], [-1, 0, 0]]),
 }
 DRAWING_TYPES = ("dxf", "dwg", "ai", "eps", "pdf")
-EVEN = 0.02  # of the albedo
 WIDEST = 20.0  # metres, of a silhouette. More must be millimetres.
 DECIMATE = "decimate it, as a few thousand triangles serve as well"
 
@@ -34,7 +47,7 @@ DECIMATE = "decimate it, as a few thousand triangles serve as well"
 @dataclass(frozen=True)
 class ObjectOptions:
     units: str = "m"
-    up: str = "z"
+    up: str = ""  # if it is not stated it is z, unless that leaves the object edge-on to the wall
     centre: bool = False
     width: float | None = None  # in metres. It is all that a silhouette needs, and nothing else needs it.
     uniform: bool = False  # its colours are not its albedo
@@ -54,15 +67,28 @@ def parse_object(data: bytes, name: str, options: ObjectOptions | None = None) -
             raise InputError(f"A silhouette has no size of its own: {Remedy.WIDTH}, in metres and at most {WIDEST:g}.")
         shape, notes = parse_silhouette(data, kind)
         return cut_out(shape, options.width), notes
-    found, turn = parse_geometry(data, kind), TURNS[options.up]
-    if options.uniform:
-        found = found._replace(albedo=np.ones_like(found.albedo))
+    mesh, notes = _surface(data, kind, options)
+    if not options.up and is_edge_on(mesh.areas, mesh.normals):
+        raise InputError(
+            f"With z up it is edge-on to the wall, so {Remedy.UP}: to y if its file has y up, as many do, or to z if "
+            "it is meant so."
+        )
+    return mesh, notes
+
+
+def _surface(data: bytes, kind: str, options: ObjectOptions) -> tuple[Mesh, list[str]]:
+    found = parse_geometry(data, kind)
+    albedo, of_colours = (1.0, []) if options.uniform or found.colours is None else albedo_of(found.colours, data)
+    turn = TURNS[options.up or "z"]
     scaled = turn * METRES[options.units]
     if isinstance(found, Cloud):
-        mesh, notes = surface_through(found.points @ scaled, found.normals @ turn, found.albedo)
-        return mesh.centred() if options.centre else mesh, notes
-    mesh = Mesh(found.triangles @ scaled, found.albedo)
-    return repaired(mesh.centred() if options.centre else mesh)
+        albedos = np.broadcast_to(albedo, len(found.points))
+        mesh, repairs = surface_through(found.points @ scaled, found.normals @ turn, albedos)
+        mesh = mesh.centred() if options.centre else mesh
+    else:
+        mesh = Mesh(found.triangles @ scaled, albedo)
+        mesh, repairs = repaired(mesh.centred() if options.centre else mesh)
+    return mesh, [*repairs, *of_colours]
 
 
 def parse_with_surfels(data: bytes, name: str, options: ObjectOptions, count: int) -> tuple[Mesh, Surfels, list[str]]:
@@ -78,16 +104,6 @@ def check_type(name: str) -> None:
         )
     if kind not in OBJECT_TYPES:
         raise InputError(f"An object must be one of {', '.join(map(str.upper, OBJECT_TYPES))}: export it as STL.")
-
-
-def check_albedo(name: str, albedo: Array) -> list[str]:
-    """A warning if it varies, since a CAD program colours its bodies only to tell them apart."""
-    if np.ptp(albedo) < EVEN * albedo.max():
-        return []
-    return [
-        f"{name}: Its colours are taken as its albedo, from {albedo.min():.2f} to {albedo.max():.2f}. If they are only "
-        f"for display, the poses are wrong by centimetres: {Remedy.UNIFORM_ALBEDO}."
-    ]
 
 
 def type_of(name: str) -> str:

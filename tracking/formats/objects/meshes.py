@@ -1,4 +1,4 @@
-"""Meshes and point clouds, as their files have them. A colour becomes the surface's albedo."""
+"""Meshes and point clouds, as their files have them."""
 
 import io
 import json
@@ -15,13 +15,12 @@ from tracking.engine.arrays import Array
 
 from .. import limits
 from ..text import decode, decoding
+from .colours import ALBEDO_MARK
 
 MESH_TYPES = ("stl", "obj", "ply", "glb", "xyz")
 STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 PLY_FACE = np.dtype([("count", "u1"), ("corners", "<i4", 3), ("colour", "u1", 3)])
-LUMINANCE = np.array([0.2126, 0.7152, 0.0722])
 NO_NORMALS = "It has points but neither faces nor normals: compute the normals, as MeshLab does, and save it as PLY."
-MEASURED_ALBEDO = "comment NLOS Lab: the greys are albedos"
 CUT_OFF = "It is cut off: export or copy it again."
 
 logging.getLogger("trimesh").addHandler(logging.NullHandler())
@@ -29,13 +28,13 @@ logging.getLogger("trimesh").addHandler(logging.NullHandler())
 
 class Faces(NamedTuple):
     triangles: Array
-    albedo: Array | float = 1.0
+    colours: Array | None = None  # red, green and blue of each, from 0 to 1
 
 
 class Cloud(NamedTuple):
     points: Array
     normals: Array
-    albedo: Array
+    colours: Array
 
 
 def parse_geometry(data: bytes, kind: str) -> Faces | Cloud:
@@ -62,17 +61,13 @@ def ply_bytes(mesh: Mesh) -> bytes:
     faces = np.zeros(len(mesh.areas), PLY_FACE)
     faces["count"], faces["corners"], faces["colour"] = 3, corners.reshape(-1, 3), np.rint(255 * mesh.albedo)[:, None]
     header = [
-        *("ply", "format binary_little_endian 1.0", MEASURED_ALBEDO, f"element vertex {len(points)}"),
+        *("ply", "format binary_little_endian 1.0", f"comment {ALBEDO_MARK}", f"element vertex {len(points)}"),
         *(f"property float {axis}" for axis in "xyz"),
         *(f"element face {len(faces)}", "property list uchar int vertex_indices"),
         *(f"property uchar {colour}" for colour in ("red", "green", "blue")),
         "end_header\n",
     ]
     return "\n".join(header).encode() + points.tobytes() + faces.tobytes()
-
-
-def has_measured_albedo(start: bytes) -> bool:
-    return MEASURED_ALBEDO.encode() in start[:200]
 
 
 def _stl(data: bytes) -> Faces:
@@ -106,11 +101,11 @@ def _obj(data: bytes) -> Faces | Cloud:
         return Faces(np.empty((0, 3, 3)))
     points = np.array([own[:3] for own in vertices], float)
     coloured = all(len(own) >= 6 for own in vertices)
-    shades = _shades(np.array([own[3:6] for own in vertices], float)) if coloured else np.ones(len(points))
+    colours = _rgb(np.array([own[3:6] for own in vertices], float)) if coloured else np.ones_like(points)
     if not polygons:
-        return _cloud(points, np.array(normals, float) if len(normals) == len(points) else None, shades)
+        return _cloud(points, np.array(normals, float) if len(normals) == len(points) else None, colours)
     faces = _triangulated(points, polygons)[0]
-    return Faces(points[faces], _unless_plain(shades[faces].mean(axis=1)))
+    return Faces(points[faces], colours[faces].mean(axis=1))
 
 
 def _ply(data: bytes) -> Faces | Cloud:
@@ -124,10 +119,10 @@ def _ply(data: bytes) -> Faces | Cloud:
     elements, points = loaded["metadata"]["_ply_raw"], np.asarray(loaded["vertices"], float)
     if len(points) < elements["vertex"]["length"]:
         raise InputError(CUT_OFF)
-    colours = loaded.get("vertex_colors")
-    shades = np.ones(len(points)) if colours is None else _shades(colours)
+    of_points = loaded.get("vertex_colors")
+    colours = np.ones_like(points) if of_points is None else _rgb(of_points)
     if "faces" not in loaded:
-        return _cloud(points, loaded.get("vertex_normals"), shades)
+        return _cloud(points, loaded.get("vertex_normals"), colours)
     # trimesh has cut polygons of mixed sizes into fans, which is wrong for concave ones.
     listed = elements["face"]["data"]
     name = next((own for own in ("vertex_index", "vertex_indices") if isinstance(listed, dict) and own in listed), None)
@@ -135,10 +130,8 @@ def _ply(data: bytes) -> Faces | Cloud:
     if len(polygons) < elements["face"]["length"]:
         raise InputError(CUT_OFF)
     faces, origins = _triangulated(points, polygons)
-    colours = loaded.get("face_colors")
-    return Faces(
-        points[faces], _unless_plain(shades[faces].mean(axis=1) if colours is None else _shades(colours)[origins])
-    )
+    of_faces = loaded.get("face_colors")
+    return Faces(points[faces], colours[faces].mean(axis=1) if of_faces is None else _rgb(of_faces)[origins])
 
 
 def _glb(data: bytes) -> Faces:
@@ -157,13 +150,13 @@ def _glb(data: bytes) -> Faces:
         (matrix, part) for matrix, key in placed if isinstance(part := scene.geometry[key], trimesh.Trimesh)
     ]
     _check_count(sum(len(part.faces) for _, part in parts))  # one mesh can stand in many places
-    triangles, shades = [np.empty((0, 3, 3))], [np.empty(0)]
+    triangles, colours = [np.empty((0, 3, 3))], [np.empty((0, 3))]
     for matrix, part in parts:
         corners = part.triangles @ matrix[:3, :3].T + matrix[:3, 3]
         triangles.append(corners if np.linalg.det(matrix) > 0 else corners[:, ::-1])
         coloured = part.visual.kind in ("face", "vertex")
-        shades.append(_shades(part.visual.face_colors) if coloured else np.ones(len(corners)))
-    return Faces(np.concatenate(triangles), _unless_plain(np.concatenate(shades)))
+        colours.append(_rgb(part.visual.face_colors) if coloured else np.ones((len(corners), 3)))
+    return Faces(np.concatenate(triangles), np.concatenate(colours))
 
 
 def _xyz(data: bytes) -> Cloud:
@@ -175,13 +168,13 @@ def _xyz(data: bytes) -> Cloud:
     table = np.loadtxt(rows, ndmin=2)
     triples = (table[:, start : start + 3] for start in range(table.shape[1] - 3, 2, -1))
     normals = next((own for own in triples if np.nanmedian(abs(np.linalg.norm(own, axis=1) - 1)) < 0.1), None)
-    return _cloud(table[:, :3].reshape(len(table), 3), normals, np.ones(len(table)))
+    return _cloud(table[:, :3].reshape(len(table), 3), normals, np.ones((len(table), 3)))
 
 
-def _cloud(points: Array, normals: Array | None, shades: Array) -> Cloud:
+def _cloud(points: Array, normals: Array | None, colours: Array) -> Cloud:
     if normals is None or not np.any(normals):
         raise InputError(NO_NORMALS)
-    return Cloud(points, np.asarray(normals, float), np.broadcast_to(_unless_plain(shades), len(points)))
+    return Cloud(points, np.asarray(normals, float), colours)
 
 
 def _triangulated(points: Array, polygons: Sequence[Any] | Array) -> tuple[Array, Array]:
@@ -211,14 +204,9 @@ def _cut_up(points: Array, polygon: Array) -> Array:
     return polygon[pieces.reshape(-1, 3)]
 
 
-def _shades(colours: Array) -> Array:
+def _rgb(colours: Array) -> Array:
     rgb = np.asarray(colours)[:, :3]
-    return np.clip(rgb @ LUMINANCE / (255 if rgb.dtype.kind in "ui" or rgb.max() > 1 else 1), 0, 1)
-
-
-def _unless_plain(shades: Array) -> Array | float:
-    """A single colour is only how a CAD program showed the part."""
-    return shades if len(shades) and np.ptp(shades) > 1e-9 else 1.0
+    return np.clip(rgb / (255 if rgb.dtype.kind in "ui" or rgb.max() > 1 else 1), 0, 1)
 
 
 def _check_count(count: int, what: str = "triangles") -> None:
