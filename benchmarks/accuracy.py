@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.estimates import poses_and_sigmas
 from benchmarks.report import table
 from tracking.engine import Average, Corrections, Gloss, Pair, Scene, Settings, Target, Tracker
 from tracking.engine.arrays import Array
@@ -88,7 +89,7 @@ def track(room: str, case: Case, method: str = "default", scene: Scene | None = 
 
     poses, pairs = _filmed(room, case.shapes, case.coat, case.dof, POSES, seed=100)
     estimates = [estimate for held in pairs for pair in held for estimate in tracker.track(pair)]
-    found = np.array([np.full((2, 6), np.nan) if own.pose is None else [own.pose, own.sigma] for own in estimates])
+    found = poses_and_sigmas(estimates)
     found, ok = found.reshape(POSES, REPEATS, -1, 2, 6), np.array([own.status == "ok" for own in estimates])
     return pose_difference(found[..., 0, :], poses[:, None]), found[..., 1, :], ok.reshape(POSES, REPEATS, -1)
 

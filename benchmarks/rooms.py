@@ -10,6 +10,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.estimates import poses_and_sigmas
 from benchmarks.report import table
 from tracking.engine import Average, Corrections, Mesh, Pair, References, Round, Settings, Target, Tracker
 from tracking.engine.arrays import Array
@@ -131,11 +132,11 @@ def track(seed: int, case: Case, pairs: list[list[Pair | Round]], corrections: C
     seconds = time.process_time() - started
 
     estimates = [tracker.track(pairs[index][0])[0] for index in scored]
-    found = np.array([np.full((2, 6), np.nan) if own.pose is None else [own.pose, own.sigma] for own in estimates])
+    found = poses_and_sigmas(estimates)
     errors, sigmas = pose_difference(found[:, 0], poses[scored]), found[:, 1, :3]
     position, angle = np.sqrt(np.nanmean((errors.reshape(-1, 2, 3) ** 2).sum(axis=2), axis=0))
     ok, covered = np.mean([own.status == "ok" for own in estimates]), (abs(errors[:, :3]) <= 3 * sigmas).all(axis=1)
-    sigma = np.nanmedian(np.linalg.norm(sigmas, axis=1))
+    sigma = np.nanmedian(np.linalg.norm(sigmas, axis=1)) if np.isfinite(sigmas).any() else np.nan
     return Outcome(*map(float, (100 * position, angle, ok, covered.mean(), 100 * sigma, seconds)))
 
 
@@ -144,7 +145,10 @@ def _row(case: Case, outcomes: list[Outcome]) -> Iterator[str]:
     yield case.name
     for pick in (np.median, np.max):
         yield f"{pick(position):.1f}" + (f", {pick(angle):.1f}°" if case.dof == 6 else "")
-    yield from (f"{np.median(sigma):.1f}", f"{ok.mean():.0%}", f"{covered.mean():.0%}", f"{covered.min():.0%}")
+    if np.isnan(sigma).all():  # the paper's method states none
+        yield from ("–", f"{ok.mean():.0%}", "–", "–")
+    else:
+        yield from (f"{np.median(sigma):.1f}", f"{ok.mean():.0%}", f"{covered.mean():.0%}", f"{covered.min():.0%}")
     yield f"{np.median(seconds):.1f}"
 
 

@@ -50,7 +50,8 @@ def _ours(recording: CameraRecording, target: Target, settings: Settings) -> Met
 def _method_of(tracker: Tracker) -> Method:
     def track(pair: Pair) -> Array | None:
         [estimate] = tracker.track(pair)
-        return None if estimate.sigma is None else estimate.pose
+        _ = estimate.sigma  # its time counts
+        return estimate.pose
 
     return track
 

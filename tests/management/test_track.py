@@ -45,6 +45,12 @@ def test_poses_follow_the_truth(track, options, limit):
     assert errors(rows).max() < limit
 
 
+def test_the_papers_method_states_no_uncertainty_and_can_still_be_filtered(track):
+    rows = track("--method", "paper", "--rate", "10", "--motion-filter")
+    assert {row[name] for row in rows for name in ("sx", "sy", "sz", "srx", "cxy")} == {""}
+    assert float(rows[1]["fx"]) == pytest.approx(float(rows[1]["x"]), abs=0.05)
+
+
 def test_the_truth_has_no_effect_on_the_poses(track, recording, capsys):
     with_truth = positions(track())
     (recording / "truth.csv").write_text("nonsense")

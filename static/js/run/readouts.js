@@ -26,7 +26,8 @@ export function showPose(frames, cursor, setup) {
   for (const axis of setup.axes) {
     const [digits, unit] = axis.startsWith("r") ? [1, "°"] : [3, " m"];
     const sigma = row[`s${axis}`];
-    if (sigma === undefined) show(axis, "–");
+    if (row[axis] === undefined) show(axis, "–");
+    else if (sigma === undefined) show(axis, row[axis].toFixed(digits) + unit, "no σ");
     else show(axis, row[axis].toFixed(digits) + unit, sigma ? `± ${sigma.toFixed(digits)}${unit}` : "locked");
   }
   const earlier = frames.at(Math.max(0, cursor - RATE_FRAMES))?.[0] ?? row;

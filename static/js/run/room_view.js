@@ -62,7 +62,7 @@ export class RoomView {
       corners.length
         ? { ...triangles(place(corners, row)), color: body, opacity: 0.6, flatshading: true, lighting: { ambient: 0.75 } }
         : { type: "scatter3d", mode: "markers", ...xyz(place(drawing?.positions ?? [[0, 0, 0]], row)), marker: { color: body, size: 3 }, showlegend: false },
-      { ...triangles(ellipsoid(row, 3)), name: "3σ", color: colour("text"), opacity: 0.35 },
+      ...(row.sx === undefined ? [] : [{ ...triangles(ellipsoid(row, 3)), name: "3σ", color: colour("text"), opacity: 0.35 }]),
       // The way that the light takes round the corner.
       { ...line("Light", [this.lit[0], position(row), middle(this.seen)], "laser", 2, { showlegend: false }), opacity: 0.6 },
     );

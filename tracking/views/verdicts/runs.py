@@ -50,7 +50,7 @@ def _accuracy(run: Run, figures: Figures) -> tuple[Grade, str]:
     distance, is_paper = run.inputs.geometry.volume.centre[1], run.settings.get("method") == "paper"
     if (error := figures.position_error) is None:
         if is_paper or figures.uncertainty is None:
-            return Grade.UNCHECKED, "There is no truth, and this method's σ says nothing of its error."
+            return Grade.UNCHECKED, "There is no truth, and this method cannot say how large its error is."
         grade = worst(Grade.UNCHECKED, grade_position(figures.uncertainty, distance))
         return grade, f"No truth to check against: the tracker's own uncertainty is {length(figures.uncertainty)} (1σ)."
     grade, size = grade_position(error, distance), length(error)

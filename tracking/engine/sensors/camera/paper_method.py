@@ -69,14 +69,14 @@ class PaperMethod(Method):
         solution = self._minimise(data, start, self._limits(start))
         self._last, self._scale = solution.parameters, float(solution.scales[0])
 
-        # The paper gives no uncertainty. This is the usual one of least squares, which takes the residual for noise.
+        # Least squares gives the jitter, which the motion filter needs. It is no uncertainty: the error is nearly all
+        # bias from the light that this method leaves out, and can be a hundred times as large.
         covariance, free = np.zeros((6, 6)), np.ix_(self._free, self._free)
         covariance[free] = np.linalg.pinv(solution.hessian[free], hermitian=True) * solution.cost / len(data)
         return [
             Estimate(
                 status=Status.OK,
                 pose=np.concatenate([solution.parameters[:3], (solution.parameters[3:6] + 180) % 360 - 180]),
-                covariance=covariance,
                 noise_covariance=covariance,
                 scale=self._scale,
                 iterations=solution.iterations,
