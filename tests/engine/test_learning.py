@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from benchmarks import rooms
 from tests.filming import target
@@ -83,6 +84,22 @@ def test_a_walk_teaches_the_room_and_bad_or_empty_frames_are_left_out():
     [first], [second] = (lab().tracker(room=own).track(walked()[3]) for own in (taught().room, saved))
     assert np.array_equal(first.pose, second.pose)
     assert saved.report == report
+
+
+def test_a_view_that_has_moved_since_the_room_was_learned_widens_the_uncertainty():
+    def bumped(pair):
+        return Pair(*(ndimage.shift(frame, (0, 4), order=0, mode="nearest") for frame in pair))
+
+    def tracked(change):
+        corrections = Corrections(Average.of(map(change, lab().pairs(None, 60))))
+        tracker = Tracker(SCENE, [target("fish")], SHAPE, corrections=corrections, room=taught().room)
+        [estimate] = tracker.track(change(lab().pairs(ELSEWHERE[0])[0]))
+        return estimate, tracker.warnings
+
+    (usual, no_warnings), (widened, [warning]) = tracked(lambda pair: pair), tracked(bumped)
+    assert (no_warnings, "as if the view had moved" in warning) == ([], True)
+    assert (widened.sigma[:3] > 1.5 * usual.sigma[:3]).all()
+    assert (abs(widened.pose - ELSEWHERE[0]) <= 3 * widened.sigma).all()
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ from tracking.actions.figures import Figures
 from tracking.engine.sensors.camera.in_room import STALE
 from tracking.engine.sensors.camera.learning import FEWEST_KEYFRAMES, LEAST_TRAVEL
 from tracking.engine.sensors.camera.method import OUT_OF_ORDER
+from tracking.engine.sensors.camera.view_watch import MOVED
 from tracking.formats.histogram_scenes import is_time_resolved
 from tracking.models import Calibration, Evaluation, Job, Run
 from tracking.models.jobs import ACTIVE
@@ -59,7 +60,7 @@ class Limits:
     def _paper(self) -> Limit | None:
         if self.run.settings.get("method") != "paper":
             return None
-        words = "The published method leaves out the room's light, and its σ counts only noise."
+        words = "The published method leaves out the room's light, and cannot say how far off that puts it."
         return words, self._again("Track with the default method", method="default", room="learn")
 
     def _turns(self) -> Limit | None:
@@ -76,6 +77,8 @@ class Limits:
         words += f": {reason}." if reason else "."
         if reason == OUT_OF_ORDER:
             return words, self._check_source("Check the spots", "scene")
+        if reason == MOVED:
+            return words, self._check_source("Measure the wall again", "wall")
         if status == "bad_frame":
             return words, self._check_source("Check the camera", "camera")
         if status == "no_object":

@@ -16,7 +16,7 @@ from ...room.learned import Room
 from ...scene import Scene
 from ...settings import Settings
 from .in_room import RoomSensor
-from .saved_room import background_change, drift_of
+from .saved_room import background_change, drift_of, view_shift
 from .sensor import CameraSensor
 from .spots import SpotsSensor
 
@@ -62,6 +62,10 @@ class Cameras:
     def background_change(self, room: Room) -> float:
         """Under the spot where it is largest."""
         return max(background_change(own, camera) for camera, own in self._by_spot(room))
+
+    def view_shift(self, room: Room) -> float:
+        """Under the spot where it is largest."""
+        return max(view_shift(own, camera) for camera, own in self._by_spot(room))
 
     def drifts(self, room: Room) -> Array:
         return np.array([drift_of(own, camera) for camera, own in self._by_spot(room)])

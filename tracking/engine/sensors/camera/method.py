@@ -26,10 +26,12 @@ from .paper_method import PaperMethod
 from .round_motion import RoundMotion
 from .spot_order import better_order
 from .spots import SpotsSensor
+from .view_watch import MOVED, ViewWatch
 
 ORDER_TESTS = 3  # of the first rounds. The order of the spots counts as wrong if they all speak against it.
 OUT_OF_ORDER = "the images fit the laser spots better in another order"
 SAME_BACKGROUND = 0.003  # the change of its shape beyond which the room has changed
+VIEW_CHECK_FRAMES = 16  # between two checks of the view, while each frame follows smoothly from the last
 STALE_SHARE = 0.1  # of the frames with a pose
 NOTABLE_DRIFT = 0.06  # of a laser's power since the background. A solid in a dark room can feign 4%.
 
@@ -65,6 +67,9 @@ def camera_method(
         return PaperMethod(*parts, corrections, renderer_type)
     cameras, report, at_references = Cameras(*parts, corrections, renderer_type), None, None
     turning: Array | float = 1.0
+    watch = ViewWatch(corrections, references)
+    if frames is not None:
+        frames = (MOVED if watch.has_moved(frame) else frame for frame in frames)
     if room is None and (references or frames is not None):
         known = reference_keyframes(cameras, references, settings.background == "measured") if references else []
         # The fit has threads of its own, and BLAS's would make its sums differ from run to run.
@@ -74,7 +79,7 @@ def camera_method(
     if corrections.background and (powers != 1).any():
         cameras = Cameras(*parts, replace(corrections, background=corrections.background.times(powers)), renderer_type)
     cameras = cameras.within(stiffened(cameras.first.space, turning))
-    method = CameraMethod(cameras, settings, room, _drift_warnings(powers))
+    method = CameraMethod(cameras, settings, room, watch, _drift_warnings(powers))
     method.room_report, method.report = report, at_references
     return method
 
@@ -89,14 +94,28 @@ def _drift_warnings(powers: Array) -> list[str]:
     ]
 
 
-class CameraMethod(DefaultMethod):
-    """In a learned room, if there is one. It notes what speaks against that room, or against the spots' order."""
+def _widened(estimate: Estimate, view_shift: float) -> Estimate:
+    """A view that has moved along the wall puts a position off by about as much, on any axis that is not locked."""
+    if estimate.covariance is None:
+        return estimate
+    is_free = estimate.covariance.diagonal() > 0
+    return replace(estimate, covariance=estimate.covariance + np.diag(is_free * np.repeat([view_shift**2, 0], 3)))
 
-    def __init__(self, cameras: Cameras, settings: Settings, room: Room | None, warnings: list[str]) -> None:
+
+class CameraMethod(DefaultMethod):
+    """In a learned room, if there is one. It notes what speaks against that room, the view or the spots' order."""
+
+    def __init__(
+        self, cameras: Cameras, settings: Settings, room: Room | None, watch: ViewWatch, warnings: list[str]
+    ) -> None:
         self._from_learning = warnings
+        self._watch = watch
+        self._has_moved = False
         self._change = cameras.background_change(room) if room else 0.0
         # A room that has changed leads to false minima, however wide its uncertainty is made.
-        sensor = cameras.in_room(room) if room and self._change <= SAME_BACKGROUND else cameras.in_typical_room()
+        trusted = room if self._change <= SAME_BACKGROUND else None
+        sensor = cameras.in_room(trusted) if trusted else cameras.in_typical_room()
+        self._view_shift = cameras.view_shift(trusted) if trusted else 0.0
         super().__init__(sensor, settings)
         self.room, self._cameras, self._frames, self._stale, self._motion = room, cameras, 0, 0, None
         self._order_tests, self._is_out_of_order = ORDER_TESTS * isinstance(sensor, SpotsSensor), False
@@ -109,6 +128,8 @@ class CameraMethod(DefaultMethod):
 
     def track(self, frame: Any, time: float | None = None) -> list[Estimate]:
         estimates = super().track(frame, time)
+        if self._view_shift:
+            estimates = [_widened(estimate, self._view_shift) for estimate in estimates]
         self._frames += estimates[0].pose is not None
         self._stale += estimates[0].reason == STALE
         if self._motion and (solved := self.solved()):
@@ -118,13 +139,15 @@ class CameraMethod(DefaultMethod):
         if self._order_tests and estimates[0].pose is not None and all(isinstance(own, Pair) for own in frame.pairs):
             self._is_out_of_order = better_order(self._cameras, [frame]) is not None
             self._order_tests = self._order_tests - 1 if self._is_out_of_order else 0
-        if self._is_out_of_order:
-            doubt: dict[str, Any] = {"status": Status.POOR_FIT, "reason": OUT_OF_ORDER}
+        if self._age % VIEW_CHECK_FRAMES == 0:  # the age is 0 after any frame that surprised the fit
+            self._has_moved = self._watch.has_moved(frame)
+        if self._has_moved or self._is_out_of_order:
+            doubt: dict[str, Any] = {"status": Status.POOR_FIT, "reason": MOVED if self._has_moved else OUT_OF_ORDER}
             return [own if own.pose is None else replace(own, **doubt) for own in estimates]
         return estimates
 
     def warnings(self) -> list[str]:
-        return [*self._from_learning, *self._from_tracking()]
+        return [*self._watch.warnings, *self._from_learning, *self._from_tracking()]
 
     def _from_tracking(self) -> list[str]:
         if self._is_out_of_order:
@@ -133,6 +156,12 @@ class CameraMethod(DefaultMethod):
             return [
                 f"The background differs in shape by {self._change:.1%} from that of the learned room, as when "
                 "furniture has moved. A typical room is used in its place: learn the room again."
+            ]
+        if self._view_shift:
+            return [
+                f"The background has changed since the room was learned, as if the view had moved by "
+                f"{100 * self._view_shift:.1f} cm, which widens the uncertainty. Measure the wall again if the camera "
+                "was touched, and learn the room again."
             ]
         if self._stale <= STALE_SHARE * self._frames + 2:
             return []

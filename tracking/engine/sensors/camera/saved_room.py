@@ -13,8 +13,10 @@ from ...room.light import Brightness
 from .misfit import MisfitModel, State
 from .nodes import NodeGrid
 from .sensor import CameraSensor
+from .view_change import NOTABLE_SHIFT
 
 LAB_BLOCKS = ("room", "background", "wall_paint", "spot", "view")  # which hold for any object
+BEYOND_NOISE = 30.0  # of χ² with two degrees of freedom. The noise of two backgrounds gives about 3.
 
 
 class Fitted(NamedTuple):
@@ -57,6 +59,26 @@ def fitted(room: Room, camera: CameraSensor) -> Fitted:
 def background_change(room: Room, camera: CameraSensor) -> float:
     """The RMS change of its shape since the room was learned, over its mean. It is 0 if either was not measured."""
     return _compared(camera, _saved_background(room, camera.grid))[1]
+
+
+def view_shift(room: Room, camera: CameraSensor) -> float:
+    """How far the background seems to have moved along the wall since the room was learned, in metres, or 0.
+
+    A room keeps only the laser's light, which is so smooth that moved furniture can look the same.
+    """
+    saved, now, grid = _saved_background(room, camera.grid), camera.empty_room, camera.grid
+    if saved is None or now is None or camera.background_level is None:
+        return 0.0
+    weights = np.sqrt(grid.shares)
+    modes = (np.vstack([saved @ grid.slopes, saved, camera.flicker(now)]) * weights).T
+    values = now.values * weights
+    moved = np.linalg.lstsq(modes, values)[0]
+    unmoved = np.linalg.lstsq(modes[:, 2:], values)[0]
+    explained = np.sum((modes @ moved - modes[:, 2:] @ unmoved) ** 2)
+    if explained < BEYOND_NOISE * np.mean(grid.shares * now.noise.diagonal()) or moved[2] <= 0:
+        return 0.0
+    shift = float(np.linalg.norm(moved[:2]) / moved[2])
+    return shift if shift > NOTABLE_SHIFT * np.ptp(grid.scene.view, axis=0).max() else 0.0
 
 
 def drift_of(room: Room, camera: CameraSensor) -> float:
