@@ -164,22 +164,17 @@ def test_an_unsigned_subtraction_is_put_right_if_it_wrapped_and_named_if_it_clip
     assert (np.array_equal(found.pairs, lights(frames)), "wrapped around" in found.said) == (True, True)
     with lab(frames=lights(frames).clip(0).astype(np.uint16)) as folder:
         assert "clipped at 0" in read_pairs(folder, "difference").said
-    with lab(frames=(bright := lights(take.frames(laser=1500))).astype(np.uint16)) as folder:
+    with lab(frames=lights(take.frames(laser=1500)).astype(np.uint16)) as folder:
         assert not read_pairs(folder, "difference").said
-    with lab(frames=-bright) as folder:
-        assert "off minus on" in read_pairs(folder, "difference").said
 
 
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda frames, empty: (frames, empty[:, ::-1]), "upside down"),
-        (lambda frames, empty: (frames, frames), "a copy of frames.tif"),
         (lambda frames, _: (frames, Take(12, 1, 1).empty(laser=1200)), "same laser power"),
         (lambda frames, empty: (frames, np.concatenate([empty, frames[:6]])), "not steady"),
         (lambda *stacks: [own.clip(800) for own in stacks], "clipped at black"),
         (lambda *stacks: [own.clip(0, 1150) for own in stacks], "clipped at the top"),
-        (lambda *stacks: [(6e4 * (own / 4096) ** 0.2).astype("u2") for own in stacks], "not linear"),
     ],
 )
 def test_what_cannot_be_put_right_is_named(change, words):
@@ -222,8 +217,9 @@ def test_flat_and_dark_frames_get_scrutiny_too():
     flat = random.normal(3000, 9, (6, 32, 40)).astype(np.uint16)
     with lab(frames=take.frames(), flat=np.concatenate([flat, 0 * flat]), dark=flat // 2) as folder:
         with open_folder(folder) as recording:
-            assert recording.corrections().flat == pytest.approx(flat.mean(axis=0))
-        assert [own[:24] for own in recording.warnings] == ["flat.tif: 6 of its 12 fr", "dark.tif: It has about 1"]
+            assert recording.corrections_despite_faults().flat == pytest.approx(flat.mean(axis=0))
+        assert [text[:24] for text in recording.warnings] == ["flat.tif: 6 of its 12 fr"]
+        assert [text[:24] for text in recording.faults] == ["dark.tif: It has about 1"]
 
 
 def test_blank_histograms_stay_out_of_the_background(histograms, tmp_path):

@@ -1,43 +1,20 @@
-"""Whether a stack's counts can be trusted, and whether two stacks of one camera were taken and saved alike."""
+"""Whether two stacks of one camera were taken and saved alike."""
 
 import numpy as np
 
 from tracking.engine.arrays import Array
-from tracking.engine.scene import MAX_SPOTS
+from tracking.engine.orientation import AS_STORED
+from tracking.engine.sensors.camera.view_change import KnownView
 
+from ..stacks import MISSING
 from .light import Look, legible, mean_of
-from .paired_stacks import PairedStack
+from .paired_stacks import UNSTEADY, PairedStack
 
-MUCH_CLIPPED, FLOORED = 0.05, 0.02  # of the pixels
 OTHER_AMBIENT = 0.2  # a share by which the room's light may differ unremarked
 DIMMER = 0.8  # the object's shadow takes far less of the background's light
-UNSTEADY = 0.15
-TURNS = {"upside down": (0,), "mirrored": (1,), "turned by 180°": (0, 1)}  # the axes that are reversed
-
-
-def check_counts(paired: PairedStack, look: Look) -> None:
-    if (share := float(np.quantile(paired.clipped, 0.8))) > MUCH_CLIPPED:
-        paired.stack.warn(
-            f"About {share:.0%} of its pixels are clipped at the top, and are not used. Shorten the exposure, or save "
-            "the camera's whole range."
-        )
-    if paired.is_difference and np.fmax.reduce(look.light, axis=None) < -look.noise:
-        paired.stack.warn("It is below 0 throughout. If it is off minus on, change its sign.")
-    if look.floored > FLOORED and paired.is_difference:
-        paired.stack.warn(
-            f"About {look.floored:.0%} of its pixels are clipped at 0, as when unsigned counts are subtracted. That "
-            "biases the poses: subtract them as floats, or give the on and off frames."
-        )
-    elif look.floored > FLOORED:
-        paired.stack.warn(
-            f"About {look.floored:.0%} of its off frames' pixels are clipped at black, which bends the laser's light "
-            "and biases the poses. Save the raw counts with no stretched contrast, or mask those pixels."
-        )
-    if look.is_compressed and mean_of(look.light) > 3 * look.noise and look.noise > look.step / 2:
-        paired.stack.warn(
-            "Its on frames have less noise than its off frames, so its counts are not linear. Turn off the camera's "
-            "gamma, and save the raw counts."
-        )
+STRAY = 0.15  # of the laser's usual light in a background. A pair that differs by more shows something else.
+STILL = 0.02  # of that light, as a standard deviation: ten times the usual drift of a laser from pair to pair
+RECORD_EMPTY = "record it with the object removed, or remove this file."
 
 
 def bring_to_scale(other: PairedStack, theirs: Look, frames: PairedStack, ours: Look) -> None:
@@ -58,12 +35,22 @@ def bring_to_scale(other: PairedStack, theirs: Look, frames: PairedStack, ours: 
             f"Its off frames have about {legible(there)} counts, and those of {name} {legible(here)}. That does no "
             "harm if only the room's light changed. Another exposure, gain, scale or gamma makes the poses wrong."
         )
-    elif turn := _turn(ours.ambient, theirs.ambient):
-        other.stack.warn(f"Beside {name}, its images seem to be {turn}: save both alike.")
+
+
+def check_orientation(other: PairedStack, theirs: Look, frames: PairedStack, ours: Look) -> None:
+    """Nothing says which of the two has the scene's orientation, so neither is turned back."""
+    if ours.mean_off is None or theirs.mean_off is None:
+        return
+    change = KnownView(ours.mean_off).change_in(theirs.mean_off)
+    if change and change.turn != AS_STORED:
+        other.stack.note_fault(
+            f"Beside {frames.stack.name}, its images are {change}. Save both with the scene's top_left as their "
+            "first pixel."
+        )
 
 
 def check_background(background: PairedStack, frames: PairedStack) -> None:
-    """The weakest spot is held against the weakest, and each spot against itself."""
+    """The weakest spot is held against the weakest."""
     ours, theirs = (own.lights[np.isfinite(own.lights)] for own in (frames, background))
     if not (len(ours) and len(theirs)):
         return
@@ -75,13 +62,33 @@ def check_background(background: PairedStack, frames: PairedStack) -> None:
         )
     elif background.is_difference and here > 20 * there > 0:
         background.stack.warn(f"Its counts are {here / there:.0f} times lower than the frames': check their scale.")
-    if np.array_equal(ours[: len(theirs)], theirs[: len(ours)]) and np.ptp(theirs):
-        background.stack.warn(f"It is a copy of {frames.stack.name}: record it with the object removed.")
-    elif odd := min(_odd_pairs(background, spots) for spots in range(1, MAX_SPOTS + 1)):
-        background.stack.warn(
-            f"The laser's light is not steady in it: {odd} of its {len(background)} pairs differ from the others by "
-            f"over {UNSTEADY:.0%}. Check that the room was empty and still, and the laser warm."
-        )
+
+
+def check_not_copied(background: PairedStack, by_spot: Array, frames: PairedStack) -> None:
+    """A stretch of the frames may serve, if the room was empty in it. `by_spot` has each spot's pairs as a row."""
+    ours = frames.lights[np.isfinite(frames.lights)]
+    theirs = background.lights[np.isfinite(background.lights)]
+    if len(np.unique(theirs)) < 2 or not len(ours):  # noise never repeats itself, but made-up data may have none
+        return
+    name = frames.stack.name
+    if np.isin(ours, theirs).all():
+        background.stack.note_fault(f"It is a copy of {name}: {RECORD_EMPTY}")
+    elif np.isin(theirs, ours).all():
+        each = (background.lights[pairs] for pairs in _whole_pairs(background, by_spot))
+        if any(lights.std() > STILL * abs(lights.mean()) + 3 * background.flicker for lights in each):
+            background.stack.note_fault(f"It is a copy of a part of {name} in which something moves: {RECORD_EMPTY}")
+        else:
+            background.stack.warn(f"It is a copy of a part of {name}. Check that the room was empty in that part.")
+
+
+def leave_out_unsteady(background: PairedStack, by_spot: Array) -> None:
+    """Pairs in which someone walked by, or the laser was still cold."""
+    strays = []
+    for pairs in _whole_pairs(background, by_spot):
+        lights = background.lights[pairs]
+        usual = np.quantile(lights, 0.5, method="lower")
+        strays += pairs[abs(lights - usual) > STRAY * abs(usual) + 6 * background.flicker].tolist()
+    background.leave_out(np.array(sorted(strays), int), UNSTEADY)
 
 
 def is_light_alone(image: Array, frames: Look) -> bool:
@@ -118,12 +125,6 @@ def _bits_between(ours: Array, theirs: Array) -> float:
     return float(np.log2(here / there)) if min(here, there) > 0 else np.nan
 
 
-def _turn(ours: Array, theirs: Array) -> str:
-    if ours.shape != theirs.shape or _likeness(ours, theirs) > 0.9:
-        return ""
-    return next((words for words, turn in TURNS.items() if _likeness(ours, np.flip(theirs, turn)) > 0.98), "")
-
-
 def _likeness(one: Array, other: Array) -> float:
     if one.shape != other.shape or not (known := np.isfinite(one + other)).any():
         return 0.0
@@ -131,9 +132,7 @@ def _likeness(one: Array, other: Array) -> float:
     return float(one @ other / (np.linalg.norm(one) * np.linalg.norm(other) or 1))
 
 
-def _odd_pairs(background: PairedStack, spots: int) -> int:
-    sides = (own[np.isfinite(own)] for own in (background.lights[spot::spots] for spot in range(spots)))
-    usual = [(own, np.median(own)) for own in sides if len(own)]
-    return sum(
-        int((abs(own - middle) > UNSTEADY * abs(middle) + 6 * background.flicker).sum()) for own, middle in usual
-    )
+def _whole_pairs(background: PairedStack, by_spot: Array) -> list[Array]:
+    """Their numbers, for each spot that has any."""
+    is_whole = (by_spot != MISSING) & np.isfinite(background.lights[by_spot])
+    return [pairs[whole] for pairs, whole in zip(by_spot, is_whole, strict=True) if whole.any()]

@@ -15,8 +15,9 @@ from ..previews import encode_small
 from ..scenes import read_scene
 from ..stacks import Stack, Wanted
 from ..text import reading
-from .agreement import MUCH_CLIPPED, bring_to_scale, check_background, check_counts, is_light_alone
+from . import agreement
 from .blinking import find_pairing, pairing_of_still
+from .counts import MUCH_CLIPPED, check_counts
 from .folder import Recording
 from .integers import check_byte_order, has_wrapped
 from .light import PLAIN, Look, Survey, legible, mean_of, pattern
@@ -25,6 +26,7 @@ from .pairing import Pairing, alternates, counted
 from .rounds import Rounds
 
 UPRIGHT = 1.1  # an aspect ratio beyond which an image is plainly upright, or plainly not
+LEAST_FULL_SCALE = 255  # counts. A flat below it is a map of gains, in which many may be equal.
 RECORD_AGAIN = "Record the empty room as the frames were, with the laser on and off in turn, or remove this file."
 
 
@@ -32,6 +34,7 @@ class CameraRecording(Recording):
     """With several laser spots, a frame is one of its `rounds`."""
 
     rounds: Rounds | None
+    _background_rounds: Rounds | None
     frame_word = "pair"
     set_up_words = "image size, laser spot or view"
 
@@ -133,26 +136,34 @@ class CameraRecording(Recording):
     def _match(self, reference: Recording) -> None:
         assert isinstance(reference, CameraRecording)
         if self.look and reference.look:
-            bring_to_scale(reference.pairs, reference.look, self.pairs, self.look)
+            agreement.bring_to_scale(reference.pairs, reference.look, self.pairs, self.look)
+            agreement.check_orientation(reference.pairs, reference.look, self.pairs, self.look)
             del reference.look
 
     def _check_pixels(self, flat: Array | None, dark: Array | None) -> None:
         # A pixel that is clipped in every flat frame never changes, and one that is clipped in most is at the top.
-        if flat is not None and MUCH_CLIPPED < (share := np.mean(~(flat < np.fmax.reduce(flat, axis=None)))) < 1:
-            self.stacks["flat"].warn(f"{share:.0%} of its pixels are clipped, which bends the gain: dim the light.")
+        if flat is not None and (top := np.fmax.reduce(flat, axis=None)) >= LEAST_FULL_SCALE:
+            share = np.mean(~(flat < top))
+            if MUCH_CLIPPED < share < 1:
+                self.stacks["flat"].note_fault(
+                    f"{share:.0%} of its pixels are clipped, which bends the gain. Record it again in dimmer light, "
+                    "or remove this file."
+                )
         if dark is not None and self.look and self.look.ambient is not None:
             black, room = mean_of(dark), mean_of(self.look.ambient)
             if black - room > 0.2 * abs(room) + self.look.noise:
-                self.stacks["dark"].warn(
-                    f"It has about {legible(black)} counts, more than the off frames' {legible(room)}. Check that "
-                    "the lens was capped, and that it has their exposure and scale."
+                stack = self.stacks["dark"]
+                complain = stack.warn if flat is None else stack.note_fault  # it bends only the flat's gain
+                complain(
+                    f"It has about {legible(black)} counts, more than the off frames' {legible(room)}. Record it "
+                    "again with the lens capped, at their exposure and scale."
                 )
 
     def _background(self) -> Average | None:
         with self.opened_background() as paired:
             if paired is None:
                 return None
-            if rounds := self._rounds_of(paired):
+            if rounds := self._background_rounds:
                 frames = rounds.for_average(range(len(rounds)))
                 return Average.of(self._through("Averaging the background", frames, len(rounds)))
             pairs = paired.for_average(range(len(paired)))
@@ -174,8 +185,13 @@ class CameraRecording(Recording):
                 raise InputError(f"None of its pairs can be used: {_counts_text(paired)}. {RECORD_AGAIN}")
             check_counts(paired, look)
             if self.look:
-                bring_to_scale(paired, look, self.pairs, self.look)
-            check_background(paired, self.pairs)
+                agreement.bring_to_scale(paired, look, self.pairs, self.look)
+                agreement.check_orientation(paired, look, self.pairs, self.look)
+            agreement.check_background(paired, self.pairs)
+            self._background_rounds = rounds = self._rounds_of(paired)
+            by_spot = rounds.table.T if rounds else np.arange(len(paired))[None]
+            agreement.check_not_copied(paired, by_spot, self.pairs)
+            agreement.leave_out_unsteady(paired, by_spot)
             self.background_pairs = paired
             yield paired
 
@@ -205,7 +221,7 @@ class CameraRecording(Recording):
                 abs(mean_of(look.light)) < look.noise / 3
             ):
                 raise InputError(f"It holds none of the laser's light. {RECORD_AGAIN}")
-        elif self.look and is_light_alone(look.light, self.look):
+        elif self.look and agreement.is_light_alone(look.light, self.look):
             stack.warn("Its frames do not blink, and look like on minus off already, so they are taken as that.")
         else:
             raise InputError(f"{self._why_no_background(look)} {stack.pairing_hint}".strip() + f" {RECORD_AGAIN}")

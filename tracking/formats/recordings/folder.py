@@ -80,6 +80,11 @@ class Recording(ABC):
         used = {stem: self.files_of(stem) for stem in STACKS}
         return list(dict.fromkeys([*of_stacks, *overlooked(self.folder, used), *self._warnings]))
 
+    @property
+    def faults(self) -> list[str]:
+        """What would make its poses wrong, of all that has been read so far."""
+        return [text for stack in self.stacks.values() for text in stack.faults]
+
     def files_of(self, stem: str) -> list[str]:
         """The files and folders that a stack is read from."""
         return self.stacks[stem].sources if stem in self.stacks else [own.name for own in self._found[stem]]
@@ -91,6 +96,13 @@ class Recording(ABC):
         return bool(self._found[stem])
 
     def corrections(self, with_background: bool = True, mask: Path | None = None) -> Corrections:
+        """All tracking starts here, so this is where a recording with a fault is refused."""
+        corrections = self.corrections_despite_faults(with_background, mask)
+        if self.faults:
+            raise InputError(self.faults[0])
+        return corrections
+
+    def corrections_despite_faults(self, with_background: bool = True, mask: Path | None = None) -> Corrections:
         """Read and average the background, flat and dark frames, and the mask, as far as there are any."""
         background = self._background() if with_background else None
         flat, dark = self._mean("flat"), self._mean("dark")
@@ -188,7 +200,7 @@ class Recording(ABC):
         """Bring it to this recording's scale, or warn that it differs."""
 
     def _check_pixels(self, flat: Array | None, dark: Array | None) -> None:  # noqa: B027
-        """Warn if the flat or the dark frames do not fit the recording's own."""
+        """Note it if the flat or the dark frames do not fit the recording's own."""
 
     def _open(self, stem: str) -> Stack | None:
         if not self.has(stem):

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,9 @@ SAMPLE = 128  # pixels along each side, at least
 BLOCKS = 8  # along an image's shorter side
 PLAIN = 4.0  # a pattern of up to this many times the noise is none
 PAIRS_SEEN = 12  # whole rounds of one to four spots
+# The standard error of a ratio of two noises, times the root of the number of pixels in all their frames. A noise
+# from neighbouring pixels has 0.87, and a ratio, a median and frames that count twice each add to that.
+NOISE_RATIO_ERROR = 1.9
 NOISE_OVER_QUANTILE = 1 / 1.645  # for a Gaussian's size, at 90%
 
 
@@ -113,11 +115,13 @@ class Look:
 
     light: Array  # a thumbnail of on minus off
     ambient: Array | None  # and of the off frames
+    mean_off: Array | None  # the same, pixel by pixel
     noise: float  # of a pixel of on minus off
     step: float  # the greatest power of two that divides the counts, or 0 if they are not whole numbers
     depth: str
     floored: float  # the share of the pixels that are cut off at their lowest value: in the off frames, if any
-    is_compressed: bool  # whether the on frames have less noise than the off frames, which shot noise never gives
+    noise_growth: float  # the share by which the on frames have more noise than the off frames, or NaN
+    noise_growth_error: float  # its standard error
 
     @classmethod
     def of(cls, pairs: Sequence[Pair]) -> "Look":
@@ -127,11 +131,12 @@ class Look:
             return cls(
                 np.nanmean([thumbnail(own) for own in lights], axis=0),
                 np.nanmean([thumbnail(own) for own in offs], axis=0) if offs else None,
+                np.nanmean(offs, axis=0) if offs else None,
                 float(np.median([noise_of(own) for own in lights])),
                 _step([*ons, *offs]),
                 f"{8 * ons[0].itemsize}-bit {'floats' if ons[0].dtype.kind == 'f' else 'counts'}",
                 float(np.median([_floored(own) for own in offs] or [_zeros(own) for own in ons])),
-                _temporal_noise(ons) < (0.99 - 3 / np.sqrt(ons[0].size)) * _temporal_noise(offs),
+                *_noise_growth(ons, offs),
             )
 
 
@@ -165,8 +170,16 @@ def _zeros(difference: Array) -> float:
     return float(np.mean(difference == 0)) if difference.dtype.kind == "u" and difference.any() else 0.0
 
 
-def _temporal_noise(frames: Sequence[Array]) -> float:
-    """Away from the lowest and the highest value, where clipping hides it."""
-    inner = [np.where((own > np.nanmin(own)) & (own < np.nanmax(own)), own, np.nan) for own in frames[:4]]
-    noises = [noise_of(one - other) for one, other in pairwise(inner)]
-    return float(np.median(noises)) if noises else np.nan
+def _noise_growth(ons: Sequence[Array], offs: Sequence[Array]) -> tuple[float, float]:
+    """And its standard error. It is of the pixels that clip in neither, since clipping hides noise."""
+    if len(offs) < 2:
+        return np.nan, np.nan
+    frames = np.array([ons, offs], np.float32)
+    low = np.nanmin(frames, axis=(2, 3), keepdims=True)
+    high = np.nanmax(frames, axis=(2, 3), keepdims=True)
+    is_inside = ((frames > low) & (frames < high)).all(axis=(0, 1))
+    changes = np.where(is_inside, np.diff(frames, axis=1), np.nan)
+    on, off = (np.median([noise_of(change) for change in side]) for side in changes)
+    if not off:
+        return np.nan, np.nan
+    return float(on / off - 1), NOISE_RATIO_ERROR / float(np.sqrt(is_inside.sum() * (len(offs) - 1)))

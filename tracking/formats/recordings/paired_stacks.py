@@ -16,9 +16,14 @@ from .blinking import ENOUGH_TO_JUDGE
 from .light import PAIRS_SEEN, SAMPLE, Look, Survey, like_first, pattern, sampled
 from .pairing import Pairing
 
-WHOLE, BLANK, UNLIT, CLIPPED = range(4)
-FAULTS = {BLANK: "blank", UNLIT: "without the laser's light", CLIPPED: "clipped"}
-REASONS = {BLANK: "it is blank", UNLIT: "the laser's light is missing", CLIPPED: "most of its pixels are clipped"}
+WHOLE, BLANK, UNLIT, CLIPPED, UNSTEADY = range(5)
+FAULTS = {BLANK: "blank", UNLIT: "without the laser's light", CLIPPED: "clipped", UNSTEADY: "not steady"}
+REASONS = {
+    BLANK: "it is blank",
+    UNLIT: "the laser's light is missing",
+    CLIPPED: "most of its pixels are clipped",
+    UNSTEADY: "its light differs from that of the others",
+}
 MOST_CLIPPED = 0.75  # of a frame. The tracker masks fewer.
 MORE_CLIPPED = 0.05  # than the others of an average, from which a pixel that clips once is lost
 BRIGHT, DIM = 10.0, 4.0  # the laser's light over the flicker
@@ -65,12 +70,18 @@ class PairedStack:
         frames = [read(own, number) for own, number in zip((self.stack, self._off_stack), numbers, strict=False)]
         return Pair(*(frames if self.gain == 1 else [own * np.float32(self.gain) for own in frames]))
 
+    def leave_out(self, indices: Array, fault: int) -> None:
+        if len(indices := indices[self._faults[indices] == WHOLE]):
+            self._faults[indices] = fault
+            count = f"{len(indices)} of its {len(self)} pairs {'is' if len(indices) == 1 else 'are'}"
+            self.stack.warn(f"{count} {FAULTS[fault]}, and left out: number {some(indices.tolist())}.")
+
     def leave_out_more_clipped(self, indices: Sequence[int]) -> None:
         """Of pairs that are to be averaged, those that clip far more than most of the others."""
         if len(clipped := self.clipped[list(indices)]):
             # One spot of four may clip in all its pairs.
             spoiling = clipped > np.quantile(clipped, 0.85, method="higher") + MORE_CLIPPED
-            self._leave_out(np.array(indices)[spoiling], CLIPPED)
+            self.leave_out(np.array(indices)[spoiling], CLIPPED)
 
     def for_average(self, indices: Sequence[int]) -> Iterator[Pair | str]:
         """Each pair, or why it is left out."""
@@ -144,8 +155,8 @@ class PairedStack:
         flat = survey.at_peak == 1
         # Made-up data may have black as every off frame.
         is_blank = flat[:, 0] | (flat[:, -1] & (flat[~flat[:, 0], -1].sum() < (~flat[:, 0]).sum() / 2))
-        self._leave_out(np.flatnonzero(self.clipped > MOST_CLIPPED), CLIPPED)
-        self._leave_out(np.flatnonzero(is_blank & ~(flat[:, 0].all() and self.is_difference)), BLANK)
+        self.leave_out(np.flatnonzero(self.clipped > MOST_CLIPPED), CLIPPED)
+        self.leave_out(np.flatnonzero(is_blank & ~(flat[:, 0].all() and self.is_difference)), BLANK)
         if self.is_difference:
             return
         lights, flicker = self.lights, self.flicker
@@ -165,10 +176,4 @@ class PairedStack:
             on, off = (own if own is None else sampled(own, 2 * SAMPLE) for own in self.pair(index))
             assert on is not None
             unlit += [index] * (pattern(on, np.zeros_like(on) if off is None else off) <= least)
-        self._leave_out(np.array(unlit, int), UNLIT)
-
-    def _leave_out(self, indices: Array, fault: int) -> None:
-        if len(indices := indices[self._faults[indices] == WHOLE]):
-            self._faults[indices] = fault
-            count = f"{len(indices)} of its {len(self)} pairs {'is' if len(indices) == 1 else 'are'}"
-            self.stack.warn(f"{count} {FAULTS[fault]}, and left out: number {some(indices.tolist())}.")
+        self.leave_out(np.array(unlit, int), UNLIT)

@@ -45,9 +45,9 @@ def check(recording: Recording, through: Through = quietly) -> tuple[Report, dic
     """Read all of it. Also gives its contents, in figures."""
     scene, faults, corrections, references = recording.scene, list[str](), Corrections(), 0
     with _noting(faults):
-        corrections = recording.corrections(with_background=False)
+        corrections = recording.corrections_despite_faults(with_background=False)
     with _noting(faults):
-        corrections = recording.corrections() if recording.has("background") else corrections
+        corrections = recording.corrections_despite_faults() if recording.has("background") else corrections
     truth = recording.truth_for_report(scene)
     try:
         references = len(own_references(recording).poses) if recording.reference_folder else 0
@@ -64,7 +64,7 @@ def check(recording: Recording, through: Through = quietly) -> tuple[Report, dic
         files=files,
         pairing=pairing,
         signal=signal,
-        faults=list(dict.fromkeys(faults)),
+        faults=list(dict.fromkeys([*recording.faults, *faults])),
         doubts=recording.warnings,
         picture=picture,
     )

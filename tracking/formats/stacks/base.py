@@ -58,6 +58,7 @@ class Stack(ABC):
     def __init__(self, name: str) -> None:
         self.name, self.warnings, self.resources = name, list[str](), ExitStack()
         self._count, self._is_signed = 0, False
+        self.faults: list[str] = []  # it can be read and shown, but would give wrong poses
         self.orders: list[Order] = []  # the likeliest first
         self.parts: list[str] = []  # the files that it was joined from, in order
         self.linked: list[str] = []  # the files beside it that hold its data
@@ -92,6 +93,9 @@ class Stack(ABC):
     def warn(self, text: str) -> None:
         if (warning := f"{self.name}: {text}") not in self.warnings:
             self.warnings.append(warning)
+
+    def note_fault(self, text: str) -> None:
+        self.faults.append(f"{self.name}: {text}")
 
     @abstractmethod
     def _read(self, index: int) -> Array:

@@ -40,7 +40,8 @@ class VideoStack(Stack):
 
     def _rewind(self) -> None:
         self._frames: Any = self._decode()
-        self._index, self._frame = -1, None
+        self._frame: Any = None
+        self._index = -1
 
     def _decode(self) -> Iterator[Any]:
         import av  # slow to import
