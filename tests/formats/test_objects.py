@@ -99,7 +99,7 @@ def two_tone(kind, first, second):
 @pytest.mark.parametrize("kind", ["ply", "obj", "glb"])
 def test_colours_are_never_the_albedo(kind):
     mesh, notes = parse_object(two_tone(kind, (0, 0, 255), (255, 255, 0)), f"box.{kind}")
-    assert (set(mesh.albedo), notes) == ({1}, [colours.IGNORED])
+    assert (set(mesh.albedo), notes) == ({1}, [colours.COLOURS_IGNORED])
 
 
 @pytest.mark.parametrize("kind", ["ply", "obj", "glb"])

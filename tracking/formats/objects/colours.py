@@ -9,8 +9,8 @@ from tracking.engine.remedies import Remedy
 ALBEDO_MARK = "NLOS Lab: the greys are albedos"
 MARK_WITHIN = 2000  # bytes from the start, which leaves room for other comments
 EVEN = 0.02  # of the greatest value: a few steps of an 8-bit colour
-IGNORED = "Its colours say nothing of its albedo at the laser's wavelength, so it has a uniform one."
-READ = "Its greys are read as its albedo, as its comment says."
+COLOURS_IGNORED = "Its colours say nothing of its albedo at the laser's wavelength, so it has a uniform one."
+GREYS_READ = "Its greys are read as its albedo, as its comment says."
 
 
 def albedo_of(colours: Array, data: bytes) -> tuple[Array | float, list[str]]:
@@ -18,10 +18,10 @@ def albedo_of(colours: Array, data: bytes) -> tuple[Array | float, list[str]]:
     if not np.ptp(colours, axis=0).any():
         return 1.0, []
     if np.ptp(colours, axis=1).max() > EVEN * colours.max():
-        return 1.0, [IGNORED]
+        return 1.0, [COLOURS_IGNORED]
     greys = colours.mean(axis=1)
     if ALBEDO_MARK.encode() in data[:MARK_WITHIN]:
-        return greys, [READ]
+        return greys, [GREYS_READ]
     if _is_even(greys):
         return 1.0, []
     raise InputError(

@@ -5,6 +5,7 @@ parameters of a smooth change of light do. A wall with no texture under even lig
 """
 
 from itertools import product
+from math import isqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from ...arrays import Array
 from ...images import downsample
 from ...orientation import AS_STORED, ORIENTATIONS, Orientation
 
-BLOCKS = 32  # along the shorter side of a thumbnail, at least
+BLOCKS = 32  # along each side of a square image's thumbnail, at least
 REACH = 4  # blocks each way, to which shifts are tried. So wide a border is left out.
 FEWEST_BLOCKS = 200  # about six for each parameter of the richest change of light
 # Of the image's longer side. In a simulated cluttered room, 0.3% left the poses within 3σ, and 0.9% did not.
@@ -67,7 +68,7 @@ class KnownView:
 
     def __init__(self, image: Array) -> None:
         self._unusable = np.where(np.isfinite(image), 0, np.nan).astype(np.float32)
-        self._factor = max(min(image.shape) // BLOCKS, 1)
+        self._factor = min(max(isqrt(image.size) // BLOCKS, 1), *image.shape)
         thumbnail = downsample(image, self._factor)
         self._side = max(thumbnail.shape)
         self._compared = np.zeros(thumbnail.shape, bool)
@@ -109,9 +110,8 @@ class KnownView:
             return None
         gain, *motion = amounts[best]
         turn, step = self._moves[best]
-        most = (
-            model.contest.brightening if turn == AS_STORED else BRIGHTENING
-        )  # no lamp feigns a turn as it can a shift
+        # A change of light can feign a shift far more easily than a turn.
+        most = model.contest.brightening if turn == AS_STORED else BRIGHTENING
         if not 1 / most < gain < most:
             return None
         moved = amounts[best] @ self._modes[best] / gain
