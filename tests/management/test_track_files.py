@@ -83,9 +83,11 @@ def test_a_cad_file_is_refused_until_it_is_explained_and_then_gives_the_same_pos
     (cad := tmp_path / "Fish.STL").write_bytes(
         stl_bytes(Mesh(fish().triangles[..., [0, 2, 1]] * [1e3, 1e3, -1e3] + 900))
     )
-    with pytest.raises(CommandError, match=r"Fish\.STL: .*--object-units.*0\.4\d+ m in millimetres"):
+    with pytest.raises(CommandError, match=r"Fish\.STL: .*edge-on.*--object-up"):
         track("--object", cad, known=False)
-    track("--object", cad, "--object-units", "mm", "--method", "paper", known=False)
+    with pytest.raises(CommandError, match=r"Fish\.STL: .*--object-units.*0\.4\d+ m in millimetres"):
+        track("--object", cad, "--object-up", "y", known=False)
+    track("--object", cad, "--object-units", "mm", "--object-up", "z", "--method", "paper", known=False)
     warnings = capsys.readouterr().err
     assert ("--object-up" in warnings, "--centre" in warnings) == (True, True)
     rows = track("--object", cad, "--object-units", "MM", "--object-up", "y", "--centre", known=False)
