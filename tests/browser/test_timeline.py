@@ -102,6 +102,13 @@ def test_a_locked_axis_has_no_lane(page, lab):
         assert [own for own in names if own not in ("band", "truth", "poor fit")] == lanes.split(",")
 
 
+def test_a_pose_with_no_sigma_is_shown(page, lab):
+    page.goto(f"/runs/{lab.api('POST', 'runs', rig=1, seconds=0.1, settings={'method': 'paper'})['id']}/")
+    page.wait_for_selector("#status.finished")
+    page.wait_for_selector("#x-detail:text-is('no σ')")
+    assert page.inner_text("#x").endswith(" m")
+
+
 def test_the_corner_hides_the_volume_from_the_sensor_and_nothing_on_the_wall(page):
     benches = [(own.scene.view, own.scene.laser_spots, own.scene) for own in SETUPS.values()]
     for seen, lit, scene in [*benches, ((spad := spad_scene(3)).wall_points, spad.wall_points, spad)]:

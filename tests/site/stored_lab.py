@@ -23,6 +23,7 @@ from tracking.models import (
     TrackedObject,
 )
 from tracking.models.calibrations import calibration_of
+from tracking.models.rooms import stored_room
 from tracking.workers.runs import track_run
 
 KINDS = (Scene, TrackedObject, Recording, Rig, Run, Calibration, Shot, Study, Evaluation, Experiment)
@@ -60,7 +61,10 @@ def report(routes):
         "background": drafts.draft_run(Rig.objects.get(), [], Settings()).inputs.calibrations["background"].version,
     }
     for calibration in Calibration.objects.filter(status="finished"):
-        calibration_of(calibration.snapshot())
+        if calibration.kind == "room":
+            stored_room(calibration.file.name)
+        else:
+            calibration_of(calibration.snapshot())
     for own in TrackedObject.objects.all():
         with own.mesh_file.open() as file:
             own.shaped(file, own.mesh_name)

@@ -9,7 +9,7 @@ from tracking.engine import InputError, Settings
 from tracking.engine.objects.plausibility import check_object
 from tracking.models import Calibration, Job, Project, Recording, Rig, Run, TrackedObject
 from tracking.models.calibrations import check_image_size
-from tracking.models.inputs import CalibrationSnapshot, Inputs, RunSnapshot
+from tracking.models.inputs import CalibrationSnapshot, Inputs, ObjectSnapshot, RunSnapshot
 from tracking.models.objects import surfels_of
 
 from .rig_calibrations import coming_room, newest_fitting, wall_of
@@ -70,7 +70,7 @@ def draft_run(
         if run.parent and any(own.run == run.parent.pk for own in calibration.inputs.placements):
             raise InputError(f"{calibration} was learned from these frames, whose own truth must not track them.")
         calibration.check_fits(source.as_it_was() if isinstance(source, Run) else source, objects)
-    run.amend(objects=[own.snapshot() for own in objects])
+    run.amend(objects=_snapshots(objects))
     for own in run.inputs.objects:
         check_object(own.name, surfels_of(own), run.inputs.geometry)
     snapshots = inherited | {kind: own.snapshot() for kind, own in chosen.items()}
@@ -109,7 +109,7 @@ def draft_background(rig: Rig, pairs: int = BACKGROUND_PAIRS) -> Calibration:
 def draft_walk(rig: Rig, objects: list[TrackedObject], dof: int, seconds: float = WALK_SECONDS) -> Calibration:
     walk = _on_rig(new_calibration(rig, Calibration.Kind.ROOM), rig)
     taken = {kind: own.snapshot() for kind, own in _rigs_own(walk, rig, ["pixels", "background"]).items()}
-    walk.amend(objects=[own.snapshot() for own in objects], calibrations=taken, dof=dof, seconds=seconds, walks=True)
+    walk.amend(objects=_snapshots(objects), calibrations=taken, dof=dof, seconds=seconds, walks=True)
     for own in walk.inputs.objects:
         check_object(own.name, surfels_of(own), walk.inputs.geometry)
     return walk
@@ -123,7 +123,7 @@ def draft_references(
         raise InputError(f"{recording.name} has no usable truth.csv, so it gives no measured poses.")
     _check_spots(recording, recording.scene.spots)
     calibration = new_calibration(recording, Calibration.Kind.REFERENCE)
-    snapshots = [thing.snapshot() for thing in objects]
+    snapshots = _snapshots(objects)
     return calibration.amend(objects=snapshots, dof=dof, retroreflective=retroreflective, own_references=own)
 
 
@@ -139,6 +139,12 @@ def new_calibration(source: Rig | Recording, kind: Calibration.Kind) -> Calibrat
     calibration = Calibration(name=f"{kind.label}, {source.name}"[:120], kind=kind)
     calibration.take_source(source)
     return calibration
+
+
+def _snapshots(objects: list[TrackedObject]) -> list[ObjectSnapshot]:
+    for thing in objects:
+        thing.check_trackable()
+    return [thing.snapshot() for thing in objects]
 
 
 def _takes_own_references(recording: Recording, wanted: bool | None) -> bool:

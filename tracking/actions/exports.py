@@ -114,7 +114,7 @@ class _Outbox(io.RawIOBase):
 
 def _recording(run: Run, index: int) -> Iterator[bytes]:
     outbox = _Outbox()
-    with open_stored(run) as source, ZipFile(outbox, "w") as archive:
+    with open_stored(run, despite_faults=True) as source, ZipFile(outbox, "w") as archive:
         for name, parts in _recording_files(run, source):
             with archive.open(f"run-{run.pk}/{name}", "w", force_zip64=name.endswith((".csv", ".npy"))) as member:
                 for part in parts:

@@ -126,6 +126,7 @@ def check_recording(user: Any, pk: int) -> Recording:
 def _set_options(thing: TrackedObject, order: ObjectIn) -> None:
     kept = {"units": order.units or thing.units, "up": order.up or thing.up}
     fill(thing, order.given(*SHAPING, "gloss", "roughness") | kept)
+    thing.up_is_stated |= bool(order.up)
 
 
 @contextmanager

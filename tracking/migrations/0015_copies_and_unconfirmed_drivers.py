@@ -31,7 +31,7 @@ def doubt_other_drivers(apps: Any, schema_editor: Any) -> None:
 
 
 class Migration(migrations.Migration):
-    dependencies = [("tracking", "0014_earlier_truths")]
+    dependencies = [("tracking", "0014_earlier_truths_and_stated_axes")]
 
     operations = [
         migrations.RunPython(name_the_copies, migrations.RunPython.noop),

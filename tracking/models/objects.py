@@ -7,12 +7,14 @@ from django.core.files.storage import default_storage
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
-from tracking.engine import Mesh, Target
-from tracking.engine.objects.plausibility import check_object
+from tracking.engine import InputError, Mesh, Target
+from tracking.engine.objects.plausibility import check_object, is_edge_on
 from tracking.engine.objects.surfels import DEFAULT_SURFELS, MAX_SURFELS, Surfels
+from tracking.engine.remedies import Remedy
 from tracking.formats import limits
 from tracking.formats.apart import apart
 from tracking.formats.objects import DECIMATE, ObjectOptions, check_albedo, parse_with_surfels, type_of
+from tracking.formats.objects.colours import GREYS_READ
 from tracking.formats.objects.meshes import ply_bytes, stl_bytes
 from tracking.formats.objects.silhouettes import SILHOUETTE_TYPES
 from tracking.formats.stored import geometry_bytes, read_geometry, read_surfels
@@ -57,6 +59,7 @@ class TrackedObject(Owned):
     up = models.CharField(
         "up axis", max_length=1, choices=Up, default=Up.Z, help_text="Of the file. Most OBJ and GLB files have y up."
     )
+    up_is_stated = models.BooleanField(default=False, editable=False)  # and not just left at z
     width = models.FloatField(
         "width (m)",
         null=True,
@@ -99,9 +102,26 @@ class TrackedObject(Owned):
     def warnings(self) -> list[str]:
         return self.doubts(self.mesh_name, surfels_of(self.snapshot()))
 
-    @staticmethod
-    def doubts(name: str, surfels: Surfels) -> list[str]:
-        return check_object(name, surfels) + ([] if name in OWN_NAMES else check_albedo(name, surfels.albedo))
+    def doubts(self, name: str, surfels: Surfels) -> list[str]:
+        return check_object(name, surfels) + self._display_colours(name, surfels)
+
+    @property
+    def has_default_up(self) -> bool:
+        return self.up == self.Up.Z and not self.up_is_stated
+
+    def check_trackable(self) -> None:
+        """One that would give wrong poses can be stored and looked at, but must be edited before it is tracked."""
+        surfels = surfels_of(self.snapshot())
+        if doubts := self._display_colours(self.mesh_name, surfels):
+            raise InputError(doubts[0])
+        if self.has_default_up and self.mesh_name not in OWN_NAMES and is_edge_on(surfels.areas, surfels.normals):
+            raise InputError(
+                f"With z up, {self} is edge-on to the wall. Edit it, and {Remedy.UP}: to y if its file has y up, as "
+                "many do, or to z if it is meant so."
+            )
+
+    def _display_colours(self, name: str, surfels: Surfels) -> list[str]:
+        return [] if name in OWN_NAMES or GREYS_READ in self.repairs else check_albedo(name, surfels.albedo)
 
     def shaped(self, file: IO[bytes], name: str) -> tuple[bytes, Mesh, Surfels]:
         """A file's bytes, and what this object's options make of them. Nothing is stored."""

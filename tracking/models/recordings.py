@@ -129,7 +129,10 @@ class Recording(Owned):
                 with reading(path.name), path.open("rb") as file:
                     data = read_bytes(file, limits.OBJECT_BYTES, DECIMATE)
                 mesh = TrackedObject(name=path.stem[:120], **self._ownership)
-                mesh.set_mesh(data, path.name)
+                try:
+                    mesh.set_mesh(data, path.name)
+                except InputError as problem:  # an upload has no fields for a mesh's options
+                    raise InputError(f"{problem} You can also leave it out, and add it as an object.") from None
                 meshes.append(mesh)
         return meshes
 

@@ -68,7 +68,7 @@ def open_live(run: Run, progress: Progress) -> Iterator[Source]:
 
 
 @contextmanager
-def open_stored(run: Run, first: int = 0, through: Through = quietly) -> Iterator[Source]:
+def open_stored(run: Run, first: int = 0, through: Through = quietly, despite_faults: bool = False) -> Iterator[Source]:
     """The frames of a run that has no rig, or those that a rig's run kept, from frame `first`."""
     inputs, chosen, settings = run.inputs, run.inputs.calibrations, Settings(**run.settings)
     kept = stored_room(run.room_file.name) if run.room_file.name and "room" not in chosen else None
@@ -82,7 +82,8 @@ def open_stored(run: Run, first: int = 0, through: Through = quietly) -> Iterato
         return
     with open_recording(inputs.recording, through) as recording:
         measured = run.settings["background"] in ("auto", "measured")
-        corrections = recording.corrections(measured and "background" not in chosen)
+        read_corrections = recording.corrections_despite_faults if despite_faults else recording.corrections
+        corrections = read_corrections(measured and "background" not in chosen)
         truth, objects = recording.truth_for_report(inputs.geometry), len(inputs.objects) or 1
         captures = recorded(recording, truth, objects, inputs.recording.rate, first)
         own = inputs.own_references

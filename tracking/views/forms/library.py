@@ -44,6 +44,9 @@ class ObjectForm(SectionedForm):
         self.fields["mesh"].widget.attrs["data-stored"] = self.instance.mesh_name
         if self.instance.pk:
             self.fields["mesh"].help_text = f"It stays {self.instance.mesh_name}, unless you choose another."
+        if self.instance.has_default_up:
+            self.fields["up"].widget.choices = [("", "Not stated: z is assumed"), *TrackedObject.Up.choices]
+            self.initial["up"] = ""
 
     def shown_values(self) -> dict[str, Any]:
         content = PurePath(self.instance.mesh_file.name).stem[:8]  # the start of its hash

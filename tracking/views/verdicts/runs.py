@@ -56,7 +56,8 @@ def _accuracy(run: Run, figures: Figures) -> tuple[Grade, str]:
     grade, size = grade_position(error, distance), length(error)
     if figures.angle_error is not None:
         grade, size = worst(grade, grade_angle(figures.angle_error)), f"{size} and {figures.angle_error:.1f}°"
-    result = f"{size} RMS from the {'simulated ' * run.is_simulated}truth"
+    truth = "attached truth" if run.truth_file else "simulated truth" if run.is_simulated else "truth"
+    result = f"{size} RMS from the {truth}"
     if figures.compared < MOSTLY_OK * figures.poses:
         result += f", which covers {share(figures.compared / figures.poses)} of the poses"
         grade = worst(grade, Grade.UNCHECKED) if figures.compared < HALF_OK * figures.poses else grade

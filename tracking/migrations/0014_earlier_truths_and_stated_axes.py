@@ -12,6 +12,11 @@ class Migration(migrations.Migration):
             name="earlier_truths",
             field=models.JSONField(default=list, editable=False),
         ),
+        migrations.AddField(
+            model_name="trackedobject",
+            name="up_is_stated",
+            field=models.BooleanField(default=False, editable=False),
+        ),
         migrations.AlterField(
             model_name="chore",
             name="kind",
