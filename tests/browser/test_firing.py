@@ -85,6 +85,15 @@ def test_a_firing_view_outlasts_a_new_exposure_and_ends_when_its_page_is_left(pa
     assert lab.api("GET", f"jobs/{view['id']}")["status"] == "stopped"  # one that is only unwatched finishes
 
 
+def test_a_firing_view_ends_in_a_tab_that_nobody_sees(page, lab, rig):
+    page.goto(f"/rigs/{rig}/guide/camera/")
+    button(page, "Live view with the laser firing").click()
+    page.wait_for_selector("#view-facts:has-text('counts')")
+    page.evaluate("Object.defineProperty(document, 'hidden', { value: true })")  # a headless tab is never hidden
+    page.wait_for_selector("#laser[data-state=armed]")
+    wait_for(lambda: not jobs(lab, rig), "the view's end")
+
+
 def test_the_laser_panel_follows_the_rig_and_keeps_what_is_typed(page, lab, rig):
     page.goto(f"/rigs/{rig}/")
     page.wait_for_selector("#laser-panel :text('Armed by')")

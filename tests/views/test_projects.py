@@ -80,7 +80,7 @@ def projects_of(*things):
 
 def misfiled():
     call_command("misfiled", stdout=(out := io.StringIO()))
-    return [line for line in out.getvalue().splitlines() if "is made from" in line]
+    return [line for line in out.getvalue().splitlines() if not line.startswith("All work")]
 
 
 @pytest.fixture
@@ -215,7 +215,9 @@ def test_work_that_an_earlier_release_misfiled_is_listed_and_can_be_put_right(
     Job.objects.exclude(pk=room.pk).update(project=teaching)
     call(outsider, "get", f"runs/{run.pk}/export/recording", status=403)
     call(outsider, "post", f"runs/{run.pk}/repeat", status=403)
-    assert [line.split()[0] for line in misfiled()] == ["calibration", "run", "run", "study"]
+    Scene.objects.filter(pk=rig.scene_id).update(project=teaching)
+    assert [line.split()[0] for line in misfiled()] == ["calibration", "run", "run", "study", "rig"]
+    call(admin_client, "patch", f"scenes/{rig.scene_id}", {"project": None})
     for thing in (run, room, study):
         call(admin_client, "patch", f"{thing.plural}/{thing.pk}", {"project": project.pk})
     assert not misfiled()

@@ -16,7 +16,7 @@ from tracking.models.runs import tidy_tags
 from tracking.models.usage import inputs_of
 
 from . import drafts
-from .access import chosen, editable, load, optional, project_for, require
+from .access import chosen, editable, load, optional, project_for, project_of, require
 from .filing import OwnedIn, describe, describe_draft, save_filing
 from .queues import start
 from .sharing import start_warned
@@ -121,7 +121,7 @@ def start_suggested_run(user: Any, pk: int) -> Run:
 
 def repeat(user: Any, pk: int) -> Run:
     old = load(user, Run, pk, Role.OPERATOR)
-    project_for(user, None, old, *inputs_of(old))
+    project_of(user, old, *inputs_of(old))  # which refuses a run that is outside the project of its inputs
     (run := start(user, drafts.draft_repeat(old))).set_tags(old.tag_names)
     return run
 

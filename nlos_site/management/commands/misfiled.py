@@ -6,7 +6,7 @@ from typing import Any
 from django.core.management.base import BaseCommand
 
 from nlos_site.management.refusals import refusing
-from tracking.models import Calibration, Evaluation, Recording, Run, Scene, Study
+from tracking.models import Calibration, Evaluation, Recording, Rig, Run, Scene, Study
 from tracking.models.base import Owned
 from tracking.models.usage import inputs_of
 
@@ -21,6 +21,12 @@ class Command(BaseCommand):
                 for model in (Recording, Evaluation, Calibration, Run, Study)
                 for thing in model.objects.order_by("pk")
                 for source in _strangers(thing)
+            ]
+            lines += [
+                f"rig {rig.name!r} ({rig.get_absolute_url()}), which everyone sees, uses {_described(used)}."
+                for rig in Rig.objects.filter(binned=None)
+                for used in (rig.scene, *rig.hidden_objects)
+                if used and used.project
             ]
         self.stdout.write("\n".join(lines) or "All work is in the project of its inputs.")
 
