@@ -44,4 +44,5 @@ def test_a_walk_teaches_the_room_that_later_runs_track_in(page, lab):
     page.wait_for_selector("#before-and-after", timeout=180_000)
     before, after = numbers(page.inner_text("#before-and-after tr:has-text('RMS error')"))
     assert after < 0.8 * before
-    assert "Learned room, Cluttered (v2)" in page.inner_text("#room-state")
+    # Part of a lap covers less than the walk did.
+    page.wait_for_selector("#warnings:has-text('Learned room, Cluttered (v1), which runs take now')")

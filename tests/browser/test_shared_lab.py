@@ -40,7 +40,7 @@ def test_a_run_is_analysed_again_compared_binned_and_restored(page, lab):
 
     page.goto(f"/runs/{first}/")
     page.get_by_role("button", name="Put in the bin").click()
-    page.get_by_role("button", name="Restore").click()
+    page.get_by_role("row", name="<i>Twin").get_by_role("button", name="Restore").click()
     assert page.inner_text("h1").startswith("<i>Twin")
 
 

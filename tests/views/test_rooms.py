@@ -129,6 +129,7 @@ def test_a_room_is_learned_from_a_run_and_goes_with_its_export(member, furnished
     assert after["uncertainty"] < before["uncertainty"]
     assert room["sketch"]["roughness"] > 0.05
     assert "Before and after" in panel(member, run)
+    assert "Learned room, Bench (v1)" in panel(member, run)
     assert drafted(member, rig=furnished.pk).inputs.calibrations["room"].id == run.room_report["calibration"]
     assert not drafts.draft_repeat(run).inputs.improves
 
