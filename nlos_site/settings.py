@@ -12,7 +12,8 @@ from .assets import ASSETS
 from .state import broker_socket, data_folder, protect_database, secret_key
 
 env = environ.Env()
-DATA_DIR = data_folder()
+STORAGE_URL = env.str("NLOS_STORAGE_URL", "")
+DATA_DIR = data_folder(holds_files=not STORAGE_URL)
 
 DEBUG = False
 SECRET_KEY = secret_key(DATA_DIR)
@@ -129,7 +130,7 @@ SERVESTATIC_USE_FINDERS = True  # so there is no collectstatic step
 SERVESTATIC_ALLOW_UNSAFE_SYMLINKS = True  # these folders are our own, and some installers link files into place
 MEDIA_ROOT = DATA_DIR / "files"
 STORAGES = {
-    "default": bucket_storage(env.str("NLOS_STORAGE_URL", "")) or {"BACKEND": "tracking.models.files.DurableStorage"},
+    "default": bucket_storage(STORAGE_URL) or {"BACKEND": "tracking.models.files.DurableStorage"},
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
 FILE_UPLOAD_TEMP_DIR = DATA_DIR / "uploads"

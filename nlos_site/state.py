@@ -13,12 +13,12 @@ from django.core.exceptions import ImproperlyConfigured
 LONGEST_SOCKET_PATH = 100  # bytes; the kernel's limit is 104 on macOS and 108 on Linux
 
 
-def data_folder() -> Path:
+def data_folder(holds_files: bool) -> Path:
     folder = Path(os.environ.get("NLOS_DATA_DIR") or platformdirs.user_data_dir("nlos-lab")).expanduser().resolve()
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         # A folder that exists keeps its mode, since it may hold other things. What the lab puts there is private.
-        for name in ("files", "run", "uploads"):
+        for name in ("files", "run", "uploads") if holds_files else ("run", "uploads"):
             (folder / name).mkdir(mode=0o700, exist_ok=True)
             _keep_private(folder / name)
     except OSError as problem:
