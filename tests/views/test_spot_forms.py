@@ -7,9 +7,9 @@ from tests.filming import SCENE
 from tests.jobs import done, real_rig
 from tests.pages import call, form_values
 from tracking.actions import drafts
-from tracking.actions.rig_calibrations import newest_fitting
 from tracking.formats.scenes import scene_from_table, scene_table
 from tracking.models import Calibration, Shot
+from tracking.models.calibrations import newest_fitting
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
 MORE = {"spot2_x": -0.5, "spot2_z": 0.6, "spot3_x": -0.6, "spot3_z": -0.55}

@@ -8,11 +8,11 @@ from typing import TypeVar
 from tracking.engine import InputError, Settings
 from tracking.engine.objects.plausibility import check_object
 from tracking.models import Calibration, Job, Project, Recording, Rig, Run, TrackedObject
-from tracking.models.calibrations import check_image_size
+from tracking.models.calibrations import check_image_size, newest_fitting
 from tracking.models.inputs import CalibrationSnapshot, Inputs, ObjectSnapshot, RunSnapshot
 from tracking.models.objects import surfels_of
 
-from .rig_calibrations import coming_room, newest_fitting, wall_of
+from .rig_calibrations import coming_room, wall_of
 from .shots import lag_warning
 
 BACKGROUND_PAIRS = 300

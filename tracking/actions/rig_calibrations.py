@@ -1,26 +1,11 @@
-"""Which of a rig's calibrations hold for it as it is now."""
+"""The walk and the wall geometry that hold for a rig as it is now."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 from tracking.engine import InputError
 from tracking.models import Calibration, Project, Rig, TrackedObject
 from tracking.models.calibrations import finished_calibrations
-
-
-def newest_fitting(
-    rig: Rig, kind: str, objects: Sequence[TrackedObject] | None = None, projects: Iterable[Project | None] = ()
-) -> tuple[Calibration | None, str]:
-    """The rig's newest calibration that holds for it now. If it has others alone, why the newest does not."""
-    why_not = ""
-    for calibration in finished_calibrations(rig, kind, projects):
-        try:
-            calibration.check_fits(rig, objects)
-        except InputError as problem:
-            why_not = why_not or str(problem)
-        else:
-            return calibration, ""
-    return None, why_not
 
 
 def coming_room(rig: Rig, objects: Sequence[TrackedObject], project: Project | None) -> Calibration | None:

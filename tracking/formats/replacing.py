@@ -8,12 +8,8 @@ from pathlib import Path
 from secrets import token_hex
 from typing import IO, Any
 
-NAMES_OF_STREAMS = (
-    "/dev/stdout",
-    "/dev/stderr",
-    "/dev/fd",
-    "/proc",
-)  # which may lead to a file that a shell holds open
+# These may lead to a file that a shell holds open.
+NAMES_OF_STREAMS = ("/dev/stdout", "/dev/stderr", "/dev/fd", "/proc")
 
 
 @contextmanager

@@ -150,6 +150,21 @@ def finished_calibrations(rig: Rig, kind: str, projects: Iterable[Project | None
     return list(finished.open_to(projects).order_by("-version")[:VERSIONS_TRIED])
 
 
+def newest_fitting(
+    rig: Rig, kind: str, objects: Sequence[TrackedObject] | None = None, projects: Iterable[Project | None] = ()
+) -> tuple[Calibration | None, str]:
+    """The rig's newest calibration that holds for it now. If it has others alone, why the newest does not."""
+    why_not = ""
+    for calibration in finished_calibrations(rig, kind, projects):
+        try:
+            calibration.check_fits(rig, objects)
+        except InputError as problem:
+            why_not = why_not or str(problem)
+        else:
+            return calibration, ""
+    return None, why_not
+
+
 def check_image_size(snapshot: CalibrationSnapshot, shape: Sequence[int]) -> None:
     if snapshot.shape and tuple(snapshot.shape) != tuple(shape):
         raise InputError(

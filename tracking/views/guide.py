@@ -15,7 +15,7 @@ from tracking import downloads
 from tracking.actions.access import load, visible
 from tracking.actions.calibrations import BackgroundIn, capture_background
 from tracking.actions.pixels import flat_doubt, last_strokes, save_pixels, usable_flat
-from tracking.actions.rig_calibrations import newest_fitting, wall_of
+from tracking.actions.rig_calibrations import wall_of
 from tracking.actions.rigs import ExposureIn, set_exposure
 from tracking.actions.shots import ShotIn, lag_check, lag_warning, take_shot
 from tracking.actions.walls import CLICKED, adopt_scene, measure_wall
@@ -24,7 +24,7 @@ from tracking.engine import InputError
 from tracking.formats.charuco import SQUARES_MM, board_svg
 from tracking.formats.scenes import scene_from_table
 from tracking.models import Calibration, Project, Rig, Role, Shot
-from tracking.models.calibrations import finished_calibrations
+from tracking.models.calibrations import finished_calibrations, newest_fitting
 from tracking.rigs.simulator import board_on
 from tracking.simulation.props import marks
 from tracking.simulation.stage import OFFERED_SPOTS, spots_around

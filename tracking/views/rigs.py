@@ -11,11 +11,12 @@ from hardware.protocols import DeviceError
 from hardware.registry import ROLES, Role, load_driver
 from tracking.actions.access import load, visible
 from tracking.actions.queues import entries
-from tracking.actions.rig_calibrations import newest_fitting, wall_of
+from tracking.actions.rig_calibrations import wall_of
 from tracking.actions.rigs import why_not_arm
 from tracking.actions.runs import start_suggested_run
 from tracking.actions.search import with_related
 from tracking.models import Calibration, Job, Project, Rig, Run
+from tracking.models.calibrations import newest_fitting
 from tracking.rigs.safety import laser_states
 
 from .forms.people import ReservationForm

@@ -1,17 +1,16 @@
 """A run's room: taking it, keeping it, watching whether it fits, and leaving it to later runs."""
 
-from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
 from django.db import transaction
 
-from tracking.engine import InputError, Room, RoomReport, Scene, Tracker
+from tracking.engine import Room, RoomReport, Scene, Tracker
 from tracking.engine.room.learned import covered_cells
 from tracking.formats.rooms import room_bytes
 from tracking.jobs.progress import Progress
 from tracking.models import Calibration, Job, Rig, Run, TrackedObject, files
-from tracking.models.calibrations import finished_calibrations
+from tracking.models.calibrations import newest_fitting
 from tracking.models.inputs import Inputs
 from tracking.models.usage import inputs_of
 from tracking.pipeline.loop import Result
@@ -105,11 +104,7 @@ def _room_in_use(new: Calibration) -> Calibration | None:
     if not (rig := Rig.objects.filter(pk=new.rig_id or 0).first()):  # as it is now
         return None
     objects = [TrackedObject(geometry_file=snapshot.geometry) for snapshot in new.inputs.objects]
-    for room in finished_calibrations(rig, Calibration.Kind.ROOM, [new.project]):
-        with suppress(InputError):
-            room.check_fits(rig, objects)
-            return room
-    return None
+    return newest_fitting(rig, Calibration.Kind.ROOM, objects, [new.project])[0]
 
 
 def calibration_report(room: Room, shape: tuple[int, ...]) -> dict[str, Any]:

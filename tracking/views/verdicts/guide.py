@@ -8,10 +8,10 @@ from django.urls import reverse
 
 from hardware.exposure import AIM, DIM, is_flicker_free
 from tracking.actions.access import visible
-from tracking.actions.rig_calibrations import newest_fitting, wall_of
+from tracking.actions.rig_calibrations import wall_of
 from tracking.actions.shots import lag_check, lag_warning
 from tracking.models import Calibration, Project, Rig, Shot
-from tracking.models.calibrations import finished_calibrations
+from tracking.models.calibrations import finished_calibrations, newest_fitting
 from tracking.verdict import Grade, Step, Verdict, share
 
 from . import steps
