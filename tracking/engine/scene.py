@@ -39,6 +39,9 @@ class Box:
     def contains(self, points: Array) -> bool:
         return bool(((points >= self.low) & (points <= self.high)).all())
 
+    def overlaps(self, other: "Box") -> bool:
+        return bool(((self.low < other.high) & (other.low < self.high)).all())
+
 
 class Geometry(Protocol):
     """What the scenes of all sensors have."""
@@ -70,6 +73,8 @@ class Scene:
     lens: Lens | None = None
     survey_error: float = 0.0  # the standard deviation of each coordinate of the spot and of the view's corners
     more_spots: Array = field(default_factory=lambda: np.zeros((0, 3)))  # which are lit in turn after the first
+    laser_position: Array | None = None  # where the beam comes from: one point for all spots, or a row for each
+    camera_position: Array | None = None  # where the lens is
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "laser_spot", frozen(self.laser_spot, "The laser spot", (3,)))
@@ -77,6 +82,7 @@ class Scene:
         more = self.more_spots if np.size(self.more_spots) else np.zeros((0, 3))
         object.__setattr__(self, "more_spots", frozen(more, "The further laser spots", (-1, 3)))
         self._check_spots()
+        self._check_devices()
         names = [*map(self.spot_name, range(self.spots)), *(f"view's {name} corner" for name in CORNERS)]
         for name, point in zip(names, [*self.laser_spots, *self.view], strict=True):
             if abs(point[1]) > WALL_TOLERANCE:
@@ -101,6 +107,27 @@ class Scene:
             if abs(here - there).max() < SAME:
                 raise InputError(f"Laser spots {first} and {second} are at the same place.")
 
+    def _check_devices(self) -> None:
+        if self.camera_position is not None:
+            object.__setattr__(self, "camera_position", frozen(self.camera_position, "The camera's position", (3,)))
+        if self.laser_position is not None:
+            lasers = frozen(np.atleast_2d(self.laser_position), "The laser's position", (-1, 3))
+            if len(lasers) not in (1, self.spots):
+                raise InputError(
+                    f"There are {len(lasers)} laser positions for {self.spots} laser spot(s): give one for all, or "
+                    "one for each."
+                )
+            object.__setattr__(self, "laser_position", lasers[0] if len(lasers) == 1 else lasers)
+        for device, position in (("laser", self.laser_position), ("camera", self.camera_position)):
+            if position is not None and (depth := position[..., 1].min()) <= 0:
+                raise InputError(f"The {device} must stand in front of the wall, at y > 0, but has y = {depth:g}.")
+
+    def laser_of(self, spot: int) -> Array | None:
+        """The position of the laser that makes that spot, if it is known."""
+        if self.laser_position is None or self.laser_position.ndim == 1:
+            return self.laser_position
+        return self.laser_position[spot]
+
     @property
     def spots(self) -> int:
         return 1 + len(self.more_spots)
@@ -118,12 +145,19 @@ class Scene:
         return f"laser spot {spot + 1}" if self.spots > 1 else "laser spot"
 
     def with_spots(self, spots: ArrayLike) -> "Scene":
+        """Lasers that each have a position keep their order. With a spot more, where they stand is unknown."""
         spots = frozen(spots, "The laser spots", (-1, 3))
-        return replace(self, laser_spot=spots[0], more_spots=spots[1:])
+        lasers = self.laser_position
+        if lasers is not None and lasers.ndim == 2:
+            lasers = lasers[: len(spots)] if len(spots) <= len(lasers) else None
+        return replace(self, laser_spot=spots[0], more_spots=spots[1:], laser_position=lasers)
 
     def of_spot(self, spot: int) -> "Scene":
         """With that spot alone."""
-        return self.with_spots(self.laser_spots[spot : spot + 1]) if self.spots > 1 else self
+        if self.spots == 1:
+            return self
+        laser = self.laser_of(spot)
+        return replace(self, laser_spot=self.laser_spots[spot], more_spots=np.zeros((0, 3)), laser_position=laser)
 
     @property
     def reach(self) -> float:

@@ -80,12 +80,8 @@ def _furniture(random: np.random.Generator, bounds: Box, clear: Box, volume: Box
             parts.append((corner, corner + size, albedo))
         boxes = [(Box(*np.clip([a, b], bounds.low, bounds.high)), shade) for a, b, shade in parts]
         taken = [clear, *(box for box, _ in pieces)]
-        if all(box.size.min() > 0.05 and not any(_overlap(box, other) for other in taken) for box, _ in boxes):
+        if all(box.size.min() > 0.05 and not any(box.overlaps(other) for other in taken) for box, _ in boxes):
             pieces += boxes
         if len(pieces) >= wanted:
             break
     return tuple(pieces)
-
-
-def _overlap(first: Box, second: Box) -> bool:
-    return bool(((first.low < second.high) & (second.low < first.high)).all())

@@ -9,6 +9,7 @@ from tracking.engine.objects.mesh import Mesh, joined
 from tracking.engine.objects.raycast import MISS, RayCaster, tangent_frames
 from tracking.engine.scene import Box
 
+from .paint import Paint, RelayWall
 from .shapes import box
 
 PATCHES = 1000
@@ -20,13 +21,14 @@ TRIANGLE_POINTS = (np.ones((3, 3)) + 3 * np.eye(3)) / 6
 
 @dataclass(frozen=True)
 class Room:
-    """A closed box whose face at y = 0 is the relay wall. Furniture must not stand between the wall and an object."""
+    """A closed box whose face at y = 0 is the relay wall."""
 
     bounds: Box
     wall_albedo: float = 0.75
     floor_albedo: float = 0.3
     relay_albedo: float = 0.8
     furniture: tuple[tuple[Box, float], ...] = ()  # each with its albedo
+    paint: Paint | None = None  # of the relay wall, which is otherwise Lambertian
 
     def mesh(self) -> Mesh:
         shell = Mesh(box(self.bounds.low, self.bounds.high).triangles[:, ::-1])
@@ -39,7 +41,7 @@ class Room:
 class RoomLight:
     """The empty room under a laser spot of unit flux, solved for any number of bounces."""
 
-    def __init__(self, room: Room, spot: Array, wall_points: Array) -> None:
+    def __init__(self, room: Room, wall: RelayWall) -> None:
         self.patches = patches = room.mesh().in_fragments(PATCHES)
         self.caster = RayCaster(patches)
         count = len(patches.areas)
@@ -55,21 +57,9 @@ class RoomLight:
         )
 
         points = (TRIANGLE_POINTS @ patches.triangles).reshape(-1, 3)
-        exchange = wall_exchange(np.vstack([spot, wall_points]), points, patches.normals.repeat(3, axis=0), self.caster)
-        exchange = exchange.reshape(-1, count, 3).mean(axis=2)
-        self.direct = exchange[0]
-        self.gather = exchange[1:] * patches.areas
-
-
-def wall_exchange(wall_points: Array, points: Array, normals: Array, *obstacles: RayCaster) -> Array:
-    """cos · cos / (π r²) between each wall point and each oriented point, or 0 where the way is blocked."""
-    offsets = wall_points[:, None] - points
-    facing = np.maximum(np.einsum("ijk,jk->ij", offsets, normals), 0) * np.maximum(points[:, 1], 0)
-    exchange = facing / (np.pi * np.maximum(np.einsum("ijk,ijk->ij", offsets, offsets), 1e-12) ** 2)
-    for obstacle in obstacles:
-        wall, point = np.nonzero(exchange > 1e-12)
-        exchange[wall, point] *= obstacle.sees(points[point], wall_points[wall])
-    return exchange
+        normals = patches.normals.repeat(3, axis=0)
+        self.direct = wall.from_spot(points, normals, self.caster).reshape(count, 3).mean(axis=1)
+        self.gather = wall.to_view(points, normals, self.caster).reshape(-1, count, 3).mean(axis=2) * patches.areas
 
 
 def lambertian_directions(normals: Array, count: int) -> Array:

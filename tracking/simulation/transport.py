@@ -22,7 +22,8 @@ from tracking.engine.objects.target import Gloss
 from tracking.engine.pose import place, rotation_matrix
 from tracking.engine.scene import Scene, pixel_centres
 
-from .room import Room, RoomLight, lambertian_directions, wall_exchange
+from .paint import RelayWall, unit
+from .room import Room, RoomLight, lambertian_directions
 
 COAT_PER_GLOSS = 4 * 0.8  # GGX peaks at coat / (4 roughness²), over the usual albedo
 EXCHANGES = 8  # between the objects and the room; each leaves under a third of the last one's change
@@ -79,7 +80,9 @@ class LightTransport:
         self.bodies, self._spot, self._rays = tuple(bodies), scene.laser_spot, quality.rays
         self._grid = quality.grid
         self.wall_points = scene.wall_points(*(np.linspace(0, 1, size) for size in quality.grid))
-        self._room = RoomLight(room, scene.laser_spot, self.wall_points)
+        self._wall = RelayWall(scene, self.wall_points, room.paint, room.relay_albedo)
+        self._room = RoomLight(room, self._wall)
+        self._nearest_furniture = min((piece.low[1] for piece, _ in room.furniture), default=np.inf)
         self._elements = [_elements_of(body, quality.elements) for body in bodies]
 
     def image(self, irradiance: Array, shape: tuple[int, int], dtype: type = float) -> Array:
@@ -95,8 +98,9 @@ class LightTransport:
             return room.gather @ (room.response @ room.direct)
         mesh = joined([body.mesh.placed(pose) for body, pose in zip(self.bodies, poses, strict=True)])
         objects, elements = RayCaster(mesh), self._placed(poses)
-        exchange = wall_exchange(np.vstack([self._spot, self.wall_points]), elements.points, elements.normals, objects)
-        direct, gather = exchange[0], exchange[1:] * elements.areas
+        obstacles = [objects, room.caster] if elements.points[:, 1].max() > self._nearest_furniture else [objects]
+        direct = self._wall.from_spot(elements.points, elements.normals, *obstacles)
+        gather = self._wall.to_view(elements.points, elements.normals, *obstacles) * elements.areas
 
         # The spot's light that an element catches is missing where it would have landed.
         lit = np.nonzero(direct)[0]
@@ -108,10 +112,10 @@ class LightTransport:
         # The patches are too coarse for the spot's first bounce, so what is lost of it comes from the landing points.
         albedo, normals = room.patches.albedo, room.patches.normals
         of_room = of_room + albedo * shadow
-        missing = wall_exchange(self.wall_points, landing, normals[patch], objects, room.caster)
+        missing = self._wall.to_view(landing, normals[patch], objects, room.caster)
         wall, element = np.nonzero(gather)
         behind, places = self._behind(elements.points[element], self.wall_points[wall])
-        first = wall_exchange(self._spot[None], places, normals[behind], room.caster)[0] - room.direct[behind]
+        first = self._wall.from_spot(places, normals[behind], room.caster) - room.direct[behind]
         hidden = gather[wall, element] * (of_room[behind] + albedo[behind] * first)
         return (
             room.gather @ of_room
@@ -137,7 +141,7 @@ class LightTransport:
 
     def _behind(self, points: Array, viewers: Array) -> tuple[Array, Array]:
         """The room's patch, and the point on it, that each point hides from its viewer."""
-        directions = _unit(points - viewers)
+        directions = unit(points - viewers)
         patch, distance = self._room.caster.cast(points, directions)
         return np.maximum(patch, 0), points + np.where(patch == MISS, 0, distance)[:, None] * directions
 
@@ -171,7 +175,7 @@ class LightTransport:
         """π times the coat's BRDF, from the spot to each wall point: GGX, with Smith's masking."""
         if not elements.coat.any():
             return 0.0
-        to_spot, to_wall = _unit(self._spot - elements.points), _unit(self.wall_points[:, None] - elements.points)
+        to_spot, to_wall = unit(self._spot - elements.points), unit(self.wall_points[:, None] - elements.points)
         square = elements.roughness**2
 
         def cosine(direction: Array) -> Array:
@@ -180,7 +184,7 @@ class LightTransport:
         def masking(direction: Array) -> Array:
             return 1 / (cosine(direction) + np.sqrt(square + (1 - square) * cosine(direction) ** 2))
 
-        facets = square / (1 + (square - 1) * cosine(_unit(to_spot + to_wall)) ** 2) ** 2
+        facets = square / (1 + (square - 1) * cosine(unit(to_spot + to_wall)) ** 2) ** 2
         return elements.coat * facets * masking(to_spot) * masking(to_wall)
 
 
@@ -188,10 +192,6 @@ class LightTransport:
 def _spline(points: int, pixels: int, dtype: type) -> Array:
     """The matrix that carries evenly spaced values to the pixel centres, along a quintic spline."""
     return np.asarray(make_interp_spline(np.linspace(0, 1, points), np.eye(points), k=5)(pixel_centres(pixels)), dtype)
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
 def _elements_of(body: Body, count: int) -> _Elements:
