@@ -47,7 +47,7 @@ def drawn_bench(seed: int) -> tuple[Setup, Operator]:
     random = np.random.default_rng([seed, 2])
     scene = setup.scene
     side = np.sign(scene.view[:, 0].mean())
-    shift = np.array([-side * random.uniform(0.1, 0.3), 0, 0])  # a hidden volume lies beside the view, not before it
+    shift = np.array([-side * random.uniform(0.1, 0.45), 0, 0])  # a hidden volume lies beside the view, not before it
     volume = Box(scene.volume.low + shift, scene.volume.high + shift)
     edge = np.array([volume.centre[0] + side * (volume.size[0] / 2 + OBJECT_RADIUS), volume.high[1], 0])
     edge += [side * random.uniform(0.1, 0.35), random.uniform(0, 0.25), 0]
@@ -111,7 +111,7 @@ def _widened(bounds: Box, scene: Scene) -> Box:
 def _operator(random: np.random.Generator, side: float, floor: float, seed: int) -> Operator:
     bearing = np.radians(random.uniform(10, 70))  # from straight behind the object, away from the corner
     reach = random.uniform(0.8, 1.3) * np.array([-side * np.sin(bearing), np.cos(bearing)])
-    return Operator(Body(_person(), albedo=random.uniform(0.1, 0.5)), reach, floor, seed)
+    return Operator(Body(_person(), albedo=random.uniform(0.1, 0.5), detail=0.3), reach, floor, seed)
 
 
 def _person() -> Mesh:

@@ -34,8 +34,10 @@ class Room:
         shell = Mesh(box(self.bounds.low, self.bounds.high).triangles[:, ::-1])
         relay, floor = shell.normals[:, 1] > 0.5, shell.normals[:, 2] > 0.5
         albedo = np.select([relay, floor], [self.relay_albedo, self.floor_albedo], self.wall_albedo)
-        pieces = [box(piece.low, piece.high, shade) for piece, shade in self.furniture]
-        return joined([Mesh(shell.triangles, albedo), *pieces])
+        return joined([Mesh(shell.triangles, albedo), *self.pieces()])
+
+    def pieces(self) -> list[Mesh]:
+        return [box(piece.low, piece.high, shade) for piece, shade in self.furniture]
 
 
 class RoomLight:
@@ -44,6 +46,8 @@ class RoomLight:
     def __init__(self, room: Room, wall: RelayWall) -> None:
         self.patches = patches = room.mesh().in_fragments(PATCHES)
         self.caster = RayCaster(patches)
+        # Between two points inside the box, only furniture can be in the way. Its few triangles are quick to test.
+        self.obstacles = [RayCaster(joined(room.pieces()))] if room.furniture else []
         count = len(patches.areas)
 
         directions = lambertian_directions(patches.normals, RAYS_PER_PATCH)
@@ -58,8 +62,8 @@ class RoomLight:
 
         points = (TRIANGLE_POINTS @ patches.triangles).reshape(-1, 3)
         normals = patches.normals.repeat(3, axis=0)
-        self.direct = wall.from_spot(points, normals, self.caster).reshape(count, 3).mean(axis=1)
-        self.gather = wall.to_view(points, normals, self.caster).reshape(-1, count, 3).mean(axis=2) * patches.areas
+        self.direct = wall.from_spot(points, normals, *self.obstacles).reshape(count, 3).mean(axis=1)
+        self.gather = wall.to_view(points, normals, *self.obstacles).reshape(-1, count, 3).mean(axis=2) * patches.areas
 
 
 def lambertian_directions(normals: Array, count: int) -> Array:

@@ -49,6 +49,7 @@ class Body:
     albedo: float = 0.8
     coat: float = 0.0
     roughness: float = 0.3
+    detail: float = 1.0  # its share of a `Quality`'s elements
 
     @classmethod
     def like(cls, mesh: Mesh, gloss: Gloss) -> "Body":
@@ -83,24 +84,21 @@ class LightTransport:
         self._wall = RelayWall(scene, self.wall_points, room.paint, room.relay_albedo)
         self._room = RoomLight(room, self._wall)
         self._nearest_furniture = min((piece.low[1] for piece, _ in room.furniture), default=np.inf)
-        self._elements = [_elements_of(body, quality.elements) for body in bodies]
+        self._elements = [_elements_of(body, round(body.detail * quality.elements)) for body in bodies]
 
     def image(self, irradiance: Array, shape: tuple[int, int], dtype: type = float) -> Array:
         """Irradiance at the wall points, carried to the pixels."""
-        down, across = (_spline(points, pixels, dtype) for points, pixels in zip(self._grid, shape, strict=True))
-        image: Array = down @ np.asarray(irradiance, dtype).reshape(self._grid) @ across.T
-        return image if image.min() >= 0 else np.maximum(image, 0)
+        return wall_image(irradiance.reshape(self._grid), shape, dtype)
 
     def irradiance(self, poses: Array | None) -> Array:
         """At `wall_points`, with a pose for each body, or with None for the empty room."""
         room = self._room
         if poses is None:
             return room.gather @ (room.response @ room.direct)
-        mesh = joined([body.mesh.placed(pose) for body, pose in zip(self.bodies, poses, strict=True)])
-        objects, elements = RayCaster(mesh), self._placed(poses)
-        obstacles = [objects, room.caster] if elements.points[:, 1].max() > self._nearest_furniture else [objects]
-        direct = self._wall.from_spot(elements.points, elements.normals, *obstacles)
-        gather = self._wall.to_view(elements.points, elements.normals, *obstacles) * elements.areas
+        mesh = self._mesh(poses)
+        objects = RayCaster(mesh)
+        elements = self._placed(poses)
+        direct, gather = self._exchange(elements, objects)
 
         # The spot's light that an element catches is missing where it would have landed.
         lit = np.nonzero(direct)[0]
@@ -112,10 +110,10 @@ class LightTransport:
         # The patches are too coarse for the spot's first bounce, so what is lost of it comes from the landing points.
         albedo, normals = room.patches.albedo, room.patches.normals
         of_room = of_room + albedo * shadow
-        missing = self._wall.to_view(landing, normals[patch], objects, room.caster)
+        missing = self._wall.to_view(landing, normals[patch], objects, *room.obstacles)
         wall, element = np.nonzero(gather)
         behind, places = self._behind(elements.points[element], self.wall_points[wall])
-        first = self._wall.from_spot(places, normals[behind], room.caster) - room.direct[behind]
+        first = self._wall.from_spot(places, normals[behind], *room.obstacles) - room.direct[behind]
         hidden = gather[wall, element] * (of_room[behind] + albedo[behind] * first)
         return (
             room.gather @ of_room
@@ -124,6 +122,22 @@ class LightTransport:
             + gather @ of_elements
             + (gather * self._coat_reflectance(elements)) @ direct
         )
+
+    def highlights(self, poses: Array) -> Array:
+        """The part of `irradiance` that comes from the bodies' coats."""
+        elements = self._placed(poses)
+        direct, gather = self._exchange(elements, RayCaster(self._mesh(poses)))
+        return (gather * self._coat_reflectance(elements)) @ direct
+
+    def _mesh(self, poses: Array) -> Mesh:
+        return joined([body.mesh.placed(pose) for body, pose in zip(self.bodies, poses, strict=True)])
+
+    def _exchange(self, elements: _Elements, objects: RayCaster) -> tuple[Array, Array]:
+        """Each element's irradiance from the spot, and what its radiosity adds at each wall point."""
+        is_behind_furniture = elements.points[:, 1].max() > self._nearest_furniture
+        obstacles = [objects, *(self._room.obstacles if is_behind_furniture else [])]
+        direct = self._wall.from_spot(elements.points, elements.normals, *obstacles)
+        return direct, self._wall.to_view(elements.points, elements.normals, *obstacles) * elements.areas
 
     def _placed(self, poses: Array) -> _Elements:
         placed = [
@@ -186,6 +200,13 @@ class LightTransport:
 
         facets = square / (1 + (square - 1) * cosine(unit(to_spot + to_wall)) ** 2) ** 2
         return elements.coat * facets * masking(to_spot) * masking(to_wall)
+
+
+def wall_image(irradiance: Array, shape: tuple[int, int], dtype: type = float) -> Array:
+    """From a grid of evenly spaced wall points, which includes the image's edges."""
+    down, across = (_spline(points, pixels, dtype) for points, pixels in zip(irradiance.shape, shape, strict=True))
+    image: Array = down @ np.asarray(irradiance, dtype) @ across.T
+    return image if image.min() >= 0 else np.maximum(image, 0)
 
 
 @cache
