@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tracking.engine import Estimate, Settings, Status
-from tracking.engine.motion import MotionFilter
+from tracking.engine.motion_filter import MotionFilter
 
 SIGMA = np.array([0.003, 0.003, 0, 1, 1, 1])
 VELOCITY = np.array([0.1, -0.05, 0, 0, 0, 10])

@@ -8,7 +8,7 @@ from typing import Any
 
 from tracking.engine import Estimate
 from tracking.engine.arrays import Array
-from tracking.engine.motion import Motion
+from tracking.engine.motion_filter import Motion
 from tracking.engine.pose import AXES
 
 Row = dict[str, Any]

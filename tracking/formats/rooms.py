@@ -12,7 +12,7 @@ from tracking.engine import InputError, Room, RoomReport
 from tracking.engine.arrays import Array
 from tracking.engine.remedies import Remedy
 from tracking.engine.room.layers import Layers
-from tracking.engine.room.light import Brightness
+from tracking.engine.room.brightness import Brightness
 from tracking.engine.room.maps import Maps
 
 from .scenes import scene_from_table, scene_table

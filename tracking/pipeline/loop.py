@@ -11,7 +11,7 @@ from tracking.engine import Estimate, Histograms, Pair, Round, Status, Tracker
 from tracking.engine.arrays import Array
 from tracking.engine.estimate import Images
 from tracking.engine.frames import Frame
-from tracking.engine.motion import MotionFilter
+from tracking.engine.motion_filter import MotionFilter
 from tracking.formats.poses import Row, pose_row
 from tracking.formats.recordings import Recording
 from tracking.formats.truth import Truth

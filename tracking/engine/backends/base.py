@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..fit.blocks import by_block
+from ..fit.stacked import by_image
 from ..fit.model import Model
 from ..fit.problem import PARAMETERS, Problem
 from ..fit.solver import Evaluation, Limits, Solution, levenberg_marquardt
@@ -49,7 +49,7 @@ class Renderer(Model):
         """With several spots, `problem.whiten` has a matrix for each."""
         if problem.whiten.ndim == 2:
             return rows @ problem.whiten.T
-        return np.hstack(list(by_block(rows, len(problem.whiten)) @ problem.whiten.transpose(0, 2, 1)))
+        return np.hstack(list(by_image(rows, len(problem.whiten)) @ problem.whiten.transpose(0, 2, 1)))
 
     def solve_lit(self, lit: Lit, problem: Problem, start: Array, limits: Limits) -> Solution:
         """Under those spots in place of its own. The values are those of each in turn."""

@@ -78,7 +78,7 @@ def _meet_layer(
 
 
 @kernel
-def _fetch(grid: Array, cells: Array, columns: int, corners: Array) -> None:
+def fetch(grid: Array, cells: Array, columns: int, corners: Array) -> None:
     """Reading at random has a loop of its own, so that the others vectorise with no gathers, which are slow."""
     for i in range(len(cells)):
         at, below = cells[i], uint32(cells[i] + uint32(columns))
@@ -87,7 +87,7 @@ def _fetch(grid: Array, cells: Array, columns: int, corners: Array) -> None:
 
 
 @register_jitable(inline="always")
-def _blend(corners: Array, i: int, u: float, v: float) -> tuple[float, float, float]:
+def blend(corners: Array, i: int, u: float, v: float) -> tuple[float, float, float]:
     """Bilinear interpolation, with its two slopes."""
     a, b, c, d = corners[0, i], corners[1, i], corners[2, i], corners[3, i]
     upper, lower = a + v * (b - a), c + v * (d - c)
@@ -109,10 +109,10 @@ def _cells(occluder: Occluder, wall: Array, disparities: Array, side: int, ambie
         sight_lines(occluder.patches, occluder.seen[point], occluder.origin, wall[0, point], wall[1, point], lines)
         for layer, disparity in enumerate(disparities):
             _meet_layer(occluder, lines, disparity * wall[0, point], disparity * wall[1, point], side, cells, met)
-            _fetch(silhouette, cells[1], columns, shadow)
+            fetch(silhouette, cells[1], columns, shadow)
             for i in range(count):
                 direct = f32(OVER_PI) * (disparity * met[COSINE, i] * met[COSINE, i]) ** 2
-                lights[i] = lines[COVER, i] * (direct * (f32(1) - _blend(shadow, i, met[2, i], met[3, i])[0]) + ambient)
+                lights[i] = lines[COVER, i] * (direct * (f32(1) - blend(shadow, i, met[2, i], met[3, i])[0]) + ambient)
             for i in range(count):
                 at = uint32(cells[0, i] * right + uint32(layer * wall.shape[1] + point))
                 below, v, lower = uint32(at + right * uint32(side)), met[1, i], lights[i] * met[0, i]
@@ -141,8 +141,8 @@ def _light(occluder: Occluder, wall: Array, disparities: Array, side: int, ambie
         for layer, disparity in enumerate(disparities):
             _meet_layer(occluder, lines, disparity * x, disparity * z, side, cells, met)
             _as_seen(maps, layer, x, z, cells[0], side, albedo)
-            _fetch(albedo, cells[0], side, corners[0])
-            _fetch(silhouette, cells[1], columns, corners[1])
+            fetch(albedo, cells[0], side, corners[0])
+            fetch(silhouette, cells[1], columns, corners[1])
             for row, total in enumerate(_layer_sums(occluder, lines, x, z, disparity, side, ambient, met, corners)):
                 out[0, row, point] += total
     return out
@@ -178,8 +178,8 @@ def _layer_sums(
     total = dx = dy = dz = about_x = about_y = about_z = f32(0)
     for i in range(patches.shape[1]):
         x, z = lines[TAU_X, i] + disparity * wall_x, lines[TAU_Z, i] + disparity * wall_z
-        cosine, (shade, by_u, by_v) = met[COSINE, i], _blend(albedo, i, met[0, i], met[1, i])
-        stopped, stopped_x, stopped_z = _blend(shadow, i, met[2, i], met[3, i])
+        cosine, (shade, by_u, by_v) = met[COSINE, i], blend(albedo, i, met[0, i], met[1, i])
+        stopped, stopped_x, stopped_z = blend(shadow, i, met[2, i], met[3, i])
         square = cosine * cosine
         direct = f32(OVER_PI) * disparity * disparity * square * square
         lit, weight = direct * (f32(1) - stopped), lines[COVER, i] * lines[NEARNESS, i]

@@ -19,7 +19,7 @@ MOTIONS = 6  # shifts along x, y and z in metres, then turns about those axes in
 class Occluder(NamedTuple):
     """An object at its pose, in single precision."""
 
-    patches: Array  # rows of position (3), normal (3) and area
+    patches: Array  # rows of position (3), normal (3), area and albedo
     seen: Array  # [wall point, patch]: the share that the object's other parts leave free
     origin: Array  # about which it turns
     silhouette: Array  # how much of the spot's light is stopped, on a grid over τ with two empty rims

@@ -35,14 +35,10 @@ class ErrorBudget(Protocol):
     def unseen(self) -> Array:
         """[mode, value] that no frame can tell from a change of pose. They only widen the uncertainty."""
 
-    @property
-    def overconfidence(self) -> float:
-        """How many times too much information C credits a frame with, as when it ignores a correlation."""
-
     def covariance(self, variances: Array) -> Covariance: ...
 
-    def shares(self, covariance: Any, pull: Array, taken: Array) -> tuple[Array, Array]:
-        """For each source: pullᵀ Pₛ pull, and the trace of (C⁻¹ − takenᵀ taken) Pₛ."""
+    def shares(self, covariance: Any, weighted_residual: Array, absorbed: Array) -> tuple[Array, Array]:
+        """For each source: rᵀ Pₛ r for the weighted residual, and the trace of (C⁻¹ − absorbedᵀ absorbed) Pₛ."""
 
     def steadied(self, covariance: Any) -> Covariance:
         """What the fit weights by. It may count noise several times, to trade a little bias for less jitter."""

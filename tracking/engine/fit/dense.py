@@ -11,7 +11,8 @@ from .covariance import cholesky, invert_lower
 
 class DenseCovariance:
     def __init__(self, matrix: Array) -> None:
-        self.matrix, self._factor = matrix, cholesky(matrix)
+        self.matrix = matrix
+        self._factor = cholesky(matrix)
         self.whitener = invert_lower(self._factor)
 
     @property
@@ -33,7 +34,6 @@ class DenseBudget:
     jitter: Array  # the covariance of what changes from frame to frame
     steadying: Array  # what the fit adds to the covariance
     unseen: Array
-    overconfidence: float = 1.0
 
     @cached_property
     def _flat(self) -> Array:
@@ -42,9 +42,9 @@ class DenseBudget:
     def covariance(self, variances: Array) -> DenseCovariance:
         return DenseCovariance(self.known + (variances @ self._flat).reshape(self.known.shape))
 
-    def shares(self, covariance: DenseCovariance, pull: Array, taken: Array) -> tuple[Array, Array]:
-        precision = covariance.whitener.T @ covariance.whitener - taken.T @ taken
-        return self.parts @ pull @ pull, self._flat @ precision.ravel()
+    def shares(self, covariance: DenseCovariance, weighted_residual: Array, absorbed: Array) -> tuple[Array, Array]:
+        precision = covariance.whitener.T @ covariance.whitener - absorbed.T @ absorbed
+        return self.parts @ weighted_residual @ weighted_residual, self._flat @ precision.ravel()
 
     def steadied(self, covariance: DenseCovariance) -> DenseCovariance:
         return DenseCovariance(covariance.matrix + self.steadying)

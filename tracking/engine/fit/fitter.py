@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from .covariance import Covariance, ErrorBudget
+from .levels import Residual, Weighting, estimate_levels, highest_levels
 from .model import scale_and_pose_slopes
 from .motion_prior import Belief
 from .problem import Problem
@@ -13,7 +14,6 @@ from .sensor import Measured, Sensor
 from .solver import Solution
 from .space import Space, is_within
 from .uncertainty import Uncertainty, uncertainty_of
-from .weighting import Weighting, highest_levels, weigh
 
 MAX_PASSES = 8
 ASTRAY = 30.0  # of the evidence. Passes that have lost this much were led away by errors that moved along with them.
@@ -31,7 +31,6 @@ class Fit(NamedTuple):
     jitter: Array  # each parameter's standard deviation from noise alone
     problem: Problem
     mean: Array
-    overconfidence: float
     weighting: Weighting
     uncertainty: Uncertainty
     evidence: float  # -2 log, up to a constant: lower is better
@@ -58,10 +57,6 @@ class _Pass(NamedTuple):
     problem: Problem
     solution: Solution
 
-    @property
-    def evidence(self) -> float:
-        return self.weighting.evidence / self.budget.overconfidence
-
 
 class Fitter:
     def __init__(self, sensor: Sensor[Any]) -> None:
@@ -75,7 +70,7 @@ class Fitter:
         if budget := sensor.renewed(measurement, start, last.solution.scales):
             problem = problem._replace(whiten=budget.steadied(budget.covariance(last.weighting.levels**2)).whitener)
         if prior:
-            problem = problem._replace(predicted=prior.expected, precision=last.overconfidence * prior.precision)
+            problem = problem._replace(predicted=prior.expected, precision=prior.precision)
             limits = limits._replace(absolute=FILTERED_TOLERANCE)
         solution = sensor.model.follow(problem, start, limits, last.jitter)
         settled = (
@@ -115,11 +110,11 @@ class Fitter:
             spreads = np.concatenate([np.full(len(scales), 3 * scales.max()), space.spread[space.free]])
             rows = scale_and_pose_slopes(rendered, scales)[wanted] * spreads[:, None]
             data = measurement.values - budget.mean
-            weighting = weigh(data - scales @ rendered[:, 0], budget, rows, levels, self._highest)
+            weighting = estimate_levels([Residual(data - scales @ rendered[:, 0], budget, rows)], levels, self._highest)
             if least_levels is not None and (weighting.levels < least_levels).any():
                 return None
             used = budget.steadied(weighting.covariance)
-            problem = problem_of(data, used, space, prior, budget.overconfidence)
+            problem = problem_of(data, used, space, prior)
             solution = sensor.model.solve(problem, anchor, space.limits)
             parameters, scales, levels = solution.parameters, solution.scales, weighting.levels
             iterations += solution.iterations
@@ -129,8 +124,8 @@ class Fitter:
             if settled := weighting.settled and bool((abs(parameters - anchor) < sensor.nearby).all()):
                 break
 
-        best = min(passes, key=lambda own: own.evidence)
-        kept = best if passes[-1].evidence > best.evidence + ASTRAY else passes[-1]
+        best = min(passes, key=lambda each: each.weighting.evidence)
+        kept = best if weighting.evidence > best.weighting.evidence + ASTRAY else passes[-1]
         return self._fit_of(kept, space, iterations, settled and kept is passes[-1])
 
     def is_empty(self, measurement: Measured) -> bool:
@@ -140,7 +135,7 @@ class Fitter:
 
     def _fit_of(self, kept: _Pass, space: Space, iterations: int, settled: bool) -> Fit:
         anchor, rows, spreads, budget, weighting, used, problem, solution = kept
-        uncertainty = uncertainty_of(rows, spreads, solution.scales, space, budget, weighting, used)
+        uncertainty = uncertainty_of(rows, spreads, solution.scales, space, budget, weighting.levels, used)
         jitter = np.sqrt(uncertainty.noise_covariance.diagonal())
         unlikely = (((anchor - space.expected) / space.spread) ** 2).sum() + self._unlike(solution.scales)
         return Fit(
@@ -152,10 +147,9 @@ class Fitter:
             jitter=jitter,
             problem=problem,
             mean=budget.mean,
-            overconfidence=budget.overconfidence,
             weighting=weighting,
             uncertainty=uncertainty,
-            evidence=kept.evidence + unlikely,
+            evidence=weighting.evidence + unlikely,
             settled=settled,
         )
 
@@ -167,9 +161,6 @@ class Fitter:
         return float(min(((logs - logs.mean()) ** 2).sum() / SCALE_RATIO_SPREAD**2, 12))
 
 
-def problem_of(
-    data: Array, covariance: Covariance, space: Space, prior: Belief | None = None, overconfidence: float = 1.0
-) -> Problem:
-    """To count the data less, the priors count more."""
-    problem = Problem(data, covariance.whitener, space.expected, space.spread / np.sqrt(overconfidence), space.free)
-    return problem._replace(predicted=prior.expected, precision=overconfidence * prior.precision) if prior else problem
+def problem_of(data: Array, covariance: Covariance, space: Space, prior: Belief | None = None) -> Problem:
+    problem = Problem(data, covariance.whitener, space.expected, space.spread, space.free)
+    return problem._replace(predicted=prior.expected, precision=prior.precision) if prior else problem

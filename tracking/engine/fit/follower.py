@@ -10,7 +10,8 @@ from ..errors import InputError
 from ..estimate import Estimate, Images, Status
 from .fitter import Fit, Fitter
 from .landscape import Landscape
-from .motion_prior import Belief, RandomWalk
+from .motion import FreeMotion
+from .motion_prior import Belief, MotionPrior
 from .problem import PARAMETERS, Problem
 from .search import Search, best_of
 from .sensor import Explanation, Measured, Sensor
@@ -23,13 +24,13 @@ LEAP = 25.0  # the χ² under the motion prior at which a jump is as likely as a
 
 
 class Follower:
-    """With `wander`, the metres that an object strays in a second, each fit leans on the one before it."""
+    """With a `motion`, each fit leans on the one before it."""
 
-    def __init__(self, sensor: Sensor[Any], independent: bool, wander: float | None = None) -> None:
+    def __init__(self, sensor: Sensor[Any], independent: bool, motion: FreeMotion | None = None) -> None:
         self.sensor, self._independent = sensor, independent
         self._fitter = Fitter(sensor)
         self._search = Search(self._fitter)
-        self._walk = RandomWalk(sensor.space, wander) if wander else None
+        self._motion = MotionPrior(sensor.space, motion) if motion else None
         self._lasting = [index for index, source in enumerate(sensor.sources) if not source.is_fleeting]
         self._last: Fit | None = None  # that of the last frame, unless the objects were lost in it
         self._last_seen: Array | None = None
@@ -40,7 +41,7 @@ class Follower:
         if self._independent:
             self.sensor.forget()
             self._last = self._last_seen = None
-        prior = self._walk.predict(time) if self._walk else None
+        prior = self._motion.predict(time) if self._motion else None
         measurement, followed = self._follow(frame, prior)
         if followed and followed.settled:
             return self._accept(followed, time, prior)
@@ -78,7 +79,7 @@ class Follower:
         anywhere = Limits(np.full(len(here), -np.inf), np.full(len(here), np.inf), iterations=0)
 
         def costs(rows: Array) -> Array:
-            return np.array([own.cost for own in model.solve_many(problem, rows, anywhere)])
+            return np.array([solution.cost for solution in model.solve_many(problem, rows, anywhere)])
 
         return Landscape(here, costs, partial(model.evaluate, problem), self.sensor.space.limits)
 
@@ -86,7 +87,7 @@ class Follower:
         found = None
         if (fit := self._last) and self._measurement:
             rows = fit.solution.parameters.reshape(-1, PARAMETERS)
-            light = fit.solution.scales @ np.array([self.sensor.model.image(k, own) for k, own in enumerate(rows)])
+            light = fit.solution.scales @ np.array([self.sensor.model.image(k, row) for k, row in enumerate(rows)])
             residual = self._measurement.values - light - fit.mean
             found = Explanation(light, residual, fit.weighting.covariance, fit.weighting.levels)
         return self.sensor.images(frame, self._measurement, found, shape)
@@ -128,12 +129,12 @@ class Follower:
 
     def _significance(self, fit: Fit, prior: Belief | None) -> Array:
         alone = fit.uncertainty.significance
-        return self._walk.pooled(alone) if self._walk and prior else alone
+        return self._motion.pooled(alone) if self._motion and prior else alone
 
     def _accept(self, fit: Fit, time: float | None, prior: Belief | None) -> list[Estimate]:
         self._last, self._last_seen = fit, fit.solution.parameters
         known = (
-            self._walk.update(time, fit.solution.parameters, fit.uncertainty, prior) if self._walk else fit.uncertainty
+            self._motion.update(time, fit.solution.parameters, fit.uncertainty, prior) if self._motion else fit.uncertainty
         )
         return estimates_of(fit, known, self.sensor)
 

@@ -1,8 +1,8 @@
-"""The one fit of many frames: Levenberg-Marquardt on each frame's own unknowns and on those that all frames share.
+"""The one fit of many frames: Levenberg-Marquardt on each frame's local unknowns and on those that all frames share.
 
-    cost = Σᵢ wᵢ |Lᵢ⁻¹ (dataᵢ − model(ownᵢ, shared))|² + the Gaussian priors on every ownᵢ and on shared
+    cost = Σᵢ wᵢ |Lᵢ⁻¹ (dataᵢ − model(localᵢ, shared))|² + the Gaussian priors on every localᵢ and on shared
 
-Own unknowns, such as a pose, are eliminated by the Schur complement, so time grows in proportion to the frames and
+Local unknowns, such as a pose, are eliminated by the Schur complement, so time grows in proportion to the frames and
 memory not at all. A reference is a frame whose pose has a tight prior. What is to be held fixed has equal bounds.
 """
 
@@ -31,15 +31,15 @@ LONGEST_STEP = 0.6  # in prior spreads
 
 class Linearised(NamedTuple):
     residual: Array  # the data less the model
-    by_own: Array  # [own unknown, value]: the model's derivatives
+    by_local: Array  # [local unknown, value]: the model's derivatives
     by_shared: Array  # [shared unknown, value]
     covariance: Covariance  # of the residual. It is held through a step.
 
 
 class FramesModel(Protocol):
-    def residual(self, frame: int, own: Array, shared: Array) -> Array: ...
+    def residual(self, frame: int, local: Array, shared: Array) -> Array: ...
 
-    def linearise(self, frame: int, own: Array, shared: Array) -> Linearised: ...
+    def linearise(self, frame: int, local: Array, shared: Array) -> Linearised: ...
 
 
 @dataclass(frozen=True)
@@ -52,13 +52,13 @@ class Options:
 
 
 class _Reduced(NamedTuple):
-    """One frame's equations. For a step s of the shared unknowns, its own step is `alone − by_shared @ s`."""
+    """One frame's equations. For a step s of the shared unknowns, its local step is `alone − by_shared @ s`."""
 
-    rows: Array  # [shared, value], with what the own unknowns can explain taken out
+    rows: Array  # [shared, value], with what the local unknowns can explain taken out
     residual: Array
     alone: Array
     by_shared: Array
-    unsure: Array  # the covariance of its own unknowns, if the shared ones were known
+    local_covariance: Array  # the covariance of its local unknowns, if the shared ones were known
     covariance: Covariance
     cost: float  # of the data, before the step
     remaining: float  # what would be left of it after the frame's own step
@@ -67,50 +67,50 @@ class _Reduced(NamedTuple):
 class ManyFrames:
     """`shared.upper` is either infinite or equal to `shared.lower`. `coupling` adds to their prior's precision.
 
-    `in_threads` says that the model can work on several frames at once. `path` ties their own unknowns together.
+    `in_threads` says that the model can work on several frames at once. `path` ties their local unknowns together.
     """
 
     def __init__(
         self,
         model: FramesModel,
-        own: Sequence[Space],
+        local: Sequence[Space],
         shared: Space,
         coupling: Array | None = None,
         in_threads: bool = False,
         path: Path | None = None,
     ) -> None:
         self._path = path
-        self._model, self._own, self._shared, free, self._in_threads = model, own, shared, shared.free, in_threads
+        self._model = model
+        self._spaces = local
+        self._in_threads = in_threads
+        self.shared_space = shared
+        free = shared.free
         self._precision = np.diag(shared.spread[free] ** -2.0)
         if coupling is not None:
             self._precision += coupling[np.ix_(free, free)]
 
-    @property
-    def free(self) -> Array:
-        return self._shared.free
-
     def with_space(self, frame: int, space: Space) -> "ManyFrames":
         other = copy(self)
-        other._own = [space if index == frame else own for index, own in enumerate(self._own)]
+        other._own = [*self._spaces[:frame], space, *self._spaces[frame + 1 :]]
         return other
 
     def solve(
-        self, own: Array, shared: Array, options: Options | None = None, weights: Array | None = None
+        self, local: Array, shared: Array, options: Options | None = None, weights: Array | None = None
     ) -> "Adjustment":
-        """From a start for each frame's own unknowns, a row each, for the shared ones, and for the frames' weights."""
-        options, frames, stop = options or Options(), range(len(own)), Stop.ITERATION_LIMIT
-        damping, iterations, own, shared = options.damping, 0, own.copy(), shared.copy()
-        weights = np.ones(len(own)) if weights is None else weights
+        """From a start for each frame's local unknowns, a row each, for the shared ones, and for the frames' weights."""
+        options, frames, stop = options or Options(), range(len(local)), Stop.ITERATION_LIMIT
+        damping, iterations, local, shared = options.damping, 0, local.copy(), shared.copy()
+        weights = np.ones(len(local)) if weights is None else weights
         while iterations < options.iterations:
             iterations += 1
-            information, pull, parts = self.equations(frames, own, shared, weights, damping)
-            step, own_steps, alone = self._steps(information, pull, parts, own, shared, damping)
-            own_steps, last = self._within_reach(own_steps, weights), (information, pull, shared)
-            cost = self._prior_cost(own, shared) + float(weights @ [part.cost for part in parts])
+            information, gradient, parts = self.equations(frames, local, shared, weights, damping)
+            step, local_steps, alone = self._steps(information, gradient, parts, local, shared, damping)
+            local_steps, last = self._within_reach(local_steps, weights), (information, gradient, shared)
+            cost = self._prior_cost(local, shared) + float(weights @ [part.cost for part in parts])
             for share in 0.5 ** np.arange(HALVINGS):
-                trial = self._within_bounds(own + share * own_steps), shared + share * step
+                trial = self._within_bounds(local + share * local_steps), shared + share * step
                 if (lowered := cost - self._cost(*trial, parts, weights)) > 0:
-                    (own, shared), damping = trial, damping / 10 if share == 1 else damping * 4
+                    (local, shared), damping = trial, damping / 10 if share == 1 else damping * 4
                     break
             else:
                 damping = max(100 * damping, 1e-3)
@@ -122,102 +122,102 @@ class ManyFrames:
                 break
         costs = np.array([part.remaining for part in parts])
         cost = float(cost - max(lowered, 0))
-        return Adjustment(self, own, shared, cost, costs, weights, iterations, stop, last, alone)
+        return Adjustment(self, local, shared, cost, costs, weights, iterations, stop, last, alone)
 
     def equations(
-        self, frames: Sequence[int], own: Array, shared: Array, weights: Array, damping: float = 0
+        self, frames: Sequence[int], local: Array, shared: Array, weights: Array, damping: float = 0
     ) -> tuple[Array, Array, list[_Reduced]]:
-        """What these frames say of the free shared unknowns: JᵀJ and Jᵀr, with each frame's own ones eliminated."""
+        """What these frames say of the free shared unknowns: JᵀJ and Jᵀr, with each frame's local ones eliminated."""
 
         def summed(group: Array) -> tuple[Array, Array, list[_Reduced]]:
-            count, waiting, parts = len(self._shared.free), list[Array](), []
-            information, pull = np.zeros((count, count)), np.zeros(count)
+            count, waiting, parts = len(self.shared_space.free), list[Array](), []
+            information, gradient = np.zeros((count, count)), np.zeros(count)
             for frame in group:
-                part = self._reduce(frame, own[frame], shared, weights[frame], damping)
+                part = self._reduce(frame, local[frame], shared, weights[frame], damping)
                 waiting.append(part.rows)
                 if sum(rows.shape[1] for rows in waiting) >= VALUES_AT_ONCE or frame == group[-1]:
                     rows, waiting = waiting[0] if len(waiting) == 1 else np.hstack(waiting), []
                     information += rows @ rows.T
-                pull += part.rows @ part.residual
-                parts.append(part._replace(rows=pull[:0]))
-            return information, pull, parts
+                gradient += part.rows @ part.residual
+                parts.append(part._replace(rows=gradient[:0]))
+            return information, gradient, parts
 
         groups = np.array_split(np.array(frames, int), GROUPS if self._in_threads else 1)
         informations, pulls, parts = zip(*each_in_parallel(summed, groups, self._in_threads), strict=True)
         return reduce(np.add, informations), reduce(np.add, pulls), [part for group in parts for part in group]
 
-    def step(self, information: Array, pull: Array, shared: Array, damping: float = 0) -> Array:
+    def step(self, information: Array, gradient: Array, shared: Array, damping: float = 0) -> Array:
         """Of all shared unknowns, within their bounds."""
-        space, free, step = self._shared, self._shared.free, np.zeros(len(shared))
+        space, free, step = self.shared_space, self.shared_space.free, np.zeros(len(shared))
         hessian = information + self._precision
         hessian[np.diag_indices(len(free))] *= 1 + damping
-        gradient = pull - self._precision @ (shared - space.expected)[free]
+        gradient = gradient - self._precision @ (shared - space.expected)[free]
         step[free] = minimise_quadratic(hessian, gradient, (space.lower - shared)[free])
         return step
 
     def posterior(self, information: Array, shared: Array) -> Array:
         """The covariance of all shared unknowns. One that is held, or rests on its bound, counts as known."""
-        loose = np.flatnonzero((shared > self._shared.lower)[self._shared.free])
-        covariance, places = np.zeros((len(shared), len(shared))), self._shared.free[loose]
+        loose = np.flatnonzero((shared > self.shared_space.lower)[self.shared_space.free])
+        covariance, places = np.zeros((len(shared), len(shared))), self.shared_space.free[loose]
         covariance[np.ix_(places, places)] = inverse((information + self._precision)[np.ix_(loose, loose)])
         return covariance
 
     def _steps(
-        self, information: Array, pull: Array, parts: list[_Reduced], own: Array, shared: Array, damping: float
+        self, information: Array, gradient: Array, parts: list[_Reduced], local: Array, shared: Array, damping: float
     ) -> tuple[Array, Array, Unsmoothed]:
-        """Of the shared unknowns and of the own ones. The path's part is added to `information` and `pull`."""
-        alone, by_shared = own + [part.alone for part in parts], np.vstack([part.by_shared for part in parts])
-        unsure = np.array([part.unsure for part in parts])
-        if path := self._path and self._path.through(unsure):
+        """Of the shared unknowns and of the local ones. The path's part is added to `information` and `gradient`."""
+        alone, by_shared = local + [part.alone for part in parts], np.vstack([part.by_shared for part in parts])
+        local_covariance = np.array([part.local_covariance for part in parts])
+        if path := self._path and self._path.through(local_covariance):
             information += by_shared.T @ path.precision @ by_shared
-            pull += by_shared.T @ path.tugs(alone).ravel()
-        step = self.step(information, pull, shared, damping)
-        alone -= (by_shared @ step[self._shared.free]).reshape(own.shape)
-        smoothed = alone - np.einsum("fij,fj->fi", unsure, path.tugs(alone)) if path else alone
-        return step, smoothed - own, Unsmoothed(alone, unsure.diagonal(axis1=1, axis2=2))
+            gradient += by_shared.T @ path.gradient(alone).ravel()
+        step = self.step(information, gradient, shared, damping)
+        alone -= (by_shared @ step[self.shared_space.free]).reshape(local.shape)
+        smoothed = alone - np.einsum("fij,fj->fi", local_covariance, path.gradient(alone)) if path else alone
+        return step, smoothed - local, Unsmoothed(alone, local_covariance.diagonal(axis1=1, axis2=2))
 
-    def _reduce(self, frame: int, own: Array, shared: Array, weight: float, damping: float) -> _Reduced:
-        space, (residual, by_own, by_shared, covariance) = self._own[frame], self._model.linearise(frame, own, shared)
-        wanted = by_shared if len(self._shared.free) == len(shared) else by_shared[self._shared.free]
-        residual, by_own, by_shared = (np.sqrt(weight) * covariance.whiten(rows) for rows in (residual, by_own, wanted))
-        gradient = by_own @ residual + (space.expected - own) / space.spread**2
-        moving = np.flatnonzero(~(((own <= space.lower) & (gradient <= 0)) | ((own >= space.upper) & (gradient >= 0))))
+    def _reduce(self, frame: int, local: Array, shared: Array, weight: float, damping: float) -> _Reduced:
+        space, (residual, by_local, by_shared, covariance) = self._spaces[frame], self._model.linearise(frame, local, shared)
+        wanted = by_shared if len(self.shared_space.free) == len(shared) else by_shared[self.shared_space.free]
+        residual, by_local, by_shared = (np.sqrt(weight) * covariance.whiten(rows) for rows in (residual, by_local, wanted))
+        gradient = by_local @ residual + (space.expected - local) / space.spread**2
+        moving = np.flatnonzero(~(((local <= space.lower) & (gradient <= 0)) | ((local >= space.upper) & (gradient >= 0))))
 
         # The prior and the damping are further values, which no shared unknown changes.
-        strength = np.sqrt(space.spread[moving] ** -2.0 + damping * (by_own[moving] ** 2).sum(axis=1))
-        data = np.concatenate([residual, ((space.expected - own) / space.spread**2)[moving] / strength])
+        strength = np.sqrt(space.spread[moving] ** -2.0 + damping * (by_local[moving] ** 2).sum(axis=1))
+        data = np.concatenate([residual, ((space.expected - local) / space.spread**2)[moving] / strength])
         rows = np.hstack([by_shared, np.zeros((len(by_shared), len(moving)))])
-        basis, triangle = np.linalg.qr(np.vstack([by_own[moving].T, np.diag(strength)]))
+        basis, triangle = np.linalg.qr(np.vstack([by_local[moving].T, np.diag(strength)]))
         along_rows, along_data = rows @ basis, data @ basis
-        steps = np.zeros((len(own), len(rows) + 1))
+        steps = np.zeros((len(local), len(rows) + 1))
         steps[moving] = np.linalg.solve(triangle, np.vstack([along_rows, along_data]).T)
         rows -= along_rows @ basis.T
         data -= basis @ along_data
         cost, remaining = residual @ residual / weight, data[: len(residual)] @ data[: len(residual)] / weight
-        unsure = np.zeros((len(own), len(own)))
-        unsure[np.ix_(moving, moving)] = (root := np.linalg.inv(triangle)) @ root.T
-        return _Reduced(rows, data, steps[:, -1], steps[:, :-1], unsure, covariance, float(cost), float(remaining))
+        local_covariance = np.zeros((len(local), len(local)))
+        local_covariance[np.ix_(moving, moving)] = (root := np.linalg.inv(triangle)) @ root.T
+        return _Reduced(rows, data, steps[:, -1], steps[:, :-1], local_covariance, covariance, float(cost), float(remaining))
 
     def _within_reach(self, steps: Array, weights: Array) -> Array:
         """A frame that fits badly is far from linear, and a long step would only throw it about."""
-        lengths = np.array([abs(step / space.spread).max() for step, space in zip(steps, self._own, strict=True)])
+        lengths = np.array([abs(step / space.spread).max() for step, space in zip(steps, self._spaces, strict=True)])
         return steps / np.where(weights < 1, np.maximum(lengths / LONGEST_STEP, 1), 1)[:, None]
 
-    def _within_bounds(self, own: Array) -> Array:
-        return np.array([row.clip(space.lower, space.upper) for row, space in zip(own, self._own, strict=True)])
+    def _within_bounds(self, local: Array) -> Array:
+        return np.array([row.clip(space.lower, space.upper) for row, space in zip(local, self._spaces, strict=True)])
 
-    def _prior_cost(self, own: Array, shared: Array) -> float:
-        offset = (shared - self._shared.expected)[self._shared.free]
-        each = ((row - space.expected) / space.spread for row, space in zip(own, self._own, strict=True))
-        along_path = self._path.cost(own) if self._path else 0.0
+    def _prior_cost(self, local: Array, shared: Array) -> float:
+        offset = (shared - self.shared_space.expected)[self.shared_space.free]
+        each = ((row - space.expected) / space.spread for row, space in zip(local, self._spaces, strict=True))
+        along_path = self._path.cost(local) if self._path else 0.0
         return float(offset @ self._precision @ offset + sum(row @ row for row in each)) + along_path
 
-    def _cost(self, own: Array, shared: Array, parts: list[_Reduced], weights: Array) -> float:
+    def _cost(self, local: Array, shared: Array, parts: list[_Reduced], weights: Array) -> float:
         residuals = each_in_parallel(
-            lambda i: self._model.residual(i, own[i], shared), range(len(own)), self._in_threads
+            lambda i: self._model.residual(i, local[i], shared), range(len(local)), self._in_threads
         )
         white = (part.covariance.whiten(residual) for part, residual in zip(parts, residuals, strict=True))
-        return self._prior_cost(own, shared) + float(weights @ [row @ row for row in white])
+        return self._prior_cost(local, shared) + float(weights @ [row @ row for row in white])
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,7 +225,7 @@ class Adjustment:
     """The result of a fit of many frames."""
 
     fit: ManyFrames
-    own: Array
+    local: Array
     shared: Array
     cost: float
     frame_costs: Array  # each frame's χ², as the last step found it
@@ -238,7 +238,7 @@ class Adjustment:
     @cached_property
     def equations(self) -> tuple[Array, Array]:
         """JᵀJ and Jᵀr of the free shared unknowns, without the path."""
-        return self.fit.equations(range(len(self.own)), self.own, self.shared, self.weights)[:2]
+        return self.fit.equations(range(len(self.local)), self.local, self.shared, self.weights)[:2]
 
     @cached_property
     def covariance(self) -> Array:
@@ -247,15 +247,15 @@ class Adjustment:
 
     def without(self, frames: Sequence[int]) -> Array:
         """The shared unknowns as the other frames alone would give them, to first order. It is for cross-validation."""
-        information, pull, _ = self.fit.equations(frames, self.own, self.shared, self.weights)
-        return self.shared + self.fit.step(self.equations[0] - information, self.equations[1] - pull, self.shared)
+        information, gradient, _ = self.fit.equations(frames, self.local, self.shared, self.weights)
+        return self.shared + self.fit.step(self.equations[0] - information, self.equations[1] - gradient, self.shared)
 
     def released(self, frame: int, space: Space) -> Array:
-        """A frame's own unknowns under another prior, to first order: a reference without its measured pose."""
-        own, weights, loose = self.own, self.weights, self.fit.with_space(frame, space)
-        information, pull, _ = self.fit.equations([frame], own, self.shared, weights)
-        new_information, new_pull, (part,) = loose.equations([frame], own, self.shared, weights)
+        """A frame's local unknowns under another prior, to first order: a reference without its measured pose."""
+        local, weights, loose = self.local, self.weights, self.fit.with_space(frame, space)
+        information, gradient, _ = self.fit.equations([frame], local, self.shared, weights)
+        new_information, new_gradient, (part,) = loose.equations([frame], local, self.shared, weights)
         step = loose.step(
-            self.equations[0] - information + new_information, self.equations[1] - pull + new_pull, self.shared
+            self.equations[0] - information + new_information, self.equations[1] - gradient + new_gradient, self.shared
         )
-        return (own[frame] + part.alone - part.by_shared @ step[loose.free]).clip(space.lower, space.upper)
+        return (local[frame] + part.alone - part.by_shared @ step[loose.shared_space.free]).clip(space.lower, space.upper)

@@ -1,4 +1,4 @@
-"""A random walk of the objects, as a prior inside each frame's fit. It is an iterated Kalman filter."""
+"""The motion from the last frame, as a prior inside each frame's fit. It is an iterated Kalman filter."""
 
 from typing import NamedTuple
 
@@ -6,13 +6,11 @@ import numpy as np
 
 from ..arrays import Array
 from .covariance import inverse
+from .motion import LONGEST_GAP, FreeMotion
 from .problem import PARAMETERS
 from .space import Space
 from .uncertainty import Uncertainty
 
-# How far each parameter strays in a second, for each metre that the position does: metres, degrees and log size.
-WALK = np.array([1, 1, 1, 150, 150, 150, 0.5, 0.5])
-LONGEST_GAP = 2.0  # seconds, after which the last pose says nothing
 MEMORY = 12  # frames over which a faint object's light is pooled
 NOISE_ALONE = 0.6  # the mean significance in an empty room: 0.4 as a scale is never negative, and more as it moves
 
@@ -29,19 +27,24 @@ class Belief(NamedTuple):
         return float(offset @ self.precision @ offset)
 
 
-class RandomWalk:
-    def __init__(self, space: Space, wander: float) -> None:
-        steps = wander * np.tile(WALK, len(space.lower) // PARAMETERS)
-        self._density, self._volume = np.diag(steps[space.free] ** 2), np.diag(space.spread[space.free] ** -2)
+class MotionPrior:
+    def __init__(self, space: Space, motion: FreeMotion) -> None:
+        self._motion = motion
+        self._objects = len(space.lower) // PARAMETERS
+        self._volume = np.diag(space.spread[space.free] ** -2)
         self._free = np.ix_(space.free, space.free)
         self._last: tuple[float, Array, Array] | None = None  # the time, the parameters and their covariance
         self._speed = np.zeros(len(space.lower))
         self._significance = np.zeros(0)  # of each object's light, in a recent frame
 
     def predict(self, time: float | None) -> Belief | None:
-        if self._last is None or time is None or not 0 < (gap := time - self._last[0]) <= LONGEST_GAP:
+        if self._last is None or time is None:
             return None
-        return Belief(self._last[1], inverse(self._last[2] + gap * self._density), self._last[1] + gap * self._speed)
+        then, parameters, covariance = self._last
+        if not 0 < time - then <= LONGEST_GAP:
+            return None
+        straying = np.diag(self._motion.straying(time - then, self._objects))[self._free]
+        return Belief(parameters, inverse(covariance + straying), parameters + (time - then) * self._speed)
 
     def pooled(self, significance: Array) -> Array:
         """That of this frame together with the last few, unless the light has plainly gone."""

@@ -1,6 +1,6 @@
 """Named blocks of unknowns, and their order in one vector."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -28,6 +28,12 @@ class Block:
     scope: Scope
     spread: float | Array
     mean: float | Array = 0.0
+    scatter: float = 0.0  # the share of the spread by which the values also differ from frame to frame
+    source: int | None = None  # the source of error whose level scales the spread, while the block counts as noise
+    adaptive: tuple[slice, ...] = ()  # parts of it whose spread a run decides, each by one factor
+
+
+WHOLE = (slice(None),)  # for `Block.adaptive`
 
 
 class Layout:
@@ -59,6 +65,13 @@ class Layout:
         """Where those blocks lie in the vector, one after another."""
         places = np.arange(self.size)
         return np.concatenate([places[:0], *(places[self[name]] for name in names)])
+
+    def adaptive_groups(self) -> list[Array]:
+        return [self.indices([block.name])[part] for block in self for part in block.adaptive]
+
+    def joined(self, values: Mapping[str, Array], otherwise: Array) -> Array:
+        """The inverse of `split`. Blocks that are not given come from the vector `otherwise`."""
+        return np.concatenate([values.get(name, otherwise[span]) for name, span in self._slices.items()])
 
     def split(self, vector: Array) -> dict[str, Array]:
         """Views of each block's part of the first axis."""

@@ -11,6 +11,7 @@ from ..jit import kernel
 from ..objects.target import Target
 from ..pose import AXES
 from ..scene import Box
+from .parameters import Layout
 from .problem import PARAMETERS
 from .solver import Limits
 
@@ -54,6 +55,12 @@ class Space:
             rows.append(own)
         lower, upper, expected, spread = np.hstack(rows)
         return cls(lower, upper, expected, spread, float(margin))
+
+    @classmethod
+    def of_blocks(cls, layout: Layout) -> "Space":
+        """With no bounds. An unknown whose prior has no spread is held at its mean."""
+        reach = np.where(layout.spread > 0, np.inf, 0)
+        return cls(layout.mean - reach, layout.mean + reach, layout.mean, layout.spread)
 
     @cached_property
     def free(self) -> Array:

@@ -1,4 +1,4 @@
-"""How sure a fit is, from the linear estimator at its solution and from its rivals."""
+"""How sure a fit is: the posterior at its solution, and its rivals."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,6 @@ import numpy as np
 from ..arrays import Array
 from .covariance import Covariance, ErrorBudget, inverse
 from .space import Space
-from .weighting import Weighting
 
 
 class Uncertainty(NamedTuple):
@@ -23,29 +22,31 @@ def uncertainty_of(
     scales: Array,
     space: Space,
     budget: ErrorBudget,
-    weighting: Weighting,
+    levels: Array,
     used: Covariance,
 ) -> Uncertainty:
     """`rows` are the derivatives by each scale and each free parameter, times their prior `spreads`.
 
     `used` is the covariance by which the fit weighted the values.
     """
-    objects, doubt = len(scales), budget.overconfidence
-    weighted = used.weigh(rows) / doubt
-    seen = weighted @ rows.T
-    information = seen + np.eye(len(rows))
+    objects = len(scales)
+    weighted = used.weigh(rows)
+    from_data = weighted @ rows.T
+    information = from_data + np.eye(len(rows))
     posterior = inverse(information)
+    # Where the weights differ from the noise model, the error's covariance follows from the estimator's gain.
     gain = posterior @ weighted
-    jitter, steadying = budget.through(gain, weighting.levels**2)
+    jitter, steadying = budget.through(gain, levels**2)
     unseen = gain @ budget.unseen.T
-    posterior = (posterior + unseen @ unseen.T - steadying) * max(weighting.excess / 2, 1)
+    posterior += unseen @ unseen.T - steadying
 
-    units, scale_variances = spreads[objects:, None] * spreads[objects:], inverse(information[:objects, :objects])
+    units = np.outer(spreads[objects:], spreads[objects:])
     covariances = np.zeros((2, len(space.lower), len(space.lower)))
-    both = np.array([posterior, doubt * jitter])
-    covariances[:, space.free[:, None], space.free] = both[:, objects:, objects:] * units
-    beside_scales = seen[objects:, objects:] - seen[objects:, :objects] @ scale_variances @ seen[:objects, objects:]
-    significance = scales / spreads[0] / np.sqrt(scale_variances.diagonal() / doubt)
+    covariances[:, space.free[:, None], space.free] = np.array([posterior, jitter])[:, objects:, objects:] * units
+    of_scales = inverse(information[:objects, :objects])
+    across = from_data[objects:, :objects]
+    beside_scales = from_data[objects:, objects:] - across @ of_scales @ across.T
+    significance = scales / spreads[0] / np.sqrt(of_scales.diagonal())
     return Uncertainty(covariances[0], covariances[1], beside_scales / units, significance)
 
 

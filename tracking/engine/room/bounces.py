@@ -13,13 +13,24 @@ from ..backends.hiding import MOTIONS
 from ..pose import rotation_matrix
 from ..scene import Box
 from .patterns import degrees, polynomials
-from .priors import BOUNCES, FACE_BY_DEPTH, LEFTOVERS
 
 HIGHEST = 4  # degree over the image
 FIRST, SECOND = np.array(list(combinations_with_replacement(range(6), 2))).T  # of 1, three shifts and two tilts
 POSE_DEGREES = (FIRST > 0).astype(int) + (SECOND > 0)
 DEPTH = 2  # the feature that is y alone
 TILT_WEIGHT, BULK_SHARE = 1.5, 0.025  # these only bring the terms to like sizes
+
+# These were chosen on the drawn rooms with seeds 0 to 7, by their evidence at the true poses and by their errors.
+# For each carrier: its mean, and its spreads by [degree over the image][degree in the pose].
+PRIORS = {
+    "face": (0.63, ((0.12, 0.04, 0.02), (0.02, 0.009), (0.002,))),
+    "flux": (0.14, ((0.08, 0.054, 0.11), (0.02, 0.018, 0.007), (0.004, 0.002, 0.002), (0.0009, 0.001), (0.0003,))),
+    "bulk": (-0.16, ((0.073, 0.1, 0.12), (0.011, 0.013), (0.0044,))),
+    "echo": (0.08, ((0.04, 0.017), (0.004, 0.004))),
+}
+FACE_BY_DEPTH = 0.07  # what its mean gains in half a depth, as the face sees more of the lit floor and side walls
+# What is left at each pose, by degree over the image: for the light that is caught, and for the view that is hidden.
+SCATTER = ((1.8e-4, 2.4e-5, 9e-6, 5e-6, 4e-6), (1.7e-4, 4e-5, 4e-5, 4e-5, 3e-5))
 
 
 class Carrier(IntEnum):
@@ -31,24 +42,26 @@ class Carrier(IntEnum):
 
 class Bounces:
     def __init__(self, volume: Box, positions: Array) -> None:
-        self._middle, self._depth = volume.centre, float(volume.centre[1])
-        self._patterns, self._image_degrees = polynomials(positions, HIGHEST), degrees(HIGHEST).sum(axis=1)
-        sizes, self._mean = np.zeros((2, len(Carrier), len(self._patterns), len(FIRST)))
+        self._middle = volume.centre
+        self._depth = float(volume.centre[1])
+        self._patterns = polynomials(positions, HIGHEST)
+        image_degrees = degrees(HIGHEST).sum(axis=1)
+        spreads, means = np.zeros((2, len(Carrier), len(self._patterns), len(FIRST)))
         for carrier in Carrier:
-            self._mean[carrier, 0, 0], spreads = BOUNCES[carrier.name.lower()]
-            for degree, row in enumerate(spreads):
-                sizes[carrier, self._image_degrees == degree] = np.append(row, [0, 0])[POSE_DEGREES]
-        self._mean[Carrier.FACE, 0, DEPTH] = FACE_BY_DEPTH
-        self._modes = np.nonzero(sizes)
-        self._shapes, self._sizes = self._patterns[self._modes[1]], sizes[self._modes]
+            means[carrier, 0, 0], by_degree = PRIORS[carrier.name.lower()]
+            for degree, row in enumerate(by_degree):
+                spreads[carrier, image_degrees == degree] = np.append(row, [0, 0])[POSE_DEGREES]
+        means[Carrier.FACE, 0, DEPTH] = FACE_BY_DEPTH
+        self._modes = np.nonzero(spreads)
+        self._shapes = self._patterns[self._modes[1]]
+        self.mean = means[self._modes]
+        self.spread = spreads[self._modes]
+        self.scatter_spread = np.array(SCATTER)[:, image_degrees].ravel()
 
-    def __len__(self) -> int:
-        return len(self._sizes)
-
-    def table(self, coefficients: Array) -> Array:
+    def table(self, values: Array) -> Array:
         """[carrier, feature, wall point]."""
-        weights = self._mean.copy()
-        weights[self._modes] += self._sizes * coefficients
+        weights = np.zeros((len(Carrier), len(self._patterns), len(FIRST)))
+        weights[self._modes] = values
         return weights.transpose(0, 2, 1) @ self._patterns
 
     def features(self, pose: Array) -> Array:
@@ -72,18 +85,10 @@ class Bounces:
         out[Carrier.ECHO, 2] -= 2 / y * out[Carrier.ECHO, 0]
         return out
 
-    def light(self, table: Array, carriers: Array, features: Array) -> Array:
-        """[1 + MOTIONS, wall point]."""
-        factors = features @ table
-        out = (carriers[:, :1] * factors).sum(axis=0)
-        out[1:] += (carriers[:, 1:] * factors[:, :1]).sum(axis=0)
-        return out
-
     def images(self, carriers: Array, features: Array) -> Array:
-        """[mode, wall point]."""
-        return carriers[self._modes[0], 0] * self._shapes * (self._sizes * features[0, self._modes[2]])[:, None]
+        """[mode, wall point], from the values of the carriers and the features."""
+        return carriers[self._modes[0]] * self._shapes * features[self._modes[2], None]
 
-    def leftovers(self, shade: Array, flux: float, power: float) -> Array:
+    def scatter(self, shade: Array, flux: float, power: float) -> Array:
         """[mode, wall point] of what no room of this model explains. It differs from pose to pose."""
-        caught, hidden = (np.array(LEFTOVERS[name])[self._image_degrees, None] for name in ("caught", "hidden"))
-        return power / self._depth**2 * np.vstack([flux * caught * self._patterns, shade * hidden * self._patterns])
+        return power / self._depth**2 * np.vstack([flux * self._patterns, shade * self._patterns])

@@ -1,13 +1,15 @@
 """A room as a run has taught it: all that is needed to track in it, and to draw it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
+from ..fit.parameters import Block, Layout, Scope
 from ..scene import Box, Scene
-from .light import Brightness
+from .brightness import Brightness
 from .maps import Maps, attention
 
 COVERAGE_CELLS = 3  # along each axis of the volume
@@ -37,23 +39,31 @@ class RoomPoints(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Room:
-    """The unknowns are each object's scale as a relative change, and then the coefficients of the `blocks`."""
+    """Its unknowns are physical values by block name, so no prior is needed to read them."""
 
     scene: Scene
     maps: Maps
     brightness: Brightness
-    blocks: dict[str, int]  # the size of each. The first is the room's own, and begins with the maps.
-    coefficients: Array
-    root: Array  # upper triangular, in single precision: rootᵀ root is the covariance of all unknowns
-    scales: Array
+    values: dict[str, Array]  # the block "scale" is the logarithm of each object's scale
+    root: Array  # upper triangular, in single precision: rootᵀ root is their covariance, in that order
+    widening: float  # the factor on that covariance which covers what the learning could not explain
     extents: Array  # [object, 2]: the logarithms of an unknown object's width and height
     objects: Array  # a row for each, by which it is known again
-    levels: Array  # of what differs from frame to frame, over the usual
+    levels: dict[str, float]  # of each source of error that differs from frame to frame, over the usual
     background: Array | None  # by [node down, node across], if it was measured
     since_background: float  # the laser's power in the run, over that in this background, at which the scales hold
     poses: Array  # [keyframe or reference, object, 6]
     report: RoomReport
+    ambient: Array | None = None  # a small image of the wall without the laser, by which a moved camera shows
     more_spots: tuple["Room", ...] = ()  # the same room under each further laser spot
+
+    @property
+    def scales(self) -> Array:
+        return np.exp(self.values["scale"])
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(Block(name, len(values), Scope.ROOM, 0) for name, values in self.values.items())
 
     @property
     def by_spot(self) -> tuple["Room", ...]:
@@ -66,12 +76,12 @@ class Room:
 
     def points(self) -> RoomPoints:
         """The brightest surface in each direction from the spot that the run has probed. It is a sketch, not a scan."""
-        layers, count, first = self.maps.layers, len(self.maps), len(self.scales)
+        layers = self.maps.layers
         weights = attention(self.scene, layers)
         probed = weights.max(axis=0) > LEAST_ATTENTION * weights.max()
-        draws = np.random.default_rng(0).normal(size=(32, len(self.root))) @ self.root[:, first : first + count]
-        albedo, distance = self._surface(self.coefficients[:count])
-        others = np.array([self._surface(self.coefficients[:count] + own)[1] for own in draws])
+        draws = np.random.default_rng(0).normal(size=(32, len(self.root))) @ self.root[:, self.layout["maps"]]
+        albedo, distance = self._surface(self.values["maps"])
+        others = np.array([self._surface(self.values["maps"] + draw)[1] for draw in draws])
         # The layers' spacing limits the depth too.
         sigma = np.hypot(np.sqrt(((others - distance) ** 2).mean(axis=0)), 0.1 * distance)
         shown = probed & (albedo > LEAST_ALBEDO)
@@ -81,7 +91,7 @@ class Room:
     def _surface(self, coefficients: Array) -> tuple[Array, Array]:
         """By cell: the albedo and the distance of the one surface that would give the layers' light."""
         layers = self.maps.layers
-        maps = self.brightness.paint * self.maps.at(coefficients)[0].reshape(-1, layers.side, layers.side)
+        maps = self.brightness.albedo * self.maps.at(coefficients)[0].reshape(-1, layers.side, layers.side)
         for axis in (1, 2):  # single cells are mostly noise
             maps = (2 * maps + np.roll(maps, 1, axis) + np.roll(maps, -1, axis)) / 4
         light = maps.reshape(len(maps), -1) * layers.disparities[:, None] ** 2

@@ -1,111 +1,67 @@
-"""How the room's light on the wall changes with objects in it. It is linear in the room's coefficients.
+"""The first bounce off the room, as objects change it. It is linear in the maps.
 
-An object stops some of the spot's light, hides some of the room from each wall point, and adds to the later bounces.
+An object stops some of the spot's light on its way to the room, and hides some of the room from each wall point.
 """
 
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..backends.base import Renderer
-from ..backends.cpu_hiding import caught_by_cell
-from ..backends.hiding import Occluder
-from ..pose import turning_axes
-from ..scene import Box
-from .bounces import Bounces
 from .maps import Maps
-from .occluders import Occluders
-from .priors import STRAY_ON_SURFACES
+from .occluders import Obstacle
 from .viewpoint import Viewpoint
 
 
-class Brightness(NamedTuple):
-    """The units of the room's coefficients, in counts."""
-
-    power: float  # the laser's flux times the wall's albedo, in counts · m²
-    stray: float  # the mean of the background
-    paint: float = 1.0  # a factor on all the maps
-
-    @property
-    def ambient(self) -> float:
-        return STRAY_ON_SURFACES * self.stray / self.power
-
-    def times(self, gain: float) -> "Brightness":
-        """Under a laser that is so many times brighter."""
-        return Brightness(float(gain * self.power), float(gain * self.stray), self.paint)
-
-
 class Furnished(NamedTuple):
-    """One room's coefficients, in the form in which its light is quickest to work out."""
+    """One room, in the form in which its light is quickest to work out."""
 
     maps: Array
-    returns: Array  # [cell, wall point]: the light there, for a unit of flux into that cell
-    table: Array
-
-
-class Effect(NamedTuple):
-    """That of one object."""
-
-    light: Array  # [7, wall point]: the change, and its derivatives by the pose
-    occluder: Occluder
-    caught: Array  # by cell
-    shade: Array
-    carriers: Array
-    features: Array
+    white_returns: Array  # [cell, layer, wall point]: the light there, for a unit of flux onto a white surface
+    returns: Array  # [cell, wall point]: the same for a unit of flux into that cell of this room
 
 
 class RoomLight:
-    """At the renderer's wall points, which lie at `positions` in the image. `origin` is that of the maps."""
+    """At the renderer's wall points, for a laser of unit power. `origin` is that of the maps."""
 
-    def __init__(self, maps: Maps, volume: Box, renderer: Renderer, positions: Array, origin: Array) -> None:
+    def __init__(self, maps: Maps, renderer: Renderer, origin: Array) -> None:
         offset = (renderer.spot - origin)[::2]
+        self.maps = maps
         self._viewpoint = Viewpoint(maps.layers, offset) if offset.any() else None
-        self.maps, self._bounces, self._occluders = maps, Bounces(volume, positions), Occluders(renderer)
-        self._areas = [own.surfels.areas.sum() for own in renderer.targets]
         self._wall = (renderer.points - renderer.spot)[:, ::2].T.astype(np.float32)
         self._hiding = renderer.hiding(self._wall, maps.layers.disparities, maps.layers.side)
         self._returns = maps.layers.returns(self._wall).T.astype(np.float32, order="C")
 
-    def __len__(self) -> int:
-        return len(self.maps) + len(self._bounces)
-
-    def furnished(self, coefficients: Array) -> Furnished:
-        maps = self.maps.at(coefficients[: len(self.maps)])
+    def furnished(self, values: Array, gains: Array | float = 1.0) -> Furnished:
+        """`gains` act on the way from each [cell, layer] to each wall point."""
+        maps = self.maps.at(values)
         maps = self._viewpoint.maps(maps) if self._viewpoint else maps
-        albedo, by_x, by_z = (maps.transpose(2, 0, 1) @ self._returns).transpose(1, 0, 2)
-        returns = albedo + by_x * self._wall[0] + by_z * self._wall[1]
-        return Furnished(maps, returns, self._bounces.table(coefficients[len(self.maps) :]))
+        white_returns = self._returns * gains
+        return Furnished(maps, white_returns, self._with_albedos(maps, white_returns))
 
-    def effects(self, room: Furnished, brightness: Brightness, parameters: Array) -> list[Effect]:
-        """`parameters` has a row for each object."""
-        effects = []
-        for (occluder, lit), own, area in zip(self._occluders.at(parameters), parameters, self._areas, strict=True):
-            caught = caught_by_cell(occluder.patches, lit, occluder.origin, self.maps.layers.side)
-            hidden, shade = self._hiding.light(occluder, brightness.ambient, room.maps)
-            area = area * np.exp(own[6] + own[7])
-            carriers = self._bounces.carriers(shade, caught.sum(axis=1), area, own[1], *brightness[:2])
-            features = self._bounces.features(own)
-            light = self._bounces.light(room.table, carriers, features)
-            light -= brightness.power * brightness.paint * (hidden + caught @ room.returns)
-            light[4:] = turning_axes(own) @ light[4:]
-            effects.append(Effect(light, occluder, caught[0], shade[0], carriers, features))
-        return effects
+    def returns(self, room: Furnished, gains: Array) -> Array:
+        """`Furnished.returns` under other gains."""
+        return self._with_albedos(room.maps, self._returns * gains)
 
-    def images(self, effects: list[Effect], brightness: Brightness) -> Array:
-        """[coefficient, wall point]: the derivatives of the objects' light by the room."""
-        cells = reduce(np.add, (self._hiding.cells(own.occluder, brightness.ambient) for own in effects))
-        caught = np.sum([own.caught for own in effects], axis=0)
-        shaded = np.flatnonzero(caught)
-        cells[shaded] += self._returns[shaded] * caught[shaded, None, None]
+    def hidden(self, room: Furnished, obstacle: Obstacle, ambient: float) -> Array:
+        """[2, 1 + MOTIONS, wall point]: the light that is hidden, and the share of the view."""
+        return self._hiding.light(obstacle.occluder, ambient, room.maps)
+
+    def by_maps(self, room: Furnished, obstacles: list[Obstacle], ambient: float, gains: list[Array]) -> Array:
+        """[mode, wall point]: the derivatives of all that is lost. `gains` act on what each obstacle hides."""
+        cells = np.zeros_like(self._returns)
+        for obstacle, gain in zip(obstacles, gains, strict=True):
+            cells += self._hiding.cells(obstacle.occluder, ambient) * gain.astype(np.float32)
+            shaded = np.flatnonzero(obstacle.caught[0])
+            cells[shaded] += room.white_returns[shaded] * obstacle.caught[0, shaded, None, None]
         wall = self._wall
         if self._viewpoint:
-            cells, wall = self._viewpoint.cells(cells), wall + self._viewpoint.slope_offset[:, None]
+            cells = self._viewpoint.cells(cells)
+            wall = wall + self._viewpoint.slope_offset[:, None]
         places = np.flatnonzero(cells.reshape(len(cells), -1) @ np.ones(cells[0].size, np.float32))  # most are not met
-        lost = self.maps.images(cells[places] * np.float32(-brightness.power * brightness.paint), places, wall)
-        bounces = np.sum([self._bounces.images(own.carriers, own.features) for own in effects], axis=0)
-        return np.vstack([lost, bounces], dtype=np.float32)
+        return self.maps.images(cells[places], places, wall)
 
-    def leftovers(self, effects: list[Effect], brightness: Brightness) -> Array:
-        return np.vstack([self._bounces.leftovers(own.shade, own.caught.sum(), brightness.power) for own in effects])
+    def _with_albedos(self, maps: Array, white_returns: Array) -> Array:
+        albedo, by_x, by_z = (maps.transpose(2, 0, 1) @ white_returns).transpose(1, 0, 2)
+        return albedo + by_x * self._wall[0] + by_z * self._wall[1]

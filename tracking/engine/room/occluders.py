@@ -1,18 +1,26 @@
 """Objects as the room's light meets them. That light is soft, so about a hundred patches a side are enough."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..backends.base import Renderer
-from ..backends.cpu_hiding import silhouette_of
+from ..backends.cpu_hiding import caught_by_cell, silhouette_of
 from ..backends.hiding import Occluder
 from ..objects.surfels import Surfels, grouped
 from ..objects.target import FRONT, Target
 from ..pose import rotation_matrix
 
 PATCHES, PLATE_SIDE, LANES = 176, 8, 16
+
+
+class Obstacle(NamedTuple):
+    """An object at its pose."""
+
+    occluder: Occluder
+    lit: Array  # the share of each patch that the spot sees
+    caught: Array  # [1 + MOTIONS, cell of the maps]: the share of the spot's flux that it stops
 
 
 class Patches:
@@ -26,35 +34,41 @@ class Patches:
         areas, facing = self.members.sum(axis=0), surfels.normals.T @ self.members
         self.positions, self.areas = surfels.positions.T @ self.members / areas, np.linalg.norm(facing, axis=0)
         self.normals = facing / np.maximum(self.areas, 1e-30)
+        self.albedo = surfels.albedo @ self.members / areas
         self.size = float(np.sqrt(areas @ areas / areas.sum()))
 
     def placed(self, parameters: Array, spot: Array) -> Array:
         turn, stretch = rotation_matrix(parameters), np.exp([parameters[6], 0, parameters[7]])
-        rows = np.empty((7, len(self.areas)), np.float32)
+        rows = np.empty((8, len(self.areas)), np.float32)
         rows[:3] = (turn * stretch) @ self.positions + (parameters[:3] - spot)[:, None]
         rows[3:6], rows[6] = turn @ self.normals, self.areas * stretch[0] * stretch[2]
+        rows[7] = self.albedo
         return rows
 
 
 class Occluders:
-    """`renderer` is for the room's own wall points. It tells how a solid shades itself."""
+    """`renderer` is for the room's own wall points. It tells how a solid shades itself. `side` is the maps'."""
 
-    def __init__(self, renderer: Renderer) -> None:
-        self._renderer, self._patches = renderer, [Patches(target) for target in renderer.targets]
+    def __init__(self, renderer: Renderer, side: int) -> None:
+        self._renderer = renderer
+        self._side = side
+        self._patches = [Patches(target) for target in renderer.targets]
         self._viewers = np.vstack([renderer.spot, renderer.points]) - renderer.spot
 
-    def at(self, parameters: Sequence[Array] | Array) -> list[tuple[Occluder, Array]]:
-        """For each object's row of parameters: its occluder, and the share of each patch that the spot sees."""
-        facing = [self._facing(index, own) for index, own in enumerate(parameters)]
+    def at(self, parameters: Array) -> list[Obstacle]:
+        """For each object's row of parameters."""
+        facing = [self._facing(index, row) for index, row in enumerate(parameters)]
         # An object also hides the shadows of the others, so each silhouette holds them all.
-        every_patch, every_share = np.hstack([own[0] for own in facing]), np.hstack([own[1][0] for own in facing])
-        occluders = []
-        for (rows, seen), patches, own in zip(facing, self._patches, parameters, strict=True):
-            origin = (own[:3] - self._renderer.spot).astype(np.float32)
-            step = patches.size * np.exp(own[6:].max()) / own[1]
-            silhouette, plane = silhouette_of(every_patch, every_share, origin, step), _plane(rows, seen[0], origin)
-            occluders.append((Occluder(rows, seen[1:], origin, *silhouette, plane), seen[0]))
-        return occluders
+        every_patch = np.hstack([rows for rows, _ in facing])
+        every_share = np.hstack([seen[0] for _, seen in facing])
+        obstacles = []
+        for (rows, seen), patches, pose in zip(facing, self._patches, parameters, strict=True):
+            origin = (pose[:3] - self._renderer.spot).astype(np.float32)
+            step = patches.size * np.exp(pose[6:].max()) / pose[1]
+            silhouette, window = silhouette_of(every_patch, every_share, origin, step)
+            occluder = Occluder(rows, seen[1:], origin, silhouette, window, _plane(rows, seen[0], origin))
+            obstacles.append(Obstacle(occluder, seen[0], caught_by_cell(rows, seen[0], origin, self._side)))
+        return obstacles
 
     def _facing(self, index: int, parameters: Array) -> tuple[Array, Array]:
         """The patches that face the spot or a wall point, padded to whole vectors, and the share that each sees."""

@@ -10,6 +10,7 @@ from ..estimate import Estimate, Images
 from ..fit.cross_validation import BiasReport
 from ..fit.follower import Follower
 from ..fit.landscape import Landscape
+from ..fit.motion import FreeMotion
 from ..fit.sensor import Sensor
 from ..objects.mesh import Mesh
 from ..room.learned import Room, RoomReport
@@ -51,4 +52,4 @@ class DefaultMethod(Follower, Method):
     """Ours, which is the same for every sensor."""
 
     def __init__(self, sensor: Sensor[Any], settings: Settings) -> None:
-        super().__init__(sensor, settings.independent, settings.wander if settings.motion_prior == "on" else None)
+        super().__init__(sensor, settings.independent, FreeMotion(settings) if settings.motion_prior == "on" else None)

@@ -6,8 +6,8 @@ from django.urls import reverse
 
 from tracking.actions.access import visible
 from tracking.actions.figures import Figures
-from tracking.engine.sensors.camera.in_room import STALE
-from tracking.engine.sensors.camera.learning import FEWEST_KEYFRAMES, LEAST_TRAVEL
+from tracking.engine.sensors.camera.learned_room import STALE
+from tracking.engine.sensors.camera.mapping.learning import FEWEST_KEYFRAMES, LEAST_TRAVEL
 from tracking.engine.sensors.camera.method import OUT_OF_ORDER
 from tracking.engine.sensors.camera.view_watch import MOVED
 from tracking.formats.histogram_scenes import is_time_resolved

@@ -15,7 +15,7 @@ from ...objects.target import Target
 from ...room.learned import Room
 from ...scene import Scene
 from ...settings import Settings
-from .in_room import RoomSensor
+from .learned_room import RoomSensor
 from .saved_room import background_change, drift_of, view_shift
 from .sensor import CameraSensor
 from .spots import SpotsSensor

@@ -14,7 +14,7 @@ from ...fit.problem import PARAMETERS, Problem
 from ...fit.solver import Limits, Solution
 from ...fit.space import is_within
 from ...fit.start_table import distinct
-from .room_terms import RoomTerms
+from .linear_room import LinearRoom
 
 RELINEARISATIONS = 6
 STEADYING = 0.2  # the share of a new pose in their running mean
@@ -22,7 +22,7 @@ AHEAD = 0.8  # of the last move, by which a new anchor lies ahead, since a movin
 
 
 class LitModel(Model):
-    def __init__(self, renderers: Sequence[Renderer], gains: Array, rooms: Sequence[RoomTerms] = ()) -> None:
+    def __init__(self, renderers: Sequence[Renderer], gains: Array, rooms: Sequence[LinearRoom] = ()) -> None:
         super().__init__(renderers[0].targets)
         self._renderers, self._rooms, self.gains = renderers, rooms, gains
         objects, still = len(self.targets), np.zeros((len(gains), len(self.targets) * PARAMETERS))

@@ -11,6 +11,7 @@ from ...arrays import Array
 from ...backends import choose_backend
 from ...errors import InputError
 from ...estimate import Estimate, Status
+from ...fit.motion import FreeMotion
 from ...frames import Corrections, Pair, References, Round
 from ...objects.target import Target
 from ...room.learned import Room
@@ -18,10 +19,10 @@ from ...scene import Scene
 from ...settings import Settings
 from ..method import DefaultMethod, Method, Through
 from .cameras import Cameras
-from .in_room import STALE
-from .keyframe_starts import stiffened
-from .keyframes import reference_keyframes
-from .learning import learn_room
+from .learned_room import STALE
+from .mapping.keyframes import reference_keyframes
+from .mapping.learning import learn_room
+from .mapping.starts import stiffened
 from .paper_method import PaperMethod
 from .round_motion import RoundMotion
 from .spot_order import better_order
@@ -74,7 +75,7 @@ def camera_method(
         known = reference_keyframes(cameras, references, settings.background == "measured") if references else []
         # The fit has threads of its own, and BLAS's would make its sums differ from run to run.
         with threadpool_limits(1, user_api="blas"):
-            room, report, at_references, turning = learn_room(cameras, frames, known, through)
+            room, report, at_references, turning = learn_room(cameras, frames, known, FreeMotion(settings), through)
     powers = cameras.drifts(room) if room else np.ones(scene.spots)
     if corrections.background and (powers != 1).any():
         cameras = Cameras(*parts, replace(corrections, background=corrections.background.times(powers)), renderer_type)
@@ -92,14 +93,6 @@ def _drift_warnings(powers: Array) -> list[str]:
         for spot, power in enumerate(powers, 1)
         if abs(power - 1) > NOTABLE_DRIFT
     ]
-
-
-def _widened(estimate: Estimate, view_shift: float) -> Estimate:
-    """A view that has moved along the wall puts a position off by about as much, on any axis that is not locked."""
-    if estimate.covariance is None:
-        return estimate
-    is_free = estimate.covariance.diagonal() > 0
-    return replace(estimate, covariance=estimate.covariance + np.diag(is_free * np.repeat([view_shift**2, 0], 3)))
 
 
 class CameraMethod(DefaultMethod):
@@ -128,8 +121,6 @@ class CameraMethod(DefaultMethod):
 
     def track(self, frame: Any, time: float | None = None) -> list[Estimate]:
         estimates = super().track(frame, time)
-        if self._view_shift:
-            estimates = [_widened(estimate, self._view_shift) for estimate in estimates]
         self._frames += estimates[0].pose is not None
         self._stale += estimates[0].reason == STALE
         if self._motion and (solved := self.solved()):

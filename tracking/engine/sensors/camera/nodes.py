@@ -11,9 +11,11 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ...arrays import Array
+from ...room.patterns import random_field
 from ...scene import Scene, pixel_centres
 
 STEP = 1e-5  # for central differences
+FIELD_DEGREE = 7  # of the random fields over the image
 MIN_ORDER, MAX_ORDER, PROBE_ORDER = 6, 22, 28
 TOLERANCE = 4e-4  # of the image's RMS, for each direction: below the smallest misfit that the tracker assumes
 
@@ -51,6 +53,31 @@ class NodeGrid:
     def shares(self) -> Array:
         """Each node's share of the image, so that `shares @ values` is the mean."""
         return np.outer(*(legendre.leggauss(size)[1] / 2 for size in self.order)).ravel()
+
+    @cached_property
+    def plane(self) -> Array:
+        """[3, node]: a constant, and a slope each way."""
+        return np.vstack([np.ones(len(self.points)), self.image_positions.T - 0.5])
+
+    @cached_property
+    def blotches(self) -> Array:
+        """[mode, node] of a random field of about unit size, with broad stains and small ones."""
+
+        def covariance(positions: Array) -> Array:
+            squares = ((positions[:, None] - positions) ** 2).sum(axis=-1)
+            return np.exp(-squares / (2 * 0.5**2)) + 0.5 * np.exp(-squares / (2 * 0.13**2))
+
+        return random_field(self.image_positions, FIELD_DEGREE, covariance)
+
+    def from_afar(self, depth: float) -> Array:
+        """The same for a room's light. From a distance D, it has the covariance (1 + r² / D²)⁻² along the wall."""
+
+        def covariance(positions: Array) -> Array:
+            points = self.scene.wall_view.to_wall(positions[:, ::-1]) / depth
+            squares = ((points[:, None] - points) ** 2).sum(axis=-1)
+            return (1 + squares / 3**2) ** -2 + 0.02 * (1 + squares / 1.5**2) ** -2
+
+        return random_field(self.image_positions, FIELD_DEGREE, covariance)
 
     def roughness(self, values: Array) -> float:
         """The RMS of an image's highest orders. What the nodes fail to carry, such as a crease, is about as large."""

@@ -7,7 +7,8 @@ round is solved both ways, and the way that has fitted better is kept.
 import numpy as np
 
 from ...arrays import Array
-from ...fit.problem import PARAMETERS, Problem
+from ...fit.motion import is_pose, spot_times
+from ...fit.problem import Problem
 from ...fit.solver import Solution
 from ...fit.space import Space
 from .lit_model import LitModel
@@ -18,15 +19,11 @@ TEST_EVERY = 16  # rounds, after as many first ones. A test takes longer than th
 NOTICEABLE = 0.01  # a step, in prior spreads, under which the two ways hardly differ
 
 
-def moments(spots: int) -> Array:
-    """The time of each spot's pair from the middle of its round, in rounds."""
-    return (np.arange(spots) - (spots - 1) / 2) / spots
-
-
 class RoundMotion:
     def __init__(self, model: LitModel, space: Space) -> None:
-        self._model, self._space, self._moments = model, space, moments(len(model.gains))[:, None]
-        self._is_pose = np.arange(len(space.spread)) % PARAMETERS < 6
+        self._model = model
+        self._space = space
+        self._moments = spot_times(len(model.gains))[:, None]
         self._for_moving, self._rounds = 0.0, 0
         self.forget()
 
@@ -40,12 +37,12 @@ class RoundMotion:
         last, self._last = self._last, solution.parameters
         if last is None:
             return
-        newest = (solution.parameters - last) * self._is_pose
+        newest = (solution.parameters - last) * is_pose(len(last))
         self._step = step = newest if self._step is None else self._step + SMOOTHING * (newest - self._step)
         self._for_moving, self._rounds = FADING * self._for_moving, self._rounds + 1
         is_due = abs(self._for_moving) < SURE and (self._rounds < TEST_EVERY or self._rounds % TEST_EVERY == 0)
         if is_due and (abs(step) > NOTICEABLE * self._space.spread).any():
-            held, moving = (self._cost(problem, solution, self._moments * own) for own in (0 * step, step))
+            held, moving = (self._cost(problem, solution, self._moments * move) for move in (0 * step, step))
             self._for_moving += float(np.clip(held - moving, -SURE, SURE))
         self._model.offsets = self._moments * step * (self._for_moving > 0)
 

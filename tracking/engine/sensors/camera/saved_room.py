@@ -1,59 +1,72 @@
 """Taking up a learned room for a recording, whose laser power, background and objects may be different."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError
+from ...fit.parameters import Layout, Scope
 from ...objects.target import Target
+from ...room.brightness import Brightness
 from ...room.learned import Room
-from ...room.light import Brightness
-from .misfit import MisfitModel, State
+from .image_model import ImageModel
 from .nodes import NodeGrid
+from .placement import Bench
 from .sensor import CameraSensor
 from .view_change import NOTABLE_SHIFT
 
-LAB_BLOCKS = ("room", "background", "wall_paint", "spot", "view")  # which hold for any object
 BEYOND_NOISE = 30.0  # of χ² with two degrees of freedom. The noise of two backgrounds gives about 3.
 
 
-class Fitted(NamedTuple):
-    misfits: MisfitModel
-    state: State
-    covariance: Array  # of each scale's relative change, and of the coefficients
-    brightness: Brightness
-    scales: Array
-    still: Array | None  # the background, if this recording has not measured it
-    still_covariance: Array
-    knows_objects: bool
-    knows_background: bool
+class MapEstimate:
+    """A room's values and their covariance, in the model of one camera and its objects."""
+
+    def __init__(self, room: Room, camera: CameraSensor) -> None:
+        targets = camera.renderer.targets
+        marks = landmarks(targets)
+        bench = Bench(room.scene, camera.spot, camera.grid, camera.renderer, room.maps)
+        self.model = model = ImageModel(bench, camera.background_is_unknown, learned="corner" in room.values or "operator 0" in room.values)
+        self.knows_objects = marks.shape == room.objects.shape and np.allclose(marks, room.objects, 0.01, 1e-3)
+        self.knows_background = model.background is None or "background_plane" in room.values
+        values, self.covariance = _carried_over(room, model.layout, len(targets), self.knows_objects)
+        self.state = model.state(values)
+
+        saved = _saved_background(room, camera.grid)
+        gain, _ = _compared(camera, saved)
+        self.brightness = room.brightness.times(gain)
+        self.scales = gain * room.scales
+        if not self.knows_objects:
+            units = np.eye(len(targets))
+            powers = [Brightness.guessed(targets, bench.depth, camera.space.expected, unit, None).power for unit in units]
+            self.scales = self.brightness.power / np.array(powers)
+
+        self.static_background: Array | None = None  # if this recording has not measured it
+        self.background_covariance = np.zeros((len(camera.grid.points),) * 2)
+        if model.background:
+            patterns = self.brightness.stray * np.vstack(list(model.background.patterns.values()))
+            places = len(targets) + model.layout.indices(model.background.patterns)
+            self.background_covariance = patterns.T @ self.covariance[np.ix_(places, places)] @ patterns
+            self.static_background = model.static_background(self.state, self.brightness.stray)
+            self.static_background += 0 if saved is None else saved
 
 
-def fitted(room: Room, camera: CameraSensor) -> Fitted:
-    grid, targets, unknown = camera.grid, camera.renderer.targets, camera.background_is_unknown
-    model = MisfitModel(grid, camera.renderer, room.maps, room.scene.volume, still=unknown)
-    marks = landmarks(targets)
-    same = marks.shape == room.objects.shape and np.allclose(marks, room.objects, rtol=0.01, atol=1e-3)
-    coefficients, covariance = _carried_over(room, model, same)
-
-    saved = _saved_background(room, grid)
-    gain, _ = _compared(camera, saved)
-    brightness = room.brightness.times(gain)
-    state = model.state(coefficients)
-    scales = gain * room.scales
-    if not same:
-        unit = np.eye(len(targets))
-        scales = brightness.power / np.array([model.brightness(camera.space.expected, own, None).power for own in unit])
-
-    still, still_covariance = None, np.zeros((len(grid.points),) * 2)
-    if unknown:
-        span, modes = model.blocks["background"].span, brightness.stray * model.still_modes
-        still = model.still(state, brightness) + (0 if saved is None else saved)
-        still_covariance = modes.T @ covariance[len(scales) :, len(scales) :][span, span] @ modes
-    known = not unknown or "background" in room.blocks
-    return Fitted(model, state, covariance, brightness, scales, still, still_covariance, same, known)
+def _carried_over(room: Room, layout: Layout, objects: int, same_objects: bool) -> tuple[Array, Array]:
+    """The values in that layout, and the covariance of the objects' scales and them. The rest keeps its prior."""
+    held = [
+        block.name
+        for block in layout
+        if block.name in room.values and (same_objects or block.scope in (Scope.ROOM, Scope.SPOT))
+    ]
+    if any(len(room.values[name]) != layout.blocks[name].size for name in held) or "maps" not in held:
+        raise InputError("The room's values do not fit its maps: learn it again.")
+    values = layout.mean.copy()
+    values[layout.indices(held)] = np.concatenate([room.values[name] for name in held])
+    old = room.layout.indices(["scale", *held] if same_objects else held)
+    new = np.concatenate([np.arange(objects if same_objects else 0), objects + layout.indices(held)])
+    covariance = np.diag(np.concatenate([np.ones(objects), layout.spread**2]))
+    covariance[np.ix_(new, new)] = room.covariance[np.ix_(old, old)]
+    return values, covariance
 
 
 def background_change(room: Room, camera: CameraSensor) -> float:
@@ -96,24 +109,6 @@ def landmarks(targets: Sequence[Target]) -> Array:
         moments = np.average(np.hstack([positions, abs(positions)]), axis=0, weights=weights)
         rows.append([target.known, np.sqrt(weights.sum()), *moments, target.gloss.strength, target.gloss.roughness])
     return np.array(rows, float)
-
-
-def _carried_over(room: Room, model: MisfitModel, same_objects: bool) -> tuple[Array, Array]:
-    """The coefficients and covariance in the model's order. What the room does not hold keeps its prior."""
-    objects, start = len(model.renderer.targets), len(room.scales)
-    old, new = ([*range(objects)] if same_objects else [] for _ in range(2))
-    for name, size in room.blocks.items():
-        span = model.blocks[name].span if name in model.blocks else slice(0, 0)
-        if span.stop - span.start == size and (same_objects or name in LAB_BLOCKS):
-            old += range(start, start + size)
-            new += range(objects + span.start, objects + span.stop)
-        elif name == "room":
-            raise InputError("The room's coefficients do not fit its maps: learn it again.")
-        start += size
-    values, covariance = np.zeros(objects + model.size), np.eye(objects + model.size)
-    values[new] = np.concatenate([0 * room.scales, room.coefficients])[old]
-    covariance[np.ix_(new, new)] = room.covariance[np.ix_(old, old)]
-    return values[objects:], covariance
 
 
 def _saved_background(room: Room, grid: NodeGrid) -> Array | None:

@@ -12,20 +12,21 @@ from ...errors import BadFrameError, InputError
 from ...estimate import Images
 from ...fit.dense import DenseBudget, DenseCovariance
 from ...fit.problem import PARAMETERS
-from ...fit.sensor import Explanation, SearchEffort, Sensor
+from ...fit.sensor import ErrorSource, Explanation, SearchEffort, Sensor
 from ...fit.space import Space
 from ...frames import Corrections, Pair, size_text
 from ...objects.surfels import Surfels
 from ...objects.target import Target
-from ...room.light import Brightness
-from ...room.priors import ONE_FRAME_DOUBT, ONE_FRAME_PAINT, ONE_FRAME_WEIGHTS
+from ...room.brightness import Brightness
 from ...room.typical import COARSE, typical_maps
 from ...scene import Scene
 from ...settings import Settings
+from .image_model import ImageModel
 from .measurement import Measurement, Measurer, check_pair
-from .misfit import MisfitModel
 from .nodes import NodeGrid
-from .priors import SOURCES, Source
+from .noise import SOURCES, NoiseModel, unseen_modes
+from .placement import Bench, Placement
+from .terms.base import Source
 
 MIN_SIDE = 12  # pixels
 ROOM_SHARE = 0.8  # of the nodes each way. A typical room's light is only a guess, so it needs fewer.
@@ -37,12 +38,16 @@ NOISE_WEIGHT, UNKNOWN_NOISE_WEIGHT, LIGHTS_WEIGHT = 8, 600, 100
 EXTENT_SPREAD = 0.35  # of a plate's log size. With more, a wide plate and a narrow one beside it fit equally well.
 NEARBY = np.array([0.01, 0.01, 0.01, 2, 5, 2, 0.05, 0.05])  # in depths, degrees and log size
 POSITIONS, POSITIONS_WITH_ANGLES = 512, 1536
+# Factors on the room's prior, chosen on drawn rooms. One frame alone is fitted best under a narrow spread and dim maps.
+# But some rooms lie far out in the prior's tail, and the frame cannot tell, so its uncertainty takes a wide spread.
+NARROW_ROOM, WIDE_ROOM, DIM_ROOM = 0.55, 2.5, 0.45
+TOO_GLOSSY = ErrorSource(500.0, "the object is far glossier than its model", second_start=40.0)  # it passes for depth
 
 
 class CameraSensor(Sensor[Measurement]):
     """Under one of the scene's laser spots, in the typical room. `corrections` are for that spot."""
 
-    sources = SOURCES
+    sources = tuple((SOURCES | {Source.GLOSS: TOO_GLOSSY}).values())
     power_spread = 0.3  # of this spot's power, beside another's
 
     def __init__(
@@ -63,11 +68,17 @@ class CameraSensor(Sensor[Measurement]):
         self.model = self.renderer = renderer_type(targets, scene.laser_spots[spot], self.grid.points)
         self.background_is_unknown = self.searches_when_empty = settings.background == "plane"
         self.effort = SearchEffort(POSITIONS_WITH_ANGLES if space.turns else POSITIONS, 6, 3, distinct=0.3)
-        maps = typical_maps(scene, COARSE)
-        self.misfits = MisfitModel(self.grid, self.renderer, maps, scene.volume, self.background_is_unknown, ROOM_SHARE)
+        self.spot = spot
+        self.depth = float(scene.volume.centre[1])
+        self._from_afar = self.grid.from_afar(self.depth)
+        bench = Bench(scene, spot, self.grid, self.renderer, typical_maps(scene, COARSE), ROOM_SHARE)
+        model = ImageModel(bench, self.background_is_unknown, learned=False)
+        self._typical = model.state(model.layout.mean)
+        unlearned = dict.fromkeys([*Source, None], 1.0) | {Source.ROOM: NARROW_ROOM}
+        self._noise = NoiseModel(model, unlearned=unlearned)
         # An object's light on itself is a large term that changes quickly with the pose.
         self.nearby = np.concatenate([NEARBY / (2 if target.occlusion else 1) for target in targets])
-        self.nearby.reshape(-1, PARAMETERS)[:, :3] *= self.misfits.depth
+        self.nearby.reshape(-1, PARAMETERS)[:, :3] *= self.depth
 
         flicker = corrections.background.flicker if corrections.background else None
         self._flicker = UNKNOWN_FLICKER if flicker is None else max(flicker, LEAST_FLICKER)
@@ -89,10 +100,10 @@ class CameraSensor(Sensor[Measurement]):
     @property
     def background_level(self) -> float | None:
         """Its mean, if it is bright enough to tell the laser's power."""
-        if (own := self.empty_room) is None:
+        if (empty := self.empty_room) is None:
             return None
-        level = float(self.grid.shares @ own.values)
-        return level if level > 100 * np.sqrt(self.grid.shares @ own.noise.diagonal()) else None
+        level = float(self.grid.shares @ empty.values)
+        return level if level > 100 * np.sqrt(self.grid.shares @ empty.noise.diagonal()) else None
 
     def trust_model(self) -> None:
         """Allow for no misfit, and weight the noise as it is. That is the best fit only where the model is exact."""
@@ -138,15 +149,15 @@ class CameraSensor(Sensor[Measurement]):
         noise = measurement.noise
         if not self.background_is_unknown:
             return noise
-        plane = 3 * self._size(measurement) * np.vstack([np.ones(len(noise)), self.grid.image_positions.T - 0.5])
+        plane = 3 * self._size(measurement) * self.grid.plane
         return noise + plane.T @ plane
 
     def when_empty(self, measurement: Measurement) -> DenseCovariance:
-        modes, blotches = [10 * self.lights(measurement)], self.misfits.blotches
+        modes, blotches = [10 * self.lights(measurement)], self.grid.blotches
         if measurement.background is not None:
             modes.append(0.001 * measurement.background * blotches)
         elif self.background_is_unknown:
-            modes += [0.15 * self._size(measurement) * self.misfits.distant, 0.003 * measurement.values * blotches]
+            modes += [0.15 * self._size(measurement) * self._from_afar, 0.003 * measurement.values * blotches]
         stacked = np.vstack(modes)
         return DenseCovariance(self.known(measurement) + 0.2 * measurement.noise + stacked.T @ stacked)
 
@@ -154,41 +165,41 @@ class CameraSensor(Sensor[Measurement]):
         """The misfit is taken as a few per cent of the image itself, or more if that still holds the background."""
         unsubtracted = self.background_is_unknown if unsubtracted is None else unsubtracted
         values, size = measurement.values, self._size(measurement)
-        distant = (0.3 if unsubtracted else 0.03) * size * self.misfits.distant
-        modes = np.vstack([self.lights(measurement), distant, 0.01 * values * self.misfits.blotches])
+        distant = (0.3 if unsubtracted else 0.03) * size * self._from_afar
+        modes = np.vstack([self.lights(measurement), distant, 0.01 * values * self.grid.blotches])
         known = self.known(measurement) if unsubtracted else measurement.noise
         return DenseCovariance(known + modes.T @ modes + np.diag((0.005 * values) ** 2))
 
     def brightness(self, measurement: Measurement, parameters: Array, scales: Array, signal: Array) -> Brightness:
+        guessed = partial(Brightness.guessed, self.renderer.targets, self.depth, parameters, scales)
         level = None if measurement.background is None else float(self.grid.shares @ measurement.background)
         if self.background_is_unknown:
-            typical = self.misfits.brightness(parameters, scales, None).stray
+            typical = guessed(None).stray
             level = float(np.clip(self.grid.shares @ (measurement.values - signal), typical / 5, typical * 4))
-        return self.misfits.brightness(parameters, scales, level)
+        return guessed(level)
 
     def errors(self, measurement: Measurement, parameters: Array, scales: Array, rendered: Array) -> DenseBudget:
-        model, noise, lights = self.misfits, measurement.noise, self.lights(measurement)
-        parts, known = np.zeros((len(SOURCES), *noise.shape)), self.known(measurement)
-        parts[Source.LIGHTS] = flicker = lights.T @ lights
+        model = self._noise.model
+        noise = measurement.noise
+        lights = self.lights(measurement).T @ self.lights(measurement)
         if self._trusts_model:
-            return DenseBudget(0 * measurement.values, known, parts, noise + flicker, 0 * noise, lights[:0])
+            parts = np.zeros((len(Source), *noise.shape))
+            parts[Source.LIGHTS] = lights
+            return DenseBudget(0 * noise[0], self.known(measurement), parts, noise + lights, 0 * noise, noise[:0])
         brightness = self.brightness(measurement, parameters, scales, scales @ rendered[:, 0])
-        brightness = brightness._replace(paint=ONE_FRAME_PAINT * brightness.paint)
-        misfit = model.at(parameters, scales, rendered, model.typical, brightness)
-        modes, sources = model.other_modes(misfit), model.other_sources
-        for source in list(Source)[1 : len(SOURCES)]:
-            parts[source] = modes[sources == source].T @ modes[sources == source]
-        room, floor, _ = model.leftovers(misfit)
-        room_modes = model.room_modes(misfit)
-        parts[Source.ROOM] += ONE_FRAME_WEIGHTS**2 * model.covariance_of(room_modes) + room
-        parts[Source.SURFACE] += floor
+        brightness = brightness._replace(albedo=DIM_ROOM * brightness.albedo)
+        prediction = model.predict(Placement(model.bench, parameters, scales, rendered, brightness), self._typical)
+        modes = prediction.modes()
+        parts, fixed = self._noise.parts(prediction, modes, 0 * noise[0])
+        parts[Source.LIGHTS] = lights
+        room = [modes[name] * model.layout.spread[model.layout[name], None] for name in ("maps", "bounces")]
         return DenseBudget(
-            mean=misfit.rows[:, 0].sum(axis=0),
-            known=known + modes[sources == Source.SURVEY].T @ modes[sources == Source.SURVEY],
+            mean=prediction.rows[:, 0].sum(axis=0),
+            known=self.known(measurement) + fixed,
             parts=parts,
-            jitter=noise + flicker,
-            steadying=(self._noise_weight - 1) * noise + (LIGHTS_WEIGHT - 1) * flicker,
-            unseen=np.vstack([misfit.objects.unseen, ONE_FRAME_DOUBT * room_modes @ model.to_nodes]),
+            jitter=noise + lights,
+            steadying=(self._noise_weight - 1) * noise + (LIGHTS_WEIGHT - 1) * lights,
+            unseen=np.vstack([unseen_modes(prediction), WIDE_ROOM * np.vstack(room)]),
         )
 
     def with_own_power(self, budget: DenseBudget, light: Array) -> DenseBudget:
@@ -207,7 +218,7 @@ class CameraSensor(Sensor[Measurement]):
 
     def previews(self, frame: Pair, rendered: Array, explained: Array, shape: tuple[int, int]) -> Images:
         measured, (down, across) = self._measurer.corrected(frame), self.grid.to_pixels(self._shape)
-        rendered, explained = (down @ own.reshape(self.grid.order) @ across.T for own in (rendered, explained))
+        rendered, explained = (down @ image.reshape(self.grid.order) @ across.T for image in (rendered, explained))
         return Images.of(measured, rendered, measured - explained, shape)
 
     def _size(self, measurement: Measurement) -> float:
@@ -226,5 +237,5 @@ def _sharpest(
         flattened = Target(Surfels(surfels.positions, np.tile([0, -1, 0], (len(front), 1)), surfels.areas * front))
         steps = np.linspace(volume.low, volume.high, 3)
         probes = [[x, volume.low[1], z, 0, 0, 0, *expected[6:]] for x in steps[:, 0] for z in steps[:, 2]]
-        images += [renderer_type([flattened], own, points).images(0, np.array(probes)) for own in scene.laser_spots]
+        images += [renderer_type([flattened], spot, points).images(0, np.array(probes)) for spot in scene.laser_spots]
     return np.vstack(images)

@@ -11,7 +11,7 @@ from ...fit.fitter import Fitter
 from ...fit.search import Search
 from ...frames import Round
 from .cameras import Cameras
-from .keyframes import measured_whole
+from .mapping.keyframes import measured_whole
 from .measurement import Measurement
 
 ROUNDS = 3  # that are tried in every order

@@ -12,11 +12,11 @@ import numpy as np
 from ...arrays import Array
 from ...errors import BadFrameError, InputError
 from ...estimate import Images
-from ...fit.blocks import BlockBudget, BlockCovariance, by_block
+from ...fit.stacked import StackedBudget, StackedCovariance, by_image
 from ...fit.dense import DenseBudget, DenseCovariance
 from ...fit.sensor import Explanation, Sensor
 from ...frames import Pair, Round
-from .in_room import RoomSensor
+from .learned_room import RoomSensor
 from .lit_model import LitModel
 from .measurement import Measurement
 from .sensor import CameraSensor
@@ -37,7 +37,7 @@ class SpotsSensor(Sensor[Measured]):
 
     def __init__(self, spots: Sequence[CameraSensor | RoomSensor], gains: Array) -> None:
         self._spots, self._latest = spots, dict[int, Any]()
-        rooms = [own.terms for own in spots if isinstance(own, RoomSensor)]
+        rooms = [own.linear for own in spots if isinstance(own, RoomSensor)]
         self.model, first = LitModel([own.renderer for own in spots], gains, rooms), spots[0]
         self.space, self.sources, self.effort, self.nearby = first.space, first.sources, first.effort, first.nearby
         self.searches_when_empty, self.reuse, self.unchecked = first.searches_when_empty, first.reuse, first.unchecked
@@ -75,20 +75,20 @@ class SpotsSensor(Sensor[Measured]):
             one.noise is other.noise for one, other in zip(first.spots, second.spots, strict=True)
         )
 
-    def when_empty(self, measurement: Measured) -> BlockCovariance:
+    def when_empty(self, measurement: Measured) -> StackedCovariance:
         blocks = (sensor.when_empty(own) for sensor, own in zip(self._spots, measurement.spots, strict=True))
         return self._without_lost(measurement, list(blocks))
 
-    def when_searching(self, measurement: Measured) -> BlockCovariance:
+    def when_searching(self, measurement: Measured) -> StackedCovariance:
         blocks = [sensor.when_searching(own) for sensor, own in zip(self._spots, measurement.spots, strict=True)]
-        images = by_block(measurement.values, len(blocks))
+        images = by_image(measurement.values, len(blocks))
         for spot in _beside_brightest(images, measurement.lost):
             free = self._spots[spot].power_spread * images[spot]
             blocks[spot] = DenseCovariance(blocks[spot].matrix + np.outer(free, free))
         return self._without_lost(measurement, blocks)
 
-    def errors(self, measurement: Measured, parameters: Array, scales: Array, rendered: Array) -> BlockBudget:
-        model, rows = self.model, by_block(rendered, len(self._spots))
+    def errors(self, measurement: Measured, parameters: Array, scales: Array, rendered: Array) -> StackedBudget:
+        model, rows = self.model, by_image(rendered, len(self._spots))
         parts = zip(self._spots, measurement.spots, model.offsets, model.gains, rows, strict=True)
         budgets = [
             sensor.errors(own, parameters + offset, gain * scales, light / gain)
@@ -99,7 +99,7 @@ class SpotsSensor(Sensor[Measured]):
             budgets[spot] = self._spots[spot].with_own_power(budgets[spot], lights[spot])
         for spot in np.flatnonzero(measurement.lost).tolist():
             budgets[spot] = _ignoring(budgets[spot], _ignored(measurement))
-        return BlockBudget(budgets)
+        return StackedBudget(budgets)
 
     def images(
         self, frame: Round, measurement: Measured | None, found: Explanation | None, shape: tuple[int, int]
@@ -113,14 +113,14 @@ class SpotsSensor(Sensor[Measured]):
         return Images(*np.stack([shown.get(spot, blank) for spot in range(len(self._spots))], axis=1))
 
     def _part_of(self, found: Explanation, spot: int) -> Explanation:
-        assert isinstance(found.covariance, BlockCovariance)
-        light, residual = (by_block(own, len(self._spots))[spot] for own in (found.light, found.residual))
-        return Explanation(light, residual, found.covariance.blocks[spot], found.levels)
+        assert isinstance(found.covariance, StackedCovariance)
+        light, residual = (by_image(own, len(self._spots))[spot] for own in (found.light, found.residual))
+        return Explanation(light, residual, found.covariance.images[spot], found.levels)
 
-    def _without_lost(self, measurement: Measured, blocks: list[DenseCovariance]) -> BlockCovariance:
+    def _without_lost(self, measurement: Measured, blocks: list[DenseCovariance]) -> StackedCovariance:
         for spot in np.flatnonzero(measurement.lost).tolist():
             blocks[spot] = DenseCovariance(_ignored(measurement))
-        return BlockCovariance(blocks)
+        return StackedCovariance(blocks)
 
 
 def pairs_of(frame: object, spots: int) -> tuple[Pair | str, ...]:

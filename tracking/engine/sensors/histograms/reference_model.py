@@ -18,7 +18,7 @@ from ...fit.many_frames import Adjustment, Linearised, ManyFrames, Options
 from ...fit.model import scale_and_pose_slopes
 from ...fit.problem import PARAMETERS
 from ...fit.space import TYPICAL_EXTENT, Space
-from ...fit.weighting import highest_levels, weigh
+from ...fit.levels import highest_levels
 from ...frames import SURVEY_ERROR
 from ...objects.learned_shape import albedo_prior, typical_albedo
 from ...objects.target import Target

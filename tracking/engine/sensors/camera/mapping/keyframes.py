@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import BadFrameError, InputError
-from ...fit.covariance import cholesky, invert_lower
-from ...fit.fitter import Fitter
-from ...frames import Pair, References, Round
-from .cameras import Cameras
-from .measurement import Measurement, Measurer
-from .sensor import CameraSensor
-from .spots import pairs_of
+from ....arrays import Array
+from ....errors import BadFrameError, InputError
+from ....fit.covariance import cholesky, invert_lower
+from ....fit.fitter import Fitter
+from ....frames import Pair, References, Round
+from ..cameras import Cameras
+from ..measurement import Measurement, Measurer
+from ..sensor import CameraSensor
+from ..spots import pairs_of
 
 MOST_KEYFRAMES = 72
 MOST_CANDIDATES = 400  # that are held at once
@@ -30,8 +30,12 @@ class Keyframe:
     truth: Array | None = None  # a reference's measured pose, for each object
 
     @property
+    def is_reference(self) -> bool:
+        return self.truth is not None
+
+    @property
     def averaged(self) -> list[Measurement]:
-        return [replace(own, values=values) for own, values in zip(self.measurements, self.values, strict=True)]
+        return [replace(pair, values=values) for pair, values in zip(self.measurements, self.values, strict=True)]
 
 
 def choose_keyframes(cameras: Cameras, frames: Iterable[Pair | Round | str]) -> tuple[list[Keyframe], int]:
@@ -44,7 +48,7 @@ def choose_keyframes(cameras: Cameras, frames: Iterable[Pair | Round | str]) -> 
             left_out += 1
             continue
         new = replace(_keyframe(cameras, measurements), time=time)
-        if held and all(_is_same(own, spot, held[-1], new) for spot, own in enumerate(cameras.each)):
+        if held and all(_is_same(camera, spot, held[-1], new) for spot, camera in enumerate(cameras.each)):
             held[-1] = _merged(held[-1], new)
         else:
             held.append(new)
@@ -95,10 +99,10 @@ def measured_whole(cameras: Cameras, frame: Pair | Round | str) -> list[Measurem
 
 
 def _keyframe(cameras: Cameras, measurements: list[Measurement], pairs: int = 1) -> Keyframe:
-    flickers = (camera.flicker(own) for camera, own in zip(cameras.each, measurements, strict=True))
-    noise = [own.noise + flicker.T @ flicker / pairs for own, flicker in zip(measurements, flickers, strict=True)]
-    values = np.array([own.values for own in measurements])
-    return Keyframe(values, np.array(noise), pairs, [own.without_pixels() for own in measurements])
+    flickers = map(CameraSensor.flicker, cameras.each, measurements)
+    noise = [pair.noise + flicker.T @ flicker / pairs for pair, flicker in zip(measurements, flickers, strict=True)]
+    values = np.array([pair.values for pair in measurements])
+    return Keyframe(values, np.array(noise), pairs, [pair.without_pixels() for pair in measurements])
 
 
 def _is_same(camera: CameraSensor, spot: int, held: Keyframe, new: Keyframe) -> bool:
@@ -124,7 +128,7 @@ def _most_distinct(camera: CameraSensor, candidates: list[Keyframe], count: int)
     """By farthest-point sampling, on the images' shapes and the logarithm of their brightness."""
     if not candidates:
         return []
-    images = np.array([own.values for own in candidates]) @ camera.grid.to_smooth
+    images = np.array([keyframe.values for keyframe in candidates]) @ camera.grid.to_smooth
     if camera.background_is_unknown:  # the darkest frame stands in for it
         images -= images[images[..., 0].sum(axis=1).argmin()]
     shapes = images[..., 1:].reshape(len(images), -1)  # the mean is mostly flicker

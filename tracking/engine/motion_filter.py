@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from .arrays import Array
 from .estimate import Estimate, Status
+from .fit.motion import LONGEST_GAP, FreeMotion
 from .settings import Settings
 
 JUMP = 60.0  # a χ² of the surprise, for up to six axes, that only a jump explains
-LONGEST_GAP = 2.0  # seconds without a pose, after which the old velocity says nothing
 
 
 class Motion(NamedTuple):
@@ -18,10 +19,10 @@ class Motion(NamedTuple):
 
 
 class MotionFilter:
-    """Follows one object. Each axis accelerates at random, as white noise."""
+    """Follows one object."""
 
     def __init__(self, settings: Settings) -> None:
-        self._density = np.diag(np.repeat([settings.acceleration, settings.angular_acceleration], 3) ** 2)
+        self._motion = FreeMotion(settings)
         self._time = -np.inf
         self._state, self._covariance = np.zeros(12), np.zeros((12, 12))
 
@@ -32,8 +33,7 @@ class MotionFilter:
         pose, noise = estimate.pose, estimate.noise_covariance + 1e-18 * np.eye(6)
         step, self._time = time - self._time, time
         if 0 < step <= LONGEST_GAP:
-            advance = np.eye(12) + step * np.eye(12, k=6)
-            drift = np.kron([[step**3 / 3, step**2 / 2], [step**2 / 2, step]], self._density)
+            advance, drift = self._motion.coasting(step)
             state, covariance = advance @ self._state, advance @ self._covariance @ advance.T + drift
             surprise, inverse = pose - state[:6], np.linalg.inv(covariance[:6, :6] + noise)
             if surprise @ inverse @ surprise < JUMP:
@@ -43,5 +43,6 @@ class MotionFilter:
                 self._covariance = keep @ covariance @ keep.T + gain @ noise @ gain.T  # Joseph's form stays positive
                 return Motion(self._state[:6], self._state[6:])
         self._state = np.concatenate([pose, np.zeros(6)])
-        self._covariance = np.block([[noise, np.zeros((6, 6))], [np.zeros((6, 6)), 4 * self._density]])
+        # The velocity is as unsure as four seconds of acceleration make it.
+        self._covariance = block_diag(noise, self._motion.coasting(4)[1][6:, 6:])
         return Motion(pose, None)

@@ -1,0 +1,1 @@
+"""Learning a room: keyframes, the bundle adjustment over them, and the mapper that owns both."""

@@ -1,0 +1,173 @@
+"""The camera's part in the fit of many frames: one keyframe's residual, and its derivatives.
+
+The scales and the gains are those at the time of the background. By that of the frames a laser may have drifted, and
+subtracting the background then leaves a share of it in every image.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ....arrays import Array
+from ....fit.dense import DenseBudget
+from ....fit.levels import Residual
+from ....fit.many_frames import Linearised
+from ....fit.motion import FreeMotion
+from ....fit.parameters import WHOLE, Block, Layout, Scope
+from ....fit.problem import PARAMETERS
+from ....room.brightness import Brightness
+from ..image_model import ImageModel, Prediction, State
+from ..noise import NoiseModel
+from ..placement import Placement
+from ..terms.base import Source
+from .keyframes import Keyframe
+
+# Each spot lights a slanted surface in its own way, and reaches other places behind the furniture.
+BROAD = 0.25  # the share of the maps' modes in which each of several spots may depart from the common room
+DEPARTURE = 0.15  # by how much, over their prior spread. Both were chosen on drawn rooms.
+
+
+class _Image(NamedTuple):
+    """One spot's, as predicted."""
+
+    light: Array
+    left_over: Array  # of the background
+    gain: float
+    prediction: Prediction
+
+
+class Bundle:
+    """`models` and `brightness` are for each spot, the latter at the first one's power.
+
+    `blocks` are the unknowns beside those of the terms: see `starts.power_blocks`.
+    """
+
+    def __init__(
+        self,
+        models: Sequence[ImageModel],
+        brightness: Sequence[Brightness],
+        blocks: Sequence[Block],
+        keyframes: Sequence[Keyframe],
+        motion: FreeMotion,
+    ) -> None:
+        self.models = models
+        self.brightness = brightness
+        self.keyframes = keyframes
+        self.levels = np.ones(len(Source))
+        bench = models[0].bench
+        self._smooth = bench.grid.to_smooth
+        self._noise = [block_diag(*(self._smooth.T @ keyframe.noise @ self._smooth)) for keyframe in keyframes]
+        self._moves = motion.within_round(len(models), len(bench.renderer.targets))
+        self.values = len(self._noise[0])  # of one keyframe
+
+        share = BROAD if len(models) > 1 else 0
+        broad = np.concatenate([span.start + np.arange(int(share * (span.stop - span.start))) for span in bench.maps.spans])
+        self._broad = models[0].layout.indices(["maps"])[broad]
+        by_spot = [[_under(spot, block) for block in model.layout] for spot, model in enumerate(models)]
+        departures = Block("departures", len(models) * len(broad), Scope.ROOM, DEPARTURE, adaptive=WHOLE)
+        self.layout = Layout([*blocks, *(block for spot in by_spot for block in spot), departures])
+        self._columns = [self.layout.indices(block.name for block in spot) for spot in by_spot]
+        self._departures = self.layout.indices(["departures"]).reshape(len(models), -1)
+
+        self._states: tuple[Array, list[State]] | None = None
+        self._images: dict[int, tuple[Array, list[State], list[_Image]]] = {}  # a step's trial serves the next step
+        self._latest: dict[int, tuple[Array, DenseBudget]] = {}  # each keyframe's derivatives and errors
+
+    def of_spot(self, spot: int, shared: Array) -> Array:
+        """The unknowns of one spot's image model. `shared` may be a matrix, with a row for each unknown."""
+        values = shared[self._columns[spot]]
+        values[self._broad] += shared[self._departures[spot]]
+        return values
+
+    def parameters(self, local: Array, shared: Array) -> Array:
+        extents = shared[self.layout["extent"]].reshape(-1, 2)
+        return np.hstack([local.reshape(-1, PARAMETERS)[:, :6], extents]).ravel()
+
+    def residual(self, frame: int, local: Array, shared: Array) -> Array:
+        predicted = [image.light + image.left_over for image in self._predict(frame, local, shared)]
+        return ((self.keyframes[frame].values - predicted) @ self._smooth).ravel()
+
+    def linearise(self, frame: int, local: Array, shared: Array) -> Linearised:
+        keyframe = self.keyframes[frame]
+        smooth = self._smooth
+        spots, patterns = len(self.models), smooth.shape[1]
+        by_shared = np.zeros((self.layout.size, spots, patterns))
+        by_local = np.zeros((len(local) // PARAMETERS, PARAMETERS, spots, patterns))
+        parts: Array = np.zeros((len(Source), spots, patterns, spots, patterns))
+        for spot, (light, left_over, gain, prediction) in enumerate(self._predict(frame, local, shared)):
+            model = self.models[spot]
+            modes = prediction.modes()
+            rows = gain * (prediction.placement.direct + prediction.rows) @ smooth
+            background = keyframe.measurements[spot].background
+            laser_light = light + left_over + (0 if background is None else background)
+            by_local[:, :6, spot] = rows[:, 1:7]
+            by_block = self.layout.split(by_shared[:, spot])
+            by_block["scale"][:] = gain * prediction.reflected @ smooth
+            by_block["extent"][:] = rows[:, 7:].reshape(-1, patterns)
+            by_block["gain"][spot] = light @ smooth
+            by_block["reference_gain"][spot] = keyframe.is_reference * light @ smooth
+            by_block[_drift_of(keyframe)][spot] = laser_light @ smooth
+            by_model = model.jacobian(modes) @ (gain * smooth).astype(np.float32)
+            by_shared[self._columns[spot], spot] = by_model
+            by_shared[self._departures[spot], spot] = by_model[self._broad]
+            errors, _ = NoiseModel(model).parts(prediction, modes, laser_light / (gain * np.sqrt(keyframe.pairs)))
+            parts[:, spot, :, spot] = gain**2 * smooth.T @ errors @ smooth
+
+        parts = parts.reshape(len(Source), self.values, self.values)
+        by_local = by_local.reshape(len(local), spots, patterns)
+        if not keyframe.is_reference:  # its velocity is not known
+            moves = (by_local * self._moves[..., None]).reshape(len(local), -1)
+            parts[Source.MOTION] = moves.T @ moves
+        noise = self._noise[frame]
+        budget = DenseBudget(0 * noise[0], noise, parts, noise, 0 * noise, noise[:0])
+        self._latest[frame] = by_local.reshape(len(local), -1), budget
+        return Linearised(
+            self.residual(frame, local, shared),
+            self._latest[frame][0],
+            by_shared.reshape(self.layout.size, -1),
+            budget.covariance(self.levels**2),
+        )
+
+    def with_errors(self, frame: int, local: Array, shared: Array, spreads: Array, weight: float) -> Residual:
+        """For estimating the levels. `spreads` are the prior's, on the local unknowns."""
+        by_local, budget = self._latest[frame]
+        return Residual(self.residual(frame, local, shared), budget, by_local * spreads[:, None], weight)
+
+    def _predict(self, frame: int, local: Array, shared: Array) -> list[_Image]:
+        known = self._states
+        if known is None or not np.array_equal(shared, known[0]):
+            known = shared.copy(), [model.state(self.of_spot(spot, shared)) for spot, model in enumerate(self.models)]
+            self._states = known
+        states = known[1]
+        last = self._images.get(frame)
+        if last and last[1] is states and np.array_equal(local, last[0]):
+            return last[2]
+
+        keyframe = self.keyframes[frame]
+        values = self.layout.split(shared)
+        parameters = self.parameters(local, shared)
+        drifts = np.exp(values[_drift_of(keyframe)])
+        gains = drifts * np.exp(values["gain"] + keyframe.is_reference * values["reference_gain"])
+        images = []
+        for spot, (model, state, brightness) in enumerate(zip(self.models, states, self.brightness, strict=True)):
+            rendered = model.bench.renderer.render(parameters)
+            placement = Placement(model.bench, parameters, np.exp(values["scale"]), rendered, brightness)
+            prediction = model.predict(placement, state)
+            light = (placement.direct + prediction.rows)[:, 0].sum(axis=0)
+            light += model.static_background(state, brightness.stray)
+            background = keyframe.measurements[spot].background
+            left_over = 0 * light if background is None else (drifts[spot] - 1) * background
+            images.append(_Image(gains[spot] * light, left_over, gains[spot], prediction))
+        self._images[frame] = local.copy(), states, images
+        return images
+
+
+def _under(spot: int, block: Block) -> Block:
+    return replace(block, name=f"{block.name} under spot {spot}") if block.scope == Scope.SPOT else block
+
+
+def _drift_of(keyframe: Keyframe) -> str:
+    return "reference_drift" if keyframe.is_reference else "drift"

@@ -1,0 +1,104 @@
+"""The room: the objects' shadows in it, what they hide of it, and the later bounces."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ....arrays import Array
+from ....fit.parameters import Block, Scope
+from ....room.bounces import Bounces, Carrier
+from ....room.light import Furnished, RoomLight
+from ..placement import Bench, Placement
+from .base import Light, Source, Term, Values, product
+from .paint import Paint
+
+BROAD_MODES = 8  # of each field. They keep their prior, since even a bare room differs from the typical one in them.
+
+
+class _Room(NamedTuple):
+    values: Values
+    furnished: Furnished
+    bounces: Array
+    by_gains: dict[str, Array]  # for each block that acts on the returns: their derivatives, as [unknown, cell, point]
+
+
+class _Effect(NamedTuple):
+    """That of one object, at the room's grid."""
+
+    in_sight: Array  # the change along the lines of sight that meet the object, before a matte wall
+    gain: Array  # of the paint, along those
+    shade: Array
+    carriers: Array
+    features: Array
+
+
+class RoomTerm(Term):
+    """`gains` has, for some blocks, the share that each unknown adds to the light from [cell, layer] to wall point."""
+
+    is_reflected = False
+
+    def __init__(self, bench: Bench, paint: Paint | None, gains: Mapping[str, Array]) -> None:
+        self._bench = bench
+        self._paint = paint
+        self._gains = gains
+        self._light = RoomLight(bench.maps, bench.room_renderer, bench.scene.spots_middle)
+        self._bounces = bounces = Bounces(bench.scene.volume, bench.room_grid.image_positions)
+        details = tuple(slice(span.start + BROAD_MODES, span.stop) for span in bench.maps.spans)
+        self.blocks = [
+            Block("maps", len(bench.maps), Scope.ROOM, 1, source=Source.ROOM, adaptive=details),
+            Block("bounces", len(bounces.mean), Scope.SPOT, bounces.spread, bounces.mean, source=Source.ROOM),
+            Block("room_scatter", len(bounces.scatter_spread), Scope.FRAME, bounces.scatter_spread, source=Source.ROOM),
+        ]
+
+    def prepared(self, values: Values) -> _Room:
+        factors = {name: 1 + np.tensordot(values[name].astype("f4"), modes, 1) for name, modes in self._gains.items()}
+        furnished = self._light.furnished(values["maps"], np.prod(list(factors.values()), axis=0, dtype="f4"))
+        by_gains = {}
+        for name, modes in self._gains.items():
+            others = np.prod([factor for other, factor in factors.items() if other != name], axis=0, dtype="f4")
+            by_gains[name] = np.array([self._light.returns(furnished, others * mode) for mode in modes])
+        return _Room(values, furnished, self._bounces.table(values["bounces"]), by_gains)
+
+    def light(self, placement: Placement, prepared: _Room) -> Light:
+        brightness = placement.brightness
+        power = brightness.power * brightness.albedo
+        rows = np.zeros(placement.direct.shape)
+        effects = []
+        for k, (obstacle, parameters) in enumerate(zip(placement.obstacles, placement.parameters, strict=True)):
+            hidden, shade = self._light.hidden(prepared.furnished, obstacle, brightness.ambient)
+            area = self._bench.renderer.targets[k].surfels.areas.sum() * np.exp(parameters[6:].sum())
+            carriers = self._bounces.carriers(shade, obstacle.caught.sum(axis=1), area, parameters[1], *brightness[:2])
+            features = self._bounces.features(parameters)
+            bounced = product(carriers.swapaxes(0, 1), (features @ prepared.bounces).swapaxes(0, 1))
+            in_sight = bounced[:, Carrier.FACE] - power * hidden
+            light = bounced.sum(axis=1) - power * (hidden + obstacle.caught @ prepared.furnished.returns)
+            gain = np.ones(shade.shape[1])
+            if self._paint:
+                lobe = self._paint.shares(placement, prepared.values)[k].in_sight
+                light += product(in_sight, lobe)
+                gain += lobe[0]
+            rows[k] = placement.by_parameters(k, light)
+            rows[k, 7:] = rows[k, 0]  # in proportion to the area
+            effects.append(_Effect(in_sight[0], gain, shade[0], carriers[:, 0], features[0]))
+        return Light(rows, partial(self._modes, placement, prepared, effects))
+
+    def _modes(self, placement: Placement, room: _Room, effects: list[_Effect]) -> Values:
+        brightness = placement.brightness
+        power = np.float32(brightness.power * brightness.albedo)
+        gains = [effect.gain for effect in effects]
+        caught = np.sum([obstacle.caught[0] for obstacle in placement.obstacles], axis=0)
+        shaded = np.flatnonzero(caught)
+        modes = {name: -power * caught[shaded] @ returns[:, shaded] for name, returns in room.by_gains.items()}
+        modes["maps"] = -power * self._light.by_maps(room.furnished, placement.obstacles, brightness.ambient, gains)
+        shade = np.sum([effect.shade for effect in effects], axis=0)
+        modes["room_scatter"] = self._bounces.scatter(shade, caught.sum(), brightness.power)
+        modes["bounces"] = np.zeros(())
+        for k, effect in enumerate(effects):
+            carriers = effect.carriers.copy()
+            carriers[Carrier.FACE] *= effect.gain
+            modes["bounces"] = modes["bounces"] + self._bounces.images(carriers, effect.features)
+            if self._paint:
+                modes["paint"] += effect.in_sight * self._paint.by_values(placement, room.values)[k].in_sight
+        return {name: self._bench.at_nodes(images) for name, images in modes.items()}
