@@ -65,11 +65,12 @@ def drawn_bench(seed: int) -> tuple[Setup, Operator]:
     in_use = [corner, stands, Box(volume.low - OBJECT_RADIUS, volume.high + OBJECT_RADIUS)]
     furniture = setup.room.furniture[random.integers(2) * 2 :]
     furniture = tuple(piece for piece in furniture if not any(piece[0].overlaps(other) for other in in_use))
+    roughness, index, sheen, backscatter, tail = random.uniform([0.25, 1.4, 0, 0, 1.2], [0.7, 1.6, 0.5, 0.06, 2.2])
     room = replace(
         setup.room,
         bounds=bounds,
         furniture=((corner, random.uniform(0.05, 0.8)), *furniture),
-        paint=Paint(random.uniform(0.25, 0.7), random.uniform(1.4, 1.6), *random.uniform(0, [0.5, 0.06])),
+        paint=Paint(roughness, index, sheen, backscatter, tail),
     )
     return replace(setup, scene=scene, room=room), operator
 
@@ -102,16 +103,17 @@ def _with_devices(random: np.random.Generator, scene: Scene, edge: Array) -> Sce
 
 
 def _widened(bounds: Box, scene: Scene) -> Box:
-    assert scene.laser_position is not None and scene.camera_position is not None
+    assert scene.laser_position is not None
+    assert scene.camera_position is not None
     inside = np.vstack([scene.laser_position, scene.camera_position, scene.volume.low, scene.volume.high])
     low = np.minimum(bounds.low, inside.min(axis=0) - 0.5) * [1, 0, 1]
     return Box(low, np.maximum(bounds.high, inside.max(axis=0) + 0.5))
 
 
 def _operator(random: np.random.Generator, side: float, floor: float, seed: int) -> Operator:
-    bearing = np.radians(random.uniform(10, 70))  # from straight behind the object, away from the corner
-    reach = random.uniform(0.8, 1.3) * np.array([-side * np.sin(bearing), np.cos(bearing)])
-    return Operator(Body(_person(), albedo=random.uniform(0.1, 0.5), detail=0.3), reach, floor, seed)
+    bearing = np.radians(random.uniform(50, 90))  # from straight behind the object, away from the corner
+    reach = random.uniform(1.1, 1.4) * np.array([-side * np.sin(bearing), np.cos(bearing)])
+    return Operator(Body(_person(), albedo=random.uniform(0.1, 0.4), detail=0.4), reach, floor, seed)
 
 
 def _person() -> Mesh:

@@ -13,12 +13,13 @@ BACKSCATTER_WIDTH = 0.5  # radians
 
 @dataclass(frozen=True)
 class Paint:
-    """Pigment under a rough, clear binder. The facets follow Beckmann, where the tracker's follow GGX."""
+    """Pigment under a rough, clear binder. No part of it has the form of the tracker's lobes."""
 
-    roughness: float = 0.35  # the facets' RMS slope: about 0.2 for satin paint, and 0.6 for matte
+    roughness: float = 0.35  # the facets' typical tilt, in radians: about 0.2 for satin paint, and 0.6 for matte
     index: float = 1.5  # the binder's refractive index
     sheen: float = 0.0  # what a matte paint gains at grazing angles, over its diffuse level
     backscatter: float = 0.0  # what it gains towards the light
+    tail: float = 1.6  # the facets' density falls as exp(−(tilt / roughness) ^ tail). At 2 it is Torrance and Sparrow's.
 
     def reflectance(self, first: Array, second: Array, albedo: float) -> Array:
         """The BRDF between two unit directions away from the wall, over that of the pigment alone."""
@@ -27,13 +28,17 @@ class Paint:
         cos_between = np.clip((first * second).sum(axis=-1), -1 + 1e-9, 1)
         cos_on_facet = np.sqrt((1 + cos_between) / 2)
         cos_facet = (cos_first + cos_second) / (2 * cos_on_facet)
-        square = self.roughness**2
-        facets = np.exp((1 - cos_facet**-2) / square) / (square * cos_facet**4)
+        tilts = np.linspace(0, np.pi / 2, 200)
+        projected_area = np.trapezoid(self._density(tilts) * np.sin(2 * tilts), tilts)
+        facets = self._density(np.arccos(cos_facet.clip(0, 1))) / projected_area
         unmasked = np.minimum(2 * cos_facet * np.minimum(cos_first, cos_second) / cos_on_facet, 1)  # Cook and Torrance
         coat = self._fresnel(cos_on_facet) * facets * unmasked / (4 * cos_first * cos_second)
         sheen = self.sheen * (1 - cos_on_facet) ** 2 / (cos_first + cos_second)
         backscatter = self.backscatter * np.exp((cos_between - 1) / BACKSCATTER_WIDTH**2)
         return 1 + coat / albedo + sheen + backscatter
+
+    def _density(self, tilts: Array) -> Array:
+        return np.exp(-((tilts / self.roughness) ** self.tail))
 
     def _fresnel(self, cosine: Array) -> Array:
         """The share of unpolarised light that the binder's surface reflects."""

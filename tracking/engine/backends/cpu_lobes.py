@@ -48,25 +48,26 @@ def covers(patches: Array, seen: Array, origin: Array, viewers: Array, tables: A
 
 
 @kernel
-def each_lobe(patches: Array, viewers: Array, tables: Array) -> Array:
-    """[viewer, lobe, patch], from tables as [viewer, lobe, cell]."""
+def by_direction(patches: Array, viewers: Array, weights: Array, side: int) -> Array:
+    """[viewer, cell]: `weights` by [viewer, patch], shared out over the cells in which each viewer sees the patches."""
     count = patches.shape[1]
-    side = round(np.sqrt(tables.shape[2]))
-    out = np.empty((len(tables), tables.shape[1], count), np.float32)
+    out = np.zeros((len(weights), side * side), np.float32)
     lines = np.empty((NEARNESS + 1, count), np.float32)
     cells = np.empty(count, np.uint32)
     met = np.empty((3, count), np.float32)
-    corners = np.empty((4, count), np.float32)
-    for viewer in range(len(tables)):
+    for viewer in range(len(weights)):
         for i in range(count):
             nearness = f32(1) / max(patches[1, i], f32(1e-3))
             lines[TAU_X, i] = (patches[0, i] - viewers[0, viewer]) * nearness
             lines[TAU_Z, i] = (patches[2, i] - viewers[1, viewer]) * nearness
         _meet_table(lines, side, cells, met)
-        for lobe in range(tables.shape[1]):
-            fetch(tables[viewer, lobe], cells, side, corners)
-            for i in range(count):
-                out[viewer, lobe, i] = blend(corners, i, met[0, i], met[1, i])[0]
+        for i in range(count):
+            lower = weights[viewer, i] * met[0, i]
+            upper = weights[viewer, i] - lower
+            out[viewer, cells[i]] += upper * (f32(1) - met[1, i])
+            out[viewer, cells[i] + 1] += upper * met[1, i]
+            out[viewer, cells[i] + side] += lower * (f32(1) - met[1, i])
+            out[viewer, cells[i] + side + 1] += lower * met[1, i]
     return out
 
 

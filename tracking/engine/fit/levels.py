@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array
 from .covariance import Covariance, ErrorBudget, cholesky, invert_lower
 from .many_frames import Adjustment
+from .parameters import Layout
 from .sensor import ErrorSource
 
 CONFIDENCE = 2.0  # observations that a variance's inverse-gamma prior about its usual value is worth. A judgement.
@@ -65,12 +66,12 @@ def estimate_levels(frames: Sequence[Residual], levels: Array, highest: Array | 
     return Weighting(covariance, np.sqrt(variances), float(evidence), settled)
 
 
-def estimate_spreads(adjustment: Adjustment, groups: Sequence[Array], usual: Array) -> Array:
-    """The prior spreads of the shared unknowns. Each group's are the `usual` ones times a factor of its own."""
+def estimate_spreads(adjustment: Adjustment, layout: Layout) -> Array:
+    """The prior spreads of the shared unknowns. Each adaptive group's are the usual ones times a factor."""
     prior = adjustment.fit.shared_space
     free = prior.free
     information, gradient, shared = adjustment.last
-    gradient = gradient + information @ (shared - prior.expected)[free]
+    gradient = gradient + information @ (shared - layout.mean)[free]
     spreads = prior.spread.copy()
     likeliest = np.zeros(len(spreads))
     determined = np.zeros(len(spreads))  # the share of each unknown's prior variance that the frames remove
@@ -79,9 +80,9 @@ def estimate_spreads(adjustment: Adjustment, groups: Sequence[Array], usual: Arr
         whitener = invert_lower(cholesky(information * np.outer(scale, scale) + np.eye(len(free))))
         likeliest[free] = scale * (whitener.T @ (whitener @ (scale * gradient)))
         determined[free] = 1 - np.einsum("ij,ij->j", whitener, whitener)
-        for group in groups:
-            squares = ((likeliest[group] / usual[group]) ** 2).sum()
-            spreads[group] = usual[group] * np.sqrt(_likeliest_variance(squares, determined[group].sum()))
+        for group in layout.adaptive_groups():
+            squares = ((likeliest[group] / layout.spread[group]) ** 2).sum()
+            spreads[group] = layout.spread[group] * np.sqrt(_likeliest_variance(squares, determined[group].sum()))
     return spreads
 
 

@@ -155,11 +155,14 @@ class ManyFrames:
         step[free] = minimise_quadratic(hessian, gradient, (space.lower - shared)[free])
         return step
 
-    def posterior(self, information: Array, shared: Array) -> Array:
-        """The covariance of all shared unknowns. One that is held, or rests on its bound, counts as known."""
-        loose = np.flatnonzero((shared > self.shared_space.lower)[self.shared_space.free])
-        covariance, places = np.zeros((len(shared), len(shared))), self.shared_space.free[loose]
-        covariance[np.ix_(places, places)] = inverse((information + self._precision)[np.ix_(loose, loose)])
+    def posterior(self, information: Array, gradient: Array, shared: Array) -> Array:
+        """The covariance of all shared unknowns. One that is held counts as known."""
+        space = self.shared_space
+        gradient = gradient - self._precision @ (shared - space.expected)[space.free]
+        # Against a bound, the density falls exponentially, with a variance of one over the slope's square.
+        pressing = np.where((shared <= space.lower)[space.free], gradient, 0)
+        covariance = np.zeros((len(shared), len(shared)))
+        covariance[np.ix_(space.free, space.free)] = inverse(information + self._precision + np.diag(pressing**2))
         return covariance
 
     def _steps(
@@ -243,7 +246,9 @@ class Adjustment:
     @cached_property
     def covariance(self) -> Array:
         """Of the shared unknowns, as the last step found it."""
-        return self.fit.posterior(self.last[0], self.shared)
+        information, gradient, start = self.last
+        moved = (self.shared - start)[self.fit.shared_space.free]
+        return self.fit.posterior(information, gradient - information @ moved, self.shared)
 
     def without(self, frames: Sequence[int]) -> Array:
         """The shared unknowns as the other frames alone would give them, to first order. It is for cross-validation."""

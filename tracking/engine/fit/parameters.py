@@ -31,6 +31,7 @@ class Block:
     scatter: float = 0.0  # the share of the spread by which the values also differ from frame to frame
     source: int | None = None  # the source of error whose level scales the spread, while the block counts as noise
     adaptive: tuple[slice, ...] = ()  # parts of it whose spread a run decides, each by one factor
+    lowest: float | Array = -np.inf
 
 
 WHOLE = (slice(None),)  # for `Block.adaptive`

@@ -1,7 +1,7 @@
 """Where the solver may look: the bounds, locks and weak priors on every object's parameters."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -58,9 +58,10 @@ class Space:
 
     @classmethod
     def of_blocks(cls, layout: Layout) -> "Space":
-        """With no bounds. An unknown whose prior has no spread is held at its mean."""
+        """An unknown whose prior has no spread is held at its mean."""
         reach = np.where(layout.spread > 0, np.inf, 0)
-        return cls(layout.mean - reach, layout.mean + reach, layout.mean, layout.spread)
+        lowest = np.concatenate([np.full(block.size, block.lowest) for block in layout])
+        return cls(np.maximum(layout.mean - reach, lowest), layout.mean + reach, layout.mean, layout.spread)
 
     @cached_property
     def free(self) -> Array:
@@ -77,6 +78,10 @@ class Space:
     def at_bounds(self, parameters: Array) -> Array:
         """For each object, whether its pose is pressed against a bound."""
         return _at_bounds(parameters, self.lower, self.upper)
+
+    def tilted(self, gradient: Array) -> "Space":
+        """With a prior whose cost has the linear term 2 · gradient · parameters added."""
+        return replace(self, expected=self.expected - self.spread**2 * gradient * (self.lower < self.upper))
 
     def with_poses(self, poses: Array) -> "Space":
         """The same, with every pose locked."""

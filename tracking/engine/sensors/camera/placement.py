@@ -28,9 +28,12 @@ class Bench:
         self.renderer = renderer
         self.maps = maps
         self.depth = float(scene.volume.centre[1])
+        self.open_side = np.sign(scene.view[:, 0].mean() - scene.volume.centre[0]) or 1  # in x, from the volume
         self.room_grid = NodeGrid(grid.scene, (round(room_share * grid.order[0]), round(room_share * grid.order[1])))
         self.room_renderer = type(renderer)(renderer.targets, renderer.spot, self.room_grid.points)
         self.occluders = Occluders(self.room_renderer, maps.layers.side)
+        # The spot and then the room's grid, as columns of x and z from the spot.
+        self.viewers = (np.vstack([renderer.spot, self.room_grid.points]) - renderer.spot)[:, ::2].T.astype("f4", "C")
         self._to_nodes = grid.from_grid(self.room_grid) if room_share < 1 else None
 
     def at_nodes(self, images: Array) -> Array:

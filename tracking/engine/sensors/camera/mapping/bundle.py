@@ -136,6 +136,22 @@ class Bundle:
         by_local, budget = self._latest[frame]
         return Residual(self.residual(frame, local, shared), budget, by_local * spreads[:, None], weight)
 
+    def room_gain(self, frame: int, local: Array, shared: Array) -> tuple[Array, Array]:
+        """The derivatives of the logarithm of the size of the room's modes, by the local and the shared unknowns."""
+        by_local = np.zeros((len(local) // PARAMETERS, PARAMETERS))
+        by_shared = np.zeros(self.layout.size)
+        by_block = self.layout.split(by_shared)
+        images = self._predict(frame, local, shared)
+        for image in images:
+            # An object's light is the flux that it catches times the view that it covers. The room's goes with either.
+            direct = image.prediction.placement.direct @ self.models[0].bench.grid.shares
+            by_local[:, :6] += direct[:, 1:7] / (direct[:, :1] + 1e-300) / (2 * len(direct))
+            by_block["extent"] += 1 / len(direct)
+            for term in image.prediction.terms:
+                for name, gains in term.log_gains().items():
+                    by_block[name] += gains
+        return by_local.ravel() / len(images), by_shared / len(images)
+
     def _predict(self, frame: int, local: Array, shared: Array) -> list[_Image]:
         known = self._states
         if known is None or not np.array_equal(shared, known[0]):

@@ -24,19 +24,22 @@ from ..placement import Bench
 from ..saved_room import landmarks
 from ..terms.base import Source
 from .bundle import Bundle
-from .starts import SCALE_SPREAD, Start, brightness_of, measured, poses_only, power_blocks, stiffened
+from .starts import Start, brightness_of, measured, poses_only, power_blocks, stiffened
 
 # All were chosen on drawn rooms.
 LEAST_WEIGHT = 0.1  # of a keyframe that counts as used
 LEAST_TURNING = 0.45  # of the angles' prior spread, however little the keyframes turn
-FIRST_MOTION = 30.0  # its level at first: the objects may well move within a round
+FIRST_LEVELS = {Source.MOTION: 30.0, Source.OPERATOR: 5.0}  # objects may move within a round, and people sway
 HIGHEST_LEVEL = 300.0
 UNEXPLAINED = 2.0  # a level of the room's scatter
 DOUBTFUL = 2.0, 1.3  # a keyframe's χ², over the median and over the number of its values
 RUNAWAY = 30.0  # the factor by which a scale may leave its first guess. Misfit and scale can drive each other up.
 DAMPING = 1e-12  # the path can shift together with the power, and any more would hold that back
+KAPPA = 1
 ALLOWED_FOR = [Source.ROOM, Source.SURFACE, Source.SHAPE]
-OVERCONFIDENCE = 0.2
+# The one calibration of the error bars. The keyframes' misfits are alike, and not independent as the fit takes them to
+# be. So each keyframe adds this share to the room's covariance, times the level of the room's scatter.
+WIDENING = 0.17
 
 
 class RunawayError(ArithmeticError):
@@ -85,7 +88,7 @@ class Mapper:
         self.poses = np.array([start.parameters for start in starts])
         self._motion = motion
         self._weights = np.ones(len(starts))
-        self._levels = np.where(np.array(Source) == Source.MOTION, FIRST_MOTION, 1)
+        self._levels = np.array([FIRST_LEVELS.get(source, 1.0) for source in Source])
         self._detail: Detail | None = None
         self._powers = Layout(power_blocks(cameras, starts))
         self._layout = self._powers
@@ -102,9 +105,9 @@ class Mapper:
         space = stiffened(self.cameras.first.space, stage.turning or self.turning)
         truths = (start.keyframe.truth for start in self.starts)
         self.spaces = [poses_only(space if truth is None else measured(space, truth)) for truth in truths]
-        prior = replace(Space.of_blocks(self._layout), expected=self._prior_mean(), spread=self._spreads)
+        spaces, prior = self._without_bias(replace(Space.of_blocks(self._layout), spread=self._spreads))
         path = None if stage is STAGES[0] else self._path(space)
-        fit = ManyFrames(bundle, self.spaces, prior, in_threads=self.cameras.first.renderer.is_reentrant, path=path)
+        fit = ManyFrames(bundle, spaces, prior, in_threads=self.cameras.first.renderer.is_reentrant, path=path)
         options = Options(stage.iterations[space.turns], tolerance=0, damping=DAMPING)
         self.adjustment = fit.solve(self.poses, self._shared, options, self._weights)
         self.poses = self.adjustment.local
@@ -119,7 +122,7 @@ class Mapper:
         ]
         self._levels = estimate_levels(residuals, bundle.levels, HIGHEST_LEVEL, rounds=3).levels
         if stage is not STAGES[-1]:
-            self._spreads = estimate_spreads(self.adjustment, self._layout.adaptive_groups(), self._layout.spread)
+            self._spreads = estimate_spreads(self.adjustment, self._layout)
         if stage.searches:
             self._search_again()
         for further in stage.again if self._levels[Source.ROOM] > UNEXPLAINED else ():
@@ -148,7 +151,7 @@ class Mapper:
                 brightness=bundle.brightness[spot].times(np.exp(shared["gain"][spot])),
                 values={"scale": shared["scale"] + shared["gain"][spot], **values},
                 root=cholesky(covariance).T.astype(np.float32, order="C"),
-                widening=float(1 + OVERCONFIDENCE * len(poses) * levels[Source.ROOM] ** 2),
+                widening=float(1 + WIDENING * len(poses) * levels[Source.ROOM]),
                 extents=shared["extent"].reshape(-1, 2),
                 objects=landmarks(camera.renderer.targets),
                 levels={source.name.lower(): float(levels[source]) for source in Source},
@@ -195,17 +198,18 @@ class Mapper:
             return None
         return likeliest_path(self._motion.paths(times), self.adjustment.unsmoothed, poses_only(space))
 
-    def _prior_mean(self) -> Array:
-        """With a pull on the scales, which acts as if the room's prior went with them, as its light does.
+    def _without_bias(self, prior: Space) -> tuple[list[Space], Space]:
+        """The priors on each keyframe and on the shared unknowns, tilted against a bias of the joint maximum.
 
-        Without it a path that lies nearer, under a weaker laser, would win because it needs a darker room.
+        Whatever makes the room's modes stronger, such as a nearer path, lets smaller values explain the same light, and
+        so lowers their prior's cost. Marginalising the room would cancel that, and to first order so does this.
         """
         layout = self._layout
         room = layout.indices(block.name for block in layout if block.name.split()[0] in ("maps", "bounces"))
-        squares = (((self._shared - layout.mean)[room] / self._spreads[room]) ** 2).sum()
-        mean = layout.mean.copy()
-        mean[layout["scale"]] += SCALE_SPREAD**2 * squares / layout.blocks["scale"].size
-        return mean
+        share = KAPPA * (((self._shared - layout.mean)[room] / self._spreads[room]) ** 2).sum() / len(self.poses)
+        gains = [self._bundle.room_gain(i, pose, self._shared) for i, pose in enumerate(self.poses)]
+        spaces = [space.tilted(share * by_local) for space, (by_local, _) in zip(self.spaces, gains, strict=True)]
+        return spaces, prior.tilted(share * np.sum([by_shared for _, by_shared in gains], axis=0))
 
     def _search_again(self) -> None:
         """Keyframes that fit badly may be in a false minimum. They try their neighbours' places, and a search."""

@@ -1,12 +1,10 @@
 """All that three matte bounces leave out, with a file for each term. docs/architecture.md shows how to add one."""
 
-from collections.abc import Callable
-
 from ..placement import Bench
 from .albedo import AlbedoGradient
 from .base import Term
 from .blotches import Blotches
-from .corner import corner
+from .corner import Corner
 from .gloss import Gloss
 from .neighbours import Neighbours
 from .operator import Operator
@@ -16,27 +14,18 @@ from .self_shading import SelfShading
 from .survey import Survey
 from .unknown_shape import UnknownShape
 
-FOR_EACH_OBJECT: tuple[Callable[[Bench, int], Term], ...] = (
-    Blotches,
-    Survey,
-    Gloss,
-    AlbedoGradient,
-    SelfShading,
-    Neighbours,
-    UnknownShape,
-)
-USE = {"paint", "corner", "operator"}
+FOR_EACH_OBJECT = (Blotches, Survey, Gloss, AlbedoGradient, SelfShading, Neighbours, UnknownShape)
 
 
 def terms_of(bench: Bench, learned: bool) -> list[Term]:
-    laser, camera = bench.scene.laser_of(bench.spot), bench.scene.camera_position
-    paint = None if laser is None or camera is None or "paint" not in USE else Paint(bench, laser, camera)
-    gains = {"paint": paint.on_returns()} if paint else {}
-    if learned and "corner" in USE:
-        block, gains["corner"] = corner(bench)
-    room = RoomTerm(bench, paint, gains)
-    if "corner" in gains:
-        room.blocks.append(block)
-    kinds = [*FOR_EACH_OBJECT, *[Operator] * (learned and "operator" in USE)]
-    terms = [kind(bench, index) for index in range(len(bench.renderer.targets)) for kind in kinds]
-    return [room, *[paint] * bool(paint), *(term for term in terms if term.blocks)]
+    """One frame in the typical room says nothing of the corner or the operator, so they are only `learned`."""
+    laser = bench.scene.laser_of(bench.spot)
+    camera = bench.scene.camera_position
+    paint = None if laser is None or camera is None else Paint(bench, laser, camera)
+    terms = [
+        RoomTerm(bench, paint, Corner(bench) if learned else None),
+        paint,
+        Operator(bench, paint) if learned else None,
+        *(kind(bench, index) for index in range(len(bench.renderer.targets)) for kind in FOR_EACH_OBJECT),
+    ]
+    return [term for term in terms if term and term.blocks]

@@ -34,6 +34,7 @@ class Light(NamedTuple):
     modes: Callable[[], Values]  # its derivatives by each block that it depends on, as [unknown, node]
     variances: Array | float = 0.0  # at each node, of what is too sharp for any mode
     unseen: Sequence[Array] = ()  # modes that no image can tell from a change of pose
+    log_gains: Callable[[], Values] = dict  # by block, the derivatives of the logarithm of the room's modes' size
 
 
 class Term(ABC):

@@ -1,30 +1,36 @@
-"""The corner hides a different part of the room from each wall point. The room's planes let light through."""
+"""The corner hides a different part of the room from each wall point, where the room's planes would let light through.
+
+Its place is not known, so it is a row of soft vertical edges just behind the volume. The run finds how much each hides.
+"""
 
 import numpy as np
 
 from ....arrays import Array
-from ....fit.parameters import WHOLE, Block, Scope
+from ....fit.parameters import Block, Scope
 from ..placement import Bench
 
+# Lengths are in depths. All are judgements.
 EDGES = 8
-BEHIND = (0.1,)
-SPREAD = 0.3
+NEAREST, FARTHEST = 0.2, 1.8  # beside the volume, on the side of the view
+BEHIND = 0.1
+SPREAD = 0.5  # of the share of the light that an edge stops
 
 
-def corner(bench: Bench) -> tuple[Block, Array]:
-    scene, layers = bench.scene, bench.maps.layers
-    spot = bench.renderer.spot
-    side = np.sign(scene.view[:, 0].mean() - scene.volume.centre[0]) or 1
-    first = (side * np.array([scene.volume.low[0], scene.volume.high[0]])).max() + 0.2 * bench.depth
-    places, step = np.linspace(first, first + 1.6 * bench.depth, EDGES, retstep=True)
-    tangents = layers.directions[:, 0] / layers.directions[:, 1]
-    wall = bench.room_grid.points[:, 0] - spot[0]
-    modes = []
-    for behind in BEHIND:
-        y = scene.volume.high[1] + behind * bench.depth
-        beyond = (1 - y * layers.disparities)[:, None]
-        crossing = side * (spot[0] + y * tangents[:, None, None] + beyond * wall)
-        for place in places:
-            blocked = np.clip((crossing - place) / step + 0.5, 0, 1) * (beyond > 0)
-            modes.append(-blocked)
-    return Block("corner", len(modes), Scope.ROOM, SPREAD, adaptive=WHOLE), np.array(modes, np.float32)
+class Corner:
+    def __init__(self, bench: Bench) -> None:
+        self._bench = bench
+        self.blocks = [Block("corner", EDGES, Scope.ROOM, SPREAD, lowest=0)]
+
+    def on_returns(self) -> Array:
+        """[edge, cell, layer, wall point]: -1 where the edge stands between that surface and that wall point."""
+        bench = self._bench
+        volume = bench.scene.volume
+        layers = bench.maps.layers
+        spot_x = bench.renderer.spot[0]
+        y = volume.high[1] + BEHIND * bench.depth
+        beyond = (1 - y * layers.disparities)[:, None]  # the share of a line of sight that lies behind the corner
+        tangents = (layers.directions[:, 0] / layers.directions[:, 1])[:, None, None]
+        crossings = spot_x + y * tangents + beyond * (bench.room_grid.points[:, 0] - spot_x)
+        beside = (bench.open_side * (crossings - volume.centre[0]) - volume.size[0] / 2) / bench.depth
+        places, step = np.linspace(NEAREST, FARTHEST, EDGES, retstep=True)
+        return np.array([-((beside - place) / step + 0.5).clip(0, 1) * (beyond > 0) for place in places], np.float32)

@@ -1,6 +1,5 @@
 """The room: the objects' shadows in it, what they hide of it, and the later bounces."""
 
-from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -12,13 +11,14 @@ from ....room.bounces import Bounces, Carrier
 from ....room.light import Furnished, RoomLight
 from ..placement import Bench, Placement
 from .base import Light, Source, Term, Values, product
+from .corner import Corner
 from .paint import Paint
 
 BROAD_MODES = 8  # of each field. They keep their prior, since even a bare room differs from the typical one in them.
 
 
 class _Room(NamedTuple):
-    values: Values
+    paint: Array | None  # its tables
     furnished: Furnished
     bounces: Array
     by_gains: dict[str, Array]  # for each block that acts on the returns: their derivatives, as [unknown, cell, point]
@@ -35,14 +35,15 @@ class _Effect(NamedTuple):
 
 
 class RoomTerm(Term):
-    """`gains` has, for some blocks, the share that each unknown adds to the light from [cell, layer] to wall point."""
+    """The paint and the corner change how the room's light reaches the wall, so it depends on their blocks too."""
 
     is_reflected = False
 
-    def __init__(self, bench: Bench, paint: Paint | None, gains: Mapping[str, Array]) -> None:
+    def __init__(self, bench: Bench, paint: Paint | None, corner: Corner | None) -> None:
         self._bench = bench
         self._paint = paint
-        self._gains = gains
+        # By block: the share that each unknown adds to the light from [cell, layer] to wall point.
+        self._gains = {part.blocks[0].name: part.on_returns() for part in (paint, corner) if part}
         self._light = RoomLight(bench.maps, bench.room_renderer, bench.scene.spots_middle)
         self._bounces = bounces = Bounces(bench.scene.volume, bench.room_grid.image_positions)
         details = tuple(slice(span.start + BROAD_MODES, span.stop) for span in bench.maps.spans)
@@ -50,6 +51,7 @@ class RoomTerm(Term):
             Block("maps", len(bench.maps), Scope.ROOM, 1, source=Source.ROOM, adaptive=details),
             Block("bounces", len(bounces.mean), Scope.SPOT, bounces.spread, bounces.mean, source=Source.ROOM),
             Block("room_scatter", len(bounces.scatter_spread), Scope.FRAME, bounces.scatter_spread, source=Source.ROOM),
+            *(corner.blocks if corner else []),
         ]
 
     def prepared(self, values: Values) -> _Room:
@@ -59,7 +61,8 @@ class RoomTerm(Term):
         for name, modes in self._gains.items():
             others = np.prod([factor for other, factor in factors.items() if other != name], axis=0, dtype="f4")
             by_gains[name] = np.array([self._light.returns(furnished, others * mode) for mode in modes])
-        return _Room(values, furnished, self._bounces.table(values["bounces"]), by_gains)
+        paint = self._paint.tables(values) if self._paint else None
+        return _Room(paint, furnished, self._bounces.table(values["bounces"]), by_gains)
 
     def light(self, placement: Placement, prepared: _Room) -> Light:
         brightness = placement.brightness
@@ -75,14 +78,25 @@ class RoomTerm(Term):
             in_sight = bounced[:, Carrier.FACE] - power * hidden
             light = bounced.sum(axis=1) - power * (hidden + obstacle.caught @ prepared.furnished.returns)
             gain = np.ones(shade.shape[1])
-            if self._paint:
-                lobe = self._paint.shares(placement, prepared.values)[k].in_sight
+            if self._paint and prepared.paint is not None:
+                lobe = self._paint.shares(placement, prepared.paint)[k].in_sight
                 light += product(in_sight, lobe)
                 gain += lobe[0]
             rows[k] = placement.by_parameters(k, light)
             rows[k, 7:] = rows[k, 0]  # in proportion to the area
             effects.append(_Effect(in_sight[0], gain, shade[0], carriers[:, 0], features[0]))
-        return Light(rows, partial(self._modes, placement, prepared, effects))
+        modes = partial(self._modes, placement, prepared, effects)
+        return Light(rows, modes, log_gains=partial(self._log_gains, placement, prepared))
+
+    def _log_gains(self, placement: Placement, room: _Room) -> Values:
+        """The shadows and what the objects hide count as half of the room's light each."""
+        caught = np.sum([obstacle.caught[0] for obstacle in placement.obstacles], axis=0)
+        shadow = abs(caught @ room.furnished.returns).sum() + 1e-30
+        gains = {name: (caught @ returns).sum(axis=1) / shadow / 2 for name, returns in room.by_gains.items()}
+        if self._paint:
+            in_sight = [shares.in_sight for shares in self._paint.by_values(placement)]
+            gains["paint"] += np.mean(in_sight, axis=(0, 2)) / 2
+        return gains
 
     def _modes(self, placement: Placement, room: _Room, effects: list[_Effect]) -> Values:
         brightness = placement.brightness
@@ -100,5 +114,5 @@ class RoomTerm(Term):
             carriers[Carrier.FACE] *= effect.gain
             modes["bounces"] = modes["bounces"] + self._bounces.images(carriers, effect.features)
             if self._paint:
-                modes["paint"] += effect.in_sight * self._paint.by_values(placement, room.values)[k].in_sight
+                modes["paint"] += effect.in_sight * self._paint.by_values(placement)[k].in_sight
         return {name: self._bench.at_nodes(images) for name, images in modes.items()}
