@@ -10,7 +10,7 @@ from tracking.engine import HistogramScene, InputError
 from tracking.engine.arrays import Array
 
 from . import limits
-from .scene_values import FARTHEST, are_numbers, box_table, check_keys, read_box, read_point
+from .scene_values import DEVICE_KEYS, FARTHEST, are_numbers, box_table, check_keys, read_box, read_point
 
 FORMAT = 3
 REQUIRED = ("wall_points", "bin_width", "time_offset")
@@ -27,6 +27,12 @@ def histogram_scene(table: dict[str, Any], unit: float, known: Mapping[str, Any]
         raise InputError(f"{misplaced[0]} belongs below the line [histograms].")
     if foreign := [key for key in table if key in ("view", "lens", "room") or key.startswith("laser_spot")]:
         raise InputError(f"A scene with [histograms] has no {foreign[0]}, which is a camera's: remove one of the two.")
+    for key in DEVICE_KEYS:
+        if key in table:
+            raise InputError(
+                f"A scene with [histograms] has no {key}, which only a camera's scene uses: remove it. "
+                "The times count from wall to wall, wherever the sensor stands."
+            )
     check_keys(table, "The scene", ("histograms", "volume"), optional=("format",))
     sensor, values = table["histograms"], dict(known or {})
     check_keys(sensor, "[histograms]", *(((), REQUIRED + OPTIONAL) if known else (REQUIRED, OPTIONAL)))

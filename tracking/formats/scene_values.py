@@ -9,6 +9,7 @@ from tracking.engine import Box, InputError
 from tracking.engine.arrays import Array
 
 FARTHEST = 1e30
+DEVICE_KEYS = ("laser_position", "camera_position")  # of a camera's scene
 
 
 def read_box(table: Any, name: str, unit: float) -> Box:

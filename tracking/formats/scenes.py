@@ -17,11 +17,15 @@ from tracking.engine.sensors import AnyScene
 from . import limits
 from .histogram_scenes import REQUIRED as HISTOGRAM_KEYS
 from .histogram_scenes import histogram_scene, histogram_table, histogram_text, is_time_resolved
-from .scene_values import are_numbers, box_table, check_keys, read_box, read_point
+from .scene_values import DEVICE_KEYS, are_numbers, box_table, check_keys, read_box, read_point
 from .text import METRES, read_text, reading
 
-FORMAT, FORMAT_WITH_LENS = 1, 2  # a scene is written in the oldest format that holds it
-FORMAT_WITH_SURVEY = FORMAT_WITH_SPOTS = NEWEST_FORMAT = 4
+# A scene is written in the oldest format that holds it. Stored scenes and jobs' copies of them are compared as tables,
+# so saving the same geometry again must give the same table, or the scene would count as changed.
+FORMAT = 1
+FORMAT_WITH_LENS = 2
+FORMAT_WITH_SURVEY = FORMAT_WITH_SPOTS = 4
+FORMAT_WITH_DEVICES = NEWEST_FORMAT = 5
 SIMULATED = "# Simulated, not measured."  # the first line of a scene that `nlos simulate` wrote
 WIDEST_VIEW = 20.0  # metres
 
@@ -99,7 +103,8 @@ def any_scene_from_table(table: dict[str, Any], unit: float = 1.0, known: Mappin
 def _camera_from_table(table: dict[str, Any], unit: float) -> Scene:
     if keys := [key for key in HISTOGRAM_KEYS if key in table]:
         raise InputError(f"{keys[0]} belongs below a line [histograms].")
-    optional = ("room", "lens", "survey_error", "format", "histograms")
+    _check_devices_stand_on_top(table)
+    optional = ("room", "lens", "survey_error", *DEVICE_KEYS, "format", "histograms")
     if "laser_spot" in table and "laser_spots" in table:
         raise InputError("It gives both laser_spot and laser_spots: keep one.")
     check_keys(
@@ -112,7 +117,25 @@ def _camera_from_table(table: dict[str, Any], unit: float) -> Scene:
     room = read_box(table["room"], "room", unit) if "room" in table else None
     lens = lens_from_table(table["lens"]) if "lens" in table else None
     spots, volume = _read_spots(table, unit), read_box(table["volume"], "volume", unit)
-    return Scene(spots[0], view, volume, room, lens, survey_error * unit, spots[1:])
+    laser = _read_lasers(table["laser_position"], unit) if "laser_position" in table else None
+    camera = read_point(table["camera_position"], "camera_position", unit) if "camera_position" in table else None
+    return Scene(spots[0], view, volume, room, lens, survey_error * unit, spots[1:], laser, camera)
+
+
+def _check_devices_stand_on_top(table: dict[str, Any]) -> None:
+    """A line that is added at the end of a file falls into its last table."""
+    for name, inner in table.items():
+        for key in DEVICE_KEYS:
+            if isinstance(inner, dict) and key in inner:
+                raise InputError(f"{key} stands below the line [{name}]: move it to the top, beside the laser spot.")
+
+
+def _read_lasers(value: Any, unit: float) -> Array:
+    """One point for all spots, or a list with one for each."""
+    if not (isinstance(value, list) and any(isinstance(entry, list) for entry in value)):
+        return read_point(value, "laser_position", unit)
+    points = [read_point(point, f"Point {number} of laser_position", unit) for number, point in enumerate(value, 1)]
+    return np.array(points)
 
 
 def _read_spots(table: dict[str, Any], unit: float) -> Array:
@@ -139,6 +162,9 @@ def scene_table(scene: AnyScene) -> dict[str, Any]:
         table |= {"format": FORMAT_WITH_SURVEY, "survey_error": float(scene.survey_error)}
     if scene.spots > 1:
         table["format"] = FORMAT_WITH_SPOTS
+    for key, position in zip(DEVICE_KEYS, (scene.laser_position, scene.camera_position), strict=True):
+        if position is not None:
+            table |= {"format": FORMAT_WITH_DEVICES, key: position.tolist()}
     return table
 
 
