@@ -12,6 +12,7 @@ from tracking.progress import Through
 
 from .plan_answer import SATURATES
 from .planner import Options, Planner, sigmas
+from .planner_devices import advise_on_devices
 from .planner_spots import suggest_spots
 from .reports import Panels, Report, axis, heat_map
 from .subjects import Subject, labels
@@ -36,6 +37,7 @@ def study(options: Options, subject: Subject, through: Through) -> Report:
         "room, the model's own errors add a bias that is often far larger."
     )
     suggest_spots(report, planner, through)
+    advise_on_devices(report, planner.scene, options.wall_albedo)
     _map_volume(report, planner, through)
     _confounding(report, correlations(bound(middle)))
     if options.frames >= 20 and options.width * options.height <= MOST_CHECKED_PIXELS:
