@@ -1,5 +1,6 @@
 """Setting a rig up, and arming its laser."""
 
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -133,10 +134,11 @@ def _add_spots(user: Any, rig: Rig) -> None:
         raise InvalidError("three_spots", "Only a simulated rig can aim its own lasers.")
     if (scene := rig.scene.camera_geometry).spots < OFFERED_SPOTS:
         aimed = spots_around(scene_from_table(rig.true_scene), OFFERED_SPOTS).laser_spots[scene.spots : OFFERED_SPOTS]
-        table, name = (
-            scene_table(scene.with_spots([*scene.laser_spots, *aimed])),
-            f"{rig.scene.name[:100]}, three spots",
-        )
+        lasers = scene.laser_position
+        if lasers is not None and lasers.ndim == 2:  # the new ones stand with the first
+            lasers = lasers[[*range(scene.spots), *[0] * len(aimed)]]
+        table = scene_table(replace(scene.with_spots([*scene.laser_spots, *aimed]), laser_position=lasers))
+        name = f"{rig.scene.name[:100]}, three spots"
         rig.scene = Scene.objects.create(name=name, notes=rig.scene.notes, table=table, created_by=user)
 
 

@@ -10,6 +10,7 @@ from pydantic import Field
 from tracking import engine
 from tracking.engine import Box, InputError
 from tracking.engine.scene import MAX_SPOTS, on_wall
+from tracking.engine.sensors.camera.camera_position import locate_camera
 from tracking.engine.sensors.camera.wall_fit import fit_wall
 from tracking.formats.charuco import Placement, find_board
 from tracking.formats.previews import stretched
@@ -25,6 +26,8 @@ from .validation import In
 
 MOST_POINTS = 200
 CLICKED = "clicked points"
+TAPE_SIGMA = 0.0015  # metres: the error of a mark's place that was measured with a tape
+BOARD_SIGMA = 0.0005  # and that of a printed board's corner, which lies not quite flat
 
 
 Point = tuple[float, float, float]
@@ -53,6 +56,12 @@ class SpotIn(In):
     volume: tuple[Point, Point]
     room: tuple[Point, Point] | None = None
     survey_error: float = Field(0, description="The standard deviation of each measured coordinate, in metres")
+    laser_position: Point | Annotated[list[Point], Field(min_length=1, max_length=MAX_SPOTS)] | None = Field(
+        None, description="Where the beam comes from: one point for all spots, or one for each"
+    )
+    camera_position: Point | None = Field(
+        None, description="Where the lens is. If it is left out, it is that of the wall's `report.camera`, if any"
+    )
 
 
 def measure_wall(user: Any, pk: int, order: WallIn) -> Calibration:
@@ -66,6 +75,7 @@ def measure_wall(user: Any, pk: int, order: WallIn) -> Calibration:
     else:
         pixels, wall = np.hsplit(np.reshape(order.points, (-1, 4)), 2)
     fit = fit_wall(pixels, wall, (shot.report["shape"][0], shot.report["shape"][1]))
+    camera = locate_camera(fit.view, pixels, wall, fit.shape, BOARD_SIGMA if order.board else TAPE_SIGMA)
     calibration = new_calibration(shot.rig, Calibration.Kind.WALL)
     calibration.inputs = Inputs.of(rig=shot.rig.snapshot(), shot=shot.pk)  # it holds whatever the rig's scene is
     calibration.warnings, calibration.created_by = fit.warnings, user
@@ -77,6 +87,7 @@ def measure_wall(user: Any, pk: int, order: WallIn) -> Calibration:
         "points": np.hstack([pixels, wall, fit.residuals]).tolist(),
         "error": fit.error,
         "corner_sigma": fit.corner_sigma,
+        "camera": {"position": camera.position.round(3).tolist(), "sigma": camera.sigma} if camera else None,
     }
     calibration.save_finished(None, report)
     return calibration
@@ -93,6 +104,14 @@ def adopt_scene(user: Any, pk: int, order: SpotIn) -> Scene:
     geometry = engine.Scene(
         on_wall(np.array(order.spot)), on_wall(view.corners), volume, room, survey_error=order.survey_error
     ).with_spots(on_wall(np.array([order.spot, *order.more_spots])))
+    camera = order.camera_position
+    if not order.has("camera_position") and wall.report.get("camera"):
+        camera = wall.report["camera"]["position"]
+    geometry = replace(
+        geometry,
+        laser_position=np.array(order.laser_position) if order.laser_position else None,
+        camera_position=np.array(camera) if camera else None,
+    )
     if wall.rig.has_devices:
         wall.rig.check_lasers(geometry.spots)
     table = scene_table(replace(geometry, lens=view.lens) if wall.report["lens"] else geometry)

@@ -24,6 +24,12 @@ class Scene(Owned):
         return table.get("laser_spots") or ([table["laser_spot"]] if "laser_spot" in table else [])
 
     @property
+    def laser_positions(self) -> list[list[float]]:
+        """None, one for all spots, or one for each."""
+        positions = (self.table or {}).get("laser_position", [])
+        return [positions] if positions and not isinstance(positions[0], list) else positions
+
+    @property
     def spots(self) -> int:
         return len(self.laser_spots) or 1
 

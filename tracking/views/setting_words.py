@@ -21,6 +21,8 @@ LABELS = {
     "scene.format": "Format of the scene's file",
     "scene.laser_spot": "Laser spot (m)",
     "scene.laser_spots": "Laser spots (m)",
+    "scene.laser_position": "Laser position (m)",
+    "scene.camera_position": "Camera position (m)",
     "scene.survey_error": "Survey error (m)",
     "scene.histograms.bin_width": "Bin width (s)",
     "scene.histograms.time_offset": "Time offset (s)",

@@ -8,13 +8,16 @@ from pydantic import ValidationError
 
 from tracking.actions.calibrations import BACKGROUND_PAIRS, BackgroundIn
 from tracking.actions.pixels import MaskIn
+from tracking.actions.rig_calibrations import wall_of
 from tracking.actions.walls import SpotIn, WallIn
 from tracking.engine import InputError
 from tracking.engine.scene import MAX_SPOTS
 from tracking.models import Calibration, Rig, Shot
+from tracking.verdict import length
 
 from .base import PlainForm, VectorField
-from .scenes import MORE_SPOTS, SPACE, WALL, SceneForm, further_spot, further_spots
+from .devices import LASERS, SPACE, camera_field, further_laser_field, given_devices, laser_field, shown_devices
+from .scenes import MORE_SPOTS, WALL, SceneForm, further_spot, further_spots
 
 POINT_COLUMNS = ("column", "row", "x", "z")
 
@@ -78,6 +81,9 @@ class SpotForm(PlainForm):
     room_min = VectorField(SPACE, "Room from (m)", "Optional: its walls, floor and ceiling. They help to remove bias.")
     room_max = VectorField(SPACE, "Room to (m)", "The opposite corner.")
     survey_error = SceneForm.base_fields["survey_error"]
+    laser_position = laser_field()
+    camera_position = camera_field()
+    laser2_position, laser3_position, laser4_position = map(further_laser_field, (2, 3, 4))
 
     def __init__(self, *args: Any, wall: Calibration) -> None:
         super().__init__(*args)
@@ -89,10 +95,35 @@ class SpotForm(PlainForm):
             self.initial = {name: own[::2] for name, own in spots} | {
                 "survey_error": table.get("survey_error"),
                 **boxes,
+                **shown_devices(table),
             }
+        self._offer_camera_position()
         lasers = wall.rig.lasers if wall.rig and wall.rig.has_devices else None
-        for name in MORE_SPOTS[(lasers or MAX_SPOTS) - 1 :]:
+        lasers = lasers or MAX_SPOTS
+        for name in (*MORE_SPOTS[lasers - 1 :], *LASERS[lasers:]):
             del self.fields[name]
+
+    def _offer_camera_position(self) -> None:
+        """After a new picture the camera may have moved, so its marks come before what the rig's old scene says."""
+        field = self.fields["camera_position"]
+        found = self._wall.report.get("camera")
+        if not found:
+            field.help_text = "Of its lens. The wall's marks do not tell it well enough, so measure it."
+            return
+        position = ", ".join(f"{value:z.2f}" for value in found["position"])
+        field.help_text = f"Of its lens. The wall's marks put it at {position}, to about {length(found['sigma'])}."
+        is_adopted = self._wall.rig and wall_of(self._wall.rig) == self._wall
+        if not (is_adopted and "camera_position" in self.initial):
+            self.initial = {**self.initial, "camera_position": found["position"]}
+
+    def layout(self) -> list[dict[str, Any]]:
+        further = [self[name] for name in LASERS[1:] if name in self.fields]
+        is_open = any(field.errors or any(field.value() or ()) for field in further)
+        sections = [
+            {"fields": [field for field in self if field.name not in LASERS[1:]]},
+            {"heading": "Lasers that stand apart", "fields": further, "closed": not is_open},
+        ]
+        return [section for section in sections if section["fields"]]
 
     def order(self) -> SpotIn:
         vectors = {name: own for name, own in self.cleaned_data.items() if isinstance(own, dict)}
@@ -108,7 +139,8 @@ class SpotForm(PlainForm):
             if f"{box}_min" in given
         }
         spots = {"spot": spot.tolist(), "more_spots": further_spots(self.cleaned_data)}
-        return SpotIn.of(**spots, survey_error=self.cleaned_data["survey_error"] or 0, **boxes)
+        devices = {"camera_position": None} | given_devices(self.cleaned_data, 1 + len(spots["more_spots"]))
+        return SpotIn.of(**spots, survey_error=self.cleaned_data["survey_error"] or 0, **boxes, **devices)
 
     def _on_wall(self, pixel: Any) -> Any:
         position = pixel / self._wall.report["shape"][::-1]

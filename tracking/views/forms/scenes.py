@@ -12,10 +12,22 @@ from tracking.formats.text import decode, read_bytes, reading
 from tracking.models import Scene
 
 from .base import SectionedForm, VectorField
+from .devices import (
+    DEVICES,
+    LASERS,
+    SPACE,
+    camera_field,
+    further_laser_field,
+    given_devices,
+    laser_field,
+    shown_devices,
+)
 
-WALL, SPACE = ("x", "z"), ("x", "y", "z")
+WALL = ("x", "z")
 BOXES = ("volume_min", "volume_max", "room_min", "room_max")
 MORE_SPOTS = ("spot2", "spot3", "spot4")
+FURTHER = tuple(name for pair in zip(MORE_SPOTS, LASERS[1:], strict=True) for name in pair)  # each spot with its laser
+OF_A_CAMERA = ("laser_spot", *CORNERS, "survey_error", *DEVICES, *FURTHER, *BOXES[2:])
 TIMING = ("bin_width", "time_offset")
 
 
@@ -36,7 +48,8 @@ class SceneForm(SectionedForm):
     sections = {
         "": ("name", "project", "file", "notes"),
         "On the wall": ("laser_spot", *CORNERS, "survey_error"),
-        "Further laser spots (optional)": MORE_SPOTS,
+        "Where the devices stand (optional)": DEVICES,
+        "Further laser spots (optional)": FURTHER,
         "Timing": TIMING,
         "Volume": BOXES[:2],
         "Room (optional)": BOXES[2:],
@@ -64,6 +77,9 @@ class SceneForm(SectionedForm):
         required=False,
         help_text="Optional: how far each measured place on the wall may be off, as 1σ. The poses' σ includes it.",
     )
+    laser_position = laser_field()
+    laser2_position, laser3_position, laser4_position = map(further_laser_field, (2, 3, 4))
+    camera_position = camera_field()
     volume_min = VectorField(SPACE, "From (m)", "Where the object's origin can be.")
     volume_max = VectorField(SPACE, "To (m)", "The greatest x, y and z. The tracker searches this box.")
     room_min = VectorField(SPACE, "From (m)", "The room's walls, floor and ceiling. They help to remove bias.")
@@ -83,9 +99,8 @@ class SceneForm(SectionedForm):
         )
         self.initial = {**self.initial, **{name: point[::2] for name, point in on_wall.items()}, **boxes, **timing}
         self.initial["survey_error"] = table.get("survey_error")
-        of_camera = (
-            ("laser_spot", *MORE_SPOTS, *CORNERS, "survey_error", *BOXES[2:]) if self.instance.is_time_resolved else ()
-        )
+        self.initial |= shown_devices(table)
+        of_camera = OF_A_CAMERA if self.instance.is_time_resolved else ()
         for name in {*TIMING, *of_camera} - timing.keys():
             del self.fields[name]
 
@@ -112,6 +127,7 @@ class SceneForm(SectionedForm):
             point = {name: [data[name].get(axis, 0.0) for axis in SPACE] for name in ("laser_spot", *CORNERS, *BOXES)}
             spots = [point["laser_spot"], *([x, 0.0, z] for x, z in further_spots(data))]
             table = {"laser_spots": spots, "view": {corner: point[corner] for corner in CORNERS}}
+            table |= given_devices(data, len(spots))
             boxes = {
                 box: {end: point[f"{box}_{end}"] for end in ("min", "max")}
                 for box in ("volume", "room")

@@ -5,11 +5,13 @@ from typing import Any
 
 from tracking.actions.access import role, visible
 from tracking.engine.scene import CORNERS
+from tracking.formats.scenes import scene_table
 from tracking.models import Role, Scene, Study
 from tracking.studies.plan_answer import Place, plan_answer
 from tracking.studies.subjects import PAPERS_SETUP
 from tracking.verdict import ENDINGS, Grade, Step, Verdict
 
+from ..forms.devices import shown_devices
 from ..forms.scenes import MORE_SPOTS
 from . import steps
 
@@ -55,6 +57,7 @@ def _new_scene(user: Any, study: Study, spots: tuple[Place, ...]) -> Step | None
     points |= dict(zip(("laser_spot", *MORE_SPOTS), spots or scene.laser_spots[:, ::2], strict=False))
     for name, box in (("volume", scene.volume), ("room", scene.room)):
         points |= {f"{name}_min": box.low, f"{name}_max": box.high} if box else {}
+    points |= shown_devices(scene_table(scene))
     values = {name: ",".join(f"{value:z.3f}" for value in point) for name, point in points.items()}
     label = f"Make a scene with {'these spots' if len(spots) > 1 else 'this spot'}" if spots else "Make it a scene"
     return steps.form(user, label, "scene-new", name=f"From {study}"[:120], **values)

@@ -26,6 +26,10 @@ FAULTS = {"poor_fit": "fit poorly", "no_object": "show no object", "bad_frame": 
 Limit = tuple[str, Step | None]
 
 
+def _unplaced_devices(table: dict[str, Any]) -> list[str]:
+    return [device for device in ("laser", "camera") if f"{device}_position" not in table]
+
+
 class Limits:
     """Each method looks for one cause in a run that has ended with some frames."""
 
@@ -42,8 +46,9 @@ class Limits:
         """A fault comes before a lack, and what costs most accuracy before what costs less."""
         faults = (self._cut_short, self._held, self._paper, self._turns, self._statuses)
         harms = (self._references_harmed, self._learning_harmed)
-        lacks = (self._no_background, self._no_room, self._unknown_shape, self._coverage, self._offset)
-        return next(filter(None, (cause() for cause in (*faults, *harms, *lacks))), None) or self._what_remains()
+        lacks = (self._no_background, self._no_room, self._unknown_shape, self._coverage, self._no_device_positions)
+        causes = (*faults, *harms, *lacks, self._offset)
+        return next(filter(None, (cause() for cause in causes)), None) or self._what_remains()
 
     def _cut_short(self) -> Limit | None:
         if self.run.status == Job.Status.FINISHED or (self.run.rig and self.run.status == Job.Status.STOPPED):
@@ -138,6 +143,25 @@ class Limits:
             return None
         words = f"Its room was learned in only {share(self.room['coverage'])} of the volume."
         return words, self._walk() or self._learn()
+
+    def _no_device_positions(self) -> Limit | None:
+        missing = _unplaced_devices(self.run.inputs.scene or {})
+        # The simulated rig's wall is matte. And gloss shifts a path by centimetres: a larger offset has another cause.
+        is_matte = self.rig and not self.rig.has_devices
+        is_far_off = self.figures.position_error and grade_position(self.figures.offset, self.distance) is Grade.POOR
+        if not (self.is_camera and missing) or is_matte or is_far_off:
+            return None
+        devices = " and ".join(f"the {device}" for device in missing)
+        words = f"Add where {devices} {'stand' if len(missing) > 1 else 'stands'} to the scene, "
+        words += "so that the tracker can allow for the gloss of the wall's paint."
+        source = self.rig or self.run.recording
+        if not (source and source.scene):
+            return words, None
+        if _unplaced_devices(source.scene.table):
+            return words, steps.edit_scene(self.user, "Add the positions", source.scene)
+        values = steps.objects_of(self.run) | {"dof": self.run.settings["dof"]}
+        words = f"This run was not told where {devices} stood, so it could not allow for the gloss of the wall's paint."
+        return words, steps.new_run(self.user, "Track with the positions", source, **values)
 
     def _offset(self) -> Limit | None:
         error, offset = self.figures.position_error, self.figures.offset

@@ -12,7 +12,7 @@ from tracking.actions import drafts, rooms
 from tracking.actions.access import role, usable, visible
 from tracking.actions.runs import Source
 from tracking.engine import InputError
-from tracking.models import Job, Rig, Role, Run
+from tracking.models import Job, Rig, Role, Run, Scene
 from tracking.verdict import Step
 
 from ..forms.jobs import OBJECT_FIELDS
@@ -41,6 +41,11 @@ def form(user: Any, label: str, route: str, /, *arguments: Any, **values: Any) -
 
 def guide(user: Any, label: str, rig: Rig | None, step: str) -> Step | None:
     return form(user, label, f"guide-{step}", rig.pk) if rig and may_use(user, rig) else None
+
+
+def edit_scene(user: Any, label: str, scene: Scene) -> Step | None:
+    may_edit = may_use(user, scene) and role(user, scene) >= Role.OPERATOR
+    return Step(label, reverse("scene-edit", args=[scene.pk])) if may_edit else None
 
 
 def new_run(user: Any, label: str, source: Source | None, **values: Any) -> Step | None:
