@@ -1,6 +1,6 @@
 // The fixed parts of a scene in 3D: the wall, what the sensor sees and lights on it, the volume, and a learned room.
 
-import { arrange, drawBench, line, middle, quad } from "./bench.js";
+import { arrange, drawBench, label, line, middle, placed, quad } from "./bench.js";
 import { colour, framed, space, xyz } from "./plots.js";
 
 const CORNERS = ["top_left", "top_right", "bottom_right", "bottom_left"];
@@ -59,33 +59,39 @@ function boxAround(points, margin) {
   return [low, [0, 1, 2].map((i) => Math.max(...points.map((p) => p[i])) + margin)];
 }
 
-// `withBench` adds a schematic of the sensor, the laser and the corner.
-export function room(element, scene, sketch, withBench = false) {
+// `withDevices` adds those that the scene places. `withBench` adds a schematic of the others and of the corner too.
+export function room(element, scene, sketch, { withDevices = false, withBench = false } = {}) {
   const sensor = scene.histograms ? timeResolved(scene.histograms) : camera(scene);
-  const [depth, bench] = [scene.volume.max[1], withBench && arrange(sensor.seen, sensor.lit, scene.volume)];
+  const depth = scene.volume.max[1];
+  const bench = withBench ? arrange(scene, sensor.seen, sensor.lit) : withDevices && placed(scene);
+  const devices = bench ? [bench.sensor, ...bench.lasers].filter(Boolean) : [];
   const known = [...sensor.seen, ...sensor.lit, scene.volume.min, scene.volume.max];
-  const [low, high] = boxAround([...known, ...(bench ? [bench.sensor, bench.laser] : [])], (bench ? 0.14 : sketch ? 0.36 : 0.18) * depth);
+  const [low, high] = boxAround([...known, ...devices], (sketch && !withBench ? 0.36 : 0.18) * depth);
   const around = sketch && learned(sketch, middle(spotsOf(scene)), low, high.with(1, REACH * depth));
   if (around) high[1] = Math.max(high[1], around.farthest + 0.18 * depth);
   const behind = low[1] / 4; // drawn a little back, or it would hide what lies on it
   const wall = [[low[0], behind, low[2]], [high[0], behind, low[2]], [high[0], behind, high[2]], [low[0], behind, high[2]]];
-  const schematic = bench && drawBench(bench, sensor, [low[2] + 0.01 * depth, high[2] - 0.14 * depth]);
+  const drawn = bench && drawBench(bench, sensor, [low[2] + 0.01 * depth, high[2] - 0.14 * depth]);
   const traces = [
-    { ...quad(wall), name: "Wall", color: colour("faint"), opacity: 0.16, showlegend: !bench },
+    { ...quad(wall), name: "Wall", color: colour("faint"), opacity: 0.16, showlegend: !withBench },
     ...sensor.traces,
     line("Volume", edges(scene.volume), "faint", 1.5),
     ...(around?.traces ?? []),
-    ...(schematic?.traces ?? []),
+    ...(drawn?.traces ?? []),
   ];
   // Seen from the view's side, the object does not hide the spot.
   const side = Math.sign(middle(sensor.seen)[0] - middle(sensor.lit)[0]) || 1;
   // A learned room would stand in the way from behind, so it is seen from the side.
   const eye = around ? { x: 1.75 * side, y: 0.5, z: 0.7 } : { x: 1.15 * side, y: 1.7, z: 0.62 };
   const layout = space(element, low, high, eye);
-  if (bench) {
+  if (withBench) {
     // From above, and almost along the corner, so that both of its sides show.
     layout.scene.camera = framed(element, layout, [-0.16 * bench.side, 0.9, 1]);
-    layout.scene.annotations = [...schematic.labels, { ...schematic.labels[2], text: "Wall", x: middle(wall)[0], y: behind, z: high[2], yshift: -12 }];
+    layout.scene.annotations = [...drawn.labels, { ...label("Wall", [middle(wall)[0], behind, high[2]], "text", -12), bgcolor: undefined }];
+  } else if (devices.length) {
+    // From the volume's side, so that the devices do not stand before the wall.
+    layout.scene.camera = framed(element, layout, [Math.sign(scene.volume.min[0] - middle(devices)[0]) * 0.16, 1, 0.8]);
+    layout.scene.annotations = drawn.labels;
   }
   return { traces, layout, lit: sensor.lit, seen: sensor.seen };
 }

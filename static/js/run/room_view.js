@@ -1,4 +1,4 @@
-// The room in 3D, with a schematic of the bench, and each object at its pose, its trail and its truth.
+// The room in 3D, with the bench, and each object at its pose, its trail and its truth.
 
 import { line, middle } from "../bench.js";
 import { colour, draw, plain, triangles, xyz } from "../plots.js";
@@ -28,7 +28,7 @@ export class RoomView {
 
   // With a learned room's sketch, or with none. The view starts anew if its extent or its panel's width changes.
   surround(sketch) {
-    Object.assign(this, room(this.element, this.setup.scene, sketch, true), { sketch });
+    Object.assign(this, room(this.element, this.setup.scene, sketch, { withBench: true }), { sketch });
     this.#drawn = null;
     this.layout.uirevision = `${Boolean(sketch)} ${this.element.clientWidth}`;
     Object.assign(this.layout, { width: this.element.clientWidth, height: this.element.clientHeight });
