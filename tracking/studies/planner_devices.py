@@ -24,6 +24,7 @@ MOVES = np.linspace(-0.5, 0.5, 11)  # metres along the wall and in height, which
 CORNER_SPACE = 0.4  # metres between a device and the volume's side, for the object and the corner
 ROOM_SPACE = 0.2  # metres between a device and the room's walls, floor and ceiling
 WORTH_MOVING = 0.8  # of a device's unevenness where it stands
+LEAST_GAIN = 0.01  # of unevenness, below which no move is worth the trouble
 # A device that the scene does not place is this far beyond the volume's side, and twice as far from the wall.
 ASSUMED_OFFSET = 0.7  # metres
 
@@ -111,7 +112,8 @@ def _placements(
     present = Placement(name, aims, position, "assumed" if stated is None else "in the scene", gain_from(position))
     best = min(_within_reach(scene, position), key=lambda place: lobes.unevenness(gain_from(place)), default=position)
     better = Placement(name, aims, best, "better", gain_from(best))
-    if lobes.unevenness(better.gain) < WORTH_MOVING * lobes.unevenness(present.gain):
+    now = lobes.unevenness(present.gain)
+    if lobes.unevenness(better.gain) < min(WORTH_MOVING * now, now - LEAST_GAIN):
         return [present, better]
     return [present]
 
