@@ -58,6 +58,7 @@ def test_a_scenes_form_adds_them_keeps_them_and_takes_them_away(admin_client, ri
         assert submit(admin_client, address, **changes).status_code == 302
         scene.refresh_from_db()
         assert positions_in(scene.table) == POSITIONS
+    assert [change.what for change in scene.changes.all()] == ["Laser position; Camera position"]
     assert "Laser position</dt><dd>-1.2, 1.4, -0.1" in admin_client.get(scene.get_absolute_url()).text
     downloaded = parse_scene(admin_client.get(f"/scenes/{scene.pk}/scene.toml").text)
     assert scene_table(downloaded) == scene.table

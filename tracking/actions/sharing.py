@@ -87,7 +87,8 @@ def _differences(old: Shared, new: Shared, columns: Iterable[str]) -> Iterable[s
         if isinstance(old, Rig) and isinstance(new, Rig) and name == "options":  # with their defaults filled in
             before, after = old.snapshot().options, new.snapshot().options
         if isinstance(before, dict):  # with no values, since a device's paths are the admins' alone
-            yield from (pretty_name(key) for key in before | after if before.get(key) != after.get(key))
+            keys = (key for key in before | after if key != "format")  # a scene's format only follows its other keys
+            yield from (pretty_name(key) for key in keys if before.get(key) != after.get(key))
         elif before != after and name == "mesh_file":
             yield "File"
         elif before != after:

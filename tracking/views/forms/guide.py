@@ -16,7 +16,16 @@ from tracking.models import Calibration, Rig, Shot
 from tracking.verdict import length
 
 from .base import PlainForm, VectorField
-from .devices import LASERS, SPACE, camera_field, further_laser_field, given_devices, laser_field, shown_devices
+from .devices import (
+    DEVICES,
+    LASERS,
+    SPACE,
+    camera_field,
+    further_laser_field,
+    given_devices,
+    laser_field,
+    shown_devices,
+)
 from .scenes import MORE_SPOTS, WALL, SceneForm, further_spot, further_spots
 
 POINT_COLUMNS = ("column", "row", "x", "z")
@@ -119,8 +128,13 @@ class SpotForm(PlainForm):
     def layout(self) -> list[dict[str, Any]]:
         further = [self[name] for name in LASERS[1:] if name in self.fields]
         is_open = any(field.errors or any(field.value() or ()) for field in further)
-        sections = [
-            {"fields": [field for field in self if field.name not in LASERS[1:]]},
+        sections: list[dict[str, Any]] = [
+            {"fields": [field for field in self if field.name not in (*DEVICES, *LASERS)]},
+            {
+                "heading": "Where the devices stand (optional)",
+                "intro": "With both positions, the tracker allows for the gloss of the wall's paint.",
+                "fields": [self[name] for name in DEVICES],
+            },
             {"heading": "Lasers that stand apart", "fields": further, "closed": not is_open},
         ]
         return [section for section in sections if section["fields"]]
