@@ -11,11 +11,12 @@ from ...backends.transient.base import PulseTable
 from ...errors import BadFrameError
 from .scene import HistogramScene
 
-FAINT = 0.003  # of the peak: where a pulse is cut off
+FAINT = 0.003  # of the peak: where a pulse is cut off (judgement)
 CELLS_A_WIDTH, MOST_CELLS = 5, 8  # at this spacing, the table's spline is within 0.2% of a Gaussian pulse
-SIGMAS_A_WIDTH = 2.355
-WALL_SHARE = 0.3  # of a zone's highest count. The wall comes first, but a retroreflector can outshine it.
-WALL_CONTRAST = 3.0  # the least by which the wall's return stands above the zone's median
+SIGMAS_A_WIDTH = 2.355  # a Gaussian's width at half height
+BOX_WIDTH = SIGMAS_A_WIDTH / 12**0.5  # that of the Gaussian with the variance of a unit box
+WALL_SHARE = 0.3  # of a zone's highest count (judgement). The wall comes first, but a retroreflector can outshine it.
+WALL_CONTRAST = 3.0  # the least by which the wall's return stands above the zone's median (judgement)
 
 
 class Pulse(NamedTuple):
@@ -30,33 +31,36 @@ def stated_pulse(scene: HistogramScene) -> Pulse:
     if scene.pulse is not None:
         return sampled_pulse(scene.pulse[:, 0] / scene.bin_width, scene.pulse[:, 1])
     sigma = (scene.pulse_width or scene.bin_width) / scene.bin_width / SIGMAS_A_WIDTH
-    reach, width = 0.5 + 3.4 * sigma, max(float(np.hypot(SIGMAS_A_WIDTH * sigma, 0.68)), 1)
+    reach = 0.5 + 3.4 * sigma
+    width = max(float(np.hypot(SIGMAS_A_WIDTH * sigma, BOX_WIDTH)), 1)
     return Pulse(lambda times: ndtr((times + 0.5) / sigma) - ndtr((times - 0.5) / sigma), -reach, reach, width)
 
 
 def sampled_pulse(times: Array, values: Array) -> Pulse:
+    """Each value stands for the step between two times. If that is less than a bin, a bin has yet to add them up."""
     from scipy.interpolate import CubicSpline  # slow to import
 
     bright = np.flatnonzero(values > FAINT * values.max())
     kept = slice(max(bright[0] - 1, 0), bright[-1] + 2)
+    times = times[kept]
     # A spline through the roots follows a steep edge with no dip below 0.
-    times, root = times[kept], CubicSpline(times[kept], np.sqrt(np.maximum(values[kept], 0)), extrapolate=False)
+    root = CubicSpline(times, np.sqrt(np.maximum(values[kept], 0)))
     fine, step = np.linspace(times[0], times[-1], 2000, retstep=True)
-    curve = np.nan_to_num(root(fine)) ** 2
-    width, area = step * (curve > curve.max() / 2).sum(), step * curve.sum()
-    if width >= 1:
-        return Pulse(lambda at: np.nan_to_num(root(at)) ** 2 / area, times[0], times[-1], float(width))
+    curve = root(fine) ** 2
+    # The variances of boxes add, so this box and the step together blur as one bin does.
+    box = np.sqrt(max(1 - np.median(np.diff(times)) ** 2, step**2))
+    share_before = (curve.cumsum() - curve / 2) / curve.sum()
 
-    # No histogram could have measured so short a pulse, so each bin has yet to add it up.
     def binned(at: Array) -> Array:
-        return np.diff(np.interp([at - 0.5, at + 0.5], fine, curve.cumsum() * step / area), axis=0)[0]
+        return (np.interp(at + box / 2, fine, share_before) - np.interp(at - box / 2, fine, share_before)) / box
 
-    return Pulse(binned, times[0] - 0.5, times[-1] + 0.5, 1.0)
+    width = np.hypot(step * (curve > curve.max() / 2).sum(), BOX_WIDTH * box)
+    return Pulse(binned, times[0] - box / 2, times[-1] + box / 2, max(float(width), 1))
 
 
 def wall_times(counts: Array) -> Array:
     """Where the wall's own return peaks in each zone, or NaN in a zone that does not show it."""
-    filled, zones = np.nan_to_num(counts, nan=0, posinf=0, neginf=0), np.arange(len(counts))
+    filled = np.nan_to_num(counts, nan=0, posinf=0, neginf=0)
     highest = filled.max(axis=1, keepdims=True)
     tops = ((filled[:, 1:-1] > WALL_SHARE * highest) & (filled[:, 1:-1] > filled[:, 2:])).argmax(axis=1) + 1
     # Noise makes small peaks on a slow rise, so the true one is the highest before the counts have halved again.
@@ -64,7 +68,7 @@ def wall_times(counts: Array) -> Array:
     so_far = np.maximum.accumulate(filled * later, axis=1)
     tops = np.where(np.logical_or.accumulate(later & (filled < so_far / 2), axis=1), 0, so_far).argmax(axis=1)
     tops = tops.clip(1, counts.shape[1] - 2)
-    before, at, after = (np.sqrt(np.maximum(filled[zones, tops + side], 0)) for side in (-1, 0, 1))
+    before, at, after = (np.sqrt(np.maximum(filled[range(len(tops)), tops + side], 0)) for side in (-1, 0, 1))
     typical = np.maximum(np.median(filled, axis=1), 0)
     plain = (at**2 > WALL_CONTRAST * typical) & (2 * at > before + after) & (at >= before)
     if not plain.any():
@@ -77,7 +81,8 @@ def wall_centres(counts: Array, peaks: Array, width: float) -> Array:
 
     A peak through three bins is off by up to a tenth of one, depending on where in its bin it falls. This is not.
     """
-    reach, centres = int(4 * width) + 2, np.nan_to_num(peaks)
+    reach = int(4 * width) + 2
+    centres = np.nan_to_num(peaks)
     bins = (centres.round()[:, None] + np.arange(-reach, reach + 1)).clip(0, counts.shape[1] - 1).astype(int)
     near = np.maximum(np.nan_to_num(np.take_along_axis(counts, bins, axis=1), posinf=0), 1e-100, dtype=float)
     for _ in range(4):
@@ -88,7 +93,8 @@ def wall_centres(counts: Array, peaks: Array, width: float) -> Array:
 
 def wall_pulse(counts: Array, peak: float, longest: float) -> tuple[Pulse, float]:
     """One zone's wall return, up to `longest` bins after its peak: as a pulse, and its counts in all."""
-    top, counts = round(peak), np.nan_to_num(counts)
+    top = round(peak)
+    counts = np.nan_to_num(counts)
     above = counts - np.quantile(counts[: top + 1] if top > 8 else counts, 0.2)
     ends = np.flatnonzero(above < FAINT * above[top])
     first = max(ends[ends < top], default=0)
@@ -98,9 +104,9 @@ def wall_pulse(counts: Array, peak: float, longest: float) -> tuple[Pulse, float
 
 def pulse_table(pulses: Sequence[Pulse], merged: int) -> PulseTable:
     """For values that are each the sum of `merged` bins."""
-    cells = int(np.clip(np.ceil(CELLS_A_WIDTH * merged / min(own.width for own in pulses)), 1, MOST_CELLS))
-    lead = int(np.ceil(max(max(-own.start for own in pulses), 0) / merged + 0.5))
-    length = lead + int(np.ceil(max(max(own.end for own in pulses), 0) / merged + 2.5))
+    cells = int(np.clip(np.ceil(CELLS_A_WIDTH * merged / min(pulse.width for pulse in pulses)), 1, MOST_CELLS))
+    lead = int(np.ceil(max(max(-pulse.start for pulse in pulses), 0) / merged + 0.5))
+    length = lead + int(np.ceil(max(max(pulse.end for pulse in pulses), 0) / merged + 2.5))
     times = merged * (np.arange(length) - lead - np.arange(cells)[:, None] / cells)
     times = times + (np.arange(merged) - (merged - 1) / 2)[:, None, None]
     step = merged / cells
@@ -109,4 +115,4 @@ def pulse_table(pulses: Sequence[Pulse], merged: int) -> PulseTable:
         # A B-spline smooths its coefficients by (1, 6, 1) / 8, which this undoes to first order.
         return (1.25 * pulse.shape(times) - (pulse.shape(times - step) + pulse.shape(times + step)) / 8).sum(axis=0)
 
-    return PulseTable(np.array([taps(own) for own in pulses]), lead)
+    return PulseTable(np.array([taps(pulse) for pulse in pulses]), lead)
