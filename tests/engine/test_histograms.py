@@ -20,7 +20,9 @@ from tracking.engine import (
     Target,
     Tracker,
 )
+from tracking.engine.sensors.histograms.measurement import Measurer
 from tracking.engine.sensors.histograms.scene import LIGHT_SPEED
+from tracking.engine.sensors.histograms.window import Window
 from tracking.pipeline.simulated import scattered_poses
 from tracking.simulation.shapes import SHAPES
 from tracking.simulation.spad import SpadModel, VirtualSpad, spad_scene
@@ -66,6 +68,35 @@ def test_a_solid_that_shades_itself_is_tracked():
 def test_a_retroreflector_is_tracked():
     sensor = spad(retroreflective=True)
     assert errors(sensor, tracker(sensor, retroreflective=True), PLACES)[0] < 0.02
+
+
+@pytest.mark.parametrize("retroreflective", [False, True], ids=["matte", "retroreflective"])
+def test_errors_that_many_zones_share_stay_within_the_error_bars(retroreflective):
+    sensor = spad(side=13, retroreflective=retroreflective)
+    wrong = replace(
+        sensor.scene,
+        time_offset=1e-11,
+        wall_points=1.003 * sensor.scene.wall_points + [0.001, 0, 0],
+        pulse=sensor.scene.pulse * [1.05, 1],
+    )
+    tracking = tracker(sensor, scene=wrong, corrections=sensor.corrections(10), retroreflective=retroreflective)
+    assert errors(sensor, tracking, PLACES)[0] < 0.015
+
+
+def test_many_zones_that_are_exactly_described_find_the_depth_without_bias():
+    sensor = spad(side=8)
+    [found] = tracker(sensor).track(sensor.capture(PLACES[:1]))
+    assert found.pose[1] == pytest.approx(PLACES[0, 1], abs=0.0015)
+    assert found.sigma[1] < 0.006
+
+
+def test_clipping_a_difference_at_zero_does_not_hide_its_noise():
+    sensor = spad(model=replace(FAINT, wall_return=0.0, ambient=400.0))
+    nothing = Corrections(Average(np.zeros(sensor.shape), None, 0))
+    measurer = Measurer(Window.of(sensor.scene, sensor.shape[1], 0.2, 0, None), sensor.shape, nothing)
+    signed = sensor.capture(PLACES[1:]).counts - sensor.expected(None)
+    whole, clipped = (measurer.measure(Histograms(counts)).noise for counts in (signed, signed.clip(0)))
+    assert np.median(clipped) == pytest.approx(np.median(whole), rel=0.3)
 
 
 def test_the_wall_times_each_frame_and_its_tail_needs_no_background():

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import ndtr
 
 from tests.filming import target
 from tracking.engine import Box, HistogramScene, Target
@@ -13,6 +14,7 @@ from tracking.engine.fit.dense import DenseBudget
 from tracking.engine.fit.grouped import GroupedBudget
 from tracking.engine.fit.weighting import weigh
 from tracking.engine.objects.surfels import Surfels
+from tracking.engine.sensors.histograms.pulses import sampled_pulse
 from tracking.engine.sensors.histograms.scene import LIGHT_SPEED
 from tracking.engine.sensors.histograms.window import Window
 
@@ -37,6 +39,8 @@ def test_the_compiled_model_and_its_derivatives_agree_with_the_reference(shape, 
     for got, wanted in zip(fast.derivatives(0, pose), expected, strict=False):
         assert abs(got - wanted).max() < 2e-3 * abs(wanted).max()
     assert fast.image(0, pose) == pytest.approx(expected[0], abs=1e-4 * expected[0].max())
+    echo = plain.with_slope(0, pose)
+    assert (abs(fast.with_slope(0, pose) - echo).max(axis=1) < 2e-3 * abs(echo).max(axis=1)).all()
     responses = plain.responses(0, pose)
     assert abs(fast.responses(0, pose) - responses).max() < 1e-3 * responses.max()
 
@@ -64,6 +68,14 @@ def test_one_surfel_gives_the_pulse_at_its_flight_time_with_its_falloff(pulse_wi
     assert np.average((paths - 2 * distance) ** 2, weights=histogram) == pytest.approx(variance, rel=0.04)
 
 
+@pytest.mark.parametrize("step", [0.1, 0.5, 1.0])
+def test_a_pulse_is_blurred_to_one_bin_however_finely_it_was_sampled(step):
+    times, sigma = np.arange(-8, 8, step), 1.2
+    pulse = sampled_pulse(times, ndtr((times + step / 2) / sigma) - ndtr((times - step / 2) / sigma))
+    at = np.linspace(-5, 5, 41)
+    assert pulse.shape(at) == pytest.approx(ndtr((at + 0.5) / sigma) - ndtr((at - 0.5) / sigma), abs=1e-3)
+
+
 def test_a_grouped_covariance_weighs_as_its_full_matrix_does():
     random = np.random.default_rng(0)
     diagonals, modes = random.uniform(0.5, 2, (2, 3, 20)), random.normal(size=(4, 3, 20)) * 3
@@ -73,7 +85,7 @@ def test_a_grouped_covariance_weighs_as_its_full_matrix_does():
         parts[source] += np.outer(mode, mode) * np.kron(np.eye(3), np.ones((20, 20)))
     parts[sources[4:]] += overall[:, None] * overall[..., None]
     budgets = (
-        GroupedBudget(np.zeros(60), diagonals, modes, overall, sources, nothing, 1),
+        GroupedBudget(np.zeros(60), diagonals, modes, overall, sources, nothing),
         DenseBudget(np.zeros(60), np.zeros((60, 60)), parts, parts[0], 0 * parts[0], nothing),
     )
     residual, free = 3 * random.normal(size=60) + 8 * modes[2].ravel(), random.normal(size=(2, 60))

@@ -113,7 +113,7 @@ class VirtualSpad:
 
     def references(self, poses: Array, frames: int = 10) -> References:
         """`poses` is [reference, body, 6]."""
-        return References(np.asarray(poses, float), [self.average(own, frames) for own in poses], self.corrections())
+        return References(np.asarray(poses, float), [self.average(pose, frames) for pose in poses], self.corrections())
 
     def _object_light(self, poses: tuple[float, ...]) -> Array:
         paths = self._transport.paths(np.reshape(poses, (-1, 6)), self._lit_points, self.wall_points)

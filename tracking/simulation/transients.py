@@ -38,7 +38,7 @@ class TransientTransport:
         meshes = [body.mesh.placed(pose) for body, pose in zip(self._bodies, poses, strict=True)]
         mesh = joined(meshes)
         caster = RayCaster(mesh)
-        albedo = np.concatenate([body.albedo * own.albedo for body, own in zip(self._bodies, meshes, strict=True)])
+        albedo = np.concatenate([body.albedo * part.albedo for body, part in zip(self._bodies, meshes, strict=True)])
         paths, last = [], None
         for lit, seen in zip(lit_points, seen_points, strict=True):
             if last is None or not np.array_equal(lit, last):
@@ -61,14 +61,15 @@ class TransientTransport:
             # A matte wall sends out cos θ / π, and a cell of the plane y = 1 spans cos³ θ of its area.
             flux = directions[:, 1] ** 4 / np.pi * size.prod() / len(self._fan)
             faces, distances = caster.cast(lit, directions)
-            own = (faces != MISS) & (faces >= first) & (faces < (first := first + len(mesh.areas)))
-            found.append((faces[own], lit + distances[own, None] * directions[own], flux[own]))
+            hit = (faces != MISS) & (faces >= first) & (faces < first + len(mesh.areas))
+            first += len(mesh.areas)
+            found.append((faces[hit], lit + distances[hit, None] * directions[hit], flux[hit]))
         faces, points, flux = map(np.concatenate, zip(*found, strict=True))
         return faces, points, flux
 
     def _scattered(self, normals: Array, to_lit: Array, to_seen: Array) -> Array:
         """The share of the flux that goes into a steradian towards the seen point."""
-        entrance, leaving = (np.einsum("ij,ij->i", normals, own).clip(0) for own in (to_lit, to_seen))
+        entrance, leaving = (np.einsum("ij,ij->i", normals, way).clip(0) for way in (to_lit, to_seen))
         scattered = leaving / np.pi
         if self._retroreflective:
             angle = np.arccos(np.einsum("ij,ij->i", to_lit, to_seen).clip(-1, 1))

@@ -17,7 +17,7 @@ from .start_table import StartTable
 
 @dataclass(frozen=True)
 class BiasReport:
-    """RMS errors at the references, in metres and degrees. Each was tracked with what the others taught."""
+    """RMS errors at the references, in metres and degrees. Those after learning are leave-one-out errors."""
 
     references: int
     position_error: float
@@ -37,14 +37,15 @@ class Trial(NamedTuple):
 def trials(sensor: Sensor[Any], frames: Sequence[Any], poses: Array, table: StartTable | None = None) -> list[Trial]:
     """Each from a cold start."""
     search = Search(Fitter(sensor), table)
-    return [_trial(sensor, search.fits(sensor.measure(frame)), own) for frame, own in zip(frames, poses, strict=True)]
+    return [_trial(sensor, search.fits(sensor.measure(frame)), row) for frame, row in zip(frames, poses, strict=True)]
 
 
 def _trial(sensor: Sensor[Any], fits: list[Fit], poses: Array) -> Trial:
     """If no pose fits, the answer is the middle of the volume."""
     space = sensor.space
     found, variances = space.expected, space.spread**2
-    if fits and (fit := best_of(fits)):
+    if fits:
+        fit = best_of(fits)
         found, variances = fit.solution.parameters, fit.uncertainty.covariance.diagonal()
     found, variances, free = np.reshape([found, variances, space.lower < space.upper], (3, -1, PARAMETERS))[..., :6]
     return Trial(found, pose_difference(found, poses) * free, variances * free)

@@ -15,6 +15,7 @@ from ..arrays import Array
 from ..estimate import Estimate
 from .cross_validation import Trial
 
+# These are judgements, but for NINE_IN_TEN.
 TAIL = 6  # degrees of freedom of the errors' Student's t: one mirrored reference must not set all error bars
 FACTORS = 2.0 ** np.arange(7)  # on the tracker's own variances
 LENGTHS = (0.12, 0.25, 0.5)  # over which a bias changes, in diagonals of the references' spread
@@ -33,25 +34,26 @@ class _Process:
     factor: float
     added: float
     precisions: Array  # [axis, reference, reference]
-    pulls: Array  # [axis, reference]: those times the errors
+    weighted_errors: Array  # [axis, reference]: those times the errors
 
     @classmethod
     def of(cls, places: Array, errors: Array, variances: Array, choice: tuple[float, ...]) -> "_Process":
         length, bias, factor, added = choice
         shared = bias**2 * _nearness(places, places, length)
-        own = noise = factor * variances.T + added**2 + (variances.T == 0)
+        stated = noise = factor * variances.T + added**2 + (variances.T == 0)
         for _ in range(3):  # an error far beyond its bars counts as if they were wider
             precisions = np.linalg.inv(shared + noise[..., None] * np.eye(len(places)))
-            pulls = np.einsum("aij,ja->ai", precisions, errors)
-            noise = own * np.maximum(pulls**2 / np.einsum("aii->ai", precisions) * noise / own / 6, 1)
-        return cls(places, length, bias, factor, added, precisions, pulls)
+            weighted = np.einsum("aij,ja->ai", precisions, errors)
+            noise = np.maximum(weighted**2 / np.einsum("aii->ai", precisions) * noise / TAIL, stated)
+        return cls(places, length, bias, factor, added, precisions, weighted)
 
     def left_out(self) -> Array:
         """[reference, axis]: each error, less the bias that the others predict."""
-        return (self.pulls / np.einsum("aii->ai", self.precisions)).T
+        return (self.weighted_errors / np.einsum("aii->ai", self.precisions)).T
 
     def surprise(self, variances: Array) -> float:
-        spread, squares = self._spread(variances)[variances > 0], self.left_out()[variances > 0] ** 2
+        spread = self._spread(variances)[variances > 0]
+        squares = self.left_out()[variances > 0] ** 2
         return float((np.log(spread) + (TAIL + 1) * np.log1p(squares / spread / (TAIL - 2))).sum())
 
     def widening(self, variances: Array) -> float:
@@ -73,37 +75,41 @@ class _Process:
     def at(self, place: Array) -> tuple[Array, Array]:
         """The bias on each axis, and the variance that is to be added."""
         shared = self.bias**2 * _nearness(place[None], self.places, self.length)[0]
-        return self.pulls @ shared, self.added**2 + np.maximum(self.bias**2 - self.precisions @ shared @ shared, 0)
+        unknown = np.maximum(self.bias**2 - self.precisions @ shared @ shared, 0)
+        return self.weighted_errors @ shared, self.added**2 + unknown
 
 
 class ErrorField:
     """Of one object."""
 
     def __init__(self, trials: Sequence[Trial], index: int) -> None:
-        places, errors, variances = (np.array([own[part][index] for own in trials]) for part in range(3))
-        self._processes = [_likeliest(places[:, :3], errors[:, axes], variances[:, axes]) for axes in np.s_[:3, 3:]]
-        self.errors = np.hstack([own.left_out() for own in self._processes])  # at the references, once corrected
-        widenings = (own.widening(variances[:, axes]) for own, axes in zip(self._processes, np.s_[:3, 3:], strict=True))
-        self._widenings = np.repeat(list(widenings), 3)
-        self._factors = np.sqrt(np.repeat([own.factor for own in self._processes], 3))
+        places, errors, variances = np.array(trials)[:, :, index].transpose(1, 0, 2)
+        self._position = _likeliest(places[:, :3], errors[:, :3], variances[:, :3])
+        self._angles = _likeliest(places[:, :3], errors[:, 3:], variances[:, 3:])
+        self.errors = np.hstack([self._position.left_out(), self._angles.left_out()])  # at the references, corrected
+        widenings = self._position.widening(variances[:, :3]), self._angles.widening(variances[:, 3:])
+        self._widenings = np.repeat(widenings, 3)
+        self._factors = np.sqrt(np.repeat([self._position.factor, self._angles.factor], 3))
 
     def corrected(self, estimate: Estimate) -> Estimate:
         if estimate.pose is None or estimate.covariance is None:
             return estimate
-        bias, added = np.hstack([own.at(estimate.pose[:3]) for own in self._processes])
-        free, covariance = estimate.covariance.diagonal() > 0, estimate.covariance * np.outer(*[self._factors] * 2)
-        covariance = (covariance + np.diag(added * free)) * np.outer(*[self._widenings] * 2)
+        bias, added = np.hstack([self._position.at(estimate.pose[:3]), self._angles.at(estimate.pose[:3])])
+        free = estimate.covariance.diagonal() > 0
+        covariance = estimate.covariance * np.outer(self._factors, self._factors) + np.diag(added * free)
+        covariance *= np.outer(self._widenings, self._widenings)
         return replace(estimate, pose=estimate.pose - bias * free, covariance=covariance)
 
 
 def _likeliest(places: Array, errors: Array, variances: Array) -> _Process:
     if not variances.any():
         return _Process.of(places, errors, variances, (1, 0, 1, 0))
-    typical, diagonal = 1.5 * np.median(abs(errors[variances > 0])), np.linalg.norm(np.ptp(places, axis=0)) + 1e-6
+    typical = 1.5 * np.median(abs(errors[variances > 0]))
+    diagonal = np.linalg.norm(np.ptp(places, axis=0)) + 1e-6
     biases = [(1.0, 0.0), *((length * diagonal, bias * typical) for length, bias in product(LENGTHS, BIASES))]
     choices = ((*bias, factor, added * typical) for bias, factor, added in product(biases, FACTORS, ADDED))
     processes = (_Process.of(places, errors, variances, choice) for choice in choices)
-    return min(processes, key=lambda own: own.surprise(variances) + WORTH * (own.bias > 0))
+    return min(processes, key=lambda process: process.surprise(variances) + WORTH * (process.bias > 0))
 
 
 def _nearness(first: Array, second: Array, length: float) -> Array:

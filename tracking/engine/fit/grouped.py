@@ -23,7 +23,7 @@ class GroupedCovariance:
     def __init__(self, variances: Array, modes: Array, overall: Array | None = None) -> None:
         """`variances` is [group, value], and infinite for a value that is left out.
 
-        Each group has a standard normal coefficient of its own for each of the `modes`, [mode, group, value]. All
+        Each group has its own standard normal coefficient for each of the `modes`, [mode, group, value]. All
         groups share one for each row of `overall`.
         """
         overall = np.zeros((0, variances.size)) if overall is None else overall
@@ -31,15 +31,10 @@ class GroupedCovariance:
         self.whitener = Whitener(weights, steps, last_steps)
 
     def whiten(self, rows: Array) -> Array:
-        return self._applied(rows, twice=False)
+        return whitened(self.whitener, rows).astype(rows.dtype, copy=False)
 
     def weigh(self, rows: Array) -> Array:
-        return self._applied(rows, twice=True)
-
-    def _applied(self, rows: Array, twice: bool) -> Array:
-        out = np.array(rows, np.float64, order="C")
-        whiten_rows(self.whitener, out.reshape(-1, out.shape[-1]), twice)
-        return out.astype(rows.dtype, copy=False)
+        return whitened(self.whitener, rows, twice=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,17 +46,19 @@ class GroupedBudget:
     modes: Array  # [mode, group, value]
     overall: Array  # [mode, value of any group]
     sources: Array  # of each of those two kinds of mode in turn
-    unseen: Array
-    overconfidence: float
+    unseen: Array  # [mode, value of any group]: errors that are not fitted, and only widen the uncertainty
+    overconfidence: float = 1.0
 
     def covariance(self, variances: Array) -> GroupedCovariance:
         count, groups, _ = self.diagonals.shape
         diagonal = (variances[:count] @ self.diagonals.reshape(count, -1)).reshape(groups, -1)
-        sizes, own = np.sqrt(variances)[self.sources, None], len(self.modes)
-        return GroupedCovariance(diagonal, self.modes * sizes[:own, None], self.overall * sizes[own:])
+        sizes = np.sqrt(variances)[self.sources, None]
+        split = len(self.modes)
+        return GroupedCovariance(diagonal, self.modes * sizes[:split, None], self.overall * sizes[split:])
 
-    def shares(self, covariance: GroupedCovariance, pull: Array, taken: Array) -> tuple[Array, Array]:
-        return _shares(covariance.whitener, self.diagonals, self.modes, self.overall, self.sources, pull, taken)
+    def shares(self, covariance: GroupedCovariance, weighted_residual: Array, taken: Array) -> tuple[Array, Array]:
+        parts = self.diagonals, self.modes, self.overall, self.sources
+        return _shares(covariance.whitener, parts, weighted_residual, taken)
 
     def steadied(self, covariance: GroupedCovariance) -> GroupedCovariance:
         return covariance
@@ -69,6 +66,12 @@ class GroupedBudget:
     def through(self, gain: Array, variances: Array) -> tuple[Array, Array]:
         noise = self.diagonals[0].ravel()
         return variances[0] * (gain * np.where(noise < np.inf, noise, 0)) @ gain.T, np.zeros(())
+
+
+def whitened(whitener: Whitener, rows: Array, twice: bool = False) -> Array:
+    out = np.array(rows, np.float64, order="C")
+    whiten_rows(whitener, out.reshape(-1, out.shape[-1]), twice)
+    return out
 
 
 @kernel
@@ -94,7 +97,8 @@ def _to_steps(rows: Array) -> float:
         for earlier in range(mode):
             _step(rows[earlier], rows[mode])
         root = np.sqrt(1 + _dot(rows[mode], rows[mode]))
-        shrink, added = 1 / np.sqrt(root * (root + 1)), added + 2 * np.log(root)
+        shrink = 1 / np.sqrt(root * (root + 1))
+        added += 2 * np.log(root)
         for i in range(rows.shape[1]):
             rows[mode, i] *= shrink
     return added
@@ -103,10 +107,10 @@ def _to_steps(rows: Array) -> float:
 @kernel
 def _factor(variances: Array, modes: Array, overall: Array) -> tuple[Array, Array, Array, float]:
     groups, count = variances.shape
-    weights, steps, log_determinant = np.empty((groups, count)), np.empty((groups, len(modes), count)), 0.0
+    weights = 1 / np.sqrt(variances)
+    steps = np.empty((groups, len(modes), count))
+    log_determinant = 0.0
     for group in range(groups):
-        for i in range(count):
-            weights[group, i] = 1 / np.sqrt(variances[group, i])
         for i in range(count):
             log_determinant += np.log(variances[group, i]) if weights[group, i] else 0.0
         for mode in range(len(modes)):
@@ -121,10 +125,10 @@ def _factor(variances: Array, modes: Array, overall: Array) -> tuple[Array, Arra
 @kernel
 def whiten_rows(whitener: Whitener, rows: Array, twice: Flag) -> None:
     """In place: L⁻¹ times each row or, if `twice`, C⁻¹."""
-    groups, count = whitener.weights.shape
+    count = whitener.weights.shape[1]
     for index in range(len(rows)):
-        for group in range(groups):
-            row, weights = rows[index, group * count : (group + 1) * count], whitener.weights[group]
+        for group, weights in enumerate(whitener.weights):
+            row = rows[index, group * count : (group + 1) * count]
             for i in range(count):
                 row[i] *= weights[i]
             for mode in range(whitener.steps.shape[1]):
@@ -138,11 +142,11 @@ def whiten_rows(whitener: Whitener, rows: Array, twice: Flag) -> None:
 @kernel
 def _transposed(whitener: Whitener, overall: int, whole: Array) -> None:
     """In place: L⁻ᵀ times a row, for the L that has only so many `overall` steps."""
-    groups, count = whitener.weights.shape
+    count = whitener.weights.shape[1]
     for mode in range(overall - 1, -1, -1):
         _step(whitener.overall[mode], whole)
-    for group in range(groups):
-        row, weights = whole[group * count : (group + 1) * count], whitener.weights[group]
+    for group, weights in enumerate(whitener.weights):
+        row = whole[group * count : (group + 1) * count]
         for mode in range(whitener.steps.shape[1] - 1, -1, -1):
             _step(whitener.steps[group, mode], row)
         for i in range(count):
@@ -153,7 +157,8 @@ def _transposed(whitener: Whitener, overall: int, whole: Array) -> None:
 def _lowering(whitener: Whitener, taken: Array) -> tuple[Array, Array]:
     """C⁻¹ − takenᵀ taken is the weights' squares less Σ l lᵀ. These are the l within each group, and across all."""
     weights, steps, overall = whitener
-    within, across = steps.copy(), np.concatenate((overall, taken))
+    within = steps.copy()
+    across = np.concatenate((overall, taken))
     for group in range(len(steps)):
         for mode in range(steps.shape[1]):
             row = within[group, mode]
@@ -163,49 +168,41 @@ def _lowering(whitener: Whitener, taken: Array) -> tuple[Array, Array]:
             for i in range(len(row)):
                 row[i] *= grown * weights[group, i]
     for mode in range(len(overall)):
-        grown = np.sqrt(2 - _dot(overall[mode], overall[mode]))
-        for i in range(overall.shape[1]):
-            across[mode, i] *= grown
+        across[mode] *= np.sqrt(2 - _dot(overall[mode], overall[mode]))
         _transposed(whitener, mode, across[mode])
     return within, across
 
 
 @kernel
 def _shares(
-    whitener: Whitener, diagonals: Array, modes: Array, overall: Array, sources: Array, pull: Array, taken: Array
+    whitener: Whitener, parts: tuple[Array, ...], weighted_residual: Array, taken: Array
 ) -> tuple[Array, Array]:
-    (groups, count), (within, across) = whitener.weights.shape, _lowering(whitener, taken)
-    seen, precision = np.zeros(max(sources.max() + 1, len(diagonals))), np.empty(count)
-    expected = np.zeros(len(seen))
-    for group in range(groups):
-        weights, part = whitener.weights[group], slice(group * count, (group + 1) * count)
-        pulled = pull[part]
-        for i in range(count):
-            precision[i] = weights[i] * weights[i]
+    diagonals, modes, overall, sources = parts
+    within, across = _lowering(whitener, taken)
+    seen, expected = np.zeros((2, max(sources.max() + 1, len(diagonals))))
+    count = whitener.weights.shape[1]
+    for group, weights in enumerate(whitener.weights):
+        span = slice(group * count, (group + 1) * count)
+        residual = weighted_residual[span]
+        precision = weights * weights
         for index in range(len(modes) + len(across)):
-            lowering = within[group, index] if index < len(modes) else across[index - len(modes)][part]
+            lowering = within[group, index] if index < len(modes) else across[index - len(modes)][span]
             for i in range(count):
                 precision[i] -= lowering[i] * lowering[i]
             for mode in range(len(modes)):
                 expected[sources[mode]] -= _dot(lowering, modes[mode, group]) ** 2
         for source in range(len(diagonals)):
-            squares = trace = 0.0
-            for i in range(count):
-                variance = diagonals[source, group, i] if weights[i] else 0.0
-                squares, trace = squares + variance * pulled[i] * pulled[i], trace + variance * precision[i]
-            seen[source] += squares
-            expected[source] += trace
+            variances = np.where(weights > 0, diagonals[source, group], 0.0)
+            seen[source] += _dot(variances * residual, residual)
+            expected[source] += _dot(variances, precision)
         for mode in range(len(modes)):
-            row, trace = modes[mode, group], 0.0
-            for i in range(count):
-                trace += (row[i] * weights[i]) ** 2
-            seen[sources[mode]] += _dot(row, pulled) ** 2
-            expected[sources[mode]] += trace
+            scaled = modes[mode, group] * weights
+            seen[sources[mode]] += _dot(modes[mode, group], residual) ** 2
+            expected[sources[mode]] += _dot(scaled, scaled)
     white = overall.copy()
     whiten_rows(whitener, white, np.bool_(False))
-    for mode in range(len(overall)):
-        source = sources[len(modes) + mode]
-        seen[source] += _dot(overall[mode], pull) ** 2
+    for mode, source in enumerate(sources[len(modes) :]):
+        seen[source] += _dot(overall[mode], weighted_residual) ** 2
         expected[source] += _dot(white[mode], white[mode])
         for index in range(len(taken)):
             expected[source] -= _dot(taken[index], overall[mode]) ** 2

@@ -6,18 +6,19 @@ of those legs, the falloff is G · G for a matte surfel, and √(G · G) if all 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...arrays import Array
-from ...fit.grouped import whiten_rows
+from ...fit.grouped import whitened
 from ...fit.model import Model
 from ...fit.problem import Problem
 from ...objects.target import Target
 
 BLOCK = 16  # bins whose arrivals are spread by one matrix product
+PATH_STEP = 1e-4  # metres, for central differences: far below any pulse's width
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,11 @@ class TransientRenderer(Model):
         super().__init__(targets)
         self.zones = zones
 
+    def with_slope(self, target: int, parameters: Array) -> Array:
+        """[2, value]: the values, and their exact slope along the path, which neighbouring bins give too roughly."""
+        moved = (replace(self.zones, first=self.zones.first + step) for step in (-PATH_STEP, PATH_STEP))
+        before, after = (type(self)(self.targets, zones).image(target, parameters) for zones in moved)
+        return np.array([self.image(target, parameters), (after - before) / (2 * PATH_STEP)])
+
     def whiten(self, problem: Problem, rows: Array) -> Array:
-        whiten_rows(problem.whiten, white := np.array(rows, np.float64, order="C"), False)
-        return white
+        return whitened(problem.whiten, rows)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, Flag
 from ...fit.grouped import whiten_rows
 from ...fit.problem import PARAMETERS, Problem, normal_equations
 from ...fit.solver import Evaluation, Limits, Solution, levenberg_marquardt
@@ -51,14 +51,17 @@ class CpuTransients(TransientRenderer):
         )
 
     def images(self, target: int, parameters: Array) -> Array:
-        return np.array([self.image(target, own) for own in parameters])
+        return np.array([self.image(target, row) for row in parameters])
 
     def image(self, target: int, parameters: Array) -> Array:
-        return _render(self._packed, target, np.array(parameters, np.float64), 1)[0]
+        return _render(self._packed, target, np.array(parameters, np.float64), 1, False)[0]
+
+    def with_slope(self, target: int, parameters: Array) -> Array:
+        return _render(self._packed, target, np.array(parameters, np.float64), 1, True)
 
     def derivatives(self, target: int, parameters: Array) -> Array:
         rows = WITH_POSE if self.targets[target].known else WITH_STRETCH
-        return _render(self._packed, target, np.array(parameters, np.float64), rows)
+        return _render(self._packed, target, np.array(parameters, np.float64), rows, False)
 
     def responses(self, target: int, parameters: Array) -> Array:
         unit = self.targets[target].rows.copy()
@@ -70,14 +73,17 @@ class CpuTransients(TransientRenderer):
 
 
 @kernel
-def _render(packed: Packed, target: int, parameters: Array, rows: int) -> Array:
-    """Only the first `rows` are worked out."""
+def _render(packed: Packed, target: int, parameters: Array, rows: int, with_slope: Flag) -> Array:
+    """Only the first `rows` are worked out. The slope along the path may follow them."""
     surfels = packed.surfels[packed.surfel_spans[target] : packed.surfel_spans[target + 1]]
     placed, starts, _ = kernels.place_surfels(surfels, parameters, packed.zones)
-    work, grid, spread = kernels.scratch(placed, packed.blocks, packed.bins, rows)
-    out, bins = np.zeros((1 + PARAMETERS if rows > 1 else 1, len(packed.zones) * packed.bins)), packed.bins
+    work, grid, spread = kernels.scratch(placed, packed.blocks, packed.bins, rows + int(with_slope))
+    bins = packed.bins
+    out = np.zeros((1 + PARAMETERS if rows > 1 else len(spread), len(packed.zones) * bins))
     for zone in range(len(packed.zones)):
         _arrivals(packed, target, placed, starts, parameters, zone, rows, work)
+        for i in range(work.shape[2] if with_slope else 0):
+            work[kernels.CELL, rows, i] = -packed.cells_a_metre * work[kernels.LIGHT, 0, i]
         kernels.histograms(work, packed.blocks[zone % len(packed.blocks)], grid, spread, out, zone * bins, bins)
     return out
 
@@ -97,8 +103,9 @@ def _responses(packed: Packed, target: int, surfels: Array, parameters: Array, r
 def _arrivals(
     packed: Packed, target: int, placed: Array, starts: Array, parameters: Array, zone: int, rows: int, work: Array
 ) -> None:
-    tables, own = packed.tables[packed.table_spans[target] : packed.table_spans[target + 1]], packed.zones[zone]
-    kernels.arrivals(placed, starts, tables, parameters, own, packed.cells_a_metre, packed.returns_all, rows, work)
+    tables = packed.tables[packed.table_spans[target] : packed.table_spans[target + 1]]
+    ends = packed.zones[zone]
+    kernels.arrivals(placed, starts, tables, parameters, ends, packed.cells_a_metre, packed.returns_all, rows, work)
 
 
 @kernel
@@ -109,7 +116,7 @@ def _evaluate(task: tuple[Packed, Problem], parameters: Array) -> Evaluation:
         needed = max(needed, 2 + index % PARAMETERS)
     rows = np.empty((objects + len(problem.free) + 1, count))
     for k in range(objects):
-        rendered = _render(packed, k, parameters[k * PARAMETERS : (k + 1) * PARAMETERS], needed)
+        rendered = _render(packed, k, parameters[k * PARAMETERS : (k + 1) * PARAMETERS], needed, np.bool_(False))
         for i in range(count):
             rows[k, i], rows[-1, i] = rendered[0, i], problem.data[i]
         for row, index in enumerate(problem.free):

@@ -38,11 +38,11 @@ def place_surfels(surfels: Array, parameters: Array, zones: Array) -> tuple[Arra
     left, right, low, high = zones[:, 0].min(), zones[:, 0].max(), zones[:, 1].min(), zones[:, 1].max()
     numbers, count = np.empty(len(surfels), np.int64), 0
     for i in range(len(surfels)):
-        own = surfels[i]
-        x, y, z = turned(turn, own[0] * width, own[1], own[2] * height)
-        nx, ny, nz = turned(turn, own[3], own[4], own[5])
+        row = surfels[i]
+        x, y, z = turned(turn, row[0] * width, row[1], row[2] * height)
+        nx, ny, nz = turned(turn, row[3], row[4], row[5])
         x, y, z = x + parameters[0], y + parameters[1], z + parameters[2]
-        if y > 0 and own[12] > 0 and max(nx * left, nx * right) + max(nz * low, nz * high) > nx * x + ny * y + nz * z:
+        if y > 0 and row[12] > 0 and max(nx * left, nx * right) + max(nz * low, nz * high) > nx * x + ny * y + nz * z:
             numbers[count] = i
             count += 1
     size = (count + LANES - 1) // LANES * LANES
@@ -50,15 +50,16 @@ def place_surfels(surfels: Array, parameters: Array, zones: Array) -> tuple[Arra
     for i in range(size):
         placed[POSITION + 1, i] = 1
     for i in range(count):
-        own, starts[i] = surfels[numbers[i]], numbers[i] * TABLE_SIZE**2
-        x, y, z = turned(turn, own[0] * width, own[1], own[2] * height)
-        row = (
-            x + parameters[0], y + parameters[1], z + parameters[2], *turned(turn, own[3], own[4], own[5]),
-            *turned(turn, own[6], own[7], own[8]), *turned(turn, own[9], own[10], own[11]),
-            *turned(turn, own[0] * width, 0.0, 0.0), *turned(turn, 0.0, 0.0, own[2] * height), own[12],
+        surfel = surfels[numbers[i]]
+        starts[i] = numbers[i] * TABLE_SIZE**2
+        x, y, z = turned(turn, surfel[0] * width, surfel[1], surfel[2] * height)
+        columns = (
+            x + parameters[0], y + parameters[1], z + parameters[2], *turned(turn, surfel[3], surfel[4], surfel[5]),
+            *turned(turn, surfel[6], surfel[7], surfel[8]), *turned(turn, surfel[9], surfel[10], surfel[11]),
+            *turned(turn, surfel[0] * width, 0.0, 0.0), *turned(turn, 0.0, 0.0, surfel[2] * height), surfel[12],
         )  # fmt: skip
         for column in range(ROWS):
-            placed[column, i] = row[column]
+            placed[column, i] = columns[column]
     return placed, starts, numbers[:count]
 
 
@@ -144,12 +145,8 @@ def arrivals(
             for i in range(count):
                 of_light[i] = placed[arm + 1, i]
         elif row >= 4:
-            about_x, about_z, x, z = (
-                f32(axes[row - 4, 0]),
-                f32(axes[row - 4, 2]),
-                f32(parameters[0]),
-                f32(parameters[2]),
-            )
+            about_x, about_z = f32(axes[row - 4, 0]), f32(axes[row - 4, 2])
+            x, z = f32(parameters[0]), f32(parameters[2])
             for i in range(count):
                 of_light[i] = about_z * (placed[POSITION, i] - x) - about_x * (placed[POSITION + 2, i] - z)
         for i in range(count):
@@ -159,11 +156,9 @@ def arrivals(
             leg = work[end]
             if row >= 7:
                 for axis in range(3):
-                    arms, slope, unit = (
-                        placed[(ARM_X if row == 7 else ARM_Z) + axis],
-                        leg[LOG_SLOPE + axis],
-                        leg[UNIT + axis],
-                    )
+                    arms = placed[(ARM_X if row == 7 else ARM_Z) + axis]
+                    slope = leg[LOG_SLOPE + axis]
+                    unit = leg[UNIT + axis]
                     for i in range(count):
                         of_light[i] -= f32(times) * arms[i] * slope[i]
                     for i in range(count):
@@ -204,10 +199,11 @@ def histograms(work: Array, blocks: Array, grid: Array, spread: Array, out: Arra
         nearest, beyond, before, at, after = _spline(cell[0, i])
         low, high, place = min(low, nearest - 1), max(high, nearest + 1), np.uint64(nearest - 1) * step
         for row in range(step):
-            own, moved = light[row, i], cell[row, i] if row else f32(0)
-            flat[place + row] += own * before + moved * (beyond - f32(0.5))
-            flat[place + row + step] += own * at - moved * f32(2) * beyond
-            flat[place + row + step + step] += own * after + moved * (beyond + f32(0.5))
+            amount = light[row, i]
+            moved = cell[row, i] if row else f32(0)
+            flat[place + row] += amount * before + moved * (beyond - f32(0.5))
+            flat[place + row + step] += amount * at - moved * f32(2) * beyond
+            flat[place + row + step + step] += amount * after + moved * (beyond + f32(0.5))
     for start in range(low // cells, high // cells + 1, BLOCK):
         block = grid[start * cells : (start + BLOCK) * cells]
         np.dot(block.T, blocks, spread)

@@ -11,17 +11,18 @@ from .base import TransientRenderer
 
 class ReferenceTransients(TransientRenderer):
     def images(self, target: int, parameters: Array) -> Array:
-        return np.array([self.targets[target].surfels.albedo @ self.responses(target, own) for own in parameters])
+        return np.array([self.targets[target].surfels.albedo @ self.responses(target, row) for row in parameters])
 
     def derivatives(self, target: int, parameters: Array) -> Array:
         return central_differences(self, target, parameters)
 
     def responses(self, target: int, parameters: Array) -> Array:
-        zones, own = self.zones, self.targets[target]
-        positions = place(own.surfels.positions * np.exp([parameters[6], 0, parameters[7]]), parameters)
+        zones = self.zones
+        body = self.targets[target]
+        positions = place(body.surfels.positions * np.exp([parameters[6], 0, parameters[7]]), parameters)
         ends = on_wall(zones.lit), on_wall(zones.seen)
-        falloff = np.prod([legs(own, parameters, points)[0] for points in ends], axis=0)  # [zone, surfel]
-        light = zones.gains[:, None] * own.surfels.areas * (np.sqrt(falloff) if zones.returns_all else falloff)
+        falloff = np.prod([legs(body, parameters, points)[0] for points in ends], axis=0)  # [zone, surfel]
+        light = zones.gains[:, None] * body.surfels.areas * (np.sqrt(falloff) if zones.returns_all else falloff)
         paths = np.sum([np.linalg.norm(points[:, None] - positions, axis=-1) for points in ends], axis=0)
         pulses = self._pulses((paths - zones.first[:, None]) / zones.width)
         return (light[..., None] * pulses).transpose(1, 0, 2).reshape(len(positions), -1)

@@ -7,6 +7,7 @@ from ...errors import InputError
 from .scene import LIGHT_SPEED, HistogramScene
 from .window import CHECK_TIMING, CLEAR_OF_WALL, Window, path_lengths
 
+# Both are judgements.
 PLAIN = 8.0  # standard deviations by which an echo must stand out
 FAIR_RATIOS = (0.7, 1.4)  # of the path of an echo to that by way of the object's origin
 
@@ -16,11 +17,9 @@ def echoes(counts: Array, background: Array | None, window: Window) -> Array:
     from scipy.ndimage import uniform_filter1d  # slow to import
 
     paths = (np.arange(counts.shape[1]) - window.zeros[:, None]) * window.bin_path
-    usable, width = (
-        np.isfinite(counts) & (paths > CLEAR_OF_WALL * window.resolution),
-        window.resolution / window.bin_path,
-    )
-    filled, size = np.nan_to_num(counts, posinf=0, neginf=0), max(round(2 * width), 2)
+    usable = np.isfinite(counts) & (paths > CLEAR_OF_WALL * window.resolution)
+    filled = np.nan_to_num(counts, posinf=0, neginf=0)
+    size = max(round(2 * window.resolution / window.bin_path), 2)
     smooth = uniform_filter1d(filled, size)
     if background is None:  # a tail only falls, and an echo rises again
         baseline = np.nan_to_num(np.minimum.accumulate(np.where(usable, smooth, np.inf), axis=1), posinf=0)

@@ -22,9 +22,10 @@ from .arrival import check_reference_times
 from .measurement import Measurement
 from .reference_model import ReferenceModel
 from .scene import LIGHT_SPEED
-from .sensor import HistogramSensor, Knowledge, Setup
+from .sensor import Calibration, HistogramSensor, Setup
 from .window import CHECK_TIMING
 
+# These are judgements.
 FOLDS = 20  # with no more references than this, each is left out alone
 MOST_ZONES = 64  # the fit is dense, and takes minutes beyond this
 # An unknown shape starts as a coarse plate, this many times as wide as the volume is far from the wall. Its tiles are
@@ -33,52 +34,56 @@ SIZE, SIDES, GROWTHS, MOST_TILES = 1.4, 21, 3, 1000
 LAYERS_APART = 0.6  # in ranges that the pulse can tell apart
 
 
-class Lesson(NamedTuple):
-    knowledge: Knowledge
+class CalibrationResult(NamedTuple):
+    calibration: Calibration
     fields: list[ErrorField]  # for each object
     report: BiasReport
     learned: Learned
 
 
-def learn_from(references: References, setup: Setup, given: Knowledge, through: Through) -> Lesson:
+def calibrate(references: References, setup: Setup, given: Calibration, through: Through) -> CalibrationResult:
     if setup.scene.zones > MOST_ZONES:
         raise InputError(f"References serve for up to {MOST_ZONES} zones, not {setup.scene.zones}: merge some zones.")
-    if len(given.targets) > 1 and not all(own.known for own in given.targets):
+    if len(given.targets) > 1 and not all(target.known for target in given.targets):
         raise InputError("References can teach the shape of one object alone: give a mesh for each of several.")
-    measured, poses = setup.settings.background == "measured", references.poses
+    poses = references.poses
+    measured = setup.settings.background == "measured"
     corrections = references.corrections if measured else replace(references.corrections, background=None)
     sensor_with = partial(HistogramSensor, setup, corrections)
-    plain, frames = sensor_with(given), [Histograms(own.difference) for own in references.averages]
+    plain = sensor_with(given)
+    frames = [Histograms(average.difference) for average in references.averages]
     measurements = [_measured(plain, *both) for both in zip(frames, poses, strict=True)]
-    if all(Fitter(plain).is_empty(own) for own in measurements):
+    if all(map(Fitter(plain).is_empty, measurements)):
         raise InputError(f"The references show no object: check that it was there, and {CHECK_TIMING}.")
     if len(given.targets) == 1:
-        check_reference_times(setup.scene, poses[:, 0, :3], np.array([plain.echoes(own) for own in measurements]))
+        check_reference_times(setup.scene, poses[:, 0, :3], np.array(list(map(plain.echoes, measurements))))
 
-    model, adjustment = _fitted(
-        partial(ReferenceModel, setup, plain.error_model, measurements, poses), setup, given, through
-    )
-    knowledge, folds = model.knowledge(adjustment.shared), min(FOLDS, len(frames))
-    table, after = StartTable(sensor_with(knowledge)), list[Trial]()  # it only suggests starts, so one serves all folds
+    model_of = partial(ReferenceModel, setup, plain.error_model, measurements, poses)
+    model, adjustment = _fitted(model_of, setup, given, through)
+    calibration = model.calibration(adjustment.shared)
+    table = StartTable(sensor_with(calibration))  # it only suggests starts, so one serves all folds
+    folds = min(FOLDS, len(frames))
+    after: list[Trial] = []
     for fold in through("Leaving out each reference", range(folds), folds):
         left_out = slice(fold, None, FOLDS)
-        sensor = sensor_with(model.knowledge(adjustment.without(range(len(frames))[left_out])))
+        sensor = sensor_with(model.calibration(adjustment.without(range(len(frames))[left_out])))
         after += trials(sensor, frames[left_out], poses[left_out], table)
     fields = [ErrorField(after, index) for index in range(len(given.targets))]
-    before = np.array([own.errors for own in trials(plain, frames, poses)])
-    report = report_of(before, np.stack([own.errors for own in fields], axis=1))
-    return Lesson(knowledge, fields, report, _shown(model.tiles(adjustment.shared), knowledge.zones, given.zones))
+    before = np.array([trial.errors for trial in trials(plain, frames, poses)])
+    report = report_of(before, np.stack([field.errors for field in fields], axis=1))
+    learned = _shown(model.tiles(adjustment.shared), calibration.zones, given.zones)
+    return CalibrationResult(calibration, fields, report, learned)
 
 
 def _fitted(
-    model_of: Callable[[Knowledge, Tiles | None], ReferenceModel], setup: Setup, given: Knowledge, through: Through
+    model_of: Callable[[Calibration, Tiles | None], ReferenceModel], setup: Setup, given: Calibration, through: Through
 ) -> tuple[ReferenceModel, Adjustment]:
     depth = LAYERS_APART * setup.window.resolution / 2
     plate = None if given.targets[0].known else Tiles.plate(SIZE * setup.scene.volume.centre[1], SIDES, depth)
     # Whether all of a retroreflector's light comes back to the zone depends on the zone's size, so both are tried.
-    falloffs = sorted({False, given.zones.returns_all})
-    models = [model_of(replace(given, zones=replace(given.zones, returns_all=own)), plate) for own in falloffs]
-    fits = [(own, own.first_fit()) for own in through("Fitting the references", models, len(models))]
+    laws = [replace(given.zones, returns_all=law) for law in sorted({False, given.zones.returns_all})]
+    models = [model_of(replace(given, zones=zones), plate) for zones in laws]
+    fits = [(model, model.first_fit()) for model in through("Fitting the references", models, len(models))]
     model, adjustment = min(fits, key=lambda fit: fit[0].evidence(fit[1]))
     if plate is None:
         return model, model.next_fit(adjustment)

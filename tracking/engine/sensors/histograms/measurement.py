@@ -15,7 +15,9 @@ from ...jit import kernel
 from .pulses import wall_centres, wall_times
 from .window import LEAST_VALUES, Window
 
-MIN_GOOD_SHARE = 0.1
+CLIPPED_VARIANCE = 0.5 - 0.5 / np.pi  # what is left of a Gaussian's when it is clipped at its mean
+# These are judgements.
+MIN_GOOD_SHARE = 0.1  # of a frame's values, below which it is bad
 SURELY_SOME = 50  # counts in the typical zone, beside which a zone with none is dead
 POOLING = 30  # bins' worth of the other zones' roughness, in each zone's own
 OUTLIER = 9.0  # times the variance. Roughness beyond that is the object's own light.
@@ -30,7 +32,8 @@ class Measurement(NamedTuple):
 
 class Measurer:
     def __init__(self, window: Window, shape: tuple[int, ...], corrections: Corrections) -> None:
-        self._window, self._shape = window, shape
+        self._window = window
+        self._shape = shape
         self._mask = np.zeros(shape) if corrections.mask is None else np.where(corrections.mask, np.nan, 0.0)
         self._saturation = corrections.saturation or np.inf
         average = corrections.background
@@ -49,17 +52,22 @@ class Measurer:
         if not (self._is_subtracted or counts.any(axis=1).all()):
             totals = np.nansum(counts, axis=1)
             counts[(totals == 0) & (np.median(totals) > SURELY_SOME)] = np.nan
-        values, noise, usable = self._windowed(counts)
+        values, noise = self._windowed(counts)
+        if self._is_subtracted and not (counts < 0).any() and 3 * (counts == 0).sum() > (counts > 0).sum():
+            # Most bins hold no echo and were clipped at 0, so they are smoother than an echo's bins are noisy.
+            noise /= CLIPPED_VARIANCE
+        is_usable = noise < np.inf
+        usable = np.count_nonzero(is_usable)
         if usable < max(MIN_GOOD_SHARE * values.size, LEAST_VALUES):
             raise BadFrameError(f"only {usable / values.size:.0%} of the bins that the object could reach are usable")
         if not (self._is_subtracted or values.any() or np.nan_to_num(counts).any()):
             raise BadFrameError("it holds no counts at all")
-        return Measurement(values.ravel(), self._noise_factor * noise, (noise < np.inf).tobytes(), counts)
+        return Measurement(values.ravel(), self._noise_factor * noise, is_usable.tobytes(), counts)
 
     def background_values(self) -> Array | None:
         return None if self.background is None else self._windowed(self.background)[0]
 
-    def _windowed(self, counts: Array) -> tuple[Array, Array, int]:
+    def _windowed(self, counts: Array) -> tuple[Array, Array]:
         window = self._window
         return _measure(counts, window.starts, window.merged, window.zones.bins, self._saturation, self._is_subtracted)
 
@@ -89,7 +97,8 @@ def _shifted(counts: Array, shifts: Array) -> Array:
     for zone in range(len(counts)):
         if np.isfinite(shifts[zone]):
             whole = int(np.floor(shifts[zone]))
-            t, row = shifts[zone] - whole, counts[zone]
+            t = shifts[zone] - whole
+            row = counts[zone]
             for i in range(max(1 - whole, 0), min(len(row) - 2 - whole, len(row))):
                 a, b, c, d = row[i + whole - 1], row[i + whole], row[i + whole + 1], row[i + whole + 2]
                 out[zone, i] = b + t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a))) / 2
@@ -99,33 +108,39 @@ def _shifted(counts: Array, shifts: Array) -> Array:
 @kernel
 def _measure(
     counts: Array, starts: Array, merged: int, size: int, saturation: float, is_subtracted: bool
-) -> tuple[Array, Array, int]:
-    """The values, their variances, and how many are usable."""
-    zones, usable, whole, lowest, highest = len(counts), 0, True, 0.0, 0.0
-    values, noise = np.zeros((zones, size)), np.full((zones, size), np.inf)
-    for zone in range(zones):
+) -> tuple[Array, Array]:
+    """The values and their variances."""
+    values = np.zeros((len(counts), size))
+    noise = np.full(values.shape, np.inf)
+    is_whole = True
+    lowest = highest = 0.0
+    for zone in range(len(counts)):
         for i in range(min(size, (counts.shape[1] - starts[zone]) // merged)):
             total = 0.0
-            for own in counts[zone, starts[zone] + i * merged : starts[zone] + (i + 1) * merged]:
-                total += own if abs(own) < saturation else np.nan
+            for count in counts[zone, starts[zone] + i * merged : starts[zone] + (i + 1) * merged]:
+                total += count if abs(count) < saturation else np.nan
             if np.isfinite(total):
-                values[zone, i], noise[zone, i], usable = total, 0.0, usable + 1
-                whole, lowest, highest = whole and total == np.floor(total), min(lowest, total), max(highest, total)
-    is_constant, least = is_subtracted or lowest < -0.02 * highest, 1e-6 * max(highest, -lowest, 1e-100)
+                values[zone, i] = total
+                noise[zone, i] = 0.0
+                is_whole = is_whole and total == np.floor(total)
+                lowest, highest = min(lowest, total), max(highest, total)
+    is_constant = is_subtracted or lowest < -0.02 * highest
+    least = 1e-6 * max(highest, -lowest, 1e-100)
     dispersions = _dispersions(counts, starts, merged * size, is_constant, least)
-    for zone in range(zones):
-        row, dispersion = values[zone], max(dispersions[zone], 1.0 if whole and not is_constant else 0.0)
+    for zone, row in enumerate(values):
+        dispersion = max(dispersions[zone], 1.0 if is_whole and not is_constant else 0.0)
         for i in range(size):
             # The neighbours stand in for the expected count. The value itself would favour downward noise.
             around = max((row[max(i - 1, 0)] + row[min(i + 1, size - 1)]) / 2, row[i] / 2, dispersion)
             noise[zone, i] += dispersion * (merged if is_constant else around) + least**2
-    return values, noise, usable
+    return values, noise
 
 
 @kernel
 def _dispersions(counts: Array, starts: Array, span: int, is_constant: bool, least: float) -> Array:
     """For each zone: a bin's variance, over its counts unless it is constant. Fourth differences show it."""
-    ratios, sizes = np.empty((len(counts), span)), np.zeros(len(counts), np.int64)
+    ratios = np.empty((len(counts), span))
+    sizes = np.zeros(len(counts), np.int64)
     for zone in range(len(counts)):
         row = counts[zone, starts[zone] : starts[zone] + span]
         for i in range(len(row) - 4):
@@ -134,15 +149,15 @@ def _dispersions(counts: Array, starts: Array, span: int, is_constant: bool, lea
             if np.isfinite(rough) and (is_constant or level > least):
                 ratios[zone, sizes[zone]] = rough if is_constant else rough / level
                 sizes[zone] += 1
-    pooled, totals, kept = np.inf, np.zeros(len(counts)), np.zeros(len(counts))
+    pooled = np.inf
+    totals, kept = np.zeros((2, len(counts)))
     for _ in range(5):
         for zone in range(len(counts)):
-            own, total, count = ratios[zone, : sizes[zone]], 0.0, 0.0
             limit = OUTLIER * (totals[zone] + POOLING * pooled) / (kept[zone] + POOLING)
-            for i in range(len(own)):
-                total, count = total + (own[i] if own[i] <= limit else 0.0), count + (1.0 if own[i] <= limit else 0.0)
+            total = count = 0.0
+            for i in range(sizes[zone]):
+                total += ratios[zone, i] if ratios[zone, i] <= limit else 0.0
+                count += 1.0 if ratios[zone, i] <= limit else 0.0
             totals[zone], kept[zone] = total, count
         pooled = totals.sum() / max(kept.sum(), 1)
-    for zone in range(len(counts)):
-        totals[zone] = (totals[zone] + POOLING * pooled) / (kept[zone] + POOLING)
-    return totals
+    return (totals + POOLING * pooled) / (kept + POOLING)

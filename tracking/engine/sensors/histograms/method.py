@@ -1,9 +1,7 @@
 """Putting a time-resolved sensor's method together from what the user chose."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -19,13 +17,13 @@ from ...objects.target import Target
 from ...settings import Settings
 from ..method import DefaultMethod, Method, Through
 from .errors import usual_allowance
-from .learning import learn_from
+from .learning import calibrate
 from .measurement import counts_of, shape_text
 from .scene import HistogramScene
-from .sensor import HistogramSensor, Knowledge, Setup
+from .sensor import Calibration, HistogramSensor, Setup
 from .window import CHECK_TIMING, Window
 
-PLATE_SIDES = (6, 24)  # the fewest and the most surfels along each side of the plate for an unknown object
+PLATE_SIDES = (6, 24)  # the fewest and the most surfels along each side of the plate for an unknown object (judgement)
 
 
 class HistogramMethod(Method):
@@ -42,11 +40,31 @@ class HistogramMethod(Method):
         through: Through,
     ) -> None:
         _check(scene, len(targets), shape, settings, corrections, references)
-        self._shape, self._is_glossy = shape, any(own.gloss.strength for own in targets)
+        self._shape = shape
+        self._is_glossy = any(target.gloss.strength for target in targets)
         self._method: DefaultMethod | None = None
         self._fields: list[ErrorField] = []
-        self._reasons: Counter[str] = Counter()
-        self._prepare = partial(self._prepared, scene, targets, settings, corrections, references, through)
+        self._frames = self._mistimed = 0
+
+        def prepare(example: Array | None) -> DefaultMethod:
+            typical = TYPICAL_EXTENT * scene.volume.centre[1]
+            radius = max(target.radius if target.known else typical for target in targets)
+            pitch = max(np.sqrt(np.median(target.surfels.areas)) if target.known else 0 for target in targets)
+            window = Window.of(scene, shape[1], radius, pitch, example)
+            setup = Setup(scene, shape, settings, window, RENDERERS[settings.backend])
+            sides = int(np.clip(3 * typical / window.resolution, *PLATE_SIDES))
+            calibration = Calibration(
+                [target if target.known else Target.unknown(sides) for target in targets],
+                replace(window.zones, returns_all=settings.retroreflective),
+                usual_allowance(all(target.known for target in targets), settings.retroreflective),
+            )
+            if references:
+                calibration, self._fields, self.report, self.learned = calibrate(
+                    references, setup, calibration, through
+                )
+            return DefaultMethod(HistogramSensor(setup, corrections, calibration), settings)
+
+        self._prepare = prepare
         example = references.averages[0].difference if references else None
         if example is None and corrections.background and np.nan_to_num(corrections.background.difference).any():
             example = corrections.background.difference
@@ -54,21 +72,21 @@ class HistogramMethod(Method):
             try:
                 self._method = self._prepare(example)
             except BadFrameError as problem:
-                raise InputError(
-                    f"The {'reference' if references else 'background'} cannot be used: {problem}."
-                ) from None
+                source = "reference" if references else "background"
+                raise InputError(f"The {source} cannot be used: {problem}.") from None
 
     def track(self, frame: Histograms, time: float | None = None) -> list[Estimate]:
         self._method = self._method or self._prepare(counts_of(frame, self._shape))
         estimates = self._method.track(frame, time)
-        self._reasons[CHECK_TIMING if CHECK_TIMING in estimates[0].reason else ""] += 1
-        return [field.corrected(own) for field, own in zip(self._fields, estimates, strict=False)] or estimates
+        self._frames += 1
+        self._mistimed += CHECK_TIMING in estimates[0].reason
+        return list(map(ErrorField.corrected, self._fields, estimates)) or estimates
 
     def warnings(self) -> list[str]:
-        found = ["Gloss is not modelled for histograms, so it counts as misfit."] * self._is_glossy
-        if (suspect := self._reasons[CHECK_TIMING]) > self._reasons.total() / 2:
+        found = ["Gloss is not modelled for histograms, so it counts as misfit."] if self._is_glossy else []
+        if self._mistimed > self._frames / 2:
             found.append(
-                f"The echo does not fit the scene in {suspect} of {self._reasons.total()} frames: {CHECK_TIMING}."
+                f"The echo does not fit the scene in {self._mistimed} of {self._frames} frames: {CHECK_TIMING}."
             )
         return found
 
@@ -82,31 +100,6 @@ class HistogramMethod(Method):
         if self._method is None:
             raise InputError("No frame has been tracked yet.")
         return self._method
-
-    def _prepared(
-        self,
-        scene: HistogramScene,
-        targets: Sequence[Target],
-        settings: Settings,
-        corrections: Corrections,
-        references: References | None,
-        through: Through,
-        example: Array | None,
-    ) -> DefaultMethod:
-        typical = TYPICAL_EXTENT * scene.volume.centre[1]
-        radius = max(own.radius if own.known else typical for own in targets)
-        pitch = max(np.sqrt(np.median(own.surfels.areas)) if own.known else 0 for own in targets)
-        window = Window.of(scene, self._shape[1], radius, pitch, example)
-        setup = Setup(scene, self._shape, settings, window, RENDERERS[settings.backend])
-        sides = int(np.clip(3 * typical / window.resolution, *PLATE_SIDES))
-        knowledge = Knowledge(
-            [own if own.known else Target.unknown(sides) for own in targets],
-            replace(window.zones, returns_all=settings.retroreflective),
-            usual_allowance(all(own.known for own in targets), settings.retroreflective),
-        )
-        if references:
-            knowledge, self._fields, self.report, self.learned = learn_from(references, setup, knowledge, through)
-        return DefaultMethod(HistogramSensor(setup, corrections, knowledge), settings)
 
 
 def _check(
@@ -125,10 +118,10 @@ def _check(
         )
     if references:
         references.check(objects)
-    for own in (corrections, references.corrections) if references else (corrections,):
-        if own.flat is not None or own.dark is not None:
+    for given in (corrections, references.corrections) if references else (corrections,):
+        if given.flat is not None or given.dark is not None:
             raise InputError("Flat and dark frames are for a camera. For histograms, give a background or references.")
-        parts = [("background", own.background.difference if own.background else None), ("mask", own.mask)]
+        parts = [("background", given.background.difference if given.background else None), ("mask", given.mask)]
         parts += [("reference", average.difference) for average in references.averages] if references else []
         for name, part in parts:
             if part is not None and part.shape != shape:

@@ -1,7 +1,8 @@
-"""A time-resolved sensor, as the fit sees it: many values, in zones whose errors are independent."""
+"""A time-resolved sensor, as the fit sees it: many values, which fall into zones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -23,7 +24,9 @@ from .measurement import Measurement, Measurer
 from .scene import HistogramScene
 from .window import CHECK_TIMING, Window
 
-ENTRIES, ENTRIES_WITH_ANGLES, TABLE_VALUES = 1024, 3072, 8e6
+# These are judgements.
+ENTRIES, ENTRIES_WITH_ANGLES = 1024, 3072  # poses in the search's table
+TABLE_VALUES = 8e6  # the most values in that table, which bounds its memory
 MARGIN = 0.05  # of the depth. Few zones hardly tell direction, so the volume is trusted more than for a camera.
 ORIGIN_DOUBT = 0.15  # of an unknown object's size: how far its middle may be from that of its light
 PREVIEW = (64, 512)  # zones and bins
@@ -41,34 +44,34 @@ class Setup:
 
 
 @dataclass(frozen=True, eq=False)
-class Knowledge:
+class Calibration:
     """What references can improve."""
 
     targets: Sequence[Target]
     zones: Zones
     allowance: Allowance
-    still: Array | None = None  # values of light that is always there, beside the background's modes
+    static_background: Array | float = 0.0  # light that is always there, beside the background's modes
 
 
 class HistogramSensor(Sensor[Measurement]):
-    # The test for an empty room is weak where few of many values hold the light.
-    sources, searches_when_empty, reuse = SOURCES, True, 8.0
+    model: TransientRenderer
+    sources = SOURCES
+    searches_when_empty = True  # the test for an empty room is weak where few of many values hold the light
+    reuse = 8.0
 
-    def __init__(self, setup: Setup, corrections: Corrections, knowledge: Knowledge) -> None:
-        scene, window, targets = setup.scene, setup.window, knowledge.targets
-        self._setup, self._allowance = setup, knowledge.allowance
-        flat = {
-            axis: low for axis, low, size in zip(AXES, scene.volume.low, scene.volume.size, strict=False) if not size
-        }
+    def __init__(self, setup: Setup, corrections: Corrections, calibration: Calibration) -> None:
+        scene, window, targets = setup.scene, setup.window, calibration.targets
+        self._setup = setup
+        self._allowance = calibration.allowance
+        self._static_background = calibration.static_background
+        flat = {AXES[axis]: scene.volume.low[axis] for axis in range(3) if not scene.volume.size[axis]}
         self.space = Space.of(scene.volume, targets, flat | setup.settings.held, MARGIN)
-        self.model = setup.renderer_type(targets, knowledge.zones)
+        self.model = setup.renderer_type(targets, calibration.zones)
         self._measurer = Measurer(window, setup.shape, corrections)
         self.error_model = ErrorModel(window, self._measurer.background_values(), setup.settings.background == "plane")
-        self._still = np.zeros(np.prod(window.shape)) if knowledge.still is None else knowledge.still
 
-        entries = min(
-            ENTRIES_WITH_ANGLES if self.space.turns else ENTRIES, max(int(TABLE_VALUES / self._still.size), 128)
-        )
+        affordable = max(int(TABLE_VALUES / np.prod(window.shape)), 128)
+        entries = min(ENTRIES_WITH_ANGLES if self.space.turns else ENTRIES, affordable)
         # With few zones, the echo's delay is sure and its direction is not, so rivals lie close along an arc.
         self.effort = SearchEffort(entries, starts=12, finalists=4, distinct=0.15)
         shift = max(window.resolution / 8, 0.005 * scene.volume.centre[1])
@@ -76,7 +79,7 @@ class HistogramSensor(Sensor[Measurement]):
 
     def measure(self, frame: Histograms) -> Measurement:
         measurement = self._measurer.measure(frame)
-        np.subtract(measurement.values, self._still, out=measurement.values)
+        np.subtract(measurement.values, self._static_background, out=measurement.values)
         return measurement
 
     def weighs_alike(self, first: Measurement, second: Measurement) -> bool:
@@ -89,16 +92,16 @@ class HistogramSensor(Sensor[Measurement]):
         return self.error_model.when_searching(measurement)
 
     def errors(self, measurement: Measurement, parameters: Array, scales: Array, rendered: Array) -> GroupedBudget:
-        signal, unseen = scales @ rendered[:, 0], rendered[0, :0]
+        echo = echo_of(self.model, parameters, scales)
+        unseen = self.error_model.unseen(echo, self._allowance)
         for k in (k for k, target in enumerate(self.model.targets) if not target.known):
             size = np.exp(parameters[k * PARAMETERS + 6 : (k + 1) * PARAMETERS].max())
             unseen = np.concatenate([unseen, ORIGIN_DOUBT * size / 2 * scales[k] * rendered[k, 1:4]])
-        return self.error_model.budget(measurement, signal, self._allowance, unseen)
+        return replace(self.error_model.budget(measurement, echo, self._allowance), unseen=unseen)
 
     def renewed(self, measurement: Measurement, parameters: Array, scales: Array) -> GroupedBudget:
         """An echo soon moves by its own width, and modes that stay behind would then make false minima."""
-        rows = enumerate(parameters.reshape(-1, PARAMETERS))
-        return self.error_model.budget(measurement, scales @ [self.model.image(*own) for own in rows], self._allowance)
+        return self.error_model.budget(measurement, echo_of(self.model, parameters, scales), self._allowance)
 
     def why_unexplained(self) -> str:
         return f"{super().why_unexplained()}: {CHECK_TIMING}"
@@ -117,7 +120,14 @@ class HistogramSensor(Sensor[Measurement]):
         light = found.light if found else 0 * measurement.values
         covariance = found.covariance if found else self.when_empty(measurement)
         background = self.error_model.background_in(measurement, covariance.weigh(measurement.values - light))
-        values = np.where(measurement.noise.ravel() < np.inf, light + background.ravel() + self._still, np.nan)
+        values = light + background.ravel() + self._static_background
+        values[measurement.noise.ravel() == np.inf] = np.nan
         rendered = self._setup.window.to_bins(values, self._setup.shape[1])
         measured = np.where(np.isfinite(rendered), measurement.counts, np.nan)
-        return Images(*(shrink_each_way(own, PREVIEW) for own in (measured, rendered, measured - rendered)))
+        return Images(*(shrink_each_way(image, PREVIEW) for image in (measured, rendered, measured - rendered)))
+
+
+def echo_of(renderer: TransientRenderer, parameters: Array, scales: Array) -> Array:
+    """[2, value]: all objects' light, and its slope along the path."""
+    rows = enumerate(parameters.reshape(-1, PARAMETERS))
+    return reduce(np.add, (scales[k] * renderer.with_slope(k, row) for k, row in rows))

@@ -10,6 +10,7 @@ from ...errors import InputError
 from .pulses import pulse_table, stated_pulse, wall_centres, wall_pulse, wall_times
 from .scene import LIGHT_SPEED, HistogramScene
 
+# These are judgements.
 VALUES_A_WIDTH = 2.5  # of the pulse. Finer bins tell almost nothing more.
 MOST_VALUES, LEAST_VALUES = 400, 4  # in a zone
 CLEAR_OF_WALL = 4.0  # pulse widths after the wall's own return
@@ -31,23 +32,26 @@ class Window:
     @classmethod
     def of(cls, scene: HistogramScene, bins: int, radius: float, pitch: float, example: Array | None) -> "Window":
         """For objects of this `radius`, whose surfels are `pitch` apart. Timing by the wall needs an `example`."""
-        bin_path, paths = scene.bin_width * LIGHT_SPEED, volume_paths(scene)
-        pulses, gains, earliest = [stated_pulse(scene)], np.ones(scene.zones), np.zeros(scene.zones)
+        bin_path = scene.bin_width * LIGHT_SPEED
+        paths = volume_paths(scene)
+        pulses = [stated_pulse(scene)]
+        gains = np.ones(scene.zones)
+        earliest = np.zeros(scene.zones)
         if scene.is_timed_by_wall:
             assert example is not None
             zeros = wall_times(example)
             working = np.flatnonzero(np.isfinite(zeros))
             stand_ins = np.where(np.isfinite(zeros), np.arange(scene.zones), working[0])
             zeros = zeros[stand_ins]
-            found = [wall_pulse(example[own], zeros[own], paths[0, own] / bin_path / 1.5) for own in stand_ins]
+            found = [wall_pulse(example[zone], zeros[zone], paths[0, zone] / bin_path / 1.5) for zone in stand_ins]
             gains = np.array([counts for _, counts in found])
             pulses = pulses if scene.pulse is not None or scene.pulse_width else [pulse for pulse, _ in found]
-            earliest = zeros + CLEAR_OF_WALL * max(own.width for own in pulses)
+            earliest = zeros + CLEAR_OF_WALL * max(pulse.width for pulse in pulses)
         else:
             zeros = np.broadcast_to(-scene.time_offset / scene.bin_width, scene.zones)
         _check_range(paths, -zeros * bin_path, (bins - 1 - zeros) * bin_path, bin_path)
 
-        width = float(np.median([own.width for own in pulses]))
+        width = float(np.median([pulse.width for pulse in pulses]))
         margin = 2 * radius + BEYOND * (paths[1] - paths[0] + 4 * radius) + 2 * width * bin_path
         # However large the margin, the wall's own return is far too bright to take in.
         nearest = np.maximum(paths[0] - margin, paths[0] / 2) / bin_path + zeros
@@ -69,11 +73,9 @@ class Window:
             pulse=pulse_table(pulses, merged),
         )
         resolution = max(width, merged)
-        centres = (
-            wall_centres(example, wall_times(example), resolution)
-            if scene.is_timed_by_wall and example is not None
-            else None
-        )
+        centres = None
+        if scene.is_timed_by_wall and example is not None:
+            centres = wall_centres(example, wall_times(example), resolution)
         return cls(zones, starts, merged, zeros, centres, bin_path, resolution * bin_path, paths)
 
     @property
