@@ -51,10 +51,7 @@ class CpuTransients(TransientRenderer):
         )
 
     def images(self, target: int, parameters: Array) -> Array:
-        return np.array([self.image(target, row) for row in parameters])
-
-    def image(self, target: int, parameters: Array) -> Array:
-        return _render(self._packed, target, np.array(parameters, np.float64), 1, False)[0]
+        return np.array([_render(self._packed, target, np.array(row, np.float64), 1, False)[0] for row in parameters])
 
     def with_slope(self, target: int, parameters: Array) -> Array:
         return _render(self._packed, target, np.array(parameters, np.float64), 1, True)

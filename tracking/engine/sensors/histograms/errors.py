@@ -16,11 +16,10 @@ from .pulses import SIGMAS_A_WIDTH
 from .window import CHECK_TIMING, Window
 
 NOISE, SHAPE, ZONES, BACKGROUND, BIN_WIDTH = range(5)
+WRONG_SHAPE = "the echo's shape differs from its model"
 SOURCES = (
     ErrorSource(4.0, f"the histograms hold light that the object cannot make: {CHECK_TIMING}", is_misfit=True),
-    ErrorSource(
-        6.0, f"the echo's shape differs from its model: if the object and the pulse are right, {CHECK_TIMING}", True
-    ),
+    ErrorSource(6.0, f"{WRONG_SHAPE}: if the object and the pulse are right, {CHECK_TIMING}", is_misfit=True),
     ErrorSource(10.0, f"the zones disagree with one another: give references, or {CHECK_TIMING}", is_misfit=True),
     ErrorSource(is_fleeting=True),
     ErrorSource(8.0, f"the echoes are stretched in time against the scene's geometry: {CHECK_TIMING}"),
@@ -31,9 +30,7 @@ SHARED_MODES = [SHAPE, BIN_WIDTH, SHAPE]  # those of the pulse's width, the bins
 FREE = 10.0  # the size of a background's modes, over the zone's mean count
 TAILS = (0.04, 0.12, 0.4)  # the decay times of an unknown background, over the window's length
 PEAK_SHARE = 0.3  # of the zone's peak, which counts as signal in every bin: a wrong shape also puts light beside it
-ALIKE = (
-    2.0  # values over which the pulse spreads one error of the shape. Each counts with that many times the variance.
-)
+ALIKE = 2.0  # values over which the pulse spreads one error of the shape: each has that many times the variance
 LATE_PATH, LATE_SHARE = 0.5, 0.05  # light that has bounced again: the metres over which it dies away, and its share
 SEARCHING = 0.15  # the misfit's share of the light while searching
 HARMONICS = np.arange(1, 5)[:, None, None]  # half waves over an echo, in the shape's shared error (simulated seeds)

@@ -46,6 +46,7 @@ class Measurer:
             except BadFrameError as problem:
                 raise InputError(f"The background cannot be used: {problem}.") from None
             self._mask += 0 * average.difference if window.centres is None else 0
+        self.background_values = None if self.background is None else self._windowed(self.background)[0]
 
     def measure(self, frame: Histograms) -> Measurement:
         counts = self._aligned(counts_of(frame, self._shape) + self._mask)
@@ -63,9 +64,6 @@ class Measurer:
         if not (self._is_subtracted or values.any() or np.nan_to_num(counts).any()):
             raise BadFrameError("it holds no counts at all")
         return Measurement(values.ravel(), self._noise_factor * noise, is_usable.tobytes(), counts)
-
-    def background_values(self) -> Array | None:
-        return None if self.background is None else self._windowed(self.background)[0]
 
     def _windowed(self, counts: Array) -> tuple[Array, Array]:
         window = self._window

@@ -59,9 +59,8 @@ class HistogramMethod(Method):
                 usual_allowance(all(target.known for target in targets), settings.retroreflective),
             )
             if references:
-                calibration, self._fields, self.report, self.learned = calibrate(
-                    references, setup, calibration, through
-                )
+                result = calibrate(references, setup, calibration, through)
+                calibration, self._fields, self.report, self.learned = result
             return DefaultMethod(HistogramSensor(setup, corrections, calibration), settings)
 
         self._prepare = prepare

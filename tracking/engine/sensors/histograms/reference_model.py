@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ...arrays import Array
 from ...backends.transient.base import TransientRenderer, Zones
@@ -79,9 +80,8 @@ class ReferenceModel:
         measured = np.sum(self._excess, axis=(0, 2))
         expected = np.sum([self._echo(row, shared)[0].reshape(len(measured), -1) for row in local], axis=(0, 2))
         if not (measured.any() and expected.any()):
-            raise InputError(
-                f"The references show no object at their poses: check their truth.csv, and {CHECK_TIMING}."
-            )
+            advice = f"check their truth.csv, and {CHECK_TIMING}"
+            raise InputError(f"The references show no object at their poses: {advice}.")
         gains = np.log((measured + 1e-3 * measured.mean()) / (expected + 1e-3 * expected.mean()))
         shared[self._layout["log_gains"]] = gains - gains.mean()
         local[:, : self._objects] = np.exp(gains.mean())
@@ -173,13 +173,13 @@ class ReferenceModel:
         by_place = np.stack([derivative(seen=axis, lit=axis if is_confocal else 0) for axis in np.eye(2)], axis=1)
         by_delay = -slope * zones.width / self._given.zones.width
         rows = {
-            "log_gains": _in_each_zone(light[:, None]),
-            "delays": _in_each_zone(by_delay[:, None]),
-            "places": _in_each_zone(by_place),
+            "log_gains": block_diag(*light),
+            "delays": block_diag(*by_delay),
+            "places": block_diag(*by_place),
             "common_delay": by_delay.ravel(),
             "log_spacing": (self._offsets(shared)[..., None] * by_place).sum(axis=1).ravel(),
             "log_bin_width": derivative(first=zones.first, width=zones.width).ravel(),
-            "background": _in_each_zone(np.broadcast_to(self._hats, (len(light), *self._hats.shape))),
+            "background": np.kron(np.eye(len(light)), self._hats),
         }
         if self._tiles:
             back = rotation_matrix(parameters)[:, 1]
@@ -188,8 +188,7 @@ class ReferenceModel:
             rows["depth"] = scales[0] * back @ rendered[0, 1:4]
         by_local = np.vstack([scale_and_pose_slopes(rendered, scales), by_delay.ravel()])
         by_shared = np.vstack([rows[block.name] for block in self._layout if block.size])
-        residual = self._measurements[frame].values - self._background(shared) - echo[0]
-        return Linearised(residual, by_local, by_shared, self._covariance(frame, echo))
+        return Linearised(self.residual(frame, local, shared), by_local, by_shared, self._covariance(frame, echo))
 
     def _covariance(self, frame: int, echo: Array) -> Covariance:
         if self._excess:
@@ -251,14 +250,6 @@ class ReferenceModel:
 
     def _echo(self, local: Array, shared: Array) -> Array:
         return echo_of(self._renderer(shared, local[-1]), local[self._objects : -1], local[: self._objects])
-
-
-def _in_each_zone(rows: Array) -> Array:
-    """From [zone, unknown, value in the zone] to [unknown of any zone, value of any zone]."""
-    zones, count, size = rows.shape
-    spread = np.zeros((zones, count, zones, size))
-    spread[range(zones), :, range(zones)] = rows
-    return spread.reshape(zones * count, zones * size)
 
 
 def _hats(shape: tuple[int, int], wanted: bool) -> Array:

@@ -68,7 +68,7 @@ class HistogramSensor(Sensor[Measurement]):
         self.space = Space.of(scene.volume, targets, flat | setup.settings.held, MARGIN)
         self.model = setup.renderer_type(targets, calibration.zones)
         self._measurer = Measurer(window, setup.shape, corrections)
-        self.error_model = ErrorModel(window, self._measurer.background_values(), setup.settings.background == "plane")
+        self.error_model = ErrorModel(window, self._measurer.background_values, setup.settings.background == "plane")
 
         affordable = max(int(TABLE_VALUES / np.prod(window.shape)), 128)
         entries = min(ENTRIES_WITH_ANGLES if self.space.turns else ENTRIES, affordable)
