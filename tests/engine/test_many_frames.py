@@ -6,9 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import least_squares, lsq_linear
 
+from tracking.engine import Settings
 from tracking.engine.fit.bounded import minimise_quadratic
 from tracking.engine.fit.dense import DenseCovariance
 from tracking.engine.fit.many_frames import Linearised, ManyFrames, Options
+from tracking.engine.fit.motion import FreeMotion
 from tracking.engine.fit.paths import Path, Unsmoothed, likeliest_path
 from tracking.engine.fit.solver import Stop
 from tracking.engine.fit.space import Space
@@ -57,7 +59,7 @@ def test_it_agrees_with_a_solver_that_takes_all_unknowns_at_once(stiffness):
     expected = least_squares(residuals, np.append(SHIFTS, HEIGHTS + 0.1), bounds=([-2] * 9 + [0] * 4, 2), xtol=1e-14)
     found = solved(model, path=Path(np.zeros(9), bends.T @ bends) if stiffness else None)
     assert found.stop == Stop.CONVERGED
-    assert np.append(found.own, found.shared) == pytest.approx(expected.x, abs=1e-5)
+    assert np.append(found.local, found.shared) == pytest.approx(expected.x, abs=1e-5)
     loose = np.append(np.ones(9, bool), found.shared > 0)
     variances = np.linalg.inv(expected.jac[:, loose].T @ expected.jac[:, loose]).diagonal()[9:]
     assert found.covariance.diagonal()[loose[9:]] == pytest.approx(variances, rel=0.01)
@@ -87,11 +89,12 @@ def test_only_a_parameter_that_changes_smoothly_is_tied_to_its_neighbours():
     truth = np.column_stack([np.sin(times / 7), random.normal(size=60)])
     seen, variances = truth + random.normal(0, 0.2, truth.shape), np.full(truth.shape, 0.04 / 1.04)
     space = Space(np.full(2, -9.0), np.full(2, 9.0), np.zeros(2), np.ones(2))
-    path = likeliest_path(times, Unsmoothed(seen / 1.04, variances), space)
+    kernels = FreeMotion(Settings()).paths(times)
+    path = likeliest_path(kernels, Unsmoothed(seen / 1.04, variances), space)
     smoothed = np.linalg.solve(np.eye(120) * 26 + path.precision, 25 * seen.ravel()).reshape(60, 2)
     assert (smoothed - truth)[:, 0].std() < 0.6 * (seen - truth)[:, 0].std()
     assert smoothed[:, 1] == pytest.approx(seen[:, 1] / 1.04)
-    assert likeliest_path(times, Unsmoothed(random.permutation(seen) / 1.04, variances), space) is None
+    assert likeliest_path(kernels, Unsmoothed(random.permutation(seen) / 1.04, variances), space) is None
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)

@@ -12,7 +12,7 @@ from tracking.engine.backends.transient.cpu import CpuTransients
 from tracking.engine.backends.transient.reference import ReferenceTransients
 from tracking.engine.fit.dense import DenseBudget
 from tracking.engine.fit.grouped import GroupedBudget
-from tracking.engine.fit.weighting import weigh
+from tracking.engine.fit.levels import Residual, estimate_levels
 from tracking.engine.objects.surfels import Surfels
 from tracking.engine.sensors.histograms.pulses import sampled_pulse
 from tracking.engine.sensors.histograms.scene import LIGHT_SPEED
@@ -89,7 +89,7 @@ def test_a_grouped_covariance_weighs_as_its_full_matrix_does():
         DenseBudget(np.zeros(60), np.zeros((60, 60)), parts, parts[0], 0 * parts[0], nothing),
     )
     residual, free = 3 * random.normal(size=60) + 8 * modes[2].ravel(), random.normal(size=(2, 60))
-    grouped, dense = (weigh(residual, own, free, np.ones(4), np.full(4, 100)) for own in budgets)
+    grouped, dense = (estimate_levels([Residual(residual, budget, free)], np.ones(4), 100) for budget in budgets)
     assert grouped.levels.max() > 2
     assert [*grouped.levels, grouped.evidence] == pytest.approx([*dense.levels, dense.evidence])
     assert grouped.covariance.weigh(residual) == pytest.approx(dense.covariance.weigh(residual))

@@ -118,7 +118,7 @@ def check_targets(scene: Geometry, targets: Sequence[Target]) -> list[str]:
     """Warnings about them. Those that cannot be in the scene are refused."""
     if not 1 <= len(targets) <= MAX_OBJECTS:
         raise InputError(f"The tracker follows 1 to {MAX_OBJECTS} objects at once, not {len(targets)}.")
-    known = [(own.name or f"Object {index}", own.surfels) for index, own in enumerate(targets) if own.known]
+    known = [(target.name or f"Object {index}", target.surfels) for index, target in enumerate(targets) if target.known]
     return [warning for name, surfels in known for warning in check_object(name, surfels, scene)]
 
 

@@ -19,7 +19,9 @@ class Paint:
     index: float = 1.5  # the binder's refractive index
     sheen: float = 0.0  # what a matte paint gains at grazing angles, over its diffuse level
     backscatter: float = 0.0  # what it gains towards the light
-    tail: float = 1.6  # the facets' density falls as exp(−(tilt / roughness) ^ tail). At 2 it is Torrance and Sparrow's.
+    tail: float = (
+        1.6  # the facets' density falls as exp(−(tilt / roughness) ^ tail). At 2 it is Torrance and Sparrow's.
+    )
 
     def reflectance(self, first: Array, second: Array, albedo: float) -> Array:
         """The BRDF between two unit directions away from the wall, over that of the pigment alone."""

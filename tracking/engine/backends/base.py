@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..fit.stacked import by_image
 from ..fit.model import Model
 from ..fit.problem import PARAMETERS, Problem
 from ..fit.solver import Evaluation, Limits, Solution, levenberg_marquardt
+from ..fit.stacked import by_image
 from ..objects.target import Target
 from .hiding import Hiding
 

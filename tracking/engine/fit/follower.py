@@ -134,7 +134,9 @@ class Follower:
     def _accept(self, fit: Fit, time: float | None, prior: Belief | None) -> list[Estimate]:
         self._last, self._last_seen = fit, fit.solution.parameters
         known = (
-            self._motion.update(time, fit.solution.parameters, fit.uncertainty, prior) if self._motion else fit.uncertainty
+            self._motion.update(time, fit.solution.parameters, fit.uncertainty, prior)
+            if self._motion
+            else fit.uncertainty
         )
         return estimates_of(fit, known, self.sensor)
 

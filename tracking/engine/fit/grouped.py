@@ -47,7 +47,6 @@ class GroupedBudget:
     overall: Array  # [mode, value of any group]
     sources: Array  # of each of those two kinds of mode in turn
     unseen: Array  # [mode, value of any group]: errors that are not fitted, and only widen the uncertainty
-    overconfidence: float = 1.0
 
     def covariance(self, variances: Array) -> GroupedCovariance:
         count, groups, _ = self.diagonals.shape

@@ -97,7 +97,7 @@ class ManyFrames:
     def solve(
         self, local: Array, shared: Array, options: Options | None = None, weights: Array | None = None
     ) -> "Adjustment":
-        """From a start for each frame's local unknowns, a row each, for the shared ones, and for the frames' weights."""
+        """From a start for the local unknowns, a row for each frame, for the shared ones, and for the frames' weights."""
         options, frames, stop = options or Options(), range(len(local)), Stop.ITERATION_LIMIT
         damping, iterations, local, shared = options.damping, 0, local.copy(), shared.copy()
         weights = np.ones(len(local)) if weights is None else weights
@@ -180,11 +180,18 @@ class ManyFrames:
         return step, smoothed - local, Unsmoothed(alone, local_covariance.diagonal(axis1=1, axis2=2))
 
     def _reduce(self, frame: int, local: Array, shared: Array, weight: float, damping: float) -> _Reduced:
-        space, (residual, by_local, by_shared, covariance) = self._spaces[frame], self._model.linearise(frame, local, shared)
+        space, (residual, by_local, by_shared, covariance) = (
+            self._spaces[frame],
+            self._model.linearise(frame, local, shared),
+        )
         wanted = by_shared if len(self.shared_space.free) == len(shared) else by_shared[self.shared_space.free]
-        residual, by_local, by_shared = (np.sqrt(weight) * covariance.whiten(rows) for rows in (residual, by_local, wanted))
+        residual, by_local, by_shared = (
+            np.sqrt(weight) * covariance.whiten(rows) for rows in (residual, by_local, wanted)
+        )
         gradient = by_local @ residual + (space.expected - local) / space.spread**2
-        moving = np.flatnonzero(~(((local <= space.lower) & (gradient <= 0)) | ((local >= space.upper) & (gradient >= 0))))
+        moving = np.flatnonzero(
+            ~(((local <= space.lower) & (gradient <= 0)) | ((local >= space.upper) & (gradient >= 0)))
+        )
 
         # The prior and the damping are further values, which no shared unknown changes.
         strength = np.sqrt(space.spread[moving] ** -2.0 + damping * (by_local[moving] ** 2).sum(axis=1))
@@ -199,7 +206,9 @@ class ManyFrames:
         cost, remaining = residual @ residual / weight, data[: len(residual)] @ data[: len(residual)] / weight
         local_covariance = np.zeros((len(local), len(local)))
         local_covariance[np.ix_(moving, moving)] = (root := np.linalg.inv(triangle)) @ root.T
-        return _Reduced(rows, data, steps[:, -1], steps[:, :-1], local_covariance, covariance, float(cost), float(remaining))
+        return _Reduced(
+            rows, data, steps[:, -1], steps[:, :-1], local_covariance, covariance, float(cost), float(remaining)
+        )
 
     def _within_reach(self, steps: Array, weights: Array) -> Array:
         """A frame that fits badly is far from linear, and a long step would only throw it about."""
@@ -263,4 +272,6 @@ class Adjustment:
         step = loose.step(
             self.equations[0] - information + new_information, self.equations[1] - gradient + new_gradient, self.shared
         )
-        return (local[frame] + part.alone - part.by_shared @ step[loose.shared_space.free]).clip(space.lower, space.upper)
+        return (local[frame] + part.alone - part.by_shared @ step[loose.shared_space.free]).clip(
+            space.lower, space.upper
+        )

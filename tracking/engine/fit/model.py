@@ -41,7 +41,7 @@ class Model(ABC):
 
     def render(self, parameters: Array) -> Array:
         """The `derivatives` of every object."""
-        return np.array([self.derivatives(k, own) for k, own in enumerate(parameters.reshape(-1, PARAMETERS))])
+        return np.array([self.derivatives(k, row) for k, row in enumerate(parameters.reshape(-1, PARAMETERS))])
 
     def solve(self, problem: Problem, start: Array, limits: Limits) -> Solution:
         return levenberg_marquardt(self.evaluate)(problem, start, limits)

@@ -26,8 +26,8 @@ class Search:
     def fits(self, measurement: Measured, last_seen: Array | None = None) -> list[Fit]:
         """The best few distinct fits."""
         refined = (
-            self._fitter.refine(measurement, own.parameters, own.scales, iterations=own.iterations)
-            for own in self._finalists(measurement)
+            self._fitter.refine(measurement, start.parameters, start.scales, iterations=start.iterations)
+            for start in self._finalists(measurement)
         )
         found = sorted((fit for fit in refined if fit), key=lambda fit: fit.evidence)
         if found:
@@ -37,13 +37,15 @@ class Search:
 
     def first(self, measurement: Measured) -> Fit | None:
         """The best of the finalists, with no second starts. It serves as the start of a larger fit."""
-        refined = (self._fitter.refine(measurement, own.parameters, own.scales) for own in self._finalists(measurement))
+        refined = (
+            self._fitter.refine(measurement, start.parameters, start.scales) for start in self._finalists(measurement)
+        )
         return min((fit for fit in refined if fit), key=lambda fit: fit.evidence, default=None)
 
     def rough_evidence(self, measurement: Measured) -> float:
         """-2 log of the frame's probability under the search's wide covariance, up to a constant."""
         covariance = self._sensor.when_searching(measurement)
-        costs = [own.cost for own in self._finalists(measurement, covariance)]
+        costs = [solution.cost for solution in self._finalists(measurement, covariance)]
         return min(costs, default=np.inf) + covariance.log_determinant
 
     def _with_identities(self, fit: Fit, measurement: Measured, last_seen: Array | None) -> Fit:
@@ -71,11 +73,13 @@ class Search:
         # Objects of like shape can stand in for one another, so each exchange gets its own try.
         best = min(solutions, key=lambda solution: solution.cost).parameters
         solutions += model.solve_many(problem, np.array(_exchanges(best)), limits)
-        solutions = sorted((own for own in solutions if own.scales.any()), key=lambda solution: solution.cost)
-        close = [own for own in solutions if own.cost < 2 * solutions[0].cost + 20]
+        solutions = sorted(
+            (solution for solution in solutions if solution.scales.any()), key=lambda solution: solution.cost
+        )
+        close = [solution for solution in solutions if solution.cost < 2 * solutions[0].cost + 20]
         apart = effort.distinct * space.spread
-        kept = distinct([own.parameters for own in close], apart, effort.finalists + objects - 1)
-        return [own for own in close if any(own.parameters is finalist for finalist in kept)]
+        kept = distinct([solution.parameters for solution in close], apart, effort.finalists + objects - 1)
+        return [solution for solution in close if any(solution.parameters is finalist for finalist in kept)]
 
     def _from_visited(self, measurement: Measured, best: Fit) -> list[Fit]:
         """The table holds the objects' own light alone, which misleads where a learned model adds as much again."""
@@ -91,7 +95,7 @@ class Search:
     @cached_property
     def _visited_images(self) -> Array:
         """[place, object, value]."""
-        return np.array([self._sensor.model.render(own)[:, 0] for own in self._sensor.visited])
+        return np.array([self._sensor.model.render(parameters)[:, 0] for parameters in self._sensor.visited])
 
     def _second_starts(self, measurement: Measured, best: Fit) -> list[Fit]:
         """An error that passes for a change of pose stays hidden from a fit that starts without it."""

@@ -39,7 +39,7 @@ class Space:
         for target in targets:
             lower = [*(volume.low - margin), *[-MAX_ANGLE] * 3, extent - 3, extent - 3]
             upper = [*(volume.high + margin), *[MAX_ANGLE] * 3, extent + 2, extent + 2]
-            own = np.array(
+            table = np.array(
                 [
                     lower,
                     upper,
@@ -47,12 +47,12 @@ class Space:
                     [*(volume.size / 2 + margin), *[ANGLE_SPREAD] * 3, EXTENT_SPREAD, EXTENT_SPREAD],
                 ]
             )
-            own[0, 1] = max(own[0, 1], volume.low[1] / 2)
+            table[0, 1] = max(table[0, 1], volume.low[1] / 2)
             for axis, value in held.items():
-                own[:3, AXES.index(axis)] = value
+                table[:3, AXES.index(axis)] = value
             if target.known:
-                own[:3, 6:] = 0
-            rows.append(own)
+                table[:3, 6:] = 0
+            rows.append(table)
         lower, upper, expected, spread = np.hstack(rows)
         return cls(lower, upper, expected, spread, float(margin))
 

@@ -17,13 +17,13 @@ PRESENT = 5.0  # standard deviations by which an object's scale must exceed 0
 def estimates_of(fit: Fit, known: Uncertainty, sensor: Sensor[Any]) -> list[Estimate]:
     solution, reason, (covariance, noise, _, significance) = fit.solution, misfit_reason(fit, sensor), known
     misfit = max(
-        [level for level, own in zip(fit.weighting.levels.tolist(), sensor.sources, strict=True) if own.is_misfit]
+        [level for level, source in zip(fit.weighting.levels.tolist(), sensor.sources, strict=True) if source.is_misfit]
     )
     if solution.stop == Stop.ITERATION_LIMIT:
         reason = reason or "the solver did not converge"
     estimates = []
     for k, at_bound in enumerate(sensor.space.at_bounds(solution.parameters).tolist()):
-        own, parameters = slice(k * PARAMETERS, k * PARAMETERS + 6), solution.parameters[k * PARAMETERS :]
+        block, parameters = slice(k * PARAMETERS, k * PARAMETERS + 6), solution.parameters[k * PARAMETERS :]
         faint = significance[k] < PRESENT
         if faint and significance.max() >= PRESENT and solution.scales[k] < 0.2 * solution.scales.max():
             estimates.append(Estimate(status=Status.NO_OBJECT, reason="the other objects explain the image"))
@@ -35,8 +35,8 @@ def estimates_of(fit: Fit, known: Uncertainty, sensor: Sensor[Any]) -> list[Esti
                 status=Status.POOR_FIT if why else Status.OK,
                 reason=why,
                 pose=parameters[:6],
-                covariance=covariance[own, own],
-                noise_covariance=noise[own, own],
+                covariance=covariance[block, block],
+                noise_covariance=noise[block, block],
                 scale=float(solution.scales[k]),
                 misfit=misfit,
                 extent=None if sensor.model.targets[k].known else np.exp(parameters[6:8]),

@@ -3,6 +3,7 @@
 Each mode is a carrier, which holds what is known of its physics, times a polynomial over the image and one in the pose.
 """
 
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from itertools import combinations_with_replacement
 
@@ -15,6 +16,7 @@ from ..scene import Box
 from .patterns import degrees, polynomials
 
 HIGHEST = 4  # degree over the image
+IMAGE_DEGREES = degrees(HIGHEST).sum(axis=1)
 FIRST, SECOND = np.array(list(combinations_with_replacement(range(6), 2))).T  # of 1, three shifts and two tilts
 POSE_DEGREES = (FIRST > 0).astype(int) + (SECOND > 0)
 DEPTH = 2  # the feature that is y alone
@@ -40,23 +42,28 @@ class Carrier(IntEnum):
     ECHO = 3  # its light by way of the wall and itself once more
 
 
+def prior_tables(priors: Mapping[str, tuple[float, Sequence[Sequence[float]]]], face_by_depth: float) -> Array:
+    """The means and the spreads, by [carrier, pattern, feature]. The modes are those with a spread, in that order."""
+    means, spreads = tables = np.zeros((2, len(Carrier), len(IMAGE_DEGREES), len(FIRST)))
+    for carrier in Carrier:
+        means[carrier, 0, 0], by_degree = priors[carrier.name.lower()]
+        for degree, row in enumerate(by_degree):
+            spreads[carrier, degree == IMAGE_DEGREES] = np.append(row, [0, 0])[POSE_DEGREES]
+    means[Carrier.FACE, 0, DEPTH] = face_by_depth
+    return tables
+
+
 class Bounces:
     def __init__(self, volume: Box, positions: Array) -> None:
         self._middle = volume.centre
         self._depth = float(volume.centre[1])
         self._patterns = polynomials(positions, HIGHEST)
-        image_degrees = degrees(HIGHEST).sum(axis=1)
-        spreads, means = np.zeros((2, len(Carrier), len(self._patterns), len(FIRST)))
-        for carrier in Carrier:
-            means[carrier, 0, 0], by_degree = PRIORS[carrier.name.lower()]
-            for degree, row in enumerate(by_degree):
-                spreads[carrier, image_degrees == degree] = np.append(row, [0, 0])[POSE_DEGREES]
-        means[Carrier.FACE, 0, DEPTH] = FACE_BY_DEPTH
+        means, spreads = prior_tables(PRIORS, FACE_BY_DEPTH)
         self._modes = np.nonzero(spreads)
         self._shapes = self._patterns[self._modes[1]]
         self.mean = means[self._modes]
         self.spread = spreads[self._modes]
-        self.scatter_spread = np.array(SCATTER)[:, image_degrees].ravel()
+        self.scatter_spread = np.array(SCATTER)[:, IMAGE_DEGREES].ravel()
 
     def table(self, values: Array) -> Array:
         """[carrier, feature, wall point]."""

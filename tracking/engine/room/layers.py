@@ -33,10 +33,10 @@ class Layers:
 
     def shares(self, disparities: Array) -> Array:
         """[..., layer]: the mixture that stands for a surface at each of these."""
-        own = self.disparities
-        shares = np.stack([np.interp(disparities, own, layer) for layer in np.eye(len(own))], axis=-1)
+        layers = self.disparities
+        shares = np.stack([np.interp(disparities, layers, layer) for layer in np.eye(len(layers))], axis=-1)
         # The light falls with the square of the disparity, which a mixture of two layers would overstate.
-        return shares * np.minimum(disparities**2 / (shares @ own**2), 1)[..., None]
+        return shares * np.minimum(disparities**2 / (shares @ layers**2), 1)[..., None]
 
     def returns(self, wall: Array) -> Array:
         """[wall point, layer, cell]: the light there, for a unit of flux that lands on a white surface in that cell."""

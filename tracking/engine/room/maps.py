@@ -49,8 +49,8 @@ class Maps:
 
     def nearest(self, other: "Maps", coefficients: Array, scene: Scene) -> Array:
         """The coefficients with which these maps come closest to the other's, which may be coarser."""
-        old, new = (np.linspace(-1, 1, own.layers.side) for own in (other, self))
-        spread = np.array([np.interp(new, old, own) for own in np.eye(len(old))])
+        old, new = (np.linspace(-1, 1, maps.layers.side) for maps in (other, self))
+        spread = np.array([np.interp(new, old, row) for row in np.eye(len(old))])
         shares = self.layers.shares(other.layers.disparities).T
         wanted = shares @ other.at(coefficients)[0] @ np.kron(spread, spread) - self.mean[0]
         weights = (attention(scene, self.layers) / attention(scene, self.layers).max()).astype(np.float32)

@@ -18,7 +18,7 @@ def degrees(highest: int) -> Array:
 def polynomials(positions: Array, highest: int) -> Array:
     """[pattern, point] at image positions from 0 to 1. They are orthonormal over the image."""
     down, across = (
-        legendre.legvander(2 * own - 1, highest) * np.sqrt(2 * np.arange(highest + 1) + 1) for own in positions.T
+        legendre.legvander(2 * axis - 1, highest) * np.sqrt(2 * np.arange(highest + 1) + 1) for axis in positions.T
     )
     return (down[:, degrees(highest)[:, 0]] * across[:, degrees(highest)[:, 1]]).T
 

@@ -40,7 +40,7 @@ FINE = Detail(29, 800, (0.05, 0.12, 0.19, 0.26, 0.33, 0.41, 0.5, 0.62, 0.78, 1.0
 
 def typical_maps(scene: Scene, detail: Detail) -> Maps:
     """They take a while to work out, so the last few are kept."""
-    boxes = [(own.low, own.high) for own in (scene.volume, scene.room) if own]
+    boxes = [(box.low, box.high) for box in (scene.volume, scene.room) if box]
     with threadpool_limits(1, user_api="blas"):  # or the modes' last digits would depend on who asks first
         return _typical_maps(tuple(scene.laser_spots.ravel()), tuple(np.vstack([scene.view, *boxes]).ravel()), detail)
 
@@ -125,5 +125,5 @@ def _strongest_modes(scene: Scene, layers: Layers, mixing: Array, kinds: Array, 
 
     strengths, modes = zip(*each_in_parallel(decomposed, range(len(kinds))), strict=True)
     every = np.sort(np.concatenate(strengths))
-    counts = np.array([(own >= every[-min(count, len(every))]).sum() for own in strengths])
-    return np.vstack([own[:kept] for own, kept in zip(modes, counts, strict=True)]).astype("f4"), counts
+    counts = np.array([(field >= every[-min(count, len(every))]).sum() for field in strengths])
+    return np.vstack([field[:kept] for field, kept in zip(modes, counts, strict=True)]).astype("f4"), counts

@@ -48,33 +48,33 @@ class Cameras:
     @property
     def gains(self) -> Array:
         """A guess of each spot's power over the first one's. The room's light is about the same from any spot."""
-        levels = np.array([own.background_level or np.nan for own in self.each])
+        levels = np.array([camera.background_level or np.nan for camera in self.each])
         return levels / levels[0] if np.isfinite(levels).all() else np.ones(len(levels))
 
     def in_typical_room(self) -> CameraSensor | SpotsSensor:
         return SpotsSensor(self.each, self.gains) if len(self.each) > 1 else self.first
 
     def in_room(self, room: Room) -> RoomSensor | SpotsSensor:
-        spots = [RoomSensor(camera, own) for camera, own in self._by_spot(room)]
-        gains = np.array([own.power for own in spots])
+        spots = [RoomSensor(camera, of_spot) for camera, of_spot in self._by_spot(room)]
+        gains = np.array([sensor.power for sensor in spots])
         return SpotsSensor(spots, gains / gains[0]) if len(spots) > 1 else spots[0]
 
     def background_change(self, room: Room) -> float:
         """Under the spot where it is largest."""
-        return max(background_change(own, camera) for camera, own in self._by_spot(room))
+        return max(background_change(of_spot, camera) for camera, of_spot in self._by_spot(room))
 
     def view_shift(self, room: Room) -> float:
         """Under the spot where it is largest."""
-        return max(view_shift(own, camera) for camera, own in self._by_spot(room))
+        return max(view_shift(of_spot, camera) for camera, of_spot in self._by_spot(room))
 
     def drifts(self, room: Room) -> Array:
-        return np.array([drift_of(own, camera) for camera, own in self._by_spot(room)])
+        return np.array([drift_of(of_spot, camera) for camera, of_spot in self._by_spot(room)])
 
     def within(self, space: Space, finalists: int | None = None) -> Self:
         other = copy(self)
-        other.each = [copy(own) for own in self.each]
-        for own in other.each:
-            own.space, own.effort = space, own.effort._replace(finalists=finalists or own.effort.finalists)
+        other.each = [copy(camera) for camera in self.each]
+        for camera in other.each:
+            camera.space, camera.effort = space, camera.effort._replace(finalists=finalists or camera.effort.finalists)
         return other
 
     def _by_spot(self, room: Room) -> list[tuple[CameraSensor, Room]]:

@@ -55,7 +55,9 @@ class ImageModel:
 
     def predict(self, placement: Placement, state: State) -> Prediction:
         lights = [term.light(placement, prepared) for term, prepared in zip(self._terms, state.prepared, strict=True)]
-        from_room = sum(light.rows[:, 0] for term, light in zip(self._terms, lights, strict=True) if not term.is_reflected)
+        from_room = sum(
+            light.rows[:, 0] for term, light in zip(self._terms, lights, strict=True) if not term.is_reflected
+        )
         return Prediction(placement, lights, np.add.reduce([light.rows for light in lights]), np.asarray(from_room))
 
     def static_background(self, state: State, level: float) -> Array:

@@ -29,7 +29,7 @@ class LitModel(Model):
         self._padding = (0, 0), (0, objects if rooms else 0)
         rows = np.zeros((len(gains), objects if rooms else 0, 1 + PARAMETERS, len(renderers[0].points) + objects))
         rows[:, :, 0, -objects:] = np.eye(objects)[: rows.shape[1]]
-        self._bare = self._lit = Lit(np.array([own.spot for own in renderers]), gains, still, still, rows)
+        self._bare = self._lit = Lit(np.array([renderer.spot for renderer in renderers]), gains, still, still, rows)
         self._terms: list[object] = []
         self._middle = still[0]  # the parameters about which the room's light is linear
         self._steady: Array | None = None  # where the objects are without their jitter, while they are followed
@@ -45,25 +45,25 @@ class LitModel(Model):
 
     def render(self, parameters: Array) -> Array:
         spots = []
-        for spot, (renderer, own) in enumerate(zip(self._renderers, parameters + self.offsets, strict=True)):
-            rows = self._rooms[spot].about(own, exactly=True).rows.copy() if self._rooms else None
+        for spot, (renderer, moved) in enumerate(zip(self._renderers, parameters + self.offsets, strict=True)):
+            rows = self._rooms[spot].about(moved, exactly=True).rows.copy() if self._rooms else None
             if rows is None:
-                rows = renderer.render(own)
+                rows = renderer.render(moved)
             else:
-                rows[..., : -len(rows)] += renderer.render(own)
+                rows[..., : -len(rows)] += renderer.render(moved)
             spots.append(self.gains[spot] * rows)
         return np.concatenate(spots, axis=-1)
 
     def derivatives(self, target: int, parameters: Array) -> Array:
         """Of the object's own light alone, since the room's depends on all the objects together."""
-        return self._joined([own.derivatives(target, at) for own, at in self._moved(target, parameters)])
+        return self._joined([renderer.derivatives(target, at) for renderer, at in self._moved(target, parameters)])
 
     def images(self, target: int, parameters: Array) -> Array:
         """As `derivatives`."""
-        return self._joined([own.images(target, at) for own, at in self._moved(target, parameters)])
+        return self._joined([renderer.images(target, at) for renderer, at in self._moved(target, parameters)])
 
     def responses(self, target: int, parameters: Array) -> Array:
-        return self._joined([own.responses(target, at) for own, at in self._moved(target, parameters)])
+        return self._joined([renderer.responses(target, at) for renderer, at in self._moved(target, parameters)])
 
     def whiten(self, problem: Problem, rows: Array) -> Array:
         return self._renderers[0].whiten(problem, rows)
@@ -72,8 +72,8 @@ class LitModel(Model):
         """Each start first goes most of the way on the objects' own light, which is far quicker to work out."""
         if not (self._rooms and limits.iterations and len(starts)) or problem.data.ndim > 1:
             return super().solve_many(problem, starts, limits)
-        rough = [self._renderers[0].solve_lit(self._bare, problem, own, limits).parameters for own in starts]
-        return [self.solve(problem, own, limits) for own in distinct(rough, 2 * self._rooms[0].reach, len(rough))]
+        rough = [self._renderers[0].solve_lit(self._bare, problem, start, limits).parameters for start in starts]
+        return [self.solve(problem, start, limits) for start in distinct(rough, 2 * self._rooms[0].reach, len(rough))]
 
     def solve(self, problem: Problem, start: Array, limits: Limits) -> Solution:
         if not self._rooms:
@@ -106,16 +106,18 @@ class LitModel(Model):
         return solution
 
     def _about(self, parameters: Array, exactly: bool = False) -> Lit:
-        terms = [room.about(parameters + own, exactly) for room, own in zip(self._rooms, self.offsets, strict=True)]
+        terms = [
+            room.about(parameters + offset, exactly) for room, offset in zip(self._rooms, self.offsets, strict=True)
+        ]
         if not self._terms or any(new is not old for new, old in zip(terms, self._terms, strict=True)):
-            anchors, rows = np.array([own.anchor for own in terms]), np.array([own.rows for own in terms])
+            anchors, rows = np.array([term.anchor for term in terms]), np.array([term.rows for term in terms])
             self._terms, self._lit = list(terms), self._lit._replace(anchors=anchors, rows=rows)
         self._middle = (self._lit.anchors - self.offsets).mean(axis=0)
         return self._lit
 
     def _moved(self, target: int, parameters: Array) -> list[tuple[Renderer, Array]]:
         offsets = self.offsets.reshape(len(self.gains), -1, PARAMETERS)[:, target]
-        return [(renderer, parameters + own) for renderer, own in zip(self._renderers, offsets, strict=True)]
+        return [(renderer, parameters + offset) for renderer, offset in zip(self._renderers, offsets, strict=True)]
 
     def _joined(self, spots: list[Array]) -> Array:
-        return np.hstack([gain * np.pad(own, self._padding) for gain, own in zip(self.gains, spots, strict=True)])
+        return np.hstack([gain * np.pad(values, self._padding) for gain, values in zip(self.gains, spots, strict=True)])

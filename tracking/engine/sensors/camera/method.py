@@ -68,7 +68,7 @@ def camera_method(
         return PaperMethod(*parts, corrections, renderer_type)
     cameras, report, at_references = Cameras(*parts, corrections, renderer_type), None, None
     turning: Array | float = 1.0
-    watch = ViewWatch(corrections, references)
+    watch = ViewWatch(corrections, references, room.ambient if room else None)
     if frames is not None:
         frames = (MOVED if watch.has_moved(frame) else frame for frame in frames)
     if room is None and (references or frames is not None):
@@ -76,6 +76,7 @@ def camera_method(
         # The fit has threads of its own, and BLAS's would make its sums differ from run to run.
         with threadpool_limits(1, user_api="blas"):
             room, report, at_references, turning = learn_room(cameras, frames, known, FreeMotion(settings), through)
+        room = replace(room, ambient=watch.ambient) if room else None
     powers = cameras.drifts(room) if room else np.ones(scene.spots)
     if corrections.background and (powers != 1).any():
         cameras = Cameras(*parts, replace(corrections, background=corrections.background.times(powers)), renderer_type)
@@ -110,31 +111,36 @@ class CameraMethod(DefaultMethod):
         sensor = cameras.in_room(trusted) if trusted else cameras.in_typical_room()
         self._view_shift = cameras.view_shift(trusted) if trusted else 0.0
         super().__init__(sensor, settings)
-        self.room, self._cameras, self._frames, self._stale, self._motion = room, cameras, 0, 0, None
-        self._order_tests, self._is_out_of_order = ORDER_TESTS * isinstance(sensor, SpotsSensor), False
+        self.room = room
+        self._cameras = cameras
+        self._frames = 0
+        self._stale = 0
+        self._order_tests = ORDER_TESTS if isinstance(sensor, SpotsSensor) else 0
+        self._is_out_of_order = False
+        self._rounds = None
         if isinstance(sensor, SpotsSensor) and not settings.independent:
-            self._motion = RoundMotion(sensor.model, sensor.space)
+            self._rounds = RoundMotion(sensor.model, sensor.space)
 
     def trust_model(self) -> None:
-        for own in self._cameras.each:
-            own.trust_model()
+        for camera in self._cameras.each:
+            camera.trust_model()
 
     def track(self, frame: Any, time: float | None = None) -> list[Estimate]:
         estimates = super().track(frame, time)
         self._frames += estimates[0].pose is not None
         self._stale += estimates[0].reason == STALE
-        if self._motion and (solved := self.solved()):
-            self._motion.update(*solved)
-        elif self._motion:
-            self._motion.forget()
-        if self._order_tests and estimates[0].pose is not None and all(isinstance(own, Pair) for own in frame.pairs):
+        if self._rounds and (solved := self.solved()):
+            self._rounds.update(*solved)
+        elif self._rounds:
+            self._rounds.forget()
+        if self._order_tests and estimates[0].pose is not None and all(isinstance(pair, Pair) for pair in frame.pairs):
             self._is_out_of_order = better_order(self._cameras, [frame]) is not None
             self._order_tests = self._order_tests - 1 if self._is_out_of_order else 0
         if self._age % VIEW_CHECK_FRAMES == 0:  # the age is 0 after any frame that surprised the fit
             self._has_moved = self._watch.has_moved(frame)
         if self._has_moved or self._is_out_of_order:
             doubt: dict[str, Any] = {"status": Status.POOR_FIT, "reason": MOVED if self._has_moved else OUT_OF_ORDER}
-            return [own if own.pose is None else replace(own, **doubt) for own in estimates]
+            return [estimate if estimate.pose is None else replace(estimate, **doubt) for estimate in estimates]
         return estimates
 
     def warnings(self) -> list[str]:

@@ -39,7 +39,9 @@ class NoiseModel:
         for block in self.model.blocks:
             source = None if block.source is None else Source(block.source)
             level = 1.0 if source is None else self.levels.get(source, 1.0)
-            share = level if block.scope == Scope.FRAME else np.hypot(level * block.scatter, self.unlearned.get(source, 0))
+            share = (
+                level if block.scope == Scope.FRAME else np.hypot(level * block.scatter, self.unlearned.get(source, 0))
+            )
             if share:
                 rows[source].append(modes[block.name] * (share * np.reshape(block.spread, (-1, 1))))
         covariances = np.array([stacked.T @ stacked for stacked in map(np.vstack, rows.values())])

@@ -89,7 +89,7 @@ class PaperMethod(Method):
         data = self._prepare(self._measure(pair))
 
         def costs(rows: Array) -> Array:
-            return np.array([(self._residual(data, own)[0] ** 2).sum() for own in rows])
+            return np.array([(self._residual(data, row)[0] ** 2).sum() for row in rows])
 
         return Landscape(self._last, costs, partial(self._evaluate, data), self._limits(self._last))
 

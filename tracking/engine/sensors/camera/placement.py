@@ -70,7 +70,7 @@ class Placement:
         return self.bench.occluders.at(self.parameters)
 
     def by_parameters(self, index: int, motions: Array) -> Array:
-        """[1 + PARAMETERS, node] of one object, from [1 + MOTIONS, point of the room's grid]. Its size has no effect."""
+        """[1 + PARAMETERS, node] of one object, from [1 + MOTIONS, point of the room's grid]."""
         rows = np.zeros((1 + PARAMETERS, motions.shape[1]))
         rows[:4] = motions[:4]
         rows[4:7] = turning_axes(self.parameters[index]) @ motions[4:]

@@ -38,7 +38,9 @@ class MapEstimate:
         self.scales = gain * room.scales
         if not self.knows_objects:
             units = np.eye(len(targets))
-            powers = [Brightness.guessed(targets, bench.depth, camera.space.expected, unit, None).power for unit in units]
+            powers = [
+                Brightness.guessed(targets, bench.depth, camera.space.expected, unit, None).power for unit in units
+            ]
             self.scales = self.brightness.power / np.array(powers)
 
         self.static_background: Array | None = None  # if this recording has not measured it
@@ -77,7 +79,7 @@ def background_change(room: Room, camera: CameraSensor) -> float:
 def view_shift(room: Room, camera: CameraSensor) -> float:
     """How far the background seems to have moved along the wall since the room was learned, in metres, or 0.
 
-    A room keeps only the laser's light, which is so smooth that moved furniture can look the same.
+    This serves where there is no ambient light to judge by. Moved furniture can look the same.
     """
     saved, now, grid = _saved_background(room, camera.grid), camera.empty_room, camera.grid
     if saved is None or now is None or camera.background_level is None:

@@ -29,12 +29,16 @@ def better_order(cameras: Cameras, rounds: Iterable[Round]) -> Order | None:
     """None unless the first few rounds that show the objects speak clearly against the order of the scene."""
     sensor, orders = cameras.in_typical_room(), list(_orders(len(cameras.each), cameras.first.empty_room is not None))
     search, fitter = Search(Fitter(sensor)), Fitter(sensor)
-    whole = (own for frame in rounds if (own := measured_whole(cameras, frame)))
-    shown = (own for own in whole if sensor.searches_when_empty or not fitter.is_empty(sensor.of(*own)))
+    whole = (measurements for frame in rounds if (measurements := measured_whole(cameras, frame)))
+    shown = (
+        measurements
+        for measurements in whole
+        if sensor.searches_when_empty or not fitter.is_empty(sensor.of(*measurements))
+    )
     evidence = np.array(
         [
-            [search.rough_evidence(sensor.of(*_arranged(cameras, own, order))) for order in orders]
-            for own in islice(shown, ROUNDS)
+            [search.rough_evidence(sensor.of(*_arranged(cameras, measurements, order))) for order in orders]
+            for measurements in islice(shown, ROUNDS)
         ]
     ).clip(max=1e12)
     sensor.forget()
@@ -47,17 +51,17 @@ def better_order(cameras: Cameras, rounds: Iterable[Round]) -> Order | None:
 def _orders(spots: int, with_background: bool) -> Iterator[Order]:
     """The scene's own comes first. The spots may be listed in any order, and each stack may begin at any of them."""
     turns = [tuple((spot + first) % spots for spot in range(spots)) for first in range(spots)]
-    yield from (Order(own, own) for own in permutations(range(spots)))
-    yield from (Order(*own) for own in product(turns, turns) if with_background and own[0] != own[1])
+    yield from (Order(order, order) for order in permutations(range(spots)))
+    yield from (Order(*both) for both in product(turns, turns) if with_background and both[0] != both[1])
 
 
 def _arranged(cameras: Cameras, measurements: list[Measurement], order: Order) -> Iterator[Measurement]:
     """Each at the power that the sensor expects of its spot."""
     gains = cameras.gains
     for gain, pair, other in zip(gains, *order, strict=True):
-        own, background, factor = measurements[pair], measurements[other].background, gain / gains[other]
-        if own.background is None or background is None:
-            yield own
+        image, background, factor = measurements[pair], measurements[other].background, gain / gains[other]
+        if image.background is None or background is None:
+            yield image
         else:
-            values = factor * (own.values + own.background - background)
-            yield replace(own, values=values, noise=factor**2 * own.noise, background=factor * background)
+            values = factor * (image.values + image.background - background)
+            yield replace(image, values=values, noise=factor**2 * image.noise, background=factor * background)

@@ -12,9 +12,9 @@ import numpy as np
 from ...arrays import Array
 from ...errors import BadFrameError, InputError
 from ...estimate import Images
-from ...fit.stacked import StackedBudget, StackedCovariance, by_image
 from ...fit.dense import DenseBudget, DenseCovariance
 from ...fit.sensor import Explanation, Sensor
+from ...fit.stacked import StackedBudget, StackedCovariance, by_image
 from ...frames import Pair, Round
 from .learned_room import RoomSensor
 from .lit_model import LitModel
@@ -37,8 +37,8 @@ class SpotsSensor(Sensor[Measured]):
 
     def __init__(self, spots: Sequence[CameraSensor | RoomSensor], gains: Array) -> None:
         self._spots, self._latest = spots, dict[int, Any]()
-        rooms = [own.linear for own in spots if isinstance(own, RoomSensor)]
-        self.model, first = LitModel([own.renderer for own in spots], gains, rooms), spots[0]
+        rooms = [spot.linear for spot in spots if isinstance(spot, RoomSensor)]
+        self.model, first = LitModel([spot.renderer for spot in spots], gains, rooms), spots[0]
         self.space, self.sources, self.effort, self.nearby = first.space, first.sources, first.effort, first.nearby
         self.searches_when_empty, self.reuse, self.unchecked = first.searches_when_empty, first.reuse, first.unchecked
         self.visited = first.visited
@@ -63,12 +63,12 @@ class SpotsSensor(Sensor[Measured]):
         return _joined([self._latest.get(spot, other) for spot in spots], [spot not in found for spot in spots])
 
     def of(self, *nodes: Measurement) -> Measured:
-        spots = [sensor.of(own) for sensor, own in zip(self._spots, nodes, strict=True)]
+        spots = [sensor.of(image) for sensor, image in zip(self._spots, nodes, strict=True)]
         return _joined(spots, [False] * len(spots))
 
     def forget(self) -> None:
-        for own in self._spots:
-            own.forget()
+        for spot in self._spots:
+            spot.forget()
 
     def weighs_alike(self, first: Measured, second: Measured) -> bool:
         return first.lost == second.lost and all(
@@ -76,11 +76,11 @@ class SpotsSensor(Sensor[Measured]):
         )
 
     def when_empty(self, measurement: Measured) -> StackedCovariance:
-        blocks = (sensor.when_empty(own) for sensor, own in zip(self._spots, measurement.spots, strict=True))
+        blocks = (sensor.when_empty(image) for sensor, image in zip(self._spots, measurement.spots, strict=True))
         return self._without_lost(measurement, list(blocks))
 
     def when_searching(self, measurement: Measured) -> StackedCovariance:
-        blocks = [sensor.when_searching(own) for sensor, own in zip(self._spots, measurement.spots, strict=True)]
+        blocks = [sensor.when_searching(image) for sensor, image in zip(self._spots, measurement.spots, strict=True)]
         images = by_image(measurement.values, len(blocks))
         for spot in _beside_brightest(images, measurement.lost):
             free = self._spots[spot].power_spread * images[spot]
@@ -91,8 +91,8 @@ class SpotsSensor(Sensor[Measured]):
         model, rows = self.model, by_image(rendered, len(self._spots))
         parts = zip(self._spots, measurement.spots, model.offsets, model.gains, rows, strict=True)
         budgets = [
-            sensor.errors(own, parameters + offset, gain * scales, light / gain)
-            for sensor, own, offset, gain, light in parts
+            sensor.errors(image, parameters + offset, gain * scales, light / gain)
+            for sensor, image, offset, gain, light in parts
         ]
         lights = scales @ rows[:, :, 0]
         for spot in _beside_brightest(lights, measurement.lost):
@@ -107,14 +107,14 @@ class SpotsSensor(Sensor[Measured]):
         shown = {}
         for spot, (sensor, pair) in enumerate(zip(self._spots, frame.pairs, strict=True)):
             if not (isinstance(pair, str) or (measurement and measurement.lost[spot])):
-                own = measurement.spots[spot] if measurement else None
-                shown[spot] = sensor.images(pair, own, self._part_of(found, spot) if found else None, shape)
+                image = measurement.spots[spot] if measurement else None
+                shown[spot] = sensor.images(pair, image, self._part_of(found, spot) if found else None, shape)
         blank = Images(*np.full_like(next(iter(shown.values())), np.nan))
         return Images(*np.stack([shown.get(spot, blank) for spot in range(len(self._spots))], axis=1))
 
     def _part_of(self, found: Explanation, spot: int) -> Explanation:
         assert isinstance(found.covariance, StackedCovariance)
-        light, residual = (by_image(own, len(self._spots))[spot] for own in (found.light, found.residual))
+        light, residual = (by_image(values, len(self._spots))[spot] for values in (found.light, found.residual))
         return Explanation(light, residual, found.covariance.images[spot], found.levels)
 
     def _without_lost(self, measurement: Measured, blocks: list[DenseCovariance]) -> StackedCovariance:
@@ -132,7 +132,7 @@ def pairs_of(frame: object, spots: int) -> tuple[Pair | str, ...]:
 
 
 def _joined(spots: list[Any], lost: list[bool]) -> Measured:
-    return Measured(np.concatenate([own.values for own in spots]), tuple(spots), tuple(lost))
+    return Measured(np.concatenate([image.values for image in spots]), tuple(spots), tuple(lost))
 
 
 def _beside_brightest(images: Array, lost: Sequence[bool]) -> list[int]:

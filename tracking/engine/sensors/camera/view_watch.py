@@ -5,16 +5,24 @@ import numpy as np
 from ...arrays import Array
 from ...errors import InputError
 from ...frames import Corrections, Pair, References, Round
-from .view_change import KnownView
+from ...images import shrink
+from .view_change import KnownView, ViewChange
 
 MOVED = "the camera's view of the wall has moved"
+KEPT_SHAPE = (128, 160)  # of the image that a room keeps
 
 
 class ViewWatch:
-    """With no background, the first reference or else the first frame shows the view."""
+    """With no background, the first reference or else the first frame shows the view.
 
-    def __init__(self, corrections: Corrections, references: References | None) -> None:
+    `of_room` is the `ambient` image that a saved room was learned with.
+    """
+
+    def __init__(self, corrections: Corrections, references: References | None, of_room: Array | None) -> None:
         self.warnings: list[str] = []
+        self.ambient: Array | None = None  # a small copy of the image that shows the view
+        self._of_room = of_room
+        self._has_left_room = False
         self._mask = corrections.mask
         self._known: KnownView | None = None
         self._origin = ""
@@ -27,18 +35,20 @@ class ViewWatch:
     def has_moved(self, frame: Pair | Round | str) -> bool:
         pairs = frame.pairs if isinstance(frame, Round) else [frame]
         off = next((pair.off for pair in pairs if isinstance(pair, Pair)), None)
-        if off is None:
-            return False
-        if self._known is None:
+        change = None
+        if off is not None and self._known is None:
             self._take_as_known(off, "the first frame")
-            return False
-        change = self._known.change_in(off)
+        elif off is not None and self._known is not None:
+            change = self._known.change_in(off)
+            self._warn(self._origin, change)
+        return self._has_left_room or change is not None
+
+    def _warn(self, origin: str, change: ViewChange | None) -> None:
         if change and not self.warnings:
             self.warnings.append(
-                f"Beside {self._origin}, the camera's view is {change}, so those frames are poor fits. Measure the "
+                f"Beside {origin}, the camera's view is {change}, so those frames are poor fits. Measure the "
                 "wall again, record a new background, and learn the room again."
             )
-        return change is not None
 
     def _check_reference(self, ambient: Array | None) -> None:
         if ambient is None:
@@ -56,3 +66,8 @@ class ViewWatch:
             image = np.where(self._mask == 0, image, np.nan)
         self._known = KnownView(image)
         self._origin = origin
+        self.ambient = shrink(image, KEPT_SHAPE).astype(np.float32)
+        if self._of_room is not None and self._of_room.shape == self.ambient.shape:
+            change = KnownView(self._of_room).change_in(self.ambient)
+            self._has_left_room = change is not None
+            self._warn("the learned room", change)

@@ -15,12 +15,12 @@ from ...arrays import Array
 from ...backends.transient.base import TransientRenderer, Zones
 from ...errors import InputError
 from ...fit.covariance import Covariance
+from ...fit.levels import Residual, estimate_levels, highest_levels
 from ...fit.many_frames import Adjustment, Linearised, ManyFrames, Options
 from ...fit.model import scale_and_pose_slopes
 from ...fit.parameters import Block, Layout, Scope
 from ...fit.problem import PARAMETERS
 from ...fit.space import TYPICAL_EXTENT, Space
-from ...fit.levels import highest_levels
 from ...frames import SURVEY_ERROR
 from ...objects.learned_shape import albedo_prior, typical_albedo
 from ...objects.target import Target
@@ -89,20 +89,20 @@ class ReferenceModel:
         for shape in (0.17, 0.065):  # a wide allowance for misfit smooths the cost
             self._allowance = self._allowance._replace(shape=shape)
             found = self._solve(local, shared)
-            local, shared = found.own, found.shared
+            local, shared = found.local, found.shared
             self._excess = []
         return self.next_fit(found)
 
     def next_fit(self, last: Adjustment, tiles: Tiles | None = None) -> Adjustment:
         """Under the allowance that the last fit asks for, and with other `tiles` if given."""
-        self._raise_allowance(last.own, last.shared)
+        self._raise_allowance(last.local, last.shared)
         blocks = self._layout.split(last.shared)
         if tiles:
             tiles = tiles.deeper(-blocks["depth"][0])
             blocks["albedos"] = tiles.albedo
             self._typical_albedo = self._typical_albedo or typical_albedo(tiles)
             self._lay_out(tiles, self._typical_albedo)
-        return self._solve(last.own, np.concatenate(list(blocks.values())))
+        return self._solve(last.local, np.concatenate(list(blocks.values())))
 
     def _solve(self, local: Array, shared: Array) -> Adjustment:
         return ManyFrames(self, self._local_spaces, self._shared_space, self._coupling).solve(local, shared, OPTIONS)
@@ -137,7 +137,7 @@ class ReferenceModel:
 
     def evidence(self, found: Adjustment) -> float:
         """-2 log, up to a constant."""
-        covariances = (self._covariance(i, self._echo(local, found.shared)) for i, local in enumerate(found.own))
+        covariances = (self._covariance(i, self._echo(local, found.shared)) for i, local in enumerate(found.local))
         return found.cost + sum(covariance.log_determinant for covariance in covariances)
 
     def tiles(self, shared: Array) -> Tiles | None:
@@ -204,7 +204,8 @@ class ReferenceModel:
             echo = self._echo(local[frame], shared)
             budget = self._errors.budget(measurement, echo, LEAST)
             residual = self.residual(frame, local[frame], shared)
-            levels.append(weigh(residual, budget, POWER * echo[:1], np.ones(len(highest)), highest).levels)
+            frames = [Residual(residual, budget, POWER * echo[:1])]
+            levels.append(estimate_levels(frames, np.ones(len(highest)), highest).levels)
         found = np.median(levels, axis=0)
         self._allowance = LEAST._replace(
             shape=LEAST.shape * found[SHAPE], gain=LEAST.gain * found[ZONES], delay=LEAST.delay * found[ZONES]

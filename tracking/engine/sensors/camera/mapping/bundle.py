@@ -64,7 +64,9 @@ class Bundle:
         self.values = len(self._noise[0])  # of one keyframe
 
         share = BROAD if len(models) > 1 else 0
-        broad = np.concatenate([span.start + np.arange(int(share * (span.stop - span.start))) for span in bench.maps.spans])
+        broad = np.concatenate(
+            [span.start + np.arange(int(share * (span.stop - span.start))) for span in bench.maps.spans]
+        )
         self._broad = models[0].layout.indices(["maps"])[broad]
         by_spot = [[_under(spot, block) for block in model.layout] for spot, model in enumerate(models)]
         departures = Block("departures", len(models) * len(broad), Scope.ROOM, DEPARTURE, adaptive=WHOLE)

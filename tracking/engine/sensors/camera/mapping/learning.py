@@ -35,7 +35,11 @@ class Learning(NamedTuple):
 
 
 def learn_room(
-    cameras: Cameras, frames: Iterable[Pair | Round | str] | None, references: list[Keyframe], motion: FreeMotion, through: Through
+    cameras: Cameras,
+    frames: Iterable[Pair | Round | str] | None,
+    references: list[Keyframe],
+    motion: FreeMotion,
+    through: Through,
 ) -> Learning:
     keyframes, left_out = choose_keyframes(cameras, frames or ())
     starts = []
@@ -109,7 +113,9 @@ def _at_references(mapper: Mapper) -> BiasReport:
             continue
         # An axis that is locked for tracking stays at the reference's own value, which may differ.
         space, stated = sensor.space, mapper.spaces[index].expected
-        lower, upper, expected = np.where(space.lower == space.upper, stated, [space.lower, space.upper, space.expected])
+        lower, upper, expected = np.where(
+            space.lower == space.upper, stated, [space.lower, space.upper, space.expected]
+        )
         loose = replace(space, lower=lower, upper=upper, expected=expected)
         alone = Fitter(sensor).refine(sensor.of(*keyframe.measurements), parameters, scales, space=loose)
         released = mapper.adjustment.released(index, poses_only(loose))

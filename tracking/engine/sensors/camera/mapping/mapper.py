@@ -35,7 +35,6 @@ UNEXPLAINED = 2.0  # a level of the room's scatter
 DOUBTFUL = 2.0, 1.3  # a keyframe's χ², over the median and over the number of its values
 RUNAWAY = 30.0  # the factor by which a scale may leave its first guess. Misfit and scale can drive each other up.
 DAMPING = 1e-12  # the path can shift together with the power, and any more would hold that back
-KAPPA = 1
 ALLOWED_FOR = [Source.ROOM, Source.SURFACE, Source.SHAPE]
 # The one calibration of the error bars. The keyframes' misfits are alike, and not independent as the fit takes them to
 # be. So each keyframe adds this share to the room's covariance, times the level of the room's scatter.
@@ -179,7 +178,9 @@ class Mapper:
             values["maps"] = maps.nearest(self._bundle.models[0].bench.maps, values["maps"], scene)
             del values["departures"], spreads["departures"], spreads["maps"]
         models = [
-            ImageModel(Bench(scene, camera.spot, camera.grid, camera.renderer, maps), camera.background_is_unknown, True)
+            ImageModel(
+                Bench(scene, camera.spot, camera.grid, camera.renderer, maps), camera.background_is_unknown, True
+            )
             for camera in self.cameras.each
         ]
         # The laser's power follows from an object's size, of which one frame gives only a poor guess.
@@ -206,7 +207,7 @@ class Mapper:
         """
         layout = self._layout
         room = layout.indices(block.name for block in layout if block.name.split()[0] in ("maps", "bounces"))
-        share = KAPPA * (((self._shared - layout.mean)[room] / self._spreads[room]) ** 2).sum() / len(self.poses)
+        share = (((self._shared - layout.mean)[room] / self._spreads[room]) ** 2).sum() / len(self.poses)
         gains = [self._bundle.room_gain(i, pose, self._shared) for i, pose in enumerate(self.poses)]
         spaces = [space.tilted(share * by_local) for space, (by_local, _) in zip(self.spaces, gains, strict=True)]
         return spaces, prior.tilted(share * np.sum([by_shared for _, by_shared in gains], axis=0))

@@ -87,7 +87,9 @@ def power_blocks(cameras: Cameras, starts: list[Start]) -> list[Block]:
     ]
 
 
-def brightness_of(cameras: Cameras, starts: list[Start], scales: Array, extents: Array, gains: Array) -> list[Brightness]:
+def brightness_of(
+    cameras: Cameras, starts: list[Start], scales: Array, extents: Array, gains: Array
+) -> list[Brightness]:
     """For each spot, at the first one's power. They differ only in the room's stray light."""
     sized = np.hstack([np.zeros((len(scales), 6)), extents.reshape(-1, 2)]).ravel()
     spots = []

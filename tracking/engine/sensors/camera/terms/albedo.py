@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from ....arrays import Array
 from ....fit.parameters import WHOLE, Block, Scope
 from ..placement import Placement

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....arrays import Array
 from ....backends.cpu_lobes import by_direction, covers
-from ....fit.parameters import WHOLE, Block, Scope
+from ....fit.parameters import Block, Scope
 from ....room.layers import Layers
 from ....room.occluders import Obstacle
 from ..placement import Bench, Placement
@@ -38,7 +38,9 @@ def lobes(to_device: Array, directions: Array) -> Array:
     cos_on_facet = np.sqrt((1 + cos_between) / 2)
     cos_facet = (cos_in + cos_out) / (2 * cos_on_facet)
     inside = np.sqrt(INDEX**2 - 1 + cos_on_facet**2)
-    fresnel = sum(((cosine - inside) / (cosine + inside)) ** 2 for cosine in (cos_on_facet, INDEX**2 * cos_on_facet)) / 2
+    fresnel = (
+        sum(((cosine - inside) / (cosine + inside)) ** 2 for cosine in (cos_on_facet, INDEX**2 * cos_on_facet)) / 2
+    )
     found = []
     for roughness in ROUGHNESS:
         square = roughness**2

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
 from ....arrays import Array
 from ....backends.base import Renderer
 from ....fit.parameters import WHOLE, Block, Scope
