@@ -37,8 +37,8 @@ RUNAWAY = 30.0  # the factor by which a scale may leave its first guess. Misfit 
 DAMPING = 1e-12  # the path can shift together with the power, and any more would hold that back
 ALLOWED_FOR = [Source.ROOM, Source.SURFACE, Source.SHAPE]
 # The one calibration of the error bars. The keyframes' misfits are alike, and not independent as the fit takes them to
-# be. So each keyframe adds this share to the room's covariance, times the level of the room's scatter.
-WIDENING = 0.17
+# be. So each keyframe adds this share to the room's covariance. `benchmarks.benches` tests it.
+WIDENING = 0.2
 
 
 class RunawayError(ArithmeticError):
@@ -138,6 +138,8 @@ class Mapper:
         shared = self._layout.split(self._shared)
         poses = self.poses.reshape(len(self.poses), -1, PARAMETERS)[self._weights > LEAST_WEIGHT, :, :6]
         levels = np.maximum(self._levels, bundle.levels)
+        # Paint that is not modelled bends the whole path, and shows only in how much light is left unexplained.
+        unmodelled = 1 if "paint" in self._layout else levels[Source.ROOM] ** 2
         spots = []
         for spot, (camera, model) in enumerate(zip(self.cameras.each, bundle.models, strict=True)):
             covariance = self.adjustment.covariance
@@ -150,7 +152,7 @@ class Mapper:
                 brightness=bundle.brightness[spot].times(np.exp(shared["gain"][spot])),
                 values={"scale": shared["scale"] + shared["gain"][spot], **values},
                 root=cholesky(covariance).T.astype(np.float32, order="C"),
-                widening=float(1 + WIDENING * len(poses) * levels[Source.ROOM]),
+                widening=float(1 + WIDENING * len(poses) * unmodelled),
                 extents=shared["extent"].reshape(-1, 2),
                 objects=landmarks(camera.renderer.targets),
                 levels={source.name.lower(): float(levels[source]) for source in Source},

@@ -9,9 +9,9 @@ from ....fit.parameters import WHOLE, Block, Scope
 from ....pose import rotation_matrix
 from ..placement import Placement
 from .base import ShareTerm, Source
-from .self_shading import SHARP_SHARE
 
 SPREAD = 0.1  # of the light that they take. A judgement.
+SHARP_SHARE = 0.08  # of the same, at each node: an edge is sharper than any mode
 
 
 class Neighbours(ShareTerm):

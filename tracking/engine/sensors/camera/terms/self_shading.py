@@ -13,7 +13,8 @@ from .base import ShareTerm, Source
 # All are judgements.
 LIGHT_SPREAD = 0.25  # of what `occlusion` predicts
 EDGE_SPREAD = 0.15  # of the light that the shadows take
-SHARP_SHARE = 0.08  # of the same, at each node: an edge is sharper than any mode
+LIGHT_SCATTER, EDGE_SCATTER = 0.05, 0.125  # the shares of those spreads that differ from pose to pose
+SHARP_SHARE = 0.02  # of the same, at each node: an edge is sharper than any mode
 
 
 class SelfShading(ShareTerm):
@@ -22,8 +23,8 @@ class SelfShading(ShareTerm):
             return []
         edges = len(self.bench.grid.blotches)
         return [
-            Block(f"self_light {self.index}", 1, Scope.OBJECT, LIGHT_SPREAD, 1, 0.2, Source.SHAPE, WHOLE),
-            Block(f"shadow_edges {self.index}", edges, Scope.OBJECT, EDGE_SPREAD, 0, 0.5, Source.SHAPE, WHOLE),
+            Block(f"self_light {self.index}", 1, Scope.OBJECT, LIGHT_SPREAD, 1, LIGHT_SCATTER, Source.SHAPE, WHOLE),
+            Block(f"shadow_edges {self.index}", edges, Scope.OBJECT, EDGE_SPREAD, 0, EDGE_SCATTER, Source.SHAPE, WHOLE),
         ]
 
     def images(self, placement: Placement) -> Sequence[Array]:
