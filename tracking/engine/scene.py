@@ -122,6 +122,16 @@ class Scene:
             if position is not None and (depth := position[..., 1].min()) <= 0:
                 raise InputError(f"The {device} must stand in front of the wall, at y > 0, but has y = {depth:g}.")
 
+    @property
+    def has_devices(self) -> bool:
+        """Whether it says where both the laser and the camera stand."""
+        return self.laser_position is not None and self.camera_position is not None
+
+    @property
+    def open_side(self) -> float:
+        """The direction in x from the volume to the view, where the corner and the devices are."""
+        return float(np.sign(self.view[:, 0].mean() - self.volume.centre[0]) or 1)
+
     def laser_of(self, spot: int) -> Array | None:
         """The position of the laser that makes that spot, if it is known."""
         if self.laser_position is None or self.laser_position.ndim == 1:

@@ -28,7 +28,6 @@ class Bench:
         self.renderer = renderer
         self.maps = maps
         self.depth = float(scene.volume.centre[1])
-        self.open_side = np.sign(scene.view[:, 0].mean() - scene.volume.centre[0]) or 1  # in x, from the volume
         self.room_grid = NodeGrid(grid.scene, (round(room_share * grid.order[0]), round(room_share * grid.order[1])))
         self.room_renderer = type(renderer)(renderer.targets, renderer.spot, self.room_grid.points)
         self.occluders = Occluders(self.room_renderer, maps.layers.side)
@@ -59,6 +58,9 @@ class Placement:
         self.direct = scales[:, None, None] * rendered  # the light of three matte bounces, in counts
         self.brightness = brightness
         self.near = near
+        self.paint_gains = np.ones(
+            rendered[:, 0].shape
+        )  # on each object's light. The paint's term comes first, and sets it.
         self.kept: dict[object, Any] = {}  # what each term has worked out here
 
     @cached_property

@@ -28,6 +28,9 @@ from .keyframes import Keyframe
 # Each spot lights a slanted surface in its own way, and reaches other places behind the furniture.
 BROAD = 0.25  # the share of the maps' modes in which each of several spots may depart from the common room
 DEPARTURE = 0.15  # by how much, over their prior spread. Both were chosen on drawn rooms.
+# The room's modes grow with this power of an object's light. That is the flux which it catches times the view which it
+# covers. A mode goes with one of them, and more where the object hides its shadow, so it lies between ½ and 1.
+POSE_GAIN = 0.75
 
 
 class _Image(NamedTuple):
@@ -145,9 +148,8 @@ class Bundle:
         by_block = self.layout.split(by_shared)
         images = self._predict(frame, local, shared)
         for image in images:
-            # An object's light is the flux that it catches times the view that it covers. The room's goes with either.
             direct = image.prediction.placement.direct @ self.models[0].bench.grid.shares
-            by_local[:, :6] += direct[:, 1:7] / (direct[:, :1] + 1e-300) / (2 * len(direct))
+            by_local[:, :6] += direct[:, 1:7] / (direct[:, :1] + 1e-300) * POSE_GAIN / len(direct)
             by_block["extent"] += 1 / len(direct)
             for term in image.prediction.terms:
                 for name, gains in term.log_gains().items():

@@ -23,6 +23,7 @@ from ..image_model import ImageModel
 from ..placement import Bench
 from ..saved_room import landmarks
 from ..terms.base import Source
+from ..terms.paint import with_guessed_devices
 from .bundle import Bundle
 from .starts import Start, brightness_of, measured, poses_only, power_blocks, stiffened
 
@@ -85,6 +86,7 @@ class Mapper:
         self.cameras = cameras
         self.starts = starts
         self.poses = np.array([start.parameters for start in starts])
+        self._scene = cameras.scene
         self._motion = motion
         self._weights = np.ones(len(starts))
         self._levels = np.array([FIRST_LEVELS.get(source, 1.0) for source in Source])
@@ -124,8 +126,12 @@ class Mapper:
             self._spreads = estimate_spreads(self.adjustment, self._layout)
         if stage.searches:
             self._search_again()
-        for further in stage.again if self._levels[Source.ROOM] > UNEXPLAINED else ():
-            self.refine(further)
+        if stage.again and self._levels[Source.ROOM] > UNEXPLAINED:
+            if "paint" not in self._layout:  # it is the likeliest cause
+                self._scene = with_guessed_devices(self._scene)
+                self._change_maps(stage.detail)
+            for further in stage.again:
+                self.refine(further)
 
     @property
     def turning(self) -> Array:
@@ -138,8 +144,8 @@ class Mapper:
         shared = self._layout.split(self._shared)
         poses = self.poses.reshape(len(self.poses), -1, PARAMETERS)[self._weights > LEAST_WEIGHT, :, :6]
         levels = np.maximum(self._levels, bundle.levels)
-        # Paint that is not modelled bends the whole path, and shows only in how much light is left unexplained.
-        unmodelled = 1 if "paint" in self._layout else levels[Source.ROOM] ** 2
+        # With no positions to go by, paint bends the whole path, and shows only in how much light is left unexplained.
+        unmodelled = 1 if self.cameras.scene.has_devices else levels[Source.ROOM] ** 2
         spots = []
         for spot, (camera, model) in enumerate(zip(self.cameras.each, bundle.models, strict=True)):
             covariance = self.adjustment.covariance
@@ -147,7 +153,7 @@ class Mapper:
                 covariance = np.vstack([covariance[self._layout["scale"]], bundle.of_spot(spot, covariance)]).T
             values = model.layout.split(bundle.of_spot(spot, self._shared))
             room = Room(
-                scene=self.cameras.scene,
+                scene=self._scene,
                 maps=model.bench.maps,
                 brightness=bundle.brightness[spot].times(np.exp(shared["gain"][spot])),
                 values={"scale": shared["scale"] + shared["gain"][spot], **values},
@@ -172,11 +178,11 @@ class Mapper:
 
     def _change_maps(self, detail: Detail) -> None:
         """The other unknowns carry over, and so does the room as far as the new maps can hold it."""
-        scene = self.cameras.scene
+        scene = self._scene
         maps = typical_maps(scene, detail)
         values = self._layout.split(self._shared)
         spreads = self._layout.split(self._spreads)
-        if self._detail:
+        if self._detail and self._detail != detail:
             values["maps"] = maps.nearest(self._bundle.models[0].bench.maps, values["maps"], scene)
             del values["departures"], spreads["departures"], spreads["maps"]
         models = [

@@ -13,7 +13,7 @@ from ..placement import Bench
 EDGES = 8
 NEAREST, FARTHEST = 0.2, 1.8  # beside the volume, on the side of the view
 BEHIND = 0.1
-SPREAD = 0.5  # of the share of the light that an edge stops
+SPREAD = 1.0  # of the share of the light that an edge stops
 
 
 class Corner:
@@ -31,6 +31,6 @@ class Corner:
         beyond = (1 - y * layers.disparities)[:, None]  # the share of a line of sight that lies behind the corner
         tangents = (layers.directions[:, 0] / layers.directions[:, 1])[:, None, None]
         crossings = spot_x + y * tangents + beyond * (bench.room_grid.points[:, 0] - spot_x)
-        beside = (bench.open_side * (crossings - volume.centre[0]) - volume.size[0] / 2) / bench.depth
+        beside = (bench.scene.open_side * (crossings - volume.centre[0]) - volume.size[0] / 2) / bench.depth
         places, step = np.linspace(NEAREST, FARTHEST, EDGES, retstep=True)
         return np.array([-((beside - place) / step + 0.5).clip(0, 1) * (beyond > 0) for place in places], np.float32)

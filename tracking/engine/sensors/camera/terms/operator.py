@@ -31,7 +31,7 @@ class Operator(Term):
         self._paint = paint
         scene = bench.scene
         bearing, reach, height = np.array(list(itertools.product(BEARINGS, REACHES, HEIGHTS))).T
-        offsets = np.array([-bench.open_side * reach * np.sin(bearing), reach * np.cos(bearing), height])
+        offsets = np.array([-scene.open_side * reach * np.sin(bearing), reach * np.cos(bearing), height])
         to_wall = (scene.spots_middle + scene.view.mean(axis=0)) / 2 - scene.volume.centre
         normals = (to_wall[:, None] - offsets) * [[1], [1], [0]]
         normals /= np.linalg.norm(normals, axis=0)

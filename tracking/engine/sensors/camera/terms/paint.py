@@ -1,5 +1,6 @@
 """The wall's paint is not matte. It has a lobe where the laser meets it, and one where the camera sees it."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from ....backends.cpu_lobes import by_direction, covers
 from ....fit.parameters import Block, Scope
 from ....room.layers import Layers
 from ....room.occluders import Obstacle
+from ....scene import Scene
 from ..placement import Bench, Placement
 from .base import Light, Term, Values, product, quotient
 
@@ -20,6 +22,7 @@ ALBEDO = 0.8  # of white pigment
 # The lobes' weights add up to about 1. Then come two kinds of sheen, and backscatter. All are judgements.
 SPREAD = np.array([0.5] * 5 + [0.1, 0.3, 0.05])
 LOWEST = np.array([0] * 5 + [-np.inf] * 3)
+USUAL_PLACE = np.array([1.4, 2.1, 0])  # of a device on the drawn benches: from the middle of the view, in depths
 SIDE = 41  # cells along a table
 
 
@@ -50,6 +53,14 @@ def lobes(to_device: Array, directions: Array) -> Array:
     return np.array([*found, 1 - cos_on_facet, (1 - cos_on_facet) ** 2, cos_on_facet**8])
 
 
+def with_guessed_devices(scene: Scene) -> Scene:
+    """A device that has no position gets the usual one, from which it looks past a corner."""
+    usual = scene.view.mean(axis=0) + scene.volume.centre[1] * USUAL_PLACE * [scene.open_side, 1, 1]
+    laser = usual if scene.laser_position is None else scene.laser_position
+    camera = usual if scene.camera_position is None else scene.camera_position
+    return replace(scene, laser_position=laser, camera_position=camera)
+
+
 class Paint(Term):
     def __init__(self, bench: Bench, laser: Array, camera: Array) -> None:
         self._bench = bench
@@ -75,7 +86,9 @@ class Paint(Term):
     def light(self, placement: Placement, prepared: Array) -> Light:
         rows = np.zeros(placement.direct.shape)
         for k, shares in enumerate(self.shares(placement, prepared)):
-            rows[k] = product(placement.direct[k], placement.by_parameters(k, shares.reflected))
+            share = placement.by_parameters(k, shares.reflected)
+            rows[k] = product(placement.direct[k], share)
+            placement.paint_gains[k] = 1 + share[0]
         return Light(rows, partial(self._modes, placement))
 
     def shares(self, placement: Placement, tables: Array) -> list[Shares]:

@@ -86,17 +86,13 @@ class RoomTerm(Term):
             rows[k, 7:] = rows[k, 0]  # in proportion to the area
             effects.append(_Effect(in_sight[0], gain, shade[0], carriers[:, 0], features[0]))
         modes = partial(self._modes, placement, prepared, effects)
-        return Light(rows, modes, log_gains=partial(self._log_gains, placement, prepared))
+        return Light(rows, modes, log_gains=partial(self._log_gains, placement))
 
-    def _log_gains(self, placement: Placement, room: _Room) -> Values:
-        """The shadows and what the objects hide count as half of the room's light each."""
-        caught = np.sum([obstacle.caught[0] for obstacle in placement.obstacles], axis=0)
-        shadow = abs(caught @ room.furnished.returns).sum() + 1e-30
-        gains = {name: (caught @ returns).sum(axis=1) / shadow / 2 for name, returns in room.by_gains.items()}
-        if self._paint:
-            in_sight = [shares.in_sight for shares in self._paint.by_values(placement)]
-            gains["paint"] += np.mean(in_sight, axis=(0, 2)) / 2
-        return gains
+    def _log_gains(self, placement: Placement) -> Values:
+        """The paint strengthens the light that the objects hide, which is about half of the room's."""
+        if not self._paint:
+            return {}
+        return {"paint": np.mean([shares.in_sight for shares in self._paint.by_values(placement)], axis=(0, 2)) / 2}
 
     def _modes(self, placement: Placement, room: _Room, effects: list[_Effect]) -> Values:
         brightness = placement.brightness
