@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from benchmarks import rooms
+from benchmarks import rooms, walks
 from tests.filming import target
 from tracking.engine import Average, Box, Corrections, InputError, Pair, Settings, Target, Tracker
 from tracking.formats.rooms import read_room, room_bytes
@@ -86,20 +86,35 @@ def test_a_walk_teaches_the_room_and_bad_or_empty_frames_are_left_out():
     assert saved.report == report
 
 
-def test_a_view_that_has_moved_since_the_room_was_learned_widens_the_uncertainty():
+def test_a_view_that_has_moved_since_the_room_was_learned_is_a_poor_fit_or_widens_the_uncertainty():
     def bumped(pair):
         return Pair(*(ndimage.shift(frame, (0, 4), order=0, mode="nearest") for frame in pair))
 
-    def tracked(change):
+    def tracked(change, room):
         corrections = Corrections(Average.of(map(change, lab().pairs(None, 60))))
-        tracker = Tracker(SCENE, [target("fish")], SHAPE, corrections=corrections, room=taught().room)
+        tracker = Tracker(SCENE, [target("fish")], SHAPE, corrections=corrections, room=room)
         [estimate] = tracker.track(change(lab().pairs(ELSEWHERE[0])[0]))
         return estimate, tracker.warnings
 
-    (usual, no_warnings), (widened, [warning]) = tracked(lambda pair: pair), tracked(bumped)
+    saved = read_room(io.BytesIO(room_bytes(taught().room)))
+    moved, warnings = tracked(bumped, saved)
+    assert moved.status == "poor_fit"
+    assert "Beside the learned room" in warnings[0]
+
+    usual, no_warnings = tracked(lambda pair: pair, saved)
+    widened, [warning] = tracked(bumped, replace(saved, ambient=None))  # as in a dark lab
     assert (no_warnings, "as if the view had moved" in warning) == ([], True)
     assert (widened.sigma[:3] > 1.5 * usual.sigma[:3]).all()
     assert (abs(widened.pose - ELSEWHERE[0]) <= 3 * widened.sigma).all()
+
+
+def test_a_saved_room_does_not_change_with_the_priors(monkeypatch):
+    [before] = lab().tracker(room=taught().room).track(walked()[3])
+    monkeypatch.setattr("tracking.engine.sensors.camera.terms.blotches.SPREAD", 0.02)
+    monkeypatch.setattr("tracking.engine.sensors.camera.terms.gloss.SPREAD", 0.1)
+    monkeypatch.setattr("tracking.engine.room.bounces.FACE_BY_DEPTH", 0.5)
+    [after] = lab().tracker(room=taught().room).track(walked()[3])
+    assert after.pose == pytest.approx(before.pose, abs=1e-5)
 
 
 @pytest.mark.slow
@@ -135,10 +150,10 @@ def test_a_laser_that_has_drifted_since_the_background_is_corrected_for_and_name
 
 
 @pytest.mark.slow
-def test_the_grain_of_a_brightly_lit_wall_is_learned_with_its_background():
+def test_the_grain_of_a_brightly_lit_wall_is_learned_with_its_background(tmp_path):
     """Taken for a part of the object's light, it puts the path 7 cm off in this room."""
     seed, case = 7, rooms.CASES["no-background"]
-    outcome = rooms.track(seed, case, *rooms.filmed(seed, case, rooms.traced(seed, 3, 0, None)[None]))
+    outcome = walks.track(seed, case, rooms.walk_of(seed, case, tmp_path))
     assert outcome.position < 3
 
 
@@ -166,10 +181,10 @@ def test_solids_several_objects_and_an_unknown_one_learn_the_room(shapes):
 
 
 @pytest.mark.slow
-def test_the_search_finds_an_object_whose_light_the_room_all_but_cancels():
+def test_the_search_finds_an_object_whose_light_the_room_all_but_cancels(tmp_path):
     """In this room, a search by the object's own light ends 20 to 40 cm off in one far corner."""
     seed, case = 105, rooms.CASES["turning"]
-    outcome = rooms.track(seed, case, *rooms.filmed(seed, case, rooms.traced(seed, 6, 0, None)[None]))
+    outcome = walks.track(seed, case, rooms.walk_of(seed, case, tmp_path))
     assert outcome.position < 3
     assert outcome.covered == 1
 
@@ -182,7 +197,7 @@ def test_an_object_that_hardly_moves_teaches_nothing():
 
 @pytest.mark.slow
 def test_a_fit_that_runs_away_leaves_the_typical_room(monkeypatch):
-    monkeypatch.setattr("tracking.engine.sensors.camera.learner.RUNAWAY", 1.001)
+    monkeypatch.setattr("tracking.engine.sensors.camera.mapping.mapper.RUNAWAY", 1.001)
     tracker = lab().tracker(learn_from=walked())
     assert tracker.room is None
     assert "did not settle" in tracker.room_report.reason
@@ -217,8 +232,9 @@ def test_a_room_of_another_view_or_a_damaged_one_is_refused():
     arrays = unpack(io.BytesIO(room_bytes(taught().room)))
     for spoilt, cause in [
         ({"maps_modes": arrays["maps_modes"][:, :100]}, "damaged"),
-        ({"scales": np.array([[np.nan]])}, "damaged"),
-        ({"room_format": 2}, "upgrade"),
+        ({"values": np.nan * arrays["values"]}, "damaged"),
+        ({"values": arrays["values"][:, 1:]}, "damaged"),
+        ({"room_format": 3}, "upgrade"),
         ({"room_format": None}, "no learned room"),
     ]:
         with pytest.raises(InputError, match=cause):

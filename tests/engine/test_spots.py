@@ -8,10 +8,6 @@ import pytest
 from tests.filming import distance, target
 from tests.spot_lab import SCENE, SHAPE, corrections, poses_of, rounds, tracker
 from tracking.engine import Average, Corrections, InputError, Pair, References, Round, Settings, Target, Tracker
-from tracking.engine.backends.cpu import CpuRenderer
-from tracking.engine.room.light import Brightness, RoomLight
-from tracking.engine.room.typical import COARSE, typical_maps
-from tracking.engine.sensors.camera.nodes import NodeGrid
 from tracking.formats.rooms import read_room, room_bytes
 from tracking.simulation.drawn_rooms import drawn_walk
 from tracking.simulation.shapes import fish
@@ -76,17 +72,6 @@ def test_each_back_end_gives_the_same_pose(backend, emulated):
     assert theirs.pose == pytest.approx(ours.pose, abs=3e-4)
 
 
-def test_one_rooms_light_is_linear_under_a_spot_beside_its_origin():
-    grid = NodeGrid(SCENE, (5, 7))
-    renderer = CpuRenderer([target("fish")], SCENE.laser_spots[1], grid.points)
-    light = RoomLight(typical_maps(SCENE, COARSE), SCENE.volume, renderer, grid.image_positions, SCENE.spots_middle)
-    coefficients, brightness = np.random.default_rng(0).normal(size=len(light)), Brightness(40_000, 900)
-    pose = np.array([[*TURNED, 0, 0]])
-    typical, other = (light.effects(light.furnished(own * coefficients), brightness, pose) for own in (0, 1))
-    change = other[0].light[0] - typical[0].light[0]
-    assert coefficients @ light.images(typical, brightness) == pytest.approx(change, abs=1e-3 * abs(change).max())
-
-
 @pytest.mark.slow
 def test_a_moving_object_and_a_reference_teach_one_room():
     walk, elsewhere = drawn_walk(SCENE.volume, 20, 0, True), drawn_walk(SCENE.volume, 16, 1, True)[::3]
@@ -95,7 +80,7 @@ def test_a_moving_object_and_a_reference_teach_one_room():
     taught = Tracker(*given, references, learn_from=rounds(walk, STEP / 2))
     assert (taught.room_report.keyframes, taught.room_report.references) == (20, 1)
     saved = read_room(io.BytesIO(room_bytes(taught.room)))
-    maps = np.array([own.coefficients[: len(own.maps)] for own in saved.by_spot])
+    maps = np.array([spot.values["maps"] for spot in saved.by_spot])
     assert np.mean(np.ptp(maps, axis=0) == 0) == pytest.approx(0.75, abs=0.01)  # each spot has its own broadest modes
     assert np.corrcoef(maps).min() > 0.95
     assert [own.scales[0] / saved.scales[0] for own in saved.by_spot] == pytest.approx([1, 0.85, 1.1], rel=0.04)

@@ -97,7 +97,7 @@ class ManyFrames:
     def solve(
         self, local: Array, shared: Array, options: Options | None = None, weights: Array | None = None
     ) -> "Adjustment":
-        """From a start for the local unknowns, a row for each frame, for the shared ones, and for the frames' weights."""
+        """From a start for the local unknowns (a row a frame), for the shared ones, and for the frames' weights."""
         options, frames, stop = options or Options(), range(len(local)), Stop.ITERATION_LIMIT
         damping, iterations, local, shared = options.damping, 0, local.copy(), shared.copy()
         weights = np.ones(len(local)) if weights is None else weights

@@ -1,0 +1,73 @@
+"""Learning a bench as it is really built: a corner, wall paint and an operator, as the simulator draws them."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from tests.filming import target
+from tracking.engine import Average, Corrections, Pair, Tracker
+from tracking.simulation.camera import VirtualCamera
+from tracking.simulation.drawn_benches import drawn_bench, hand_held_walk
+from tracking.simulation.shapes import fish
+from tracking.simulation.transport import Body, LightTransport, Quality
+
+pytestmark = pytest.mark.slow
+
+SETUP, OPERATOR = drawn_bench(0)  # satin paint, and an operator whose light is a third of the object's
+SHAPE = (128, 160)
+WALK = hand_held_walk(SETUP.scene.volume, 40, seed=0, turning=False)
+UNSTATED = replace(SETUP.scene, laser_position=None, camera_position=None)
+
+
+@cache
+def filmed(carried):
+    """The background, and a frame at each pose."""
+    bodies = [Body(fish()), OPERATOR.body][: 1 + carried]
+    transport = LightTransport(SETUP.scene, SETUP.room, bodies, Quality((10, 12), 900, 8))
+    camera = VirtualCamera(replace(SETUP.camera, shape=SHAPE))
+
+    def pair(irradiance):
+        return Pair(camera.expose(SETUP.laser * transport.image(irradiance, SHAPE)), camera.expose(None))
+
+    poses = np.stack([WALK, OPERATOR.poses(WALK)][: len(bodies)], axis=1)
+    background = Average.of(map(pair, [transport.irradiance(None)] * 60))
+    return Corrections(background), [pair(transport.irradiance(placed)) for placed in poses]
+
+
+@cache
+def taught(scene, carried):
+    corrections, frames = filmed(carried)
+    return Tracker(scene, [target("fish")], SHAPE, corrections=corrections, learn_from=frames)
+
+
+def scored(tracker, carried):
+    """The RMS distance, and the share of poses that are within 3σ or not `ok`."""
+    estimates = [tracker.track(frame)[0] for frame in filmed(carried)[1]]
+    errors = np.array([estimate.pose for estimate in estimates]) - WALK
+    is_covered = (abs(errors) <= 3 * np.array([estimate.sigma for estimate in estimates])).all(axis=1)
+    is_honest = is_covered | [estimate.status != "ok" for estimate in estimates]
+    print(np.sqrt((errors**2).sum(axis=1).mean()), is_honest.mean())
+    return np.sqrt((errors**2).sum(axis=1).mean()), is_honest.mean()
+
+
+def test_the_paint_and_the_operator_are_learned():
+    tracker = taught(SETUP.scene, carried=True)
+    error, honest = scored(tracker, carried=True)
+    assert error < 0.035
+    assert honest >= 0.9
+    assert tracker.room.values["paint"][:5].sum() > 0.7
+    assert tracker.room.values["operator_bright"].sum() > 0.05
+
+
+def test_a_room_stays_honest_once_its_operator_has_gone():
+    assert scored(taught(SETUP.scene, carried=True), carried=False)[1] >= 0.9
+
+
+def test_paint_is_tried_even_if_the_scene_has_no_positions():
+    tracker = taught(UNSTATED, carried=False)
+    error, honest = scored(tracker, carried=False)
+    assert tracker.room.values["paint"][:5].sum() > 0.5
+    assert error < 0.035
+    assert honest >= 0.9
