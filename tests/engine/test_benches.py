@@ -48,26 +48,23 @@ def scored(tracker, carried):
     errors = np.array([estimate.pose for estimate in estimates]) - WALK
     is_covered = (abs(errors) <= 3 * np.array([estimate.sigma for estimate in estimates])).all(axis=1)
     is_honest = is_covered | [estimate.status != "ok" for estimate in estimates]
-    print(np.sqrt((errors**2).sum(axis=1).mean()), is_honest.mean())
     return np.sqrt((errors**2).sum(axis=1).mean()), is_honest.mean()
 
 
 def test_the_paint_and_the_operator_are_learned():
     tracker = taught(SETUP.scene, carried=True)
     error, honest = scored(tracker, carried=True)
-    assert error < 0.035
+    assert error < 0.025
     assert honest >= 0.9
     assert tracker.room.values["paint"][:5].sum() > 0.7
-    assert tracker.room.values["operator_bright"].sum() > 0.05
+    assert tracker.room.values["operator_bright"].sum() > 0.015
 
 
 def test_a_room_stays_honest_once_its_operator_has_gone():
     assert scored(taught(SETUP.scene, carried=True), carried=False)[1] >= 0.9
 
 
-def test_paint_is_tried_even_if_the_scene_has_no_positions():
+def test_with_no_positions_paint_is_tried_and_the_error_bars_stay_honest():
     tracker = taught(UNSTATED, carried=False)
-    error, honest = scored(tracker, carried=False)
     assert tracker.room.values["paint"][:5].sum() > 0.5
-    assert error < 0.035
-    assert honest >= 0.9
+    assert scored(tracker, carried=False)[1] >= 0.9

@@ -60,9 +60,10 @@ def test_it_agrees_with_a_solver_that_takes_all_unknowns_at_once(stiffness):
     found = solved(model, path=Path(np.zeros(9), bends.T @ bends) if stiffness else None)
     assert found.stop == Stop.CONVERGED
     assert np.append(found.local, found.shared) == pytest.approx(expected.x, abs=1e-5)
-    loose = np.append(np.ones(9, bool), found.shared > 0)
-    variances = np.linalg.inv(expected.jac[:, loose].T @ expected.jac[:, loose]).diagonal()[9:]
-    assert found.covariance.diagonal()[loose[9:]] == pytest.approx(variances, rel=0.01)
+    # The second height rests on its bound, where its density falls exponentially.
+    information = expected.jac.T @ expected.jac
+    information[10, 10] += (expected.jac.T @ expected.fun)[10] ** 2
+    assert found.covariance.diagonal() == pytest.approx(np.linalg.inv(information).diagonal()[9:], rel=0.01)
 
 
 def test_what_is_held_stays_and_has_no_variance():

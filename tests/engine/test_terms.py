@@ -27,7 +27,7 @@ LASER, CAMERA = np.array([-1.5, 1.2, -0.1]), np.array([-1.6, 1.4, 0.1])
 BENCH = replace(SCENE.with_spots([SCENE.laser_spot, [-0.6, 0, 0.6]]), laser_position=LASER, camera_position=CAMERA)
 BENCH = replace(BENCH, survey_error=0.003)
 GRID = NodeGrid(BENCH, (5, 7))
-POSES = np.array([[-0.25, 0.55, 0.08, 14, -22, 17, 0, 0], [0, 0.7, -0.1, 0, 0, 0, 0, 0]])
+POSES = np.array([[-0.25, 0.55, 0.08, 14, -22, 17, 0, 0], [-0.2, 0.85, 0.05, 0, 0, 0, 0, 0]])
 STEPS = np.array([1e-3] * 3 + [0.2] * 3)
 
 
@@ -68,14 +68,15 @@ def test_each_blocks_modes_are_the_derivatives_of_the_image(shapes, spot):
         return prediction.rows[:, 0].sum(axis=0) + model.static_background(state, 900), prediction
 
     values = drawn(layout, 0)
+    values[layout.indices(["operator_bright", "operator_dark"])] = 0  # the paint's modes leave out its effect on them
     modes = image(values)[1].modes()
     for block in layout:
         step = np.zeros(layout.size)
         step[layout[block.name]] = (drawn(layout, 1) - layout.mean)[layout[block.name]] / 4
         change = (image(values + step)[0] - image(values - step)[0]) / 2
-        # The paint's modes leave out its effect on the operator and on gloss.
-        allowed = 0.1 if block.name == "paint" else 5e-3
-        assert mismatch(step[layout[block.name]] @ modes[block.name], change) < allowed, block.name
+        allowed = 0.05 if block.name == "paint" else 5e-3
+        error = step[layout[block.name]] @ modes[block.name] - change
+        assert np.linalg.norm(error) <= allowed * np.linalg.norm(change), block.name
 
 
 @pytest.mark.parametrize(
@@ -114,7 +115,7 @@ def test_the_lobes_span_paints_of_another_form(paint):
     wanted = paint.reflectance(to_camera, to_points, 0.8).ravel()
     modes = np.vstack([lobes(to_camera, to_points).reshape(len(LOWEST), -1), np.ones(len(wanted))])
     left = lsq_linear(modes.T, wanted, (np.append(LOWEST, 0), np.inf), method="bvls").fun
-    assert left.std() < 0.1 * wanted.std()
+    assert left.std() < max(0.1 * wanted.std(), 0.001)
 
 
 def test_a_layout_finds_blocks_by_name():

@@ -91,7 +91,7 @@ class ManyFrames:
 
     def with_space(self, frame: int, space: Space) -> "ManyFrames":
         other = copy(self)
-        other._own = [*self._spaces[:frame], space, *self._spaces[frame + 1 :]]
+        other._spaces = [*self._spaces[:frame], space, *self._spaces[frame + 1 :]]
         return other
 
     def solve(

@@ -100,7 +100,7 @@ class Bundle:
         smooth = self._smooth
         spots, patterns = len(self.models), smooth.shape[1]
         by_shared = np.zeros((self.layout.size, spots, patterns))
-        by_local = np.zeros((len(local) // PARAMETERS, PARAMETERS, spots, patterns))
+        by_local: Array = np.zeros((len(local) // PARAMETERS, PARAMETERS, spots, patterns))
         parts: Array = np.zeros((len(Source), spots, patterns, spots, patterns))
         for spot, (light, left_over, gain, prediction) in enumerate(self._predict(frame, local, shared)):
             model = self.models[spot]
