@@ -41,11 +41,11 @@ class Lab:
     def tracker(self, scene=SCENE, background="auto", **more):
         return Tracker(scene, [target(self.shape)], SHAPE, Settings(background=background), self.corrections, **more)
 
-    def errors(self, tracker):
+    def errors(self, tracker, average=np.mean):
         """The RMS distance, and the largest error in standard deviations, at poses that were not learned from."""
         found = [tracker.track(self.pairs(pose)[0])[0] for pose in ELSEWHERE]
         errors = np.array([own.pose[:3] for own in found]) - ELSEWHERE[:, :3]
-        return np.sqrt((errors**2).sum(axis=1).mean()), abs(errors / [own.sigma[:3] for own in found]).max()
+        return np.sqrt(average((errors**2).sum(axis=1))), abs(errors / [own.sigma[:3] for own in found]).max()
 
 
 lab = cache(Lab)
@@ -208,8 +208,9 @@ def test_a_fit_that_runs_away_leaves_the_typical_room(monkeypatch):
 @pytest.mark.parametrize("change", [{"laser": 1.3}, {"shape": "kite"}])
 def test_a_saved_room_serves_another_power_or_object(change):
     other = Lab(**change)
-    error, sigmas = other.errors(tracker := other.tracker(room=taught().room))
-    assert error < 0.7 * other.errors(other.tracker())[0]
+    # In one far corner the room all but cancels the kite's light, and that pose is a poor fit in either room.
+    error, sigmas = other.errors(tracker := other.tracker(room=taught().room), np.median)
+    assert error < 0.5 * other.errors(other.tracker(), np.median)[0]
     assert sigmas < 4
     assert not tracker.warnings
 

@@ -35,7 +35,7 @@ STEPS = np.array([1e-3] * 3 + [0.2] * 3)
 def bench(*shapes, spot=0):
     targets = [target(shape) if shape else Target.unknown() for shape in shapes]
     renderer = CpuRenderer(targets, BENCH.laser_spots[spot], GRID.points)
-    return Bench(BENCH, spot, GRID, renderer, typical_maps(BENCH, COARSE))
+    return Bench(BENCH, spot, GRID, renderer, typical_maps(BENCH, COARSE), is_walked=True)
 
 
 def placed(on, poses):
@@ -58,7 +58,7 @@ def mismatch(got, wanted):
 @pytest.mark.parametrize(("shapes", "spot"), [(("fish",), 0), (("robot", "kite"), 1), ((None,), 0)])
 def test_each_blocks_modes_are_the_derivatives_of_the_image(shapes, spot):
     on = bench(*shapes, spot=spot)
-    model = ImageModel(on, with_background=True, learned=True)
+    model = ImageModel(on, with_background=True)
     layout = model.layout
     poses = POSES[: len(shapes)] - (shapes[0] is None) * np.repeat([0, 1.2], [6, 2])
 

@@ -70,4 +70,5 @@ def report(routes):
             own.shaped(file, own.mesh_name)
     repeats = {run.pk: tracked(drafts.draft_repeat(run)) for run in Run.objects.filter(rig=None, binned=None)}
     found["failed"] = [run.message for run in repeats.values() if run.status != "finished"]
-    print(json.dumps(found | {"again": repeats[3].rows(0), "active": Job.objects.active().count()}))
+    found["again"] = {pk: run.rows(0) for pk, run in repeats.items()}
+    print(json.dumps(found | {"active": Job.objects.active().count()}))

@@ -42,10 +42,10 @@ class Prediction(NamedTuple):
 
 
 class ImageModel:
-    def __init__(self, bench: Bench, with_background: bool, learned: bool) -> None:
+    def __init__(self, bench: Bench, with_background: bool) -> None:
         self.bench = bench
         self.background = Background(bench) if with_background else None
-        self._terms = terms_of(bench, learned) + ([self.background] if self.background else [])
+        self._terms = terms_of(bench) + ([self.background] if self.background else [])
         self.blocks = list({block.name: block for term in self._terms for block in term.blocks}.values())
         self.layout = Layout(block for block in self.blocks if block.scope != Scope.FRAME)  # what a run can teach
 

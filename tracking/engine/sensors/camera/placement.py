@@ -17,11 +17,22 @@ from .nodes import NodeGrid
 
 
 class Bench:
-    """`scene` is that for which the maps were made. The room's light is soft, so it may have a coarser grid."""
+    """`scene` is that for which the maps were made. The room's light is soft, so it may have a coarser grid.
+
+    `is_walked` says whether a run teaches the unknowns, and not one frame or a few references.
+    """
 
     def __init__(
-        self, scene: Scene, spot: int, grid: NodeGrid, renderer: Renderer, maps: Maps, room_share: float = 1.0
+        self,
+        scene: Scene,
+        spot: int,
+        grid: NodeGrid,
+        renderer: Renderer,
+        maps: Maps,
+        is_walked: bool,
+        room_share: float = 1.0,
     ) -> None:
+        self.is_walked = is_walked
         self.scene = scene
         self.spot = spot
         self.grid = grid

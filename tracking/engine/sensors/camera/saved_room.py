@@ -25,8 +25,10 @@ class MapEstimate:
     def __init__(self, room: Room, camera: CameraSensor) -> None:
         targets = camera.renderer.targets
         marks = landmarks(targets)
-        bench = Bench(room.scene, camera.spot, camera.grid, camera.renderer, room.maps)
-        self.model = model = ImageModel(bench, camera.background_is_unknown, learned="corner" in room.values)
+        bench = Bench(
+            room.scene, camera.spot, camera.grid, camera.renderer, room.maps, is_walked="corner" in room.values
+        )
+        self.model = model = ImageModel(bench, camera.background_is_unknown)
         self.knows_objects = marks.shape == room.objects.shape and np.allclose(marks, room.objects, 0.01, 1e-3)
         self.knows_background = model.background is None or "background_plane" in room.values
         values, self.covariance = _carried_over(room, model.layout, len(targets), self.knows_objects)

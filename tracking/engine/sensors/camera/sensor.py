@@ -71,8 +71,10 @@ class CameraSensor(Sensor[Measurement]):
         self.spot = spot
         self.depth = float(scene.volume.centre[1])
         self._from_afar = self.grid.from_afar(self.depth)
-        bench = Bench(scene, spot, self.grid, self.renderer, typical_maps(scene, COARSE), ROOM_SHARE)
-        model = ImageModel(bench, self.background_is_unknown, learned=False)
+        bench = Bench(
+            scene, spot, self.grid, self.renderer, typical_maps(scene, COARSE), is_walked=False, room_share=ROOM_SHARE
+        )
+        model = ImageModel(bench, self.background_is_unknown)
         self._typical = model.state(model.layout.mean)
         unlearned = dict.fromkeys([*Source, None], 1.0) | {Source.ROOM: NARROW_ROOM}
         self._noise = NoiseModel(model, unlearned=unlearned)

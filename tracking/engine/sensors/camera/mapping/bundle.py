@@ -147,10 +147,10 @@ class Bundle:
         by_shared = np.zeros(self.layout.size)
         by_block = self.layout.split(by_shared)
         images = self._predict(frame, local, shared)
-        for image in images:
+        for spot, image in enumerate(images):
+            by_block["reference_gain"][spot] = self.keyframes[frame].is_reference
             direct = image.prediction.placement.direct @ self.models[0].bench.grid.shares
             by_local[:, :6] += direct[:, 1:7] / (direct[:, :1] + 1e-300) * POSE_GAIN / len(direct)
-            by_block["extent"] += 1 / len(direct)
             for term in image.prediction.terms:
                 for name, gains in term.log_gains().items():
                     by_block[name] += gains

@@ -87,6 +87,7 @@ class Mapper:
         self.starts = starts
         self.poses = np.array([start.parameters for start in starts])
         self._scene = cameras.scene
+        self._unexplained_if_matte = 1.0
         self._motion = motion
         self._weights = np.ones(len(starts))
         self._levels = np.array([FIRST_LEVELS.get(source, 1.0) for source in Source])
@@ -128,6 +129,7 @@ class Mapper:
             self._search_again()
         if stage.again and self._levels[Source.ROOM] > UNEXPLAINED:
             if "paint" not in self._layout:  # it is the likeliest cause
+                self._unexplained_if_matte = self._levels[Source.ROOM]
                 self._scene = with_guessed_devices(self._scene)
                 self._change_maps(stage.detail)
             for further in stage.again:
@@ -144,8 +146,9 @@ class Mapper:
         shared = self._layout.split(self._shared)
         poses = self.poses.reshape(len(self.poses), -1, PARAMETERS)[self._weights > LEAST_WEIGHT, :, :6]
         levels = np.maximum(self._levels, bundle.levels)
-        # With no positions to go by, paint bends the whole path, and shows only in how much light is left unexplained.
-        unmodelled = 1 if self.cameras.scene.has_devices else levels[Source.ROOM] ** 2
+        # With no positions to go by, paint bends the whole path, and a wrong guess of them may fit as well as the
+        # right one. What tells its size is the light that a matte wall leaves unexplained.
+        unmodelled = 1 if self.cameras.scene.has_devices else max(levels[Source.ROOM], self._unexplained_if_matte) ** 2
         spots = []
         for spot, (camera, model) in enumerate(zip(self.cameras.each, bundle.models, strict=True)):
             covariance = self.adjustment.covariance
@@ -185,12 +188,11 @@ class Mapper:
         if self._detail and self._detail != detail:
             values["maps"] = maps.nearest(self._bundle.models[0].bench.maps, values["maps"], scene)
             del values["departures"], spreads["departures"], spreads["maps"]
-        models = [
-            ImageModel(
-                Bench(scene, camera.spot, camera.grid, camera.renderer, maps), camera.background_is_unknown, True
-            )
-            for camera in self.cameras.each
-        ]
+        is_walked = not self.starts[0].keyframe.is_reference
+        models = []
+        for camera in self.cameras.each:
+            bench = Bench(scene, camera.spot, camera.grid, camera.renderer, maps, is_walked)
+            models.append(ImageModel(bench, camera.background_is_unknown))
         # The laser's power follows from an object's size, of which one frame gives only a poor guess.
         scales = np.exp(self._powers.mean[self._powers["scale"]])
         brightness = brightness_of(self.cameras, self.starts, scales, values["extent"], np.exp(values["gain"]))

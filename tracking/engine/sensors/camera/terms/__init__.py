@@ -17,15 +17,15 @@ from .unknown_shape import UnknownShape
 FOR_EACH_OBJECT = (Blotches, Survey, Gloss, AlbedoGradient, SelfShading, Neighbours, UnknownShape)
 
 
-def terms_of(bench: Bench, learned: bool) -> list[Term]:
-    """One frame in the typical room says nothing of the corner or the operator, so they are only `learned`."""
+def terms_of(bench: Bench) -> list[Term]:
+    """It takes a run to tell the corner or the operator from the rest of the room."""
     laser = bench.scene.laser_of(bench.spot)
     camera = bench.scene.camera_position
     paint = None if laser is None or camera is None else Paint(bench, laser, camera)
     terms = [
-        RoomTerm(bench, paint, Corner(bench) if learned else None),
+        RoomTerm(bench, paint, Corner(bench) if bench.is_walked else None),
         paint,
-        Operator(bench, paint) if learned else None,
+        Operator(bench, paint) if bench.is_walked else None,
         *(kind(bench, index) for index in range(len(bench.renderer.targets)) for kind in FOR_EACH_OBJECT),
     ]
     return [term for term in terms if term and term.blocks]

@@ -38,8 +38,8 @@ class Operator(Term):
         self._patches = np.vstack([offsets, normals, np.ones(len(reach))]).astype(np.float32)
         self._seen = np.ones((bench.viewers.shape[1], len(reach)), np.float32)
         self.blocks = [
-            Block("operator_bright", len(reach), Scope.OBJECT, BRIGHT_SPREAD, adaptive=WHOLE, lowest=0),
-            Block("operator_dark", len(reach), Scope.OBJECT, DARK_SPREAD, adaptive=WHOLE, lowest=0),
+            Block("operator_bright", len(reach), Scope.ROOM, BRIGHT_SPREAD, adaptive=WHOLE, lowest=0),
+            Block("operator_dark", len(reach), Scope.ROOM, DARK_SPREAD, adaptive=WHOLE, lowest=0),
             Block("operator_sway", 3, Scope.FRAME, SWAY, source=Source.OPERATOR),
         ]
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from ....arrays import Array
 from ....backends.base import Renderer
 from ....fit.parameters import WHOLE, Block, Scope
@@ -13,18 +15,20 @@ from .base import ShareTerm, Source
 # All are judgements.
 LIGHT_SPREAD = 0.25  # of what `occlusion` predicts
 EDGE_SPREAD = 0.15  # of the light that the shadows take
-LIGHT_SCATTER, EDGE_SCATTER = 0.05, 0.125  # the shares of those spreads that differ from pose to pose
-SHARP_SHARE = 0.02  # of the same, at each node: an edge is sharper than any mode
+SCATTER = np.array([0.05, 0.125])  # the shares of those spreads that differ from pose to pose
+SHARP_SHARE = 0.02  # of the light that the shadows take, at each node: an edge is sharper than any mode
+CAUTION = 4.0  # a factor on the last two, where no run shows how far they must rise
 
 
 class SelfShading(ShareTerm):
     def declared(self) -> list[Block]:
         if not self.bench.renderer.targets[self.index].occlusion:
             return []
+        light_scatter, edge_scatter = self._caution * SCATTER
         edges = len(self.bench.grid.blotches)
         return [
-            Block(f"self_light {self.index}", 1, Scope.OBJECT, LIGHT_SPREAD, 1, LIGHT_SCATTER, Source.SHAPE, WHOLE),
-            Block(f"shadow_edges {self.index}", edges, Scope.OBJECT, EDGE_SPREAD, 0, EDGE_SCATTER, Source.SHAPE, WHOLE),
+            Block(f"self_light {self.index}", 1, Scope.OBJECT, LIGHT_SPREAD, 1, light_scatter, Source.SHAPE, WHOLE),
+            Block(f"shadow_edges {self.index}", edges, Scope.OBJECT, EDGE_SPREAD, 0, edge_scatter, Source.SHAPE, WHOLE),
         ]
 
     def images(self, placement: Placement) -> Sequence[Array]:
@@ -40,7 +44,11 @@ class SelfShading(ShareTerm):
         ]
 
     def variances(self, images: Sequence[Array]) -> Array:
-        return SHARP_SHARE**2 * (images[1] ** 2).sum(axis=0)
+        return (self._caution * SHARP_SHARE) ** 2 * (images[1] ** 2).sum(axis=0)
+
+    @property
+    def _caution(self) -> float:
+        return 1.0 if self.bench.is_walked else CAUTION
 
     @cached_property
     def _unshaded(self) -> Renderer:
