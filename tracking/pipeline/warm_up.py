@@ -9,6 +9,7 @@ from tracking.engine import Pair, Settings, Target, Tracker
 from tracking.engine.backends.cpu import CpuRenderer
 from tracking.engine.fit.problem import PARAMETERS, Problem
 from tracking.engine.fit.solver import Limits
+from tracking.engine.sensors.camera.terms.paint import with_guessed_devices
 from tracking.simulation.camera import CameraModel
 from tracking.simulation.setups import SETUPS
 from tracking.simulation.shapes import kite
@@ -42,7 +43,8 @@ def solver() -> None:
 
 @cache
 def camera() -> None:
-    tracker = Tracker(SCENE, [Target.from_mesh(kite(), 50)], CAMERA_MODEL.shape, Settings(background="none"))
+    painted = with_guessed_devices(SCENE)  # the wall's paint has kernels of its own
+    tracker = Tracker(painted, [Target.from_mesh(kite(), 50)], CAMERA_MODEL.shape, Settings(background="none"))
     for pair in (simulator(), Pair(simulator().difference())):  # whole counts and floats have a kernel each
         tracker.track(pair)
 
