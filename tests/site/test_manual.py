@@ -37,6 +37,6 @@ def test_the_readme_lists_every_page_and_the_code_names_no_other():
 
 
 def test_the_accuracy_plot_is_that_of_the_table():
-    drawn = re.findall(r">([\d.]+) \(([\d.]+)\)<", (DOCS / "images" / "accuracy.svg").read_text())
-    listed = [(f"{own.median:.1f}", f"{own.worst:.1f}") for own in accuracy.cases()]
+    drawn = re.findall(r">([\d.]+ \([^<]+\))<", (DOCS / "images" / "accuracy.svg").read_text())
+    listed = [case.words for case in accuracy.cases()]
     assert drawn == listed, "Run `python -m benchmarks.figures accuracy`."
