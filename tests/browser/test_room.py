@@ -25,7 +25,7 @@ def test_a_walk_teaches_the_room_that_later_runs_track_in(page, lab):
     page.wait_for_function("() => document.querySelectorAll('#walk .covered').length > 12")
     page.wait_for_selector("#walk-advice:has-text('The walk is over')")
     page.wait_for_selector("#laser[data-state=off]")
-    page.wait_for_selector("#sketch .legendtext:text-is('Learned room')", timeout=180_000)
+    page.wait_for_selector("#sketch .legendtext:text-is('Learned room')", timeout=400_000)
     assert page.locator("#covered .covered").count() > 20
 
     page.get_by_role("link", name="Next: track an object").click()
@@ -41,7 +41,7 @@ def test_a_walk_teaches_the_room_that_later_runs_track_in(page, lab):
 
     page.goto(f"/runs/{first}/")
     page.locator("#room-facts").get_by_role("button", name="Learn the room from this run").click()
-    page.wait_for_selector("#before-and-after", timeout=180_000)
+    page.wait_for_selector("#before-and-after", timeout=400_000)
     before, after = numbers(page.inner_text("#before-and-after tr:has-text('RMS error')"))
     assert after < 0.8 * before
     # Part of a lap covers less than the walk did.

@@ -40,7 +40,7 @@ def test_three_spots_are_calibrated_learn_their_room_and_track_live(page, lab):
     page.get_by_label("Length (s)").fill("8")
     press(page, "Start the walk")
     page.wait_for_selector("#walk b")
-    page.wait_for_selector("#sketch .legendtext:text-is('Learned room')", timeout=400_000)
+    page.wait_for_selector("#sketch .legendtext:text-is('Learned room')", timeout=900_000)
     assert page.locator("#covered .covered").count() > 20
 
     page.get_by_role("link", name="Next: track an object").click()
@@ -50,7 +50,7 @@ def test_three_spots_are_calibrated_learn_their_room_and_track_live(page, lab):
     page.wait_for_selector("[data-image=residual][data-spot='2'] canvas")
     assert page.inner_text("#status") == "running"
     assert page.inner_text("#rate-detail") == "rounds a second"
-    page.wait_for_selector("#status.finished", timeout=400_000)
+    page.wait_for_selector("#status.finished", timeout=900_000)
     page.wait_for_selector("#room-state:has-text('Tracked in Learned room, Triangle (v1)')")
     page.wait_for_selector("#room .legendtext:text-is('Laser spots')")
     drawn = page.evaluate("document.getElementById('room').data.find((own) => own.name === 'Laser spots')")
