@@ -74,7 +74,7 @@ def test_each_blocks_modes_are_the_derivatives_of_the_image(shapes, spot):
         step = np.zeros(layout.size)
         step[layout[block.name]] = (drawn(layout, 1) - layout.mean)[layout[block.name]] / 4
         change = (image(values + step)[0] - image(values - step)[0]) / 2
-        allowed = 0.05 if block.name == "paint" else 5e-3
+        allowed = 0.05 if block.name == "paint" else 1e-3
         error = step[layout[block.name]] @ modes[block.name] - change
         assert np.linalg.norm(error) <= allowed * np.linalg.norm(change), block.name
 
