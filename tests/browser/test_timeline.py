@@ -110,10 +110,10 @@ def test_a_pose_with_no_sigma_is_shown(page, lab):
 
 
 def test_the_corner_hides_the_volume_from_the_sensor_and_nothing_on_the_wall(page):
-    benches = [(own.scene.view, own.scene.laser_spots, own.scene) for own in SETUPS.values()]
+    benches = [(setup.scene.view, setup.scene.laser_spots, setup.scene) for setup in SETUPS.values()]
     for seen, lit, scene in [*benches, ((spad := spad_scene(3)).wall_points, spad.wall_points, spad)]:
         volume = scene_table(scene)["volume"]
-        bench = page.evaluate(ARRANGED, [seen.tolist(), lit.tolist(), volume])
+        bench = page.evaluate(ARRANGED, [{"volume": volume}, seen.tolist(), lit.tolist()])
         (x, y, _), corner = bench["sensor"], bench["corner"]
 
         def is_hidden(point, x=x, y=y, corner=corner):
