@@ -18,7 +18,7 @@ from ...frames import Corrections, Pair, size_text
 from ...objects.surfels import Surfels
 from ...objects.target import Target
 from ...room.brightness import Brightness
-from ...room.typical import COARSE, typical_maps
+from ...room.typical import maps_for_one_frame
 from ...scene import Scene
 from ...settings import Settings
 from .image_model import ImageModel
@@ -30,17 +30,22 @@ from .terms.base import Source
 
 MIN_SIDE = 12  # pixels
 ROOM_SHARE = 0.8  # of the nodes each way. A typical room's light is only a guess, so it needs fewer.
-UNKNOWN_FLICKER, LEAST_FLICKER, LASER_DRIFT = 0.02, 0.002, 0.01
+UNKNOWN_FLICKER = 0.02  # of the ambient light, from pair to pair, if no background tells it
+LEAST_FLICKER = 0.002
+LASER_DRIFT = 0.01  # of its power, since the background
 BLACK_SHARE = 0.3  # of the off frame, for a black level that no dark frame gives
 # The variance of what changes from pair to pair counts this many times in the fit, which steadies the pose at little
 # cost in bias. An unknown shape has so much more bias that it can afford more. Uncertainties use the true variances.
-NOISE_WEIGHT, UNKNOWN_NOISE_WEIGHT, LIGHTS_WEIGHT = 8, 600, 100
+# Both were chosen on drawn rooms.
+JITTER_WEIGHT = 4
+UNKNOWN_JITTER_WEIGHT = 300
 EXTENT_SPREAD = 0.35  # of a plate's log size. With more, a wide plate and a narrow one beside it fit equally well.
 NEARBY = np.array([0.01, 0.01, 0.01, 2, 5, 2, 0.05, 0.05])  # in depths, degrees and log size
 POSITIONS, POSITIONS_WITH_ANGLES = 512, 1536
-# Factors on the room's prior, chosen on drawn rooms. One frame alone is fitted best under a narrow spread and dim maps.
-# But some rooms lie far out in the prior's tail, and the frame cannot tell, so its uncertainty takes a wide spread.
-NARROW_ROOM, WIDE_ROOM, DIM_ROOM = 0.55, 2.5, 0.45
+# Factors on the room's prior spread, chosen on drawn rooms. One frame alone is fitted best under a narrow one. But some
+# rooms lie far out in the prior's tail, and the frame cannot tell, so its uncertainty takes a wide one as well.
+NARROW_ROOM = 0.3
+WIDE_ROOM = 1.2
 TOO_GLOSSY = ErrorSource(500.0, "the object is far glossier than its model", second_start=40.0)  # it passes for depth
 
 
@@ -71,9 +76,8 @@ class CameraSensor(Sensor[Measurement]):
         self.spot = spot
         self.depth = float(scene.volume.centre[1])
         self._from_afar = self.grid.from_afar(self.depth)
-        bench = Bench(
-            scene, spot, self.grid, self.renderer, typical_maps(scene, COARSE), is_walked=False, room_share=ROOM_SHARE
-        )
+        maps = maps_for_one_frame(scene)
+        bench = Bench(scene, spot, self.grid, self.renderer, maps, is_walked=False, room_share=ROOM_SHARE)
         model = ImageModel(bench, self.background_is_unknown)
         self._typical = model.state(model.layout.mean)
         unlearned = dict.fromkeys([*Source, None], 1.0) | {Source.ROOM: NARROW_ROOM}
@@ -84,7 +88,7 @@ class CameraSensor(Sensor[Measurement]):
 
         flicker = corrections.background.flicker if corrections.background else None
         self._flicker = UNKNOWN_FLICKER if flicker is None else max(flicker, LEAST_FLICKER)
-        self._noise_weight = NOISE_WEIGHT if all(target.known for target in targets) else UNKNOWN_NOISE_WEIGHT
+        self._jitter_weight = JITTER_WEIGHT if all(target.known for target in targets) else UNKNOWN_JITTER_WEIGHT
         self._corrections, self._trusts_model = corrections, False
         self._shape, self._measurer = shape, Measurer(self.grid, shape, corrections)
 
@@ -189,7 +193,6 @@ class CameraSensor(Sensor[Measurement]):
             parts[Source.LIGHTS] = lights
             return DenseBudget(0 * noise[0], self.known(measurement), parts, noise + lights, 0 * noise, noise[:0])
         brightness = self.brightness(measurement, parameters, scales, scales @ rendered[:, 0])
-        brightness = brightness._replace(albedo=DIM_ROOM * brightness.albedo)
         prediction = model.predict(Placement(model.bench, parameters, scales, rendered, brightness), self._typical)
         modes = prediction.modes()
         parts, fixed = self._noise.parts(prediction, modes, 0 * noise[0])
@@ -200,7 +203,7 @@ class CameraSensor(Sensor[Measurement]):
             known=self.known(measurement) + fixed,
             parts=parts,
             jitter=noise + lights,
-            steadying=(self._noise_weight - 1) * noise + (LIGHTS_WEIGHT - 1) * lights,
+            steadying=(self._jitter_weight - 1) * (noise + lights),
             unseen=np.vstack([unseen_modes(prediction), WIDE_ROOM * np.vstack(room)]),
         )
 
