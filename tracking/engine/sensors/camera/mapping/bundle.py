@@ -149,6 +149,8 @@ class Bundle:
         images = self._predict(frame, local, shared)
         for spot, image in enumerate(images):
             by_block["reference_gain"][spot] = self.keyframes[frame].is_reference
+            by_block["gain"][spot] = 1
+            by_block[_drift_of(self.keyframes[frame])][spot] = 1
             direct = image.prediction.placement.direct @ self.models[0].bench.grid.shares
             by_local[:, :6] += direct[:, 1:7] / (direct[:, :1] + 1e-300) * POSE_GAIN / len(direct)
             for term in image.prediction.terms:

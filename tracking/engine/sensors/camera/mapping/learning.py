@@ -18,7 +18,8 @@ from ....room.learned import Room, RoomReport, coverage
 from ...method import Through
 from ..cameras import Cameras
 from .keyframes import Keyframe, choose_keyframes
-from .mapper import STAGES, Mapper, RunawayError
+from .mapper import Mapper, RunawayError
+from .stages import stages_for
 from .starts import Start, Starter, poses_only, reference_start
 
 FEWEST_KEYFRAMES = 10
@@ -52,8 +53,9 @@ def learn_room(
         return Learning(None, RoomReport(False, reason, left_out=left_out))
 
     mapper = Mapper(cameras, starts + [reference_start(cameras, keyframe) for keyframe in references], motion)
+    stages = stages_for(cameras.first.space.turns, cameras.scene.spots)
     try:
-        for stage in through("Learning the room", STAGES, len(STAGES)):
+        for stage in through("Learning the room", stages, len(stages)):
             mapper.refine(stage)
     except (RunawayError, np.linalg.LinAlgError):
         return Learning(None, RoomReport(False, UNSETTLED, left_out=left_out))

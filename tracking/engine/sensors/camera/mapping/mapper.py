@@ -1,7 +1,6 @@
 """The mapper owns the keyframes and the map, and fits all their poses and the room together, stage by stage."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from ....fit.problem import PARAMETERS
 from ....fit.search import Search, best_of
 from ....fit.space import Space
 from ....room.learned import Room, RoomReport
-from ....room.typical import COARSE, FINE, Detail, typical_maps
+from ....room.typical import Detail, typical_maps
 from ..cameras import AnyCamera, Cameras
 from ..image_model import ImageModel
 from ..placement import Bench
@@ -25,6 +24,7 @@ from ..saved_room import landmarks
 from ..terms.base import Source
 from ..terms.paint import with_guessed_devices
 from .bundle import Bundle
+from .stages import Stage
 from .starts import Start, brightness_of, measured, poses_only, power_blocks, stiffened
 
 # All were chosen on drawn rooms.
@@ -32,8 +32,9 @@ LEAST_WEIGHT = 0.1  # of a keyframe that counts as used
 LEAST_TURNING = 0.45  # of the angles' prior spread, however little the keyframes turn
 FIRST_LEVELS = {Source.MOTION: 30.0, Source.OPERATOR: 5.0}  # objects may move within a round, and people sway
 HIGHEST_LEVEL = 300.0
-UNEXPLAINED = 2.0  # a level of the room's scatter
-DOUBTFUL = 2.0, 1.3  # a keyframe's χ², over the median and over the number of its values
+UNEXPLAINED = 2.0  # the level of the room's scatter that calls for a second descent
+DOUBTFUL_OVER_MEDIAN = 2.0  # a keyframe's χ²
+DOUBTFUL_OVER_VALUES = 1.3  # and that over the number of its values
 RUNAWAY = 30.0  # the factor by which a scale may leave its first guess. Misfit and scale can drive each other up.
 DAMPING = 1e-12  # the path can shift together with the power, and any more would hold that back
 ALLOWED_FOR = [Source.ROOM, Source.SURFACE, Source.SHAPE]
@@ -44,35 +45,6 @@ WIDENING = 0.2
 
 class RunawayError(ArithmeticError):
     """The fit has left all that the frames could mean."""
-
-
-class Stage(NamedTuple):
-    """The fit begins with a wide allowance for misfit, which smooths the cost, and with coarse maps."""
-
-    detail: Detail
-    allowance: float  # the least level of what no room explains
-    turning: float | None  # the share of their prior spread that the angles have, or None for the keyframes' own
-    iterations: tuple[int, int]  # without rotation, and with it
-    searches: bool = False  # whether doubtful keyframes then look for a better minimum
-    again: tuple["Stage", ...] = ()  # what follows if much of the room's light is still unexplained
-
-
-# From a false minimum, a second descent begins with the fine maps, the room so far and the path.
-SECOND_DESCENT = (
-    Stage(FINE, 30, None, (2, 2)),
-    Stage(FINE, 15, None, (2, 2)),
-    Stage(FINE, 6, None, (2, 2), searches=True),
-    Stage(FINE, 3, None, (2, 2)),
-    Stage(FINE, 1.5, None, (2, 2), searches=True),
-)
-STAGES = (
-    Stage(COARSE, 40, 0.6, (1, 2)),
-    Stage(COARSE, 15, None, (1, 2)),
-    Stage(FINE, 7, None, (1, 2), searches=True),
-    Stage(FINE, 3, None, (2, 2)),
-    Stage(FINE, 1.5, None, (2, 2), searches=True, again=SECOND_DESCENT),
-    Stage(FINE, 1, None, (2, 3)),
-)
 
 
 class Mapper:
@@ -99,7 +71,10 @@ class Mapper:
 
     def refine(self, stage: Stage) -> None:
         """Raises RunawayError."""
-        if stage.detail != self._detail:
+        is_first = self._detail is None
+        if not is_first:
+            self._spreads = estimate_spreads(self.adjustment, self._layout)
+        if stage.detail != self._detail or self._scene is not self._bundle.models[0].bench.scene:
             self._change_maps(stage.detail)
         bundle = self._bundle
         bundle.levels = self._levels.copy()
@@ -108,9 +83,9 @@ class Mapper:
         truths = (start.keyframe.truth for start in self.starts)
         self.spaces = [poses_only(space if truth is None else measured(space, truth)) for truth in truths]
         spaces, prior = self._without_bias(replace(Space.of_blocks(self._layout), spread=self._spreads))
-        path = None if stage is STAGES[0] else self._path(space)
+        path = None if is_first else self._path(space)
         fit = ManyFrames(bundle, spaces, prior, in_threads=self.cameras.first.renderer.is_reentrant, path=path)
-        options = Options(stage.iterations[space.turns], tolerance=0, damping=DAMPING)
+        options = Options(stage.iterations, tolerance=0, damping=DAMPING)
         self.adjustment = fit.solve(self.poses, self._shared, options, self._weights)
         self.poses = self.adjustment.local
         self._shared = self.adjustment.shared
@@ -123,16 +98,13 @@ class Mapper:
             for i, (space, weight) in enumerate(zip(self.spaces, self._weights, strict=True))
         ]
         self._levels = estimate_levels(residuals, bundle.levels, HIGHEST_LEVEL, rounds=3).levels
-        if stage is not STAGES[-1]:
-            self._spreads = estimate_spreads(self.adjustment, self._layout)
         if stage.searches:
             self._search_again()
-        if stage.again and self._levels[Source.ROOM] > UNEXPLAINED:
+        if stage.if_unexplained and self._levels[Source.ROOM] > UNEXPLAINED:
             if "paint" not in self._layout:  # it is the likeliest cause
                 self._unexplained_if_matte = self._levels[Source.ROOM]
                 self._scene = with_guessed_devices(self._scene)
-                self._change_maps(stage.detail)
-            for further in stage.again:
+            for further in stage.if_unexplained:
                 self.refine(further)
 
     @property
@@ -228,7 +200,7 @@ class Mapper:
         """Keyframes that fit badly may be in a false minimum. They try their neighbours' places, and a search."""
         costs = self.adjustment.frame_costs
         worst = [i for i in np.argsort(-costs) if not self.starts[i].keyframe.is_reference]
-        limit = max(DOUBTFUL[0] * np.median(costs), DOUBTFUL[1] * self._bundle.values)
+        limit = max(DOUBTFUL_OVER_MEDIAN * np.median(costs), DOUBTFUL_OVER_VALUES * self._bundle.values)
         doubtful = [i for i in worst[: len(worst) // 5] if costs[i] > limit]
         if not doubtful:
             return

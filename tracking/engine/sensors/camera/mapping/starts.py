@@ -23,7 +23,7 @@ from .keyframes import Keyframe, place_text
 SCALE_SPREAD = 0.4
 EXTENT_SPREAD = 0.3
 GAIN_SPREAD = 0.4  # of a spot's power, over the first one's
-DRIFT_SPREAD = 0.05  # of a laser's power, over that in the background
+DRIFT_SPREAD = 0.005  # of a steady laser's power, over that in the background. The evidence raises it.
 GAUGED_SPREAD = 0.003  # of the references' power over the run's, if each has a background to compare
 UNGAUGED_SPREAD = 0.02  # and if not
 FIRST_TURNING = 0.2  # of the angles' prior spread. In a room that is not yet known, its light passes for a turn.
@@ -82,8 +82,8 @@ def power_blocks(cameras: Cameras, starts: list[Start]) -> list[Block]:
         Block("extent", extents.size, Scope.OBJECT, EXTENT_SPREAD * ~is_known.repeat(2), extents.ravel()),
         Block("gain", spots, Scope.RUN, GAIN_SPREAD * (np.arange(spots) > 0), np.log(cameras.gains)),
         reference_gain,
-        Block("drift", spots, Scope.RUN, drift_spread),
-        Block("reference_drift", spots, Scope.RUN, drift_spread),
+        Block("drift", spots, Scope.RUN, drift_spread, adaptive=WHOLE),
+        Block("reference_drift", spots, Scope.RUN, drift_spread, adaptive=WHOLE),
     ]
 
 
