@@ -14,7 +14,8 @@ from .errors import InputError
 DEAD_GAIN = 0.1  # of the median: a pixel that responds less is masked, as dividing by it would only amplify noise
 FRAMES_TO_FIND_STUCK = 8
 LEFT_ALIGNED_PEAKS = tuple(2**16 - 2 ** (16 - bits) for bits in (8, 10, 12, 14))  # of fewer bits, shifted up to 16
-MIN_REFERENCES, MAX_REFERENCES = 3, 60
+MIN_REFERENCES = 3
+MAX_REFERENCES = 60
 SURVEY_ERROR = np.array([0.002] * 3 + [0.5] * 3)  # of a measured pose, in metres and degrees
 
 
@@ -65,21 +66,22 @@ class Average:
                 means[spot].add(pair)
         if not means:
             raise InputError("There is no pair of frames to average.")
-        if len(means) > 1 and (lost := [spot for spot, own in means.items() if not own.differences.count]):
+        lost = [spot for spot, mean in means.items() if not mean.differences.count]
+        if lost and len(means) > 1:
             raise InputError(f"Laser spot {lost[0] + 1} has no pair of frames to average.")
-        return cls.stacked([own.average(saturation) for own in means.values()])
+        return cls.stacked([mean.average(saturation) for mean in means.values()])
 
     @classmethod
     def stacked(cls, spots: Sequence["Average"]) -> "Average":
         """From that of each spot."""
         if len(spots) == 1:
             return spots[0]
-        ambients = [own.ambient for own in spots if own.ambient is not None]
-        flickers = [own.flicker for own in spots if own.flicker is not None]
+        ambients = [spot.ambient for spot in spots if spot.ambient is not None]
+        flickers = [spot.flicker for spot in spots if spot.flicker is not None]
         return cls(
-            np.array([own.difference for own in spots]),
+            np.array([spot.difference for spot in spots]),
             np.array(ambients) if len(ambients) == len(spots) else None,
-            min(own.count for own in spots),
+            min(spot.count for spot in spots),
             float(np.mean(flickers)) if flickers else None,
         )
 
@@ -178,7 +180,8 @@ def saturated(frame: Array, level: float | None) -> Array:
     """The pixels at `level` or above. With no level, those at a peak that looks like clipping."""
     if level is None:
         peak = float(np.fmax.reduce(frame, axis=None))
-        at_peak, just_below = (frame == peak).sum(), ((frame < peak) & (frame >= 0.999 * peak - 1)).sum()
+        at_peak = (frame == peak).sum()
+        just_below = ((frame < peak) & (frame >= 0.999 * peak - 1)).sum()
         full_scale = (peak >= 255 and np.log2(peak + 1).is_integer()) or peak in LEFT_ALIGNED_PEAKS
         level = peak if full_scale or at_peak > 16 + 2 * just_below else np.inf
     return frame >= level
@@ -188,7 +191,10 @@ class _Mean:
     """An `Average` as it builds up."""
 
     def __init__(self) -> None:
-        self.differences, self._ons, self._offs, self._levels = _Stack(), _Stack(), _Stack(), list[float]()
+        self.differences = _Stack()
+        self._ons = _Stack()
+        self._offs = _Stack()
+        self._levels = list[float]()
 
     def add(self, frame: Pair | Histograms | str) -> None:
         if isinstance(frame, Histograms):
@@ -201,7 +207,8 @@ class _Mean:
                 self._levels.append(difference.mean())
 
     def average(self, saturation: float | None) -> Average:
-        mean, count = self.differences.mean(), self.differences.count
+        mean = self.differences.mean()
+        count = self.differences.count
         if not self._offs.count:
             return Average(mean, None, count)
         difference = np.where(self._ons.stuck() | saturated(self._ons.high, saturation), np.nan, mean)
@@ -219,11 +226,14 @@ class _Stack:
 
     def add(self, frame: Array) -> None:
         if not self.count:
-            self.total, self.low, self.high = np.zeros(frame.shape), frame.copy(), frame.copy()
+            self.total = np.zeros(frame.shape)
+            self.low = frame.copy()
+            self.high = frame.copy()
         elif frame.shape != self.total.shape:
             raise InputError(f"The frames differ in size: {size_text(self.total.shape)} and {size_text(frame.shape)}.")
         self.total += frame
-        self.low, self.high = np.minimum(self.low, frame), np.maximum(self.high, frame)
+        self.low = np.minimum(self.low, frame)
+        self.high = np.maximum(self.high, frame)
         self.count += 1
 
     def mean(self) -> Array:

@@ -7,13 +7,17 @@ from .arrays import Array
 
 def downsample(image: Array, factor: int) -> Array:
     """The mean of each block of factor × factor pixels, without its NaNs. Left-over rows and columns are dropped."""
-    rows, columns = image.shape[0] // factor, image.shape[1] // factor
+    rows = image.shape[0] // factor
+    columns = image.shape[1] // factor
     cropped = image[: rows * factor, : columns * factor]
     valid = np.isfinite(cropped)
-    total, count = (
-        own.reshape(rows, factor, -1).sum(axis=1, dtype=np.float32).reshape(rows, columns, factor) @ np.ones(factor)
-        for own in (np.where(valid, cropped, 0), valid)
-    )
+
+    def block_sums(values: Array) -> Array:
+        down = values.reshape(rows, factor, -1).sum(axis=1, dtype=np.float32)
+        return down.reshape(rows, columns, factor) @ np.ones(factor)
+
+    total = block_sums(np.where(valid, cropped, 0))
+    count = block_sums(valid)
     return total / np.where(count > 0, count, np.nan)
 
 
@@ -39,6 +43,7 @@ def plane_basis(valid: Array) -> Array:
 def fit_plane(image: Array) -> Array:
     """The paper's linear model of a background, with NaN wherever the image has it."""
     valid = np.isfinite(image)
-    basis, plane = plane_basis(valid), np.full(image.shape, np.nan)
+    basis = plane_basis(valid)
+    plane = np.full(image.shape, np.nan)
     plane[valid] = basis @ (image[valid] @ basis)
     return plane

@@ -31,15 +31,15 @@ def _cache_folder(module: Path) -> str:
 
     Numba checks only the file that defines a function, so it would keep stale code after a change to a callee.
     """
-    reached, waiting = set[Path](), [module]
+    reached = set[Path]()
+    waiting = [module]
     while waiting:
         if (path := waiting.pop()) not in reached and path.is_file():
             reached.add(path)
             for dots, name, names in RELATIVE_IMPORT.findall(path.read_text(encoding="utf-8")):
                 source = path.parents[len(dots) - 1].joinpath(*name.split("."))
-                waiting += (
-                    [source.with_suffix(".py")] if name else [source / f"{own}.py" for own in re.findall(r"\w+", names)]
-                )
+                modules = [source] if name else [source / imported for imported in re.findall(r"\w+", names)]
+                waiting += [imported.with_suffix(".py") for imported in modules]
     sources = (path.read_bytes() for path in sorted(reached))
     digest = hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text or b"numba" in text))
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("nlos-lab")
@@ -49,7 +49,8 @@ def _cache_folder(module: Path) -> str:
 def kernel(function: Function, *, cached: bool = True) -> Function:
     """Compile on first use, release the GIL while running, and keep the machine code between starts."""
     # Numba reads the setting while it decorates. Restoring it leaves the caller's own Numba code alone.
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder(Path(function.__code__.co_filename))
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = _cache_folder(Path(function.__code__.co_filename))
     try:
         compile_ = numba.njit(cache=cached, nogil=True, fastmath=FAST_MATH, error_model="numpy")
         return cast(Function, compile_(function))
@@ -103,7 +104,7 @@ def each_in_parallel(work: Callable[[Item], Result], items: Sequence[Item], in_t
     results: list[Any] = [None] * len(items)
 
     def take(part: slice) -> None:
-        results[part] = [work(own) for own in items[part]]
+        results[part] = [work(item) for item in items[part]]
 
     in_parallel(take, len(items), 1 if in_threads else len(items))
     return results

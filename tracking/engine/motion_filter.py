@@ -24,18 +24,23 @@ class MotionFilter:
     def __init__(self, settings: Settings) -> None:
         self._motion = FreeMotion(settings)
         self._time = -np.inf
-        self._state, self._covariance = np.zeros(12), np.zeros((12, 12))
+        self._state = np.zeros(12)
+        self._covariance = np.zeros((12, 12))
 
     def update(self, time: float, estimate: Estimate) -> Motion | None:
         if estimate.status != Status.OK or estimate.pose is None or estimate.noise_covariance is None:
             return None
         # Bias is the same from one frame to the next, so only the noise can be averaged away.
-        pose, noise = estimate.pose, estimate.noise_covariance + 1e-18 * np.eye(6)
-        step, self._time = time - self._time, time
+        pose = estimate.pose
+        noise = estimate.noise_covariance + 1e-18 * np.eye(6)
+        step = time - self._time
+        self._time = time
         if 0 < step <= LONGEST_GAP:
             advance, drift = self._motion.coasting(step)
-            state, covariance = advance @ self._state, advance @ self._covariance @ advance.T + drift
-            surprise, inverse = pose - state[:6], np.linalg.inv(covariance[:6, :6] + noise)
+            state = advance @ self._state
+            covariance = advance @ self._covariance @ advance.T + drift
+            surprise = pose - state[:6]
+            inverse = np.linalg.inv(covariance[:6, :6] + noise)
             if surprise @ inverse @ surprise < JUMP:
                 gain = covariance[:, :6] @ inverse
                 keep = np.eye(12) - gain @ np.eye(6, 12)

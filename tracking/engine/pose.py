@@ -30,7 +30,9 @@ def rotation_matrix(pose: Array) -> Array:
 @register_jitable
 def turning_axes(pose: Array) -> Array:
     """Row k is the angular velocity, in radians a degree, that a change of angle k gives: Rz Ry x, Rz y and z."""
-    b, c, unit = radians(pose[4]), radians(pose[5]), radians(1.0)
+    b = radians(pose[4])
+    c = radians(pose[5])
+    unit = radians(1.0)
     return np.array(
         (
             (unit * cos(c) * cos(b), unit * sin(c) * cos(b), -unit * sin(b)),

@@ -13,7 +13,8 @@ from .errors import InputError
 from .wall_view import Lens, WallView
 
 CORNERS = ("top_left", "top_right", "bottom_right", "bottom_left")
-WALL_TOLERANCE, SAME = 1e-6, 1e-4
+WALL_TOLERANCE = 1e-6  # metres
+SAME = 1e-4  # metres between two points that count as one
 MAX_SPOTS = 4
 MOST_SURVEY_ERROR = 0.05  # of the scene's reach. The error is carried to first order.
 

@@ -46,7 +46,8 @@ class Tracker:
         learn_from: Iterable[Pair | Round | str] | None = None,
         through: Through = lambda stage, items, total: iter(items),
     ) -> None:
-        corrections, self.objects = corrections or Corrections(), len(targets)
+        corrections = corrections or Corrections()
+        self.objects = len(targets)
         self._warnings = check_targets(scene, targets)
         settings = _decided(settings or Settings(), corrections, timed, is_camera=isinstance(scene, Scene))
         if settings.background != "measured":
@@ -58,7 +59,8 @@ class Tracker:
         self._method: Method
         if isinstance(scene, Scene):
             backend = choose_backend(settings.backend)
-            self.settings, self.backend_note = replace(settings, backend=backend.name), backend.note
+            self.settings = replace(settings, backend=backend.name)
+            self.backend_note = backend.note
             parts = scene, targets, tuple(shape), self.settings, corrections, references
             self._method = camera_method(*parts, room, learn_from, through)
         else:
@@ -69,8 +71,10 @@ class Tracker:
             self._method = HistogramMethod(
                 scene, targets, tuple(shape), self.settings, corrections, references, through
             )
-        self.bias_report, self.learned = self._method.report, self._method.learned
-        self.room, self.room_report = self._method.room, self._method.room_report
+        self.bias_report = self._method.report
+        self.learned = self._method.learned
+        self.room = self._method.room
+        self.room_report = self._method.room_report
 
     @property
     def warnings(self) -> list[str]:

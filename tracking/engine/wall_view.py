@@ -36,11 +36,12 @@ class Lens:
         return positions + (positions - self.centre) * (self.k1 * squares + self.k2 * squares**2)
 
     def from_pinhole(self, positions: Array) -> Array:
-        squares, shrink = self._squared_radii(positions), np.ones((len(positions), 1))
+        squares = self._squared_radii(positions)
+        shrink = np.ones((len(positions), 1))
         for _ in range(NEWTON_STEPS):
-            own = squares * shrink**2
-            slope = np.maximum(1 + 3 * self.k1 * own + 5 * self.k2 * own**2, 0.1)
-            shrink = (shrink - (shrink * (1 + self.k1 * own + self.k2 * own**2) - 1) / slope).clip(0.1, 3)
+            in_image = squares * shrink**2
+            slope = np.maximum(1 + 3 * self.k1 * in_image + 5 * self.k2 * in_image**2, 0.1)
+            shrink = (shrink - (shrink * (1 + self.k1 * in_image + self.k2 * in_image**2) - 1) / slope).clip(0.1, 3)
         return self.centre + (positions - self.centre) * shrink
 
     def _squared_radii(self, positions: Array) -> Array:
@@ -52,7 +53,8 @@ class WallView:
     """`corners` are the wall positions under the image's outer corners, whatever the lens."""
 
     def __init__(self, corners: Array, lens: Lens | None = None) -> None:
-        self.corners, self.lens = corners, lens or Lens()
+        self.corners = corners
+        self.lens = lens or Lens()
         rows = homography_rows(self.lens.to_pinhole(IMAGE_CORNERS), corners)
         self._homography = np.append(np.linalg.solve(rows, corners.ravel()), 1).reshape(3, 3)
 

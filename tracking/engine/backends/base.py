@@ -35,7 +35,9 @@ class Renderer(Model):
 
     def __init__(self, targets: Sequence[Target], spot: Array, points: Array) -> None:
         super().__init__(targets)
-        self.spot, self.points, self._others = spot, points, {spot.tobytes(): self}
+        self.spot = spot
+        self.points = points
+        self._others = {spot.tobytes(): self}
 
     @abstractmethod
     def transfer(self, target: int, parameters: Array) -> tuple[Array, Array]:
@@ -56,7 +58,8 @@ class Renderer(Model):
         return levenberg_marquardt(self._evaluate_lit)((lit, problem), start, limits)
 
     def _evaluate_lit(self, task: tuple[Lit, Problem], parameters: Array) -> Evaluation:
-        (lit, problem), spots = task, []
+        lit, problem = task
+        spots = []
         for spot, gain, offset, anchor, added in zip(*lit, strict=True):
             rendered = self._under(spot).render(parameters + offset)
             if len(added):

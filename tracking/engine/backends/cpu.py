@@ -113,14 +113,16 @@ def _images(packed: Packed, target: int, parameters: Array, points: slice, out: 
 def _derivatives(packed: Packed, target: int, parameters: Array, by_stretch: Flag) -> Array:
     count = len(packed.wall_x)
     placed, starts, tables = _place(packed, target, parameters, np.bool_(False))
-    sums, out = np.zeros((count, SUMS), np.float32), np.zeros((1 + PARAMETERS, count))
+    sums = np.zeros((count, SUMS), np.float32)
+    out = np.zeros((1 + PARAMETERS, count))
     if len(tables) or packed.gloss[target, 0]:
         kernels.shaded_sums(placed, starts, tables, packed.gloss[target], packed.wall_x, packed.wall_z, sums)
     else:
         kernels.matte_sums(placed, packed.wall_x, packed.wall_z, sums)
     kernels.pose_derivatives(sums, parameters, packed.spot, packed.wall_x, packed.wall_z, out)
     if by_stretch:  # not a rigid motion, so by central differences; the plate that needs it has few surfels
-        shifted, images = np.empty((4, PARAMETERS)), np.empty((4, count), np.float32)
+        shifted = np.empty((4, PARAMETERS))
+        images = np.empty((4, count), np.float32)
         for row in range(4):
             for i in range(PARAMETERS):
                 shifted[row, i] = parameters[i]
@@ -142,7 +144,8 @@ def _transfer(packed: Packed, target: int, parameters: Array) -> tuple[Array, Ar
 def _evaluate(task: tuple[Packed, Lit, Problem], parameters: Array) -> Evaluation:
     packed, lit, problem = task
     size = len(parameters) // PARAMETERS + len(problem.free) + 1
-    gram, count = np.zeros((size, size)), problem.whiten.shape[1]
+    gram = np.zeros((size, size))
+    count = problem.whiten.shape[1]
     for spot in range(len(lit.spots)):
         rows = _rows(packed, lit, spot, problem.free, parameters, count)
         _add(problem.data[spot * count : (spot + 1) * count], 1.0, rows[-1])
@@ -156,9 +159,13 @@ def _rows(packed: Packed, lit: Lit, spot: int, free: Array, parameters: Array, c
     """Under one spot: each object's image, the derivative by each free parameter, and an empty row for the data."""
     surfels, surfel_spans, tables, table_spans, gloss, _, wall_x, wall_z = packed
     packed = Packed(surfels, surfel_spans, tables, table_spans, gloss, lit.spots[spot], wall_x, wall_z)
-    objects, gain, added, moved = len(parameters) // PARAMETERS, lit.gains[spot], lit.rows[spot], parameters.copy()
+    objects = len(parameters) // PARAMETERS
+    gain = lit.gains[spot]
+    added = lit.rows[spot]
+    moved = parameters.copy()
     _add(lit.offsets[spot], 1.0, moved)
-    rows, by_stretch = np.zeros((objects + len(free) + 1, count)), False
+    rows = np.zeros((objects + len(free) + 1, count))
+    by_stretch = False
     for index in free:
         by_stretch |= index % PARAMETERS >= 6
     for k in range(objects):

@@ -46,9 +46,11 @@ def _cover(patches: Array, seen: Array, i: int, wall_x: float, wall_z: float) ->
     """area · cos · cos / (π r²), its gradient by the position, and that by the normal over r."""
     rx, y, rz = wall_x - patches[0, i], max(patches[1, i], f32(0)), wall_z - patches[2, i]
     nx, ny, nz = patches[3, i], patches[4, i], patches[5, i]
-    inverse, facing = f32(1) / (rx * rx + y * y + rz * rz + f32(1e-9)), nx * rx - ny * y + nz * rz
+    inverse = f32(1) / (rx * rx + y * y + rz * rz + f32(1e-9))
+    facing = nx * rx - ny * y + nz * rz
     base = f32(OVER_PI) * patches[6, i] * seen[i] * inverse * inverse * f32(facing > 0)
-    by_normal, along = base * y, f32(4) * facing * inverse
+    by_normal = base * y
+    along = f32(4) * facing * inverse
     by_y = base * facing - by_normal * (ny + along * y)
     return by_normal * facing, by_normal * (along * rx - nx), by_y, by_normal * (along * rz - nz), by_normal
 
@@ -66,7 +68,8 @@ def _meet_layer(
     occluder: Occluder, lines: Array, shift_x: float, shift_z: float, side: int, cells: Array, met: Array
 ) -> None:
     """Where each sight line meets a layer: its cell of the map and of the silhouette, and the rows of `met`."""
-    (rows, columns), half = occluder.silhouette.shape, f32(side - 1) / f32(2)
+    rows, columns = occluder.silhouette.shape
+    half = f32(side - 1) / f32(2)
     first_x, first_z, steps = occluder.window[0], occluder.window[1], occluder.window[2]
     for i in range(lines.shape[1]):
         x, z = lines[TAU_X, i] + shift_x, lines[TAU_Z, i] + shift_z
@@ -81,9 +84,12 @@ def _meet_layer(
 def fetch(grid: Array, cells: Array, columns: int, corners: Array) -> None:
     """Reading at random has a loop of its own, so that the others vectorise with no gathers, which are slow."""
     for i in range(len(cells)):
-        at, below = cells[i], uint32(cells[i] + uint32(columns))
-        corners[0, i], corners[1, i] = grid[at], grid[uint32(at + uint32(1))]
-        corners[2, i], corners[3, i] = grid[below], grid[uint32(below + uint32(1))]
+        at = cells[i]
+        below = uint32(cells[i] + uint32(columns))
+        corners[0, i] = grid[at]
+        corners[1, i] = grid[uint32(at + uint32(1))]
+        corners[2, i] = grid[below]
+        corners[3, i] = grid[uint32(below + uint32(1))]
 
 
 @register_jitable(inline="always")
@@ -96,15 +102,16 @@ def blend(corners: Array, i: int, u: float, v: float) -> tuple[float, float, flo
 
 @kernel
 def _cells(occluder: Occluder, wall: Array, disparities: Array, side: int, ambient: float) -> Array:
-    count, columns, silhouette = occluder.patches.shape[1], occluder.silhouette.shape[1], occluder.silhouette.ravel()
+    count = occluder.patches.shape[1]
+    columns = occluder.silhouette.shape[1]
+    silhouette = occluder.silhouette.ravel()
     out = np.zeros((side * side, len(disparities), wall.shape[1]), np.float32)
     flat, right = out.reshape(-1), uint32(out[0].size)
-    lines, cells = np.empty((NEARNESS + 1, count), np.float32), np.empty((2, count), np.uint32)
-    met, shadow, lights = (
-        np.empty((COSINE + 1, count), np.float32),
-        np.empty((4, count), np.float32),
-        np.empty(count, f32),
-    )
+    lines = np.empty((NEARNESS + 1, count), np.float32)
+    cells = np.empty((2, count), np.uint32)
+    met = np.empty((COSINE + 1, count), np.float32)
+    shadow = np.empty((4, count), np.float32)
+    lights = np.empty(count, f32)
     for point in range(wall.shape[1]):
         sight_lines(occluder.patches, occluder.seen[point], occluder.origin, wall[0, point], wall[1, point], lines)
         for layer, disparity in enumerate(disparities):
@@ -115,7 +122,9 @@ def _cells(occluder: Occluder, wall: Array, disparities: Array, side: int, ambie
                 lights[i] = lines[COVER, i] * (direct * (f32(1) - blend(shadow, i, met[2, i], met[3, i])[0]) + ambient)
             for i in range(count):
                 at = uint32(cells[0, i] * right + uint32(layer * wall.shape[1] + point))
-                below, v, lower = uint32(at + right * uint32(side)), met[1, i], lights[i] * met[0, i]
+                below = uint32(at + right * uint32(side))
+                v = met[1, i]
+                lower = lights[i] * met[0, i]
                 upper = lights[i] - lower
                 flat[at] += upper * (f32(1) - v)
                 flat[uint32(at + right)] += upper * v
@@ -126,10 +135,15 @@ def _cells(occluder: Occluder, wall: Array, disparities: Array, side: int, ambie
 
 @kernel
 def _light(occluder: Occluder, wall: Array, disparities: Array, side: int, ambient: float, maps: Array) -> Array:
-    count, columns, silhouette = occluder.patches.shape[1], occluder.silhouette.shape[1], occluder.silhouette.ravel()
-    out, albedo = np.zeros((2, 1 + MOTIONS, wall.shape[1])), np.empty(side * side, np.float32)
-    lines, cells = np.empty((NEARNESS + 1, count), np.float32), np.empty((2, count), np.uint32)
-    met, corners = np.empty((COSINE + 1, count), np.float32), np.empty((2, 4, count), np.float32)
+    count = occluder.patches.shape[1]
+    columns = occluder.silhouette.shape[1]
+    silhouette = occluder.silhouette.ravel()
+    out = np.zeros((2, 1 + MOTIONS, wall.shape[1]))
+    albedo = np.empty(side * side, np.float32)
+    lines = np.empty((NEARNESS + 1, count), np.float32)
+    cells = np.empty((2, count), np.uint32)
+    met = np.empty((COSINE + 1, count), np.float32)
+    corners = np.empty((2, 4, count), np.float32)
     for point in range(wall.shape[1]):
         x, z = wall[0, point], wall[1, point]
         sight_lines(occluder.patches, occluder.seen[point], occluder.origin, x, z, lines)
@@ -171,25 +185,31 @@ def _layer_sums(
     corners: Array,
 ) -> tuple[float, ...]:
     """One layer's hidden light and its derivatives. `corners` are those of the map and of the silhouette."""
-    patches, steps, half = occluder.patches, occluder.window[2], f32(side - 1) / f32(2)
+    patches = occluder.patches
+    steps = occluder.window[2]
+    half = f32(side - 1) / f32(2)
     albedo, shadow = corners[0], corners[1]
     ox, oy, oz = occluder.origin[0], occluder.origin[1], occluder.origin[2]
     plane_x, plane_y, plane_z = occluder.plane[0], occluder.plane[1], occluder.plane[2]
     total = dx = dy = dz = about_x = about_y = about_z = f32(0)
     for i in range(patches.shape[1]):
         x, z = lines[TAU_X, i] + disparity * wall_x, lines[TAU_Z, i] + disparity * wall_z
-        cosine, (shade, by_u, by_v) = met[COSINE, i], blend(albedo, i, met[0, i], met[1, i])
+        cosine = met[COSINE, i]
+        shade, by_u, by_v = blend(albedo, i, met[0, i], met[1, i])
         stopped, stopped_x, stopped_z = blend(shadow, i, met[2, i], met[3, i])
         square = cosine * cosine
         direct = f32(OVER_PI) * disparity * disparity * square * square
-        lit, weight = direct * (f32(1) - stopped), lines[COVER, i] * lines[NEARNESS, i]
-        light, by_map = shade * (lit + ambient), (lit + ambient) * half * cosine
+        lit = direct * (f32(1) - stopped)
+        weight = lines[COVER, i] * lines[NEARNESS, i]
+        light = shade * (lit + ambient)
+        by_map = (lit + ambient) * half * cosine
 
         # The line of sight sweeps over the map, which acts as a force f on the patch.
         inward = square * (by_map * (by_u * x + by_v * z) + f32(4) * shade * lit)
         fx, fz = weight * (by_map * by_u - inward * x), weight * (by_map * by_v - inward * z)
         # It sweeps over the shadow too. That moves with the point that casts it, on which the force g acts.
-        edge, caster = lines[COVER, i] * shade * direct * steps, plane_x * x + plane_y + plane_z * z
+        edge = lines[COVER, i] * shade * direct * steps
+        caster = plane_x * x + plane_y + plane_z * z
         gx, gz = edge * stopped_x, edge * stopped_z
         fx, fz = fx - gx * lines[NEARNESS, i], fz - gz * lines[NEARNESS, i]
         fy, gy = -fx * lines[TAU_X, i] - fz * lines[TAU_Z, i], -gx * x - gz * z
@@ -208,23 +228,26 @@ def _layer_sums(
 @kernel
 def caught_by_cell(patches: Array, seen: Array, origin: Array, side: int) -> Array:
     """[1 + MOTIONS, cell]: the share of the spot's flux that is stopped on its way there, with its derivatives."""
-    lines, out = (
-        np.empty((NEARNESS + 1, patches.shape[1]), np.float32),
-        np.zeros((1 + MOTIONS, side * side), np.float32),
-    )
+    lines = np.empty((NEARNESS + 1, patches.shape[1]), np.float32)
+    out = np.zeros((1 + MOTIONS, side * side), np.float32)
     sight_lines(patches, seen, origin, f32(0), f32(0), lines)
     half = f32(side - 1) / f32(2)
     for i in range(patches.shape[1]):
         x, z, qx, qy, qz = lines[TAU_X, i], lines[TAU_Z, i], patches[0, i], patches[1, i], patches[2, i]
-        qx, qy, qz, cosine = qx - origin[0], qy - origin[1], qz - origin[2], f32(1) / np.sqrt(f32(1) + x * x + z * z)
+        qx = qx - origin[0]
+        qy = qy - origin[1]
+        qz = qz - origin[2]
+        cosine = f32(1) / np.sqrt(f32(1) + x * x + z * z)
         at, u, v = locate(half + half * x * cosine, half + half * z * cosine, side, side)
         for corner in range(4):
             down, right = corner // 2, corner % 2
             along_u, along_v = u if down else 1 - u, v if right else 1 - v
             by_u, by_v = (2 * down - 1) * along_v, (2 * right - 1) * along_u
-            inward, weight = cosine**2 * (by_u * x + by_v * z), lines[COVER, i] * lines[NEARNESS, i] * half * cosine
+            inward = cosine**2 * (by_u * x + by_v * z)
+            weight = lines[COVER, i] * lines[NEARNESS, i] * half * cosine
             fx, fz = weight * (by_u - inward * x), weight * (by_v - inward * z)
-            fy, cell = -fx * x - fz * z, at + down * side + right
+            fy = -fx * x - fz * z
+            cell = at + down * side + right
             for row, moved in enumerate((0.0, fx, fy, fz, qy * fz - qz * fy, qz * fx - qx * fz, qx * fy - qy * fx)):
                 out[row, cell] += lines[row, i] * along_u * along_v + moved
     return out
@@ -233,8 +256,11 @@ def caught_by_cell(patches: Array, seen: Array, origin: Array, side: int) -> Arr
 @kernel
 def silhouette_of(patches: Array, seen: Array, origin: Array, step: float) -> tuple[Array, Array]:
     """An `Occluder`'s silhouette and window. The grid moves with `origin`, so that a shift changes nothing on it."""
-    count, middle_x, middle_z = patches.shape[1], origin[0] / origin[1], origin[2] / origin[1]
-    places, areas = np.empty((2, count)), np.empty(count)
+    count = patches.shape[1]
+    middle_x = origin[0] / origin[1]
+    middle_z = origin[2] / origin[1]
+    places = np.empty((2, count))
+    areas = np.empty(count)
     for i in range(count):
         y = max(patches[1, i], 0.2 * origin[1])
         facing = -(patches[0, i] * patches[3, i] + y * patches[4, i] + patches[2, i] * patches[5, i])

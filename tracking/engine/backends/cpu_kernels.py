@@ -72,7 +72,8 @@ def matte_sums(placed: Array, wall_x: Array, wall_z: Array, sums: Array) -> None
         total = d0 = d1 = d2 = d3 = d4 = d5 = gx = gy = gz = f32(0)
         for i in range(placed.shape[1]):
             rx, ry, rz = offset(placed, i, x, z)
-            inverse, facing = f32(1) / (rx * rx + ry * ry + rz * rz), dot(placed, NORMAL, i, rx, ry, rz)
+            inverse = f32(1) / (rx * rx + ry * ry + rz * rz)
+            facing = dot(placed, NORMAL, i, rx, ry, rz)
             falloff = inverse * inverse if facing > 0 else f32(0)
             share = facing * falloff
             total += placed[WEIGHT, i] * share
@@ -82,7 +83,8 @@ def matte_sums(placed: Array, wall_x: Array, wall_z: Array, sums: Array) -> None
             d3 += placed[WEIGHT_SLOPES + 3, i] * share
             d4 += placed[WEIGHT_SLOPES + 4, i] * share
             d5 += placed[WEIGHT_SLOPES + 5, i] * share
-            along_n, along_r = placed[WEIGHT, i] * falloff, f32(-4) * facing * inverse
+            along_n = placed[WEIGHT, i] * falloff
+            along_r = f32(-4) * facing * inverse
             gx += along_n * (placed[NORMAL, i] + along_r * rx)
             gy += along_n * (placed[NORMAL + 1, i] + along_r * ry)
             gz += along_n * (placed[NORMAL + 2, i] + along_r * rz)
@@ -95,8 +97,11 @@ def shaded_sums(
     placed: Array, starts: Array, tables: Array, gloss: Array, wall_x: Array, wall_z: Array, sums: Array
 ) -> None:
     """As `matte_sums`, with self-occlusion and gloss, which adds a gradient by the spot in the last three columns."""
-    strength, square, shades = gloss[0], gloss[1] * gloss[1], len(tables) > 0
-    found, words = np.zeros((9, placed.shape[1]), np.float32), np.empty(placed.shape[1], np.uint32)
+    strength = gloss[0]
+    square = gloss[1] * gloss[1]
+    shades = len(tables) > 0
+    found = np.zeros((9, placed.shape[1]), np.float32)
+    words = np.empty(placed.shape[1], np.uint32)
     seen, by_t, by_b, radial = found[0], found[1], found[2], found[3]
     seen[:] = 1
     for point in range(len(sums)):
@@ -108,12 +113,15 @@ def shaded_sums(
             rx, ry, rz = offset(placed, i, x, z)
             nx, ny, nz = placed[NORMAL, i], placed[NORMAL + 1, i], placed[NORMAL + 2, i]
             ax, ay, az = placed[TO_SPOT, i], placed[TO_SPOT + 1, i], placed[TO_SPOT + 2, i]
-            nearness, facing = f32(1) / np.sqrt(rx * rx + ry * ry + rz * rz), nx * rx + ny * ry + nz * rz
+            nearness = f32(1) / np.sqrt(rx * rx + ry * ry + rz * rz)
+            facing = nx * rx + ny * ry + nz * rz
             inverse = nearness * nearness
             falloff = inverse * inverse if facing > 0 else f32(0)
 
             # With unit vectors a to the spot and b to the wall, (n·h)² = (n·(a + b))² / (2 + 2 a·b).
-            n_a, n_b, a_b = nx * ax + ny * ay + nz * az, facing * nearness, (ax * rx + ay * ry + az * rz) * nearness
+            n_a = nx * ax + ny * ay + nz * az
+            n_b = facing * nearness
+            a_b = (ax * rx + ay * ry + az * rz) * nearness
             ratio = (n_a + n_b) / (f32(2.00001) + f32(2) * a_b)
             narrow = f32(1) / (f32(1) + (square - f32(1)) * min(ratio * (n_a + n_b), f32(1)))
             lobe = strength * square * square * narrow * narrow
@@ -131,11 +139,14 @@ def shaded_sums(
             base = placed[WEIGHT, i] * falloff
             by_seen = base * facing * brdf
             by_lobe = base * facing * seen[i] * f32(4) * (f32(1) - square) * lobe * narrow * ratio
-            wall_lobe, spot_lobe = by_lobe * nearness, by_lobe * placed[NEARNESS, i]
+            wall_lobe = by_lobe * nearness
+            spot_lobe = by_lobe * placed[NEARNESS, i]
             along_n = base * seen[i] * brdf - by_seen * radial[i] + wall_lobe
             along_r = -by_seen * (f32(4) * seen[i] * inverse + radial[i] * nearness)
             along_r -= wall_lobe * (n_b - ratio * a_b) * nearness
-            along_t, along_b, along_a = by_seen * by_t[i], by_seen * by_b[i], -wall_lobe * ratio
+            along_t = by_seen * by_t[i]
+            along_b = by_seen * by_b[i]
+            along_a = -wall_lobe * ratio
             gx += along_n * nx + along_r * rx + along_a * ax + along_t * placed[TANGENT, i]
             gy += along_n * ny + along_r * ry + along_a * ay + along_t * placed[TANGENT + 1, i]
             gz += along_n * nz + along_r * rz + along_a * az + along_t * placed[TANGENT + 2, i]
@@ -155,13 +166,15 @@ def pose_derivatives(sums: Array, parameters: Array, spot: Array, wall_x: Array,
     axes = turning_axes(parameters)
     spot_x, arm_y, spot_z = spot[0] - parameters[0], -parameters[1], spot[2] - parameters[2]
     for point in range(len(sums)):
-        own, arm_x, arm_z = sums[point], wall_x[point] - parameters[0], wall_z[point] - parameters[2]
-        gx, gy, gz, sx, sy, sz = own[7], own[8], own[9], own[10], own[11], own[12]
-        about_x = own[4] - arm_y * (gz + sz) + arm_z * gy + spot_z * sy
-        about_y = own[5] - arm_z * gx - spot_z * sx + arm_x * gz + spot_x * sz
-        about_z = own[6] - arm_x * gy - spot_x * sy + arm_y * (gx + sx)
-        out[0, point] = own[0]
-        out[1, point], out[2, point], out[3, point] = own[1] - gx - sx, own[2] - gy - sy, own[3] - gz - sz
+        totals = sums[point]
+        arm_x = wall_x[point] - parameters[0]
+        arm_z = wall_z[point] - parameters[2]
+        gx, gy, gz, sx, sy, sz = totals[7], totals[8], totals[9], totals[10], totals[11], totals[12]
+        about_x = totals[4] - arm_y * (gz + sz) + arm_z * gy + spot_z * sy
+        about_y = totals[5] - arm_z * gx - spot_z * sx + arm_x * gz + spot_x * sz
+        about_z = totals[6] - arm_x * gy - spot_x * sy + arm_y * (gx + sx)
+        out[0, point] = totals[0]
+        out[1, point], out[2, point], out[3, point] = totals[1] - gx - sx, totals[2] - gy - sy, totals[3] - gz - sz
         out[4, point], out[5, point], out[6, point] = turned(axes, about_x, about_y, about_z)
 
 
@@ -169,7 +182,8 @@ def pose_derivatives(sums: Array, parameters: Array, spot: Array, wall_x: Array,
 def view_factors(placed: Array, starts: Array, tables: Array, wall_x: Array, wall_z: Array) -> Array:
     """[wall point, surfel]: visibility · cos · cos / r²."""
     out = np.empty((len(wall_x), placed.shape[1]), np.float32)
-    found, words = np.zeros((9, placed.shape[1]), np.float32), np.empty(placed.shape[1], np.uint32)
+    found = np.zeros((9, placed.shape[1]), np.float32)
+    words = np.empty(placed.shape[1], np.uint32)
     for point in range(len(wall_x)):
         x, z, row = wall_x[point], wall_z[point], out[point]
         for i in range(placed.shape[1]):

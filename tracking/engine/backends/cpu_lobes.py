@@ -33,7 +33,9 @@ def covers(patches: Array, seen: Array, origin: Array, viewers: Array, tables: A
             inward = cosine * cosine * (by_u * x + by_v * z)
             rate = lines[NEARNESS, i] * f32(side - 1) / f32(2) * cosine
             by_x, by_z = rate * (by_u - inward * x), rate * (by_v - inward * z)
-            lobes[1, i], lobes[2, i], lobes[3, i] = by_x, -by_x * x - by_z * z, by_z
+            lobes[1, i] = by_x
+            lobes[2, i] = -by_x * x - by_z * z
+            lobes[3, i] = by_z
         for i in range(count):
             x, y, z = patches[0, i] - origin[0], patches[1, i] - origin[1], patches[2, i] - origin[2]
             lobes[4, i] = y * lobes[3, i] - z * lobes[2, i]

@@ -16,7 +16,8 @@ from ..pose import rotation_matrix
 POSITION, NORMAL, TANGENT, BITANGENT, TO_SPOT = 0, 3, 6, 9, 12
 NEARNESS, LIGHT, WEIGHT, WEIGHT_SLOPES, ROWS = 15, 16, 17, 18, 24
 SHADING = 13  # the first row after a surfel's own, in a batch that is yet to be placed
-LANES, BATCH = 16, 112
+LANES = 16  # in the widest vector of a processor
+BATCH = 112  # surfels
 HALF_TABLE = (TABLE_SIZE - 1) / 2
 
 Vector = tuple[float, float, float]
@@ -36,10 +37,15 @@ def _locate(t: float, b: float, n: float, distance: float) -> tuple[float, ...]:
 def _interpolate(word: int, u: float, v: float, inverse: float, top: float, left: float) -> tuple[float, ...]:
     """Visibility, ∂t, ∂b and `radial`. Its gradient by the offset is (∂t, ∂b, -radial) - radial · offset / distance."""
     down, across = (u + f32(1)) * f32(HALF_TABLE) - top, (v + f32(1)) * f32(HALF_TABLE) - left
-    a, a_right = f32(int32(word & 255)), f32(int32((word >> 8) & 255))
-    c, c_right = f32(int32((word >> 16) & 255)), f32(int32(word >> 24))
-    upper, lower, slope = a + across * (a_right - a), c + across * (c_right - c), f32(HALF_TABLE / LEVELS) * inverse
-    by_t, by_b = (lower - upper) * slope, (a_right - a + down * (c_right - c - a_right + a)) * slope
+    a = f32(int32(word & 255))
+    a_right = f32(int32((word >> 8) & 255))
+    c = f32(int32((word >> 16) & 255))
+    c_right = f32(int32(word >> 24))
+    upper = a + across * (a_right - a)
+    lower = c + across * (c_right - c)
+    slope = f32(HALF_TABLE / LEVELS) * inverse
+    by_t = (lower - upper) * slope
+    by_b = (a_right - a + down * (c_right - c - a_right + a)) * slope
     return (upper + down * (lower - upper)) * f32(1 / LEVELS), by_t, by_b, by_t * u + by_b * v
 
 
@@ -52,7 +58,8 @@ def look_up(placed: Array, starts: Array, tables: Array, x: float, z: float, wor
     for i in range(placed.shape[1]):
         rx, ry, rz = offset(placed, i, x, z)
         t, b = dot(placed, TANGENT, i, rx, ry, rz), dot(placed, BITANGENT, i, rx, ry, rz)
-        facing, distance = dot(placed, NORMAL, i, rx, ry, rz), np.sqrt(rx * rx + ry * ry + rz * rz + f32(1e-12))
+        facing = dot(placed, NORMAL, i, rx, ry, rz)
+        distance = np.sqrt(rx * rx + ry * ry + rz * rz + f32(1e-12))
         out[4, i], out[5, i], out[6, i], out[7, i], out[8, i] = _locate(t, b, facing, distance)
     for i in range(placed.shape[1]):
         words[i] = starts[i] + int32(out[7, i] * f32(TABLE_SIZE) + out[8, i])
@@ -73,11 +80,13 @@ def place_surfels(
     object that does not shade itself. Returns the placed surfels, padded with black ones to whole vectors, and
     where each one's table starts.
     """
-    turn, stretch = rotation_matrix(parameters), (exp(parameters[6]), exp(parameters[7]))
+    turn = rotation_matrix(parameters)
+    stretch = (exp(parameters[6]), exp(parameters[7]))
     arm = spot[0] - parameters[0], -parameters[1], spot[2] - parameters[2]
     kept, shading = _lit_surfels(surfels, tables, turn, stretch, arm, keep_dark)
     padded = (len(kept) + LANES - 1) // LANES * LANES
-    placed, starts = np.zeros((ROWS, padded), np.float32), np.zeros(padded, np.uint32)
+    placed = np.zeros((ROWS, padded), np.float32)
+    starts = np.zeros(padded, np.uint32)
     for i in range(len(kept), padded):
         placed[POSITION + 1, i] = 1
     batch = np.empty(ROWS * BATCH, np.float32)
@@ -91,7 +100,8 @@ def place_surfels(
                 batch[(SHADING + column) * BATCH + i] = shading[first + i, column]
         _place_batch(batch, count, turn, stretch, arm, parameters)
         for row in range(ROWS):
-            source, destination = batch[row * BATCH :], placed[row, first:]
+            source = batch[row * BATCH :]
+            destination = placed[row, first:]
             for i in range(count):
                 destination[i] = source[i]
     return placed, starts
@@ -102,7 +112,9 @@ def _lit_surfels(
     surfels: Array, tables: Array, turn: Array, stretch: tuple[float, float], arm: Vector, keep_dark: Flag
 ) -> tuple[Array, Array]:
     """Their indices, and `_interpolate` for each one's view of the spot. The spot is turned, in place of each."""
-    kept, shading, count = np.empty(len(surfels), np.uint32), np.empty((len(surfels), 4), np.float32), 0
+    kept = np.empty(len(surfels), np.uint32)
+    shading = np.empty((len(surfels), 4), np.float32)
+    count = 0
     spot_x, spot_y, spot_z = turned(turn.T, arm[0], arm[1], arm[2])
     for i in range(len(surfels)):
         x, y, z = surfels[i, 0] * stretch[0], surfels[i, 1], surfels[i, 2] * stretch[1]
@@ -128,21 +140,27 @@ def _lit_surfels(
 def _place_batch(batch: Array, count: int, turn: Array, stretch: tuple[float, float], arm: Vector, at: Array) -> None:
     """In place. The rows lie a constant BATCH apart, or a loop that writes to so many would not be vectorised."""
     axes = _single(turn[0]), _single(turn[1]), _single(turn[2])
-    width, height, (x, y, z) = f32(stretch[0]), f32(stretch[1]), _single(at)
+    width = f32(stretch[0])
+    height = f32(stretch[1])
+    x, y, z = _single(at)
     arm_x, arm_y, arm_z = _single(arm)
     for i in range(count):
         qx, qy, qz = _turned_by(axes, batch[i] * width, batch[BATCH + i], batch[2 * BATCH + i] * height)
         nx, ny, nz = _turned_by(axes, *_vector(batch, NORMAL, i))
         tx, ty, tz = _turned_by(axes, *_vector(batch, TANGENT, i))
         bx, by, bz = _turned_by(axes, *_vector(batch, BITANGENT, i))
-        weight, seen = batch[(SHADING - 1) * BATCH + i], batch[SHADING * BATCH + i]
+        weight = batch[(SHADING - 1) * BATCH + i]
+        seen = batch[SHADING * BATCH + i]
         by_t, by_b, radial = _vector(batch, SHADING + 1, i)
         rx, ry, rz = arm_x - qx, arm_y - qy, arm_z - qz
-        facing, depth = max(nx * rx + ny * ry + nz * rz, f32(0)), max(-ry, f32(0))
+        facing = max(nx * rx + ny * ry + nz * rz, f32(0))
+        depth = max(-ry, f32(0))
         inverse = f32(1) / (rx * rx + ry * ry + rz * rz + f32(1e-12))
-        nearness, light = np.sqrt(inverse), depth * inverse * inverse
+        nearness = np.sqrt(inverse)
+        light = depth * inverse * inverse
         base = weight * depth * light
-        along_n, along_r = seen - facing * radial, -facing * nearness * (f32(4) * seen * nearness + radial)
+        along_n = seen - facing * radial
+        along_r = -facing * nearness * (f32(4) * seen * nearness + radial)
         gx = base * (along_n * nx + along_r * rx + facing * (by_t * tx + by_b * bx))
         gy = base * (along_n * ny + along_r * ry + facing * (by_t * ty + by_b * by))
         gz = base * (along_n * nz + along_r * rz + facing * (by_t * tz + by_b * bz))

@@ -31,7 +31,9 @@ class Hiding(ABC):
     """`wall` holds rows of x and z. A map has `side` × `side` cells, over τ / √(1 + τ²) from -1 to 1."""
 
     def __init__(self, wall: Array, disparities: Array, side: int) -> None:
-        self.wall, self.disparities, self.side = wall.astype("f4", order="C"), disparities.astype("f4"), side
+        self.wall = wall.astype("f4", order="C")
+        self.disparities = disparities.astype("f4")
+        self.side = side
 
     @abstractmethod
     def cells(self, occluder: Occluder, ambient: float) -> Array:

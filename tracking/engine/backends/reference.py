@@ -22,7 +22,7 @@ class ReferenceRenderer(Renderer):
     def images(self, target: int, parameters: Array) -> Array:
         parts = np.array_split(self.points, -(-len(self.points) // POINTS_AT_ONCE))
         return np.array(
-            [np.concatenate([self._radiance(self.targets[target], own, part) for part in parts]) for own in parameters]
+            [np.concatenate([self._radiance(self.targets[target], row, part) for part in parts]) for row in parameters]
         )
 
     def derivatives(self, target: int, parameters: Array) -> Array:
@@ -37,7 +37,8 @@ class ReferenceRenderer(Renderer):
         brdf = target.surfels.albedo
         if target.gloss.strength:
             half = directions[0] + directions[1:]
-            cosine, square = half[..., 2] / np.linalg.norm(half, axis=-1), target.gloss.roughness**2
+            cosine = half[..., 2] / np.linalg.norm(half, axis=-1)
+            square = target.gloss.roughness**2
             brdf = brdf * (1 + target.gloss.strength * (square / (1 + (square - 1) * cosine**2)) ** 2)
         return (view_factors[0] * brdf * target.surfels.areas * view_factors[1:]).sum(axis=1)
 
@@ -65,7 +66,8 @@ def legs(target: Target, parameters: Array, points: Array) -> tuple[Array, Array
 def _visibility(tables: Array, local: Array) -> Array:
     cell = (local[..., :2] / (1 + abs(local[..., 2:])) + 1) * (TABLE_SIZE - 1) / 2
     corner = np.clip(cell.astype(int), 0, TABLE_SIZE - 2)
-    (row, column), (u, v) = np.moveaxis(corner, -1, 0), np.moveaxis(cell - corner, -1, 0)
+    row, column = np.moveaxis(corner, -1, 0)
+    u, v = np.moveaxis(cell - corner, -1, 0)
     surfel = np.arange(len(tables))
     upper = (1 - v) * tables[surfel, row, column] + v * tables[surfel, row, column + 1]
     lower = (1 - v) * tables[surfel, row + 1, column] + v * tables[surfel, row + 1, column + 1]

@@ -6,45 +6,60 @@ from scipy.linalg import cho_solve, solve_triangular
 from ..arrays import Array
 from .covariance import cholesky
 
-EXCHANGES, PATIENCE = 40, 6  # rounds of block pivoting, and rounds of it that may pass with no progress
+EXCHANGES = 40  # rounds of block pivoting
+PATIENCE = 6  # rounds of it that may pass with no progress
 
 
-def minimise_quadratic(hessian: Array, pull: Array, lower: Array) -> Array:
-    """The s ≥ `lower` that minimises sᵀ H s / 2 − pullᵀ s. A bound may be -inf, and s = 0 must be allowed."""
-    if not len(pull):
-        return pull
+def minimise_quadratic(hessian: Array, descent: Array, lower: Array) -> Array:
+    """The s ≥ `lower` that minimises sᵀ H s / 2 − descentᵀ s. A bound may be -inf, and s = 0 must be allowed."""
+    if not len(descent):
+        return descent
     size = np.sqrt(hessian.diagonal())
-    hessian, pull, lower = hessian / size / size[:, None], pull / size, lower * size
-    bounded, loose, step = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(~np.isfinite(lower)), np.zeros(len(pull))
-    across, reduced, reduced_pull = hessian[np.ix_(loose, bounded)], hessian[np.ix_(bounded, bounded)], pull[bounded]
+    hessian = hessian / size / size[:, None]
+    descent = descent / size
+    lower = lower * size
+    bounded = np.flatnonzero(np.isfinite(lower))
+    loose = np.flatnonzero(~np.isfinite(lower))
+
+    # The Schur complement leaves a problem in the bounded unknowns alone.
+    across = hessian[np.ix_(loose, bounded)]
+    solved = np.column_stack([across, descent[loose]])
     if len(loose):
-        solved = cho_solve((cholesky(hessian[np.ix_(loose, loose)]), True), np.column_stack([across, pull[loose]]))
-        reduced, reduced_pull = reduced - across.T @ solved[:, :-1], reduced_pull - across.T @ solved[:, -1]
+        solved = cho_solve((cholesky(hessian[np.ix_(loose, loose)]), True), solved)
+    reduced = hessian[np.ix_(bounded, bounded)] - across.T @ solved[:, :-1]
+    reduced_descent = descent[bounded] - across.T @ solved[:, -1]
+
+    step = np.zeros(len(descent))
     if len(bounded):
         floor = lower[bounded]
-        step[bounded] = floor + _non_negative(reduced, reduced_pull - reduced @ floor, -floor)
-    if len(loose):
-        step[loose] = solved[:, -1] - solved[:, :-1] @ step[bounded]
+        step[bounded] = floor + _non_negative(reduced, reduced_descent - reduced @ floor, -floor)
+    step[loose] = solved[:, -1] - solved[:, :-1] @ step[bounded]
     return np.where(step > lower, step, lower) / size
 
 
-def _non_negative(hessian: Array, pull: Array, start: Array) -> Array:
+def _non_negative(hessian: Array, descent: Array, start: Array) -> Array:
     """By block pivoting, which moves all wrongly placed unknowns on or off the bound at once.
 
     That is quick from a near start, but can go round in circles. Lawson and Hanson's slower method then takes over.
     """
-    loose, fewest, patience, tolerance = start > 0, len(pull) + 1, PATIENCE, 1e-9 * abs(pull).max()
+    loose = start > 0
+    fewest_wrong = len(descent) + 1
+    patience = PATIENCE
+    tolerance = 1e-9 * abs(descent).max()
     for _ in range(EXCHANGES):
-        here, rows = np.zeros(len(pull)), hessian[loose]
+        here = np.zeros(len(descent))
+        rows = hessian[loose]
         if loose.any():
-            here[loose] = cho_solve((cholesky(rows[:, loose]), True), pull[loose], check_finite=False)
-        if not (count := (wrong := np.where(loose, here < 0, pull - here[loose] @ rows > tolerance)).sum()):
+            here[loose] = cho_solve((cholesky(rows[:, loose]), True), descent[loose], check_finite=False)
+        wrong = np.where(loose, here < 0, descent - here[loose] @ rows > tolerance)
+        if not wrong.any():
             return here
-        fewest, patience = min(fewest, count), PATIENCE if count < fewest else patience - 1
+        patience = PATIENCE if wrong.sum() < fewest_wrong else patience - 1
+        fewest_wrong = min(fewest_wrong, wrong.sum())
         if not patience:
             break
         loose = loose ^ wrong
     from scipy.optimize import nnls  # slow to import
 
     factor = cholesky(hessian)
-    return nnls(factor.T, solve_triangular(factor, pull, lower=True), maxiter=30 * len(pull))[0]
+    return nnls(factor.T, solve_triangular(factor, descent, lower=True), maxiter=30 * len(descent))[0]

@@ -43,10 +43,12 @@ def trials(sensor: Sensor[Any], frames: Sequence[Any], poses: Array, table: Star
 def _trial(sensor: Sensor[Any], fits: list[Fit], poses: Array) -> Trial:
     """If no pose fits, the answer is the middle of the volume."""
     space = sensor.space
-    found, variances = space.expected, space.spread**2
+    found = space.expected
+    variances = space.spread**2
     if fits:
         fit = best_of(fits)
-        found, variances = fit.solution.parameters, fit.uncertainty.covariance.diagonal()
+        found = fit.solution.parameters
+        variances = fit.uncertainty.covariance.diagonal()
     found, variances, free = np.reshape([found, variances, space.lower < space.upper], (3, -1, PARAMETERS))[..., :6]
     return Trial(found, pose_difference(found, poses) * free, variances * free)
 

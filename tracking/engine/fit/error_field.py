@@ -19,7 +19,8 @@ from .cross_validation import Trial
 TAIL = 6  # degrees of freedom of the errors' Student's t: one mirrored reference must not set all error bars
 FACTORS = 2.0 ** np.arange(7)  # on the tracker's own variances
 LENGTHS = (0.12, 0.25, 0.5)  # over which a bias changes, in diagonals of the references' spread
-BIASES, ADDED = (0.5, 1.5), (0.0, 0.15, 0.4, 1.0)  # standard deviations, over the typical error
+BIASES = (0.5, 1.5)  # standard deviations, over the typical error
+ADDED = (0.0, 0.15, 0.4, 1.0)  # the same, of what is independent at each pose
 NINE_IN_TEN = 2.1  # standard deviations within which all three axes of a Gaussian lie that often
 WORTH = 4.0  # by which a bias must lower -2 log of the errors' probability, for its two more free choices
 

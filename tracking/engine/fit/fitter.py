@@ -60,13 +60,17 @@ class _Pass(NamedTuple):
 
 class Fitter:
     def __init__(self, sensor: Sensor[Any]) -> None:
-        self.sensor, self._highest = sensor, highest_levels(sensor.sources)
+        self.sensor = sensor
+        self._highest = highest_levels(sensor.sources)
         self._following = sensor.space.limits._replace(absolute=sensor.unchecked)
 
     def follow(self, measurement: Measured, last: Fit, prior: Belief | None = None) -> Fit:
         """Solve under the last fit's levels of error. The result is `settled` if those still apply."""
-        sensor, start = self.sensor, prior.ahead if prior else last.solution.parameters
-        problem, limits = Problem(measurement.values - last.mean, *last.problem[1:5]), self._following
+        sensor = self.sensor
+        start = prior.ahead if prior else last.solution.parameters
+        space = sensor.space
+        problem = Problem(measurement.values - last.mean, last.problem.whiten, space.expected, space.spread, space.free)
+        limits = self._following
         if budget := sensor.renewed(measurement, start, last.solution.scales):
             problem = problem._replace(whiten=budget.steadied(budget.covariance(last.weighting.levels**2)).whitener)
         if prior:
@@ -79,7 +83,7 @@ class Fitter:
             and is_within(solution.parameters, last.anchor, last.reach)
             and is_within(solution.scales, last.first.scales, 0.1 * last.first.scales)
         )
-        return Fit(solution, solution.iterations, *last[2:-1], settled)
+        return last._replace(solution=solution, iterations=solution.iterations, settled=settled)
 
     def refine(
         self,
@@ -96,13 +100,18 @@ class Fitter:
 
         None if no object's light fits, or if a source's level falls below `least_levels`.
         """
-        sensor, space = self.sensor, space or self.sensor.space
+        sensor = self.sensor
+        space = space or self.sensor.space
         levels = np.ones(len(sensor.sources)) if levels is None else levels
         wanted = np.concatenate([np.arange(len(scales)), len(scales) + space.free])
-        anchor, move, stride, passes = parameters, np.zeros(len(parameters)), 1.0, list[_Pass]()
+        anchor = parameters
+        move = np.zeros(len(parameters))
+        stride = 1.0
+        passes = list[_Pass]()
         for _ in range(MAX_PASSES):
             # A move that undoes the last one is a swing about the point of agreement, so later ones are shorter.
-            last_move, move = move, (parameters - anchor) / space.spread
+            last_move = move
+            move = (parameters - anchor) / space.spread
             stride = stride / 2 if move @ last_move < 0 else min(1.2 * stride, 1)
             anchor = anchor + stride * (parameters - anchor)
             rendered = sensor.model.render(anchor)
@@ -116,12 +125,15 @@ class Fitter:
             used = budget.steadied(weighting.covariance)
             problem = problem_of(data, used, space, prior)
             solution = sensor.model.solve(problem, anchor, space.limits)
-            parameters, scales, levels = solution.parameters, solution.scales, weighting.levels
+            parameters = solution.parameters
+            scales = solution.scales
+            levels = weighting.levels
             iterations += solution.iterations
             if not scales.any():
                 return None
             passes.append(_Pass(anchor, rows, spreads, budget, weighting, used, problem, solution))
-            if settled := weighting.settled and bool((abs(parameters - anchor) < sensor.nearby).all()):
+            settled = weighting.settled and bool((abs(parameters - anchor) < sensor.nearby).all())
+            if settled:
                 break
 
         best = min(passes, key=lambda each: each.weighting.evidence)

@@ -27,7 +27,8 @@ class Follower:
     """With a `motion`, each fit leans on the one before it."""
 
     def __init__(self, sensor: Sensor[Any], independent: bool, motion: FreeMotion | None = None) -> None:
-        self.sensor, self._independent = sensor, independent
+        self.sensor = sensor
+        self._independent = independent
         self._fitter = Fitter(sensor)
         self._search = Search(self._fitter)
         self._motion = MotionPrior(sensor.space, motion) if motion else None
@@ -47,7 +48,9 @@ class Follower:
             return self._accept(followed, time, prior)
 
         self.sensor.check(measurement)
-        last, self._last, self._age = self._last, None, 0
+        last = self._last
+        self._last = None
+        self._age = 0
         resumed = self._resume(measurement, last, followed, prior) if last and followed else None
         if last and resumed and self._continues(last, resumed, prior):
             return self._accept(resumed, time, prior)
@@ -75,7 +78,9 @@ class Follower:
     def landscape(self, frame: Any) -> Landscape:
         if not (solved := self.solved()):
             raise InputError("There is no fit of this frame, and so no cost.")
-        model, here, problem = self.sensor.model, solved[0].parameters, solved[1]
+        model = self.sensor.model
+        here = solved[0].parameters
+        problem = solved[1]
         anywhere = Limits(np.full(len(here), -np.inf), np.full(len(here), np.inf), iterations=0)
 
         def costs(rows: Array) -> Array:
@@ -94,7 +99,8 @@ class Follower:
 
     def _follow(self, frame: Any, prior: Belief | None) -> tuple[Measured, Fit | None]:
         """Measure the frame, and solve it under the last one's weights."""
-        before, self._measurement = self._measurement, None
+        before = self._measurement
+        self._measurement = None
         self._measurement = measurement = self.sensor.measure(frame)
         if not self._last:
             return measurement, None
@@ -110,7 +116,9 @@ class Follower:
 
     def _resume(self, measurement: Measured, last: Fit, followed: Fit, prior: Belief | None) -> Fit | None:
         """Work the errors out anew, where the objects have gone."""
-        solution, levels, fit = followed.solution, last.weighting.levels, None
+        solution = followed.solution
+        levels = last.weighting.levels
+        fit = None
         if solution.scales.any():
             fit = self._fitter.refine(
                 measurement, solution.parameters, solution.scales, levels, followed.iterations, prior=prior
@@ -119,7 +127,8 @@ class Follower:
 
     def _continues(self, last: Fit, fit: Fit, prior: Belief | None) -> bool:
         """Whether a warm start can be trusted without a search of the whole volume."""
-        space, parameters = self.sensor.space, fit.solution.parameters
+        space = self.sensor.space
+        parameters = fit.solution.parameters
         unsure = 5 * fit.jitter
         jumped = (abs(parameters - last.solution.parameters) > JUMP * space.spread + unsure).any()
         grew = (fit.weighting.levels / last.weighting.levels)[self._lasting].max() > 2
@@ -132,7 +141,8 @@ class Follower:
         return self._motion.pooled(alone) if self._motion and prior else alone
 
     def _accept(self, fit: Fit, time: float | None, prior: Belief | None) -> list[Estimate]:
-        self._last, self._last_seen = fit, fit.solution.parameters
+        self._last = fit
+        self._last_seen = fit.solution.parameters
         known = (
             self._motion.update(time, fit.solution.parameters, fit.uncertainty, prior)
             if self._motion

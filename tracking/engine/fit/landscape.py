@@ -18,7 +18,8 @@ class Landscape:
 
     def descent(self, start: Array) -> Array:
         """The solver's path from `start`: that point, and each step that it accepts."""
-        path, costs = [], [np.inf]
+        path = []
+        costs = [np.inf]
 
         def watched(_: None, parameters: Array) -> Evaluation:
             evaluation = self.evaluate(parameters)

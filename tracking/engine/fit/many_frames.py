@@ -98,19 +98,26 @@ class ManyFrames:
         self, local: Array, shared: Array, options: Options | None = None, weights: Array | None = None
     ) -> "Adjustment":
         """From a start for the local unknowns (a row a frame), for the shared ones, and for the frames' weights."""
-        options, frames, stop = options or Options(), range(len(local)), Stop.ITERATION_LIMIT
-        damping, iterations, local, shared = options.damping, 0, local.copy(), shared.copy()
+        options = options or Options()
+        stop = Stop.ITERATION_LIMIT
+        damping = options.damping
+        iterations = 0
+        local = local.copy()
+        shared = shared.copy()
         weights = np.ones(len(local)) if weights is None else weights
         while iterations < options.iterations:
             iterations += 1
-            information, gradient, parts = self.equations(frames, local, shared, weights, damping)
+            information, gradient, parts = self.equations(range(len(local)), local, shared, weights, damping)
             step, local_steps, alone = self._steps(information, gradient, parts, local, shared, damping)
-            local_steps, last = self._within_reach(local_steps, weights), (information, gradient, shared)
+            local_steps = self._within_reach(local_steps, weights)
+            last = (information, gradient, shared)
             cost = self._prior_cost(local, shared) + float(weights @ [part.cost for part in parts])
             for share in 0.5 ** np.arange(HALVINGS):
                 trial = self._within_bounds(local + share * local_steps), shared + share * step
-                if (lowered := cost - self._cost(*trial, parts, weights)) > 0:
-                    (local, shared), damping = trial, damping / 10 if share == 1 else damping * 4
+                lowered = cost - self._cost(*trial, parts, weights)
+                if lowered > 0:
+                    local, shared = trial
+                    damping = damping / 10 if share == 1 else damping * 4
                     break
             else:
                 damping = max(100 * damping, 1e-3)
@@ -130,25 +137,31 @@ class ManyFrames:
         """What these frames say of the free shared unknowns: JᵀJ and Jᵀr, with each frame's local ones eliminated."""
 
         def summed(group: Array) -> tuple[Array, Array, list[_Reduced]]:
-            count, waiting, parts = len(self.shared_space.free), list[Array](), []
-            information, gradient = np.zeros((count, count)), np.zeros(count)
+            count = len(self.shared_space.free)
+            waiting = list[Array]()
+            parts = []
+            information = np.zeros((count, count))
+            gradient = np.zeros(count)
             for frame in group:
                 part = self._reduce(frame, local[frame], shared, weights[frame], damping)
                 waiting.append(part.rows)
                 if sum(rows.shape[1] for rows in waiting) >= VALUES_AT_ONCE or frame == group[-1]:
-                    rows, waiting = waiting[0] if len(waiting) == 1 else np.hstack(waiting), []
+                    rows = waiting[0] if len(waiting) == 1 else np.hstack(waiting)
+                    waiting = []
                     information += rows @ rows.T
                 gradient += part.rows @ part.residual
                 parts.append(part._replace(rows=gradient[:0]))
             return information, gradient, parts
 
         groups = np.array_split(np.array(frames, int), GROUPS if self._in_threads else 1)
-        informations, pulls, parts = zip(*each_in_parallel(summed, groups, self._in_threads), strict=True)
-        return reduce(np.add, informations), reduce(np.add, pulls), [part for group in parts for part in group]
+        informations, gradients, parts = zip(*each_in_parallel(summed, groups, self._in_threads), strict=True)
+        return reduce(np.add, informations), reduce(np.add, gradients), [part for group in parts for part in group]
 
     def step(self, information: Array, gradient: Array, shared: Array, damping: float = 0) -> Array:
         """Of all shared unknowns, within their bounds."""
-        space, free, step = self.shared_space, self.shared_space.free, np.zeros(len(shared))
+        space = self.shared_space
+        free = self.shared_space.free
+        step = np.zeros(len(shared))
         hessian = information + self._precision
         hessian[np.diag_indices(len(free))] *= 1 + damping
         gradient = gradient - self._precision @ (shared - space.expected)[free]
@@ -169,9 +182,11 @@ class ManyFrames:
         self, information: Array, gradient: Array, parts: list[_Reduced], local: Array, shared: Array, damping: float
     ) -> tuple[Array, Array, Unsmoothed]:
         """Of the shared unknowns and of the local ones. The path's part is added to `information` and `gradient`."""
-        alone, by_shared = local + [part.alone for part in parts], np.vstack([part.by_shared for part in parts])
+        alone = local + [part.alone for part in parts]
+        by_shared = np.vstack([part.by_shared for part in parts])
         local_covariance = np.array([part.local_covariance for part in parts])
-        if path := self._path and self._path.through(local_covariance):
+        path = self._path.through(local_covariance) if self._path else None
+        if path:
             information += by_shared.T @ path.precision @ by_shared
             gradient += by_shared.T @ path.gradient(alone).ravel()
         step = self.step(information, gradient, shared, damping)
@@ -180,32 +195,33 @@ class ManyFrames:
         return step, smoothed - local, Unsmoothed(alone, local_covariance.diagonal(axis1=1, axis2=2))
 
     def _reduce(self, frame: int, local: Array, shared: Array, weight: float, damping: float) -> _Reduced:
-        space, (residual, by_local, by_shared, covariance) = (
-            self._spaces[frame],
-            self._model.linearise(frame, local, shared),
-        )
+        space = self._spaces[frame]
+        residual, by_local, by_shared, covariance = self._model.linearise(frame, local, shared)
         wanted = by_shared if len(self.shared_space.free) == len(shared) else by_shared[self.shared_space.free]
         residual, by_local, by_shared = (
             np.sqrt(weight) * covariance.whiten(rows) for rows in (residual, by_local, wanted)
         )
         gradient = by_local @ residual + (space.expected - local) / space.spread**2
-        moving = np.flatnonzero(
-            ~(((local <= space.lower) & (gradient <= 0)) | ((local >= space.upper) & (gradient >= 0)))
-        )
+        is_pressed = ((local <= space.lower) & (gradient <= 0)) | ((local >= space.upper) & (gradient >= 0))
+        moving = np.flatnonzero(~is_pressed)
 
         # The prior and the damping are further values, which no shared unknown changes.
         strength = np.sqrt(space.spread[moving] ** -2.0 + damping * (by_local[moving] ** 2).sum(axis=1))
         data = np.concatenate([residual, ((space.expected - local) / space.spread**2)[moving] / strength])
         rows = np.hstack([by_shared, np.zeros((len(by_shared), len(moving)))])
+        # Projecting out the local columns is the Schur complement, without squaring their condition number.
         basis, triangle = np.linalg.qr(np.vstack([by_local[moving].T, np.diag(strength)]))
-        along_rows, along_data = rows @ basis, data @ basis
+        along_rows = rows @ basis
+        along_data = data @ basis
         steps = np.zeros((len(local), len(rows) + 1))
         steps[moving] = np.linalg.solve(triangle, np.vstack([along_rows, along_data]).T)
         rows -= along_rows @ basis.T
         data -= basis @ along_data
-        cost, remaining = residual @ residual / weight, data[: len(residual)] @ data[: len(residual)] / weight
+        cost = residual @ residual / weight
+        remaining = data[: len(residual)] @ data[: len(residual)] / weight
         local_covariance = np.zeros((len(local), len(local)))
-        local_covariance[np.ix_(moving, moving)] = (root := np.linalg.inv(triangle)) @ root.T
+        root = np.linalg.inv(triangle)
+        local_covariance[np.ix_(moving, moving)] = root @ root.T
         return _Reduced(
             rows, data, steps[:, -1], steps[:, :-1], local_covariance, covariance, float(cost), float(remaining)
         )
@@ -266,7 +282,9 @@ class Adjustment:
 
     def released(self, frame: int, space: Space) -> Array:
         """A frame's local unknowns under another prior, to first order: a reference without its measured pose."""
-        local, weights, loose = self.local, self.weights, self.fit.with_space(frame, space)
+        local = self.local
+        weights = self.weights
+        loose = self.fit.with_space(frame, space)
         information, gradient, _ = self.fit.equations([frame], local, self.shared, weights)
         new_information, new_gradient, (part,) = loose.equations([frame], local, self.shared, weights)
         step = loose.step(

@@ -68,7 +68,9 @@ class Layout:
         return np.concatenate([places[:0], *(places[self[name]] for name in names)])
 
     def adaptive_groups(self) -> list[Array]:
-        return [self.indices([block.name])[part] for block in self for part in block.adaptive]
+        """Unknowns that are held are in none."""
+        groups = [self.indices([block.name])[part] for block in self for part in block.adaptive]
+        return [group[self.spread[group] > 0] for group in groups]
 
     def joined(self, values: Mapping[str, Array], otherwise: Array) -> Array:
         """The inverse of `split`. Blocks that are not given come from the vector `otherwise`."""

@@ -51,17 +51,21 @@ def normal_equations(gram: Array, parameters: Array, problem: Problem) -> Evalua
         for k in range(objects):
             eliminate(reduced, k)
 
-    scales, cost = reduced[:objects, last].copy(), reduced[last, last]
-    gradient, hessian = np.zeros(len(parameters)), np.zeros((len(parameters), len(parameters)))
+    scales = reduced[:objects, last].copy()
+    cost = reduced[last, last]
+    gradient = np.zeros(len(parameters))
+    hessian = np.zeros((len(parameters), len(parameters)))
     for row, i in enumerate(problem.free):
-        scale, offset = scales[i // PARAMETERS], (parameters[i] - problem.expected[i]) / problem.spread[i]
+        scale = scales[i // PARAMETERS]
+        offset = (parameters[i] - problem.expected[i]) / problem.spread[i]
         for column, j in enumerate(problem.free):
             hessian[i, j] = scale * scales[j // PARAMETERS] * reduced[objects + row, objects + column]
         cost += offset**2
         gradient[i] = offset / problem.spread[i] - scale * reduced[objects + row, last]
         hessian[i, i] += 1 / problem.spread[i] ** 2
         for column in range(len(problem.precision)):
-            j, strength = problem.free[column], problem.precision[row, column]
+            j = problem.free[column]
+            strength = problem.precision[row, column]
             cost += (parameters[i] - problem.predicted[i]) * strength * (parameters[j] - problem.predicted[j])
             gradient[i] += strength * (parameters[j] - problem.predicted[j])
             hessian[i, j] += strength

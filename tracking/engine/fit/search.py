@@ -20,7 +20,8 @@ VISITED_STARTS = 2
 
 class Search:
     def __init__(self, fitter: Fitter, table: StartTable | None = None) -> None:
-        self._fitter, self._sensor = fitter, fitter.sensor
+        self._fitter = fitter
+        self._sensor = fitter.sensor
         self._table = table or StartTable(self._sensor)
 
     def fits(self, measurement: Measured, last_seen: Array | None = None) -> list[Fit]:
@@ -52,7 +53,8 @@ class Search:
         """Where the frame cannot tell the objects apart, each keeps the place nearest to where it was last seen."""
         if last_seen is None or len(last_seen) == PARAMETERS:
             return fit
-        rows, seen = fit.solution.parameters.reshape(-1, PARAMETERS), last_seen.reshape(-1, PARAMETERS)
+        rows = fit.solution.parameters.reshape(-1, PARAMETERS)
+        seen = last_seen.reshape(-1, PARAMETERS)
         order = list(
             min(permutations(range(len(rows))), key=lambda order: ((rows[list(order)] - seen)[:, :3] ** 2).sum())
         )
@@ -63,8 +65,11 @@ class Search:
         return other if other and other.evidence < fit.evidence + 10 else fit
 
     def _finalists(self, measurement: Measured, covariance: Covariance | None = None) -> list[Solution]:
-        model, space, effort = self._sensor.model, self._sensor.space, self._sensor.effort
-        covariance, objects = covariance or self._sensor.when_searching(measurement), len(model.targets)
+        model = self._sensor.model
+        space = self._sensor.space
+        effort = self._sensor.effort
+        covariance = covariance or self._sensor.when_searching(measurement)
+        objects = len(model.targets)
         problem = problem_of(measurement.values, covariance, space)
         limits = space.limits._replace(absolute=0.1, iterations=30)
 
@@ -99,7 +104,8 @@ class Search:
 
     def _second_starts(self, measurement: Measured, best: Fit) -> list[Fit]:
         """An error that passes for a change of pose stays hidden from a fit that starts without it."""
-        found, solution = [], best.solution
+        found = []
+        solution = best.solution
         for index, source in enumerate(self._sensor.sources):
             if best.weighting.levels[index] < source.second_start / 4:
                 raised = np.where(np.arange(len(best.weighting.levels)) == index, source.second_start, 1.0)

@@ -49,13 +49,17 @@ def levenberg_marquardt(evaluate: Callable[[Any, Array], Evaluation]) -> Callabl
     def minimise(problem: Any, start: Array, limits: Limits) -> Solution:
         here = np.minimum(np.maximum(start, limits.lower), limits.upper)
         cost, gradient, hessian, scales = evaluate(problem, here)
-        damping, growth, iterations, stop = FIRST_DAMPING, 2.0, 0, Stop.ITERATION_LIMIT.value
+        damping = FIRST_DAMPING
+        growth = 2.0
+        iterations = 0
+        stop = Stop.ITERATION_LIMIT.value
         while iterations < limits.iterations:
             newton = _step(here, gradient, hessian, 1e-12, limits)
             remaining = _promised(newton, gradient, hessian)
             if remaining <= limits.absolute + limits.relative * cost:
                 if 0 < remaining <= limits.absolute:  # so small a step needs no check, and leaving it out would lag
-                    here, cost = np.minimum(np.maximum(here + newton, limits.lower), limits.upper), cost - remaining
+                    here = np.minimum(np.maximum(here + newton, limits.lower), limits.upper)
+                    cost = cost - remaining
                 stop = Stop.CONVERGED.value
                 break
             if damping > MAX_DAMPING:

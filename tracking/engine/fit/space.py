@@ -18,7 +18,8 @@ from .solver import Limits
 VOLUME_MARGIN = 0.15  # of the volume's depth in the room, so that an object on its edge is not pinned there
 MAX_ANGLE = 85.0
 ANGLE_SPREAD = 26.0  # that of angles spread evenly over ±45°
-TYPICAL_EXTENT, EXTENT_SPREAD = 0.4, 0.6  # an unknown object's size over its depth, and the spread of its logarithm
+TYPICAL_EXTENT = 0.4  # an unknown object's size over its distance from the wall
+EXTENT_SPREAD = 0.6  # of the logarithm of that
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,8 @@ class Space:
         cls, volume: Box, targets: Sequence[Target], held: dict[str, float], beyond: float = VOLUME_MARGIN
     ) -> "Space":
         depth = volume.centre[1]
-        margin, extent = beyond * depth, np.log(TYPICAL_EXTENT * depth)
+        margin = beyond * depth
+        extent = np.log(TYPICAL_EXTENT * depth)
         rows = []
         for target in targets:
             lower = [*(volume.low - margin), *[-MAX_ANGLE] * 3, extent - 3, extent - 3]

@@ -15,7 +15,9 @@ PRESENT = 5.0  # standard deviations by which an object's scale must exceed 0
 
 
 def estimates_of(fit: Fit, known: Uncertainty, sensor: Sensor[Any]) -> list[Estimate]:
-    solution, reason, (covariance, noise, _, significance) = fit.solution, misfit_reason(fit, sensor), known
+    solution = fit.solution
+    reason = misfit_reason(fit, sensor)
+    covariance, noise, _, significance = known
     misfit = max(
         [level for level, source in zip(fit.weighting.levels.tolist(), sensor.sources, strict=True) if source.is_misfit]
     )
@@ -23,7 +25,8 @@ def estimates_of(fit: Fit, known: Uncertainty, sensor: Sensor[Any]) -> list[Esti
         reason = reason or "the solver did not converge"
     estimates = []
     for k, at_bound in enumerate(sensor.space.at_bounds(solution.parameters).tolist()):
-        block, parameters = slice(k * PARAMETERS, k * PARAMETERS + 6), solution.parameters[k * PARAMETERS :]
+        block = slice(k * PARAMETERS, k * PARAMETERS + 6)
+        parameters = solution.parameters[k * PARAMETERS :]
         faint = significance[k] < PRESENT
         if faint and significance.max() >= PRESENT and solution.scales[k] < 0.2 * solution.scales.max():
             estimates.append(Estimate(status=Status.NO_OBJECT, reason="the other objects explain the image"))
@@ -53,7 +56,8 @@ def misfit_reason(fit: Fit, sensor: Sensor[Any]) -> str:
 
 def unexplained(sensor: Sensor[Any]) -> list[Estimate]:
     """The room is not empty, yet no pose fits. All that is known of a pose then is the volume."""
-    space, reason = sensor.space, sensor.why_unexplained()
+    space = sensor.space
+    reason = sensor.why_unexplained()
     spreads = np.where(space.lower < space.upper, space.spread, 0).reshape(-1, PARAMETERS)[:, :6]
     return [
         Estimate(status=Status.POOR_FIT, reason=reason, pose=pose, covariance=np.diag(spread**2))

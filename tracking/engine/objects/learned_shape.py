@@ -3,8 +3,9 @@
 from ..arrays import Array
 from .tiles import Tiles
 
-# Standard deviations, over the albedo of a typical bright tile: of each tile, and from one to the next.
-ALBEDO, ALBEDO_STEP = 5.0, 1.0
+# Standard deviations, over the albedo of a typical bright tile. Both are judgements.
+ALBEDO_SPREAD = 5.0
+ALBEDO_STEP = 1.0  # from one tile to the next
 
 
 def albedo_prior(tiles: Tiles, typical: float, reach: float) -> tuple[Array, Array]:
@@ -13,7 +14,7 @@ def albedo_prior(tiles: Tiles, typical: float, reach: float) -> tuple[Array, Arr
     Few wall points cannot tell a tile from its mirror image, so one beyond `reach` of the origin is less likely.
     """
     nearness = 1 / (1 + ((tiles.positions / reach) ** 2).sum(axis=1) ** 2)
-    return typical * ALBEDO * nearness, tiles.roughness() / (typical * ALBEDO_STEP) ** 2
+    return typical * ALBEDO_SPREAD * nearness, tiles.roughness() / (typical * ALBEDO_STEP) ** 2
 
 
 def typical_albedo(tiles: Tiles) -> float:

@@ -10,7 +10,9 @@ from .surfels import Surfels
 
 USUAL_REACH = 1.5  # metres, with no scene to go by
 # The object's size over the scene's reach: the view's diagonal or the volume's depth, whichever is greater.
-TINY, LARGE, IMPOSSIBLE = 0.01, 2.0, 6.0
+TINY = 0.01
+LARGE = 2.0
+IMPOSSIBLE = 6.0
 FARTHEST = 10.0  # its radius over the volume's depth
 EDGE_ON = 0.2  # its area as seen from the wall, over that as seen from above or from the side
 OTHER_UNITS = {"millimetres": 0.001, "centimetres": 0.01, "inches": 0.0254}
@@ -20,7 +22,8 @@ def check_object(name: str, surfels: Surfels, scene: Geometry | None = None) -> 
     """Warnings about it. One that cannot be in the scene at all is refused."""
     points = surfels.samples.reshape(-1, 3)
     low, high = points.min(axis=0), points.max(axis=0)
-    size, gap = float((high - low).max()), float(np.linalg.norm(np.clip(0, low, high)))
+    size = float((high - low).max())
+    gap = float(np.linalg.norm(np.clip(0, low, high)))
     reach = scene.reach if scene else USUAL_REACH
     is_large = f"{name}: It is about {size:.3g} m across"
     is_off = f"{name}: It lies {gap:.3g} m from its own origin"
@@ -57,6 +60,5 @@ def is_edge_on(areas: Array, normals: Array) -> bool:
 
 def _likely_units(size: float, reach: float) -> str:
     fitting = {name: size * unit for name, unit in OTHER_UNITS.items() if 3 * TINY < size * unit / reach < LARGE}
-    return (
-        ", as it would be " + " or ".join(f"{own:.3g} m in {name}" for name, own in fitting.items()) if fitting else ""
-    )
+    readings = [f"{metres:.3g} m in {name}" for name, metres in fitting.items()]
+    return ", as it would be " + " or ".join(readings) if readings else ""

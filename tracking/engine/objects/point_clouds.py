@@ -10,7 +10,8 @@ from .surfels import Surfels
 
 NEIGHBOURS = 24
 MOST_POINTS = 100_000  # more add nothing that a few thousand tiles could hold
-MOST_TILES, POINTS_A_TILE = 3000, 4
+MOST_TILES = 3000
+POINTS_A_TILE = 4
 STRAY = 25.0  # times the usual point's area
 INWARD = 0.3
 ALIKE = 0.8  # the cosine between two normals, below which an edge lies between them
@@ -28,14 +29,16 @@ def surface_through(points: Array, normals: Array, albedo: Array) -> tuple[Mesh,
     notes *= len(usable) < len(points)
     if len(usable) > MOST_POINTS:
         usable = np.random.default_rng(0).choice(usable, MOST_POINTS, replace=False)
-    points, normals = frozen(points[usable], "The points", (-1, 3)), normals[usable] / lengths[usable, None]
+    points = frozen(points[usable], "The points", (-1, 3))
+    normals = normals[usable] / lengths[usable, None]
 
     normals, areas = _patches(points, normals)
     # One far from all others would stand for a huge piece of surface.
     areas[areas > STRAY * np.median(areas)] = 0
     offsets = points - points.mean(axis=0)
     if areas @ np.einsum("ij,ij->i", offsets, normals) < -INWARD * areas @ np.linalg.norm(offsets, axis=1):
-        normals, notes = -normals, [*notes, "Its normals pointed inward, and were turned outward."]
+        normals = -normals
+        notes = [*notes, "Its normals pointed inward, and were turned outward."]
     patches = Surfels.from_mesh(
         tiles(points, normals, areas, albedo[usable]), min(len(points) // POINTS_A_TILE, MOST_TILES), cut=False
     )
@@ -62,7 +65,8 @@ def _patches(points: Array, normals: Array) -> tuple[Array, Array]:
     features = np.hstack([points, 2 * spacing * normals])  # so that the two sides of a plate are not neighbours
     neighbours = KDTree(features).query(features, NEIGHBOURS)[1]
     alike = np.einsum("ijk,ik->ij", normals[neighbours], normals) > ALIKE
-    near, normals = points[neighbours], np.einsum("ij,ijk->ik", alike, normals[neighbours])
+    near = points[neighbours]
+    normals = np.einsum("ij,ijk->ik", alike, normals[neighbours])
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     offsets = (near - near.mean(axis=1, keepdims=True)) @ tangent_frames(normals)[:, :2].transpose(0, 2, 1)
     covariance = offsets.transpose(0, 2, 1) @ offsets / NEIGHBOURS

@@ -23,8 +23,10 @@ class RayCaster:
         Directions are unit vectors, and broadcast against the origins. A ray does not hit the surface it starts on.
         """
         rays = np.concatenate(np.broadcast_arrays(origins + self._clearance * directions, directions), axis=-1)
-        shape, rays = rays.shape[:-1], np.ascontiguousarray(rays.reshape(-1, 6))
-        faces, distances = np.empty(len(rays), np.int64), np.empty(len(rays))
+        shape = rays.shape[:-1]
+        rays = np.ascontiguousarray(rays.reshape(-1, 6))
+        faces = np.empty(len(rays), np.int64)
+        distances = np.empty(len(rays))
 
         def cast_part(part: slice) -> None:
             _cast(self._triangles, self._boxes, self._spans, rays[part], faces[part], distances[part])

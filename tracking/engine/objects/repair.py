@@ -9,12 +9,15 @@ from ..arrays import Array
 from .mesh import Mesh
 from .raycast import MISS, RayCaster, tangent_frames
 
-ROUNDS, MOST_RAYS = 3, 64  # for each side of a face
-RAYS_A_ROUND, RAYS_AT_ONCE = 2_000_000, 250_000
+ROUNDS = 3
+MOST_RAYS = 64  # for each side of a face, in each round
+RAYS_A_ROUND = 2_000_000
+RAYS_AT_ONCE = 250_000  # which bounds the memory
 LOPSIDED = 4  # a side that sees this much more than the other is the outside, even of a surface with holes
 ROUND_UP_FROM = 0.537  # not a half, on which typed numbers often fall
 SLANT = np.array([1, np.e, np.pi])  # a direction in which no two corners of a drawing are level
-AWAY, SLIGHT = 0.2, 0.01
+AWAY = 0.2  # the y of a normal that faces away from the wall
+SLIGHT = 0.01  # a share of the area
 
 
 def repaired(mesh: Mesh) -> tuple[Mesh, list[str]]:
@@ -25,7 +28,8 @@ def repaired(mesh: Mesh) -> tuple[Mesh, list[str]]:
     """
     mesh = _rounded(mesh)
     front, back = _views_out(mesh)
-    inner, flipped = front + back == 0, back > LOPSIDED * front
+    inner = front + back == 0
+    flipped = back > LOPSIDED * front
     if inner.all():  # too thin or too small for any ray
         return mesh, []
     sheet = ~inner & ~flipped & (front <= LOPSIDED * back)
@@ -35,7 +39,8 @@ def repaired(mesh: Mesh) -> tuple[Mesh, list[str]]:
     turned = np.where(flipped[:, None, None], mesh.triangles[:, ::-1], mesh.triangles)
     triangles = np.concatenate([turned[~inner], turned[sheet, ::-1]])
     albedo = np.concatenate([mesh.albedo[~inner], mesh.albedo[sheet]])
-    first, outer = _first_of_each(triangles), int((~inner).sum())
+    first = _first_of_each(triangles)
+    outer = int((~inner).sum())
     counts = {
         "Flipped faces were turned outward": (flipped[~inner] & first[:outer]).sum(),
         "Faces inside the object were left out": inner.sum(),
@@ -79,7 +84,8 @@ def _views_out(mesh: Mesh) -> Array:
 
 def _diffuse_directions(random: np.random.Generator, shape: tuple[int, int]) -> Array:
     """About +z, as a matte surface sends its light. None grazes it, as that could slip between touching parts."""
-    spread, turn = random.uniform(0, 0.97, shape), random.uniform(0, 2 * np.pi, shape)
+    spread = random.uniform(0, 0.97, shape)
+    turn = random.uniform(0, 2 * np.pi, shape)
     return np.stack([np.sqrt(spread) * np.cos(turn), np.sqrt(spread) * np.sin(turn), np.sqrt(1 - spread)], axis=-1)
 
 

@@ -39,10 +39,13 @@ def _coarser(shape: Array) -> Array:
 
 def _squares(grid: Array) -> Array:
     """[square, (column, row, side)]: the largest aligned squares that fill the true cells."""
-    full, side, found = np.pad(grid, [(0, CELLS - size) for size in grid.shape]), 1, []
+    full = np.pad(grid, [(0, CELLS - size) for size in grid.shape])
+    side = 1
+    found = []
     while len(full) > 1:
         larger = full.reshape(len(full) // 2, 2, -1, 2).min(axis=(1, 3))
         rows, columns = np.nonzero(full & ~larger.repeat(2, axis=0).repeat(2, axis=1))
         found.append(side * np.column_stack([columns, rows, np.ones_like(rows)]))
-        full, side = larger, 2 * side
+        full = larger
+        side = 2 * side
     return np.concatenate([*found, np.array([[0, 0, side]])[: int(full.all())]])

@@ -93,7 +93,8 @@ def _cluster(features: Array, every_area: Array, count: int) -> list[Array]:
 
 
 def _merge(fragments: Mesh, members: Array) -> tuple[Array, Array, float, float, Array]:
-    areas, centroids = fragments.areas[members], fragments.centroids[members]
+    areas = fragments.areas[members]
+    centroids = fragments.centroids[members]
     shares = areas / areas.sum()
     normal = shares @ fragments.normals[members]
     if np.linalg.norm(normal) < 1e-6:  # a closed surface in one piece: keep its front

@@ -54,10 +54,10 @@ class Tiles:
 
     def grown(self, most: int) -> "Tiles":
         """The `most` cells that are bright, or lie beside, before or behind bright ones. New ones are black."""
-        own = self.bright()
-        cells, places = np.unique((own.cells[:, None] + NEIGHBOURS).reshape(-1, 3), axis=0, return_inverse=True)
-        nearness = np.bincount(places.ravel(), np.outer(own.albedo, NEARNESS).ravel())
-        albedo = np.bincount(places.reshape(len(own), -1)[:, 0], own.albedo, len(cells))
+        bright = self.bright()
+        cells, places = np.unique((bright.cells[:, None] + NEIGHBOURS).reshape(-1, 3), axis=0, return_inverse=True)
+        nearness = np.bincount(places.ravel(), np.outer(bright.albedo, NEARNESS).ravel())
+        albedo = np.bincount(places.reshape(len(bright), -1)[:, 0], bright.albedo, len(cells))
         kept = np.sort(np.argsort(-nearness, kind="stable")[:most])
         return replace(self, cells=cells[kept], albedo=albedo[kept])
 
@@ -72,5 +72,5 @@ class Tiles:
 
     def roughness(self) -> Array:
         """The matrix R for which aᵀ R a sums the squared differences between the albedos of neighbours in a layer."""
-        x, y, z = (abs(own[:, None] - own) for own in self.cells.T)
+        x, y, z = (abs(along[:, None] - along) for along in self.cells.T)
         return 4 * np.eye(len(self)) - ((x + z == 1) & (y == 0))

@@ -20,7 +20,8 @@ IMAGE_DEGREES = degrees(HIGHEST).sum(axis=1)
 FIRST, SECOND = np.array(list(combinations_with_replacement(range(6), 2))).T  # of 1, three shifts and two tilts
 POSE_DEGREES = (FIRST > 0).astype(int) + (SECOND > 0)
 DEPTH = 2  # the feature that is y alone
-TILT_WEIGHT, BULK_SHARE = 1.5, 0.025  # these only bring the terms to like sizes
+TILT_WEIGHT = 1.5  # this and the next only bring the terms to like sizes
+BULK_SHARE = 0.025
 
 # These were chosen on the drawn rooms with seeds 0 to 7, by their evidence at the true poses and by their errors.
 # For each carrier: its mean, and its spreads by [degree over the image][degree in the pose].
@@ -85,7 +86,8 @@ class Bounces:
     def carriers(self, shade: Array, flux: Array, area: float, y: float, power: float, stray: float) -> Array:
         """[carrier, 1 + MOTIONS, wall point]. `shade` and `flux` are the shares of a view and of the spot's light."""
         out = np.zeros((len(Carrier), *shade.shape))
-        out[Carrier.FACE], out[Carrier.FLUX] = stray * shade, stray * flux[:, None]
+        out[Carrier.FACE] = stray * shade
+        out[Carrier.FLUX] = stray * flux[:, None]
         out[Carrier.BULK, 0] = stray * BULK_SHARE * area / self._depth**2
         out[Carrier.ECHO] = power / (np.pi * y**2) * (shade * flux[0])
         out[Carrier.ECHO, 1:] += power / (np.pi * y**2) * (shade[0] * flux[1:, None])

@@ -13,7 +13,8 @@ from .brightness import Brightness
 from .maps import Maps, attention
 
 COVERAGE_CELLS = 3  # along each axis of the volume
-LEAST_ALBEDO, LEAST_ATTENTION = 0.08, 0.1  # of a point that is worth drawing
+LEAST_ALBEDO = 0.08  # of a point that is worth drawing
+LEAST_ATTENTION = 0.1  # and how much of its light is at stake, over the most
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,8 @@ class Maps:
 
     def images(self, cells: Array, places: Array, wall: Array) -> Array:
         """[mode, wall point], from the light for an albedo of 1 in the cells at `places`: [cell, layer, wall point]."""
-        fields, modes = self._by_cell[places] @ cells, self._modes_by_cell[places]
+        fields = self._by_cell[places] @ cells
+        modes = self._modes_by_cell[places]
         out = np.empty((len(self), cells.shape[2]), np.float32)
         for field, (span, kind) in enumerate(zip(self.spans, self.kinds, strict=True)):
             np.matmul(modes[:, span].T, fields[:, field], out=out[span])
@@ -73,7 +74,9 @@ class Maps:
 
 def attention(scene: Scene, layers: Layers) -> Array:
     """[layer, cell]: about how much light is at stake there, for objects anywhere in the volume."""
-    volume, depth, steps = scene.volume, scene.volume.centre[1], np.linspace(0, 1, 4)
+    volume = scene.volume
+    depth = scene.volume.centre[1]
+    steps = np.linspace(0, 1, 4)
     places = volume.low + volume.size * np.stack(np.meshgrid(steps, steps, steps), axis=-1).reshape(-1, 3)
     viewers = np.vstack([scene.laser_spots.repeat(2, axis=0), scene.wall_points(*2 * [np.array([0.2, 0.8])])])
     rays = (places[:, None] - viewers)[..., ::2] / places[:, 1, None, None]

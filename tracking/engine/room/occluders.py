@@ -12,7 +12,9 @@ from ..objects.surfels import Surfels, grouped
 from ..objects.target import FRONT, Target
 from ..pose import rotation_matrix
 
-PATCHES, PLATE_SIDE, LANES = 176, 8, 16
+PATCHES = 176  # of a known object
+PLATE_SIDE = 8  # patches along the plate that stands in for an unknown one
+LANES = 16  # in the widest vector of a processor
 
 
 class Obstacle(NamedTuple):
@@ -31,17 +33,21 @@ class Patches:
         self.members = np.zeros((len(surfels), min(PATCHES, len(surfels))), np.float32)  # each surfel's area in each
         for patch, members in enumerate(grouped(surfels, PATCHES)):
             self.members[members, patch] = surfels.areas[members]
-        areas, facing = self.members.sum(axis=0), surfels.normals.T @ self.members
-        self.positions, self.areas = surfels.positions.T @ self.members / areas, np.linalg.norm(facing, axis=0)
+        areas = self.members.sum(axis=0)
+        facing = surfels.normals.T @ self.members
+        self.positions = surfels.positions.T @ self.members / areas
+        self.areas = np.linalg.norm(facing, axis=0)
         self.normals = facing / np.maximum(self.areas, 1e-30)
         self.albedo = surfels.albedo @ self.members / areas
         self.size = float(np.sqrt(areas @ areas / areas.sum()))
 
     def placed(self, parameters: Array, spot: Array) -> Array:
-        turn, stretch = rotation_matrix(parameters), np.exp([parameters[6], 0, parameters[7]])
+        turn = rotation_matrix(parameters)
+        stretch = np.exp([parameters[6], 0, parameters[7]])
         rows = np.empty((8, len(self.areas)), np.float32)
         rows[:3] = (turn * stretch) @ self.positions + (parameters[:3] - spot)[:, None]
-        rows[3:6], rows[6] = turn @ self.normals, self.areas * stretch[0] * stretch[2]
+        rows[3:6] = turn @ self.normals
+        rows[6] = self.areas * stretch[0] * stretch[2]
         rows[7] = self.albedo
         return rows
 
@@ -86,14 +92,13 @@ class Occluders:
 
 
 def _plane(patches: Array, seen: Array, origin: Array) -> Array:
-    """An `Occluder`'s, by least squares over the lit patches. A weak pull keeps it parallel to the wall."""
+    """An `Occluder`'s, by least squares over the lit patches. A weak ridge keeps it parallel to the wall."""
     positions = patches[:3].astype(float)
     weighted = positions * (patches[6] * seen * np.maximum(-(positions * patches[3:6]).sum(axis=0), 0))
     gram = weighted @ positions.T
-    pull = 1e-6 * gram.trace() + 1e-30
-    return np.linalg.solve(gram + pull * np.eye(3), weighted.sum(axis=1) + np.array([0, pull / origin[1], 0])).astype(
-        "f4"
-    )
+    ridge = 1e-6 * gram.trace() + 1e-30
+    wanted = weighted.sum(axis=1) + np.array([0, ridge / origin[1], 0])
+    return np.linalg.solve(gram + ridge * np.eye(3), wanted).astype(np.float32)
 
 
 def _even_plate() -> Surfels:

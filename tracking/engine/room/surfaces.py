@@ -10,7 +10,8 @@ from .layers import Layers
 
 # Lengths are in depths: multiples of the distance from the wall to the middle of the volume.
 # All were chosen on drawn rooms.
-FLOOR, CEILING = -1.8, 2.3  # from the middle of the volume
+FLOOR = -1.8  # from the middle of the volume
+CEILING = 2.3
 BACK_WALL = 6.0
 NEAREST_FURNITURE = 1.8  # from the spot
 ALBEDO = 0.4

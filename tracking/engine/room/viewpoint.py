@@ -16,7 +16,8 @@ class Viewpoint:
         sines = tangents / np.sqrt(1 + (tangents**2).sum(axis=-1, keepdims=True))
         corner, into = np.divmod(((sines + 1) / 2 * (layers.side - 1)).clip(0, layers.side - 1.001), 1)
         steps = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[:, None, None]
-        weights, count = np.where(steps, into, 1 - into).prod(axis=-1), len(layers.disparities)
+        weights = np.where(steps, into, 1 - into).prod(axis=-1)
+        count = len(layers.disparities)
         columns = (corner.astype(int) + steps) @ [layers.side, 1] * count + np.arange(count)
         rows = np.tile(np.arange(columns[0].size), len(steps))
         # Bilinear interpolation, from the origin's [cell, layer] to the spot's.

@@ -15,7 +15,8 @@ from ...fit.solver import FIRST_DAMPING, MAX_DAMPING, Stop
 from ...objects.occlusion import LEVELS, TABLE_SIZE
 
 BLOCK = 128
-PLACED_FLOATS, STATE_HEAD = 30, 6
+PLACED_FLOATS = 30  # of each placed surfel
+STATE_HEAD = 6  # numbers before the vectors in the state of a solve
 OPTIONS = ("--std=c++17",)
 DeviceArray = Any
 
@@ -40,7 +41,7 @@ def kernel_source() -> str:
     }
     header = "".join(f"constexpr auto {name} = {value!r};\n" for name, value in constants.items())
     sources = (files(__package__).joinpath(name) for name in ("render.cu", "solve.cu", "hide.cu"))
-    return header + "".join(own.read_text("utf-8") for own in sources)
+    return header + "".join(source.read_text("utf-8") for source in sources)
 
 
 def has_driver() -> bool:
@@ -79,7 +80,9 @@ class Device:
         CuPy would pass a Python int as 64 bits, where the kernels take 32. A float needs its NumPy type.
         """
         grid = (-(-threads[0] // BLOCK), *threads[1:])
-        self._function(name)(grid, (BLOCK,), tuple(np.int32(own) if isinstance(own, int) else own for own in arguments))
+        self._function(name)(
+            grid, (BLOCK,), tuple(np.int32(value) if isinstance(value, int) else value for value in arguments)
+        )
 
 
 @cache

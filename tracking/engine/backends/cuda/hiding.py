@@ -23,7 +23,8 @@ class CudaHiding(Hiding):
         return self._device.download(out)
 
     def light(self, occluder: Occluder, ambient: float, maps: Array) -> Array:
-        gpu, (points, layers) = self._device, self._threads
+        gpu = self._device
+        points, layers = self._threads
         if self._maps is None or self._maps[0] is not maps:
             self._maps = maps, gpu.upload(maps, np.float32)
         out = gpu.zeros((layers, 2, 1 + MOTIONS, points), np.float32)
@@ -34,6 +35,7 @@ class CudaHiding(Hiding):
     def _arguments(self, occluder: Occluder, ambient: float) -> tuple[Any, ...]:
         frame = np.concatenate([occluder.window, occluder.origin, occluder.plane])
         parts = occluder.patches, occluder.seen, frame, occluder.silhouette
-        patches, *others = (self._device.upload(own, np.float32) for own in parts)
-        count, shape = occluder.patches.shape[1], occluder.silhouette.shape
+        patches, *others = (self._device.upload(part, np.float32) for part in parts)
+        count = occluder.patches.shape[1]
+        shape = occluder.silhouette.shape
         return patches, count, *others, *shape, *self._layers, np.float32(ambient)

@@ -25,7 +25,9 @@ class CudaRenderer(Renderer):
         self._spot = np.float32(spot[0]), np.float32(spot[2])
         self._wall = gpu.upload(points[:, ::2], np.float32)
         self._surfels = [gpu.upload(target.rows, np.float64) for target in targets]
-        self._tables = [gpu.upload(own.occlusion.cells if own.occlusion else [0], np.uint32) for own in targets]
+        self._tables = [
+            gpu.upload(target.occlusion.cells if target.occlusion else [0], np.uint32) for target in targets
+        ]
 
     def images(self, target: int, parameters: Array) -> Array:
         parts = (parameters[first : first + MOST_AT_ONCE] for first in range(0, len(parameters), MOST_AT_ONCE))
@@ -35,7 +37,8 @@ class CudaRenderer(Renderer):
         return self._rendered("derivatives", target, parameters[None], ROWS)[0]
 
     def transfer(self, target: int, parameters: Array) -> tuple[Array, Array]:
-        gpu, count = self._device, len(self.targets[target].surfels)
+        gpu = self._device
+        count = len(self.targets[target].surfels)
         placed = self._place(target, gpu.upload(parameters[None], np.float64), 0)
         out = gpu.zeros((1 + len(self.points), count), np.float32)
         gpu.launch("view_factors", (count, 1 + len(self.points)), placed, *self._shading(target), self._wall, out)
@@ -51,18 +54,24 @@ class CudaRenderer(Renderer):
         solutions = []
         for first in range(0, len(starts), MOST_AT_ONCE):
             part = slice(first, first + MOST_AT_ONCE)
-            own = problem._replace(data=problem.data[part]) if problem.data.ndim == 2 else problem
-            solutions += self._solve_batch(own, starts[part], limits)
+            batch = problem._replace(data=problem.data[part]) if problem.data.ndim == 2 else problem
+            solutions += self._solve_batch(batch, starts[part], limits)
         return solutions
 
     def _solve_batch(self, problem: Problem, starts: Array, limits: Limits) -> list[Solution]:
-        gpu, points, (batch, count), objects = self._device, len(self.points), starts.shape, len(self.targets)
+        gpu = self._device
+        points = len(self.points)
+        batch, count = starts.shape
+        objects = len(self.targets)
         sources = [*range(0, objects * ROWS, ROWS), *(problem.free + problem.free // PARAMETERS + 1)]
-        rows, state_size = len(sources) + 1, STATE_HEAD + count * (count + 2) + objects
+        rows = len(sources) + 1
+        state_size = STATE_HEAD + count * (count + 2) + objects
         scratch_size = max(rows, count + 1) ** 2
 
-        matrix, data = gpu.upload(problem.whiten.T, np.float64), gpu.upload(problem.data, np.float64)
-        source_rows, free = gpu.upload(sources, np.int32), gpu.upload([*problem.free, 0], np.int32)
+        matrix = gpu.upload(problem.whiten.T, np.float64)
+        data = gpu.upload(problem.data, np.float64)
+        source_rows = gpu.upload(sources, np.int32)
+        free = gpu.upload([*problem.free, 0], np.int32)
         vectors = gpu.upload([limits.lower, limits.upper, problem.expected, problem.spread], np.float64)
         trials = gpu.upload(starts.clip(limits.lower, limits.upper), np.float64)
         rendered = gpu.zeros((batch, objects * ROWS, points), np.float32)
@@ -97,19 +106,22 @@ class CudaRenderer(Renderer):
 
     def _render(self, kernel: str, target: int, parameters: DeviceArray, slot: int, out: DeviceArray) -> None:
         """`slot` says which object of each row of `parameters`, and of `out`, this is."""
-        (batch, stride), gloss, points = parameters.shape, self.targets[target].gloss, len(self.points)
+        batch, stride = parameters.shape
+        gloss = self.targets[target].gloss
+        points = len(self.points)
         surface = (*self._shading(target), np.float32(gloss.strength), np.float32(gloss.roughness))
         poses = (parameters, stride, slot * PARAMETERS, *self._spot)
         output = (self._wall, points, out, out.shape[1] * points, slot * ROWS * points)
         self._device.launch(kernel, (points, batch), self._place(target, parameters, slot), *surface, *poses, *output)
 
     def _place(self, target: int, parameters: DeviceArray, slot: int) -> DeviceArray:
-        (batch, stride), count = parameters.shape, len(self.targets[target].surfels)
+        batch, stride = parameters.shape
+        count = len(self.targets[target].surfels)
         placed = self._device.zeros((batch, count, PLACED_FLOATS), np.float32)
         poses = (parameters, stride, slot * PARAMETERS, *self._spot)
         self._device.launch("place", (count, batch), self._surfels[target], *self._shading(target), *poses, placed)
         return placed
 
     def _shading(self, target: int) -> tuple[int, DeviceArray, bool]:
-        own = self.targets[target]
-        return len(own.surfels), self._tables[target], own.occlusion is not None
+        shape = self.targets[target]
+        return len(shape.surfels), self._tables[target], shape.occlusion is not None

@@ -53,11 +53,12 @@ def _agrees() -> bool:
 
 def _hidden_light(target: Target, points: Array) -> list[tuple[Array, Array]]:
     """The room's kernels and their reference, on smooth maps."""
-    surfels, wave = target.surfels, np.cos(np.linspace(-1.5, 1.5, 9))
+    surfels = target.surfels
+    wave = np.cos(np.linspace(-1.5, 1.5, 9))
     rows = np.vstack([place(surfels.positions, POSE).T, rotation_matrix(POSE) @ surfels.normals.T, surfels.areas])
     parts = rows[:, ::8], np.ones((len(points), len(rows[0, ::8]))), POSE[:3], np.outer(wave, wave), [-1, -1, 4]
-    occluder = Occluder(*(np.array(own, np.float32) for own in (*parts, [0.2, 1.5, -0.3])))
+    occluder = Occluder(*(np.array(part, np.float32) for part in (*parts, [0.2, 1.5, -0.3])))
     maps = np.multiply.outer([[1, 0.5], [0.2, 0.1], [-0.1, 0.3]], occluder.silhouette.ravel())
     both = [kind.hiding(points[:, ::2].T, np.array([0.2, 0.6]), 9) for kind in (CudaRenderer, ReferenceRenderer)]
-    light, wanted = (own.light(occluder, 0.02, maps) for own in both)
+    light, wanted = (hiding.light(occluder, 0.02, maps) for hiding in both)
     return [(light, wanted), (both[0].cells(occluder, 0.02), both[1].cells(occluder, 0.02))]

@@ -88,7 +88,8 @@ def _render(packed: Packed, target: int, parameters: Array, rows: int, with_slop
 @kernel
 def _responses(packed: Packed, target: int, surfels: Array, parameters: Array, rows: int) -> Array:
     placed, starts, numbers = kernels.place_surfels(surfels, parameters, packed.zones)
-    work, bins = kernels.scratch(placed, packed.blocks, packed.bins, rows)[0], packed.bins
+    work = kernels.scratch(placed, packed.blocks, packed.bins, rows)[0]
+    bins = packed.bins
     out = np.zeros((len(surfels), len(packed.zones) * bins))
     for zone in range(len(packed.zones)):
         _arrivals(packed, target, placed, starts, parameters, zone, rows, work)
@@ -108,14 +109,17 @@ def _arrivals(
 @kernel
 def _evaluate(task: tuple[Packed, Problem], parameters: Array) -> Evaluation:
     packed, problem = task
-    objects, count, needed = len(parameters) // PARAMETERS, len(problem.data), 1
+    objects = len(parameters) // PARAMETERS
+    count = len(problem.data)
+    needed = 1
     for index in problem.free:
         needed = max(needed, 2 + index % PARAMETERS)
     rows = np.empty((objects + len(problem.free) + 1, count))
     for k in range(objects):
         rendered = _render(packed, k, parameters[k * PARAMETERS : (k + 1) * PARAMETERS], needed, np.bool_(False))
         for i in range(count):
-            rows[k, i], rows[-1, i] = rendered[0, i], problem.data[i]
+            rows[k, i] = rendered[0, i]
+            rows[-1, i] = problem.data[i]
         for row, index in enumerate(problem.free):
             for i in range(count if index // PARAMETERS == k else 0):
                 rows[objects + row, i] = rendered[1 + index % PARAMETERS, i]

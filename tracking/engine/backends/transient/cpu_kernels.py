@@ -34,9 +34,12 @@ TINY = 1e-12
 @kernel
 def place_surfels(surfels: Array, parameters: Array, zones: Array) -> tuple[Array, Array, Array]:
     """Those that face some zone, padded with black ones to whole vectors: their rows, tables' starts and numbers."""
-    turn, width, height = rotation_matrix(parameters), exp(parameters[6]), exp(parameters[7])
+    turn = rotation_matrix(parameters)
+    width = exp(parameters[6])
+    height = exp(parameters[7])
     left, right, low, high = zones[:, 0].min(), zones[:, 0].max(), zones[:, 1].min(), zones[:, 1].max()
-    numbers, count = np.empty(len(surfels), np.int64), 0
+    numbers = np.empty(len(surfels), np.int64)
+    count = 0
     for i in range(len(surfels)):
         row = surfels[i]
         x, y, z = turned(turn, row[0] * width, row[1], row[2] * height)
@@ -46,7 +49,8 @@ def place_surfels(surfels: Array, parameters: Array, zones: Array) -> tuple[Arra
             numbers[count] = i
             count += 1
     size = (count + LANES - 1) // LANES * LANES
-    placed, starts = np.zeros((ROWS, size), np.float32), np.zeros(size, np.uint32)
+    placed = np.zeros((ROWS, size), np.float32)
+    starts = np.zeros(size, np.uint32)
     for i in range(size):
         placed[POSITION + 1, i] = 1
     for i in range(count):
@@ -83,7 +87,10 @@ def _leg(placed: Array, starts: Array, tables: Array, x: float, z: float, found:
         rx, ry, rz = offset(placed, i, x, z)
         out[LENGTH, i] = np.sqrt(rx * rx + ry * ry + rz * rz)
     for axis in range(3):
-        end, position, unit, length = (x, f32(0), z)[axis], placed[POSITION + axis], out[UNIT + axis], out[LENGTH]
+        end = (x, f32(0), z)[axis]
+        position = placed[POSITION + axis]
+        unit = out[UNIT + axis]
+        length = out[LENGTH]
         for i in range(len(unit)):
             unit[i] = (end - position[i]) / length[i]
     cosine, length, seen = out[LEG_ROWS], out[LENGTH], found[0]
@@ -104,7 +111,9 @@ def _leg(placed: Array, starts: Array, tables: Array, x: float, z: float, found:
 
 @register_jitable(inline="always")
 def _add_along(out: Array, leg: Array, row: int, x: float, y: float, z: float) -> None:
-    first, second, third = leg[row], leg[row + 1], leg[row + 2]
+    first = leg[row]
+    second = leg[row + 1]
+    third = leg[row + 2]
     for i in range(len(out)):
         out[i] += f32(x) * first[i] + f32(y) * second[i] + f32(z) * third[i]
 
@@ -122,24 +131,35 @@ def arrivals(
     work: Array,
 ) -> None:
     """Each surfel's light and the cell in which it arrives, each with its derivatives."""
-    confocal, count = zone[0] == zone[2] and zone[1] == zone[3], placed.shape[1]
-    legs, light, cell, depth = 1 if confocal else 2, work[LIGHT, 0], work[CELL, 0], placed[POSITION + 1]
+    confocal = zone[0] == zone[2] and zone[1] == zone[3]
+    count = placed.shape[1]
+    legs = 1 if confocal else 2
+    light = work[LIGHT, 0]
+    cell = work[CELL, 0]
+    depth = placed[POSITION + 1]
     for end in range(legs):
         _leg(placed, starts, tables, zone[2 * end], zone[2 * end + 1], work[VISIBILITY], work[end])
-    seen, lit, weight = work[SEEN], work[legs - 1], placed[WEIGHT]
-    gain, start, pace = zone[4], zone[5], f32(cells_a_metre)
+    seen = work[SEEN]
+    lit = work[legs - 1]
+    weight = placed[WEIGHT]
+    gain = zone[4]
+    start = zone[5]
+    pace = f32(cells_a_metre)
     for i in range(count):
         falloff = seen[G, i] * lit[G, i] * depth[i] * depth[i]
         light[i] = gain * weight[i] * (np.sqrt(falloff) if returns_all else falloff)
     for i in range(count):
         cell[i] = (seen[LENGTH, i] + lit[LENGTH, i] - start) * pace
 
-    axes, times, power = turning_axes(parameters), 2 / legs, f32(0.5 if returns_all else 1)
+    axes = turning_axes(parameters)
+    times = 2 / legs
+    power = f32(0.5 if returns_all else 1)
     for row in range(1, rows):
         of_light, of_cell = work[LIGHT, row], work[CELL, row]
         # How fast the parameter moves each surfel away from the wall.
         for i in range(count):
-            of_light[i], of_cell[i] = 1 if row == 2 else 0, 0
+            of_light[i] = 1 if row == 2 else 0
+            of_cell[i] = 0
         if row >= 7:
             arm = ARM_X if row == 7 else ARM_Z
             for i in range(count):
@@ -190,14 +210,20 @@ def _spline(cell: float) -> tuple[int, float, float, float, float]:
 def histograms(work: Array, blocks: Array, grid: Array, spread: Array, out: Array, first: int, bins: int) -> None:
     """Add one zone's histogram and its derivatives to `out`, from column `first` on. `grid` is left clear again."""
     light, cell, rows = work[LIGHT], work[CELL], grid.shape[1]
-    cells, length = len(blocks) // BLOCK, blocks.shape[1] - BLOCK
-    last, low, high, flat = f32((bins + length + 2) * cells - 2), len(grid), 0, grid.reshape(-1)
+    cells = len(blocks) // BLOCK
+    length = blocks.shape[1] - BLOCK
+    last = f32((bins + length + 2) * cells - 2)
+    low = len(grid)
+    high = 0
+    flat = grid.reshape(-1)
     step = np.uint64(rows)  # unsigned indices need no check for a count from the end
     for i in range(work.shape[2]):
         if not (light[0, i] > 0 and 1 <= cell[0, i] < last):
             continue
         nearest, beyond, before, at, after = _spline(cell[0, i])
-        low, high, place = min(low, nearest - 1), max(high, nearest + 1), np.uint64(nearest - 1) * step
+        low = min(low, nearest - 1)
+        high = max(high, nearest + 1)
+        place = np.uint64(nearest - 1) * step
         for row in range(step):
             amount = light[row, i]
             moved = cell[row, i] if row else f32(0)
@@ -219,7 +245,8 @@ def histograms(work: Array, blocks: Array, grid: Array, spread: Array, out: Arra
 @kernel
 def single_pulses(work: Array, numbers: Array, blocks: Array, out: Array, first: int, bins: int) -> None:
     """As the first row of `histograms`, but with a row of `out` for each surfel."""
-    cells, length = len(blocks) // BLOCK, blocks.shape[1] - BLOCK
+    cells = len(blocks) // BLOCK
+    length = blocks.shape[1] - BLOCK
     for i, number in enumerate(numbers):
         if work[CELL, 0, i] >= 1 and work[CELL, 0, i] < (bins + length + 2) * cells:
             nearest, _, before, at, after = _spline(work[CELL, 0, i])

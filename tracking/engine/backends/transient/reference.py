@@ -29,9 +29,11 @@ class ReferenceTransients(TransientRenderer):
 
     def _pulses(self, arrivals: Array) -> Array:
         """[zone, surfel, bin], for arrivals that are given in bins."""
-        table, zone = self.zones.pulse, np.arange(len(arrivals))[:, None, None]
+        table = self.zones.pulse
+        zone = np.arange(len(arrivals))[:, None, None]
         pulses, cells, length = table.taps.shape
-        nearest, total = np.round(arrivals * cells)[..., None], np.zeros(())
+        nearest = np.round(arrivals * cells)[..., None]
+        total = np.zeros(())
         beyond = arrivals[..., None] * cells - nearest
         for side, share in ((-1, (0.5 - beyond) ** 2 / 2), (0, 0.75 - beyond**2), (1, (0.5 + beyond) ** 2 / 2)):
             whole, cell = np.divmod(nearest.astype(int) + side, cells)

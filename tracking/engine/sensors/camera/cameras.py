@@ -74,7 +74,8 @@ class Cameras:
         other = copy(self)
         other.each = [copy(camera) for camera in self.each]
         for camera in other.each:
-            camera.space, camera.effort = space, camera.effort._replace(finalists=finalists or camera.effort.finalists)
+            camera.space = space
+            camera.effort = camera.effort._replace(finalists=finalists or camera.effort.finalists)
         return other
 
     def _by_spot(self, room: Room) -> list[tuple[CameraSensor, Room]]:

@@ -24,14 +24,17 @@ AHEAD = 0.8  # of the last move, by which a new anchor lies ahead, since a movin
 class LitModel(Model):
     def __init__(self, renderers: Sequence[Renderer], gains: Array, rooms: Sequence[LinearRoom] = ()) -> None:
         super().__init__(renderers[0].targets)
-        self._renderers, self._rooms, self.gains = renderers, rooms, gains
-        objects, still = len(self.targets), np.zeros((len(gains), len(self.targets) * PARAMETERS))
+        self._renderers = renderers
+        self._rooms = rooms
+        self.gains = gains
+        objects = len(self.targets)
+        unmoved = np.zeros((len(gains), len(self.targets) * PARAMETERS))
         self._padding = (0, 0), (0, objects if rooms else 0)
         rows = np.zeros((len(gains), objects if rooms else 0, 1 + PARAMETERS, len(renderers[0].points) + objects))
         rows[:, :, 0, -objects:] = np.eye(objects)[: rows.shape[1]]
-        self._bare = self._lit = Lit(np.array([renderer.spot for renderer in renderers]), gains, still, still, rows)
+        self._bare = self._lit = Lit(np.array([renderer.spot for renderer in renderers]), gains, unmoved, unmoved, rows)
         self._terms: list[object] = []
-        self._middle = still[0]  # the parameters about which the room's light is linear
+        self._middle = unmoved[0]  # the parameters about which the room's light is linear
         self._steady: Array | None = None  # where the objects are without their jitter, while they are followed
 
     @property
@@ -41,7 +44,8 @@ class LitModel(Model):
 
     @offsets.setter
     def offsets(self, offsets: Array) -> None:
-        self._bare, self._lit = self._bare._replace(offsets=offsets), self._lit._replace(offsets=offsets)
+        self._bare = self._bare._replace(offsets=offsets)
+        self._lit = self._lit._replace(offsets=offsets)
 
     def render(self, parameters: Array) -> Array:
         spots = []
@@ -79,13 +83,16 @@ class LitModel(Model):
         if not self._rooms:
             return self._renderers[0].solve_lit(self._bare, problem, start, limits)
         self._steady = None
-        iterations, lit, reach = 0, self._about(start, exactly=not limits.iterations), self._rooms[0].reach
+        iterations = 0
+        lit = self._about(start, exactly=not limits.iterations)
+        reach = self._rooms[0].reach
         for _ in range(RELINEARISATIONS):
             solution = self._renderers[0].solve_lit(lit, problem, start, limits)
             iterations += solution.iterations
             if (abs(moved := solution.parameters + lit.offsets - lit.anchors) <= reach).all():
                 break
-            start, moved = solution.parameters, moved.mean(axis=0)
+            start = solution.parameters
+            moved = moved.mean(axis=0)
             lit = self._about(start + AHEAD * moved * (abs(moved) < 1.5 * reach).all())
         return solution if iterations == solution.iterations else solution._replace(iterations=iterations)
 
@@ -94,7 +101,8 @@ class LitModel(Model):
         if not self._rooms:
             return self.solve(problem, start, limits)
         if self._steady is not None:
-            reach, solution = self._rooms[0].reach, self._renderers[0].solve_lit(self._lit, problem, start, limits)
+            reach = self._rooms[0].reach
+            solution = self._renderers[0].solve_lit(self._lit, problem, start, limits)
             if is_within(solution.parameters, self._steady, reach + 3 * jitter):
                 self._steady += STEADYING * (solution.parameters - self._steady)
                 if not is_within(self._steady, self._middle, reach):
@@ -110,8 +118,10 @@ class LitModel(Model):
             room.about(parameters + offset, exactly) for room, offset in zip(self._rooms, self.offsets, strict=True)
         ]
         if not self._terms or any(new is not old for new, old in zip(terms, self._terms, strict=True)):
-            anchors, rows = np.array([term.anchor for term in terms]), np.array([term.rows for term in terms])
-            self._terms, self._lit = list(terms), self._lit._replace(anchors=anchors, rows=rows)
+            anchors = np.array([term.anchor for term in terms])
+            rows = np.array([term.rows for term in terms])
+            self._terms = list(terms)
+            self._lit = self._lit._replace(anchors=anchors, rows=rows)
         self._middle = (self._lit.anchors - self.offsets).mean(axis=0)
         return self._lit
 

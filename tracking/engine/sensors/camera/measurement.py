@@ -46,11 +46,12 @@ class Measurer:
     """Measures pair after pair. It keeps its pixel weights for as long as the frames agree with them."""
 
     def __init__(self, grid: NodeGrid, shape: tuple[int, ...], corrections: Corrections) -> None:
-        self._corrections, self._order = corrections, grid.order
+        self._corrections = corrections
+        self._order = grid.order
         self._down, self._across = (matrix.astype(np.float32) for matrix in grid.to_pixels(shape))
         self._products = [
-            np.einsum("pa,pb->pab", own, own, dtype=np.float64).reshape(len(own), -1)
-            for own in (self._down, self._across)
+            np.einsum("pa,pb->pab", basis, basis, dtype=np.float64).reshape(len(basis), -1)
+            for basis in (self._down, self._across)
         ]
         zero = np.zeros(shape, np.float32)
         background = corrections.background.difference if corrections.background else zero
@@ -60,7 +61,8 @@ class Measurer:
         if corrections.mask is not None:
             self._usable &= corrections.mask == 0
         self._background, self._dark = (np.where(self._usable, x, 0).astype(np.float32) for x in (background, dark))
-        self._gain, self._zero = np.where(self._usable, gain, 1).astype(np.float32), zero
+        self._gain = np.where(self._usable, gain, 1).astype(np.float32)
+        self._zero = zero
         # Without a flat frame one row serves for all, and the kernel has less memory to read.
         self._inverse_gain = zero[:1] + 1 if corrections.gain is None else 1 / self._gain
         self._even_fit: tuple[Array, Array] | None = None
@@ -130,7 +132,9 @@ class Measurer:
                 farthest = max(float(np.where(good, pair.on, 0).max()), -float(np.where(good, pair.off, 0).min()), 0)
                 self._clip = float(2 ** np.ceil(np.log2(farthest + 2)) - 1)
                 if self._clip == 2**16 - 1:
-                    self._clip = float(min((own for own in LEFT_ALIGNED_PEAKS if own > farthest), default=self._clip))
+                    self._clip = float(
+                        min((peak for peak in LEFT_ALIGNED_PEAKS if peak > farthest), default=self._clip)
+                    )
         self._require(good)
         image = np.where(good, image, 0)
 
@@ -148,7 +152,8 @@ class Measurer:
             if not (squares[outliers] > 400 * variance[outliers]).any():
                 break
 
-        self.good, self._freedom = good, good.sum() - len(values)
+        self.good = good
+        self._freedom = good.sum() - len(values)
         weights = good * self._gain**2 / variance
         self._weights = (weights / self._gain).astype(np.float32)
         self._solve, self._noise = _invert(self._gram(weights))
@@ -163,7 +168,8 @@ class Measurer:
 
     def _gram(self, weights: Array) -> Array:
         """ΦᵀWΦ. Φ is a product of two small matrices, so this is two small products as well."""
-        (down, across), (rows, columns) = self._products, self._order
+        down, across = self._products
+        rows, columns = self._order
         gram = (
             (down.T @ (weights.astype(np.float64) @ across)).reshape(rows, rows, columns, columns).transpose(0, 2, 1, 3)
         )
@@ -198,12 +204,14 @@ def _invert(gram: Array) -> tuple[Array, Array]:
 def _fit_variance(squares: Array, level: Array, good: Array, floor: float) -> Array:
     """Read noise and shot noise: a line through the squared residuals against the light level."""
     chosen = np.flatnonzero(good)[:: 1 + 2 * (good.size // 40_000)]
-    sample, x = squares.take(chosen).astype(np.float64), level.take(chosen).astype(np.float64)
+    sample = squares.take(chosen).astype(np.float64)
+    x = level.take(chosen).astype(np.float64)
     # Start from a high quantile, which outliers do not move and coarse quantisation does not make 0.
     typical = max(float(np.quantile(sample, 0.9)) / 2.7, floor)
     keep = sample < OUTLIER**2 * typical
     sample, x = sample[keep], x[keep]
-    middle, mean = x.mean(), max(sample.mean(), floor)
+    middle = x.mean()
+    mean = max(sample.mean(), floor)
     slope = max((x - middle) @ sample / max((x - middle) @ (x - middle), 1e-300), 0)
     return np.maximum(np.float32(mean) + np.float32(slope) * (level - np.float32(middle)), np.float32(0.2 * mean))
 
@@ -229,14 +237,24 @@ def _weigh(
 ) -> tuple[Array, float, int]:
     """One pass over the pixels: downᵀ (W · image), Σ W · image², and how many weighted pixels are clipped or NaN."""
     height, width = on.shape
-    sums, band = np.zeros((down.shape[1], width), np.float32), np.zeros((4, width), np.float32)
-    squares, bad, limit, zero = 0.0, 0, np.float32(clip), np.float32(0)
+    sums = np.zeros((down.shape[1], width), np.float32)
+    band = np.zeros((4, width), np.float32)
+    squares = 0.0
+    bad = 0
+    limit = np.float32(clip)
+    zero = np.float32(0)
     for top in range(0, height, 4):  # four rows at once, so that each sum is loaded a quarter as often
         for row in range(top, min(top + 4, height)):
-            row_squares, row_bad, gain_row, out = zero, zero, inverse_gain[row % len(inverse_gain)], band[row - top]
+            row_squares = zero
+            row_bad = zero
+            gain_row = inverse_gain[row % len(inverse_gain)]
+            out = band[row - top]
             for column in range(width):
-                lit, unlit, weight = np.float32(on[row, column]), np.float32(off[row, column]), weights[row, column]
-                fine, difference = (abs(lit) < limit) & (abs(unlit) < limit), lit - unlit - background[row, column]
+                lit = np.float32(on[row, column])
+                unlit = np.float32(off[row, column])
+                weight = weights[row, column]
+                fine = (abs(lit) < limit) & (abs(unlit) < limit)
+                difference = lit - unlit - background[row, column]
                 difference = difference if fine else zero
                 out[column] = weight * difference
                 row_squares += weight * difference * difference * gain_row[column]

@@ -55,7 +55,8 @@ def camera_method(
             "setting is for time-resolved recordings."
         )
     corrections.check_shape(shape)
-    parts, renderer_type = (scene, targets, shape, settings), choose_backend(settings.backend).renderer_type
+    parts = (scene, targets, shape, settings)
+    renderer_type = choose_backend(settings.backend).renderer_type
     if settings.method == "paper":
         unwanted = {
             "reference": references,
@@ -66,7 +67,9 @@ def camera_method(
         if lacking := next((name for name, given in unwanted.items() if given), None):
             raise InputError(f"The paper's method takes no {lacking}: use the default method.")
         return PaperMethod(*parts, corrections, renderer_type)
-    cameras, report, at_references = Cameras(*parts, corrections, renderer_type), None, None
+    cameras = Cameras(*parts, corrections, renderer_type)
+    report = None
+    at_references = None
     turning: Array | float = 1.0
     watch = ViewWatch(corrections, references, room.ambient if room else None)
     if frames is not None:
@@ -82,7 +85,8 @@ def camera_method(
         cameras = Cameras(*parts, replace(corrections, background=corrections.background.times(powers)), renderer_type)
     cameras = cameras.within(stiffened(cameras.first.space, turning))
     method = CameraMethod(cameras, settings, room, watch, _drift_warnings(powers))
-    method.room_report, method.report = report, at_references
+    method.room_report = report
+    method.report = at_references
     return method
 
 

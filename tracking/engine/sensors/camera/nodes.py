@@ -16,7 +16,9 @@ from ...scene import Scene, pixel_centres
 
 STEP = 1e-5  # for central differences
 FIELD_DEGREE = 7  # of the random fields over the image
-MIN_ORDER, MAX_ORDER, PROBE_ORDER = 6, 22, 28
+MIN_ORDER = 6  # nodes each way
+MAX_ORDER = 22
+PROBE_ORDER = 28  # at which the sharpest images are rendered, to choose the order
 TOLERANCE = 4e-4  # of the image's RMS, for each direction: below the smallest misfit that the tracker assumes
 
 

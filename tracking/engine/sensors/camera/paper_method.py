@@ -42,7 +42,9 @@ class PaperMethod(Method):
     ) -> None:
         if len(targets) > 1:
             raise InputError("The paper's method tracks one object only: use the default method for more.")
-        self._scene, self._settings, self._frame_shape = scene, settings, shape
+        self._scene = scene
+        self._settings = settings
+        self._frame_shape = shape
         self._background = corrections.background.difference if corrections.background else 0
         self._factor = max(1, min(max(shape) // WIDTH, min(shape)))
         self._shape = tuple(size // self._factor for size in shape)
@@ -53,7 +55,8 @@ class PaperMethod(Method):
         self._free = np.array([i for i, axis in enumerate(AXES) if axis not in settings.held], int)
         self._minimise = levenberg_marquardt(self._evaluate)
         self._random = np.random.default_rng(0)
-        self._valid, self._plane = np.zeros(self._shape, bool), np.zeros((0, 0))
+        self._valid = np.zeros(self._shape, bool)
+        self._plane = np.zeros((0, 0))
         self._last: Array | None = None
 
     def track(self, pair: Pair, time: float | None = None) -> list[Estimate]:
@@ -67,11 +70,13 @@ class PaperMethod(Method):
         else:
             start = self._last
         solution = self._minimise(data, start, self._limits(start))
-        self._last, self._scale = solution.parameters, float(solution.scales[0])
+        self._last = solution.parameters
+        self._scale = float(solution.scales[0])
 
         # Least squares gives the jitter, which the motion filter needs. It is no uncertainty: the error is nearly all
         # bias from the light that this method leaves out, and can be a hundred times as large.
-        covariance, free = np.zeros((6, 6)), np.ix_(self._free, self._free)
+        covariance = np.zeros((6, 6))
+        free = np.ix_(self._free, self._free)
         covariance[free] = np.linalg.pinv(solution.hessian[free], hermitian=True) * solution.cost / len(data)
         return [
             Estimate(
@@ -95,7 +100,8 @@ class PaperMethod(Method):
 
     def images(self, pair: Pair, shape: tuple[int, int]) -> Images:
         measured = downsample(pair.difference() - self._background, self._factor)
-        rendered, residual = np.zeros(self._shape), np.full(self._shape, np.nan)
+        rendered = np.zeros(self._shape)
+        residual = np.full(self._shape, np.nan)
         if self._last is not None:
             rendered = self._scale * self._renderer.image(0, self._last).reshape(self._shape)
             residual[self._valid] = self._prepare(measured - rendered)

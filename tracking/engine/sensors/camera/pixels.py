@@ -10,10 +10,14 @@ from ...arrays import Array
 from ...errors import InputError
 
 NEIGHBOURHOOD = 5
-HOT_DEVIATIONS, NOISY_FACTOR, ODD_RESPONSE = 8.0, 4.0, 0.3
+HOT_DEVIATIONS = 8.0  # standard deviations above its neighbours, in the dark
+NOISY_FACTOR = 4.0  # on the usual read noise
+ODD_RESPONSE = 0.3  # the share by which a pixel's gain differs from its neighbours'
 MOST_STUCK = 0.05
 LEAST_SIGNAL = 10.0  # read noises that a flat frame must lie above the dark one
-MOST_CLIPPED, LINEAR_UP_TO, NONLINEAR = 0.05, 0.9, 0.02
+MOST_CLIPPED = 0.05  # of a flat frame's pixels
+LINEAR_UP_TO = 0.9  # of the full scale
+NONLINEAR = 0.02  # the most that the counts may lie from a line, over their range
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,17 +32,21 @@ class Moments:
     @classmethod
     def of(cls, frames: Iterable[Array], black: Array | float | None = None) -> "Moments":
         """With the `black` level, a change of the whole frame's light, as from flicker, does not count as noise."""
-        count, last = 0, None
+        count = 0
+        last = None
         for frame in frames:
             count += 1
             signal = frame.astype(np.float32) - (0 if black is None else black)
             if last is None:
-                total, squares, peak = np.zeros(frame.shape), np.zeros(frame.shape), frame
+                total = np.zeros(frame.shape)
+                squares = np.zeros(frame.shape)
+                peak = frame
             else:
                 ratio = 1 if black is None else signal.mean() / (last.mean() or 1)
                 squares += (signal - ratio * last) ** 2 / 2
             total += frame
-            last, peak = signal, np.maximum(peak, frame)
+            last = signal
+            peak = np.maximum(peak, frame)
         if count < 2:
             raise InputError("It takes at least two frames to measure noise.")
         return cls((total / count).astype(np.float32), (squares / (count - 1)).astype(np.float32), peak, count)
@@ -46,7 +54,8 @@ class Moments:
 
 def bad_pixels(dark: Moments, flat: Moments | None) -> dict[str, Array]:
     """A map for each kind of defect. No pixel is in two."""
-    excess, noise = dark.mean - median_filter(dark.mean, NEIGHBOURHOOD, mode="mirror"), np.median(dark.variance)
+    excess = dark.mean - median_filter(dark.mean, NEIGHBOURHOOD, mode="mirror")
+    noise = np.median(dark.variance)
     spread = max(1.48 * np.median(np.abs(excess)), np.sqrt(noise), 0.5)
     # Where most pixels never change, the cause is a quiet camera.
     constant = (flat or dark).peak == (flat or dark).mean
@@ -58,7 +67,8 @@ def bad_pixels(dark: Moments, flat: Moments | None) -> dict[str, Array]:
         kinds["weak or strong"] = np.abs(response - usual) > ODD_RESPONSE * np.abs(usual)
     taken = np.zeros(dark.mean.shape, bool)
     for kind, found in kinds.items():
-        kinds[kind], taken = found & ~taken, taken | found
+        kinds[kind] = found & ~taken
+        taken = taken | found
     return kinds
 
 
@@ -92,4 +102,4 @@ def linearity(exposures: Array, means: Array, full_scale: int) -> dict[str, obje
     deviations = (levels - line) / np.ptp(line)
     worst = float(np.abs(deviations).max())
     curves = {"exposures_ms": 1000 * exposures, "levels": levels, "line": line, "deviations": deviations}
-    return {name: own.tolist() for name, own in curves.items()} | {"worst": worst, "linear": worst <= NONLINEAR}
+    return {name: curve.tolist() for name, curve in curves.items()} | {"worst": worst, "linear": worst <= NONLINEAR}

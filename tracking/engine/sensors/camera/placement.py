@@ -69,9 +69,8 @@ class Placement:
         self.direct = scales[:, None, None] * rendered  # the light of three matte bounces, in counts
         self.brightness = brightness
         self.near = near
-        self.paint_gains = np.ones(
-            rendered[:, 0].shape
-        )  # on each object's light. The paint's term comes first, and sets it.
+        # The paint's term comes first, and sets this factor on each object's light.
+        self.paint_gains = np.ones(rendered[:, 0].shape)
         self.kept: dict[object, Any] = {}  # what each term has worked out here
 
     @cached_property

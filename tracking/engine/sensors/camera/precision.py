@@ -37,7 +37,8 @@ class Lighting:
         """Fisher's, about the parameters by which `slopes` are the signal's derivatives, with γ, a and b unknown."""
         rows = np.vstack([slopes, signal, np.sqrt(2) * self.flicker * self.ambient, self.laser_drift * self.background])
         priors = np.eye(len(rows))[:, -2:]
-        whitened, count = np.hstack([rows * np.sqrt(self.pixels / self.variance(signal)), priors]), len(slopes)
+        whitened = np.hstack([rows * np.sqrt(self.pixels / self.variance(signal)), priors])
+        count = len(slopes)
         # What the other unknowns cannot explain. Unlike a Schur complement, rounding never makes this negative.
         others = np.linalg.qr(whitened[count:].T)[0]
         left = whitened[:count] - whitened[:count] @ others @ others.T
@@ -48,7 +49,8 @@ def bound(information: Array) -> Array:
     """The covariance, for each matrix in the last two axes."""
     # A motion that changes nothing, as the spin of a disc, gets a huge bound and no error.
     size = np.sqrt(np.maximum(information.diagonal(axis1=-2, axis2=-1), 1e-18))
-    sizes, diagonal = size[..., None] * size[..., None, :], np.eye(size.shape[-1], dtype=bool)
+    sizes = size[..., None] * size[..., None, :]
+    diagonal = np.eye(size.shape[-1], dtype=bool)
     return np.linalg.inv(np.where(diagonal, 1 + 1e-12, information / sizes)) / sizes
 
 
@@ -61,9 +63,9 @@ def despite_misfit(informations: Array, alike: Array, count: int) -> Array:
     errors = informations.shape[-1] - count
     among = np.kron(np.linalg.inv(alike + 1e-6 * np.eye(len(alike))), np.eye(errors))
     among = np.tile(among, (*informations.shape[1:-2], 1, 1))
-    for spot, own in enumerate(informations):
+    for spot, information in enumerate(informations):
         span = slice(spot * errors, (spot + 1) * errors)
-        among[..., span, span] += own[..., count:, count:]
+        among[..., span, span] += information[..., count:, count:]
     shared = np.concatenate(informations[..., count:, :count], axis=-2)
     return informations[..., :count, :count].sum(axis=0) - shared.swapaxes(-1, -2) @ np.linalg.solve(among, shared)
 

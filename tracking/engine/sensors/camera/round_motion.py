@@ -14,7 +14,8 @@ from ...fit.space import Space
 from .lit_model import LitModel
 
 SMOOTHING = 0.5  # the share of the newest step in the velocity
-SURE, FADING = 12.0, 0.95  # the χ² between the two ways at which a test is skipped, and its decay with each round
+SURE = 12.0  # the χ² between the two ways at which a test is skipped
+FADING = 0.95  # its decay with each round
 TEST_EVERY = 16  # rounds, after as many first ones. A test takes longer than the round's own fit.
 NOTICEABLE = 0.01  # a step, in prior spreads, under which the two ways hardly differ
 
@@ -24,7 +25,8 @@ class RoundMotion:
         self._model = model
         self._space = space
         self._moments = spot_times(len(model.gains))[:, None]
-        self._for_moving, self._rounds = 0.0, 0
+        self._for_moving = 0.0
+        self._rounds = 0
         self.forget()
 
     def forget(self) -> None:
@@ -34,12 +36,14 @@ class RoundMotion:
 
     def update(self, solution: Solution, problem: Problem) -> None:
         """After each round, with the problem that it was solved from."""
-        last, self._last = self._last, solution.parameters
+        last = self._last
+        self._last = solution.parameters
         if last is None:
             return
         newest = (solution.parameters - last) * is_pose(len(last))
         self._step = step = newest if self._step is None else self._step + SMOOTHING * (newest - self._step)
-        self._for_moving, self._rounds = FADING * self._for_moving, self._rounds + 1
+        self._for_moving = FADING * self._for_moving
+        self._rounds = self._rounds + 1
         is_due = abs(self._for_moving) < SURE and (self._rounds < TEST_EVERY or self._rounds % TEST_EVERY == 0)
         if is_due and (abs(step) > NOTICEABLE * self._space.spread).any():
             held, moving = (self._cost(problem, solution, self._moments * move) for move in (0 * step, step))

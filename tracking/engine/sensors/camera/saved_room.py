@@ -83,7 +83,9 @@ def view_shift(room: Room, camera: CameraSensor) -> float:
 
     This serves where there is no ambient light to judge by. Moved furniture can look the same.
     """
-    saved, now, grid = _saved_background(room, camera.grid), camera.empty_room, camera.grid
+    saved = _saved_background(room, camera.grid)
+    now = camera.empty_room
+    grid = camera.grid
     if saved is None or now is None or camera.background_level is None:
         return 0.0
     weights = np.sqrt(grid.shares)
@@ -109,7 +111,8 @@ def landmarks(targets: Sequence[Target]) -> Array:
     """For each target, a few numbers that change with its shape, size, paint and origin."""
     rows = []
     for target in targets:
-        positions, weights = target.surfels.positions, target.surfels.areas * target.surfels.albedo
+        positions = target.surfels.positions
+        weights = target.surfels.areas * target.surfels.albedo
         moments = np.average(np.hstack([positions, abs(positions)]), axis=0, weights=weights)
         rows.append([target.known, np.sqrt(weights.sum()), *moments, target.gloss.strength, target.gloss.roughness])
     return np.array(rows, float)
@@ -125,7 +128,8 @@ def _compared(camera: CameraSensor, saved: Array | None) -> tuple[float, float]:
     """How many times brighter the laser is than it was, and how much the background's shape has changed."""
     if saved is None or (now := camera.empty_room) is None or (level := camera.background_level) is None:
         return 1.0, 0.0
-    weights, noise = np.sqrt(camera.grid.shares), np.sqrt(camera.grid.shares @ now.noise.diagonal())
+    weights = np.sqrt(camera.grid.shares)
+    noise = np.sqrt(camera.grid.shares @ now.noise.diagonal())
     if (gain := level / float(camera.grid.shares @ saved)) <= 0:
         return 1.0, 0.0
     # Flicker leaves a little of the ambient light in any mean.

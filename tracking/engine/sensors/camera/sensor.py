@@ -41,7 +41,8 @@ JITTER_WEIGHT = 4
 UNKNOWN_JITTER_WEIGHT = 300
 EXTENT_SPREAD = 0.35  # of a plate's log size. With more, a wide plate and a narrow one beside it fit equally well.
 NEARBY = np.array([0.01, 0.01, 0.01, 2, 5, 2, 0.05, 0.05])  # in depths, degrees and log size
-POSITIONS, POSITIONS_WITH_ANGLES = 512, 1536
+POSITIONS = 512  # in the table of a cold start
+POSITIONS_WITH_ANGLES = 1536
 # Factors on the room's prior spread, chosen on drawn rooms. One frame alone is fitted best under a narrow one. But some
 # rooms lie far out in the prior's tail, and the frame cannot tell, so its uncertainty takes a wide one as well.
 NARROW_ROOM = 0.3
@@ -89,8 +90,10 @@ class CameraSensor(Sensor[Measurement]):
         flicker = corrections.background.flicker if corrections.background else None
         self._flicker = UNKNOWN_FLICKER if flicker is None else max(flicker, LEAST_FLICKER)
         self._jitter_weight = JITTER_WEIGHT if all(target.known for target in targets) else UNKNOWN_JITTER_WEIGHT
-        self._corrections, self._trusts_model = corrections, False
-        self._shape, self._measurer = shape, Measurer(self.grid, shape, corrections)
+        self._corrections = corrections
+        self._trusts_model = False
+        self._shape = shape
+        self._measurer = Measurer(self.grid, shape, corrections)
 
     @cached_property
     def empty_room(self) -> Measurement | None:
@@ -130,7 +133,8 @@ class CameraSensor(Sensor[Measurement]):
 
     def check(self, measurement: Measurement) -> None:
         shares = self.grid.shares
-        level, flicker = shares @ measurement.values, np.linalg.norm(self.lights(measurement) @ shares)
+        level = shares @ measurement.values
+        flicker = np.linalg.norm(self.lights(measurement) @ shares)
         background = 0 if measurement.background is None else shares @ measurement.background
         doubt = 6 * np.hypot(flicker, np.sqrt(shares @ measurement.noise @ shares))
         # A difference frame may have had its background taken off already, which can leave it below 0.
@@ -159,7 +163,8 @@ class CameraSensor(Sensor[Measurement]):
         return noise + plane.T @ plane
 
     def when_empty(self, measurement: Measurement) -> DenseCovariance:
-        modes, blotches = [10 * self.lights(measurement)], self.grid.blotches
+        modes = [10 * self.lights(measurement)]
+        blotches = self.grid.blotches
         if measurement.background is not None:
             modes.append(0.001 * measurement.background * blotches)
         elif self.background_is_unknown:
@@ -170,7 +175,8 @@ class CameraSensor(Sensor[Measurement]):
     def when_searching(self, measurement: Measurement, unsubtracted: bool | None = None) -> DenseCovariance:
         """The misfit is taken as a few per cent of the image itself, or more if that still holds the background."""
         unsubtracted = self.background_is_unknown if unsubtracted is None else unsubtracted
-        values, size = measurement.values, self._size(measurement)
+        values = measurement.values
+        size = self._size(measurement)
         distant = (0.3 if unsubtracted else 0.03) * size * self._from_afar
         modes = np.vstack([self.lights(measurement), distant, 0.01 * values * self.grid.blotches])
         known = self.known(measurement) if unsubtracted else measurement.noise
@@ -218,11 +224,13 @@ class CameraSensor(Sensor[Measurement]):
         if found and measurement:
             lights = self.lights(measurement) * found.levels[Source.LIGHTS]
             fleeting = lights.T @ lights + self.known(measurement) - measurement.noise
-            rendered, explained = found.light, found.light + fleeting @ found.covariance.weigh(found.residual)
+            rendered = found.light
+            explained = found.light + fleeting @ found.covariance.weigh(found.residual)
         return self.previews(frame, rendered, explained, shape)
 
     def previews(self, frame: Pair, rendered: Array, explained: Array, shape: tuple[int, int]) -> Images:
-        measured, (down, across) = self._measurer.corrected(frame), self.grid.to_pixels(self._shape)
+        measured = self._measurer.corrected(frame)
+        down, across = self.grid.to_pixels(self._shape)
         rendered, explained = (down @ image.reshape(self.grid.order) @ across.T for image in (rendered, explained))
         return Images.of(measured, rendered, measured - explained, shape)
 
@@ -234,7 +242,8 @@ def _sharpest(
     scene: Scene, targets: Sequence[Target], space: Space, renderer_type: RendererType, points: Array
 ) -> Array:
     """The images of each object's front, on the face of the volume that is nearest to the wall."""
-    volume, images = scene.volume, []
+    volume = scene.volume
+    images = []
     for target, expected in zip(targets, space.expected.reshape(-1, PARAMETERS), strict=True):
         surfels = target.surfels
         # Faces seen edge-on would add creases, which no order removes and which carry little light.

@@ -27,9 +27,11 @@ class Order(NamedTuple):
 
 def better_order(cameras: Cameras, rounds: Iterable[Round]) -> Order | None:
     """None unless the first few rounds that show the objects speak clearly against the order of the scene."""
-    sensor, orders = cameras.in_typical_room(), list(_orders(len(cameras.each), cameras.first.empty_room is not None))
-    search, fitter = Search(Fitter(sensor)), Fitter(sensor)
-    whole = (measurements for frame in rounds if (measurements := measured_whole(cameras, frame)))
+    sensor = cameras.in_typical_room()
+    orders = list(_orders(len(cameras.each), cameras.first.empty_room is not None))
+    search = Search(Fitter(sensor))
+    fitter = Fitter(sensor)
+    whole = filter(None, (measured_whole(cameras, frame) for frame in rounds))
     shown = (
         measurements
         for measurements in whole
@@ -59,7 +61,9 @@ def _arranged(cameras: Cameras, measurements: list[Measurement], order: Order) -
     """Each at the power that the sensor expects of its spot."""
     gains = cameras.gains
     for gain, pair, other in zip(gains, *order, strict=True):
-        image, background, factor = measurements[pair], measurements[other].background, gain / gains[other]
+        image = measurements[pair]
+        background = measurements[other].background
+        factor = gain / gains[other]
         if image.background is None or background is None:
             yield image
         else:

@@ -36,15 +36,23 @@ class SpotsSensor(Sensor[Measured]):
     model: LitModel
 
     def __init__(self, spots: Sequence[CameraSensor | RoomSensor], gains: Array) -> None:
-        self._spots, self._latest = spots, dict[int, Any]()
+        self._spots = spots
+        self._latest = dict[int, Any]()
         rooms = [spot.linear for spot in spots if isinstance(spot, RoomSensor)]
-        self.model, first = LitModel([spot.renderer for spot in spots], gains, rooms), spots[0]
-        self.space, self.sources, self.effort, self.nearby = first.space, first.sources, first.effort, first.nearby
-        self.searches_when_empty, self.reuse, self.unchecked = first.searches_when_empty, first.reuse, first.unchecked
+        self.model = LitModel([spot.renderer for spot in spots], gains, rooms)
+        first = spots[0]
+        self.space = first.space
+        self.sources = first.sources
+        self.effort = first.effort
+        self.nearby = first.nearby
+        self.searches_when_empty = first.searches_when_empty
+        self.reuse = first.reuse
+        self.unchecked = first.unchecked
         self.visited = first.visited
 
     def measure(self, frame: Round) -> Measured:
-        found, reasons = {}, []
+        found = {}
+        reasons = []
         for spot, (sensor, pair) in enumerate(zip(self._spots, pairs_of(frame, len(self._spots)), strict=True)):
             try:
                 if isinstance(pair, str):
@@ -59,7 +67,8 @@ class SpotsSensor(Sensor[Measured]):
             raise BadFrameError("; ".join(reasons))
         # A spot's last image keeps a fit near, until the weights are made anew without it.
         self._latest |= found
-        spots, other = range(len(self._spots)), next(iter(found.values()))
+        spots = range(len(self._spots))
+        other = next(iter(found.values()))
         return _joined([self._latest.get(spot, other) for spot in spots], [spot not in found for spot in spots])
 
     def of(self, *nodes: Measurement) -> Measured:
@@ -88,7 +97,8 @@ class SpotsSensor(Sensor[Measured]):
         return self._without_lost(measurement, blocks)
 
     def errors(self, measurement: Measured, parameters: Array, scales: Array, rendered: Array) -> StackedBudget:
-        model, rows = self.model, by_image(rendered, len(self._spots))
+        model = self.model
+        rows = by_image(rendered, len(self._spots))
         parts = zip(self._spots, measurement.spots, model.offsets, model.gains, rows, strict=True)
         budgets = [
             sensor.errors(image, parameters + offset, gain * scales, light / gain)

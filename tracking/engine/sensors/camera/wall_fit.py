@@ -17,8 +17,11 @@ LEAST_POINTS = 4
 # The lens's terms (k1, k2, then its centre), and the points that it takes to try that many.
 LENS_TERMS = {1: 6, 2: 12, 4: 20}
 SIGNIFICANCE = 0.01  # a term that only fits noise would bend the view where there are no points
-LEAST_NOISE, POOR_ERROR, HOPELESS_ERROR = 0.2, 1.5, 0.03  # pixels, pixels, and shares of the image's diagonal
-LEAST_COVER, POOR_CORNER = 0.3, 0.005  # of the image, and metres
+LEAST_NOISE = 0.2  # pixels
+POOR_ERROR = 1.5  # pixels
+HOPELESS_ERROR = 0.03  # of the image's diagonal
+LEAST_COVER = 0.3  # of the image
+POOR_CORNER = 0.005  # metres
 ORDER = "check that each has its own measured position"
 
 
@@ -57,7 +60,8 @@ class WallFit:
 
     @property
     def warnings(self) -> list[str]:
-        distances, cover = np.hypot(*self.residuals.T), ConvexHull(self.pixels).volume / np.prod(self.shape)
+        distances = np.hypot(*self.residuals.T)
+        cover = ConvexHull(self.pixels).volume / np.prod(self.shape)
         (x1, z1), (x2, z2) = self.view.corners[[1, 3]] - self.view.corners[0]
         notes = {
             "Four points always fit exactly, so a wrong one cannot show. Six also measure the lens.": not self.spare,
@@ -91,12 +95,13 @@ def fit_wall(pixels: Array, wall: Array, shape: tuple[int, int]) -> WallFit:
 
 
 def _first_corners(positions: Array, wall: Array) -> Array:
-    centre, size = wall.mean(axis=0), np.ptp(wall, axis=0).max() or 1
+    centre = wall.mean(axis=0)
+    size = np.ptp(wall, axis=0).max() or 1
     unit = (wall - centre) / size
     # Points that determine a homography also determine the one onto themselves.
-    for own in (positions - positions.mean(axis=0), unit):
-        own = own / (np.ptp(own) or 1)
-        if np.linalg.svd(homography_rows(own, own), compute_uv=False)[-1] < 1e-3:
+    for points in (positions - positions.mean(axis=0), unit):
+        scaled = points / (np.ptp(points) or 1)
+        if np.linalg.svd(homography_rows(scaled, scaled), compute_uv=False)[-1] < 1e-3:
             raise InputError("The points lie in a line, or coincide: spread them over the image.")
     entries = np.linalg.lstsq(homography_rows(positions, unit), unit.ravel())[0]
     if (IMAGE_CORNERS @ entries[6:] + 1).min() <= 0:

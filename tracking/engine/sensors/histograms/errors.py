@@ -31,7 +31,8 @@ FREE = 10.0  # the size of a background's modes, over the zone's mean count
 TAILS = (0.04, 0.12, 0.4)  # the decay times of an unknown background, over the window's length
 PEAK_SHARE = 0.3  # of the zone's peak, which counts as signal in every bin: a wrong shape also puts light beside it
 ALIKE = 2.0  # values over which the pulse spreads one error of the shape: each has that many times the variance
-LATE_PATH, LATE_SHARE = 0.5, 0.05  # light that has bounced again: the metres over which it dies away, and its share
+LATE_PATH = 0.5  # metres over which light that has bounced again dies away
+LATE_SHARE = 0.05  # its share of the echo
 SEARCHING = 0.15  # the misfit's share of the light while searching
 HARMONICS = np.arange(1, 5)[:, None, None]  # half waves over an echo, in the shape's shared error (simulated seeds)
 

@@ -28,9 +28,11 @@ from .window import CHECK_TIMING
 # These are judgements.
 FOLDS = 20  # with no more references than this, each is left out alone
 MOST_ZONES = 64  # the fit is dense, and takes minutes beyond this
-# An unknown shape starts as a coarse plate, this many times as wide as the volume is far from the wall. Its tiles are
-# then halved, and it grows sideways and in depth wherever it is bright.
-SIZE, SIDES, GROWTHS, MOST_TILES = 1.4, 21, 3, 1000
+# An unknown shape starts as a coarse plate. Its tiles are then halved, and it grows wherever it is bright.
+SIZE = 1.4  # of the plate, over the volume's distance from the wall
+SIDES = 21  # tiles along it
+GROWTHS = 3
+MOST_TILES = 1000
 LAYERS_APART = 0.6  # in ranges that the pulse can tell apart
 
 

@@ -12,7 +12,8 @@ from ...errors import BadFrameError
 from .scene import HistogramScene
 
 FAINT = 0.003  # of the peak: where a pulse is cut off (judgement)
-CELLS_A_WIDTH, MOST_CELLS = 5, 8  # at this spacing, the table's spline is within 0.2% of a Gaussian pulse
+CELLS_A_WIDTH = 5  # at this spacing, the table's spline is within 0.2% of a Gaussian pulse
+MOST_CELLS = 8  # for each value
 SIGMAS_A_WIDTH = 2.355  # a Gaussian's width at half height
 BOX_WIDTH = SIGMAS_A_WIDTH / 12**0.5  # that of the Gaussian with the variance of a unit box
 WALL_SHARE = 0.3  # of a zone's highest count (judgement). The wall comes first, but a retroreflector can outshine it.

@@ -32,12 +32,17 @@ from .sensor import Calibration, Setup, echo_of
 from .window import CHECK_TIMING
 
 # What is known before the references, as standard deviations. All are judgements.
-GAIN, SPACING, BIN_WIDTH = 0.5, 0.3, 0.05  # of their logarithms
-COMMON_DELAY, DELAY = 0.05, 0.3  # metres of path for all zones together, and pulse widths for each
+GAIN = 0.5  # of the logarithm of each zone's
+SPACING = 0.3  # of the logarithm of the zones'
+BIN_WIDTH = 0.05  # of its logarithm
+COMMON_DELAY = 0.05  # metres of path, for all zones together
+DELAY = 0.3  # pulse widths, for each zone
 DEPTH = 0.3  # of an unknown object's usual size: how far its face may be before or behind its origin
 PLACE = 0.1  # of the zones' spread over the wall
-POWER, DRIFT = 0.2, 0.2  # from frame to frame: a share of the scale, and pulse widths
-BACKGROUND, BACKGROUND_KNOTS = 0.1, 400  # a share of the zone's median count, and the most knots in all zones together
+POWER = 0.2  # of the scale, from frame to frame
+DRIFT = 0.2  # pulse widths, from frame to frame
+BACKGROUND = 0.1  # of the zone's median count
+BACKGROUND_KNOTS = 400  # the most in all zones together
 FIRST_ALBEDO = 10.0  # over that of the first plate, of which an object covers only a part
 # The least misfit after learning. What the zones still share shows in the references that are left out.
 LEAST = Allowance(shape=0.015, shared_shape=0.0, gain=0.02, gain_trend=0.0, delay=0.03, bin_width=0.0, survey=0.0)

@@ -13,8 +13,8 @@ from ...scene import SAME, WALL_TOLERANCE, Box, check_volume
 LIGHT_SPEED = 299_792_458.0  # m/s
 WALL = "wall"
 MAX_ZONES = 4096
-# Seconds. Streak cameras reach the first, and in a bin as long as the second light crosses any room.
-SHORTEST, LONGEST = 1e-13, 1e-7
+SHORTEST = 1e-13  # seconds, which streak cameras reach
+LONGEST = 1e-7  # seconds: in so long a bin, light crosses any room
 LATEST = 1e-6  # seconds: 300 m of path
 WIDEST = 20.0  # metres
 TIME_UNITS = {"picoseconds": -12, "nanoseconds": -9}

@@ -25,7 +25,8 @@ from .scene import HistogramScene
 from .window import CHECK_TIMING, Window
 
 # These are judgements.
-ENTRIES, ENTRIES_WITH_ANGLES = 1024, 3072  # poses in the search's table
+ENTRIES = 1024  # poses in the search's table
+ENTRIES_WITH_ANGLES = 3072
 TABLE_VALUES = 8e6  # the most values in that table, which bounds its memory
 MARGIN = 0.05  # of the depth. Few zones hardly tell direction, so the volume is trusted more than for a camera.
 ORIGIN_DOUBT = 0.15  # of an unknown object's size: how far its middle may be from that of its light
@@ -60,7 +61,9 @@ class HistogramSensor(Sensor[Measurement]):
     reuse = 8.0
 
     def __init__(self, setup: Setup, corrections: Corrections, calibration: Calibration) -> None:
-        scene, window, targets = setup.scene, setup.window, calibration.targets
+        scene = setup.scene
+        window = setup.window
+        targets = calibration.targets
         self._setup = setup
         self._allowance = calibration.allowance
         self._static_background = calibration.static_background

@@ -12,7 +12,8 @@ from .scene import LIGHT_SPEED, HistogramScene
 
 # These are judgements.
 VALUES_A_WIDTH = 2.5  # of the pulse. Finer bins tell almost nothing more.
-MOST_VALUES, LEAST_VALUES = 400, 4  # in a zone
+MOST_VALUES = 400  # in a zone
+LEAST_VALUES = 4
 CLEAR_OF_WALL = 4.0  # pulse widths after the wall's own return
 BEYOND = 0.15  # of the span of paths, at each end: bins that show the background alone
 CHECK_TIMING = "check the scene's bin_width, time_offset, wall_points and units"

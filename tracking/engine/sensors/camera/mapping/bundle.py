@@ -98,7 +98,8 @@ class Bundle:
     def linearise(self, frame: int, local: Array, shared: Array) -> Linearised:
         keyframe = self.keyframes[frame]
         smooth = self._smooth
-        spots, patterns = len(self.models), smooth.shape[1]
+        spots = len(self.models)
+        patterns = smooth.shape[1]
         by_shared = np.zeros((self.layout.size, spots, patterns))
         by_local: Array = np.zeros((len(local) // PARAMETERS, PARAMETERS, spots, patterns))
         parts: Array = np.zeros((len(Source), spots, patterns, spots, patterns))

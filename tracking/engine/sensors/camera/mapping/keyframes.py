@@ -40,7 +40,9 @@ class Keyframe:
 
 def choose_keyframes(cameras: Cameras, frames: Iterable[Pair | Round | str]) -> tuple[list[Keyframe], int]:
     """Frames that differ as much as can be, in their order, and how many were bad, incomplete or empty."""
-    sensor, held, left_out = cameras.in_typical_room(), list[Keyframe](), 0
+    sensor = cameras.in_typical_room()
+    held = list[Keyframe]()
+    left_out = 0
     sensor.forget()
     for time, frame in enumerate(frames):
         measurements = measured_whole(cameras, frame)
@@ -115,10 +117,8 @@ def _is_same(camera: CameraSensor, spot: int, held: Keyframe, new: Keyframe) -> 
 
 def _merged(held: Keyframe, new: Keyframe) -> Keyframe:
     share = 1 / (held.pairs + 1)
-    values, noise = (
-        held.values + share * (new.values - held.values),
-        (1 - share) ** 2 * held.noise + share**2 * new.noise,
-    )
+    values = held.values + share * (new.values - held.values)
+    noise = (1 - share) ** 2 * held.noise + share**2 * new.noise
     return replace(
         held, values=values, noise=noise, pairs=held.pairs + 1, time=held.time + share * (new.time - held.time)
     )
@@ -135,7 +135,8 @@ def _most_distinct(camera: CameraSensor, candidates: list[Keyframe], count: int)
     sizes = np.linalg.norm(shapes, axis=1, keepdims=True)
     sizes += 0.1 * np.median(sizes) + 1e-300
     places = np.hstack([shapes / sizes, 0.3 * np.log(sizes)])
-    chosen, gaps = list[int](), np.full(len(places), np.inf)
+    chosen = list[int]()
+    gaps = np.full(len(places), np.inf)
     while len(chosen) < count and gaps.max() > ALIKE:
         chosen.append(int(gaps.argmax()))
         gaps = np.minimum(gaps, np.linalg.norm(places - places[chosen[-1]], axis=1))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....arrays import Array
-from ....fit.cross_validation import BiasReport
+from ....fit.cross_validation import BiasReport, report_of
 from ....fit.fitter import Fit, Fitter
 from ....fit.motion import FreeMotion
 from ....fit.problem import PARAMETERS
@@ -25,7 +25,8 @@ from .starts import Start, Starter, poses_only, reference_start
 FEWEST_KEYFRAMES = 10
 LEAST_TRAVEL = 0.1  # the RMS distance of the keyframes from their middle, in depths
 UNSETTLED = "the fit of the room did not settle, as when the object or the scene is not what its file says"
-AT_ONCE, PROBES = 8, 5  # keyframes: between reports of progress, and whose uncertainty is reported
+AT_ONCE = 8  # keyframes between two reports of progress
+PROBES = 5  # keyframes whose uncertainty is reported
 
 
 class Learning(NamedTuple):
@@ -47,7 +48,8 @@ def learn_room(
     if len(keyframes) >= FEWEST_KEYFRAMES:
         starts = _starts(cameras, keyframes, through)
         left_out += len(keyframes) - len(starts)
-    if reason := _why_not(cameras, starts, left_out) if frames is not None else "":
+    reason = "" if frames is None else _why_not(cameras, starts, left_out)
+    if reason:
         starts = []
     if not (starts or references):
         return Learning(None, RoomReport(False, reason, left_out=left_out))
@@ -66,7 +68,8 @@ def learn_room(
 
 
 def _starts(cameras: Cameras, keyframes: list[Keyframe], through: Through) -> list[Start]:
-    starter, in_threads = Starter(cameras), cameras.first.renderer.is_reentrant
+    starter = Starter(cameras)
+    in_threads = cameras.first.renderer.is_reentrant
     batches = [keyframes[first : first + AT_ONCE] for first in range(0, len(keyframes), AT_ONCE)]
     shown = through("Finding the keyframes' poses", batches, len(batches))
     return [start for batch in shown for start in each_in_parallel(starter.start, batch, in_threads) if start]
@@ -77,16 +80,22 @@ def _why_not(cameras: Cameras, starts: list[Start], left_out: int) -> str:
         too_few = f"fewer than {FEWEST_KEYFRAMES} frames show the object at different poses"
         return too_few + (f", and {left_out} are bad or empty" if left_out else "")
     positions = np.array([start.parameters.reshape(-1, PARAMETERS)[:, :3] for start in starts])
-    travel, needed = np.sqrt(positions.var(axis=0).sum(axis=1).max()), LEAST_TRAVEL * cameras.first.depth
+    travel = np.sqrt(positions.var(axis=0).sum(axis=1).max())
+    needed = LEAST_TRAVEL * cameras.first.depth
     if travel < needed:
         return f"the object hardly moves: {100 * travel:.1f} cm RMS, where {100 * needed:.1f} cm are needed"
     return ""
 
 
 def _report(mapper: Mapper, room: Room, reason: str, left_out: int) -> RoomReport:
-    starts, typical, in_room = mapper.starts, mapper.cameras.in_typical_room(), mapper.cameras.in_room(room)
+    starts = mapper.starts
+    typical = mapper.cameras.in_typical_room()
+    in_room = mapper.cameras.in_room(room)
     probes = np.unique(np.linspace(0, len(starts) - 1, PROBES).astype(int))
-    before = (Fitter(typical).refine(typical.of(*starts[i].keyframe.measurements), *starts[i][1:]) for i in probes)
+    before = (
+        Fitter(typical).refine(typical.of(*keyframe.measurements), parameters, scales)
+        for keyframe, parameters, scales in (starts[i] for i in probes)
+    )
     moves = (mapper.poses - [start.parameters for start in starts]).reshape(-1, PARAMETERS)[:, :3]
     references = sum(start.keyframe.is_reference for start in starts)
     return RoomReport(
@@ -109,19 +118,22 @@ def _median_sigma(fits: Iterable[Fit | None]) -> float | None:
 
 def _at_references(mapper: Mapper) -> BiasReport:
     """How far each reference would move without its measured pose, and how far it is off in the typical room."""
-    errors, sensor = [], mapper.cameras.in_typical_room()
+    before = []
+    after = []
+    sensor = mapper.cameras.in_typical_room()
     for index, (keyframe, parameters, scales) in enumerate(mapper.starts):
         if keyframe.truth is None:
             continue
         # An axis that is locked for tracking stays at the reference's own value, which may differ.
-        space, stated = sensor.space, mapper.spaces[index].expected
-        lower, upper, expected = np.where(
-            space.lower == space.upper, stated, [space.lower, space.upper, space.expected]
-        )
+        space = sensor.space
+        bounds = [space.lower, space.upper, space.expected]
+        lower, upper, expected = np.where(space.lower == space.upper, mapper.spaces[index].expected, bounds)
         loose = replace(space, lower=lower, upper=upper, expected=expected)
         alone = Fitter(sensor).refine(sensor.of(*keyframe.measurements), parameters, scales, space=loose)
-        released = mapper.adjustment.released(index, poses_only(loose))
-        found = np.reshape([released, alone.solution.parameters if alone else expected], (2, -1, PARAMETERS))
-        errors.append(pose_difference(found[..., :6], keyframe.truth))
-    squares = (np.array(errors).reshape(len(errors), 2, -1, 2, 3) ** 2).sum(axis=-1).mean(axis=(0, 2))
-    return BiasReport(len(errors), *map(float, np.sqrt(squares).ravel()))
+        before.append(_errors(alone.solution.parameters if alone else expected, keyframe.truth))
+        after.append(_errors(mapper.adjustment.released(index, poses_only(loose)), keyframe.truth))
+    return report_of(np.array(before), np.array(after))
+
+
+def _errors(parameters: Array, truth: Array) -> Array:
+    return pose_difference(parameters.reshape(-1, PARAMETERS)[:, :6], truth)

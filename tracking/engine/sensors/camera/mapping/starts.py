@@ -50,7 +50,9 @@ class Starter:
 def reference_start(cameras: Cameras, keyframe: Keyframe) -> Start:
     assert keyframe.truth is not None
     sensor = cameras.in_typical_room()
-    space, fitter, measurement = measured(sensor.space, keyframe.truth), Fitter(sensor), sensor.of(*keyframe.averaged)
+    space = measured(sensor.space, keyframe.truth)
+    fitter = Fitter(sensor)
+    measurement = sensor.of(*keyframe.averaged)
     images = sensor.model.render(space.expected)[:, 0]
     guess = np.full(len(images), abs(measurement.values).sum() / max(images.sum(), 1e-300))
     is_empty = not images.any() or (keyframe.measurements[0].background is not None and fitter.is_empty(measurement))

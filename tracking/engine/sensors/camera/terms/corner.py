@@ -11,7 +11,8 @@ from ..placement import Bench
 
 # Lengths are in depths. All are judgements.
 EDGES = 8
-NEAREST, FARTHEST = 0.2, 1.8  # beside the volume, on the side of the view
+NEAREST = 0.2  # beside the volume, on the side of the view
+FARTHEST = 1.8
 BEHIND = 0.1
 SPREAD = 1.0  # of the share of the light that an edge stops
 

@@ -44,7 +44,7 @@ class Operator(Term):
         ]
 
     def prepared(self, values: Values) -> tuple[Values, Array]:
-        return values, self._paint.tables(values) if self._paint else np.zeros((len(self._seen), 4), np.float32)
+        return values, self._paint.prepared(values) if self._paint else np.zeros((len(self._seen), 4), np.float32)
 
     def light(self, placement: Placement, prepared: tuple[Values, Array]) -> Light:
         bench = self._bench

@@ -69,7 +69,7 @@ class Paint(Term):
         directions = Layers(np.ones(1), SIDE).directions.astype(np.float32)
         self._tables = lobes(self._to_devices[:, None], directions).swapaxes(0, 1).copy()  # [viewer, lobe, cell]
 
-    def tables(self, values: Values) -> Array:
+    def prepared(self, values: Values) -> Array:
         """[viewer, cell]: all lobes together, at the spot and then at each point of the room's grid."""
         return values["paint"].astype(np.float32) @ self._tables
 
@@ -79,9 +79,6 @@ class Paint(Term):
         rays = (layers.directions / layers.directions[:, 1:2])[:, None, None]
         wall = self._bench.room_grid.points - self._bench.renderer.spot
         return lobes(self._to_devices[1:], _unit(rays - layers.disparities[:, None, None] * wall))
-
-    def prepared(self, values: Values) -> Array:
-        return self.tables(values)
 
     def light(self, placement: Placement, prepared: Array) -> Light:
         rows = np.zeros(placement.direct.shape)

@@ -61,7 +61,7 @@ class RoomTerm(Term):
         for name, modes in self._gains.items():
             others = np.prod([factor for other, factor in factors.items() if other != name], axis=0, dtype="f4")
             by_gains[name] = np.array([self._light.returns(furnished, others * mode) for mode in modes])
-        paint = self._paint.tables(values) if self._paint else None
+        paint = self._paint.prepared(values) if self._paint else None
         return _Room(paint, furnished, self._bounces.table(values["bounces"]), by_gains)
 
     def light(self, placement: Placement, prepared: _Room) -> Light:
