@@ -28,8 +28,8 @@ from .keyframes import Keyframe
 # Each spot lights a slanted surface in its own way, and reaches other places behind the furniture.
 BROAD = 0.25  # the share of the maps' modes in which each of several spots may depart from the common room
 DEPARTURE = 0.15  # by how much, over their prior spread. Both were chosen on drawn rooms.
-# The room's modes grow with this power of an object's light. That is the flux which it catches times the view which it
-# covers. A mode goes with one of them, and more where the object hides its shadow, so it lies between ½ and 1.
+# The room's modes grow with this power of an object's light and of its area. Its light is the flux that it catches
+# times the view that it covers. A mode goes with one of those, and more where the object hides its shadow: ½ to 1.
 POSE_GAIN = 0.75
 
 
@@ -151,6 +151,7 @@ class Bundle:
         for spot, image in enumerate(images):
             by_block["reference_gain"][spot] = self.keyframes[frame].is_reference
             by_block["gain"][spot] = 1
+            by_block["extent"] += POSE_GAIN / len(by_local)
             by_block[_drift_of(self.keyframes[frame])][spot] = 1
             direct = image.prediction.placement.direct @ self.models[0].bench.grid.shares
             by_local[:, :6] += direct[:, 1:7] / (direct[:, :1] + 1e-300) * POSE_GAIN / len(direct)

@@ -118,11 +118,10 @@ class Mapper:
         shared = self._layout.split(self._shared)
         poses = self.poses.reshape(len(self.poses), -1, PARAMETERS)[self._weights > LEAST_WEIGHT, :, :6]
         levels = np.maximum(self._levels, bundle.levels)
-        # An unknown shape, or paint with no positions to go by, bends the whole path. Its size shows only in the light
-        # that is left unexplained before a matte wall: a wrong guess of the positions may fit as well as the right one.
-        targets = self.cameras.first.renderer.targets
-        is_modelled = self.cameras.scene.has_devices and all(target.known for target in targets)
-        unmodelled = 1 if is_modelled else max(levels[Source.ROOM], self._unexplained_if_matte) ** 2
+        # Paint with no positions to go by bends the whole path. Its size shows only in the light that is left
+        # unexplained before a matte wall: a wrong guess of the positions may fit as well as the right one.
+        unexplained = max(levels[Source.ROOM], self._unexplained_if_matte)
+        unmodelled = 1 if self.cameras.scene.has_devices else unexplained**2
         spots = []
         for spot, (camera, model) in enumerate(zip(self.cameras.each, bundle.models, strict=True)):
             covariance = self.adjustment.covariance
