@@ -46,7 +46,7 @@ def test_a_learned_shape_is_saved_and_serves_as_an_object(track, recording, tmp_
     learning = ["--unknown-object", "--reference", recording / "reference", "--save-shape", tmp_path / "shape.ply"]
     assert worst_error(track(*learning, known=False), recording) < 0.03
     assert np.ptp(read_object(tmp_path / "shape.ply")[0].albedo) > 0.5
-    assert worst_error(track("--object", tmp_path / "shape.ply", known=False), recording) < 0.04
+    assert worst_error(track("--object", tmp_path / "shape.ply", known=False), recording) < 0.01
 
 
 def test_ytal_captures_are_tracked_with_only_a_volume(track, recording):

@@ -14,6 +14,7 @@ QUARTERS = np.array([[0, 0, 0], [1, 0, 0], [0, 0, 1], [1, 0, 1]])
 NEIGHBOURS = np.array([[0, 0, 0], [1, 0, 0], [-1, 0, 0], [0, 0, 1], [0, 0, -1], [0, 1, 0], [0, -1, 0]])
 NEARNESS = np.array([2, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5])  # how much a tile's albedo speaks for each of those
 FAINT = 0.003  # of the brightest tile's albedo. Fainter ones are left out of the result.
+FAINT_COLUMN = 0.1  # the same for a mesh. A judgement.
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +68,17 @@ class Tiles:
         return Target(Surfels(self.positions, np.tile(FRONT, (len(self), 1)), areas, self.albedo))
 
     def mesh(self) -> Mesh:
-        triangles = (self.positions[:, None] + CORNERS * self.pitch).reshape(-1, 3, 3)
-        return Mesh(triangles, (self.albedo / self.albedo.max()).repeat(2))
+        """A relief, with one tile for each column of them.
+
+        Unlike these tiles, a mesh is opaque: a faint tile would hide the bright one behind it, and shade its neighbours.
+        """
+        _, first, column = np.unique(self.cells[:, ::2], axis=0, return_index=True, return_inverse=True)
+        albedo = np.bincount(column.ravel(), self.albedo)
+        positions = self.positions[first]
+        positions[:, 1] = np.bincount(column.ravel(), self.albedo * self.positions[:, 1]) / (albedo + 1e-300)
+        kept = albedo > FAINT_COLUMN * albedo.max()
+        triangles = (positions[kept, None] + CORNERS * self.pitch).reshape(-1, 3, 3)
+        return Mesh(triangles, (albedo[kept] / albedo.max()).repeat(2))
 
     def roughness(self) -> Array:
         """The matrix R for which aᵀ R a sums the squared differences between the albedos of neighbours in a layer."""
