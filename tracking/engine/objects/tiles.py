@@ -70,7 +70,7 @@ class Tiles:
     def mesh(self) -> Mesh:
         """A relief, with one tile for each column of them.
 
-        Unlike these tiles, a mesh is opaque: a faint tile would hide the bright one behind it, and shade its neighbours.
+        A mesh is opaque, so a faint tile would hide the bright one behind it, and shade its neighbours.
         """
         _, first, column = np.unique(self.cells[:, ::2], axis=0, return_index=True, return_inverse=True)
         albedo = np.bincount(column.ravel(), self.albedo)

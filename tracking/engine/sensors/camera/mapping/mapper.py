@@ -120,8 +120,7 @@ class Mapper:
         levels = np.maximum(self._levels, bundle.levels)
         # Paint with no positions to go by bends the whole path. Its size shows only in the light that is left
         # unexplained before a matte wall: a wrong guess of the positions may fit as well as the right one.
-        unexplained = max(levels[Source.ROOM], self._unexplained_if_matte)
-        unmodelled = 1 if self.cameras.scene.has_devices else unexplained**2
+        excess = 0 if self.cameras.scene.has_devices else max(levels[Source.ROOM], self._unexplained_if_matte) - 1
         spots = []
         for spot, (camera, model) in enumerate(zip(self.cameras.each, bundle.models, strict=True)):
             covariance = self.adjustment.covariance
@@ -134,7 +133,7 @@ class Mapper:
                 brightness=bundle.brightness[spot].times(np.exp(shared["gain"][spot])),
                 values={"scale": shared["scale"] + shared["gain"][spot], **values},
                 root=cholesky(covariance).T.astype(np.float32, order="C"),
-                widening=float(1 + WIDENING * len(poses) * unmodelled),
+                widening=float(1 + WIDENING * len(poses) * (1 + excess**2)),
                 extents=shared["extent"].reshape(-1, 2),
                 objects=landmarks(camera.renderer.targets),
                 levels={source.name.lower(): float(levels[source]) for source in Source},
