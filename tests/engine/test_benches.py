@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from benchmarks import benches, walks
 from tests.filming import target
 from tracking.engine import Average, Corrections, Pair, Tracker
 from tracking.simulation.camera import VirtualCamera
@@ -68,3 +69,11 @@ def test_with_no_positions_paint_is_tried_and_the_error_bars_stay_honest():
     tracker = taught(UNSTATED, carried=False)
     assert tracker.room.values["paint"][:5].sum() > 0.5
     assert scored(tracker, carried=False)[1] >= 0.9
+
+
+def test_an_unknown_object_does_not_grow_to_make_the_room_cheaper(tmp_path):
+    """A larger plate needs a fainter room. Left to grow, it puts the path 17 cm off on this bench."""
+    seed, case = 4, benches.CASES["unknown"]
+    outcome = walks.track(seed, case, benches.walk_of(seed, case, tmp_path))
+    assert outcome.position < 5
+    assert outcome.covered >= 0.9

@@ -30,6 +30,11 @@ def test_a_cold_start_finds_the_object_within_its_uncertainty():
         assert np.linalg.norm(estimate.sigma) < 0.04
 
 
+def test_one_frame_in_an_open_room_is_not_biased_by_clutter_that_is_not_there():
+    studio = Studio()
+    assert rms_error(studio, studio.tracker(independent=True), PLACES, repeats=3) < 0.007
+
+
 @pytest.mark.parametrize(
     "pose", [(-0.3, 0.5, 0.1, 45, 0, 0), (-0.1, 0.55, -0.1, -20, 45, -40), (-0.4, 0.45, 0.2, 30, -40, 45)]
 )

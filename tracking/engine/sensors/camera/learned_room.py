@@ -103,9 +103,9 @@ class RoomSensor(Sensor[InRoom]):
         prediction = self.linear.about(parameters).prediction
         modes = prediction.modes()
         laser_light = self._background(nodes) + scales @ rendered[:, 0, : self._nodes]
-        parts = self._padded(self._noise.parts(prediction, modes, laser_light)[0])
-        flicker = self._camera.flicker(nodes)
-        parts[Source.LIGHTS] += self._padded(flicker.T @ flicker)
+        drift = DRIFT * self._noise.levels[Source.LIGHTS] * laser_light
+        lights = np.vstack([drift, self._camera.flicker(nodes)])
+        parts = self._padded(self._noise.parts(prediction, modes, lights)[0])
         # The laser's power may change, and an object may leave.
         parts[Source.POWER] = self._padded(0 * nodes.noise, DRIFT / 2)
 

@@ -34,7 +34,7 @@ OUT_OF_ORDER = "the images fit the laser spots better in another order"
 SAME_BACKGROUND = 0.003  # the change of its shape beyond which the room has changed
 VIEW_CHECK_FRAMES = 16  # between two checks of the view, while each frame follows smoothly from the last
 STALE_SHARE = 0.1  # of the frames with a pose
-NOTABLE_DRIFT = 0.06  # of a laser's power since the background. A solid in a dark room can feign 4%.
+NOTABLE_DRIFT = 0.1  # of a laser's power since the background. An operator who is near can feign 7%.
 
 
 def camera_method(

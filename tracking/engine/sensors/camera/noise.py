@@ -31,17 +31,20 @@ class NoiseModel:
     levels: Mapping[Source, float] = field(default_factory=dict)  # of the former, where they are not 1
     unlearned: Mapping[Source | None, float] = field(default_factory=dict)  # the share of the blocks' prior spread
 
-    def parts(self, prediction: Prediction, modes: Values, laser_light: Array) -> tuple[Array, Array]:
-        """The covariance of each source, and that of the blocks which have none. `laser_light` is what drifts."""
+    def parts(self, prediction: Prediction, modes: Values, lights: Array) -> tuple[Array, Array]:
+        """The covariance of each source, and that of the blocks which have none.
+
+        `lights` are the modes of flicker and of the laser's drift, which only the frames themselves show.
+        """
         grid = self.model.bench.grid
-        rows: dict[int | None, list[Array]] = {source: [np.zeros((0, len(laser_light)))] for source in (*Source, None)}
-        rows[Source.LIGHTS].append(DRIFT * self.levels.get(Source.LIGHTS, 1) * laser_light[None])
+        rows: dict[int | None, list[Array]] = {source: [lights[:0]] for source in (*Source, None)}
+        rows[Source.LIGHTS].append(lights)
         for block in self.model.blocks:
             source = None if block.source is None else Source(block.source)
             level = 1.0 if source is None else self.levels.get(source, 1.0)
-            share = (
-                level if block.scope == Scope.FRAME else np.hypot(level * block.scatter, self.unlearned.get(source, 0))
-            )
+            share = level
+            if block.scope != Scope.FRAME:
+                share = np.hypot(level * block.scatter, self.unlearned.get(source, 0))
             if share:
                 rows[source].append(modes[block.name] * (share * np.reshape(block.spread, (-1, 1))))
         covariances = np.array([stacked.T @ stacked for stacked in map(np.vstack, rows.values())])

@@ -193,23 +193,23 @@ class CameraSensor(Sensor[Measurement]):
     def errors(self, measurement: Measurement, parameters: Array, scales: Array, rendered: Array) -> DenseBudget:
         model = self._noise.model
         noise = measurement.noise
-        lights = self.lights(measurement).T @ self.lights(measurement)
+        lights = self.lights(measurement)
+        jitter = noise + lights.T @ lights
         if self._trusts_model:
             parts = np.zeros((len(Source), *noise.shape))
-            parts[Source.LIGHTS] = lights
-            return DenseBudget(0 * noise[0], self.known(measurement), parts, noise + lights, 0 * noise, noise[:0])
+            parts[Source.LIGHTS] = lights.T @ lights
+            return DenseBudget(0 * noise[0], self.known(measurement), parts, jitter, 0 * noise, noise[:0])
         brightness = self.brightness(measurement, parameters, scales, scales @ rendered[:, 0])
         prediction = model.predict(Placement(model.bench, parameters, scales, rendered, brightness), self._typical)
         modes = prediction.modes()
-        parts, fixed = self._noise.parts(prediction, modes, 0 * noise[0])
-        parts[Source.LIGHTS] = lights
+        parts, fixed = self._noise.parts(prediction, modes, lights)
         room = [modes[name] * model.layout.spread[model.layout[name], None] for name in ("maps", "bounces")]
         return DenseBudget(
             mean=prediction.rows[:, 0].sum(axis=0),
             known=self.known(measurement) + fixed,
             parts=parts,
-            jitter=noise + lights,
-            steadying=(self._jitter_weight - 1) * (noise + lights),
+            jitter=jitter,
+            steadying=(self._jitter_weight - 1) * jitter,
             unseen=np.vstack([unseen_modes(prediction), WIDE_ROOM * np.vstack(room)]),
         )
 

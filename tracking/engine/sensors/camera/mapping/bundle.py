@@ -20,7 +20,7 @@ from ....fit.parameters import WHOLE, Block, Layout, Scope
 from ....fit.problem import PARAMETERS
 from ....room.brightness import Brightness
 from ..image_model import ImageModel, Prediction, State
-from ..noise import NoiseModel
+from ..noise import DRIFT, NoiseModel
 from ..placement import Placement
 from ..terms.base import Source
 from .keyframes import Keyframe
@@ -119,7 +119,8 @@ class Bundle:
             by_model = model.jacobian(modes) @ (gain * smooth).astype(np.float32)
             by_shared[self._columns[spot], spot] = by_model
             by_shared[self._departures[spot], spot] = by_model[self._broad]
-            errors, _ = NoiseModel(model).parts(prediction, modes, laser_light / (gain * np.sqrt(keyframe.pairs)))
+            drift = DRIFT * laser_light / (gain * np.sqrt(keyframe.pairs))
+            errors, _ = NoiseModel(model).parts(prediction, modes, drift[None])
             parts[:, spot, :, spot] = gain**2 * smooth.T @ errors @ smooth
 
         parts = parts.reshape(len(Source), self.values, self.values)
