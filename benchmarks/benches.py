@@ -10,7 +10,7 @@ from tracking.engine.arrays import Array
 from tracking.simulation.drawn_benches import drawn_bench, hand_held_walk
 from tracking.simulation.transport import Body, LightTransport
 
-FIRST_HELD_OUT = 200  # benches with lower seeds have had a part in choosing the priors
+FIRST_HELD_OUT = 210  # benches with lower seeds have had a part in choosing the priors
 
 CASES = {
     "known": Case("Position"),

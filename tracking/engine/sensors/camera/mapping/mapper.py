@@ -64,6 +64,7 @@ class Mapper:
         self._weights = np.ones(len(starts))
         self._levels = np.array([FIRST_LEVELS.get(source, 1.0) for source in Source])
         self._detail: Detail | None = None
+        self._allowance = np.inf
         self._powers = Layout(power_blocks(cameras, starts))
         self._layout = self._powers
         self._shared = self._powers.mean
@@ -82,7 +83,12 @@ class Mapper:
         space = stiffened(self.cameras.first.space, stage.turning or self.turning)
         truths = (start.keyframe.truth for start in self.starts)
         self.spaces = [poses_only(space if truth is None else measured(space, truth)) for truth in truths]
-        spaces, prior = self._without_bias(replace(Space.of_blocks(self._layout), spread=self._spreads))
+        spaces = self.spaces
+        prior = replace(Space.of_blocks(self._layout), spread=self._spreads)
+        # Under a wider allowance the room's values will shrink, so a tilt that goes by them would be far too strong.
+        if stage.allowance <= self._allowance:
+            spaces, prior = self._without_bias(prior)
+        self._allowance = stage.allowance
         path = None if is_first else self._path(space)
         fit = ManyFrames(bundle, spaces, prior, in_threads=self.cameras.first.renderer.is_reentrant, path=path)
         options = Options(stage.iterations, tolerance=0, damping=DAMPING)

@@ -79,9 +79,11 @@ def power_blocks(cameras: Cameras, starts: list[Start]) -> list[Block]:
         ratios = np.array([pair.background for pair in last.measurements]) @ cameras.first.grid.shares / levels
         if (ratios > 0).all() and (abs(ratios - 1) > 1e-5).any():  # a background that is merely shared says nothing
             reference_gain = replace(reference_gain, spread=GAUGED_SPREAD, mean=np.log(ratios))
+    extent_spread = EXTENT_SPREAD * ~is_known.repeat(2)
+    smallest = cameras.first.space.lower.reshape(-1, PARAMETERS)[:, 6:]
     return [
         Block("scale", len(scales), Scope.OBJECT, SCALE_SPREAD, np.log(np.maximum(scales, 0.05 * scales.max()))),
-        Block("extent", extents.size, Scope.OBJECT, EXTENT_SPREAD * ~is_known.repeat(2), extents.ravel()),
+        Block("extent", extents.size, Scope.OBJECT, extent_spread, extents.ravel(), lowest=smallest.ravel()),
         Block("gain", spots, Scope.RUN, GAIN_SPREAD * (np.arange(spots) > 0), np.log(cameras.gains)),
         reference_gain,
         Block("drift", spots, Scope.RUN, drift_spread, adaptive=WHOLE),
