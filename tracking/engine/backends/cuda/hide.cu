@@ -68,15 +68,15 @@ extern "C" __global__ void hidden_cells(const float* patches, int count, const f
     using namespace hiding;
     int point = blockIdx.x * blockDim.x + threadIdx.x, layer = blockIdx.y, stride = gridDim.y * points;
     if (point >= points) return;
-    float* own = out + layer * points + point;
+    float* in_cells = out + layer * points + point;
     for (int i = 0; i < count; ++i) {
         Sight s(patches, count, i, seen[point * count + i], wall[point], wall[points + point], disparities[layer]);
         float light = s.cover * (s.direct * (1 - s.on_silhouette(frame, rows, columns).sample(silhouette).x) + ambient);
         Place p = s.on_map(side);
-        own[p.at * stride] += light * (1 - p.u) * (1 - p.v);
-        own[(p.at + 1) * stride] += light * (1 - p.u) * p.v;
-        own[(p.at + side) * stride] += light * p.u * (1 - p.v);
-        own[(p.at + side + 1) * stride] += light * p.u * p.v;
+        in_cells[p.at * stride] += light * (1 - p.u) * (1 - p.v);
+        in_cells[(p.at + 1) * stride] += light * (1 - p.u) * p.v;
+        in_cells[(p.at + side) * stride] += light * p.u * (1 - p.v);
+        in_cells[(p.at + side + 1) * stride] += light * p.u * p.v;
     }
 }
 

@@ -65,19 +65,19 @@ extern "C" __global__ void place(const double* surfels, int count, const unsigne
                                  Placed* placed) {
     int i = blockIdx.x * blockDim.x + threadIdx.x;
     if (i >= count) return;
-    const double *own = surfels + 13 * i, *pose = parameters + blockIdx.y * stride + offset;
+    const double *surfel_row = surfels + 13 * i, *pose = parameters + blockIdx.y * stride + offset;
     Rotation turned = rotation(pose);
     Placed s;
-    s.wider = float(own[0] * exp(pose[6])) * turned.x;
-    s.taller = float(own[2] * exp(pose[7])) * turned.z;
+    s.wider = float(surfel_row[0] * exp(pose[6])) * turned.x;
+    s.taller = float(surfel_row[2] * exp(pose[7])) * turned.z;
     Vec origin = {float(pose[0]), float(pose[1]), float(pose[2])}, spot = {spot_x, 0, spot_z}, up = {0, 1, 0};
-    Vec arm = s.wider + float(own[1]) * turned.y + s.taller;
+    Vec arm = s.wider + float(surfel_row[1]) * turned.y + s.taller;
     s.position = origin + arm;
-    s.normal = turned(own + 3), s.tangent = turned(own + 6), s.bitangent = turned(own + 9);
+    s.normal = turned(surfel_row + 3), s.tangent = turned(surfel_row + 6), s.bitangent = turned(surfel_row + 9);
 
     Vec r = spot - s.position;
     Leg lit = leg(s, r, table_of(tables, shades, i));
-    float depth = fmaxf(s.position.y, 0), area = own[12], by_depth = 2 * area * depth * lit.value;
+    float depth = fmaxf(s.position.y, 0), area = surfel_row[12], by_depth = 2 * area * depth * lit.value;
     Vec by_spot = area * depth * depth * lit.gradient;
     s.nearness = 1 / sqrtf(dot(r, r) + 1e-12f);
     s.to_spot = s.nearness * r;

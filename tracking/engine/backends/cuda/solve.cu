@@ -44,9 +44,9 @@ __device__ inline void eliminate(double* system, int size, int pivot) {
 struct State {
     int count;
     double &cost, &iterations, &stop, &damping, &growth, &remaining, *here, *hessian, *scales, *gradient;
-    __device__ State(double* own, int n)
-        : count(n), cost(own[0]), iterations(own[1]), stop(own[2]), damping(own[3]), growth(own[4]), remaining(own[5]),
-          here(own + STATE_HEAD), hessian(here + n), scales(hessian + n * n), gradient(scales + n / PARAMETERS) {}
+    __device__ State(double* numbers, int n)
+        : count(n), cost(numbers[0]), iterations(numbers[1]), stop(numbers[2]), damping(numbers[3]), growth(numbers[4]), remaining(numbers[5]),
+          here(numbers + STATE_HEAD), hessian(here + n), scales(hessian + n * n), gradient(scales + n / PARAMETERS) {}
 
     // The fall in cost that the quadratic model predicts for a move to `there`.
     __device__ double promised(const double* there) const {
