@@ -45,7 +45,8 @@ struct State {
     int count;
     double &cost, &iterations, &stop, &damping, &growth, &remaining, *here, *hessian, *scales, *gradient;
     __device__ State(double* numbers, int n)
-        : count(n), cost(numbers[0]), iterations(numbers[1]), stop(numbers[2]), damping(numbers[3]), growth(numbers[4]), remaining(numbers[5]),
+        : count(n), cost(numbers[0]), iterations(numbers[1]), stop(numbers[2]), damping(numbers[3]),
+          growth(numbers[4]), remaining(numbers[5]),
           here(numbers + STATE_HEAD), hessian(here + n), scales(hessian + n * n), gradient(scales + n / PARAMETERS) {}
 
     // The fall in cost that the quadratic model predicts for a move to `there`.
