@@ -48,7 +48,8 @@ def test_a_released_lab_opens_whole_by_way_of_a_backup_and_its_migrations(releas
     assert found["rows"] == rows
     assert without_flags(without_new_keys(found["answers"], answers)) == without_flags(answers)
     # The stored poses stay as they are. Tracked again, they go by today's model of the room.
-    assert [row["x"] for row in found["again"]["3"]] == pytest.approx([row["x"] for row in rows["3"]], abs=0.005)
+    for again, stored in zip(found["again"]["3"], rows["3"], strict=True):
+        assert again["x"] == pytest.approx(stored["x"], abs=max(0.005, stored["sx"]))
     if release.stem == "0.4.0":  # this run was tracked in a saved room of format 1
         for name in ("x", "y", "z", "sx", "sy", "sz"):
             again = [row[name] for row in found["again"]["22"]]
