@@ -14,6 +14,7 @@ FIRST_HELD_OUT = 210  # benches with lower seeds have had a part in choosing the
 
 CASES = {
     "known": Case("Position"),
+    "live": Case("Position: `--live`, second half", live=True),
     "paper": Case("Position: `--method paper`", method="paper", learns=False),
     "unstated": Case("Position, with no positions for the laser and the camera", device_error=None),
     "unknown": Case("Unknown object", known=False),

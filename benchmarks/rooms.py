@@ -17,6 +17,7 @@ CASES = {
     "paper": Case("Position: `--method paper`", method="paper", learns=False),
     "one-pass": Case("Position: `--no-learn-room`", learns=False),
     "learned": Case("Position"),
+    "live": Case("Position: `--live`, second half", live=True),
     "no-background": Case("Position, no background", background="plane"),
     "references": Case("Position, 7 references", references=7),
     "weaker": Case("Position, a laser 10% weaker than in the background", power=0.9),

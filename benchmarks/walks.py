@@ -42,6 +42,7 @@ class Case:
     known: bool = True
     spots: int = 1
     exposures: int = 1  # pairs that are averaged for each spot's image
+    live: bool = False  # then the errors are those of the second half, but `ok` and 3σ count all frames
     in_order: bool = True  # or else the path is no help in learning
     power: float = 1.0  # the laser's, over that in the background
     # These are for benches.
@@ -67,7 +68,7 @@ class Outcome(NamedTuple):
     sigma: float  # the median length of (sx, sy, sz)
     ok: float
     covered: float  # the share of `ok` poses within 3σ on each of x, y and z
-    seconds: float  # of CPU time, before the first frame is tracked
+    seconds: float  # of CPU time, before the first frame is tracked, or of a whole live run
 
 
 def mesh_of(seed: int) -> Mesh:
@@ -122,16 +123,22 @@ def track(seed: int, case: Case, walk: Walk) -> Outcome:
         references = References(measured, [Average.of(held[index]) for index in known], corrections)
     scene = as_surveyed(walk.setup.scene, case, random)
     targets = [Target.from_mesh(mesh_of(seed)) if case.known else Target.unknown()]
-    settings = Settings(method=case.method, dof=case.dof, background=case.background)
+    settings = Settings(method=case.method, dof=case.dof, background=case.background, learn_room=True, live=case.live)
     order = scored if case.in_order else random.permutation(scored)
-    frames = [frame for index in order for frame in held[index]] if case.learns else None
+    frames = [frame for index in order for frame in held[index]] if case.learns and not case.live else None
 
     started = time.process_time()
     tracker = Tracker(scene, targets, walk.setup.camera.shape, settings, corrections, references, learn_from=frames)
     seconds = time.process_time() - started
     estimates = [tracker.track(frame)[0] for index in scored for frame in held[index]]
     is_ok = np.array([estimate.status == "ok" for estimate in estimates])
-    return score(poses_and_sigmas(estimates), is_ok, walk.poses[scored].repeat(REPEATS, axis=0), seconds)
+    found = poses_and_sigmas(estimates)
+    truth = walk.poses[scored].repeat(REPEATS, axis=0)
+    if not case.live:
+        return score(found, is_ok, truth, seconds)
+    whole = score(found, is_ok, truth, time.process_time() - started)
+    late = slice(len(scored) // 2 * REPEATS, None)
+    return score(found[late], is_ok[late], truth[late], whole.seconds)._replace(ok=whole.ok, covered=whole.covered)
 
 
 def score(found: Array, is_ok: Array, truth: Array, seconds: float) -> Outcome:

@@ -1,7 +1,8 @@
 """How to track: one validated, immutable value."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 from math import isfinite
 from types import MappingProxyType
 
@@ -32,7 +33,8 @@ class Settings:
     # Whether a fit leans on the pose before. Auto is on for time-resolved frames with times, unless independent.
     motion_prior: str = "auto"
     wander: float = 0.15  # that prior's random walk: how far an object typically strays in a second, in metres
-    learn_room: bool = False  # from a camera's recording, before it is tracked
+    learn_room: bool = False  # from a camera's frames
+    live: bool = False  # it learns while it tracks, and not before
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -62,6 +64,17 @@ class Settings:
     @property
     def learns_room(self) -> bool:
         return self.learn_room and self.method == "default" and not self.independent
+
+    @property
+    def learns_live(self) -> bool:
+        return self.learns_room and self.live
+
+    def for_final_room(self) -> "Settings":
+        """To track the same frames again in the room that a run with these settings ended in."""
+        return replace(self, learn_room=False, live=False) if self.live else self
+
+    def __reduce__(self) -> tuple[Callable[[], "Settings"], tuple[()]]:
+        return partial(Settings, **self.as_dict()), ()  # type: ignore[arg-type]
 
     def as_dict(self) -> dict[str, object]:
         return {**vars(self), "locks": dict(self.locks)}

@@ -1,6 +1,6 @@
 """The engine's front door: frames in, estimates out."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from .backends import choose_backend
@@ -11,14 +11,16 @@ from .fit.landscape import Landscape
 from .frames import Corrections, Frame, Pair, References, Round
 from .objects.plausibility import check_object
 from .objects.target import Target
-from .room.learned import Room
+from .room.learned import Room, RoomReport
 from .scene import Geometry, Scene
 from .sensors import AnyScene
-from .sensors.camera.cameras import Cameras
-from .sensors.camera.method import CameraMethod, camera_method
+from .sensors.camera.cameras import CameraSetup
+from .sensors.camera.fixed_method import FixedRoomMethod
+from .sensors.camera.mapping.live import MapperHost
+from .sensors.camera.method import camera_method
 from .sensors.camera.spot_order import Order, better_order
 from .sensors.histograms.method import HistogramMethod
-from .sensors.method import Method, Through
+from .sensors.method import Method, Through, unwatched
 from .settings import Settings
 
 MAX_OBJECTS = 4
@@ -31,6 +33,9 @@ class Tracker:
 
     A camera tracks in the `room` that is given, and then takes no references. Otherwise it first learns one from the
     references and from the frames in `learn_from`, in which a text stands for a lost one. `through` shows the progress.
+
+    With the setting `live` it goes on learning from the frames that it tracks. It waits for each update of the room,
+    unless a `mapper_host` works on those beside it.
     """
 
     def __init__(
@@ -44,7 +49,8 @@ class Tracker:
         timed: bool = True,
         room: Room | None = None,
         learn_from: Iterable[Pair | Round | str] | None = None,
-        through: Through = lambda stage, items, total: iter(items),
+        through: Through = unwatched,
+        mapper_host: MapperHost | None = None,
     ) -> None:
         corrections = corrections or Corrections()
         self.objects = len(targets)
@@ -61,8 +67,8 @@ class Tracker:
             backend = choose_backend(settings.backend)
             self.settings = replace(settings, backend=backend.name)
             self.backend_note = backend.note
-            parts = scene, targets, tuple(shape), self.settings, corrections, references
-            self._method = camera_method(*parts, room, learn_from, through)
+            setup = CameraSetup(scene, targets, tuple(shape), self.settings, corrections)
+            self._method = camera_method(setup, references, room, learn_from, through, mapper_host)
         else:
             if room:
                 raise InputError("A learned room is for a camera's recordings, not for time-resolved ones.")
@@ -73,8 +79,15 @@ class Tracker:
             )
         self.bias_report = self._method.report
         self.learned = self._method.learned
-        self.room = self._method.room
-        self.room_report = self._method.room_report
+
+    @property
+    def room(self) -> Room | None:
+        """The learned room that it tracks in now."""
+        return self._method.room
+
+    @property
+    def room_report(self) -> RoomReport | None:
+        return self._method.room_report
 
     @property
     def warnings(self) -> list[str]:
@@ -88,9 +101,13 @@ class Tracker:
         except BadFrameError as problem:
             return [Estimate(status=Status.BAD_FRAME, reason=str(problem))] * self.objects
 
+    def finish(self, while_waiting: Callable[[], object] = lambda: None) -> None:
+        """After the last frame of a live run, so that `room` holds all that it taught. The callback may raise."""
+        self._method.finish(while_waiting)
+
     def trust_model(self) -> None:
         """For frames that come from the tracker's own model, as when it is held against the Cramér-Rao bound."""
-        if isinstance(self._method, CameraMethod):
+        if isinstance(self._method, FixedRoomMethod):
             self._method.trust_model()
 
     def landscape(self, frame: Frame) -> Landscape:
@@ -114,8 +131,7 @@ def better_spot_order(
     settings = _decided(replace(settings, motion_prior="off"), corrections, timed=False, is_camera=True)
     corrections = corrections if settings.background == "measured" else replace(corrections, background=None)
     corrections.check_shape(shape)
-    renderer_type = choose_backend(settings.backend).renderer_type
-    return better_order(Cameras(scene, targets, shape, settings, corrections, renderer_type), rounds)
+    return better_order(CameraSetup(scene, targets, shape, settings, corrections).cameras(), rounds)
 
 
 def check_targets(scene: Geometry, targets: Sequence[Target]) -> list[str]:

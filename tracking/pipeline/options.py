@@ -50,7 +50,7 @@ def make_tracker(
         )
     corrections = in_spot_order(recording, scene, targets, settings, corrections, references)
     frames = None if room else frames_to_learn_from(recording, settings, through)
-    if options["save_room"] and frames is None and not references:
+    if options["save_room"] and frames is None and not (references or settings.learns_live):
         raise InputError(
             "--save-room has nothing to save: --independent, --no-learn-room and --method paper learn no room."
         )
@@ -62,11 +62,12 @@ def _room(options: dict[str, Any], recording: Recording, saved: SavedRun | None,
     if (options["room"] or options["save_room"]) and not isinstance(recording.scene, Scene):
         raise InputError("--room and --save-room are for a camera's recordings, not for time-resolved ones.")
     if options["room"]:
-        for other in ("reference", "save_room"):
-            if options[other]:
-                raise InputError(f"With --room nothing is learned, so it cannot go with --{other.replace('_', '-')}.")
+        if options["reference"]:
+            raise InputError("A saved room takes no more references, so --room cannot go with --reference.")
+        if options["save_room"] and not settings.live:
+            raise InputError("With --room nothing is learned, so it cannot go with --save-room, unless you add --live.")
         return read_room_file(Path(options["room"]))
-    learns_anew = options["reference"] or options["save_room"] or options["no_learn_room"]
+    learns_anew = options["reference"] or options["save_room"] or options["no_learn_room"] or options["live"]
     return saved.room() if saved and settings.method != "paper" and not learns_anew else None
 
 
@@ -74,8 +75,10 @@ def _settings(options: dict[str, Any], saved: SavedRun | None) -> Settings:
     if len(dict(options["lock"])) < len(options["lock"]):
         raise InputError("An axis is locked twice.")
     # An exported run may have run on another computer.
-    usual = replace(saved.settings, backend="auto") if saved else Settings(learn_room=True)
-    if options["no_learn_room"] or options["save_room"]:
+    usual = replace(saved.settings.for_final_room(), backend="auto") if saved else Settings(learn_room=True)
+    if options["live"] and options["independent"]:
+        raise InputError("--live follows the object from frame to frame, so it cannot go with --independent.")
+    if options["no_learn_room"] or options["save_room"] or options["live"]:
         usual = replace(usual, learn_room=not options["no_learn_room"])
     given: dict[str, Any] = options | {"locks": dict(options["lock"])}
     if given["independent"] and not given["motion_prior"]:

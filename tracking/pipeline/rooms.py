@@ -15,8 +15,8 @@ MOST_FRAMES = 600  # that are looked at, so that learning takes no longer for a 
 def frames_to_learn_from(
     recording: Recording, settings: Settings, through: Through = quietly
 ) -> Iterator[Pair | Round | str] | None:
-    """A `Tracker`'s `learn_from`: pairs from all through the recording, or None if no room is to be learned."""
-    if not (settings.learns_room and isinstance(recording, CameraRecording)):
+    """A `Tracker`'s `learn_from`: pairs from all through the recording, or None if no room is learned beforehand."""
+    if settings.live or not (settings.learns_room and isinstance(recording, CameraRecording)):
         return None
     chosen = sample_of(len(recording))
     return (_frame(recording, index) for index in through("Choosing keyframes", chosen, len(chosen)))

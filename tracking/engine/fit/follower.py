@@ -13,7 +13,7 @@ from .landscape import Landscape
 from .motion import FreeMotion
 from .motion_prior import Belief, MotionPrior
 from .problem import PARAMETERS, Problem
-from .search import Search, best_of
+from .search import Search, best_of, is_doubtful
 from .sensor import Explanation, Measured, Sensor
 from .solver import Limits, Solution
 from .statuses import PRESENT, estimates_of, misfit_reason, unexplained
@@ -68,6 +68,23 @@ class Follower:
         if could_be_empty and (best is None or self._significance(best, prior).max() < PRESENT):
             return self._nothing(measurement)
         return self._accept(best, time, prior) if best else unexplained(self.sensor)
+
+    def track_again(self, search: Search, frame: Any, time: float | None) -> list[Estimate]:
+        """Go on under that search's sensor, beginning with the frame that was tracked last."""
+        last = self._last
+        self._search = search
+        self._fitter = search.fitter
+        self.sensor = sensor = search.fitter.sensor
+        self._last = None
+        if self._motion:
+            self._motion.forget()
+        if last and last.solution.scales.any():
+            self._measurement = sensor.measure(frame)
+            start = last.solution.parameters.clip(sensor.space.lower, sensor.space.upper)
+            fit = self._fitter.refine(self._measurement, start, last.solution.scales)
+            if fit and fit.settled and not is_doubtful(fit, sensor):
+                return self._accept(fit, time, None)
+        return Follower.track(self, frame, time)
 
     def solved(self) -> tuple[Solution, Problem] | None:
         """Those of the last frame, unless the objects were lost in it."""

@@ -66,8 +66,8 @@ def estimate_levels(frames: Sequence[Residual], levels: Array, highest: Array | 
     return Weighting(covariance, np.sqrt(variances), float(evidence), settled)
 
 
-def estimate_spreads(adjustment: Adjustment, layout: Layout) -> Array:
-    """The prior spreads of the shared unknowns. Each adaptive group's are the usual ones times a factor."""
+def estimate_spreads(adjustment: Adjustment, layout: Layout, groups: Sequence[Array]) -> Array:
+    """The prior spreads of the shared unknowns. Each group's are the usual ones times a factor."""
     prior = adjustment.fit.shared_space
     free = prior.free
     information, gradient, shared = adjustment.last
@@ -80,7 +80,7 @@ def estimate_spreads(adjustment: Adjustment, layout: Layout) -> Array:
         whitener = invert_lower(cholesky(information * np.outer(scale, scale) + np.eye(len(free))))
         likeliest[free] = scale * (whitener.T @ (whitener @ (scale * gradient)))
         determined[free] = 1 - np.einsum("ij,ij->j", whitener, whitener)
-        for group in layout.adaptive_groups():
+        for group in groups:
             squares = ((likeliest[group] / layout.spread[group]) ** 2).sum()
             spreads[group] = layout.spread[group] * np.sqrt(_likeliest_variance(squares, determined[group].sum()))
     return spreads

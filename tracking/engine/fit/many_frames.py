@@ -18,6 +18,7 @@ from ..arrays import Array
 from ..jit import each_in_parallel
 from .bounded import minimise_quadratic
 from .covariance import Covariance, inverse
+from .marginal import Marginal
 from .paths import Path, Unsmoothed
 from .solver import Stop
 from .space import Space
@@ -68,6 +69,7 @@ class ManyFrames:
     """`shared.upper` is either infinite or equal to `shared.lower`. `coupling` adds to their prior's precision.
 
     `in_threads` says that the model can work on several frames at once. `path` ties their local unknowns together.
+    `marginal` stands for earlier frames.
     """
 
     def __init__(
@@ -78,8 +80,10 @@ class ManyFrames:
         coupling: Array | None = None,
         in_threads: bool = False,
         path: Path | None = None,
+        marginal: Marginal | None = None,
     ) -> None:
         self._path = path
+        self._marginal = marginal
         self._model = model
         self._spaces = local
         self._in_threads = in_threads
@@ -107,7 +111,7 @@ class ManyFrames:
         weights = np.ones(len(local)) if weights is None else weights
         while iterations < options.iterations:
             iterations += 1
-            information, gradient, parts = self.equations(range(len(local)), local, shared, weights, damping)
+            information, gradient, parts = self.all_equations(local, shared, weights, damping)
             step, local_steps, alone = self._steps(information, gradient, parts, local, shared, damping)
             local_steps = self._within_reach(local_steps, weights)
             last = (information, gradient, shared)
@@ -130,6 +134,16 @@ class ManyFrames:
         costs = np.array([part.remaining for part in parts])
         cost = float(cost - max(lowered, 0))
         return Adjustment(self, local, shared, cost, costs, weights, iterations, stop, last, alone)
+
+    def all_equations(
+        self, local: Array, shared: Array, weights: Array, damping: float = 0
+    ) -> tuple[Array, Array, list[_Reduced]]:
+        """The `equations` of every frame, with those that were marginalised."""
+        information, gradient, parts = self.equations(range(len(local)), local, shared, weights, damping)
+        if self._marginal:
+            information += self._marginal.information
+            gradient += self._marginal.gradient_at(shared[self.shared_space.free])
+        return information, gradient, parts
 
     def equations(
         self, frames: Sequence[int], local: Array, shared: Array, weights: Array, damping: float = 0
@@ -238,7 +252,8 @@ class ManyFrames:
         offset = (shared - self.shared_space.expected)[self.shared_space.free]
         each = ((row - space.expected) / space.spread for row, space in zip(local, self._spaces, strict=True))
         along_path = self._path.cost(local) if self._path else 0.0
-        return float(offset @ self._precision @ offset + sum(row @ row for row in each)) + along_path
+        earlier = self._marginal.cost(shared[self.shared_space.free]) if self._marginal else 0.0
+        return float(offset @ self._precision @ offset + sum(row @ row for row in each)) + along_path + earlier
 
     def _cost(self, local: Array, shared: Array, parts: list[_Reduced], weights: Array) -> float:
         residuals = each_in_parallel(
@@ -266,7 +281,7 @@ class Adjustment:
     @cached_property
     def equations(self) -> tuple[Array, Array]:
         """JᵀJ and Jᵀr of the free shared unknowns, without the path."""
-        return self.fit.equations(range(len(self.local)), self.local, self.shared, self.weights)[:2]
+        return self.fit.all_equations(self.local, self.shared, self.weights)[:2]
 
     @cached_property
     def covariance(self) -> Array:
@@ -274,6 +289,11 @@ class Adjustment:
         information, gradient, start = self.last
         moved = (self.shared - start)[self.fit.shared_space.free]
         return self.fit.posterior(information, gradient - information @ moved, self.shared)
+
+    def marginal(self, frames: Sequence[int]) -> Marginal:
+        """What stands for these frames in a later fit."""
+        information, gradient, _ = self.fit.equations(frames, self.local, self.shared, self.weights)
+        return Marginal(information, gradient, self.shared[self.fit.shared_space.free], len(frames))
 
     def without(self, frames: Sequence[int]) -> Array:
         """The shared unknowns as the other frames alone would give them, to first order. It is for cross-validation."""

@@ -37,6 +37,9 @@ class MotionPrior:
         self._speed = np.zeros(len(space.lower))
         self._significance = np.zeros(0)  # of each object's light, in a recent frame
 
+    def forget(self) -> None:
+        self._last = None
+
     def predict(self, time: float | None) -> Belief | None:
         if self._last is None or time is None:
             return None

@@ -1,6 +1,6 @@
 """Named blocks of unknowns, and their order in one vector."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -67,9 +67,10 @@ class Layout:
         places = np.arange(self.size)
         return np.concatenate([places[:0], *(places[self[name]] for name in names)])
 
-    def adaptive_groups(self) -> list[Array]:
+    def adaptive_groups(self, scopes: Container[Scope] = tuple(Scope)) -> list[Array]:
         """Unknowns that are held are in none."""
-        groups = [self.indices([block.name])[part] for block in self for part in block.adaptive]
+        blocks = (block for block in self if block.scope in scopes)
+        groups = [self.indices([block.name])[part] for block in blocks for part in block.adaptive]
         return [group[self.spread[group] > 0] for group in groups]
 
     def joined(self, values: Mapping[str, Array], otherwise: Array) -> Array:

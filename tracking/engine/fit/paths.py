@@ -22,6 +22,14 @@ class Unsmoothed(NamedTuple):
     values: Array
     variances: Array
 
+    def with_more(self, place: int, values: Array) -> "Unsmoothed":
+        """With further frames before that `place`. They count as no surer than most of the others."""
+        variances = np.tile(np.quantile(self.variances, 0.8, axis=0), (len(values), 1))
+        return Unsmoothed(np.insert(self.values, place, values, 0), np.insert(self.variances, place, variances, 0))
+
+    def without(self, frames: Sequence[int]) -> "Unsmoothed":
+        return Unsmoothed(np.delete(self.values, frames, 0), np.delete(self.variances, frames, 0))
+
 
 class Path(NamedTuple):
     """It adds (x − expected)ᵀ precision (x − expected) to the cost, where x is all frames' local unknowns in a row."""

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from itertools import combinations, permutations
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ..arrays import Array
 from .covariance import Covariance
 from .fitter import Fit, Fitter, problem_of
 from .problem import PARAMETERS
-from .sensor import Measured
+from .sensor import Measured, Sensor
 from .solver import Solution
 from .start_table import StartTable, distinct
 from .uncertainty import spread_of_rivals
@@ -20,14 +21,14 @@ VISITED_STARTS = 2
 
 class Search:
     def __init__(self, fitter: Fitter, table: StartTable | None = None) -> None:
-        self._fitter = fitter
+        self.fitter = fitter
         self._sensor = fitter.sensor
         self._table = table or StartTable(self._sensor)
 
     def fits(self, measurement: Measured, last_seen: Array | None = None) -> list[Fit]:
         """The best few distinct fits."""
         refined = (
-            self._fitter.refine(measurement, start.parameters, start.scales, iterations=start.iterations)
+            self.fitter.refine(measurement, start.parameters, start.scales, iterations=start.iterations)
             for start in self._finalists(measurement)
         )
         found = sorted((fit for fit in refined if fit), key=lambda fit: fit.evidence)
@@ -39,7 +40,7 @@ class Search:
     def first(self, measurement: Measured) -> Fit | None:
         """The best of the finalists, with no second starts. It serves as the start of a larger fit."""
         refined = (
-            self._fitter.refine(measurement, start.parameters, start.scales) for start in self._finalists(measurement)
+            self.fitter.refine(measurement, start.parameters, start.scales) for start in self._finalists(measurement)
         )
         return min((fit for fit in refined if fit), key=lambda fit: fit.evidence, default=None)
 
@@ -61,7 +62,7 @@ class Search:
         if order == sorted(order):
             return fit
         start = np.hstack([rows[order, :6], seen[:, 6:]]).ravel()
-        other = self._fitter.refine(measurement, start, fit.solution.scales[order], iterations=fit.iterations)
+        other = self.fitter.refine(measurement, start, fit.solution.scales[order], iterations=fit.iterations)
         return other if other and other.evidence < fit.evidence + 10 else fit
 
     def _finalists(self, measurement: Measured, covariance: Covariance | None = None) -> list[Solution]:
@@ -88,13 +89,13 @@ class Search:
 
     def _from_visited(self, measurement: Measured, best: Fit) -> list[Fit]:
         """The table holds the objects' own light alone, which misleads where a learned model adds as much again."""
-        sensor, scales = self._sensor, best.solution.scales
-        is_misfit = [source.is_misfit for source in sensor.sources]
-        if not sensor.visited or (best.weighting.levels[is_misfit] < DOUBTFUL).all():
+        sensor = self._sensor
+        scales = best.solution.scales
+        if not (sensor.visited and is_doubtful(best, sensor)):
             return []
         white = sensor.when_searching(measurement).whiten(measurement.values - scales @ self._visited_images)
         nearest = np.argsort((white**2).sum(axis=1))[:VISITED_STARTS]
-        fits = (self._fitter.refine(measurement, sensor.visited[index], scales) for index in nearest)
+        fits = (self.fitter.refine(measurement, sensor.visited[index], scales) for index in nearest)
         return [fit for fit in fits if fit]
 
     @cached_property
@@ -109,11 +110,16 @@ class Search:
         for index, source in enumerate(self._sensor.sources):
             if best.weighting.levels[index] < source.second_start / 4:
                 raised = np.where(np.arange(len(best.weighting.levels)) == index, source.second_start, 1.0)
-                fit = self._fitter.refine(
+                fit = self.fitter.refine(
                     measurement, solution.parameters, solution.scales, raised, best.iterations, least_levels=raised / 8
                 )
                 found += [fit] if fit else []
         return found
+
+
+def is_doubtful(fit: Fit, sensor: Sensor[Any]) -> bool:
+    """Whether its misfit suggests a false minimum."""
+    return bool((fit.weighting.levels[[source.is_misfit for source in sensor.sources]] >= DOUBTFUL).any())
 
 
 def best_of(fits: list[Fit]) -> Fit:

@@ -20,6 +20,10 @@ from ..settings import Settings
 Through = Callable[[str, Iterable[Any], int | None], Iterator[Any]]
 
 
+def unwatched(stage: str, items: Iterable[Any], total: int | None) -> Iterator[Any]:
+    return iter(items)
+
+
 @dataclass(frozen=True, eq=False)
 class Learned:
     """What references taught, as far as it can be looked at."""
@@ -43,6 +47,9 @@ class Method(ABC):
 
     @abstractmethod
     def images(self, frame: Any, shape: tuple[int, int]) -> Images: ...
+
+    def finish(self, while_waiting: Callable[[], object]) -> None:  # noqa: B027
+        """Learn whatever the frames so far have still to teach."""
 
     def warnings(self) -> list[str]:
         return []

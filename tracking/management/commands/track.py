@@ -59,7 +59,9 @@ class Command(StandaloneCommand):
             with replacing(out, "w", newline="", encoding="utf-8") as file:
                 source = recorded(recording, truth, tracker.objects, options["rate"])
                 track_all(through("Tracking", source, len(recording)), tracker, [PoseTable(file), summary])
-            self._warn([own for own in tracker.warnings if own not in early])
+            if options["save_room"]:
+                tracker.finish()
+            self._warn([warning for warning in tracker.warnings if warning not in early])
         if options["save_room"]:
             save_room(tracker, Path(options["save_room"]))
         if options["verbosity"]:

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from copy import copy
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ...arrays import Array
-from ...backends import RendererType
+from ...backends import RendererType, choose_backend
 from ...errors import InputError
 from ...fit.space import Space
 from ...frames import Corrections
@@ -21,6 +21,19 @@ from .sensor import CameraSensor
 from .spots import SpotsSensor
 
 AnyCamera = CameraSensor | RoomSensor | SpotsSensor
+
+
+class CameraSetup(NamedTuple):
+    """All that the cameras are made from. Unlike them, it can be sent to another process."""
+
+    scene: Scene
+    targets: Sequence[Target]
+    shape: tuple[int, ...]
+    settings: Settings
+    corrections: Corrections
+
+    def cameras(self) -> "Cameras":
+        return Cameras(*self, choose_backend(self.settings.backend).renderer_type)
 
 
 class Cameras:

@@ -12,7 +12,6 @@ from scipy.linalg.blas import strmm
 
 from ...arrays import Array
 from ...estimate import Images
-from ...fit.covariance import cholesky
 from ...fit.dense import DenseBudget, DenseCovariance
 from ...fit.problem import PARAMETERS
 from ...fit.sensor import ErrorSource, Explanation, Sensor
@@ -36,7 +35,7 @@ UNMEASURED = 30.0  # the spread of a scale that is not known, over its guess
 class InRoom(NamedTuple):
     values: Array
     noise: Array  # of the nodes alone
-    nodes: Measurement  # less the background, if that was learned
+    nodes: Measurement  # less all of the background
 
 
 class RoomSensor(Sensor[InRoom]):
@@ -49,7 +48,6 @@ class RoomSensor(Sensor[InRoom]):
         self._camera = camera
         self._map = estimate = MapEstimate(room, camera)
         self._nodes = len(camera.grid.points)
-        self._root = cholesky(estimate.covariance).T.astype(np.float32, order="C")
         self._widening = room.widening
         self._view_shift = view_shift(room, camera)
         levels = {source: room.levels.get(source.name.lower(), 1.0) for source in Source}
@@ -73,8 +71,9 @@ class RoomSensor(Sensor[InRoom]):
         return self.of(self._camera.measure(frame))
 
     def of(self, nodes: Measurement) -> InRoom:
-        if (background := self._map.static_background) is not None:
-            nodes = replace(nodes, values=nodes.values - background, background=background)
+        left_in = self._map.static_background
+        background = self._background(nodes) + left_in
+        nodes = Measurement(nodes.values - left_in, nodes.noise, nodes.black, background, nodes.measure_ambient)
         return InRoom(np.concatenate([nodes.values, self._map.scales]), nodes.noise, nodes)
 
     def forget(self) -> None:
@@ -128,7 +127,7 @@ class RoomSensor(Sensor[InRoom]):
     def images(
         self, frame: Pair, measurement: InRoom | None, found: Explanation | None, shape: tuple[int, int]
     ) -> Images:
-        background = 0.0 if self._map.static_background is None else self._map.static_background
+        background = self._map.static_background
         light = explained = np.zeros(self._nodes)
         if found and measurement and self.linear.latest:
             lights = self._camera.lights(measurement.nodes)
@@ -141,7 +140,7 @@ class RoomSensor(Sensor[InRoom]):
         """The modes that the nodes have from all that is still unknown about the room."""
         jacobian = np.vstack([prediction.reflected.astype(np.float32), self._map.model.jacobian(modes)])
         # Squared in single precision, the modes of a new object would lose more to rounding than the noise adds.
-        return strmm(1.0, self._root.T, jacobian.T, side=1, lower=1, overwrite_b=1).T.astype(float)
+        return strmm(1.0, self._map.root.T, jacobian.T, side=1, lower=1, overwrite_b=1).T.astype(float)
 
     def _background(self, nodes: Measurement) -> Array:
         return np.zeros(self._nodes) if nodes.background is None else nodes.background

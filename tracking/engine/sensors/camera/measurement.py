@@ -5,8 +5,9 @@ their covariance is the same problem as fitting it to the pixels, so every pixel
 """
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import lapack
@@ -37,9 +38,8 @@ class Measurement:
         return self.measure_ambient()
 
     def without_pixels(self) -> "Measurement":
-        """The same, holding no frame in memory."""
-        ambient = self.ambient
-        return replace(self, measure_ambient=lambda: ambient)
+        """The same, holding no frame in memory, and fit to be sent to another process."""
+        return replace(self, measure_ambient=partial(copy, self.ambient))
 
 
 class Measurer:

@@ -34,6 +34,12 @@ class RoundMotion:
         self._step: Array | None = None
         self._model.offsets = 0 * self._model.offsets
 
+    def carry_over(self, model: LitModel, space: Space) -> None:
+        """To the same objects in another room."""
+        model.offsets = self._model.offsets
+        self._model = model
+        self._space = space
+
     def update(self, solution: Solution, problem: Problem) -> None:
         """After each round, with the problem that it was solved from."""
         last = self._last

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError
+from ...fit.covariance import cholesky
 from ...fit.parameters import Layout, Scope
 from ...objects.target import Target
 from ...room.brightness import Brightness
@@ -24,18 +25,18 @@ class MapEstimate:
 
     def __init__(self, room: Room, camera: CameraSensor) -> None:
         targets = camera.renderer.targets
-        marks = landmarks(targets)
         bench = Bench(
             room.scene, camera.spot, camera.grid, camera.renderer, room.maps, is_walked="corner" in room.values
         )
         self.model = model = ImageModel(bench, camera.background_is_unknown)
-        self.knows_objects = marks.shape == room.objects.shape and np.allclose(marks, room.objects, 0.01, 1e-3)
+        self.knows_objects = knows_objects(room, targets)
         self.knows_background = model.background is None or "background_plane" in room.values
-        values, self.covariance = _carried_over(room, model.layout, len(targets), self.knows_objects)
-        self.state = model.state(values)
+        self.values, self.root = _carried_over(room, model.layout, len(targets), self.knows_objects)
+        self.state = model.state(self.values)
 
         saved = _saved_background(room, camera.grid)
-        gain, _ = _compared(camera, saved)
+        self.drift = drift_of(room, camera)
+        gain = self.drift * _compared(camera, saved)[0]
         self.brightness = room.brightness.times(gain)
         self.scales = gain * room.scales
         if not self.knows_objects:
@@ -45,18 +46,21 @@ class MapEstimate:
             ]
             self.scales = self.brightness.power / np.array(powers)
 
-        self.static_background: Array | None = None  # if this recording has not measured it
+        # The empty room's light that is still in the frames: what a drift has added, or all if none was measured.
+        self.static_background = np.zeros(len(camera.grid.points))
         self.background_covariance = np.zeros((len(camera.grid.points),) * 2)
         if model.background:
             patterns = self.brightness.stray * np.vstack(list(model.background.patterns.values()))
-            places = len(targets) + model.layout.indices(model.background.patterns)
-            self.background_covariance = patterns.T @ self.covariance[np.ix_(places, places)] @ patterns
+            modes = self.root[:, len(targets) + model.layout.indices(model.background.patterns)] @ patterns
+            self.background_covariance = modes.T @ modes
             self.static_background = model.static_background(self.state, self.brightness.stray)
             self.static_background += 0 if saved is None else saved
+        elif camera.empty_room:
+            self.static_background = (self.drift - 1) * camera.empty_room.values
 
 
 def _carried_over(room: Room, layout: Layout, objects: int, same_objects: bool) -> tuple[Array, Array]:
-    """The values in that layout, and the covariance of the objects' scales and them. The rest keeps its prior."""
+    """The values in that layout, and the `Room.root` of the objects' scales and them. The rest keeps its prior."""
     held = [
         block.name
         for block in layout
@@ -66,11 +70,13 @@ def _carried_over(room: Room, layout: Layout, objects: int, same_objects: bool) 
         raise InputError("The room's values do not fit its maps: learn it again.")
     values = layout.mean.copy()
     values[layout.indices(held)] = np.concatenate([room.values[name] for name in held])
+    if same_objects and list(room.values) == ["scale", *layout.blocks]:
+        return values, room.root
     old = room.layout.indices(["scale", *held] if same_objects else held)
     new = np.concatenate([np.arange(objects if same_objects else 0), objects + layout.indices(held)])
     covariance = np.diag(np.concatenate([np.ones(objects), layout.spread**2]))
     covariance[np.ix_(new, new)] = room.covariance[np.ix_(old, old)]
-    return values, covariance
+    return values, cholesky(covariance).T.astype(np.float32, order="C")
 
 
 def background_change(room: Room, camera: CameraSensor) -> float:
@@ -105,6 +111,12 @@ def drift_of(room: Room, camera: CameraSensor) -> float:
     if (saved := _saved_background(room, camera.grid)) is None or (now := camera.empty_room) is None:
         return 1.0
     return room.since_background if np.allclose(now.values, saved, rtol=1e-5, atol=0) else 1.0
+
+
+def knows_objects(room: Room, targets: Sequence[Target]) -> bool:
+    """Whether it was learned with these."""
+    marks = landmarks(targets)
+    return marks.shape == room.objects.shape and np.allclose(marks, room.objects, 0.01, 1e-3)
 
 
 def landmarks(targets: Sequence[Target]) -> Array:

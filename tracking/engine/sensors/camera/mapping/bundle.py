@@ -58,11 +58,10 @@ class Bundle:
     ) -> None:
         self.models = models
         self.brightness = brightness
-        self.keyframes = keyframes
         self.levels = np.ones(len(Source))
         bench = models[0].bench
         self._smooth = bench.grid.to_smooth
-        self._noise = [block_diag(*(self._smooth.T @ keyframe.noise @ self._smooth)) for keyframe in keyframes]
+        self.hold(keyframes)
         self._moves = motion.within_round(len(models), len(bench.renderer.targets))
         self.values = len(self._noise[0])  # of one keyframe
 
@@ -78,14 +77,29 @@ class Bundle:
         self._departures = self.layout.indices(["departures"]).reshape(len(models), -1)
 
         self._states: tuple[Array, list[State]] | None = None
-        self._images: dict[int, tuple[Array, list[State], list[_Image]]] = {}  # a step's trial serves the next step
-        self._latest: dict[int, tuple[Array, DenseBudget]] = {}  # each keyframe's derivatives and errors
 
     def of_spot(self, spot: int, shared: Array) -> Array:
         """The unknowns of one spot's image model. `shared` may be a matrix, with a row for each unknown."""
         values = shared[self._columns[spot]]
         values[self._broad] += shared[self._departures[spot]]
         return values
+
+    def of_spots(self, values: Sequence[Array]) -> Array:
+        """The inverse of `of_spot`. The other unknowns are at their prior's mean."""
+        shared = self.layout.mean.copy()
+        for columns, of_spot in zip(self._columns, values, strict=True):
+            shared[columns] = of_spot
+        broad = np.array(values)[:, self._broad]
+        shared[self._columns[0][self._broad]] = broad.mean(axis=0)
+        shared[self._departures] = broad - broad.mean(axis=0)
+        return shared
+
+    def hold(self, keyframes: Sequence[Keyframe]) -> None:
+        """These keyframes, in place of the present ones."""
+        self.keyframes = keyframes
+        self._noise = [block_diag(*(self._smooth.T @ keyframe.noise @ self._smooth)) for keyframe in keyframes]
+        self._images: dict[int, tuple[Array, list[State], list[_Image]]] = {}  # a step's trial serves the next step
+        self._latest: dict[int, tuple[Array, DenseBudget]] = {}  # each keyframe's derivatives and errors
 
     def parameters(self, local: Array, shared: Array) -> Array:
         extents = shared[self.layout["extent"]].reshape(-1, 2)

@@ -49,9 +49,9 @@ def choose_keyframes(cameras: Cameras, frames: Iterable[Pair | Round | str]) -> 
         if not measurements or (not sensor.searches_when_empty and Fitter(sensor).is_empty(sensor.of(*measurements))):
             left_out += 1
             continue
-        new = replace(_keyframe(cameras, measurements), time=time)
-        if held and all(_is_same(camera, spot, held[-1], new) for spot, camera in enumerate(cameras.each)):
-            held[-1] = _merged(held[-1], new)
+        new = keyframe_of(cameras, measurements, time)
+        if held and is_same(cameras, held[-1], new):
+            held[-1] = merged(held[-1], new)
         else:
             held.append(new)
         if len(held) == MOST_CANDIDATES:
@@ -77,7 +77,7 @@ def reference_keyframes(cameras: Cameras, references: References, measured_backg
             ]
         except BadFrameError as problem:
             raise InputError(f"The reference at {place_text(poses)} cannot be used: {problem}.") from None
-        keyframes.append(replace(_keyframe(cameras, measurements, average.count), truth=poses))
+        keyframes.append(replace(keyframe_of(cameras, measurements, pairs=average.count), truth=poses))
     return keyframes
 
 
@@ -100,22 +100,26 @@ def measured_whole(cameras: Cameras, frame: Pair | Round | str) -> list[Measurem
     return measurements
 
 
-def _keyframe(cameras: Cameras, measurements: list[Measurement], pairs: int = 1) -> Keyframe:
+def keyframe_of(cameras: Cameras, measurements: list[Measurement], time: float = 0.0, pairs: int = 1) -> Keyframe:
     flickers = map(CameraSensor.flicker, cameras.each, measurements)
     noise = [pair.noise + flicker.T @ flicker / pairs for pair, flicker in zip(measurements, flickers, strict=True)]
     values = np.array([pair.values for pair in measurements])
-    return Keyframe(values, np.array(noise), pairs, [pair.without_pixels() for pair in measurements])
+    return Keyframe(values, np.array(noise), pairs, [pair.without_pixels() for pair in measurements], time)
 
 
-def _is_same(camera: CameraSensor, spot: int, held: Keyframe, new: Keyframe) -> bool:
+def is_same(cameras: Cameras, held: Keyframe, new: Keyframe) -> bool:
     """Whether only noise and the lights tell them apart, as when the object is held still."""
+    return all(_is_same_under(camera, spot, held, new) for spot, camera in enumerate(cameras.each))
+
+
+def _is_same_under(camera: CameraSensor, spot: int, held: Keyframe, new: Keyframe) -> bool:
     lights = np.vstack([camera.lights(new.measurements[spot]), 0.01 * new.values[spot]])
     covariance = held.noise[spot] + new.noise[spot] + 2 * lights.T @ lights
     white = invert_lower(cholesky(covariance)) @ (new.values[spot] - held.values[spot])
     return bool(white @ white < len(white) + 3 * np.sqrt(2 * len(white)))
 
 
-def _merged(held: Keyframe, new: Keyframe) -> Keyframe:
+def merged(held: Keyframe, new: Keyframe) -> Keyframe:
     share = 1 / (held.pairs + 1)
     values = held.values + share * (new.values - held.values)
     noise = (1 - share) ** 2 * held.noise + share**2 * new.noise

@@ -1,5 +1,6 @@
 """The mapper owns the keyframes and the map, and fits all their poses and the room together, stage by stage."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,14 +10,16 @@ from ....fit.covariance import cholesky
 from ....fit.fitter import Fit, Fitter
 from ....fit.levels import estimate_levels, estimate_spreads
 from ....fit.many_frames import Adjustment, ManyFrames, Options
+from ....fit.marginal import Marginal
 from ....fit.motion import FreeMotion
-from ....fit.parameters import Layout
-from ....fit.paths import Path, likeliest_path
+from ....fit.parameters import Layout, Scope
+from ....fit.paths import Path, Unsmoothed, likeliest_path
 from ....fit.problem import PARAMETERS
 from ....fit.search import Search, best_of
 from ....fit.space import Space
+from ....jit import each_in_parallel
 from ....room.learned import Room, RoomReport
-from ....room.typical import Detail, typical_maps
+from ....room.typical import FINE, Detail, typical_maps
 from ..cameras import AnyCamera, Cameras
 from ..image_model import ImageModel
 from ..placement import Bench
@@ -24,6 +27,8 @@ from ..saved_room import landmarks
 from ..terms.base import Source
 from ..terms.paint import with_guessed_devices
 from .bundle import Bundle
+from .inheritance import Inheritance
+from .keyframes import MOST_KEYFRAMES
 from .stages import Stage
 from .starts import Start, brightness_of, measured, poses_only, power_blocks, stiffened
 
@@ -48,20 +53,28 @@ class RunawayError(ArithmeticError):
 
 
 class Mapper:
-    """A reference is a keyframe whose pose has a tight prior. References come last in `starts`."""
+    """A reference is a keyframe whose pose has a tight prior. References come last in `starts`.
+
+    With an `inheritance` it goes on from a saved room, whose maps and priors then stay as they are.
+    """
 
     adjustment: Adjustment
     spaces: list[Space]  # of each keyframe
     _bundle: Bundle
 
-    def __init__(self, cameras: Cameras, starts: list[Start], motion: FreeMotion) -> None:
+    def __init__(
+        self, cameras: Cameras, starts: list[Start], motion: FreeMotion, inheritance: Inheritance | None = None
+    ) -> None:
         self.cameras = cameras
         self.starts = starts
         self.poses = np.array([start.parameters for start in starts])
+        self.marginal: Marginal | None = None
         self._scene = cameras.scene
         self._unexplained_if_matte = 1.0
+        self._least_widening = 1.0
         self._motion = motion
         self._weights = np.ones(len(starts))
+        self._unsmoothed: Unsmoothed | None = None
         self._levels = np.array([FIRST_LEVELS.get(source, 1.0) for source in Source])
         self._detail: Detail | None = None
         self._allowance = np.inf
@@ -69,13 +82,34 @@ class Mapper:
         self._layout = self._powers
         self._shared = self._powers.mean
         self._spreads = self._powers.spread
+        self._adaptive: tuple[Scope, ...] = tuple(Scope)
+        if inheritance:
+            self._inherit(inheritance)
+
+    @property
+    def keyframes(self) -> int:
+        """How many are held, without the references."""
+        return sum(not start.keyframe.is_reference for start in self.starts)
+
+    @property
+    def is_used(self) -> Array:
+        """For each keyframe: whether it fits well enough to count."""
+        return self._weights > LEAST_WEIGHT
+
+    def add(self, starts: list[Start]) -> None:
+        """Later keyframes, each with its pose in about the present room. It comes between two calls of `refine`."""
+        place = self.keyframes
+        space = poses_only(self.cameras.first.space)
+        poses = np.clip([start.parameters for start in starts], space.lower, space.upper)
+        self.starts = [*self.starts[:place], *starts, *self.starts[place:]]
+        self.poses = np.insert(self.poses, place, poses, axis=0)
+        self._weights = np.insert(self._weights, place, np.ones(len(starts)))
+        self._unsmoothed = self._unsmoothed and self._unsmoothed.with_more(place, poses)
+        self._bundle.hold([start.keyframe for start in self.starts])
 
     def refine(self, stage: Stage) -> None:
         """Raises RunawayError."""
-        is_first = self._detail is None
-        if not is_first:
-            self._spreads = estimate_spreads(self.adjustment, self._layout)
-        if stage.detail != self._detail or self._scene is not self._bundle.models[0].bench.scene:
+        if stage.detail != self._detail:
             self._change_maps(stage.detail)
         bundle = self._bundle
         bundle.levels = self._levels.copy()
@@ -87,15 +121,18 @@ class Mapper:
         prior = replace(Space.of_blocks(self._layout), spread=self._spreads)
         # Under a wider allowance the room's values will shrink, so a tilt that goes by them would be far too strong.
         if stage.allowance <= self._allowance:
-            spaces, prior = self._without_bias(prior)
+            by_local, by_shared = self._tilts(range(len(self.poses)))
+            spaces = [space.tilted(tilt) for space, tilt in zip(spaces, by_local, strict=True)]
+            prior = prior.tilted(by_shared)
         self._allowance = stage.allowance
-        path = None if is_first else self._path(space)
-        fit = ManyFrames(bundle, spaces, prior, in_threads=self.cameras.first.renderer.is_reentrant, path=path)
+        in_threads = self.cameras.first.renderer.is_reentrant
+        fit = ManyFrames(bundle, spaces, prior, None, in_threads, self._path(space), self.marginal)
         options = Options(stage.iterations, tolerance=0, damping=DAMPING)
         self.adjustment = fit.solve(self.poses, self._shared, options, self._weights)
         self.poses = self.adjustment.local
         self._shared = self.adjustment.shared
         self._weights = self.adjustment.weights
+        self._unsmoothed = self.adjustment.unsmoothed
         if not (abs(self._shared - self._layout.mean)[self._layout["scale"]] < np.log(RUNAWAY)).all():
             raise RunawayError
 
@@ -104,14 +141,27 @@ class Mapper:
             for i, (space, weight) in enumerate(zip(self.spaces, self._weights, strict=True))
         ]
         self._levels = estimate_levels(residuals, bundle.levels, HIGHEST_LEVEL, rounds=3).levels
+        self._spreads = estimate_spreads(self.adjustment, self._layout, self._layout.adaptive_groups(self._adaptive))
         if stage.searches:
             self._search_again()
         if stage.if_unexplained and self._levels[Source.ROOM] > UNEXPLAINED:
             if "paint" not in self._layout:  # it is the likeliest cause
                 self._unexplained_if_matte = self._levels[Source.ROOM]
                 self._scene = with_guessed_devices(self._scene)
+                self._change_maps(stage.detail)
             for further in stage.if_unexplained:
                 self.refine(further)
+
+    def marginalise(self, frames: list[int]) -> None:
+        """Let these keyframes go, and keep what they say of the room. The maps cannot change after that."""
+        new = self.adjustment.marginal(frames)
+        new = new._replace(gradient=new.gradient - self._tilts(frames)[1][self.adjustment.fit.shared_space.free])
+        self.marginal = self.marginal.joined(new, MOST_KEYFRAMES) if self.marginal else new
+        self.starts = [start for index, start in enumerate(self.starts) if index not in frames]
+        self.poses = np.delete(self.poses, frames, axis=0)
+        self._weights = np.delete(self._weights, frames)
+        self._unsmoothed = self._unsmoothed and self._unsmoothed.without(frames)
+        self._bundle.hold([start.keyframe for start in self.starts])
 
     @property
     def turning(self) -> Array:
@@ -122,11 +172,13 @@ class Mapper:
     def room(self) -> Room:
         bundle = self._bundle
         shared = self._layout.split(self._shared)
-        poses = self.poses.reshape(len(self.poses), -1, PARAMETERS)[self._weights > LEAST_WEIGHT, :, :6]
+        poses = self.poses.reshape(len(self.poses), -1, PARAMETERS)[self.is_used, :, :6]
         levels = np.maximum(self._levels, bundle.levels)
         # Paint with no positions to go by bends the whole path. Its size shows only in the light that is left
         # unexplained before a matte wall: a wrong guess of the positions may fit as well as the right one.
         excess = 0 if self.cameras.scene.has_devices else max(levels[Source.ROOM], self._unexplained_if_matte) - 1
+        counted = min(len(poses) + self._marginalised, max(len(poses), MOST_KEYFRAMES))
+        widening = max(1 + WIDENING * counted * (1 + excess**2), self._least_widening)
         spots = []
         for spot, (camera, model) in enumerate(zip(self.cameras.each, bundle.models, strict=True)):
             covariance = self.adjustment.covariance
@@ -139,7 +191,7 @@ class Mapper:
                 brightness=bundle.brightness[spot].times(np.exp(shared["gain"][spot])),
                 values={"scale": shared["scale"] + shared["gain"][spot], **values},
                 root=cholesky(covariance).T.astype(np.float32, order="C"),
-                widening=float(1 + WIDENING * len(poses) * (1 + excess**2)),
+                widening=float(widening),
                 extents=shared["extent"].reshape(-1, 2),
                 objects=landmarks(camera.renderer.targets),
                 levels={source.name.lower(): float(levels[source]) for source in Source},
@@ -156,6 +208,27 @@ class Mapper:
         measurement = sensor.of(*self.starts[index].keyframe.measurements)
         scales = np.exp(self._shared[self._layout["scale"]])
         return Fitter(sensor).refine(measurement, self._bundle.parameters(pose, self._shared), scales)
+
+    @property
+    def _marginalised(self) -> float:
+        return self.marginal.frames if self.marginal else 0
+
+    def _inherit(self, inheritance: Inheritance) -> None:
+        room = inheritance.room
+        keyframes = [start.keyframe for start in self.starts]
+        blocks = inheritance.with_its_powers(self._powers)
+        self._bundle = Bundle(inheritance.models, inheritance.brightness, blocks, keyframes, self._motion)
+        self._scene = room.scene
+        self._detail = FINE
+        self._layout = self._bundle.layout
+        self._shared = inheritance.start(self._bundle)
+        self._spreads = self._layout.spread
+        self._adaptive = (Scope.RUN,)
+        self._levels = np.array([room.levels.get(source.name.lower(), 1.0) for source in Source])
+        self._least_widening = room.widening
+        self.marginal = inheritance.marginal(self._bundle)
+        space = poses_only(self.cameras.first.space)
+        self.poses = self.poses.clip(space.lower, space.upper)
 
     def _change_maps(self, detail: Detail) -> None:
         """The other unknowns carry over, and so does the room as far as the new maps can hold it."""
@@ -183,22 +256,29 @@ class Mapper:
 
     def _path(self, space: Space) -> Path | None:
         times = np.array([start.keyframe.time for start in self.starts if not start.keyframe.is_reference])
-        if not len(times):
+        if len(times) < 2 or not self._unsmoothed:
             return None
-        return likeliest_path(self._motion.paths(times), self.adjustment.unsmoothed, poses_only(space))
+        return likeliest_path(self._motion.paths(times), self._unsmoothed, poses_only(space))
 
-    def _without_bias(self, prior: Space) -> tuple[list[Space], Space]:
-        """The priors on each keyframe and on the shared unknowns, tilted against a bias of the joint maximum.
+    def _tilts(self, frames: Iterable[int]) -> tuple[list[Array], Array]:
+        """What these keyframes add to their own priors and to the shared one, against a bias of the joint maximum.
 
         Whatever makes the room's modes stronger, such as a nearer path, lets smaller values explain the same light, and
         so lowers their prior's cost. Marginalising the room would cancel that, and to first order so does this.
         """
         layout = self._layout
         room = layout.indices(block.name for block in layout if block.name.split()[0] in ("maps", "bounces"))
-        share = (((self._shared - layout.mean)[room] / self._spreads[room]) ** 2).sum() / len(self.poses)
-        gains = [self._bundle.room_gain(i, pose, self._shared) for i, pose in enumerate(self.poses)]
-        spaces = [space.tilted(share * by_local) for space, (by_local, _) in zip(self.spaces, gains, strict=True)]
-        return spaces, prior.tilted(share * np.sum([by_shared for _, by_shared in gains], axis=0))
+        share = (((self._shared - layout.mean)[room] / self._spreads[room]) ** 2).sum()
+        share /= len(self.poses) + self._marginalised
+        by_local, by_shared = zip(
+            *each_in_parallel(
+                lambda i: self._bundle.room_gain(i, self.poses[i], self._shared),
+                list(frames),
+                self.cameras.first.renderer.is_reentrant,
+            ),
+            strict=True,
+        )
+        return [share * gains for gains in by_local], share * np.sum(by_shared, axis=0)
 
     def _search_again(self) -> None:
         """Keyframes that fit badly may be in a false minimum. They try their neighbours' places, and a search."""

@@ -39,3 +39,7 @@ def stages_for(turns: bool, spots: int) -> list[Stage]:
     # Under one spot a shift and a turn give nearly the same image, so the fit creeps along that valley.
     last_stages = [Stage(FINE, allowance=1, iterations=3)] * (3 if spots == 1 else 1)
     return [replace(stage, iterations=2) for stage in DESCENT] + last_stages
+
+
+# Later keyframes join a room that has settled.
+UPDATE = Stage(FINE, allowance=1, iterations=2, searches=True)
