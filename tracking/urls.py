@@ -67,6 +67,7 @@ urlpatterns = [
     new("calibrations/background/", "background-new", job_forms.BackgroundForm, "Capture a background", "Capture"),
     new("calibrations/pixels/", "pixels-new", job_forms.PixelsForm, "Flat, dark and mask", "Upload"),
     new("calibrations/references/", "references-new", job_forms.ReferenceForm, "Learn from reference poses", "Learn"),
+    path("runs/<int:pk>/final-room/", rooms.final, name="run-final-room"),
     path("calibrations/<int:pk>/walk", rooms.walk, name="calibration-walk"),
     path("calibrations/<int:pk>/stop/", jobs.stop_job, {"model": Calibration}, name="calibration-stop"),
     path("chores/<int:pk>/", lab.chore, name="chore"),

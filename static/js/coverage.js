@@ -7,7 +7,12 @@ const SLABS = ["Near the wall", "Middle", "Far"];
 const THIRDS = [2, 1, 0]; // x grows to the left, and z upwards
 const make = (tag, properties = {}) => Object.assign(document.createElement(tag), properties);
 
-// `cells` is by x, y and z. `place` is the object's, in shares of the volume.
+// In shares of the volume.
+export function placeIn({ min, max }, position) {
+  return position.map((value, i) => (max[i] > min[i] ? Math.min(Math.max((value - min[i]) / (max[i] - min[i]), 0), 1) : 0.5));
+}
+
+// `cells` is by x, y and z. `place` is the object's.
 export function drawCells(element, cells, place) {
   const slabs = SLABS.map((title, y) => {
     const [figure, grid] = [make("figure"), make("div")];
@@ -23,10 +28,10 @@ export function drawCells(element, cells, place) {
 
 export function showWalk(state) {
   showProgress(state);
-  const { min, max } = pageData("volume-data");
-  const share = (value, i) => (max[i] > min[i] ? Math.min(Math.max((value - min[i]) / (max[i] - min[i]), 0), 1) : 0.5);
-  drawCells(document.getElementById("walk"), state.walk?.cells, state.fires && state.walk?.position.map(share));
+  const place = state.fires && state.walk && placeIn(pageData("volume-data"), state.walk.position);
+  drawCells(document.getElementById("walk"), state.walk?.cells, place);
   const cells = state.walk?.cells.flat(2);
-  if (cells) document.getElementById("walked").textContent = `${cells.filter(Boolean).length} of ${cells.length} parts`;
+  const sigma = state.walk?.sigma ? `, σ ${(100 * state.walk.sigma).toFixed(1)} cm` : "";
+  if (cells) document.getElementById("walked").textContent = `${cells.filter(Boolean).length} of ${cells.length} parts${sigma}`;
   if (!state.fires) document.getElementById("walk-advice").textContent = "The walk is over, and the room is being learned. Put the object down.";
 }

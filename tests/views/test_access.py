@@ -73,7 +73,7 @@ PAGES = {
         scenes/<pk>/edit/ objects/<pk>/edit/ recordings/<pk>/edit/ runs/<pk>/edit/ experiments/<pk>/edit/
         recordings/<pk>/check/
         calibrations/<pk>/edit/ calibrations/<pk>/stop/ runs/<pk>/stop/ runs/<pk>/repeat/ runs/<pk>/truth/
-        runs/<pk>/learn-room/ runs/<pk>/truth/take-back/
+        runs/<pk>/learn-room/ runs/<pk>/final-room/ runs/<pk>/truth/take-back/
         jobs/<pk>/stop/ jobs/<pk>/move/ bin/<kind>/<pk>/add/ bin/<kind>/<pk>/restore/ studies/<pk>/edit/
         studies/evaluations/<pk>/edit/ studies/evaluations/<pk>/report/ studies/evaluations/<pk>/references/""",
     "manager": "projects/<pk>/edit/ projects/<pk>/members/ bin/<kind>/<pk>/destroy/",
@@ -100,7 +100,7 @@ API = {
         PATCH:calibrations/<pk> POST:calibrations/<pk>/scene POST:runs/<pk>/repeat POST:runs/<pk>/truth
         POST:jobs/<pk>/stop POST:jobs/<pk>/move PUT:bin/<kind>/<pk> POST:bin/<kind>/<pk>/restore PATCH:studies/<pk>
         PATCH:evaluations/<pk> POST:evaluations/<pk>/poses POST:evaluations/<pk>/report
-        POST:evaluations/<pk>/references POST:runs/<pk>/room DELETE:runs/<pk>/truth""",
+        POST:evaluations/<pk>/references POST:runs/<pk>/room POST:runs/<pk>/final-room DELETE:runs/<pk>/truth""",
     "manager": """PATCH:projects/<pk> PUT:projects/<pk>/members/<username> DELETE:projects/<pk>/members/<username>
         DELETE:bin/<kind>/<pk>""",
     "admin": """POST:projects DELETE:projects/<pk> GET:people POST:people PATCH:people/<pk> POST:people/<pk>/reset

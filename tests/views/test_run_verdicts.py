@@ -13,7 +13,7 @@ from tests.views.test_histograms import tracked, upload
 from tracking.actions import drafts
 from tracking.actions.figures import Figures
 from tracking.engine import Settings
-from tracking.engine.sensors.camera.method import OUT_OF_ORDER
+from tracking.engine.sensors.camera.fixed_method import OUT_OF_ORDER
 from tracking.formats.scenes import scene_table
 from tracking.models import Pose, Role, Run
 from tracking.pipeline.summary import Summary

@@ -34,7 +34,7 @@ def draft_run(
 
     `own_room` takes the learned room that the source has, unless a room or reference poses are chosen.
     """
-    settings = replace(settings, learn_room=False) if isinstance(source, Rig) else settings
+    settings = replace(settings, live=settings.learns_room) if isinstance(source, Rig) else settings
     run = Run(settings=settings.as_dict(), project=project)
     chosen = {own.kind: own for own in calibrations}
     _check_room(chosen, settings)

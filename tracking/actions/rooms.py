@@ -60,9 +60,28 @@ def draft_learning(user: Any, old: Run) -> tuple[Run, list[TrackedObject]]:
     return run, objects
 
 
+def track_in_final_room(user: Any, pk: int) -> Run:
+    """A new analysis of a live run's frames, all in the room that it ended in. The live poses stay."""
+    return start_warned(user, *draft_in_final_room(user, load(user, Run, pk, Role.OPERATOR)))
+
+
+def draft_in_final_room(user: Any, old: Run) -> tuple[Run, list[TrackedObject]]:
+    if old.is_active or old.room_report.get("origin") != "live":
+        raise InputError(f"{old} has no final room: it must have learned the room while it tracked, and have ended.")
+    settings = replace(Settings(**old.settings).for_final_room(), backend="auto")
+    if old.room_report.get("dropped_background"):
+        settings = replace(settings, background="plane")
+    objects: list[TrackedObject] = chosen_objects(user, [tracked.id or 0 for tracked in old.inputs.objects])
+    project = project_for(user, None, *with_its_frames(old), *objects)
+    run = drafts.draft_run(old, objects, settings, own_room=False, project=project).amend(room_of=old.pk)
+    run.name = f"{old.unnumbered_name[:100]}, in its final room"
+    run.experiment = old.experiment
+    return run, objects
+
+
 def before_and_after(user: Any, run: Run) -> list[dict[str, Any]]:
-    """The run that this one learned the room from, and then this one. Nothing, if either has no figures to show."""
-    old = visible(user, Run).filter(pk=run.inputs.improves or 0).first()
+    """The run that this one has its room from, and then this one. Nothing, if either has no figures to show."""
+    old = visible(user, Run).filter(pk=run.inputs.improves or run.inputs.room_of or 0).first()
     return [_figures(own) for own in (old, run)] if old and not run.is_active and run.pairs else []
 
 
@@ -79,4 +98,6 @@ def sketch(name: str | None) -> dict[str, Any] | None:
 
 def _figures(run: Run) -> dict[str, Any]:
     figures, names = Figures.of(run), ("position_error", "angle_error", "uncertainty", "ok")
-    return {"run": run.pk, "learned": bool(run.room_file)} | {name: getattr(figures, name) for name in names}
+    return {"run": run.pk, "learned": bool(run.room_file), "live": run.room_report.get("origin") == "live"} | {
+        name: getattr(figures, name) for name in names
+    }

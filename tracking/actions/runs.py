@@ -61,7 +61,7 @@ class RunIn(RunChange):
     settings: SettingsIn = SettingsIn()  # type: ignore[valid-type]
     calibrations: list[Id] = []
     own_references: OwnReferences = None
-    own_room: bool = Field(True, description="Track in the source's learned room, if it has one that holds.")
+    own_room: bool = Field(True, description="Begin in the source's learned room, if it has one that holds.")
     seconds: float | None = Field(drafts.RUN_SECONDS, description="For a rig. null runs until it is stopped.")
     keep_frames: bool = True
 
@@ -78,14 +78,20 @@ def suggested(source: Source) -> dict[str, Any]:
     if isinstance(source, Run):
         objects, settings = [tracked.id for tracked in source.inputs.objects], source.settings
         is_camera = not (source.recording and source.recording.scene.is_time_resolved)
-        settings = settings | {"learn_room": bool(source.rig) or settings.get("learn_room", is_camera)}
+        learns = bool(source.rig or source.inputs.room_of) or settings.get("learn_room", is_camera)
+        settings = settings | {"learn_room": learns, "live": False}
     elif isinstance(source, Recording):
         objects, settings = source.contents["objects"], source.contents.get("settings") or {}
         objects = objects if settings or len(objects) == 1 else []  # only the user knows which is which in truth.csv
-        settings = settings or {"learn_room": not source.scene.is_time_resolved}  # an exported run goes as it ran
+        if settings.get("live"):  # an exported run goes as it ran, but a live one in the room that it ended in
+            settings = Settings(**settings).for_final_room().as_dict()
+        settings = settings or {"learn_room": not source.scene.is_time_resolved}
     else:
         objects = [own.pk for own in source.hidden_objects]
-        settings = {"dof": 6 if not source.has_devices and source.simulator.motion == "tumble" else 3}
+        settings = {
+            "dof": 6 if not source.has_devices and source.simulator.motion == "tumble" else 3,
+            "learn_room": True,
+        }
     return {"objects": objects, "settings": settings | {"backend": "auto"}}
 
 

@@ -99,7 +99,7 @@ def repeat(request: HttpRequest, pk: int) -> Any:
 
 @router.get("/runs/{int:pk}/room", response=dict[str, Any])
 def run_room(request: HttpRequest, pk: int) -> Any:
-    """A `sketch` of the room that it was tracked in, and `before_and_after` if it learned that from another run."""
+    """A `sketch` of the room that it was tracked in, and `before_and_after` if it has that from another run."""
     own = load(request.user, Run, pk)
     return {"sketch": rooms.sketch(own.room_file.name), "before_and_after": rooms.before_and_after(request.user, own)}
 
@@ -108,6 +108,12 @@ def run_room(request: HttpRequest, pk: int) -> Any:
 def learn_room(request: HttpRequest, pk: int) -> Any:
     """A new run on its frames, which learns the room and leaves that as a calibration."""
     return Status(201, rooms.learn_from_run(request.user, pk))
+
+
+@router.post("/runs/{int:pk}/final-room", response={201: RunOut})
+def track_in_final_room(request: HttpRequest, pk: int) -> Any:
+    """A new run on a live run's frames, all in the room that it ended in."""
+    return Status(201, rooms.track_in_final_room(request.user, pk))
 
 
 @router.post("/runs/{int:pk}/truth", response={200: RunOut, 202: JobOut})

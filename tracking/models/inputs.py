@@ -109,6 +109,7 @@ class Inputs(Stored):
     own_references: bool = False  # whether those in the recording's `reference` folder are used
     own_room: bool = False  # whether the room that came with an exported run is used
     awaited_room: int | None = None  # a walk that was ahead of the run in its rig's queue, and whose room it takes
+    room_of: int | None = None  # the live run in whose final room this one tracks its frames again
     improves: int | None = None  # the run that this one learns the room from, to keep it as a calibration
 
     # On a rig

@@ -40,6 +40,7 @@ def made_from(thing: Owned) -> Iterator[Owned]:
     more: list[QuerySet[Any]] = []
     if isinstance(thing, Run):
         more = [thing.chores.all(), Study.objects.filter(inputs__of_run=thing.pk)]
+        more.append(Run.objects.filter(inputs__room_of=thing.pk))
     elif isinstance(thing, Experiment):
         more = [thing.runs.all()]
     elif isinstance(thing, Evaluation):
@@ -76,6 +77,7 @@ def _job_inputs(job: Job) -> list[Owned | None]:
     ]
     if isinstance(job, Run) and job.pk:
         found += [job.parent, *Evaluation.objects.filter(placements__run=job)]
+        found += Run.objects.filter(pk=inputs.room_of or 0)
     if isinstance(job, Study | Chore):
         found += Run.objects.filter(pk=inputs.of_run or 0)
     if isinstance(job, Calibration):

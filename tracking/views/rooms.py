@@ -9,7 +9,7 @@ from django.views.decorators.http import require_POST
 
 from tracking.actions import rooms as actions
 from tracking.actions.access import load, visible
-from tracking.engine import InputError
+from tracking.engine import InputError, Settings
 from tracking.models import Calibration, Run
 
 from .refusals import reporting
@@ -20,7 +20,10 @@ def of_run(request: HttpRequest, pk: int) -> HttpResponse:
     """A part of its page, which fetches it anew when the room is learned and when the run ends."""
     run = load(request.user, Run, pk)
     stored = visible(request.user, Calibration).filter(pk=run.room_report.get("calibration", 0)).first()
-    context = {"run": run, "report": run.room_report, "stored": stored} | _drawn(run.room_file.name)
+    learning = run.is_active and Settings(**run.settings).learns_live
+    context = {"run": run, "report": run.room_report, "stored": stored, "learning": learning} | _drawn(
+        run.room_file.name
+    )
     return render(request, "runs/room.html", context | {"figures": actions.before_and_after(request.user, run)})
 
 
@@ -28,6 +31,13 @@ def of_run(request: HttpRequest, pk: int) -> HttpResponse:
 def learn(request: HttpRequest, pk: int) -> HttpResponse:
     with reporting(request):
         return redirect(actions.learn_from_run(request.user, pk))
+    return redirect("run", pk)
+
+
+@require_POST
+def final(request: HttpRequest, pk: int) -> HttpResponse:
+    with reporting(request):
+        return redirect(actions.track_in_final_room(request.user, pk))
     return redirect("run", pk)
 
 

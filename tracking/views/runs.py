@@ -13,6 +13,7 @@ from tracking.actions.access import load
 from tracking.actions.comparison import chosen_runs, compare, settings_of
 from tracking.actions.timeline import flagged_poses
 from tracking.downloads import run_export
+from tracking.engine import Settings
 from tracking.engine.pose import AXES
 from tracking.models import Experiment, Role, Run
 from tracking.models.runs import PAGE
@@ -37,7 +38,12 @@ def run(request: HttpRequest, pk: int) -> HttpResponse:
         "locked": [*found.settings.get("locks", {}), *_flat_axes(found.inputs.scene)],
         "state": found.state(),
     }
-    context = {"run": found, "setup": setup, "verdict": run_verdict(request.user, found)}
+    context = {
+        "run": found,
+        "setup": setup,
+        "learns_live": Settings(**found.settings).learns_live,
+        "verdict": run_verdict(request.user, found),
+    }
     return render(request, "runs/detail.html", context | {"link": request.build_absolute_uri(request.path)})
 
 

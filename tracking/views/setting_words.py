@@ -12,6 +12,7 @@ LABELS = {
     "backend": "Back end",
     "independent": "Each frame solved alone",
     "learn_room": "Learns the room",
+    "live": "Learns while it tracks",
     "acceleration": "Filter's acceleration (m/s in 1 s)",
     "angular_acceleration": "Filter's angular acceleration (°/s in 1 s)",
     "wander": "Wander (m in 1 s)",
@@ -47,7 +48,13 @@ PATTERNS = {
     r"scene\.(volume|room)\.max": r"\1's high corner (m)",
     r"(?:scene\.histograms|scene|rig)\.(.+)": r"\1",
 }
-ORIGINS = {"run": "learned from the run", "calibration": "from a calibration", "export": "came with the recording"}
+ORIGINS = {
+    "run": "learned from the run",
+    "live": "learned live",
+    "final": "a live run's final one",
+    "calibration": "from a calibration",
+    "export": "came with the recording",
+}
 
 
 class Setting(NamedTuple):

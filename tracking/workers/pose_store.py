@@ -27,9 +27,17 @@ Item = tuple[Result, dict[str, Any] | None]
 
 
 class RunStore:
-    """A viewer is only ever shown a stored pose."""
+    """A viewer is only ever shown a stored pose. `news` gives other fields of the run, to be stored with each batch."""
 
-    def __init__(self, run: Run, shape: tuple[int, ...], recorded_pairs: int | None, permit: Permit) -> None:
+    def __init__(
+        self,
+        run: Run,
+        shape: tuple[int, ...],
+        recorded_pairs: int | None,
+        permit: Permit,
+        news: Callable[[], dict[str, Any]] = dict,
+    ) -> None:
+        self._news = news
         self.pairs = 0  # that are stored
         self._run, self._summary, scene = run, Summary(), run.inputs.geometry
         self._encode: Callable[[dict[str, Array]], dict[str, Any]] = lambda images: encode_spots(by_spot(images))
@@ -66,7 +74,8 @@ class RunStore:
         with transaction.atomic():
             Pose.objects.bulk_create(Pose.from_row(run, row) for row in rows)
             Preview.objects.bulk_create(previews)
-            Run.objects.filter(pk=run.pk).update(pairs=self._summary.frames, summary=self._summary.as_dict())
+            totals = {"pairs": self._summary.frames, "summary": self._summary.as_dict()}
+            Run.objects.filter(pk=run.pk).update(**totals, **self._news())
         self.pairs = self._summary.frames
         self._publisher.send(poses_message(rows))
         if previews:

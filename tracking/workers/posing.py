@@ -1,8 +1,9 @@
 """Seeing that each of a source's frames gets its stored pose, or is accounted for."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
+from typing import Any
 
 from tracking.engine import Tracker
 from tracking.jobs.progress import Progress
@@ -15,11 +16,17 @@ from .tracking_thread import TrackingThread
 
 
 def pose_all(
-    run: Run, progress: Progress, source: Source, tracker: Tracker, afterwards: ExitStack, sinks: Sequence[Sink] = ()
+    run: Run,
+    progress: Progress,
+    source: Source,
+    tracker: Tracker,
+    afterwards: ExitStack,
+    sinks: Sequence[Sink] = (),
+    news: Callable[[], dict[str, Any]] = dict,
 ) -> None:
     """Returns with the last frame taken. Closing `afterwards` awaits the last pose, so close a rig before that."""
     captures = progress.through("Tracking", source.captures, source.pairs)
-    store = RunStore(run, source.shape, None if run.rig else source.pairs, progress.permit)
+    store = RunStore(run, source.shape, None if run.rig else source.pairs, progress.permit, news)
     track = partial(track_all, tracker=tracker, sinks=[store, *sinks])
     if not run.rig:
         afterwards.callback(store.close)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from math import inf
 
 from hardware.exposure import clip_level
-from tracking.engine import Corrections, Pair, Room, Round, Settings
+from tracking.engine import Corrections, InputError, Pair, Room, Round, Settings
 from tracking.engine.frames import References
 from tracking.formats.recordings import own_references
 from tracking.formats.recordings.saved_runs import SavedRun
@@ -71,14 +71,16 @@ def open_live(run: Run, progress: Progress) -> Iterator[Source]:
 def open_stored(run: Run, first: int = 0, through: Through = quietly, despite_faults: bool = False) -> Iterator[Source]:
     """The frames of a run that has no rig, or those that a rig's run kept, from frame `first`."""
     inputs, chosen, settings = run.inputs, run.inputs.calibrations, Settings(**run.settings)
-    kept = stored_room(run.room_file.name) if run.room_file.name and "room" not in chosen else None
+    if kept := _kept_room(run):
+        chosen = {kind: snapshot for kind, snapshot in chosen.items() if kind != "room"}
     if not inputs.recording:
         holder = run.parent or run
         corrections = Corrections(saturation=clip_level(holder.camera["full_scale"]))
         source = Source(stored_captures(holder, first), tuple(holder.camera["shape"]), holder.raw_pairs, corrections)
+        learns_first = settings.learns_room and not settings.live
         numbers = sample_of(holder.raw_pairs)
         sample = stored_pairs(holder, through("Choosing keyframes", numbers, len(numbers)))
-        yield replace(source, room=kept, to_learn_from=sample if settings.learns_room else None).calibrated(chosen)
+        yield replace(source, room=kept, to_learn_from=sample if learns_first else None).calibrated(chosen)
         return
     with open_recording(inputs.recording, through) as recording:
         measured = run.settings["background"] in ("auto", "measured")
@@ -95,6 +97,15 @@ def open_stored(run: Run, first: int = 0, through: Through = quietly, despite_fa
         source = replace(source, corrections=in_spot_order(recording, *given))  # which may add a round
         sample_or_none = frames_to_learn_from(recording, settings, through)
         yield replace(source, pairs=len(recording), warnings=recording.warnings, to_learn_from=sample_or_none)
+
+
+def _kept_room(run: Run) -> Room | None:
+    """The one that it ended in, or else that of the run whose final room it is to take."""
+    if not run.room_file.name and run.inputs.room_of:
+        if not (earlier := Run.objects.filter(pk=run.inputs.room_of).first()):
+            raise InputError("The run whose final room this one takes has been deleted.")
+        run = earlier
+    return stored_room(run.room_file.name) if run.room_file.name else None
 
 
 def _saved_references(saved: SavedRun | None, run: Run) -> References | None:

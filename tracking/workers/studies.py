@@ -51,7 +51,7 @@ def _frame(inputs: Inputs, progress: Progress) -> Report:
     if not (run := Run.objects.filter(pk=inputs.of_run or 0).first()):
         raise InputError("Its run has been deleted.")
     frame, index, scene = inputs.frame, inputs.object, run.inputs.camera_geometry
-    settings = Settings(**run.settings | {"backend": "auto"})
+    settings = Settings(**run.settings | {"backend": "auto"}).for_final_room()
     rows = {own["frame"]: own for own in run.rows(max(frame - 1, 0), 2) if own["object"] == index}
     first, row = frame if settings.independent else max(frame - LEAD_IN, 0), rows[frame]
     with open_stored(run, first) as source:

@@ -13,14 +13,14 @@ export class LearnedRoom {
 
   // The server words the panel, so it is fetched whenever the room's report changes, and when the run ends.
   async follow(state) {
-    const wanted = JSON.stringify([state.room, state.active]);
+    const wanted = JSON.stringify([{ ...state.room, map: null }, state.active]); // live_map.js draws the map
     if (wanted === this.shown) return;
     const response = await fetch(this.element.dataset.address, { redirect: "manual" }).catch(() => null);
     if (!response?.ok) return;
     this.element.innerHTML = await response.text();
     this.shown = wanted;
     const sketch = pageData("sketch-data");
-    if (this.sketch || !sketch?.roughness) return;
+    if (!sketch?.roughness || JSON.stringify(sketch) === JSON.stringify(this.sketch)) return;
     this.sketch = sketch;
     this.label.hidden = false;
     this.label.querySelector("output").textContent = `learned room, ±${Math.round(100 * sketch.roughness)} cm`;

@@ -3,6 +3,7 @@
 import { pageData } from "../plots.js";
 import { Feed } from "./feed.js";
 import { LearnedRoom } from "./learned_room.js";
+import { showMap } from "./live_map.js";
 import { Pictures } from "./pictures.js";
 import { showPose, showState } from "./readouts.js";
 import { RoomView } from "./room_view.js";
@@ -59,6 +60,7 @@ const updates = [
   throttled(showSeries, 250, 5),
   throttled(() => firstLook.then(() => roomView.draw(feed.frames, transport.cursor)), 60, 3),
   throttled(() => pictures.histograms && pictures.show(), 100, 2),
+  throttled(() => element("map") && showMap(feed.state, feed.frames, transport.cursor, setup.scene.volume), 200, 3),
   throttled(() => learnedRoom?.follow(feed.state), 250, 1),
   throttled(() => followVerdict(feed.state), 250, 1),
 ];

@@ -7,7 +7,7 @@ const RATE_FRAMES = 50;
 const element = (id) => document.getElementById(id);
 export const words = (status) => status.replace("_", " ");
 
-function show(id, value, detail = "") {
+export function show(id, value, detail = "") {
   element(id).textContent = value;
   Object.assign(element(`${id}-detail`), { textContent: detail, title: detail });
 }

@@ -27,8 +27,9 @@ class RoomReport:
     left_out: int = 0  # frames that were looked at, and were bad, empty or fitted badly
     references: int = 0
     coverage: float = 0.0  # the share of the volume's cells that the keyframes and references visit
-    went_on: bool = False  # from an earlier room, and not from the typical one
-    sigma_before: float | None = None  # the median uncertainty of their positions, in that room
+    went_on: bool = False  # it began with an earlier room, and not with the typical one
+    outdates: bool = False  # the room that its run began with, whose background had changed since
+    sigma_before: float | None = None  # the median uncertainty of their positions, in the room that it began with
     sigma_after: float | None = None  # and in the learned one: how rough that still is
     moved: float | None = None  # the RMS distance between their positions before and after
 

@@ -9,7 +9,7 @@ from tracking.actions.access import usable
 from tracking.actions.filing import OwnedIn
 from tracking.actions.runs import RunChange, RunIn, SettingsIn, Source
 from tracking.actions.truth import TruthIn, attach_truth
-from tracking.actions.validation import FROM_ZERO, InvalidError, Upload
+from tracking.actions.validation import FROM_ZERO, Upload
 from tracking.engine import Settings
 from tracking.engine.pose import AXES
 from tracking.models import Calibration, Experiment, Job, Recording, Rig, Run
@@ -21,7 +21,7 @@ from .jobs import OBJECT_FIELDS, ObjectsForm
 CALIBRATION_KINDS = ("background", "pixels", "room", "reference")
 CALIBRATION_FIELDS = tuple(f"{kind}_calibration" for kind in CALIBRATION_KINDS)
 # What each choice of a room means: whether to take the source's own, and whether to learn one.
-ROOMS = {"auto": (True, None), "learn": (False, True), "typical": (False, False)}
+ROOMS = {"auto": (True, None), "learn": (False, True), "fixed": (True, False), "typical": (False, False)}
 
 
 class TagsField(forms.CharField):
@@ -93,11 +93,12 @@ class RunForm(ObjectsForm):
     room = forms.ChoiceField(
         required=False,
         choices=[
-            ("auto", "The source's own, else learn it"),
+            ("auto", "Automatic"),
             ("learn", "Learn it anew from these frames"),
+            ("fixed", "Learn nothing: the source's own"),
             ("typical", "Learn nothing: a typical room"),
         ],
-        help_text="Learning takes some seconds, and needs an object that moves. A rig learns its room in the guide.",
+        help_text="Automatic begins in the source's learned room. A rig goes on learning while the object moves.",
     )
     tags = TagsField()
     background = forms.ChoiceField(
@@ -193,10 +194,6 @@ class RunForm(ObjectsForm):
         data = self.cleaned_data
         source = self._sources[data["source"]]
         own_room, learn_room = ROOMS[data["room"] or "auto"]
-        if learn_room and isinstance(source, Rig):
-            raise InvalidError(
-                "room", "A live run cannot look ahead. Walk in the rig's guide, or learn from the finished run."
-            )
         order = self.order(
             RunIn,
             **{source.page: source.pk},

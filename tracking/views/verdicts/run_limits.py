@@ -6,9 +6,9 @@ from django.urls import reverse
 
 from tracking.actions.access import visible
 from tracking.actions.figures import Figures
+from tracking.engine.sensors.camera.fixed_method import OUT_OF_ORDER
 from tracking.engine.sensors.camera.learned_room import STALE
 from tracking.engine.sensors.camera.mapping.learning import FEWEST_KEYFRAMES, LEAST_TRAVEL
-from tracking.engine.sensors.camera.method import OUT_OF_ORDER
 from tracking.engine.sensors.camera.view_watch import MOVED
 from tracking.formats.histogram_scenes import is_time_resolved
 from tracking.models import Calibration, Evaluation, Job, Run
@@ -46,7 +46,8 @@ class Limits:
         """A fault comes before a lack, and what costs most accuracy before what costs less."""
         faults = (self._cut_short, self._held, self._paper, self._turns, self._statuses)
         harms = (self._references_harmed, self._learning_harmed)
-        lacks = (self._no_background, self._no_room, self._unknown_shape, self._coverage, self._no_device_positions)
+        rooms = (self._no_background, self._no_room, self._learned_on_the_way)
+        lacks = (*rooms, self._unknown_shape, self._coverage, self._no_device_positions)
         causes = (*faults, *harms, *lacks, self._offset)
         return next(filter(None, (cause() for cause in causes)), None) or self._what_remains()
 
@@ -130,6 +131,15 @@ class Limits:
         if not self._can_teach():
             return f"{words} In this run the object moves too little to teach it.", self._walk() or self._references()
         return words, (None if learned else self._learn()) or self._walk()
+
+    def _learned_on_the_way(self) -> Limit | None:
+        if self.room.get("origin") != "live" or self.room.get("went_on"):
+            return None
+        words = "Its first poses came before the room was learned."
+        tries = visible(self.user, Run).filter(inputs__room_of=self.run.pk)
+        if again := tries.filter(status__in=(*ACTIVE, Job.Status.FINISHED)).first():
+            return words, steps.look_at(self.user, "See it in the final room", again)
+        return words, steps.final_room(self.user, self.run) or self._again("Track again")
 
     def _unknown_shape(self) -> Limit | None:
         if self.run.inputs.objects or (self.has_references and not self.is_camera):

@@ -77,6 +77,11 @@ def learn_room(user: Any, run: Run) -> Step | None:
     return step if step and works(rooms.draft_learning, user, run) else None
 
 
+def final_room(user: Any, run: Run) -> Step | None:
+    step = on_run(user, "Track again in the final room", "run-final-room", run, post=True)
+    return step if step and works(rooms.draft_in_final_room, user, run) else None
+
+
 def look_at(user: Any, label: str, thing: Any) -> Step | None:
     is_seen = thing and visible(user, type(thing)).filter(pk=thing.pk).exists()
     return Step(label, thing.get_absolute_url()) if is_seen else None

@@ -50,6 +50,7 @@ class LiveMethod(FixedRoomMethod):
         self.room = room = self._trusted
         self._easings = [Easing() for _ in setup.camera.targets]
         self._spacing = spacing_of(cameras)
+        self._outdates = setup.room is not None and room is None
         self._count = 0
         self._notes = list[str]()
         self._link: MapperLink[_Map | RoomReport] | None = MapperLink(host, self._prepared)
@@ -123,7 +124,8 @@ class LiveMethod(FixedRoomMethod):
         if isinstance(news, RoomReport):
             return news
         cameras = self._cameras
-        room = replace(news, ambient=self._watch.ambient)
+        report = replace(news.report, outdates=self._outdates)
+        room = replace(news, ambient=self._watch.ambient, report=report)
         return _Map(room, _search_in(cameras.in_room(room)), cameras.drifts(room).tolist())
 
     def _relearning(self) -> Search:

@@ -114,7 +114,8 @@ class LiveMapper:
 
     def _room(self) -> Room:
         assert self._mapper
-        room = self._mapper.room()
+        # A young map is often further off than its few keyframes can show, so it is widened as much as a full one.
+        room = self._mapper.room(widened_for=MOST_KEYFRAMES)
         if earlier := self._setup.room:
             room = replace(room, poses=self._spread_out(np.concatenate([earlier.poses, room.poses])))
         room = reported(self._mapper, room, self._before, 0)

@@ -169,7 +169,8 @@ class Mapper:
         space = self.cameras.first.space
         return (1.1 * np.sqrt(((self.poses - space.expected) ** 2).mean(axis=0)) / space.spread).clip(LEAST_TURNING, 1)
 
-    def room(self) -> Room:
+    def room(self, widened_for: int | None = None) -> Room:
+        """Its covariance is widened as for that many keyframes. By default, they are those that it holds."""
         bundle = self._bundle
         shared = self._layout.split(self._shared)
         poses = self.poses.reshape(len(self.poses), -1, PARAMETERS)[self.is_used, :, :6]
@@ -177,8 +178,7 @@ class Mapper:
         # Paint with no positions to go by bends the whole path. Its size shows only in the light that is left
         # unexplained before a matte wall: a wrong guess of the positions may fit as well as the right one.
         excess = 0 if self.cameras.scene.has_devices else max(levels[Source.ROOM], self._unexplained_if_matte) - 1
-        counted = min(len(poses) + self._marginalised, max(len(poses), MOST_KEYFRAMES))
-        widening = max(1 + WIDENING * counted * (1 + excess**2), self._least_widening)
+        widening = max(1 + WIDENING * (widened_for or len(poses)) * (1 + excess**2), self._least_widening)
         spots = []
         for spot, (camera, model) in enumerate(zip(self.cameras.each, bundle.models, strict=True)):
             covariance = self.adjustment.covariance
