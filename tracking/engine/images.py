@@ -10,12 +10,14 @@ def downsample(image: Array, factor: int) -> Array:
     rows = image.shape[0] // factor
     columns = image.shape[1] // factor
     cropped = image[: rows * factor, : columns * factor]
-    valid = np.isfinite(cropped)
 
     def block_sums(values: Array) -> Array:
         down = values.reshape(rows, factor, -1).sum(axis=1, dtype=np.float32)
         return down.reshape(rows, columns, factor) @ np.ones(factor)
 
+    if image.dtype.kind in "iu":
+        return block_sums(cropped) / factor**2
+    valid = np.isfinite(cropped)
     total = block_sums(np.where(valid, cropped, 0))
     count = block_sums(valid)
     return total / np.where(count > 0, count, np.nan)

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from math import isnan
 from typing import Any
 
+import numpy as np
+
 from tracking.engine import Estimate
 from tracking.engine.arrays import Array
 from tracking.engine.motion_filter import Motion
@@ -28,6 +30,7 @@ UNITS = {
     **dict.fromkeys(COVARIANCES, "m^2"),
     **{"time": "s", "solve_ms": "ms", "width": "m", "height": "m"},
 }
+BESIDE_DIAGONAL = np.array([1, 2, 8])  # where the COVARIANCES lie in a flat 6 × 6 matrix
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -35,10 +38,11 @@ def pose_row(estimate: Estimate, motion: Motion | None, truth: Array | None) -> 
     """The columns that describe one object. Those that do not apply are left out."""
     row: Row = {"status": estimate.status.value, "reason": estimate.reason, "iterations": estimate.iterations}
     row |= {"scale": estimate.scale, "misfit": estimate.misfit}
+    covariance = estimate.covariance
     groups = (
         (AXES, estimate.pose),
         (SIGMAS, estimate.sigma),
-        (COVARIANCES, None if estimate.covariance is None else estimate.covariance[(0, 0, 1), (1, 2, 2)]),
+        (COVARIANCES, None if covariance is None else covariance.take(BESIDE_DIAGONAL)),
         (("width", "height"), estimate.extent),
         (FILTERED, motion.pose if motion else None),
         (VELOCITIES, motion.velocity if motion else None),
@@ -55,7 +59,7 @@ def true_columns(pose: Array) -> Row:
 
 
 def csv_cells(row: Row, columns: tuple[str, ...] = COLUMNS) -> list[object]:
-    return [f"{own:.9g}" if isinstance(own, float) else _inert(own) for own in map(row.get, columns)]
+    return [f"{value:.9g}" if isinstance(value, float) else value and _inert(value) for value in map(row.get, columns)]
 
 
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:

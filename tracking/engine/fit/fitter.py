@@ -37,7 +37,8 @@ class Fit(NamedTuple):
     settled: bool
 
     def is_surprised_by(self, solution: Solution) -> bool:
-        return solution.cost > 1.5 * self.first.cost + 10
+        usual = self.first.cost  # one draw of a χ², which may by chance be small
+        return solution.cost > usual + max(usual / 2, 5 * (2 * abs(usual)) ** 0.5) + 10
 
     def is_plainly_there(self) -> bool:
         """Whether an object that was far beyond doubt is still about there, and gives most of its light."""

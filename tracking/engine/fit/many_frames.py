@@ -201,7 +201,8 @@ class ManyFrames:
         local_covariance = np.array([part.local_covariance for part in parts])
         path = self._path.through(local_covariance) if self._path else None
         if path:
-            information += by_shared.T @ path.precision @ by_shared
+            tied = np.flatnonzero(path.precision.diagonal())
+            information += by_shared[tied].T @ path.precision[np.ix_(tied, tied)] @ by_shared[tied]
             gradient += by_shared.T @ path.gradient(alone).ravel()
         step = self.step(information, gradient, shared, damping)
         alone -= (by_shared @ step[self.shared_space.free]).reshape(local.shape)

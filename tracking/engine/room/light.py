@@ -50,18 +50,23 @@ class RoomLight:
 
     def by_maps(self, room: Furnished, obstacles: list[Obstacle], ambient: float, gains: list[Array]) -> Array:
         """[mode, wall point]: the derivatives of all that is lost. `gains` act on what each obstacle hides."""
-        cells = np.zeros_like(self._returns)
-        for obstacle, gain in zip(obstacles, gains, strict=True):
-            cells += self._hiding.cells(obstacle.occluder, ambient) * gain.astype(np.float32)
-            shaded = np.flatnonzero(obstacle.caught[0])
-            cells[shaded] += room.white_returns[shaded] * obstacle.caught[0, shaded, None, None]
-        wall = self._wall
-        if self._viewpoint:
-            cells = self._viewpoint.cells(cells)
-            wall = wall + self._viewpoint.slope_offset[:, None]
-        places = np.flatnonzero(cells.reshape(len(cells), -1) @ np.ones(cells[0].size, np.float32))  # most are not met
-        return self.maps.images(cells[places], places, wall)
+        hidden = [self._hiding.cells(obstacle.occluder, ambient) for obstacle in obstacles]
+        caught = np.sum([obstacle.caught[0] for obstacle in obstacles], axis=0)
+        places = np.flatnonzero(caught + sum(map(_totals, hidden)))  # most cells are not met
+        cells = room.white_returns[places] * caught[places, None, None]
+        for light, gain in zip(hidden, gains, strict=True):
+            cells += light[places] * gain.astype(np.float32)
+        if not self._viewpoint:
+            return self.maps.images(cells, places, self._wall)
+        cells = self._viewpoint.cells(cells, places)
+        places = np.flatnonzero(_totals(cells))
+        return self.maps.images(cells[places], places, self._wall + self._viewpoint.slope_offset[:, None])
 
     def _with_albedos(self, maps: Array, white_returns: Array) -> Array:
         albedo, by_x, by_z = (maps.transpose(2, 0, 1) @ white_returns).transpose(1, 0, 2)
         return albedo + by_x * self._wall[0] + by_z * self._wall[1]
+
+
+def _totals(light: Array) -> Array:
+    """For each cell."""
+    return light.reshape(len(light), -1) @ np.ones(light[0].size, np.float32)

@@ -22,7 +22,7 @@ class Viewpoint:
         rows = np.tile(np.arange(columns[0].size), len(steps))
         # Bilinear interpolation, from the origin's [cell, layer] to the spot's.
         self._resample = coo_array((weights.ravel().astype(np.float32), (rows, columns.ravel())), (rows[-1] + 1,) * 2)
-        self._back = self._resample.T.tocsr()
+        self._back = self._resample.T.tocsc()
         # A slope acts on the way from the spot as it does on the way to the viewer.
         self.slope_offset = (2 * offset).astype(np.float32)
 
@@ -32,6 +32,8 @@ class Viewpoint:
         seen[0] += np.tensordot(self.slope_offset, seen[1:], 1)
         return seen
 
-    def cells(self, light: Array) -> Array:
-        """Light by the spot's [cell, layer, wall point], by the origin's."""
-        return (self._back @ light.reshape(-1, light.shape[2])).reshape(light.shape)
+    def cells(self, light: Array, places: Array) -> Array:
+        """[cell, layer, wall point] by the origin's cells, from the light in the spot's cells at `places`."""
+        _, layers, points = light.shape
+        columns = (layers * places[:, None] + np.arange(layers)).ravel()
+        return (self._back[:, columns] @ light.reshape(-1, points)).reshape(-1, layers, points)

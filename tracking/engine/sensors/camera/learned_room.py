@@ -78,7 +78,7 @@ class RoomSensor(Sensor[InRoom]):
 
     def forget(self) -> None:
         self._camera.forget()
-        self.linear.latest = None
+        self.linear.forget()
 
     def weighs_alike(self, first: InRoom, second: InRoom) -> bool:
         return first.noise is second.noise
@@ -99,7 +99,7 @@ class RoomSensor(Sensor[InRoom]):
 
     def errors(self, measurement: InRoom, parameters: Array, scales: Array, rendered: Array) -> DenseBudget:
         nodes = measurement.nodes
-        prediction = self.linear.about(parameters).prediction
+        prediction = self.linear.exactly(parameters)[1]
         modes = prediction.modes()
         laser_light = self._background(nodes) + scales @ rendered[:, 0, : self._nodes]
         drift = DRIFT * self._noise.levels[Source.LIGHTS] * laser_light
@@ -131,7 +131,7 @@ class RoomSensor(Sensor[InRoom]):
         light = explained = np.zeros(self._nodes)
         if found and measurement and self.linear.latest:
             lights = self._camera.lights(measurement.nodes)
-            terms = self.linear.latest.prediction.rows[:, 0].sum(axis=0)
+            terms = self._map.scales @ self.linear.latest.rows[:, 0, : self._nodes]
             light = found.light[: self._nodes] + terms
             explained = light + np.linalg.lstsq(lights.T, found.residual[: self._nodes] - terms)[0] @ lights
         return self._camera.previews(frame, light + background, explained + background, shape)

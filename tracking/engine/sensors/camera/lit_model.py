@@ -3,7 +3,8 @@
 The values are those of each spot in turn. The objects' scales are those under a spot whose gain is 1.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from ...fit.problem import PARAMETERS, Problem
 from ...fit.solver import Limits, Solution
 from ...fit.space import is_within
 from ...fit.start_table import distinct
-from .linear_room import LinearRoom
+from .linear_room import Linear, LinearRoom
 
 RELINEARISATIONS = 6
+RENEWAL = 0.5  # of a room's reach: the move after which its light catches up
 STEADYING = 0.2  # the share of a new pose in their running mean
 AHEAD = 0.8  # of the last move, by which a new anchor lies ahead, since a moving object will pass it
 
@@ -34,7 +36,8 @@ class LitModel(Model):
         rows[:, :, 0, -objects:] = np.eye(objects)[: rows.shape[1]]
         self._bare = self._lit = Lit(np.array([renderer.spot for renderer in renderers]), gains, unmoved, unmoved, rows)
         self._terms: list[object] = []
-        self._middle = unmoved[0]  # the parameters about which the room's light is linear
+        self._renewed_at = unmoved[0]  # where the objects were when the room's light last caught up with them
+        self._renewal = RENEWAL * rooms[0].reach if rooms else unmoved[0]
         self._steady: Array | None = None  # where the objects are without their jitter, while they are followed
 
     @property
@@ -50,7 +53,7 @@ class LitModel(Model):
     def render(self, parameters: Array) -> Array:
         spots = []
         for spot, (renderer, moved) in enumerate(zip(self._renderers, parameters + self.offsets, strict=True)):
-            rows = self._rooms[spot].about(moved, exactly=True).rows.copy() if self._rooms else None
+            rows = self._rooms[spot].exactly(moved)[0].rows.copy() if self._rooms else None
             if rows is None:
                 rows = renderer.render(moved)
             else:
@@ -84,7 +87,7 @@ class LitModel(Model):
             return self._renderers[0].solve_lit(self._bare, problem, start, limits)
         self._steady = None
         iterations = 0
-        lit = self._about(start, exactly=not limits.iterations)
+        lit = self._about(start, LinearRoom.about if limits.iterations else lambda room, at: room.exactly(at)[0])
         reach = self._rooms[0].reach
         for _ in range(RELINEARISATIONS):
             solution = self._renderers[0].solve_lit(lit, problem, start, limits)
@@ -105,24 +108,23 @@ class LitModel(Model):
             solution = self._renderers[0].solve_lit(self._lit, problem, start, limits)
             if is_within(solution.parameters, self._steady, reach + 3 * jitter):
                 self._steady += STEADYING * (solution.parameters - self._steady)
-                if not is_within(self._steady, self._middle, reach):
-                    self._about(self._steady + AHEAD * (self._steady - self._middle))
+                if not is_within(self._steady, self._renewed_at, self._renewal):
+                    self._renewed_at = self._steady.copy()
+                    self._about(self._steady, partial(LinearRoom.along, jitter=jitter))
                 return solution
             start = solution.parameters
         solution = self.solve(problem, start, limits)
         self._steady = solution.parameters.copy()
+        self._renewed_at = solution.parameters
         return solution
 
-    def _about(self, parameters: Array, exactly: bool = False) -> Lit:
-        terms = [
-            room.about(parameters + offset, exactly) for room, offset in zip(self._rooms, self.offsets, strict=True)
-        ]
+    def _about(self, parameters: Array, way: Callable[[LinearRoom, Array], Linear] = LinearRoom.about) -> Lit:
+        terms = [way(room, parameters + offset) for room, offset in zip(self._rooms, self.offsets, strict=True)]
         if not self._terms or any(new is not old for new, old in zip(terms, self._terms, strict=True)):
             anchors = np.array([term.anchor for term in terms])
             rows = np.array([term.rows for term in terms])
             self._terms = list(terms)
             self._lit = self._lit._replace(anchors=anchors, rows=rows)
-        self._middle = (self._lit.anchors - self.offsets).mean(axis=0)
         return self._lit
 
     def _moved(self, target: int, parameters: Array) -> list[tuple[Renderer, Array]]:

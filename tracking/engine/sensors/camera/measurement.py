@@ -21,7 +21,8 @@ from .nodes import NodeGrid
 MIN_GOOD_SHARE = 0.25
 OUTLIER = 6.0  # standard deviations
 NOISE_DRIFT = 0.15  # the weights are made anew once the pixels' variance has changed by this share
-WEIGHTS_LIFE = 500  # pairs; lets pixels that were masked for a passing cause back in
+WEIGHTS_LIFE = 5000  # pairs
+MASKING_LIFE = 500  # the same, if pixels are left out for a cause that may pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +161,7 @@ class Measurer:
         self._black = self._solve @ self._sums(self._weights)
         background = self._solve @ self._sums(self._background * self._weights)
         self._background_values = background if self._corrections.background else None
-        self._pairs_left = WEIGHTS_LIFE
+        self._pairs_left = WEIGHTS_LIFE if np.array_equal(good, self._usable) else MASKING_LIFE
 
     def _require(self, good: Array) -> None:
         if good.sum() < max(MIN_GOOD_SHARE * self._usable.sum(), 2 * np.prod(self._order)):

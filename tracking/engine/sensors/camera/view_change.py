@@ -23,6 +23,7 @@ NOTABLE_SHIFT = 0.005
 # A move must save so many times the sum of squares that it leaves and that is not noise. This and the contests'
 # margins were chosen on randomly drawn lamps and shadows, of which `tests/engine/test_view_change.py` has a sample.
 MISFIT_MARGIN = 15.0
+AS_BEFORE = 1.2  # times the least misfit of a cleared image, up to which it is noise, and no contest is held
 FLICKER = 1.015  # a factor on steady light: about three times the flicker of a lab's lamps
 BRIGHTENING = 4.0  # a factor on light that has changed. Beyond it, too little of the known image is left to judge by.
 
@@ -68,12 +69,14 @@ class KnownView:
 
     def __init__(self, image: Array) -> None:
         self._unusable = np.where(np.isfinite(image), 0, np.nan).astype(np.float32)
+        self._has_unusable = bool(np.isnan(self._unusable).any())
         self._factor = min(max(isqrt(image.size) // BLOCKS, 1), *image.shape)
         thumbnail = downsample(image, self._factor)
         self._side = max(thumbnail.shape)
         self._compared = np.zeros(thumbnail.shape, bool)
         self._compared[REACH:-REACH, REACH:-REACH] = np.isfinite(thumbnail[REACH:-REACH, REACH:-REACH])
         self._models: list[_Model] = []
+        self._cleared = 0.0  # the least misfit with no move, among the images whose contests found none
         if self._compared.sum() < FEWEST_BLOCKS:
             return
         self._thumbnail = _filled(thumbnail)
@@ -90,11 +93,15 @@ class KnownView:
         """None if nothing shows that it has another view."""
         if not self._models or image.shape != self._unusable.shape:
             return None
-        thumbnail = downsample(image + self._unusable, self._factor)
+        thumbnail = downsample(image + self._unusable if self._has_unusable else image, self._factor)
         values = np.where(np.isfinite(thumbnail), thumbnail, self._thumbnail)[self._compared]
+        unmoved = np.sum(_without(self._models[0].rival, values) ** 2)
+        if unmoved < AS_BEFORE * self._cleared:
+            return None
         for model in self._models:
             if change := self._move_that_explains(values, model):
                 return change if change.turn != AS_STORED or change.shift > NOTABLE_SHIFT else None
+        self._cleared = min(unmoved, self._cleared or unmoved)
         return None
 
     def _move_that_explains(self, values: Array, model: _Model) -> ViewChange | None:
