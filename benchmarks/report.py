@@ -18,7 +18,14 @@ def median_ms(work: Callable[[], object], seconds: float = 1.0) -> float:
 
 
 def table(title: str, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    names = list(header)
-    print(f"\n### {title}\n\n| {' | '.join(names)} |\n|{'---|' * len(names)}")
+    print(heading_text(title, list(header)))
     for row in rows:
-        print(f"| {' | '.join(f'{cell:.3g}' if isinstance(cell, float) else str(cell) for cell in row)} |", flush=True)
+        print(row_text(row), flush=True)
+
+
+def heading_text(title: str, names: list[str]) -> str:
+    return f"\n### {title}\n\n{row_text(names)}\n|{'---|' * len(names)}"
+
+
+def row_text(row: Iterable[object]) -> str:
+    return f"| {' | '.join(f'{cell:.3g}' if isinstance(cell, float) else str(cell) for cell in row)} |"

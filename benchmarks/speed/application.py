@@ -16,10 +16,11 @@ from tracking.engine.arrays import Array
 from tracking.simulation.stage import LAP_SECONDS
 
 SECONDS, LONG_RUN = 12, 40_000
-# The rig's pairs a second, the viewers, whether raw frames are kept, and whether it tracks in the rig's learned room.
-CASES = ((200, 20, True, True), (400, 20, True, True), (400, 20, True, False), (600, 20, True, False))
+VIEWERS = 20
+# The rig's pairs a second, and whether the run learns the room from nothing or stays in the rig's.
+CASES = ((400, False), (700, False), (1000, False), (200, True), (400, True))
 HEADER = (
-    *("Rig's pairs/s", "Viewers", "Raw frames kept", "Room", "Pairs/s", "Median delay ms", "95% delay ms", "Missing"),
+    *("Rig's pairs/s", "Room", "Pairs/s", "Median delay ms", "95% delay ms", "Missing"),
     *("RMS mm", "Worker's CPU ms", "Server's CPU ms", "Viewers' CPU ms", "All CPU ms"),
 )
 
@@ -42,13 +43,15 @@ def _view(lab: Lab, run: int) -> tuple[list[int], list[float], list[float]]:
 
 
 def _cpu_seconds(lab: Lab) -> Array:
-    """So far: of the workers' job processes, of the web server, of the viewers, and of those and all the rest."""
+    """So far: of the workers' job processes with their mappers, of the web server, of the viewers, and of those and all the rest."""
     used = np.array([0, 0, 1, 1]) * time.process_time()
     for pid, command in lab.processes().items():
         with suppress(FileNotFoundError):
             user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
             seconds = (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
-            used += seconds * np.array(["spawn_main" in command, "uvicorn" in command, 0, 1])
+            used += seconds * np.array(
+                ["spawn_main" in command or "helper_process" in command, "uvicorn" in command, 0, 1]
+            )
     return used
 
 
@@ -62,13 +65,13 @@ def _cpu_ms_a_pair(lab: Lab, run: int, first: int, last: int) -> list[float]:
     return [float(1000 * own / pairs) for own in seconds]
 
 
-def _throughput(lab: Lab, rate: int, viewers: int, keep_frames: bool, in_room: bool) -> list[object]:
+def _throughput(lab: Lab, rate: int, learns: bool) -> list[object]:
     # In its first lap the simulator traces its light, which a real rig need not. The rate is taken after that.
     lap = round(LAP_SECONDS * rate)
     pairs = lap + SECONDS * rate
-    run = _start(lab, rate, pairs, keep_frames=keep_frames, own_room=in_room)
-    with ThreadPoolExecutor(viewers) as pool:
-        views = [pool.submit(_view, lab, run) for _ in range(viewers)]
+    run = _start(lab, rate, pairs, keep_frames=True, own_room=not learns, settings={"learn_room": learns})
+    with ThreadPoolExecutor(VIEWERS) as pool:
+        views = [pool.submit(_view, lab, run) for _ in range(VIEWERS)]
         cpu_ms = _cpu_ms_a_pair(lab, run, lap, pairs - rate)
     seen = [own.result() for own in views]
     result, clocks = lab.json(f"/api/v1/runs/{run}"), seen[0][1]
@@ -76,11 +79,11 @@ def _throughput(lab: Lab, rate: int, viewers: int, keep_frames: bool, in_room: b
     missed = sum(len(set(range(pairs)) - set(frames)) for frames, *_ in seen)
     median, slow = 1000 * np.percentile([delays for *_, delays in seen], [50, 95])
     achieved = (pairs - lap - 1) / (clocks[-1] - clocks[lap])
-    unstored = pairs - min(stored, result["raw_pairs"] if keep_frames else pairs)
+    unstored = pairs - min(stored, result["raw_pairs"])
     for method in ("PUT", "DELETE"):
         lab.api(method, f"bin/runs/{run}")
     error = 1000 * result["summary"]["position_error"]
-    case = [rate, viewers, "Yes" if keep_frames else "No", "Learned" if in_room else "Typical"]
+    case = [rate, f"Learning, to {result['room'].get('keyframes', 0)} keyframes" if learns else "Learned"]
     return [*case, achieved, median, slow, unstored + missed, error, *cpu_ms]
 
 
@@ -103,7 +106,11 @@ def main() -> None:
         first = _start(lab, 200, 200)
         wait_for(lambda: lab.json(f"/api/v1/runs/{first}")["status"] == "finished", "the compiled code")
         wait_for(lambda: _is_idle(lab), "the lab to come to rest")
-        table("The whole application, at 6 degrees of freedom", HEADER, (_throughput(lab, *own) for own in CASES))
+        table(
+            f"At 6 DoF, for {VIEWERS} viewers, with raw frames kept",
+            HEADER,
+            (_throughput(lab, *case) for case in CASES),
+        )
         marks = ["20%", "40%", "60%", "80%", "99%", "Poses seen"]
         table(f"Resident MB of all processes over {LONG_RUN:,} pairs", marks, [_memory(lab)])
 

@@ -14,7 +14,7 @@ def test_a_walk_teaches_the_room_that_later_runs_track_in(page, lab):
     page.get_by_label("Pairs").fill("60")
     press(page, "Capture the background")
     page.wait_for_selector("[data-image=residual] canvas")
-    first = lab.start_run(source=source, dof=3, seconds=10)
+    first = lab.start_run(source=source, dof=3, seconds=10, room="typical")
 
     page.get_by_role("link", name="Next: room").click()
     page.get_by_label("Length (s)").fill("8")
@@ -32,7 +32,7 @@ def test_a_walk_teaches_the_room_that_later_runs_track_in(page, lab):
     page.get_by_label("Length (s)").fill("4")
     press(page, "Start")
     page.wait_for_selector("#status.finished")
-    page.wait_for_selector("#room-state:has-text('Tracked in Learned room, Cluttered (v1)')")
+    page.wait_for_selector("#room-state a:has-text('Learned room, Cluttered (v1)')")
     page.check("#whole-room input")
     page.wait_for_selector("#room .legendtext:text-is('Learned room')")
     assert numbers(page.inner_text("#error"))[0] < 2
@@ -45,4 +45,31 @@ def test_a_walk_teaches_the_room_that_later_runs_track_in(page, lab):
     before, after = numbers(page.inner_text("#before-and-after tr:has-text('RMS error')"))
     assert after < 0.8 * before
     # Part of a lap covers less than the walk did.
-    page.wait_for_selector("#warnings:has-text('Learned room, Cluttered (v1), which runs take now')")
+    page.wait_for_selector("#warnings:has-text('which runs take now')")
+
+
+@pytest.mark.slow
+def test_a_rig_with_only_a_background_learns_its_room_while_it_tracks(page, lab):
+    light = {"rate": 25, "laser_power": 1, "ambient": 1800, "flicker": 0.4, "motion": "glide"}
+    rig = lab.post("/rigs/new/", name="Unwalked", scene=1, hidden_object=1, furnished="on", **light)
+    page.goto(f"{rig}guide/background/")
+    press(page, "Capture the background")
+    page.wait_for_selector("[data-image=residual] canvas")
+    page.goto(f"/runs/new/?source=rig-{rig.split('/')[2]}")
+    page.get_by_label("Length (s)").fill("")
+    press(page, "Start")
+
+    page.wait_for_selector("#map:text-is('typical')")
+    page.wait_for_selector("#recent-error:has-text('cm')")
+    [first_sigma] = numbers(page.inner_text("#recent-sigma"))
+    page.wait_for_function("() => parseInt(document.getElementById('map-keyframes').textContent) > 30", timeout=400_000)
+    page.wait_for_function("() => parseFloat(document.getElementById('recent-error').textContent) < 1.5")
+    assert numbers(page.inner_text("#recent-sigma"))[0] < first_sigma
+    assert page.locator("#map-cells .covered").count() >= 8
+    page.locator("#stop button").click()
+    page.wait_for_selector("#room-state:has-text('stored as Learned room, Unwalked (v1)')")
+
+    page.locator("#room-facts").get_by_role("button", name="Track again in the final room").click()
+    page.wait_for_selector("#before-and-after", timeout=400_000)
+    live, final = numbers(page.inner_text("#before-and-after tr:has-text('RMS error')"))
+    assert final < min(1.5, live)

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from tests.engine import host_cupy
-from tracking.engine.backends import choose_backend
+from tracking.engine.backends import choose_backend, mixed
 from tracking.engine.backends.cpu import CpuRenderer
 from tracking.engine.backends.cuda import device
 from tracking.engine.backends.cuda.renderer import CudaRenderer
@@ -14,7 +14,7 @@ from tracking.engine.backends.cuda.renderer import CudaRenderer
 @pytest.fixture
 def no_device_yet():
     """Forget what was found out about the GPU, before and after the test."""
-    caches = (device.device, choose_backend)
+    caches = (device.device, choose_backend, mixed.crossover)
     [own.cache_clear() for own in caches]
     yield
     [own.cache_clear() for own in caches]

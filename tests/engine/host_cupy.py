@@ -10,12 +10,29 @@ from types import SimpleNamespace
 import numpy as np
 
 HAS_BARRIERS = {"images": True, "derivatives": True} | dict.fromkeys(
-    ["place", "view_factors", "whiten", "gram", "advance", "hidden_cells", "hidden_light"], False
+    [
+        "place",
+        "view_factors",
+        "whiten",
+        "gram",
+        "advance",
+        "hidden_cells",
+        "hidden_light",
+        "products",
+        "double_products",
+    ],
+    False,
 )
 LETTERS = {"float64": "d", "float32": "f", "int32": "i", "uint32": "u"}
 FENCE = 256
 
-cuda = SimpleNamespace(is_available=lambda: True)
+__version__ = "emulated"
+_runtime = SimpleNamespace(
+    getDevice=lambda: 0,
+    getDeviceProperties=lambda number: {"name": b"The emulator", "major": 0, "minor": 0},
+    driverGetVersion=lambda: 0,
+)
+cuda = SimpleNamespace(is_available=lambda: True, runtime=_runtime)
 downloaded = []  # the size in bytes of each copy back to the host
 
 

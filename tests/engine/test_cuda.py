@@ -2,18 +2,27 @@
 
 import importlib.util
 import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
+from benchmarks.gpu import report
+from benchmarks.gpu.checks import Size
 from tests.engine import host_cupy
 from tests.filming import MIDDLE, SCENE, Studio, target
 from tracking.engine import InputError, Target
-from tracking.engine.backends import choose_backend
+from tracking.engine.backends import choose_backend, mixed
 from tracking.engine.backends.cpu import CpuRenderer
-from tracking.engine.backends.cuda import device, renderer
+from tracking.engine.backends.cuda import device, hiding, renderer
 from tracking.engine.fit.problem import Problem
 from tracking.engine.fit.solver import Limits
+from tracking.engine.room.light import RoomLight
+from tracking.engine.room.occluders import Occluders
+from tracking.engine.room.typical import COARSE, typical_maps
+from tracking.engine.sensors.camera.mapping import learning
+from tracking.engine.sensors.camera.mapping.stages import Stage
 from tracking.simulation.shapes import fish, robot
 
 POSE = np.array([*MIDDLE, 0, 0], float)
@@ -76,9 +85,68 @@ def test_the_whole_tracker_gives_the_cpus_pose(case):
     studio = Studio("robot" if case == "solid" else "fish")
     targets = [Target.unknown() if case == "unknown" else Target.from_mesh(robot() if case == "solid" else fish(), 150)]
     pair, method = studio.pair(MIDDLE), "paper" if case == "paper" else "default"
-    cpu, auto = (studio.tracker(targets, backend=name, method=method) for name in ("cpu", "auto"))
-    assert auto.settings.backend == "cuda"
-    assert auto.track(pair)[0].pose == pytest.approx(cpu.track(pair)[0].pose, abs=1e-3)
+    cpu, cuda = (studio.tracker(targets, backend=name, method=method) for name in ("cpu", "cuda"))
+    assert cuda.track(pair)[0].pose == pytest.approx(cpu.track(pair)[0].pose, abs=1e-3)
+
+
+@pytest.mark.usefixtures("emulated")
+def test_auto_gives_the_gpu_only_what_it_does_faster(monkeypatch):
+    def only_large_tables(work, rival, *arguments):
+        return work.__name__ == "images" and len(arguments[1]) >= 256
+
+    monkeypatch.setattr(mixed, "_is_faster", only_large_tables)
+    studio = Studio("fish")
+    cpu, auto = (studio.tracker([target("fish")], backend=name) for name in ("cpu", "auto"))
+    assert auto.settings.backend == "mixed"
+    assert max(host_cupy.downloaded) >= 4 * 512 * 36  # the cold start's table
+    host_cupy.downloaded.clear()
+    pair = studio.pair(MIDDLE)
+    assert auto.track(pair)[0].pose == pytest.approx(cpu.track(pair)[0].pose, abs=1e-4)
+    assert not host_cupy.downloaded
+
+    monkeypatch.setattr(mixed, "_is_faster", lambda *arguments: False)
+    for cached in (mixed.crossover, choose_backend):
+        cached.cache_clear()
+    assert "no faster than the CPU" in choose_backend("auto").note
+
+
+@pytest.mark.parametrize("origin", [(0, 0, 0), (0.3, 0, -0.2)])
+def test_a_batch_gives_the_rooms_modes_that_the_cpu_gives(gpu, origin, monkeypatch):
+    """With another origin, the maps are those of several spots."""
+    monkeypatch.setattr(hiding, "MOST_CELL_BYTES", 1)
+    arguments = [target("fish"), target("robot")], SCENE.laser_spot, SCENE.pixel_points((5, 7))
+    maps = typical_maps(SCENE, COARSE)
+    ours, cpu = (RoomLight(maps, kind(*arguments), SCENE.laser_spot + origin) for kind in (gpu, CpuRenderer))
+    room = cpu.furnished(np.random.default_rng(0).normal(size=len(maps)))
+    obstacles = Occluders(CpuRenderer(*arguments), COARSE.side).at(POSE + np.outer([0.3, -0.3], REACH))
+    wanted = cpu.by_maps(room, obstacles, 0.02, [np.ones(35)] * 2)
+    got = ours.shadows_by_maps(room, obstacles) + ours.hidden_by_maps(obstacles, 0.02).sum(axis=0)
+    assert abs(got - wanted).max() < 1e-4 * abs(wanted).max()
+    wanted = cpu.hidden_by_each(room, obstacles, 0.02)
+    assert ours.hidden_by_each(room, obstacles, 0.02) == pytest.approx(wanted, abs=1e-4 * abs(wanted).max())
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("emulated")
+def test_the_gpu_benchmark_holds_kernels_and_runs_against_the_cpu(tmp_path, monkeypatch):
+    monkeypatch.setattr(mixed, "_is_faster", lambda work, rival, *arguments: work.__name__ != "images")
+    monkeypatch.setattr(learning, "stages_for", lambda turns, spots: [Stage(COARSE, allowance=15, iterations=1)] * 2)
+    small = Size(surfels=40, batch=3, table=5, unknowns=30, poses=12, seconds=0)
+    status = report.main(tmp_path / "report.md", small)
+    text = (tmp_path / "report.md").read_text()
+    assert (status, text.count("| ok |")) == (0, 18), text
+
+
+def test_the_gpu_benchmark_needs_no_more_packages_and_says_if_there_is_no_device():
+    script = """
+import runpy, sys
+for name in ("django", "trimesh", "pydantic", "platformdirs", "cupy", "tifffile", "PIL"):
+    sys.modules[name] = None
+runpy.run_module("benchmarks.gpu", run_name="__main__")
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
+    assert (done.stderr, done.stdout.count("\n")) == ("", 1)
+    assert done.stdout.startswith("No GPU was tested, because")
 
 
 @pytest.mark.usefixtures("emulated")

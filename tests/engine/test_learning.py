@@ -12,6 +12,7 @@ from scipy import ndimage
 from benchmarks import rooms, walks
 from tests.filming import target
 from tracking.engine import Average, Box, Corrections, InputError, Pair, Settings, Target, Tracker
+from tracking.engine.sensors.camera.cameras import CameraSetup
 from tracking.formats.rooms import read_room, room_bytes
 from tracking.formats.scenes import parse_scene, scene_text
 from tracking.formats.stored import pack, unpack
@@ -249,3 +250,22 @@ def test_a_stated_survey_error_is_stored_and_widens_the_uncertainty():
     assert (surveyed.sigma[[0, 2]] ** 2 - exact.sigma[[0, 2]] ** 2 > 0.8 * 0.03**2 / 5).all()
     with pytest.raises(InputError, match="survey error must be"):
         replace(SCENE, survey_error=-1)
+
+
+def test_the_rooms_light_is_worked_out_rarely_along_a_path_and_interpolated_as_exactly(monkeypatch):
+    camera = CameraSetup(SCENE, [target("fish")], SHAPE, Settings(), lab().corrections).cameras()
+    followed, exact = (camera.in_room(taught().room).linear for _ in range(2))
+    path = np.pad(np.linspace(WALK[3], WALK[4], 100), ((0, 0), (0, 2)))
+    followed.about(path[0])
+    calls = []
+    work_out = followed._worked_out
+    monkeypatch.setattr(followed, "_worked_out", lambda at, near: calls.append(1) or work_out(at, near))
+
+    def error(linear, parameters):
+        return np.linalg.norm(linear.moved_to(parameters).rows[:, 0] - exact.exactly(parameters)[0].rows[:, 0])
+
+    step = (path[1] - path[0]) / abs((path[1] - path[0]) / exact.reach).max()
+    interpolated = [error(followed.along(parameters, jitter=0), parameters) for parameters in path]
+    first_order = [error(exact.exactly(parameters - step)[0], parameters) for parameters in path[::5]]
+    assert np.mean(interpolated) < np.mean(first_order)
+    assert len(calls) <= 1 + np.linalg.norm(path[-1] - path[0]) / np.linalg.norm(4 * step)

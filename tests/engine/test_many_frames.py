@@ -9,7 +9,7 @@ from scipy.optimize import least_squares, lsq_linear
 from tracking.engine import Settings
 from tracking.engine.fit.bounded import minimise_quadratic
 from tracking.engine.fit.dense import DenseCovariance
-from tracking.engine.fit.many_frames import Linearised, ManyFrames, Options
+from tracking.engine.fit.many_frames import FramesModel, Linearised, ManyFrames, Options
 from tracking.engine.fit.motion import FreeMotion
 from tracking.engine.fit.paths import Path, Unsmoothed, likeliest_path
 from tracking.engine.fit.solver import Stop
@@ -20,7 +20,7 @@ HEIGHTS, SHIFTS = np.array([1.0, 0.0, 0.5, 0.8]), np.linspace(-0.6, 0.6, 9)
 EXACTLY = Options(iterations=50, tolerance=1e-10, outlier=None)
 
 
-class Bumps:
+class Bumps(FramesModel):
     """Each frame shows the same four bumps, shifted."""
 
     def __init__(self):
@@ -40,12 +40,12 @@ class Bumps:
         return Linearised(self.residual(frame, own, shared), slope[None], shapes, covariance)
 
 
-def solved(model, options=EXACTLY, shared=None, frames=9, path=None):
+def solved(model, options=EXACTLY, shared=None, frames=9, **more):
     own = [Space(*np.array([[-2], [2], [0], [1.0]])) for _ in range(frames)]
     own[0] = Space(*np.array([[-2], [2], [SHIFTS[0]], [1e-3]]))  # a reference
     shared = shared or Space(np.zeros(4), np.full(4, np.inf), np.zeros(4), np.full(4, 10.0))
     start = np.where(shared.lower < shared.upper, 0.5, shared.lower)
-    return ManyFrames(model, own, shared, path=path).solve(SHIFTS[:frames, None] + 0.1, start, options)
+    return ManyFrames(model, own, shared, **more).solve(SHIFTS[:frames, None] + 0.1, start, options)
 
 
 @pytest.mark.parametrize("stiffness", [0, 300])
@@ -109,3 +109,13 @@ def test_the_bounded_minimum_is_that_of_bounded_least_squares(seed, count):
     best = lsq_linear(matrix, data, (lower, np.inf), method="bvls").cost
     assert (step >= lower - 1e-12).all()
     assert ((matrix @ step - data) ** 2).sum() / 2 <= best * (1 + 1e-6)
+
+
+def test_marginalised_frames_count_as_if_they_were_still_held():
+    model = Bumps()
+    whole = solved(model)
+    rest = solved(model, frames=5, marginal=whole.marginal([5, 6]).joined(whole.marginal([7, 8]), most_frames=4))
+    assert rest.shared == pytest.approx(whole.shared, abs=1e-6)
+    assert rest.covariance == pytest.approx(whole.covariance, rel=1e-3, abs=1e-9)
+    faded = whole.marginal([5, 6]).joined(newer := whole.marginal([7, 8]), most_frames=3)
+    assert faded.information == pytest.approx(whole.marginal([5, 6]).information / 2 + newer.information)

@@ -124,4 +124,4 @@ def test_a_layout_finds_blocks_by_name():
     assert layout.joined({"second": np.arange(3)}, layout.mean).tolist() == [1, 1, 0, 1, 2]
     assert layout.split(layout.spread)["second"].tolist() == [2, 2, 2]
     assert layout.indices(["second", "first"]).tolist() == [2, 3, 4, 0, 1]
-    assert [group.tolist() for group in layout.adaptive_groups()] == [[3, 4]]
+    assert [group.tolist() for group in layout.adaptive_groups(list(Scope))] == [[3, 4]]

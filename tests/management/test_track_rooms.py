@@ -21,9 +21,23 @@ def test_it_learns_by_default_and_a_saved_room_gives_the_same_poses(track, tmp_p
     assert positions(track("--room", room, folder=walk)) == pytest.approx(positions(learned))
 
 
-def test_too_short_a_recording_is_tracked_but_saves_no_room(track, tmp_path):
+@pytest.mark.slow
+def test_live_learns_in_one_pass_and_saves_the_room_that_it_ends_in(track, tmp_path):
+    setup, walk, room = drawn_setup(2), tmp_path / "walk", tmp_path / "room.npz"
+    poses = drawn_walk(setup.scene.volume, 48, 2, False)[:18]
+    write_recording(walk, setup, {"fish": Body(fish())}, poses[:, None], quality=LIVE)
+    live = positions(track("--live", "--save-room", room, folder=walk))
+    typical = positions(track("--no-learn-room", folder=walk))
+    assert np.array_equal(live[:10], typical[:10])
+    assert np.linalg.norm((live - poses[:, :3])[12:]) < np.linalg.norm((typical - poses[:, :3])[12:])
+    going_on, final = (positions(track("--room", room, *more, folder=walk)) for more in (["--live"], []))
+    assert np.array_equal(going_on[:10], final[:10])
+
+
+@pytest.mark.parametrize("live", [[], ["--live"]])
+def test_too_short_a_recording_is_tracked_but_saves_no_room(track, tmp_path, live):
     with pytest.raises(CommandError, match="no room is saved, because fewer than"):
-        track("--save-room", tmp_path / "room.npz")
+        track("--save-room", tmp_path / "room.npz", *live)
     assert (tmp_path / "poses.csv").exists()
     assert not (tmp_path / "room.npz").exists()
 
@@ -33,6 +47,7 @@ def test_too_short_a_recording_is_tracked_but_saves_no_room(track, tmp_path):
     [
         (["--save-room", "{}/new.npz", "--independent"], "nothing to save"),
         (["--room", "{}/old.npz", "--save-room", "{}/new.npz"], "cannot go with --save-room"),
+        (["--live", "--independent"], "cannot go with --independent"),
         (["--room", "{}/old.npz"], "old.npz.*damaged"),
     ],
 )

@@ -14,7 +14,7 @@ from django.core.management import call_command
 from tests.jobs import done, work_on
 from tests.pages import call, form_values, streamed_bytes
 from tracking.actions import drafts
-from tracking.engine import Settings
+from tracking.engine import Settings, Tracker
 from tracking.engine.room.learned import coverage
 from tracking.jobs.progress import Progress
 from tracking.models import Calibration, Job, Role, Run
@@ -81,18 +81,18 @@ def test_the_virtual_operator_visits_the_whole_volume():
 
 @pytest.mark.slow
 def test_a_walk_is_learned_with_the_laser_off_and_later_runs_track_in_its_room(member, furnished, monkeypatch):
-    rig, seen, through = furnished, {}, Progress.through
+    rig, seen, finish = furnished, {}, Tracker.finish
     change(rig, needs_arming=True, rate=20)
     assert "not armed" in call(member, "post", "calibrations/room", {"rig": rig.pk}, 400)["detail"]
     rig.control.arm(None, timedelta(minutes=5))
 
-    def watched(progress, stage, items, total):
-        if stage == "Learning the room":
+    def watched(tracker, while_waiting):
+        if not seen:
             seen.update(member.get(f"/calibrations/{walk.pk}/walk").json(), laser=rig.control.row.get().state)
             rig.control.disarm("The operator is done.")
-        return through(progress, stage, items, total)
+        finish(tracker, while_waiting)
 
-    monkeypatch.setattr(Progress, "through", watched)
+    monkeypatch.setattr(Tracker, "finish", watched)
     walk = Calibration.objects.get(pk=call(member, "post", "calibrations/room", {"rig": rig.pk, "seconds": 2})["id"])
     behind = drafts.draft_run(rig, rig.hidden_objects, Settings(), seconds=0.1)
     assert (work_on(walk).status, walk.version) == ("finished", 1)
@@ -103,10 +103,11 @@ def test_a_walk_is_learned_with_the_laser_off_and_later_runs_track_in_its_room(m
     assert member.get(f"/api/v1/calibrations/{walk.pk}/room.npz").content == walk.file.read()
 
     change(rig, needs_arming=False, rate=1)
-    inside, outside = (work_on(hurried(member, rig=rig.pk, seconds=14, own_room=own)) for own in (True, False))
+    fixed = {"rig": rig.pk, "seconds": 14, "settings": {"learn_room": False}}
+    inside, outside = (work_on(hurried(member, **fixed, own_room=takes_it)) for takes_it in (True, False))
     assert inside.summary["position_error"] < min(0.02, outside.summary["position_error"] / 2)
     assert f"{walk.name} (v1)" in panel(member, inside)
-    assert "this one took none" in panel(member, outside)
+    assert "set to learn nothing" in panel(member, outside)
     assert not inside.warnings
     assert done(behind).inputs.calibrations["room"].id == walk.pk
 
@@ -118,7 +119,7 @@ def test_a_walk_is_learned_with_the_laser_off_and_later_runs_track_in_its_room(m
 @pytest.mark.slow
 def test_a_room_is_learned_from_a_run_and_goes_with_its_export(member, furnished, project, tmp_path):
     change(furnished, rate=1.5)  # so that 24 pairs make a lap
-    live = hurried(member, rig=furnished.pk, seconds=16)
+    live = hurried(member, rig=furnished.pk, seconds=16, settings={"learn_room": False})
     assert "must have ended" in call(member, "post", f"runs/{live.pk}/room", status=400)["detail"]
     work_on(live)
     assert "Learn the room from this run" in panel(member, live)
@@ -168,7 +169,7 @@ def test_a_recording_learns_by_default_and_says_why_it_could_not(member, uploade
 
     del run.settings["learn_room"]  # as an earlier release stored it
     run.save()
-    assert "set to one pass" in panel(member, finished(member, f"runs/{run.pk}/repeat"))
+    assert "set to learn nothing" in panel(member, finished(member, f"runs/{run.pk}/repeat"))
     assert drafted(member, run=run.pk).settings["learn_room"]
 
 
@@ -198,7 +199,8 @@ def test_one_reference_pose_teaches_a_room_that_the_run_keeps(member, rig, recor
 
 def test_a_rig_takes_its_room_only_while_that_fits(member, rig, stand_in):
     assert drafted(member, rig=rig.pk).inputs.calibrations["room"].id == stand_in.pk
-    assert not drafted(member, rig=rig.pk, settings={"learn_room": True}).settings["learn_room"]
+    assert Settings(**drafted(member, rig=rig.pk).settings).learns_live
+    assert not drafted(member, rig=rig.pk, settings={"learn_room": False}).settings["live"]
     assert not drafted(member, rig=rig.pk, settings={"method": "paper"}).inputs.calibrations
     chosen = {"rig": rig.pk, "calibrations": [stand_in.pk]}
     assert "paper's method" in call(member, "post", "runs", chosen | {"settings": {"method": "paper"}}, 400)["detail"]

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -42,7 +41,10 @@ def _cache_folder(module: Path) -> str:
                 waiting += [imported.with_suffix(".py") for imported in modules]
     sources = (path.read_bytes() for path in sorted(reached))
     digest = hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text or b"numba" in text))
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("nlos-lab")
+    if not (root := os.environ.get("NUMBA_CACHE_DIR")):
+        import platformdirs  # `benchmarks.gpu` runs without it
+
+        root = platformdirs.user_cache_dir("nlos-lab")
     return str(Path(root) / digest.hexdigest()[:16])
 
 

@@ -13,7 +13,7 @@ CHOICES: dict[str, tuple[object, ...]] = {
     "method": ("default", "paper"),
     "dof": (3, 6),
     "background": ("auto", "measured", "plane", "none"),
-    "backend": ("auto", "cpu", "cuda", "reference"),
+    "backend": ("auto", "cpu", "cuda", "mixed", "reference"),
     "motion_prior": ("auto", "on", "off"),
 }
 

@@ -64,7 +64,9 @@ class Tracker:
 
         self._method: Method
         if isinstance(scene, Scene):
-            backend = choose_backend(settings.backend)
+            # The choice of `auto` rests on timing, so it could change the poses of a run that must be repeatable.
+            is_repeatable = settings.learns_live and mapper_host is None and settings.backend == "auto"
+            backend = choose_backend("cpu" if is_repeatable else settings.backend)
             self.settings = replace(settings, backend=backend.name)
             self.backend_note = backend.note
             setup = CameraSetup(scene, targets, tuple(shape), self.settings, corrections)

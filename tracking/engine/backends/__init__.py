@@ -11,6 +11,7 @@ from .base import Renderer
 from .cpu import CpuRenderer
 from .cuda.renderer import CudaRenderer
 from .cuda.self_test import why_not_usable
+from .mixed import MixedRenderer, crossover
 from .reference import ReferenceRenderer
 
 RendererType = Callable[[Sequence[Target], Array, Array], Renderer]
@@ -26,8 +27,12 @@ class Backend(NamedTuple):
 def choose_backend(name: str) -> Backend:
     if name in ("cpu", "reference"):
         return Backend(name, CpuRenderer if name == "cpu" else ReferenceRenderer)
-    if not (reason := why_not_usable()):
-        return Backend("cuda", CudaRenderer)
-    if name == "cuda":
+    if reason := why_not_usable():
+        if name == "auto":
+            return Backend("cpu", CpuRenderer, f"The GPU is not used: {reason}.")
         raise InputError(f"The CUDA back end cannot be used, because {reason}: choose cpu or auto.")
-    return Backend("cpu", CpuRenderer, f"The GPU is not used: {reason}.")
+    if name == "cuda":
+        return Backend("cuda", CudaRenderer)
+    if name == "auto" and not crossover().is_ever_faster:
+        return Backend("cpu", CpuRenderer, "The GPU is not used: it is no faster than the CPU at any of the work.")
+    return Backend("mixed", MixedRenderer)

@@ -43,6 +43,10 @@ class Renderer(Model):
     def transfer(self, target: int, parameters: Array) -> tuple[Array, Array]:
         """Visibility · cos · cos / r², from the spot [surfel] and to the wall [wall point, surfel]."""
 
+    def gram(self, rows: Array) -> Array:
+        """rows @ rows.T, for a mapper's thousand or so unknowns."""
+        return rows @ rows.T
+
     def responses(self, target: int, parameters: Array) -> Array:
         light, view = self.transfer(target, parameters)
         return (view * (light * self.targets[target].surfels.areas)).T

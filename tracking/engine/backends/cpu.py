@@ -33,7 +33,7 @@ class Packed(NamedTuple):
 
 
 class CpuRenderer(Renderer):
-    hiding = CpuHiding
+    hiding: type[CpuHiding] = CpuHiding
 
     def __init__(self, targets: Sequence[Target], spot: Array, points: Array) -> None:
         super().__init__(targets, spot, points)

@@ -9,7 +9,10 @@ where a white surface shines with δ² / (π (1 + τ²)²) of the spot's flux, u
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from ..arrays import Array
 
@@ -30,6 +33,8 @@ class Occluder(NamedTuple):
 class Hiding(ABC):
     """`wall` holds rows of x and z. A map has `side` × `side` cells, over τ / √(1 + τ²) from -1 to 1."""
 
+    takes_batches = False  # whether `lights` and `by_modes` are quicker than one occluder after another
+
     def __init__(self, wall: Array, disparities: Array, side: int) -> None:
         self.wall = wall.astype("f4", order="C")
         self.disparities = disparities.astype("f4")
@@ -48,3 +53,15 @@ class Hiding(ABC):
 
         `maps` is [3, layer, cell]: the albedo as the spot sees it, and its slopes in the wall point's x and z.
         """
+
+    def lights(self, occluders: Sequence[Occluder], ambient: float, maps: Array) -> Array:
+        """The `light` of each."""
+        return np.array([self.light(occluder, ambient, maps) for occluder in occluders])
+
+    def by_modes(self, occluders: Sequence[Occluder], ambient: float, modes: Callable[[], Array]) -> Array:
+        """[occluder, mode, wall point]: its `cells` under each mode of the maps.
+
+        `modes` gives the albedo by [cell and layer, mode], which is the same at every call.
+        """
+        table = modes()
+        return np.array([table.T @ self.cells(occluder, ambient).reshape(len(table), -1) for occluder in occluders])

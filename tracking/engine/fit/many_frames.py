@@ -6,11 +6,12 @@ Local unknowns, such as a pose, are eliminated by the Schur complement, so time 
 memory not at all. A reference is a frame whose pose has a tight prior. What is to be held fixed has equal bounds.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,10 +38,18 @@ class Linearised(NamedTuple):
     covariance: Covariance  # of the residual. It is held through a step.
 
 
-class FramesModel(Protocol):
+class FramesModel(ABC):
+    @abstractmethod
     def residual(self, frame: int, local: Array, shared: Array) -> Array: ...
 
+    @abstractmethod
     def linearise(self, frame: int, local: Array, shared: Array) -> Linearised: ...
+
+    def look_ahead(self, frames: Sequence[int], local: Array, shared: Array, linearised: bool) -> None:  # noqa: B027
+        """These frames will be asked for next, so that a model can work on them in one batch."""
+
+    def gram(self, rows: Array) -> Array:
+        return rows @ rows.T
 
 
 @dataclass(frozen=True)
@@ -162,11 +171,12 @@ class ManyFrames:
                 if sum(rows.shape[1] for rows in waiting) >= VALUES_AT_ONCE or frame == group[-1]:
                     rows = waiting[0] if len(waiting) == 1 else np.hstack(waiting)
                     waiting = []
-                    information += rows @ rows.T
+                    information += self._model.gram(rows)
                 gradient += part.rows @ part.residual
                 parts.append(part._replace(rows=gradient[:0]))
             return information, gradient, parts
 
+        self._model.look_ahead(frames, local, shared, linearised=True)
         groups = np.array_split(np.array(frames, int), GROUPS if self._in_threads else 1)
         informations, gradients, parts = zip(*each_in_parallel(summed, groups, self._in_threads), strict=True)
         return reduce(np.add, informations), reduce(np.add, gradients), [part for group in parts for part in group]
@@ -257,6 +267,7 @@ class ManyFrames:
         return float(offset @ self._precision @ offset + sum(row @ row for row in each)) + along_path + earlier
 
     def _cost(self, local: Array, shared: Array, parts: list[_Reduced], weights: Array) -> float:
+        self._model.look_ahead(range(len(local)), local, shared, linearised=False)
         residuals = each_in_parallel(
             lambda i: self._model.residual(i, local[i], shared), range(len(local)), self._in_threads
         )

@@ -67,7 +67,7 @@ class Layout:
         places = np.arange(self.size)
         return np.concatenate([places[:0], *(places[self[name]] for name in names)])
 
-    def adaptive_groups(self, scopes: Container[Scope] = tuple(Scope)) -> list[Array]:
+    def adaptive_groups(self, scopes: Container[Scope]) -> list[Array]:
         """Unknowns that are held are in none."""
         blocks = (block for block in self if block.scope in scopes)
         groups = [self.indices([block.name])[part] for block in blocks for part in block.adaptive]

@@ -60,6 +60,15 @@ class Maps:
         )
         return np.linalg.solve(rows @ rows.T + 1e-4 * np.eye(len(self)), rows @ (wanted * weights).ravel())
 
+    def by_cell_and_layer(self) -> Array:
+        """[cell, layer, mode]: what each mode adds to its kind of value."""
+        fields = np.repeat(np.arange(len(self.counts)), self.counts)
+        return self.mixing[fields].T * self._modes_by_cell[:, None]
+
+    def seen_from(self, wall: Array) -> Array:
+        """[mode, wall point]: the factor from a mode's kind of value to the albedo, which is x or z for a slope."""
+        return np.vstack([np.ones_like(wall[0]), wall])[np.repeat(self.kinds, self.counts)]
+
     def images(self, cells: Array, places: Array, wall: Array) -> Array:
         """[mode, wall point], from the light for an albedo of 1 in the cells at `places`: [cell, layer, wall point]."""
         fields = self._by_cell[places] @ cells

@@ -32,6 +32,10 @@ class Viewpoint:
         seen[0] += np.tensordot(self.slope_offset, seen[1:], 1)
         return seen
 
+    def resampled(self, values: Array) -> Array:
+        """Rows by the spot's cell and layer, from rows by the origin's."""
+        return self._resample @ values
+
     def cells(self, light: Array, places: Array) -> Array:
         """[cell, layer, wall point] by the origin's cells, from the light in the spot's cells at `places`."""
         _, layers, points = light.shape

@@ -164,7 +164,7 @@ class RunForm(ObjectsForm):
     backend = forms.ChoiceField(
         label="Back end",
         choices=[("auto", "Automatic"), ("cpu", "CPU"), ("cuda", "CUDA"), ("reference", "Reference (slow)")],
-        help_text="Automatic takes a GPU if the worker has one.",
+        help_text="Automatic gives a GPU the work that it does faster.",
     )
 
     class Meta:

@@ -17,6 +17,7 @@ from ...objects.occlusion import LEVELS, TABLE_SIZE
 BLOCK = 128
 PLACED_FLOATS = 30  # of each placed surfel
 STATE_HEAD = 6  # numbers before the vectors in the state of a solve
+TILE = 16  # rows of a matrix product that one thread sums
 OPTIONS = ("--std=c++17",)
 DeviceArray = Any
 
@@ -31,6 +32,7 @@ def kernel_source() -> str:
         "BLOCK": BLOCK,
         "PLACED_FLOATS": PLACED_FLOATS,
         "STATE_HEAD": STATE_HEAD,
+        "TILE": TILE,
         "PARAMETERS": PARAMETERS,
         "TABLE_SIZE": TABLE_SIZE,
         "LEVELS": LEVELS,
@@ -40,7 +42,7 @@ def kernel_source() -> str:
         **{stop.name: stop.value for stop in Stop},
     }
     header = "".join(f"constexpr auto {name} = {value!r};\n" for name, value in constants.items())
-    sources = (files(__package__).joinpath(name) for name in ("render.cu", "solve.cu", "hide.cu"))
+    sources = (files(__package__).joinpath(name) for name in ("render.cu", "solve.cu", "hide.cu", "products.cu"))
     return header + "".join(source.read_text("utf-8") for source in sources)
 
 
@@ -65,6 +67,14 @@ class Device:
             raise NoDeviceError("the NVIDIA driver finds no device")
         self._function = cache(self._cupy.RawModule(code=kernel_source(), options=OPTIONS).get_function)
 
+    def description(self) -> str:
+        runtime = self._cupy.cuda.runtime
+        card = runtime.getDeviceProperties(runtime.getDevice())
+        return (
+            f"{card['name'].decode()}, compute capability {card['major']}.{card['minor']}, "
+            f"driver {runtime.driverGetVersion()}, CuPy {self._cupy.__version__}"
+        )
+
     def upload(self, values: Any, dtype: type) -> DeviceArray:
         return self._cupy.asarray(np.ascontiguousarray(values, dtype))
 
@@ -83,6 +93,15 @@ class Device:
         self._function(name)(
             grid, (BLOCK,), tuple(np.int32(value) if isinstance(value, int) else value for value in arguments)
         )
+
+    def products(self, left: DeviceArray, right: DeviceArray) -> Array:
+        """[b, i, j], from [k, i] and [b, k, j]."""
+        batch, depth, columns = right.shape
+        rows = left.shape[1]
+        out = self.zeros((batch, rows, columns), right.dtype.type)
+        name = "double_products" if right.dtype == np.float64 else "products"
+        self.launch(name, (columns, -(-rows // TILE), batch), left, right, depth, rows, columns, out)
+        return self.download(out)
 
 
 @cache

@@ -1,5 +1,5 @@
 // The room's light that an object hides. hiding.py gives the geometry, and cpu_hiding.py the same sums.
-// There is one thread for each wall point (x) and layer (y). Each owns its outputs, so nothing needs to be atomic.
+// There is one thread for each wall point (x), layer (y) and occluder (z). Each owns its outputs, so nothing is atomic.
 
 namespace hiding {
 
@@ -59,16 +59,31 @@ struct Sight {
     }
 };
 
+// This block's occluder. Each has a row of `index`: where it begins in `packed`, its patches, and its silhouette's size.
+struct Occluder {
+    const float *patches, *seen, *frame, *silhouette;  // `frame` holds the window, the origin and the plane
+    int count, rows, columns;
+
+    __device__ Occluder(const float* packed, const int* index, int points) {
+        index += 4 * blockIdx.z;
+        count = index[1], rows = index[2], columns = index[3];
+        patches = packed + index[0];
+        seen = patches + 7 * count;
+        frame = seen + points * count;
+        silhouette = frame + 9;
+    }
+};
+
 }  // namespace hiding
 
-// `frame` holds the occluder's window, origin and plane. `out` is [cell, layer, wall point], and starts at 0.
-extern "C" __global__ void hidden_cells(const float* patches, int count, const float* seen, const float* frame,
-                                        const float* silhouette, int rows, int columns, const float* wall, int points,
+// `out` is [occluder, cell, layer, wall point], and starts at 0.
+extern "C" __global__ void hidden_cells(const float* packed, const int* index, const float* wall, int points,
                                         const float* disparities, int side, float ambient, float* out) {
     using namespace hiding;
     int point = blockIdx.x * blockDim.x + threadIdx.x, layer = blockIdx.y, stride = gridDim.y * points;
     if (point >= points) return;
-    float* in_cells = out + layer * points + point;
+    auto [patches, seen, frame, silhouette, count, rows, columns] = Occluder(packed, index, points);
+    float* in_cells = out + size_t(blockIdx.z) * side * side * stride + layer * points + point;
     for (int i = 0; i < count; ++i) {
         Sight s(patches, count, i, seen[point * count + i], wall[point], wall[points + point], disparities[layer]);
         float light = s.cover * (s.direct * (1 - s.on_silhouette(frame, rows, columns).sample(silhouette).x) + ambient);
@@ -80,14 +95,15 @@ extern "C" __global__ void hidden_cells(const float* patches, int count, const f
     }
 }
 
-// `out` is [layer, (hidden light, cover), 1 + motions, wall point].
-extern "C" __global__ void hidden_light(const float* patches, int count, const float* seen, const float* frame,
-                                        const float* silhouette, int rows, int columns, const float* wall, int points,
+// `out` is [occluder, layer, (hidden light, cover), 1 + motions, wall point].
+extern "C" __global__ void hidden_light(const float* packed, const int* index, const float* wall, int points,
                                         const float* disparities, int side, float ambient, const float* maps,
                                         float* out) {
     using namespace hiding;
     int point = blockIdx.x * blockDim.x + threadIdx.x, layer = blockIdx.y, kind = gridDim.y * side * side;
     if (point >= points) return;
+    auto [patches, seen, frame, silhouette, count, rows, columns] = Occluder(packed, index, points);
+    out += size_t(blockIdx.z) * gridDim.y * 2 * 7 * points;
     float wall_x = wall[point], wall_z = wall[points + point], disparity = disparities[layer];
     const float* map = maps + layer * side * side;
     float values[2] = {};

@@ -17,7 +17,8 @@ MOST_AT_ONCE = 1024  # poses; it bounds the buffers, and keeps a grid's y and z 
 
 
 class CudaRenderer(Renderer):
-    hiding, is_reentrant = CudaHiding, False
+    hiding = CudaHiding
+    is_reentrant = False
 
     def __init__(self, targets: Sequence[Target], spot: Array, points: Array) -> None:
         super().__init__(targets, spot, points)
@@ -44,6 +45,10 @@ class CudaRenderer(Renderer):
         gpu.launch("view_factors", (count, 1 + len(self.points)), placed, *self._shading(target), self._wall, out)
         factors = gpu.download(out)
         return factors[0], factors[1:]
+
+    def gram(self, rows: Array) -> Array:
+        gpu = self._device
+        return gpu.products(gpu.upload(rows.T, np.float64), gpu.upload(rows.T[None], np.float64))[0]
 
     def solve(self, problem: Problem, start: Array, limits: Limits) -> Solution:
         return self.solve_many(problem, start[None], limits)[0]

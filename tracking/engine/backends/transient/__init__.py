@@ -10,6 +10,6 @@ RENDERERS: dict[str, type[TransientRenderer]] = {"cpu": CpuTransients, "referenc
 
 def choose_transient_backend(name: str) -> tuple[str, str]:
     """Its name, and a note on the choice."""
-    if name == "cuda":
+    if name in ("cuda", "mixed"):
         raise InputError("There is no CUDA kernel for histograms: choose the back end cpu or auto.")
     return ("cpu", "The GPU is not used: there is no CUDA kernel for histograms.") if name == "auto" else (name, "")

@@ -10,6 +10,8 @@ from ...settings import Settings
 from ..method import DefaultMethod
 from .cameras import Cameras
 from .learned_room import STALE
+from .mapping.picker import spacing_of
+from .room_watch import RoomWatch
 from .round_motion import RoundMotion
 from .spot_order import better_order
 from .spots import SpotsSensor
@@ -32,10 +34,11 @@ class FixedRoomMethod(DefaultMethod):
         self.room = room
         self._cameras = cameras
         self._watch = watch
+        self._room_watch = RoomWatch(spacing_of(cameras))
         self._has_moved = False
         self._change = cameras.background_change(room) if room else 0.0
         # A room that has changed leads to false minima, however wide its uncertainty is made.
-        self._trusted = trusted = room if self._change <= SAME_BACKGROUND else None
+        self._in_use = trusted = room if self._change <= SAME_BACKGROUND else None
         sensor = cameras.in_room(trusted) if trusted else cameras.in_typical_room()
         self._view_shift = cameras.view_shift(trusted) if trusted else 0.0
         self._drifts = cameras.drifts(room).tolist() if room else []
@@ -54,8 +57,8 @@ class FixedRoomMethod(DefaultMethod):
 
     def track(self, frame: Any, time: float | None = None) -> list[Estimate]:
         estimates = super().track(frame, time)
-        self._frames += estimates[0].pose is not None
-        self._stale += estimates[0].reason == STALE
+        if self._in_use and self._last:
+            self._room_watch.note(self._in_use, self._last)
         if self._rounds and (solved := self.solved()):
             self._rounds.update(*solved)
         elif self._rounds:
@@ -65,16 +68,27 @@ class FixedRoomMethod(DefaultMethod):
             self._order_tests = self._order_tests - 1 if self._is_out_of_order else 0
         if self._age % VIEW_CHECK_FRAMES == 0:  # the age is 0 after any frame that surprised the fit
             self._has_moved = self._watch.has_moved(frame)
-        return self._with_doubts(estimates)
+        estimates = self._with_doubts(estimates)
+        self._frames += estimates[0].pose is not None
+        self._stale += estimates[0].reason == STALE
+        return estimates
 
     def warnings(self) -> list[str]:
         return [*self._watch.warnings, *self._about_drifts(), *self._from_tracking()]
 
     def _with_doubts(self, estimates: list[Estimate]) -> list[Estimate]:
-        if not (self._has_moved or self._is_out_of_order):
+        if not (reason := self._doubt()):
             return estimates
-        doubt: dict[str, Any] = {"status": Status.POOR_FIT, "reason": MOVED if self._has_moved else OUT_OF_ORDER}
+        doubt: dict[str, Any] = {"status": Status.POOR_FIT, "reason": reason}
         return [estimate if estimate.pose is None else replace(estimate, **doubt) for estimate in estimates]
+
+    def _doubt(self) -> str:
+        """Why no frame can be trusted now, however well it fits."""
+        if self._has_moved:
+            return MOVED
+        if self._is_out_of_order:
+            return OUT_OF_ORDER
+        return STALE if self._room_watch.doubts else ""
 
     def _about_drifts(self) -> list[str]:
         return [

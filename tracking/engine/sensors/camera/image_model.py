@@ -1,5 +1,6 @@
 """The image under one laser spot: three matte bounces, and the sum of the terms that those leave out."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,6 +60,10 @@ class ImageModel:
             light.rows[:, 0] for term, light in zip(self._terms, lights, strict=True) if not term.is_reflected
         )
         return Prediction(placement, lights, np.add.reduce([light.rows for light in lights]), np.asarray(from_room))
+
+    def look_ahead(self, placements: Sequence[Placement], state: State, with_modes: bool) -> None:
+        for term, prepared in zip(self._terms, state.prepared, strict=True):
+            term.look_ahead(placements, prepared, with_modes)
 
     def static_background(self, state: State, level: float) -> Array:
         """As far as it is learned."""

@@ -28,6 +28,7 @@ from .terms.base import Source, Values
 
 CHANGE = 0.003  # of the typical room's spread: how much the room may have changed since, at a level of 1
 STALE = "the room's light differs from that of the learned room"
+STALE_LEVEL = 50.0  # beyond which one frame is enough to say so
 NEARBY = np.array([0.025, 0.025, 0.025, 5, 10, 5, 1, 1])  # how far the weights hold, in depths and degrees
 UNMEASURED = 30.0  # the spread of a scale that is not known, over its guess
 
@@ -39,7 +40,7 @@ class InRoom(NamedTuple):
 
 
 class RoomSensor(Sensor[InRoom]):
-    sources = tuple((SOURCES | {Source.ROOM: ErrorSource(50.0, STALE, is_misfit=True)}).values())
+    sources = tuple((SOURCES | {Source.ROOM: ErrorSource(STALE_LEVEL, STALE, is_misfit=True)}).values())
     reuse = 3.0
     unchecked = 25.0  # that of nearly any jitter. So small a step is as good as linear, and a frame takes one render.
     power_spread = 0.05  # of this spot's power, beside another's, in a search

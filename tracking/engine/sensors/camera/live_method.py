@@ -10,8 +10,6 @@ from ...estimate import Estimate
 from ...fit.easing import Easing
 from ...fit.fitter import Fitter
 from ...fit.search import Search
-from ...fit.solver import Solution
-from ...fit.space import is_within
 from ...room.learned import Room, RoomReport
 from .cameras import AnyCamera, Cameras
 from .fixed_method import FixedRoomMethod
@@ -21,10 +19,10 @@ from .mapping.learning import TOO_FEW
 from .mapping.link import MapperLink
 from .mapping.live import MapperError, MapperHost, MapperSetup
 from .mapping.picker import KeyframePicker, spacing_of
+from .room_watch import RoomWatch
 from .spots import SpotsSensor
 from .view_watch import ViewWatch
 
-STALE_PLACES = 6  # in a row, a keyframe's spacing apart, at which the room does not fit. It has then changed.
 CHANGED = (
     "The room stopped fitting the frames, as when furniture has moved, so it is being learned anew together with its "
     "background. Record a new background before the next run."
@@ -47,9 +45,8 @@ class LiveMethod(FixedRoomMethod):
 
     def __init__(self, cameras: Cameras, setup: MapperSetup, watch: ViewWatch, host: MapperHost | None) -> None:
         super().__init__(cameras, setup.camera.settings, setup.room, watch)
-        self.room = room = self._trusted
+        self.room = room = self._in_use
         self._easings = [Easing() for _ in setup.camera.targets]
-        self._spacing = spacing_of(cameras)
         self._outdates = setup.room is not None and room is None
         self._count = 0
         self._notes = list[str]()
@@ -62,10 +59,9 @@ class LiveMethod(FixedRoomMethod):
     def track(self, frame: Any, time: float | None = None) -> list[Estimate]:
         self._count += 1
         estimates = super().track(frame, time)
-        solved = self.solved()
-        if solved and not (self._has_moved or self._is_out_of_order):
-            self._learn_from(frame, solved[0], estimates)
-        search = self._relearning() if self._stale_places >= STALE_PLACES else self._newest(MapperLink.news)
+        self._learn_from(frame, estimates)
+        has_changed = self._room_watch.gives_up and self._doubt() == STALE
+        search = self._relearning() if has_changed else self._newest(MapperLink.news)
         if search:
             before = estimates
             estimates = self._with_doubts(self._track_again(search, frame, time))
@@ -84,23 +80,18 @@ class LiveMethod(FixedRoomMethod):
     def _begin(self, setup: MapperSetup) -> None:
         self._setup = setup
         self._picker = KeyframePicker(self._cameras, np.array(self.sensor.visited) if setup.room else None)
-        self._stale_places = 0
-        self._last_stale = np.nan * self._spacing
+        self._room_watch = RoomWatch(spacing_of(self._cameras))
         self.room_report = self.room.report if self.room else RoomReport(False, TOO_FEW)
         if self._link:
             self._link.begin(setup)
 
-    def _learn_from(self, frame: Any, solution: Solution, estimates: list[Estimate]) -> None:
+    def _learn_from(self, frame: Any, estimates: list[Estimate]) -> None:
         """A frame that a learned room does not fit would spoil it."""
-        if estimates[0].reason != STALE:
-            self._stale_places = 0
-            is_whole = all(estimate.pose is not None for estimate in estimates)
-            start = self._picker.offer(frame, solution, self._count) if is_whole else None
-            if start and self._link:
-                self._link.add(start)
-        elif not is_within(solution.parameters, self._last_stale, self._spacing):
-            self._stale_places += 1
-            self._last_stale = solution.parameters
+        if not (self._link and self._last) or self._doubt() or self._room_watch.suspects_latest:
+            return
+        is_whole = all(estimate.pose is not None for estimate in estimates)
+        if is_whole and (start := self._picker.offer(frame, self._last.solution, self._count)):
+            self._link.add(start)
 
     def _newest(self, ask: Callable[[MapperLink[_Map | RoomReport]], _Map | RoomReport | None]) -> Search | None:
         """The search in a new room, if one has come. That is then `room`."""
@@ -115,7 +106,7 @@ class LiveMethod(FixedRoomMethod):
         if not isinstance(news, _Map) or news.room.report.keyframes < self._least_keyframes:
             return None
         self._least_keyframes = 0
-        self.room = news.room
+        self.room = self._in_use = news.room
         self.room_report = news.room.report
         self._drifts = news.drifts
         return news.search
@@ -136,7 +127,7 @@ class LiveMethod(FixedRoomMethod):
             corrections=replace(camera.corrections, background=None),
         )
         self._cameras = camera.cameras()
-        self.room = None
+        self.room = self._in_use = None
         self._least_keyframes = self._stale = 0
         self._drifts = []
         self._notes = list(dict.fromkeys([*self._notes, CHANGED]))

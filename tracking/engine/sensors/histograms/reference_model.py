@@ -16,7 +16,7 @@ from ...backends.transient.base import TransientRenderer, Zones
 from ...errors import InputError
 from ...fit.covariance import Covariance
 from ...fit.levels import Residual, estimate_levels, highest_levels
-from ...fit.many_frames import Adjustment, Linearised, ManyFrames, Options
+from ...fit.many_frames import Adjustment, FramesModel, Linearised, ManyFrames, Options
 from ...fit.model import scale_and_pose_slopes
 from ...fit.parameters import Block, Layout, Scope
 from ...fit.problem import PARAMETERS
@@ -52,7 +52,7 @@ OPTIONS = Options(iterations=3, tolerance=0.02)  # of each fit
 STEP = 1e-3  # for central differences by the zones' places, in metres, and by the bins' width
 
 
-class ReferenceModel:
+class ReferenceModel(FramesModel):
     """A frame's `local` unknowns are each object's scale, then its parameters, and last the drift."""
 
     def __init__(

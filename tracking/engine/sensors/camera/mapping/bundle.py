@@ -14,7 +14,7 @@ from scipy.linalg import block_diag
 from ....arrays import Array
 from ....fit.dense import DenseBudget
 from ....fit.levels import Residual
-from ....fit.many_frames import Linearised
+from ....fit.many_frames import FramesModel, Linearised
 from ....fit.motion import FreeMotion
 from ....fit.parameters import WHOLE, Block, Layout, Scope
 from ....fit.problem import PARAMETERS
@@ -42,7 +42,16 @@ class _Image(NamedTuple):
     prediction: Prediction
 
 
-class Bundle:
+class _Placed(NamedTuple):
+    """One keyframe at some values of the unknowns. The lists are by spot."""
+
+    local: Array
+    states: list[State]
+    spots: list[Placement]
+    images: list[_Image]  # empty until they are asked for
+
+
+class Bundle(FramesModel):
     """`models` and `brightness` are for each spot, the latter at the first one's power.
 
     `blocks` are the unknowns beside those of the terms: see `starts.power_blocks`.
@@ -98,12 +107,20 @@ class Bundle:
         """These keyframes, in place of the present ones."""
         self.keyframes = keyframes
         self._noise = [block_diag(*(self._smooth.T @ keyframe.noise @ self._smooth)) for keyframe in keyframes]
-        self._images: dict[int, tuple[Array, list[State], list[_Image]]] = {}  # a step's trial serves the next step
+        self._placed: dict[int, _Placed] = {}  # a step's trial serves the next step
         self._latest: dict[int, tuple[Array, DenseBudget]] = {}  # each keyframe's derivatives and errors
 
     def parameters(self, local: Array, shared: Array) -> Array:
         extents = shared[self.layout["extent"]].reshape(-1, 2)
         return np.hstack([local.reshape(-1, PARAMETERS)[:, :6], extents]).ravel()
+
+    def look_ahead(self, frames: Sequence[int], local: Array, shared: Array, linearised: bool) -> None:
+        placed = [self._place(frame, local[frame], shared) for frame in frames]
+        for spot, (model, state) in enumerate(zip(self.models, self._states_at(shared), strict=True)):
+            model.look_ahead([keyframe.spots[spot] for keyframe in placed], state, linearised)
+
+    def gram(self, rows: Array) -> Array:
+        return self.models[0].bench.renderer.gram(rows)
 
     def residual(self, frame: int, local: Array, shared: Array) -> Array:
         predicted = [image.light + image.left_over for image in self._predict(frame, local, shared)]
@@ -176,32 +193,42 @@ class Bundle:
         return by_local.ravel() / len(images), by_shared / len(images)
 
     def _predict(self, frame: int, local: Array, shared: Array) -> list[_Image]:
+        placed = self._place(frame, local, shared)
+        if placed.images:
+            return placed.images
+        keyframe = self.keyframes[frame]
+        values = self.layout.split(shared)
+        drifts = np.exp(values[_drift_of(keyframe)])
+        gains = drifts * np.exp(values["gain"] + keyframe.is_reference * values["reference_gain"])
+        for spot, (model, state, placement) in enumerate(zip(self.models, placed.states, placed.spots, strict=True)):
+            prediction = model.predict(placement, state)
+            light = (placement.direct + prediction.rows)[:, 0].sum(axis=0)
+            light += model.static_background(state, placement.brightness.stray)
+            background = keyframe.measurements[spot].background
+            left_over = 0 * light if background is None else (drifts[spot] - 1) * background
+            placed.images.append(_Image(gains[spot] * light, left_over, gains[spot], prediction))
+        return placed.images
+
+    def _place(self, frame: int, local: Array, shared: Array) -> _Placed:
+        states = self._states_at(shared)
+        last = self._placed.get(frame)
+        if last and last.states is states and np.array_equal(local, last.local):
+            return last
+        parameters = self.parameters(local, shared)
+        scales = np.exp(shared[self.layout["scale"]])
+        spots = [
+            Placement(model.bench, parameters, scales, model.bench.renderer.render(parameters), brightness)
+            for model, brightness in zip(self.models, self.brightness, strict=True)
+        ]
+        self._placed[frame] = _Placed(local.copy(), states, spots, [])
+        return self._placed[frame]
+
+    def _states_at(self, shared: Array) -> list[State]:
         known = self._states
         if known is None or not np.array_equal(shared, known[0]):
             known = shared.copy(), [model.state(self.of_spot(spot, shared)) for spot, model in enumerate(self.models)]
             self._states = known
-        states = known[1]
-        last = self._images.get(frame)
-        if last and last[1] is states and np.array_equal(local, last[0]):
-            return last[2]
-
-        keyframe = self.keyframes[frame]
-        values = self.layout.split(shared)
-        parameters = self.parameters(local, shared)
-        drifts = np.exp(values[_drift_of(keyframe)])
-        gains = drifts * np.exp(values["gain"] + keyframe.is_reference * values["reference_gain"])
-        images = []
-        for spot, (model, state, brightness) in enumerate(zip(self.models, states, self.brightness, strict=True)):
-            rendered = model.bench.renderer.render(parameters)
-            placement = Placement(model.bench, parameters, np.exp(values["scale"]), rendered, brightness)
-            prediction = model.predict(placement, state)
-            light = (placement.direct + prediction.rows)[:, 0].sum(axis=0)
-            light += model.static_background(state, brightness.stray)
-            background = keyframe.measurements[spot].background
-            left_over = 0 * light if background is None else (drifts[spot] - 1) * background
-            images.append(_Image(gains[spot] * light, left_over, gains[spot], prediction))
-        self._images[frame] = local.copy(), states, images
-        return images
+        return known[1]
 
 
 def _under(spot: int, block: Block) -> Block:

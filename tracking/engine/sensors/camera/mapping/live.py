@@ -16,7 +16,7 @@ from .keyframes import MOST_KEYFRAMES, Keyframe
 from .learning import UNSETTLED, descended, reported, starts_of, why_not
 from .mapper import Mapper, RunawayError
 from .picker import most_redundant, spacing_of
-from .stages import UPDATE
+from .stages import update_for
 from .starts import Start
 
 # Few keyframes often lead to a false minimum. So the fit descends anew whenever there are this many times more.
@@ -103,7 +103,7 @@ class LiveMapper:
             self._mapper.add(new)
         mapper = self._mapper
         try:
-            mapper.refine(UPDATE)
+            mapper.refine(update_for(self._cameras.first.space.turns))
         except (RunawayError, np.linalg.LinAlgError):
             self._waiting = self._held
             self._mapper = None
@@ -114,9 +114,11 @@ class LiveMapper:
 
     def _room(self) -> Room:
         assert self._mapper
+        earlier = self._setup.room
         # A young map is often further off than its few keyframes can show, so it is widened as much as a full one.
-        room = self._mapper.room(widened_for=MOST_KEYFRAMES)
-        if earlier := self._setup.room:
+        keyframes = earlier.report.keyframes + self._mapper.keyframes if earlier else MOST_KEYFRAMES
+        room = self._mapper.room(widened_for=min(keyframes, MOST_KEYFRAMES))
+        if earlier:
             room = replace(room, poses=self._spread_out(np.concatenate([earlier.poses, room.poses])))
         room = reported(self._mapper, room, self._before, 0)
         return replace(room, report=replace(room.report, went_on=earlier is not None))

@@ -1,6 +1,6 @@
 """The mapper owns the keyframes and the map, and fits all their poses and the room together, stage by stage."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -73,6 +73,7 @@ class Mapper:
         self._unexplained_if_matte = 1.0
         self._least_widening = 1.0
         self._motion = motion
+        self._in_threads = cameras.first.renderer.is_reentrant
         self._weights = np.ones(len(starts))
         self._unsmoothed: Unsmoothed | None = None
         self._levels = np.array([FIRST_LEVELS.get(source, 1.0) for source in Source])
@@ -82,7 +83,7 @@ class Mapper:
         self._layout = self._powers
         self._shared = self._powers.mean
         self._spreads = self._powers.spread
-        self._adaptive: tuple[Scope, ...] = tuple(Scope)
+        self._is_inherited = inheritance is not None
         if inheritance:
             self._inherit(inheritance)
 
@@ -125,8 +126,7 @@ class Mapper:
             spaces = [space.tilted(tilt) for space, tilt in zip(spaces, by_local, strict=True)]
             prior = prior.tilted(by_shared)
         self._allowance = stage.allowance
-        in_threads = self.cameras.first.renderer.is_reentrant
-        fit = ManyFrames(bundle, spaces, prior, None, in_threads, self._path(space), self.marginal)
+        fit = ManyFrames(bundle, spaces, prior, None, self._in_threads, self._path(space), self.marginal)
         options = Options(stage.iterations, tolerance=0, damping=DAMPING)
         self.adjustment = fit.solve(self.poses, self._shared, options, self._weights)
         self.poses = self.adjustment.local
@@ -141,7 +141,8 @@ class Mapper:
             for i, (space, weight) in enumerate(zip(self.spaces, self._weights, strict=True))
         ]
         self._levels = estimate_levels(residuals, bundle.levels, HIGHEST_LEVEL, rounds=3).levels
-        self._spreads = estimate_spreads(self.adjustment, self._layout, self._layout.adaptive_groups(self._adaptive))
+        adaptive = self._layout.adaptive_groups([Scope.RUN] if self._is_inherited else list(Scope))
+        self._spreads = estimate_spreads(self.adjustment, self._layout, adaptive)
         if stage.searches:
             self._search_again()
         if stage.if_unexplained and self._levels[Source.ROOM] > UNEXPLAINED:
@@ -223,7 +224,6 @@ class Mapper:
         self._layout = self._bundle.layout
         self._shared = inheritance.start(self._bundle)
         self._spreads = self._layout.spread
-        self._adaptive = (Scope.RUN,)
         self._levels = np.array([room.levels.get(source.name.lower(), 1.0) for source in Source])
         self._least_widening = room.widening
         self.marginal = inheritance.marginal(self._bundle)
@@ -260,7 +260,7 @@ class Mapper:
             return None
         return likeliest_path(self._motion.paths(times), self._unsmoothed, poses_only(space))
 
-    def _tilts(self, frames: Iterable[int]) -> tuple[list[Array], Array]:
+    def _tilts(self, frames: Sequence[int]) -> tuple[Array, Array]:
         """What these keyframes add to their own priors and to the shared one, against a bias of the joint maximum.
 
         Whatever makes the room's modes stronger, such as a nearer path, lets smaller values explain the same light, and
@@ -269,16 +269,13 @@ class Mapper:
         layout = self._layout
         room = layout.indices(block.name for block in layout if block.name.split()[0] in ("maps", "bounces"))
         share = (((self._shared - layout.mean)[room] / self._spreads[room]) ** 2).sum()
-        share /= len(self.poses) + self._marginalised
-        by_local, by_shared = zip(
-            *each_in_parallel(
-                lambda i: self._bundle.room_gain(i, self.poses[i], self._shared),
-                list(frames),
-                self.cameras.first.renderer.is_reentrant,
-            ),
-            strict=True,
-        )
-        return [share * gains for gains in by_local], share * np.sum(by_shared, axis=0)
+        # The whole tilt does not grow with the keyframes, and a saved room has had it already.
+        share *= 0 if self._is_inherited else 1 / (len(self.poses) + self._marginalised)
+        bundle = self._bundle
+        bundle.look_ahead(frames, self.poses, self._shared, linearised=False)
+        gains = each_in_parallel(lambda i: bundle.room_gain(i, self.poses[i], self._shared), frames, self._in_threads)
+        by_local, by_shared = zip(*gains, strict=True)
+        return share * np.array(by_local), share * np.sum(by_shared, axis=0)
 
     def _search_again(self) -> None:
         """Keyframes that fit badly may be in a false minimum. They try their neighbours' places, and a search."""

@@ -41,5 +41,6 @@ def stages_for(turns: bool, spots: int) -> list[Stage]:
     return [replace(stage, iterations=2) for stage in DESCENT] + last_stages
 
 
-# Later keyframes join a room that has settled.
-UPDATE = Stage(FINE, allowance=1, iterations=2, searches=True)
+def update_for(turns: bool) -> Stage:
+    """By which later keyframes join a room that has settled."""
+    return Stage(FINE, allowance=1, iterations=2 if turns else 1, searches=True)

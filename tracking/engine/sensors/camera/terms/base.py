@@ -48,6 +48,9 @@ class Term(ABC):
     @abstractmethod
     def light(self, placement: Placement, prepared: Any) -> Light: ...
 
+    def look_ahead(self, placements: Sequence[Placement], prepared: Any, with_modes: bool) -> None:  # noqa: B027
+        """These placements will be asked for. What a GPU does better in one batch goes into their `kept`."""
+
 
 class ShareTerm(Term):
     """It is linear in its blocks, and a slowly changing share of one object's light. That gives its derivatives."""

@@ -1,5 +1,6 @@
 """The room: the objects' shadows in it, what they hide of it, and the later bounces."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -64,13 +65,30 @@ class RoomTerm(Term):
         paint = self._paint.prepared(values) if self._paint else None
         return _Room(paint, furnished, self._bounces.table(values["bounces"]), by_gains)
 
+    def look_ahead(self, placements: Sequence[Placement], prepared: _Room, with_modes: bool) -> None:
+        if not self._light.takes_batches:
+            return
+        ambient = placements[0].brightness.ambient
+        obstacles = [obstacle for placement in placements for obstacle in placement.obstacles]
+        found: dict[object, Array] = {}
+        if not all(self in placement.kept for placement in placements):
+            found[self] = self._light.hidden_by_each(prepared.furnished, obstacles, ambient)
+        if with_modes:
+            found[self, "by maps"] = self._light.hidden_by_maps(obstacles, ambient)
+        for key, values in found.items():
+            for placement, of_objects in zip(placements, np.split(values, len(placements)), strict=True):
+                placement.kept[key] = of_objects
+
     def light(self, placement: Placement, prepared: _Room) -> Light:
         brightness = placement.brightness
         power = brightness.power * brightness.albedo
         rows = np.zeros(placement.direct.shape)
         effects = []
         for k, (obstacle, parameters) in enumerate(zip(placement.obstacles, placement.parameters, strict=True)):
-            hidden, shade = self._light.hidden(prepared.furnished, obstacle, brightness.ambient)
+            if self in placement.kept:
+                hidden, shade = placement.kept[self][k]
+            else:
+                hidden, shade = self._light.hidden(prepared.furnished, obstacle, brightness.ambient)
             area = self._bench.renderer.targets[k].surfels.areas.sum() * np.exp(parameters[6:].sum())
             carriers = self._bounces.carriers(shade, obstacle.caught.sum(axis=1), area, parameters[1], *brightness[:2])
             features = self._bounces.features(parameters)
@@ -97,11 +115,10 @@ class RoomTerm(Term):
     def _modes(self, placement: Placement, room: _Room, effects: list[_Effect]) -> Values:
         brightness = placement.brightness
         power = np.float32(brightness.power * brightness.albedo)
-        gains = [effect.gain for effect in effects]
         caught = np.sum([obstacle.caught[0] for obstacle in placement.obstacles], axis=0)
         shaded = np.flatnonzero(caught)
         modes = {name: -power * caught[shaded] @ returns[:, shaded] for name, returns in room.by_gains.items()}
-        modes["maps"] = -power * self._light.by_maps(room.furnished, placement.obstacles, brightness.ambient, gains)
+        modes["maps"] = -power * self._by_maps(placement, room, [effect.gain for effect in effects])
         shade = np.sum([effect.shade for effect in effects], axis=0)
         modes["room_scatter"] = self._bounces.scatter(shade, caught.sum(), brightness.power)
         modes["bounces"] = np.zeros(())
@@ -112,3 +129,10 @@ class RoomTerm(Term):
             if self._paint:
                 modes["paint"] += effect.in_sight * self._paint.by_values(placement)[k].in_sight
         return {name: self._bench.at_nodes(images) for name, images in modes.items()}
+
+    def _by_maps(self, placement: Placement, room: _Room, gains: list[Array]) -> Array:
+        hidden = placement.kept.get((self, "by maps"))
+        if hidden is None:
+            return self._light.by_maps(room.furnished, placement.obstacles, placement.brightness.ambient, gains)
+        shadows = self._light.shadows_by_maps(room.furnished, placement.obstacles)
+        return shadows + (hidden * np.array(gains, np.float32)[:, None]).sum(axis=0)

@@ -1,0 +1,1 @@
+"""The GPU against the reference and the CPU. It needs only NumPy, SciPy, Numba, CuPy and threadpoolctl."""
