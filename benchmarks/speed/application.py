@@ -43,7 +43,7 @@ def _view(lab: Lab, run: int) -> tuple[list[int], list[float], list[float]]:
 
 
 def _cpu_seconds(lab: Lab) -> Array:
-    """So far: of the workers' job processes with their mappers, of the web server, of the viewers, and of those and all the rest."""
+    """So far: of the jobs with their mappers, of the web server, of the viewers, and of those and all the rest."""
     used = np.array([0, 0, 1, 1]) * time.process_time()
     for pid, command in lab.processes().items():
         with suppress(FileNotFoundError):

@@ -252,7 +252,7 @@ def test_a_stated_survey_error_is_stored_and_widens_the_uncertainty():
         replace(SCENE, survey_error=-1)
 
 
-def test_the_rooms_light_is_worked_out_rarely_along_a_path_and_interpolated_as_exactly(monkeypatch):
+def test_the_rooms_light_is_worked_out_rarely_along_a_path_and_interpolated_better_than_to_first_order(monkeypatch):
     camera = CameraSetup(SCENE, [target("fish")], SHAPE, Settings(), lab().corrections).cameras()
     followed, exact = (camera.in_room(taught().room).linear for _ in range(2))
     path = np.pad(np.linspace(WALK[3], WALK[4], 100), ((0, 0), (0, 2)))
@@ -266,6 +266,6 @@ def test_the_rooms_light_is_worked_out_rarely_along_a_path_and_interpolated_as_e
 
     step = (path[1] - path[0]) / abs((path[1] - path[0]) / exact.reach).max()
     interpolated = [error(followed.along(parameters, jitter=0), parameters) for parameters in path]
-    first_order = [error(exact.exactly(parameters - step)[0], parameters) for parameters in path[::5]]
-    assert np.mean(interpolated) < np.mean(first_order)
+    first_order = [error(exact.exactly(parameters - 2 * step)[0], parameters) for parameters in path[::5]]
+    assert np.mean(interpolated) < 0.7 * np.mean(first_order)
     assert len(calls) <= 1 + np.linalg.norm(path[-1] - path[0]) / np.linalg.norm(4 * step)

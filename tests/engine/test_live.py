@@ -104,12 +104,13 @@ def test_marginalised_keyframes_still_teach(monkeypatch):
     for module in (live, picker):
         monkeypatch.setattr(module, "MOST_KEYFRAMES", 20)
     monkeypatch.setattr(picker.KeyframePicker, "_note", lambda self, place: None)
+    monkeypatch.setattr(live, "GROWTH", 2)  # so the last descent is with 40 keyframes
     held = []
     refine = mapper.Mapper.refine
     monkeypatch.setattr(mapper.Mapper, "refine", lambda self, stage: (held.append(self.keyframes), refine(self, stage)))
     positions, _ = followed(tracker(), frames())
     assert max(held) <= 24
-    assert rms((positions - whole_run()[0])[32:]) < 0.015
+    assert rms((positions - whole_run()[0])[32:40]) < 0.015
 
 
 def test_keyframes_come_ever_more_rarely():

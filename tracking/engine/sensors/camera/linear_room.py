@@ -102,8 +102,7 @@ class LinearRoom:
         else:
             heading = (parameters - origin) / abs((parameters - origin) / self.reach).max()
             self.latest = self.latest.moved_to(parameters)
-            self._exact = self._worked_out(parameters + STRIDE * heading, near=None)
-            self._stretch = Stretch(self.latest, self._exact[0], self.reach)
+            self._stretch = Stretch(self.latest, self._anew(parameters + STRIDE * heading), self.reach)
         return self.latest
 
     def _anew(self, parameters: Array) -> Linear:

@@ -19,8 +19,10 @@ from .picker import most_redundant, spacing_of
 from .stages import update_for
 from .starts import Start
 
-# Few keyframes often lead to a false minimum. So the fit descends anew whenever there are this many times more.
+# Updates stay near the minimum that fewer keyframes led to. So the fit descends anew, on those that it holds, whenever
+# this many times more have come. Both were chosen on drawn rooms.
 GROWTH = 1.6
+LAST_GROWTH = 1.1  # at the end of the run
 MOST_AT_ONCE = 24  # new keyframes in one update
 MOST_POSES = 2 * MOST_KEYFRAMES  # that a room lists
 
@@ -53,11 +55,13 @@ class LiveMapper:
         self._before = self._cameras.in_room(setup.room) if setup.room else self._cameras.in_typical_room()
         self._mapper: Mapper | None = None
         self._waiting = list[Start]()  # keyframes that no mapper holds
-        self._descended_with = 0
+        self._received = 0
+        self._descended_at = 0  # what that count was at the last descent
 
     def update(self, starts: list[Start], is_last: bool) -> Room | RoomReport:
         """The room with these keyframes too, or why there is none. The last update takes more care."""
         self._waiting += starts
+        self._received += len(starts)
         # The fit has threads of its own, and BLAS's would make its sums differ from run to run.
         with threadpool_limits(1, user_api="blas"):
             if reason := self._descend() if self._wants_descent(is_last) else self._refine():
@@ -69,11 +73,8 @@ class LiveMapper:
         return self._mapper.starts[: self._mapper.keyframes] if self._mapper else []
 
     def _wants_descent(self, is_last: bool) -> bool:
-        if self._setup.room or (self._mapper and self._mapper.marginal):
-            return False
-        count = min(len(self._held) + len(self._waiting), MOST_KEYFRAMES)
-        enough = min((1.2 if is_last else GROWTH) * self._descended_with, MOST_KEYFRAMES)
-        return not self._mapper or (count >= enough and count > self._descended_with)
+        growth = LAST_GROWTH if is_last else GROWTH
+        return not self._setup.room and (not self._mapper or self._received >= growth * self._descended_at)
 
     def _descend(self) -> str:
         """From the start, as for a recording. Returns why that failed, if it did."""
@@ -85,7 +86,7 @@ class LiveMapper:
         starts = starts_of(self._cameras, [start.keyframe for start in candidates], unwatched)
         if reason := why_not(self._cameras, starts, len(candidates) - len(starts)):
             return reason
-        self._descended_with = len(candidates)
+        self._descended_at = self._received
         if not (mapper := descended(self._cameras, starts, self._setup.references, self._motion, unwatched)):
             return UNSETTLED
         self._mapper = mapper

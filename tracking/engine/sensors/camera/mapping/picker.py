@@ -11,8 +11,8 @@ from ..cameras import Cameras
 from .keyframes import MOST_KEYFRAMES, is_same, keyframe_of, measured_whole, merged
 from .starts import Start
 
-# The least distance between keyframes, in depths and degrees. One lap of the volume then gives about forty.
-SPACING = np.array([0.06, 0.06, 0.06, 15, 30, 15, np.inf, np.inf])
+# The least distance between keyframes, in depths and degrees. One lap of the volume then gives about fifty.
+SPACING = np.array([0.045, 0.045, 0.045, 15, 30, 15, np.inf, np.inf])
 MOST_PAIRS = 8  # that are averaged while the objects stand still
 
 
