@@ -59,10 +59,10 @@ def test_a_rig_with_only_a_background_learns_its_room_while_it_tracks(page, lab)
     page.get_by_label("Length (s)").fill("")
     press(page, "Start")
 
-    page.wait_for_selector("#map:text-is('typical')")
+    page.wait_for_selector("#map:text-is('0%')")
     page.wait_for_selector("#recent-error:has-text('cm')")
     [first_sigma] = numbers(page.inner_text("#recent-sigma"))
-    page.wait_for_function("() => parseInt(document.getElementById('map-keyframes').textContent) > 30", timeout=400_000)
+    page.wait_for_function("() => parseInt(document.getElementById('map-keyframes').textContent) > 48", timeout=400_000)
     page.wait_for_function("() => parseFloat(document.getElementById('recent-error').textContent) < 1.5")
     assert numbers(page.inner_text("#recent-sigma"))[0] < first_sigma
     assert page.locator("#map-cells .covered").count() >= 8

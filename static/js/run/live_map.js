@@ -18,8 +18,7 @@ export function showMap(state, frames, cursor, volume) {
   const map = state.room.map;
   const recent = Array.from({ length: RECENT_FRAMES }, (_, age) => frames.at(cursor - age)?.[0]).filter(Boolean);
   const sigma = rms(recent, (row, axis) => row[`s${axis}`]);
-  const advice = state.active ? "move the object" : "not learned";
-  show("map", map ? `${Math.round(100 * map.coverage)}%` : "typical", map ? `covered · σ ${sigma ?? "–"}` : advice);
+  show("map", `${Math.round(100 * (map?.coverage ?? 0))}%`, sigma ? `σ ${sigma}` : "");
   element("map-keyframes").textContent = map ? `${map.keyframes} keyframes` : "Nothing yet, so a typical room stands in";
   element("recent-sigma").textContent = sigma ?? "–";
   element("recent-error").textContent = rms(recent, (row, axis) => row[axis] - row[`true_${axis}`]) ?? "No truth is known";

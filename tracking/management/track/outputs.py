@@ -22,11 +22,13 @@ OUTPUTS = ("out", "save_shape", "save_room")
 
 class PoseTable:
     def __init__(self, file: IO[str]) -> None:
+        self._file = file
         self._writer = csv.writer(file, lineterminator="\n")
         self._writer.writerow(COLUMNS)
 
     def add(self, result: Result) -> None:
         self._writer.writerows(map(csv_cells, result.rows))
+        self._file.flush()  # a reader may be following it
 
 
 def save_shape(tracker: Tracker, path: Path) -> str:

@@ -50,8 +50,9 @@ class LiveMethod(FixedRoomMethod):
         self._outdates = setup.room is not None and room is None
         self._count = 0
         self._notes = list[str]()
-        self._link: MapperLink[_Map | RoomReport] | None = MapperLink(host, self._prepared)
-        goes_on = room is not None and can_go_on_from(room, cameras) and not self._view_shift
+        # A new room would take a moved view for granted, and drop the uncertainty that the old one adds for it.
+        self._link = None if self._view_shift else MapperLink(host, self._prepared)
+        goes_on = room is not None and can_go_on_from(room, cameras)
         # A room that is tracked in, but not built on, serves until the new one is as well founded.
         self._least_keyframes = min(room.report.keyframes, MATURE_KEYFRAMES) if room and not goes_on else 0
         self._begin(setup if goes_on else setup._replace(room=None))

@@ -6,13 +6,16 @@ from concurrent.futures import Future, wait
 from typing import Generic, TypeVar
 
 from ....room.learned import Room, RoomReport
+from .keyframes import MOST_KEYFRAMES
 from .learning import FEWEST_KEYFRAMES
 from .live import InThisProcess, MapperHost, MapperSetup
 from .starts import Start
 
 News = TypeVar("News")
 
-BATCH_SHARE = 1 / 16  # an update waits for this share of the keyframes so far, since it takes as long as they all do
+BATCH_SHARE = (
+    1 / 16
+)  # an update waits for this share of the keyframes that are held, since it takes as long as they all do
 POLL_SECONDS = 0.05
 
 
@@ -57,15 +60,16 @@ class MapperLink(Generic[News]):
         """With all the keyframes. `while_waiting` may raise, to give up."""
         self._await(while_waiting)
         self._update = None
-        is_unused = self._begun is not self._setup
-        if self.keyframes < FEWEST_KEYFRAMES or (is_unused and not self._waiting):
+        if self._begun is not self._setup and not self._is_due():
             return None
         self._start(is_last=True)
         self._await(while_waiting)
         return self.news()
 
     def _is_due(self) -> bool:
-        return self.keyframes >= FEWEST_KEYFRAMES and len(self._waiting) >= min(BATCH_SHARE * self._sent, 8)
+        return self.keyframes >= FEWEST_KEYFRAMES and len(self._waiting) >= BATCH_SHARE * min(
+            self._sent, MOST_KEYFRAMES
+        )
 
     def _await(self, while_waiting: Callable[[], object]) -> None:
         while self._update and wait([self._update], POLL_SECONDS).not_done:
