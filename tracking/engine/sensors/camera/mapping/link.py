@@ -13,9 +13,7 @@ from .starts import Start
 
 News = TypeVar("News")
 
-BATCH_SHARE = (
-    1 / 16
-)  # an update waits for this share of the keyframes that are held, since it takes as long as they all do
+BATCH_SHARE = 1 / 16  # of the keyframes that are held: an update waits for as many new ones, since it refits them all
 POLL_SECONDS = 0.05
 
 
@@ -67,9 +65,8 @@ class MapperLink(Generic[News]):
         return self.news()
 
     def _is_due(self) -> bool:
-        return self.keyframes >= FEWEST_KEYFRAMES and len(self._waiting) >= BATCH_SHARE * min(
-            self._sent, MOST_KEYFRAMES
-        )
+        batch = BATCH_SHARE * min(self._sent, MOST_KEYFRAMES)
+        return self.keyframes >= FEWEST_KEYFRAMES and len(self._waiting) >= batch
 
     def _await(self, while_waiting: Callable[[], object]) -> None:
         while self._update and wait([self._update], POLL_SECONDS).not_done:
