@@ -267,12 +267,14 @@ class ManyFrames:
         return float(offset @ self._precision @ offset + sum(row @ row for row in each)) + along_path + earlier
 
     def _cost(self, local: Array, shared: Array, parts: list[_Reduced], weights: Array) -> float:
+        def cost_of(frame: int) -> float:
+            with np.errstate(over="ignore", invalid="ignore"):  # a wild trial is turned down for its cost
+                white = parts[frame].covariance.whiten(self._model.residual(frame, local[frame], shared))
+                return float(white @ white)
+
         self._model.look_ahead(range(len(local)), local, shared, linearised=False)
-        residuals = each_in_parallel(
-            lambda i: self._model.residual(i, local[i], shared), range(len(local)), self._in_threads
-        )
-        white = (part.covariance.whiten(residual) for part, residual in zip(parts, residuals, strict=True))
-        return self._prior_cost(local, shared) + float(weights @ [row @ row for row in white])
+        costs = each_in_parallel(cost_of, range(len(local)), self._in_threads)
+        return self._prior_cost(local, shared) + float(weights @ costs)
 
 
 @dataclass(frozen=True, eq=False)

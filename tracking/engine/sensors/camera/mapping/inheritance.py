@@ -50,16 +50,14 @@ class Inheritance:
         changes: dict[str, dict[str, Array | float]] = {
             "scale": {"mean": self._scales},
             "extent": {"mean": self.room.extents.ravel(), "spread": 0.0},
+            "drift": {"mean": np.log(self._drifts)},
             "gain": {"mean": self._gains, "spread": GAUGED_SPREAD if self._is_gauged else POWER_SPREAD},
         }
         return [replace(block, **changes.get(block.name, {})) for block in blocks]  # type: ignore[arg-type]
 
-    def start(self, bundle: Bundle) -> Array:
-        """The shared unknowns."""
-        shared = bundle.of_spots([spot.values for spot in self._spots])
-        drift = bundle.layout["drift"]
-        shared[drift] = np.log(self._drifts) * (bundle.layout.spread[drift] > 0)
-        return shared
+    def shared(self, bundle: Bundle) -> Array:
+        """The room as that bundle's unknowns."""
+        return bundle.of_spots([spot.values for spot in self._spots])
 
     def marginal(self, bundle: Bundle) -> Marginal:
         """Together with the usual prior, it gives the room's posterior."""
@@ -74,6 +72,6 @@ class Inheritance:
         # Each spot's posterior holds what all the spots showed of the maps, so a sum would count that several times.
         information /= len(self._spots)
         free = np.flatnonzero(layout.spread)
-        origin = bundle.of_spots([spot.values for spot in self._spots])[free]
+        origin = self.shared(bundle)[free]
         gradient = (origin - layout.mean[free]) / layout.spread[free] ** 2  # it balances the prior's
         return Marginal(information[np.ix_(free, free)], gradient, origin, self.room.report.keyframes)

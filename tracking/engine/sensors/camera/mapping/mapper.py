@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from ....arrays import Array
-from ....fit.covariance import cholesky
 from ....fit.fitter import Fit, Fitter
 from ....fit.levels import estimate_levels, estimate_spreads
 from ....fit.many_frames import Adjustment, ManyFrames, Options
@@ -18,17 +17,17 @@ from ....fit.problem import PARAMETERS
 from ....fit.search import Search, best_of
 from ....fit.space import Space
 from ....jit import each_in_parallel
-from ....room.learned import Room, RoomReport
+from ....room.learned import Room
 from ....room.typical import FINE, Detail, typical_maps
 from ..cameras import AnyCamera, Cameras
 from ..image_model import ImageModel
 from ..placement import Bench
-from ..saved_room import landmarks
 from ..terms.base import Source
 from ..terms.paint import with_guessed_devices
 from .bundle import Bundle
 from .inheritance import Inheritance
 from .keyframes import MOST_KEYFRAMES
+from .results import room_of
 from .stages import Stage
 from .starts import Start, brightness_of, measured, poses_only, power_blocks, stiffened
 
@@ -121,7 +120,8 @@ class Mapper:
         spaces = self.spaces
         prior = replace(Space.of_blocks(self._layout), spread=self._spreads)
         # Under a wider allowance the room's values will shrink, so a tilt that goes by them would be far too strong.
-        if stage.allowance <= self._allowance:
+        # A saved room has had its tilt already, which does not grow with further keyframes.
+        if stage.allowance <= self._allowance and not self._is_inherited:
             by_local, by_shared = self._tilts(range(len(self.poses)))
             spaces = [space.tilted(tilt) for space, tilt in zip(spaces, by_local, strict=True)]
             prior = prior.tilted(by_shared)
@@ -156,7 +156,9 @@ class Mapper:
     def marginalise(self, frames: list[int]) -> None:
         """Let these keyframes go, and keep what they say of the room. The maps cannot change after that."""
         new = self.adjustment.marginal(frames)
-        new = new._replace(gradient=new.gradient - self._tilts(frames)[1][self.adjustment.fit.shared_space.free])
+        if not self._is_inherited:
+            _, tilt = self._tilts(frames)
+            new = new._replace(gradient=new.gradient - tilt[self.adjustment.fit.shared_space.free])
         self.marginal = self.marginal.joined(new, MOST_KEYFRAMES) if self.marginal else new
         self.starts = [start for index, start in enumerate(self.starts) if index not in frames]
         self.poses = np.delete(self.poses, frames, axis=0)
@@ -172,37 +174,14 @@ class Mapper:
 
     def room(self, widened_for: int | None = None) -> Room:
         """Its covariance is widened as for that many keyframes. By default, they are those that it holds."""
-        bundle = self._bundle
-        shared = self._layout.split(self._shared)
         poses = self.poses.reshape(len(self.poses), -1, PARAMETERS)[self.is_used, :, :6]
-        levels = np.maximum(self._levels, bundle.levels)
+        levels = np.maximum(self._levels, self._bundle.levels)
         # Paint with no positions to go by bends the whole path. Its size shows only in the light that is left
         # unexplained before a matte wall: a wrong guess of the positions may fit as well as the right one.
         excess = 0 if self.cameras.scene.has_devices else max(levels[Source.ROOM], self._unexplained_if_matte) - 1
         widening = max(1 + WIDENING * (widened_for or len(poses)) * (1 + excess**2), self._least_widening)
-        spots = []
-        for spot, (camera, model) in enumerate(zip(self.cameras.each, bundle.models, strict=True)):
-            covariance = self.adjustment.covariance
-            for _ in range(2):  # its rows, and then its columns
-                covariance = np.vstack([covariance[self._layout["scale"]], bundle.of_spot(spot, covariance)]).T
-            values = model.layout.split(bundle.of_spot(spot, self._shared))
-            room = Room(
-                scene=self._scene,
-                maps=model.bench.maps,
-                brightness=bundle.brightness[spot].times(np.exp(shared["gain"][spot])),
-                values={"scale": shared["scale"] + shared["gain"][spot], **values},
-                root=cholesky(covariance).T.astype(np.float32, order="C"),
-                widening=float(widening),
-                extents=shared["extent"].reshape(-1, 2),
-                objects=landmarks(camera.renderer.targets),
-                levels={source.name.lower(): float(levels[source]) for source in Source},
-                background=camera.empty_room.values.reshape(camera.grid.order) if camera.empty_room else None,
-                since_background=float(np.exp(shared["drift"][spot])),
-                poses=poses,
-                report=RoomReport(True),
-            )
-            spots.append(room)
-        return replace(spots[0], more_spots=tuple(spots[1:]))
+        covariance = self.adjustment.covariance
+        return room_of(self.cameras, self._bundle, self._shared, covariance, levels, poses, float(widening))
 
     def refit(self, sensor: AnyCamera, index: int, pose: Array) -> Fit | None:
         """That keyframe alone, in the room as it stands."""
@@ -210,19 +189,14 @@ class Mapper:
         scales = np.exp(self._shared[self._layout["scale"]])
         return Fitter(sensor).refine(measurement, self._bundle.parameters(pose, self._shared), scales)
 
-    @property
-    def _marginalised(self) -> float:
-        return self.marginal.frames if self.marginal else 0
-
     def _inherit(self, inheritance: Inheritance) -> None:
         room = inheritance.room
         keyframes = [start.keyframe for start in self.starts]
         blocks = inheritance.with_its_powers(self._powers)
         self._bundle = Bundle(inheritance.models, inheritance.brightness, blocks, keyframes, self._motion)
-        self._scene = room.scene
         self._detail = FINE
         self._layout = self._bundle.layout
-        self._shared = inheritance.start(self._bundle)
+        self._shared = inheritance.shared(self._bundle)
         self._spreads = self._layout.spread
         self._levels = np.array([room.levels.get(source.name.lower(), 1.0) for source in Source])
         self._least_widening = room.widening
@@ -269,8 +243,7 @@ class Mapper:
         layout = self._layout
         room = layout.indices(block.name for block in layout if block.name.split()[0] in ("maps", "bounces"))
         share = (((self._shared - layout.mean)[room] / self._spreads[room]) ** 2).sum()
-        # The whole tilt does not grow with the keyframes, and a saved room has had it already.
-        share *= 0 if self._is_inherited else 1 / (len(self.poses) + self._marginalised)
+        share /= len(self.poses) + (self.marginal.frames if self.marginal else 0)
         bundle = self._bundle
         bundle.look_ahead(frames, self.poses, self._shared, linearised=False)
         gains = each_in_parallel(lambda i: bundle.room_gain(i, self.poses[i], self._shared), frames, self._in_threads)
