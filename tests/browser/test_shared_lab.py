@@ -35,7 +35,7 @@ def test_a_run_is_analysed_again_compared_binned_and_restored(page, lab):
         box.check()
     page.get_by_role("button", name="Compare the ticked runs").click()
     page.wait_for_function("() => document.getElementById('position').data?.length === 12")
-    differences = ["Degrees of freedom", "3", "6", "Learns the room", "yes", "no"]
+    differences = ["Degrees of freedom", "3", "6", "Learns while it tracks", "no", "yes"]
     assert page.locator("#differences td").all_inner_texts()[3:] == differences
 
     page.goto(f"/runs/{first}/")

@@ -51,7 +51,7 @@ def test_three_spots_are_calibrated_learn_their_room_and_track_live(page, lab):
     assert page.inner_text("#status") == "running"
     assert page.inner_text("#rate-detail") == "rounds a second"
     page.wait_for_selector("#status.finished", timeout=900_000)
-    page.wait_for_selector("#room-state:has-text('Tracked in Learned room, Triangle (v1)')")
+    page.wait_for_selector("#room-state a:has-text('Learned room, Triangle (v1)')")
     page.wait_for_selector("#room .legendtext:text-is('Laser spots')")
     drawn = page.evaluate("document.getElementById('room').data.find((own) => own.name === 'Laser spots')")
     assert [value for spot in zip(drawn["x"], drawn["z"], strict=True) for value in spot] == offered

@@ -34,7 +34,7 @@ def test_learning_the_room_from_the_verdict_lowers_the_error(page, lab):
     page.get_by_label("Pairs").fill("50")
     press(page, "Capture the background")
     verdict(page, "from 50 pairs")
-    first = lab.start_run(source=f"rig-{rig.split('/')[2]}", dof=3, seconds=16)
+    first = lab.start_run(source=f"rig-{rig.split('/')[2]}", dof=3, seconds=16, room="typical")
     page.goto(f"/runs/{first}/")
     before = numbers(verdict(page, "light is not learned"))[0]
     follow(page)

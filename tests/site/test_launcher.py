@@ -66,7 +66,7 @@ def test_a_first_start_that_was_cut_short_goes_on_and_prints_its_link_once_the_d
     with Lab(tmp_path) as hasty:  # it does not wait
         wait_for(lambda: "firing Job 2" in hasty.output, "the demo rig's walk")
     with Lab(tmp_path, options=()) as lab:
-        assert lab.output.index("Learning the room: ") < lab.output.index("/welcome/")
+        assert lab.output.index("Learning the room") < lab.output.index("/welcome/")
         lab.post(lab.welcome, username=USER, password1=PASSWORD, password2=PASSWORD)
         assert [own["status"] == "finished" for own in lab.api("GET", "calibrations")["items"]] == [True, False, True]
         assert list(lab.watch(lab.start_run(seconds=0.2)))[-1]["room"]["learned"]

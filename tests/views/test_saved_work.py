@@ -152,6 +152,6 @@ def test_a_walk_that_covers_little_does_not_replace_the_rigs_room(rig):
     rig.save()
     done(drafts.draft_background(rig, 20).amend(paced=False))
     drafts.draft_walk(rig, rig.hidden_objects, 3).save_finished(None, {"shape": [256, 320], "coverage": 0.96})
-    walk = done(drafts.draft_walk(rig, rig.hidden_objects, 3, seconds=3).amend(paced=False, walks=False))
+    walk = done(drafts.draft_walk(rig, rig.hidden_objects, 3, seconds=5).amend(paced=False, walks=False))
     assert (walk.status, walk.version) == ("failed", None)
     assert "The room was not kept, because it covers" in walk.message

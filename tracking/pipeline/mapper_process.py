@@ -28,10 +28,7 @@ class MapperProcess:
     def begin(self, setup: MapperSetup) -> None:
         with self._lock:
             if not (self._helper or self._is_closed):
-                self._helper = HelperProcess({"NUMBA_NUM_THREADS": str(max(THREADS - 1, 1))})
-                if sys.platform != "win32":
-                    pid = self._helper.process.pid
-                    os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, pid) + NICENESS)
+                self._helper = _started()
         self._call(_begin, setup)
 
     def update(self, starts: list[Start], is_last: bool) -> Room | RoomReport:
@@ -53,6 +50,17 @@ class MapperProcess:
         if not has_worked:
             raise MapperError(str(outcome).strip().rpartition("\n")[2])
         return outcome
+
+
+def _started() -> HelperProcess:
+    try:
+        helper = HelperProcess({"NUMBA_NUM_THREADS": str(max(THREADS - 1, 1))})
+    except OSError as problem:
+        raise MapperError(f"the mapper's process could not start ({problem.strerror}).") from None
+    if sys.platform != "win32":
+        pid = helper.process.pid
+        os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, pid) + NICENESS)
+    return helper
 
 
 def _begin(setup: MapperSetup) -> None:

@@ -1,8 +1,11 @@
 """A run, from its stored inputs to its stored poses."""
 
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
+
+from django.db import Error as DatabaseError
 
 from hardware.permit import RevokedError
+from hardware.protocols import DeviceError
 from tracking.engine import Settings, Tracker
 from tracking.jobs.progress import Progress
 from tracking.models import Job, Run
@@ -36,10 +39,11 @@ def track_run(run: Run, progress: Progress) -> None:
                 Run.objects.filter(pk=run.pk).update(**chosen)
                 pose_all(run, progress, source, tracker, afterwards, [room], room.news)
             finish_learning(run, tracker, progress)
-    except RevokedError:
-        # Stop is the usual end of a live run, which then keeps the latest map.
-        if room and room.keep_latest() and progress.outcome == (Job.Status.STOPPED, ""):
-            offer_room(run, tracker, source.shape, progress)
+    except (RevokedError, DeviceError):
+        # A live run keeps its latest map. Stop is its usual end, so that map may then become the rig's.
+        with suppress(DatabaseError, OSError):  # they must not hide why it ended
+            if room and room.keep_latest() and progress.outcome == (Job.Status.STOPPED, ""):
+                offer_room(run, tracker, source.shape, progress)
         raise
     if room.keep_latest() or run.inputs.improves:
         offer_room(run, tracker, source.shape, progress)

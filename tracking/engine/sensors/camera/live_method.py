@@ -61,7 +61,7 @@ class LiveMethod(FixedRoomMethod):
         self._count += 1
         estimates = super().track(frame, time)
         self._learn_from(frame, estimates)
-        has_changed = self._room_watch.gives_up and self._doubt() == STALE
+        has_changed = self._room_watch.has_changed and self._doubt() == STALE
         search = self._relearning() if has_changed else self._newest(MapperLink.news)
         if search:
             before = estimates
@@ -87,8 +87,9 @@ class LiveMethod(FixedRoomMethod):
             self._link.begin(setup)
 
     def _learn_from(self, frame: Any, estimates: list[Estimate]) -> None:
-        """A frame that a learned room does not fit would spoil it."""
-        if not (self._link and self._last) or self._doubt() or self._room_watch.suspects_latest:
+        """A frame of another view, or of a room that has changed, would spoil the map."""
+        is_amiss = self._has_moved or self._is_out_of_order or self._room_watch.may_have_changed
+        if is_amiss or not (self._link and self._last):
             return
         is_whole = all(estimate.pose is not None for estimate in estimates)
         if is_whole and (start := self._picker.offer(frame, self._last.solution, self._count)):

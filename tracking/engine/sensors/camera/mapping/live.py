@@ -62,19 +62,20 @@ class LiveMapper:
         """The room with these keyframes too, or why there is none. The last update takes more care."""
         self._waiting += starts
         self._received += len(starts)
+        has_grown = self._received >= (LAST_GROWTH if is_last else GROWTH) * self._descended_at
         # The fit has threads of its own, and BLAS's would make its sums differ from run to run.
         with threadpool_limits(1, user_api="blas"):
-            if reason := self._descend() if self._wants_descent(is_last) else self._refine():
-                return RoomReport(False, reason)
-            return self._room()
+            if has_grown and not self._setup.room:
+                reason = self._descend()
+            elif self._mapper or self._setup.room:
+                reason = self._refine()
+            else:  # the last descent failed, and so would one with hardly more keyframes
+                reason = UNSETTLED
+            return RoomReport(False, reason) if reason else self._room()
 
     @property
     def _held(self) -> list[Start]:
         return self._mapper.starts[: self._mapper.keyframes] if self._mapper else []
-
-    def _wants_descent(self, is_last: bool) -> bool:
-        growth = LAST_GROWTH if is_last else GROWTH
-        return not self._setup.room and (not self._mapper or self._received >= growth * self._descended_at)
 
     def _descend(self) -> str:
         """From the start, as for a recording. Returns why that failed, if it did."""
