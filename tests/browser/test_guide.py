@@ -41,9 +41,13 @@ def settle_the_exposure(page):
                 page.click("#suggest")
             continue
         page.wait_for_selector("#next-step")
-        if page.locator(".verdict.good").count():
+        if not page.locator(".verdict.good").count():
+            follow(page)
+            continue
+        # The verdict and the view are fetched apart, so the view's suggestion may come a moment later.
+        page.wait_for_timeout(1500)
+        if not page.is_visible("#suggest"):
             return
-        follow(page)
     pytest.fail("The suggestions never end.")
 
 
