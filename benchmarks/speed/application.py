@@ -49,9 +49,8 @@ def _cpu_seconds(lab: Lab) -> Array:
         with suppress(FileNotFoundError):
             user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
             seconds = (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
-            used += seconds * np.array(
-                ["spawn_main" in command or "helper_process" in command, "uvicorn" in command, 0, 1]
-            )
+            is_job = "spawn_main" in command or "helper_process" in command
+            used += seconds * np.array([is_job, "uvicorn" in command, 0, 1])
     return used
 
 

@@ -31,6 +31,7 @@ def test_the_final_room_tracks_every_frame_again_and_becomes_the_rigs_only_if_it
     assert (work_on(live).status, live.room_report["origin"], live.warnings) == ("finished", "live", [])
     assert "Learned room, Bench (v1)" in panel(member, live)
     assert "Track again in the final room" in member.get(f"/runs/{live.pk}/verdict").text
+    assert Calibration.objects.get(kind="room").project == live.project is not None
     shown = positions(live)
 
     final = finished(member, f"runs/{live.pk}/final-room")

@@ -97,7 +97,6 @@ def sketch(name: str | None) -> dict[str, Any] | None:
 
 
 def _figures(run: Run) -> dict[str, Any]:
-    figures, names = Figures.of(run), ("position_error", "angle_error", "uncertainty", "ok")
-    return {"run": run.pk, "learned": bool(run.room_file), "live": run.room_report.get("origin") == "live"} | {
-        name: getattr(figures, name) for name in names
-    }
+    figures = Figures.of(run)
+    facts = {"run": run.pk, "learned": bool(run.room_file), "live": run.room_report.get("origin") == "live"}
+    return facts | {name: getattr(figures, name) for name in ("position_error", "angle_error", "uncertainty", "ok")}

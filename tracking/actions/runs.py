@@ -88,10 +88,8 @@ def suggested(source: Source) -> dict[str, Any]:
         settings = settings or {"learn_room": not source.scene.is_time_resolved}
     else:
         objects = [own.pk for own in source.hidden_objects]
-        settings = {
-            "dof": 6 if not source.has_devices and source.simulator.motion == "tumble" else 3,
-            "learn_room": True,
-        }
+        turns = not source.has_devices and source.simulator.motion == "tumble"
+        settings = {"dof": 6 if turns else 3, "learn_room": True}
     return {"objects": objects, "settings": settings | {"backend": "auto"}}
 
 

@@ -21,9 +21,8 @@ def of_run(request: HttpRequest, pk: int) -> HttpResponse:
     run = load(request.user, Run, pk)
     stored = visible(request.user, Calibration).filter(pk=run.room_report.get("calibration", 0)).first()
     learning = run.is_active and Settings(**run.settings).learns_live
-    context = {"run": run, "report": run.room_report, "stored": stored, "learning": learning} | _drawn(
-        run.room_file.name
-    )
+    context = {"run": run, "report": run.room_report, "stored": stored, "learning": learning}
+    context |= _drawn(run.room_file.name)
     return render(request, "runs/room.html", context | {"figures": actions.before_and_after(request.user, run)})
 
 

@@ -68,8 +68,9 @@ def _drafted(run: Run, dof: int) -> Calibration:
         created_by=run.created_by,
         inputs=Inputs.of(**source, **shared, dof=dof, of_run=run.pk),
     )
-    # A rig's room describes the rig, and so is the whole lab's unless it names something private.
-    if not holder.rig or any(source.project for source in inputs_of(calibration)):
+    # A rig's room describes the rig, and so is the whole lab's unless it names something private. But it lists some
+    # of the run's poses, so it leaves the run's project only when someone has asked for it.
+    if run.rig or not holder.rig or any(source.project for source in inputs_of(calibration)):
         calibration.project = run.project
     return calibration
 
