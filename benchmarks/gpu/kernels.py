@@ -24,7 +24,7 @@ from tracking.simulation.shapes import fish, robot
 from .checks import Row, Size
 
 HEADER = ["Work", "Off the reference", "Off the CPU", "CPU ms", "GPU ms", "CPU / GPU"]
-TOLERANCE = 5e-3  # of the largest value. Single precision and the reference's central differences leave about 1e-3.
+TOLERANCE = 5e-3  # of the largest value. On the host emulator, all kernels are within 1e-4.
 REFERENCE_ITEMS = 2  # of a batch. The reference is slow.
 SCENE = SETUPS["office"].scene
 NODES = NodeGrid(SCENE, (11, 11)).points
