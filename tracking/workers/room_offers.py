@@ -6,7 +6,6 @@ from typing import Any
 from django.db import transaction
 
 from tracking.engine import Room, RoomReport, Tracker
-from tracking.engine.room.learned import covered_cells
 from tracking.engine.sensors.camera.mapping.inheritance import MATURE_KEYFRAMES
 from tracking.jobs.progress import Progress
 from tracking.models import Calibration, Rig, Run, TrackedObject
@@ -52,8 +51,7 @@ def why_worse(new: Calibration, report: RoomReport, share: float) -> str:
 
 
 def calibration_report(room: Room, shape: tuple[int, ...]) -> dict[str, Any]:
-    cells = covered_cells(room.poses[..., :3].reshape(-1, 3), room.scene.volume)
-    return asdict(room.report) | {"shape": shape, "cells": cells.tolist()}
+    return asdict(room.report) | {"shape": shape, "cells": room.cells.tolist()}
 
 
 def _drafted(run: Run, dof: int) -> Calibration:

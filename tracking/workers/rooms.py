@@ -4,7 +4,6 @@ from dataclasses import asdict
 from typing import Any
 
 from tracking.engine import Room, Scene, Tracker
-from tracking.engine.room.learned import covered_cells
 from tracking.formats.rooms import room_bytes
 from tracking.jobs.progress import Progress
 from tracking.models import Calibration, Job, Run, files
@@ -106,5 +105,5 @@ def map_summary(room: Room | None) -> dict[str, Any] | None:
     if not room:
         return None
     report = room.report
-    cells = covered_cells(room.poses[..., :3].reshape(-1, 3), room.scene.volume).tolist()
+    cells = room.cells.tolist()
     return {"keyframes": report.keyframes, "coverage": report.coverage, "sigma": report.sigma_after, "cells": cells}

@@ -77,6 +77,11 @@ class Room:
         root = self.root.astype(float)
         return root.T @ root
 
+    @property
+    def cells(self) -> Array:
+        """The `covered_cells` of its keyframes and references."""
+        return covered_cells(self.poses[..., :3].reshape(-1, 3), self.scene.volume)
+
     def points(self) -> RoomPoints:
         """The brightest surface in each direction from the spot that the run has probed. It is a sketch, not a scan."""
         layers = self.maps.layers

@@ -57,7 +57,7 @@ class RoomLight:
     def by_maps(self, room: Furnished, obstacles: list[Obstacle], ambient: float, gains: list[Array]) -> Array:
         """[mode, wall point]: the derivatives of all that is lost. `gains` act on what each obstacle hides."""
         hidden = [self._hiding.cells(obstacle.occluder, ambient) for obstacle in obstacles]
-        caught = _caught(obstacles)
+        caught = caught_by_all(obstacles)
         places = np.flatnonzero(caught + sum(map(_totals, hidden)))  # most cells are not met
         cells = room.white_returns[places] * caught[places, None, None]
         for light, gain in zip(hidden, gains, strict=True):
@@ -66,7 +66,7 @@ class RoomLight:
 
     def shadows_by_maps(self, room: Furnished, obstacles: list[Obstacle]) -> Array:
         """The part of `by_maps` that the obstacles' shadows make."""
-        caught = _caught(obstacles)
+        caught = caught_by_all(obstacles)
         places = np.flatnonzero(caught)
         return self._images(room.white_returns[places] * caught[places, None, None], places)
 
@@ -91,7 +91,8 @@ class RoomLight:
         return albedo + by_x * self._wall[0] + by_z * self._wall[1]
 
 
-def _caught(obstacles: list[Obstacle]) -> Array:
+def caught_by_all(obstacles: list[Obstacle]) -> Array:
+    """For each cell: the share of the spot's flux that they stop."""
     return np.sum([obstacle.caught[0] for obstacle in obstacles], axis=0)
 
 

@@ -34,6 +34,11 @@ class Maps:
         return [slice(end - count, end) for end, count in zip(self.counts.cumsum(), self.counts, strict=True)]
 
     @cached_property
+    def _fields(self) -> Array:
+        """That of each mode."""
+        return np.repeat(np.arange(len(self.counts)), self.counts)
+
+    @cached_property
     def _by_cell(self) -> Array:
         return np.ascontiguousarray(self.mixing.transpose(2, 0, 1))
 
@@ -54,7 +59,7 @@ class Maps:
         shares = self.layers.shares(other.layers.disparities).T
         wanted = shares @ other.at(coefficients)[0] @ np.kron(spread, spread) - self.mean[0]
         weights = (attention(scene, self.layers) / attention(scene, self.layers).max()).astype(np.float32)
-        fields = np.repeat(np.arange(len(self.counts)), self.counts)
+        fields = self._fields
         rows = (self.mixing[fields] * weights * (self.modes * (self.kinds[fields, None] == 0))[:, None]).reshape(
             len(self), -1
         )
@@ -62,12 +67,11 @@ class Maps:
 
     def by_cell_and_layer(self) -> Array:
         """[cell, layer, mode]: what each mode adds to its kind of value."""
-        fields = np.repeat(np.arange(len(self.counts)), self.counts)
-        return self.mixing[fields].T * self._modes_by_cell[:, None]
+        return self.mixing[self._fields].T * self._modes_by_cell[:, None]
 
     def seen_from(self, wall: Array) -> Array:
         """[mode, wall point]: the factor from a mode's kind of value to the albedo, which is x or z for a slope."""
-        return np.vstack([np.ones_like(wall[0]), wall])[np.repeat(self.kinds, self.counts)]
+        return np.vstack([np.ones_like(wall[0]), wall])[self.kinds[self._fields]]
 
     def images(self, cells: Array, places: Array, wall: Array) -> Array:
         """[mode, wall point], from the light for an albedo of 1 in the cells at `places`: [cell, layer, wall point]."""

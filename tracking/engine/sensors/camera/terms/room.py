@@ -9,7 +9,7 @@ import numpy as np
 from ....arrays import Array
 from ....fit.parameters import Block, Scope
 from ....room.bounces import Bounces, Carrier
-from ....room.light import Furnished, RoomLight
+from ....room.light import Furnished, RoomLight, caught_by_all
 from ..placement import Bench, Placement
 from .base import Light, Source, Term, Values, product
 from .corner import Corner
@@ -115,9 +115,11 @@ class RoomTerm(Term):
     def _modes(self, placement: Placement, room: _Room, effects: list[_Effect]) -> Values:
         brightness = placement.brightness
         power = np.float32(brightness.power * brightness.albedo)
-        caught = np.sum([obstacle.caught[0] for obstacle in placement.obstacles], axis=0)
+        caught = caught_by_all(placement.obstacles)
         shaded = np.flatnonzero(caught)
-        modes = {name: -power * caught[shaded] @ returns[:, shaded] for name, returns in room.by_gains.items()}
+        modes: dict[str, Array] = {
+            name: -power * caught[shaded] @ returns[:, shaded] for name, returns in room.by_gains.items()
+        }
         modes["maps"] = -power * self._by_maps(placement, room, [effect.gain for effect in effects])
         shade = np.sum([effect.shade for effect in effects], axis=0)
         modes["room_scatter"] = self._bounces.scatter(shade, caught.sum(), brightness.power)
