@@ -5,6 +5,7 @@ const SILENCE_MS = 4000;
 const elements = [...document.querySelectorAll("[data-refresh]")];
 const shown = new Map();
 let wake = () => {};
+let laserChanges = 0;
 
 // What has an id keeps its focus, its tick and its typed text. Nothing changes under a button that is being pressed.
 function update(element, fresh) {
@@ -26,9 +27,11 @@ async function pageAt(address) {
 }
 
 async function refresh(address) {
+  const changesBefore = laserChanges;
   const page = await pageAt(address).catch(() => null);
   for (const element of elements.filter(({ dataset }) => dataset.refresh === address)) {
     element.toggleAttribute("data-stale", !page);
+    element.toggleAttribute("data-outdated", laserChanges > changesBefore);
     if (page) update(element, page.getElementById(element.id) ?? page.body);
   }
 }
@@ -41,5 +44,11 @@ async function keepFresh() {
   }
 }
 
-for (const name of ["laser-changed", "visibilitychange"]) document.addEventListener(name, () => wake());
+// What was fetched before the laser bar changed must not say "off" beside a bar that says "firing".
+document.addEventListener("laser-changed", () => {
+  laserChanges++;
+  for (const element of elements) element.toggleAttribute("data-outdated", true);
+  wake();
+});
+document.addEventListener("visibilitychange", () => wake());
 if (elements.length) keepFresh();

@@ -35,4 +35,8 @@ def page(browser, lab):
         page.get_by_role("button", name="Sign in").click()
         page.wait_for_url("/runs/")
         yield page
+    # A failed test may leave a run with no end, which would hold up the tests after it.
+    for run in lab.api("GET", "runs")["items"]:
+        if not run["ended"]:
+            lab.api("POST", f"jobs/{run['id']}/stop")
     assert not faults

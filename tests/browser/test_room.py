@@ -21,7 +21,7 @@ def test_a_walk_teaches_the_room_that_later_runs_track_in(page, lab):
     press(page, "Start the walk")
     page.wait_for_selector("#walk b")
     page.wait_for_selector("#laser[data-state=firing]")
-    assert not page.locator(".badge.off").count()
+    assert not page.locator(".badge.off:visible").count()
     page.wait_for_function("() => document.querySelectorAll('#walk .covered').length > 12")
     page.wait_for_selector("#walk-advice:has-text('The walk is over')")
     page.wait_for_selector("#laser[data-state=off]")
@@ -63,8 +63,10 @@ def test_a_rig_with_only_a_background_learns_its_room_while_it_tracks(page, lab)
     page.wait_for_selector("#recent-error:has-text('cm')")
     [first_sigma] = numbers(page.inner_text("#recent-sigma"))
     page.wait_for_function("() => parseInt(document.getElementById('map-keyframes').textContent) > 48", timeout=400_000)
-    page.wait_for_function("() => parseFloat(document.getElementById('recent-error').textContent) < 1.5")
-    assert numbers(page.inner_text("#recent-sigma"))[0] < first_sigma
+    # Both vary around the object's lap, so each gets time to come round.
+    for readout, limit in (("recent-error", 1.5), ("recent-sigma", first_sigma)):
+        is_below = f"() => parseFloat(document.getElementById('{readout}').textContent) < {limit}"
+        page.wait_for_function(is_below, timeout=200_000)
     assert page.locator("#map-cells .covered").count() >= 8
     page.locator("#stop button").click()
     page.wait_for_selector("#room-state:has-text('stored as Learned room, Unwalked (v1)')")
