@@ -13,6 +13,7 @@ from .errors import InputError
 
 DEAD_GAIN = 0.1  # of the median: a pixel that responds less is masked, as dividing by it would only amplify noise
 FRAMES_TO_FIND_STUCK = 8
+FRAMES_TO_LEARN_NOISE = 20
 LEFT_ALIGNED_PEAKS = tuple(2**16 - 2 ** (16 - bits) for bits in (8, 10, 12, 14))  # of fewer bits, shifted up to 16
 MIN_REFERENCES = 3
 MAX_REFERENCES = 60
@@ -57,6 +58,7 @@ class Average:
     ambient: Array | None  # the mean off frame
     count: int
     flicker: float | None = None  # how much on - off varies from pair to pair, as a share of the off frame
+    variance: Array | None = None  # of each bin from frame to frame, if histograms are signed and so not Poisson's
 
     @classmethod
     def of(cls, pairs: Iterable[Frame], saturation: float | None = None) -> "Average":
@@ -195,10 +197,12 @@ class _Mean:
         self._ons = _Stack()
         self._offs = _Stack()
         self._levels = list[float]()
+        self._squares: Array | float = 0.0  # the sum of the histograms'
 
     def add(self, frame: Pair | Histograms | str) -> None:
         if isinstance(frame, Histograms):
             self.differences.add(frame.counts)
+            self._squares = self._squares + np.square(frame.counts, dtype=float)
         elif not isinstance(frame, str):
             self.differences.add(difference := frame.difference())
             if frame.off is not None:
@@ -210,12 +214,18 @@ class _Mean:
         mean = self.differences.mean()
         count = self.differences.count
         if not self._offs.count:
-            return Average(mean, None, count)
+            return Average(mean, None, count, variance=self._signed_variance())
         difference = np.where(self._ons.stuck() | saturated(self._ons.high, saturation), np.nan, mean)
         ambient = self._offs.mean()
         level = float(np.nanmean(ambient))
         flicker = float(np.std(self._levels) / level) if len(self._levels) >= 10 and level > 0 else np.nan
         return Average(difference, ambient, count, flicker if np.isfinite(flicker) else None)
+
+    def _signed_variance(self) -> Array | None:
+        stack = self.differences
+        if not np.ndim(self._squares) or stack.count < FRAMES_TO_LEARN_NOISE or not (stack.low < 0).any():
+            return None
+        return np.maximum((self._squares - stack.total**2 / stack.count) / (stack.count - 1), 0)
 
 
 class _Stack:

@@ -33,7 +33,7 @@ class Settings:
     # Whether a fit leans on the pose before. Auto is on for time-resolved frames with times, unless independent.
     motion_prior: str = "auto"
     wander: float = 0.15  # that prior's random walk: how far an object typically strays in a second, in metres
-    learn_room: bool = False  # from a camera's frames
+    learn_room: bool = False  # from a camera's frames. Histograms teach an unknown object's shape instead.
     live: bool = False  # it learns while it tracks, and not before
 
     def __post_init__(self) -> None:

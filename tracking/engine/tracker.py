@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from .backends import choose_backend
 from .backends.transient import choose_transient_backend
@@ -32,7 +33,8 @@ class Tracker:
     `timed` says whether the frames will come with their times, which a motion prior needs.
 
     A camera tracks in the `room` that is given, and then takes no references. Otherwise it first learns one from the
-    references and from the frames in `learn_from`, in which a text stands for a lost one. `through` shows the progress.
+    references and from the frames in `learn_from`, in which a text stands for a lost one. From those frames, a
+    time-resolved sensor learns the shape of one unknown object. `through` shows the progress.
 
     With the setting `live` it goes on learning from the frames that it tracks. It waits for each update of the room,
     unless a `mapper_host` works on those beside it.
@@ -48,7 +50,7 @@ class Tracker:
         references: References | None = None,
         timed: bool = True,
         room: Room | None = None,
-        learn_from: Iterable[Pair | Round | str] | None = None,
+        learn_from: Iterable[Any] | None = None,
         through: Through = unwatched,
         mapper_host: MapperHost | None = None,
     ) -> None:
@@ -77,7 +79,7 @@ class Tracker:
             name, self.backend_note = choose_transient_backend(settings.backend)
             self.settings = replace(settings, backend=name)
             self._method = HistogramMethod(
-                scene, targets, tuple(shape), self.settings, corrections, references, through
+                scene, targets, tuple(shape), self.settings, corrections, references, learn_from, through
             )
         self.bias_report = self._method.report
         self.learned = self._method.learned

@@ -88,7 +88,8 @@ def _average_arrays(prefix: str, average: Average | None) -> dict[str, Any]:
 def _average(arrays: dict[str, Array], prefix: str) -> Average:
     ambient, flicker = arrays.get(f"{prefix}_ambient"), arrays.get(f"{prefix}_flicker")
     count = int(arrays[f"{prefix}_count"])
-    return Average(arrays[f"{prefix}_difference"], ambient, count, None if flicker is None else float(flicker))
+    flicker_share = None if flicker is None else float(flicker)
+    return Average(arrays[f"{prefix}_difference"], ambient, count, flicker_share, arrays.get(f"{prefix}_variance"))
 
 
 def pack(arrays: dict[str, Any], number: int = FORMAT) -> bytes:

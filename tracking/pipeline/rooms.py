@@ -1,12 +1,12 @@
-"""The frames from which a recording's room is learned. The command and the workers share this."""
+"""The frames from which a recording's room, or its object's shape, is learned. The command and the workers share this."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from tracking.engine import InputError, Pair, Round, Settings
+from tracking.engine import InputError, Settings
+from tracking.engine.frames import Frame
 from tracking.formats.recordings import Recording
-from tracking.formats.recordings.camera import CameraRecording
 from tracking.progress import Through, quietly
 
 MOST_FRAMES = 600  # that are looked at, so that learning takes no longer for a long recording
@@ -14,9 +14,9 @@ MOST_FRAMES = 600  # that are looked at, so that learning takes no longer for a 
 
 def frames_to_learn_from(
     recording: Recording, settings: Settings, through: Through = quietly
-) -> Iterator[Pair | Round | str] | None:
-    """A `Tracker`'s `learn_from`: pairs from all through the recording, or None if no room is learned beforehand."""
-    if settings.live or not (settings.learns_room and isinstance(recording, CameraRecording)):
+) -> Iterator[Frame | str] | None:
+    """A `Tracker`'s `learn_from`: frames from all through the recording, or None if nothing is learned beforehand."""
+    if settings.live or not settings.learns_room:
         return None
     chosen = sample_of(len(recording))
     return (_frame(recording, index) for index in through("Choosing keyframes", chosen, len(chosen)))
@@ -30,7 +30,7 @@ def sample_of(pairs: int) -> list[int]:
     return indices[indices < pairs].tolist()
 
 
-def _frame(recording: CameraRecording, index: int) -> Pair | Round | str:
+def _frame(recording: Recording, index: int) -> Frame | str:
     try:
         return recording.log.lost.get(index) or recording.frame(index)
     except InputError as problem:

@@ -26,10 +26,11 @@ def unwatched(stage: str, items: Iterable[Any], total: int | None) -> Iterator[A
 
 @dataclass(frozen=True, eq=False)
 class Learned:
-    """What references taught, as far as it can be looked at."""
+    """What references or a run's own frames taught, as far as it can be looked at."""
 
     shape: Mesh | None = None  # of an unknown object: tiles with their albedos
     zones: Array | None = None  # of a time-resolved sensor: each zone's gain, its delay in seconds, and its x and z
+    note: str = ""  # whether a run's own frames taught the shape, and why not
 
 
 class Method(ABC):

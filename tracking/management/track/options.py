@@ -38,7 +38,7 @@ def add_options(parser: CommandParser) -> None:
     add("--room", type=Path, metavar="FILE", help="track in a room that was saved")
     add("--live", action="store_true", help="one pass, as on a rig: learn the room on the way, or go on from --room")
     add("--save-room", type=Path, metavar="FILE", help="also write the room that is learned, as .npz")
-    add("--no-learn-room", action="store_true", help="track in one pass, with the typical room")
+    add("--no-learn-room", action="store_true", help="track in one pass, and learn nothing from the frames")
     add("--independent", action="store_true", help="solve each frame alone, and learn no room from them")
     add("--method", choices=CHOICES["method"], help="paper: the published algorithm")
     add("--backend", choices=CHOICES["backend"], help="default auto")
@@ -60,7 +60,7 @@ def add_options(parser: CommandParser) -> None:
     add("--retroreflective", action="store_true", help="histograms: the objects send light back the way it came")
     add("--motion-prior", choices=CHOICES["motion_prior"], help="auto: on for histograms with a rate")
     add("--wander", type=positive, metavar="M", help="for that prior: how far an object typically strays in 1 s")
-    add("--save-shape", type=Path, metavar="FILE.ply", help="write the shape that is learned from the reference")
+    add("--save-shape", type=Path, metavar="FILE.ply", help="write the shape that is learned of an unknown object")
 
 
 def _lock(text: str) -> tuple[str, float]:

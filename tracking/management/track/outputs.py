@@ -17,6 +17,7 @@ from tracking.pipeline.objects import describe
 from tracking.pipeline.summary import Summary
 
 RECORDING_FILES = ("scene", "truth", "pulse", *STACKS)
+NEEDED_FOR_SHAPE = "It needs --unknown-object, and --reference or a time-resolved recording."
 OUTPUTS = ("out", "save_shape", "save_room")
 
 
@@ -34,7 +35,8 @@ class PoseTable:
 def save_shape(tracker: Tracker, path: Path) -> str:
     """Returns a line about it."""
     if not (tracker.learned and (shape := tracker.learned.shape)):
-        raise InputError("No shape was learned, so --save-shape has none: it needs --unknown-object and --reference.")
+        why = (tracker.learned and tracker.learned.note) or NEEDED_FOR_SHAPE
+        raise InputError(f"No shape was learned, so --save-shape has none. {why}")
     replace_bytes(path, ply_bytes(shape))
     return describe(f"The learned shape, {path}", shape, [])
 
@@ -74,6 +76,8 @@ def report(summary: Summary, tracker: Tracker, recording: Recording, out: Path) 
         lines.append(tracker.backend_note)
     if tracker.room_report:
         lines.append(_room_line(tracker.room_report))
+    if tracker.learned and tracker.learned.note:
+        lines.append(tracker.learned.note)
     if bias := tracker.bias_report:
         lines.append(
             f"Leave-one-out error at {bias.references} reference poses: {100 * bias.position_error:.2f} cm RMS, "

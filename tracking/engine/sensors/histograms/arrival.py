@@ -5,7 +5,7 @@ import numpy as np
 from ...arrays import Array
 from ...errors import InputError
 from .scene import LIGHT_SPEED, HistogramScene
-from .window import CHECK_TIMING, CLEAR_OF_WALL, Window, path_lengths
+from .window import CHECK_TIMING, Window, clear_of_wall, path_lengths
 
 # Both are judgements.
 PLAIN = 8.0  # standard deviations by which an echo must stand out
@@ -17,7 +17,7 @@ def echoes(counts: Array, background: Array | None, window: Window) -> Array:
     from scipy.ndimage import uniform_filter1d  # slow to import
 
     paths = (np.arange(counts.shape[1]) - window.zeros[:, None]) * window.bin_path
-    usable = np.isfinite(counts) & (paths > CLEAR_OF_WALL * window.resolution)
+    usable = np.isfinite(counts) & (paths > clear_of_wall(window.resolution))
     filled = np.nan_to_num(counts, posinf=0, neginf=0)
     size = max(round(2 * window.resolution / window.bin_path), 2)
     smooth = uniform_filter1d(filled, size)

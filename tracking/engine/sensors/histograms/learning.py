@@ -20,7 +20,7 @@ from ...objects.tiles import Tiles
 from ..method import Learned, Through
 from .arrival import check_reference_times
 from .measurement import Measurement
-from .reference_model import ReferenceModel
+from .keyframe_model import KeyframeModel, Priors
 from .scene import LIGHT_SPEED
 from .sensor import Calibration, HistogramSensor, Setup
 from .window import CHECK_TIMING
@@ -60,8 +60,8 @@ def calibrate(references: References, setup: Setup, given: Calibration, through:
     if len(given.targets) == 1:
         check_reference_times(setup.scene, poses[:, 0, :3], np.array(list(map(plain.echoes, measurements))))
 
-    model_of = partial(ReferenceModel, setup, plain.error_model, measurements, poses)
-    model, adjustment = _fitted(model_of, setup, given, through)
+    model_of = partial(KeyframeModel, setup, plain.error_model, measurements, poses, priors=Priors())
+    model, adjustment = fit_keyframes(model_of, setup, given, through)
     calibration = model.calibration(adjustment.shared)
     table = StartTable(sensor_with(calibration))  # it only suggests starts, so one serves all folds
     folds = min(FOLDS, len(frames))
@@ -77,21 +77,26 @@ def calibrate(references: References, setup: Setup, given: Calibration, through:
     return CalibrationResult(calibration, fields, report, learned)
 
 
-def _fitted(
-    model_of: Callable[[Calibration, Tiles | None], ReferenceModel], setup: Setup, given: Calibration, through: Through
-) -> tuple[ReferenceModel, Adjustment]:
+def fit_keyframes(
+    model_of: Callable[[Calibration, Tiles | None], KeyframeModel],
+    setup: Setup,
+    given: Calibration,
+    through: Through,
+    after_growth: Callable[[KeyframeModel, Adjustment], Adjustment] = lambda model, adjustment: adjustment,
+) -> tuple[KeyframeModel, Adjustment]:
     depth = LAYERS_APART * setup.window.resolution / 2
     plate = None if given.targets[0].known else Tiles.plate(SIZE * setup.scene.volume.centre[1], SIDES, depth)
     # Whether all of a retroreflector's light comes back to the zone depends on the zone's size, so both are tried.
     laws = [replace(given.zones, returns_all=law) for law in sorted({False, given.zones.returns_all})]
     models = [model_of(replace(given, zones=zones), plate) for zones in laws]
-    fits = [(model, model.first_fit()) for model in through("Fitting the references", models, len(models))]
+    fits = [(model, model.first_fit()) for model in through("Fitting the keyframes", models, len(models))]
     model, adjustment = min(fits, key=lambda fit: fit[0].evidence(fit[1]))
     if plate is None:
         return model, model.next_fit(adjustment)
     for growth in through("Learning the shape", range(GROWTHS), GROWTHS):
         tiles = model.tiles(adjustment.shared) or plate
         adjustment = model.next_fit(adjustment, (tiles if growth else tiles.halved()).grown(MOST_TILES))
+        adjustment = after_growth(model, adjustment)
     return model, adjustment
 
 

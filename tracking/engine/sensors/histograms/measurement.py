@@ -1,7 +1,8 @@
 """From a frame of histograms to the window's values, with their noise.
 
 Counts are Poisson's, but they may have been averaged or scaled, or have had their background taken off. So the variance
-is a multiple of the counts, or else constant, and its size is read from how rough each histogram is.
+is a multiple of the counts, or else constant, and its size is read from how rough each histogram is. Where the empty
+room has shown the noise of signed bins, that counts instead.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from ...arrays import Array
 from ...errors import BadFrameError, InputError
 from ...frames import Corrections, Histograms
 from ...jit import kernel
-from .pulses import wall_centres, wall_times
+from .learned_noise import LearnedNoise
 from .window import LEAST_VALUES, Window
 
 CLIPPED_VARIANCE = 0.5 - 0.5 / np.pi  # what is left of a Gaussian's when it is clipped at its mean
@@ -39,13 +40,14 @@ class Measurer:
         average = corrections.background
         self._is_subtracted = average is not None and not np.nan_to_num(average.difference).any()
         self._noise_factor = 1 + 1 / average.count if average and average.count else 1.0
+        self._learned = LearnedNoise.of(average)
         self.background: Array | None = None  # [zone, bin]
         if average and not self._is_subtracted:
             try:
                 self.background = self._aligned(average.difference.astype(np.float64))
             except BadFrameError as problem:
                 raise InputError(f"The background cannot be used: {problem}.") from None
-            self._mask += 0 * average.difference if window.centres is None else 0
+            self._mask += 0 * average.difference if not (window.clock and window.clock.each_zone) else 0
         self.background_values = None if self.background is None else self._windowed(self.background)[0]
 
     def measure(self, frame: Histograms) -> Measurement:
@@ -54,7 +56,9 @@ class Measurer:
             totals = np.nansum(counts, axis=1)
             counts[(totals == 0) & (np.median(totals) > SURELY_SOME)] = np.nan
         values, noise = self._windowed(counts)
-        if self._is_subtracted and not (counts < 0).any() and 3 * (counts == 0).sum() > (counts > 0).sum():
+        if self._learned:
+            noise = np.where(noise < np.inf, self._learned.variances(values, self._window.merged), np.inf)
+        elif self._is_subtracted and not (counts < 0).any() and 3 * (counts == 0).sum() > (counts > 0).sum():
             # Most bins hold no echo and were clipped at 0, so they are smoother than an echo's bins are noisy.
             noise /= CLIPPED_VARIANCE
         is_usable = noise < np.inf
@@ -70,10 +74,7 @@ class Measurer:
         return _measure(counts, window.starts, window.merged, window.zones.bins, self._saturation, self._is_subtracted)
 
     def _aligned(self, counts: Array) -> Array:
-        if (window := self._window).centres is None:
-            return counts
-        centres = wall_centres(counts, wall_times(counts), window.resolution / window.bin_path)
-        return _shifted(counts, centres - window.centres)
+        return self._window.clock.aligned(counts) if self._window.clock else counts
 
 
 def counts_of(frame: object, shape: tuple[int, ...]) -> Array:
@@ -86,21 +87,6 @@ def counts_of(frame: object, shape: tuple[int, ...]) -> Array:
 
 def shape_text(shape: tuple[int, ...]) -> str:
     return f"{shape[0]} zone(s) of {shape[1]} bins" if len(shape) == 2 else f"{len(shape)} axes"
-
-
-@kernel
-def _shifted(counts: Array, shifts: Array) -> Array:
-    """Each zone's counts from `shift` bins later, by Catmull and Rom's cubic. A zone with no shift becomes NaN."""
-    out = np.full(counts.shape, np.nan)
-    for zone in range(len(counts)):
-        if np.isfinite(shifts[zone]):
-            whole = int(np.floor(shifts[zone]))
-            t = shifts[zone] - whole
-            row = counts[zone]
-            for i in range(max(1 - whole, 0), min(len(row) - 2 - whole, len(row))):
-                a, b, c, d = row[i + whole - 1], row[i + whole], row[i + whole + 1], row[i + whole + 2]
-                out[zone, i] = b + t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a))) / 2
-    return out
 
 
 @kernel

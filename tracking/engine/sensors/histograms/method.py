@@ -1,6 +1,6 @@
 """Putting a time-resolved sensor's method together from what the user chose."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,13 +12,14 @@ from ...estimate import Estimate, Images
 from ...fit.error_field import ErrorField
 from ...fit.landscape import Landscape
 from ...fit.space import TYPICAL_EXTENT
-from ...frames import Corrections, Histograms, References
+from ...frames import Corrections, Frame, Histograms, References
 from ...objects.target import Target
 from ...settings import Settings
 from ..method import DefaultMethod, Method, Through
 from .errors import usual_allowance
 from .learning import calibrate
 from .measurement import counts_of, shape_text
+from .run_shape import learn_shape
 from .scene import HistogramScene
 from .sensor import Calibration, HistogramSensor, Setup
 from .window import CHECK_TIMING, Window
@@ -27,7 +28,7 @@ PLATE_SIDES = (6, 24)  # the fewest and the most surfels along each side of the 
 
 
 class HistogramMethod(Method):
-    """A sensor that is timed by the wall takes its pulse from the references, the background or the first frame."""
+    """The references, the background or else the first frame show the wall's own return."""
 
     def __init__(
         self,
@@ -37,52 +38,56 @@ class HistogramMethod(Method):
         settings: Settings,
         corrections: Corrections,
         references: References | None,
+        learn_from: Iterable[Frame | str] | None,
         through: Through,
     ) -> None:
         _check(scene, len(targets), shape, settings, corrections, references)
+        self._scene = scene
+        self._targets = targets
         self._shape = shape
-        self._is_glossy = any(target.gloss.strength for target in targets)
+        self._settings = settings
+        self._corrections = corrections
         self._method: DefaultMethod | None = None
         self._fields: list[ErrorField] = []
         self._frames = self._mistimed = 0
 
-        def prepare(example: Array | None) -> DefaultMethod:
-            typical = TYPICAL_EXTENT * scene.volume.centre[1]
-            radius = max(target.radius if target.known else typical for target in targets)
-            pitch = max(np.sqrt(np.median(target.surfels.areas)) if target.known else 0 for target in targets)
-            window = Window.of(scene, shape[1], radius, pitch, example)
-            setup = Setup(scene, shape, settings, window, RENDERERS[settings.backend])
-            sides = int(np.clip(3 * typical / window.resolution, *PLATE_SIDES))
-            calibration = Calibration(
-                [target if target.known else Target.unknown(sides) for target in targets],
-                replace(window.zones, returns_all=settings.retroreflective),
-                usual_allowance(all(target.known for target in targets), settings.retroreflective),
-            )
-            if references:
-                result = calibrate(references, setup, calibration, through)
-                calibration, self._fields, self.report, self.learned = result
-            return DefaultMethod(HistogramSensor(setup, corrections, calibration), settings)
-
-        self._prepare = prepare
         example = references.averages[0].difference if references else None
         if example is None and corrections.background and np.nan_to_num(corrections.background.difference).any():
             example = corrections.background.difference
-        if example is not None or not scene.is_timed_by_wall:
-            try:
-                self._method = self._prepare(example)
-            except BadFrameError as problem:
-                source = "reference" if references else "background"
+        source = "reference" if references else "first frame" if example is None else "background"
+        learns_shape = learn_from is not None and not references and [target.known for target in targets] == [False]
+        frames = [frame for frame in learn_from or () if self._has_counts(frame)] if learns_shape else []
+        if example is None and frames:
+            example = counts_of(frames[0], shape)
+        if example is None:
+            if not scene.is_timed_by_wall:
+                self._uncalibrated(None)  # so that a scene which cannot work is refused at once
+            return
+        try:
+            setup, calibration = self._uncalibrated(example)
+            if references:
+                calibration, self._fields, self.report, self.learned = calibrate(references, setup, calibration, through)
+            elif learns_shape:
+                calibration, self.learned = learn_shape(frames, setup, corrections, calibration, through)
+            self._method = DefaultMethod(HistogramSensor(setup, corrections, calibration), settings)
+        except BadFrameError as problem:
+            if source != "first frame":  # for which a later one can stand in
                 raise InputError(f"The {source} cannot be used: {problem}.") from None
 
     def track(self, frame: Histograms, time: float | None = None) -> list[Estimate]:
-        self._method = self._method or self._prepare(counts_of(frame, self._shape))
-        estimates = self._method.track(frame, time)
+        method = self._method
+        if not method:
+            setup, calibration = self._uncalibrated(counts_of(frame, self._shape))
+            method = DefaultMethod(HistogramSensor(setup, self._corrections, calibration), self._settings)
+        estimates = method.track(frame, time)
+        self._method = method  # only now: a bad frame is no example for the others
         self._frames += 1
         self._mistimed += CHECK_TIMING in estimates[0].reason
         return list(map(ErrorField.corrected, self._fields, estimates)) or estimates
 
     def warnings(self) -> list[str]:
-        found = ["Gloss is not modelled for histograms, so it counts as misfit."] if self._is_glossy else []
+        is_glossy = any(target.gloss.strength for target in self._targets)
+        found = ["Gloss is not modelled for histograms, so it counts as misfit."] if is_glossy else []
         if self._mistimed > self._frames / 2:
             found.append(
                 f"The echo does not fit the scene in {self._mistimed} of {self._frames} frames: {CHECK_TIMING}."
@@ -94,6 +99,26 @@ class HistogramMethod(Method):
 
     def images(self, frame: Histograms, shape: tuple[int, int]) -> Images:
         return self._ready().images(frame, shape)
+
+    def _has_counts(self, frame: Frame | str) -> bool:
+        is_whole = isinstance(frame, Histograms) and frame.counts.shape == self._shape
+        return is_whole and bool(np.nan_to_num(counts_of(frame, self._shape)).any())
+
+    def _uncalibrated(self, example: Array | None) -> tuple[Setup, Calibration]:
+        scene = self._scene
+        settings = self._settings
+        targets = self._targets
+        typical = TYPICAL_EXTENT * scene.volume.centre[1]
+        radius = max(target.radius if target.known else typical for target in targets)
+        pitch = max(np.sqrt(np.median(target.surfels.areas)) if target.known else 0 for target in targets)
+        window = Window.of(scene, self._shape[1], radius, pitch, example)
+        sides = int(np.clip(3 * typical / window.resolution, *PLATE_SIDES))
+        calibration = Calibration(
+            [target if target.known else Target.unknown(sides) for target in targets],
+            replace(window.zones, returns_all=settings.retroreflective),
+            usual_allowance(all(target.known for target in targets), settings.retroreflective),
+        )
+        return Setup(scene, self._shape, settings, window, RENDERERS[settings.backend]), calibration
 
     def _ready(self) -> DefaultMethod:
         if self._method is None:

@@ -77,21 +77,6 @@ def wall_times(counts: Array) -> Array:
     return np.where(plain, tops + (before - after) / np.where(plain, 2 * (before - 2 * at + after), 1), np.nan)
 
 
-def wall_centres(counts: Array, peaks: Array, width: float) -> Array:
-    """The middle of each zone's wall return, under a Gaussian window that follows it.
-
-    A peak through three bins is off by up to a tenth of one, depending on where in its bin it falls. This is not.
-    """
-    reach = int(4 * width) + 2
-    centres = np.nan_to_num(peaks)
-    bins = (centres.round()[:, None] + np.arange(-reach, reach + 1)).clip(0, counts.shape[1] - 1).astype(int)
-    near = np.maximum(np.nan_to_num(np.take_along_axis(counts, bins, axis=1), posinf=0), 1e-100, dtype=float)
-    for _ in range(4):
-        weights = near * np.exp(-(((bins - centres[:, None]) / width) ** 2) / 2)
-        centres = (weights * bins).sum(axis=1) / weights.sum(axis=1)
-    return centres + 0 * peaks
-
-
 def wall_pulse(counts: Array, peak: float, longest: float) -> tuple[Pulse, float]:
     """One zone's wall return, up to `longest` bins after its peak: as a pulse, and its counts in all."""
     top = round(peak)

@@ -52,6 +52,7 @@ class Calibration:
     zones: Zones
     allowance: Allowance
     static_background: Array | float = 0.0  # light that is always there, beside the background's modes
+    origin_doubt: float = 0.0  # metres, of a shape that was learned with no measured pose
 
 
 class HistogramSensor(Sensor[Measurement]):
@@ -67,6 +68,7 @@ class HistogramSensor(Sensor[Measurement]):
         self._setup = setup
         self._allowance = calibration.allowance
         self._static_background = calibration.static_background
+        self._origin_doubt = calibration.origin_doubt
         flat = {AXES[axis]: scene.volume.low[axis] for axis in range(3) if not scene.volume.size[axis]}
         self.space = Space.of(scene.volume, targets, flat | setup.settings.held, MARGIN)
         self.model = setup.renderer_type(targets, calibration.zones)
@@ -97,9 +99,10 @@ class HistogramSensor(Sensor[Measurement]):
     def errors(self, measurement: Measurement, parameters: Array, scales: Array, rendered: Array) -> GroupedBudget:
         echo = echo_of(self.model, parameters, scales)
         unseen = self.error_model.unseen(echo, self._allowance)
-        for k in (k for k, target in enumerate(self.model.targets) if not target.known):
-            size = np.exp(parameters[k * PARAMETERS + 6 : (k + 1) * PARAMETERS].max())
-            unseen = np.concatenate([unseen, ORIGIN_DOUBT * size / 2 * scales[k] * rendered[k, 1:4]])
+        for k, target in enumerate(self.model.targets):
+            doubt = self._origin_doubt if target.known else origin_doubt(parameters[k * PARAMETERS :])
+            if doubt:
+                unseen = np.concatenate([unseen, doubt * scales[k] * rendered[k, 1:4]])
         return replace(self.error_model.budget(measurement, echo, self._allowance), unseen=unseen)
 
     def renewed(self, measurement: Measurement, parameters: Array, scales: Array) -> GroupedBudget:
@@ -128,6 +131,11 @@ class HistogramSensor(Sensor[Measurement]):
         rendered = self._setup.window.to_bins(values, self._setup.shape[1])
         measured = np.where(np.isfinite(rendered), measurement.counts, np.nan)
         return Images(*(shrink_each_way(image, PREVIEW) for image in (measured, rendered, measured - rendered)))
+
+
+def origin_doubt(parameters: Array) -> float:
+    """In metres, for the plate that stands in for an unknown object."""
+    return float(ORIGIN_DOUBT * np.exp(parameters[6:8].max()) / 2)
 
 
 def echo_of(renderer: TransientRenderer, parameters: Array, scales: Array) -> Array:

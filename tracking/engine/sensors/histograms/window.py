@@ -7,14 +7,17 @@ import numpy as np
 from ...arrays import Array
 from ...backends.transient.base import Zones
 from ...errors import InputError
-from .pulses import pulse_table, stated_pulse, wall_centres, wall_pulse, wall_times
+from .pulses import pulse_table, stated_pulse, wall_pulse, wall_times
 from .scene import LIGHT_SPEED, HistogramScene
+from .wall_clock import WallClock
 
 # These are judgements.
 VALUES_A_WIDTH = 2.5  # of the pulse. Finer bins tell almost nothing more.
 MOST_VALUES = 400  # in a zone
 LEAST_VALUES = 4
 CLEAR_OF_WALL = 4.0  # pulse widths after the wall's own return
+WIDE_PULSE_CLEAR = 2.0  # the same for a pulse so wide that the above would hide all objects near the wall
+CLEAR_PATH = 1.0  # metres, beyond which a pulse is that wide
 BEYOND = 0.15  # of the span of paths, at each end: bins that show the background alone
 CHECK_TIMING = "check the scene's bin_width, time_offset, wall_points and units"
 
@@ -25,14 +28,14 @@ class Window:
     starts: Array  # each zone's first bin
     merged: int  # bins in a value
     zeros: Array  # the bin of time zero in each zone
-    centres: Array | None  # of the wall's own return, if that times the frames. Each frame is shifted to these.
+    clock: WallClock | None  # it holds time zero there, if the histograms show the wall's own return
     bin_path: float  # metres
     resolution: float  # the pulse's width, in metres of path
     paths: Array  # [nearest or farthest, zone], by way of the volume
 
     @classmethod
     def of(cls, scene: HistogramScene, bins: int, radius: float, pitch: float, example: Array | None) -> "Window":
-        """For objects of this `radius`, whose surfels are `pitch` apart. Timing by the wall needs an `example`."""
+        """For objects of this `radius`, whose surfels are `pitch` apart. An `example` frame shows the wall."""
         bin_path = scene.bin_width * LIGHT_SPEED
         paths = volume_paths(scene)
         pulses = [stated_pulse(scene)]
@@ -47,7 +50,7 @@ class Window:
             found = [wall_pulse(example[zone], zeros[zone], paths[0, zone] / bin_path / 1.5) for zone in stand_ins]
             gains = np.array([counts for _, counts in found])
             pulses = pulses if scene.pulse is not None or scene.pulse_width else [pulse for pulse, _ in found]
-            earliest = zeros + CLEAR_OF_WALL * max(pulse.width for pulse in pulses)
+            earliest = zeros + clear_of_wall(max(pulse.width for pulse in pulses) * bin_path) / bin_path
         else:
             zeros = np.broadcast_to(-scene.time_offset / scene.bin_width, scene.zones)
         _check_range(paths, -zeros * bin_path, (bins - 1 - zeros) * bin_path, bin_path)
@@ -74,10 +77,8 @@ class Window:
             pulse=pulse_table(pulses, merged),
         )
         resolution = max(width, merged)
-        centres = None
-        if scene.is_timed_by_wall and example is not None:
-            centres = wall_centres(example, wall_times(example), resolution)
-        return cls(zones, starts, merged, zeros, centres, bin_path, resolution * bin_path, paths)
+        clock = None if example is None else WallClock.of(scene, example, zeros, resolution)
+        return cls(zones, starts, merged, zeros, clock, bin_path, resolution * bin_path, paths)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -88,6 +89,11 @@ class Window:
         places = self.starts[:, None] + (self.merged - 1) / 2 + self.merged * np.arange(self.zones.bins)
         rows = zip(places, values.reshape(self.shape) / self.merged, strict=True)
         return np.array([np.interp(np.arange(bins), *row, np.nan, np.nan) for row in rows])
+
+
+def clear_of_wall(pulse_width: float) -> float:
+    """How long after the wall's own return an echo can be seen. Both are metres of path."""
+    return float(np.clip(CLEAR_PATH, WIDE_PULSE_CLEAR * pulse_width, CLEAR_OF_WALL * pulse_width))
 
 
 def path_lengths(scene: HistogramScene, points: Array) -> Array:

@@ -1,12 +1,12 @@
-"""The references of a time-resolved sensor, as a model for the fit of many frames.
+"""The keyframes of a time-resolved sensor, as a model for the fit of many frames: references, or frames of a run.
 
-Each frame has its own scales, its poses within their survey error, and a drift of time zero. The frames share an
+Each frame has its own scales, its poses within their prior, and a drift of time zero. The frames share an
 unknown object's albedos, each zone's gain, delay and place, the zones' spacing, the bins' width, and any light that is
 always there.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -31,16 +31,8 @@ from .measurement import Measurement
 from .sensor import Calibration, Setup, echo_of
 from .window import CHECK_TIMING
 
-# What is known before the references, as standard deviations. All are judgements.
-GAIN = 0.5  # of the logarithm of each zone's
-SPACING = 0.3  # of the logarithm of the zones'
-BIN_WIDTH = 0.05  # of its logarithm
-COMMON_DELAY = 0.05  # metres of path, for all zones together
-DELAY = 0.3  # pulse widths, for each zone
-DEPTH = 0.3  # of an unknown object's usual size: how far its face may be before or behind its origin
-PLACE = 0.1  # of the zones' spread over the wall
-POWER = 0.2  # of the scale, from frame to frame
-DRIFT = 0.2  # pulse widths, from frame to frame
+# These are judgements.
+POWER = 0.2  # the standard deviation of the scale, from frame to frame
 BACKGROUND = 0.1  # of the zone's median count
 BACKGROUND_KNOTS = 400  # the most in all zones together
 FIRST_ALBEDO = 10.0  # over that of the first plate, of which an object covers only a part
@@ -52,7 +44,23 @@ OPTIONS = Options(iterations=3, tolerance=0.02)  # of each fit
 STEP = 1e-3  # for central differences by the zones' places, in metres, and by the bins' width
 
 
-class ReferenceModel(FramesModel):
+@dataclass(frozen=True)
+class Priors:
+    """What is known before the keyframes, as standard deviations. The defaults are judgements, for measured poses."""
+
+    pose: tuple[float, ...] = tuple(SURVEY_ERROR)  # metres and degrees
+    bounds: Space | None = None  # of the poses
+    gain: float = 0.5  # of the logarithm of each zone's
+    spacing: float = 0.3  # of the logarithm of the zones'
+    bin_width: float = 0.05  # of its logarithm
+    common_delay: float = 0.05  # metres of path, for all zones together
+    delay: float = 0.3  # pulse widths, for each zone
+    depth: float = 0.3  # of an unknown object's usual size: how far its face may be before or behind its origin
+    place: float = 0.1  # of the zones' spread over the wall
+    drift: float = 0.2  # pulse widths, from frame to frame
+
+
+class KeyframeModel(FramesModel):
     """A frame's `local` unknowns are each object's scale, then its parameters, and last the drift."""
 
     def __init__(
@@ -63,7 +71,9 @@ class ReferenceModel(FramesModel):
         poses: Array,
         given: Calibration,
         tiles: Tiles | None,
+        priors: Priors,
     ) -> None:
+        self._priors = priors
         self._setup = setup
         self._errors = errors
         self._measurements = measurements
@@ -109,25 +119,35 @@ class ReferenceModel(FramesModel):
             self._lay_out(tiles, self._typical_albedo)
         return self._solve(last.local, np.concatenate(list(blocks.values())))
 
+    def moved(self, last: Adjustment, poses: Array, scales: Array) -> Adjustment:
+        """With the one object at other `poses`, by frame, which a search has found."""
+        local = last.local.copy()
+        local[:, 0] = scales
+        local[:, 1:7] = poses
+        self._local_spaces = [self._local_space(np.array([np.median(scales), *row[1:]])) for row in local]
+        local = np.array([row.clip(space.lower, space.upper) for row, space in zip(local, self._local_spaces, strict=True)])
+        return self._solve(local, last.shared)
+
     def _solve(self, local: Array, shared: Array) -> Adjustment:
         return ManyFrames(self, self._local_spaces, self._shared_space, self._coupling).solve(local, shared, OPTIONS)
 
     def _lay_out(self, tiles: Tiles | None, typical: float) -> None:
         """The shared unknowns and their priors. One with no spread is held."""
         zones = self._setup.scene.zones
+        priors = self._priors
         baseline = float(np.linalg.norm(self._given.zones.seen.std(axis=0)))
         counts = np.median([abs(frame.values).reshape(zones, -1) for frame in self._measurements], axis=(0, 2))
         reach = TYPICAL_EXTENT * self._setup.scene.volume.centre[1]
         albedos, smoothness = albedo_prior(tiles, typical, reach) if tiles else (np.zeros(0), np.zeros((0, 0)))
         blocks = [
             Block("albedos", len(albedos), Scope.OBJECT, albedos),
-            Block("depth", 1 if tiles else 0, Scope.OBJECT, DEPTH * reach),
-            Block("log_gains", zones, Scope.ROOM, GAIN if zones > 1 else 0),
-            Block("delays", zones, Scope.ROOM, DELAY * self._setup.window.resolution if zones > 1 else 0),
-            Block("places", 2 * zones, Scope.ROOM, PLACE * baseline),
-            Block("common_delay", 1, Scope.ROOM, COMMON_DELAY),
-            Block("log_spacing", 1, Scope.ROOM, SPACING if baseline else 0),
-            Block("log_bin_width", 1, Scope.ROOM, BIN_WIDTH),
+            Block("depth", 1 if tiles else 0, Scope.OBJECT, priors.depth * reach),
+            Block("log_gains", zones, Scope.ROOM, priors.gain if zones > 1 else 0),
+            Block("delays", zones, Scope.ROOM, priors.delay * self._setup.window.resolution if zones > 1 else 0),
+            Block("places", 2 * zones, Scope.ROOM, priors.place * baseline),
+            Block("common_delay", 1, Scope.ROOM, priors.common_delay),
+            Block("log_spacing", 1, Scope.ROOM, priors.spacing if baseline else 0),
+            Block("log_bin_width", 1, Scope.ROOM, priors.bin_width),
             Block("background", zones * len(self._hats), Scope.ROOM, BACKGROUND * counts.repeat(len(self._hats))),
         ]
         self._layout = layout = Layout(blocks)
@@ -175,7 +195,9 @@ class ReferenceModel(FramesModel):
             return ((lights[0] - lights[1]) / (2 * STEP)).reshape(light.shape)
 
         is_confocal = self._setup.scene.laser_points is None
-        by_place = np.stack([derivative(seen=axis, lit=axis if is_confocal else 0) for axis in np.eye(2)], axis=1)
+        by_place = np.zeros((len(light), 2, light.shape[1]))
+        if self._priors.place:
+            by_place = np.stack([derivative(seen=axis, lit=axis if is_confocal else 0) for axis in np.eye(2)], axis=1)
         by_delay = -slope * zones.width / self._given.zones.width
         rows = {
             "log_gains": block_diag(*light),
@@ -220,10 +242,15 @@ class ReferenceModel(FramesModel):
     def _local_space(self, start: Array) -> Space:
         # With a known shape, nothing else takes up an error in the first guess of the scales.
         scales = (POWER if self._tiles else 1) * start[: self._objects]
-        poses = np.tile(np.append(SURVEY_ERROR, [0, 0]), self._objects)
-        spread = np.array([*scales, *poses, DRIFT * self._setup.window.resolution])
+        poses = np.tile(np.append(self._priors.pose, [0, 0]), self._objects)
+        spread = np.array([*scales, *poses, self._priors.drift * self._setup.window.resolution])
         lower = np.where(np.arange(len(start)) < self._objects, 0.02 * start, start - 5 * spread)
-        return Space(lower, start + 10 * spread, start.copy(), np.where(spread > 0, spread, 1))
+        upper = start + 10 * spread
+        if bounds := self._priors.bounds:
+            position = slice(self._objects, self._objects + 3)
+            lower[position] = np.maximum(lower[position], bounds.lower[:3])
+            upper[position] = np.minimum(upper[position], bounds.upper[:3])
+        return Space(lower, upper, start.copy(), np.where(spread > 0, spread, 1))
 
     def _shapes(self, shared: Array) -> Sequence[Target]:
         tiles = self.tiles(shared)
