@@ -1,7 +1,7 @@
 """What a rig's devices must be able to do. `docs/rigs.md` shows how to add one."""
 
 from inspect import signature
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
@@ -89,6 +89,33 @@ class SeveralLasers(Laser, Protocol):
 
     def switch(self, on: bool, limit: float = 1.0, output: int = 0) -> None:
         """`output`, from 0, comes on only once all others are off. Raises LaserStuckError if one is not."""
+
+
+class Reading(NamedTuple):
+    """One frame of a time-resolved sensor."""
+
+    time: float  # seconds on any steady clock
+    counts: Frame | str  # [zone, bin], or the reason why the frame was lost
+    distances: Frame | None = None  # metres to what each zone sees, if the device works that out itself
+
+
+class HistogramStream(Protocol):
+    directions: Frame  # [zone, (right, up)]: the tangent of each zone's angle from the axis, as seen from behind
+    bin_width: float  # seconds
+    bins: int
+
+    def start(self, first_bin: int) -> None:
+        """Stream `bins` bins from that one on, counted from the pulse. No earlier frame is read after this."""
+
+    def read(self) -> Reading:
+        """The next frame, with none left out. Raises DeviceError once all that came before a fault has been read."""
+
+
+class TimeResolvedSensor(Device, HistogramStream, Protocol):
+    """A pulsed, eye-safe source and a detector at one place, with a histogram for each zone of its view.
+
+    It needs no arming, so no device with a laser above class 1 may be driven this way.
+    """
 
 
 def outputs_of(laser: Laser) -> int:

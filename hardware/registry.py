@@ -12,8 +12,7 @@ from pydantic import ValidationError
 
 from .protocols import DeviceError, DriverOptions
 
-Role = Literal["camera", "laser"]
-ROLES: tuple[Role, ...] = ("camera", "laser")
+Role = Literal["camera", "laser", "sensor"]
 CHECKOUT = Path(__file__).resolve().parents[1] / "pyproject.toml"
 
 

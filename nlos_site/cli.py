@@ -13,7 +13,7 @@ from tracking import __version__
 
 from .assets import ASSETS
 
-STANDALONE = ("track", "check-recording", "simulate", "study")  # they store nothing in the lab
+STANDALONE = ("capture", "track", "check-recording", "simulate", "study")  # they store nothing in the lab
 SPELLED = {"°": " deg", "×": "x", "σ": "sigma", "µ": "u", "−": "-", "±": "+-", "²": "^2"}
 NEEDS_WSL = (
     "`nlos {command}` needs Linux or macOS. On Windows, run it in WSL: `wsl --install`, and then install NLOS Lab "
@@ -22,6 +22,7 @@ NEEDS_WSL = (
 OVERVIEW = """NLOS Lab tracks an object that is hidden around a corner.
 
   serve             start the whole application
+  capture           record with a time-of-flight sensor, with no server
   simulate          write a simulated recording
   track             track the object in a recording, with no server
   check-recording   say how a recording is read, and what is in doubt

@@ -8,7 +8,7 @@ from .views import guide, home, jobs, lab, lasers, library, objects, people, que
 from .views.forms import jobs as job_forms
 from .views.forms.library import ObjectForm, RecordingForm, UploadForm
 from .views.forms.people import ProjectForm
-from .views.forms.rigs import DevicesForm, SimulatorForm
+from .views.forms.rigs import DevicesForm, SensorForm, SimulatedSensorForm, SimulatorForm
 from .views.forms.runs import ExperimentForm, RunForm, RunNotesForm
 from .views.forms.scenes import SceneForm
 from .views.forms.studies import EvaluationForm, EvaluationNotesForm, FrameForm, StudyNotesForm
@@ -69,6 +69,7 @@ urlpatterns = [
     new("calibrations/references/", "references-new", job_forms.ReferenceForm, "Learn from reference poses", "Learn"),
     path("runs/<int:pk>/final-room/", rooms.final, name="run-final-room"),
     path("calibrations/<int:pk>/walk", rooms.walk, name="calibration-walk"),
+    path("calibrations/<int:pk>/view", guide.time_resolved.live_background, name="calibration-view"),
     path("calibrations/<int:pk>/stop/", jobs.stop_job, {"model": Calibration}, name="calibration-stop"),
     path("chores/<int:pk>/", lab.chore, name="chore"),
     path("jobs/<int:pk>/state", jobs.job_state, name="job-state"),
@@ -78,16 +79,18 @@ urlpatterns = [
     *pages_of(Rig, rigs.rig, rigs.edit),
     new("rigs/new/", "rig-new", SimulatorForm, "New simulated rig"),
     new("rigs/connect/", "rig-connect", DevicesForm, "Connect a camera and a laser"),
+    new("rigs/new-sensor/", "rig-new-sensor", SimulatedSensorForm, "New simulated sensor rig"),
+    new("rigs/connect-sensor/", "rig-connect-sensor", SensorForm, "Connect a time-of-flight sensor"),
     path("rigs/<int:pk>/start/", rigs.start_run, name="rig-start"),
     path("rigs/<int:pk>/queue", queues.table, name="rig-queue"),
     path("rigs/<int:pk>/reserve/", queues.reserve, name="rig-reserve"),
     path("rigs/<int:pk>/release/", queues.release, name="rig-release"),
-    *(path(f"rigs/<int:pk>/guide/{step}/", getattr(guide, step), name=f"guide-{step}") for step in guide.STEPS),
-    path("rigs/<int:pk>/guide/standing", guide.standing, name="guide-standing"),
-    path("rigs/<int:pk>/shoot/", guide.shoot, name="rig-shoot"),
-    path("rigs/charuco-<slug:paper>.svg", guide.board_file, name="board-file"),
-    path("shots/<int:pk>/view", guide.live_view, name="shot-view"),
-    path("shots/<int:pk>/picture.png", guide.picture, name="shot-picture"),
+    *(path(f"rigs/<int:pk>/guide/{step}/", guide.page, {"step": step}, name=f"guide-{step}") for step in guide.STEPS),
+    path("rigs/<int:pk>/guide/standing", guide.common.standing, name="guide-standing"),
+    path("rigs/<int:pk>/shoot/", guide.common.shoot, name="rig-shoot"),
+    path("rigs/charuco-<slug:paper>.svg", guide.camera.board_file, name="board-file"),
+    path("shots/<int:pk>/view", guide.common.live_view, name="shot-view"),
+    path("shots/<int:pk>/picture.png", guide.camera.picture, name="shot-picture"),
     path("rigs/<int:pk>/laser", lasers.panel, name="rig-laser"),
     path("rigs/<int:pk>/arm/", lasers.arm, name="rig-arm"),
     path("rigs/<int:pk>/disarm/", lasers.disarm, name="rig-disarm"),

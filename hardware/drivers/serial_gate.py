@@ -1,6 +1,5 @@
 """Lasers' TTL inputs, behind an Arduino Uno that runs `hardware/firmware`. `docs/laser-gate.md` has the protocol."""
 
-import errno
 import re
 import sys
 import time
@@ -12,7 +11,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from ..protocols import MOST_OUTPUTS, DeviceError, DriverOptions, LaserStuckError
-from ..registry import require
+from .serial_ports import open_port
 from .vendor import blaming, check_output, opened
 
 NAME = "The laser gate"
@@ -68,7 +67,7 @@ class SerialGate:
 
     def open(self) -> None:
         options = self._options
-        self._port = _open_port(options.port)
+        self._port = open_port(options.port, BAUD, ANSWER_SECONDS, NAME)
         try:
             with blaming(NAME):
                 _hold_port(self._port)
@@ -165,17 +164,6 @@ class SerialGate:
             _bar_others(port, False)  # or a program that had it open before us would keep the bar up
         with suppress(OSError):
             port.close()
-
-
-def _open_port(name: str) -> Any:
-    serial = require("serial", "serial")
-    with blaming(NAME):
-        try:
-            return serial.Serial(name, BAUD, timeout=ANSWER_SECONDS, write_timeout=ANSWER_SECONDS, exclusive=True)
-        except serial.SerialException as problem:
-            if problem.errno not in (errno.EBUSY, errno.EWOULDBLOCK):
-                raise
-    raise DeviceError(f"Another program has the laser gate's port {name} open: close it.")
 
 
 def _hold_port(port: Any) -> None:

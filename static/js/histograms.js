@@ -17,6 +17,11 @@ function decode({ shape: [zones, bins], scale, values }) {
 const axis = (text) => ({ title: { text, standoff: 4 }, gridcolor: colour("line"), zeroline: false, tickfont: { size: 10 } });
 const extremes = (values) => values.reduce(([low, high], value) => [Math.min(low, value ?? 0), Math.max(high, value ?? 0)], [0, 0]);
 
+function timeTitle({ from_pulse, from_bin_0 }) {
+  if (from_pulse) return "time from the pulse (ns)";
+  return from_bin_0 ? "time from bin 0 (ns)" : "flight time, wall to wall (ns)";
+}
+
 export class HistogramView {
   constructor(element) {
     [this.lines, this.map, this.chooser] = [".lines", ".zones", "select"].map((part) => element.querySelector(part));
@@ -62,7 +67,7 @@ export class HistogramView {
       margin: { l: 50, r: 6, t: 4, b: 34 },
       hovermode: "x unified",
       hoverlabel: { bgcolor: colour("panel"), bordercolor: colour("line") },
-      xaxis: { ...axis(this.frame.from_bin_0 ? "time from bin 0 (ns)" : "flight time, wall to wall (ns)"), hoverformat: ".2f", anchor: rendered ? "y2" : "y" },
+      xaxis: { ...axis(timeTitle(this.frame)), hoverformat: ".2f", anchor: rendered ? "y2" : "y" },
       yaxis: { ...axis("counts"), range: range(this.#late(measured, row)), nticks: 5 },
     };
     if (background) traces.push(trace("Background", background, { color: colour("laser"), width: 1, shape: "hvh" }));

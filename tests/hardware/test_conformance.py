@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hardware.protocols import DeviceError, confirms
-from hardware.registry import ROLES, driver_names, load_driver, make_device
+from hardware.registry import driver_names, load_driver, make_device
 
 
 @pytest.fixture(params=["simulated", *driver_names("camera")])
@@ -83,7 +83,7 @@ def test_a_micro_manager_shutter_is_believed_only_if_it_is_said_to_have_a_sensor
 
 
 def test_every_driver_has_a_label_and_ours_explain_every_option():
-    for driver in (load_driver(role, name) for role in ROLES for name in driver_names(role)):
+    for driver in (load_driver(role, name) for role in ("camera", "laser", "sensor") for name in driver_names(role)):
         assert driver.label
         if driver.__module__.startswith("hardware."):
             assert all(own.title and own.description for own in driver.Options.model_fields.values())
@@ -95,7 +95,6 @@ def test_every_driver_has_a_label_and_ours_explain_every_option():
         ("camera", "basler", {"transport": "emulator"}, "pypylon.pylon", "basler"),
         ("camera", "micromanager", {"configuration": "none.cfg"}, "pymmcore_plus", "micromanager"),
         ("camera", "opencv", {"device": "none"}, "cv2", "opencv"),
-        ("laser", "serial-gate", {"port": "none", "polarity": "high", "settle_ms": 0}, "serial", "serial"),
     ],
 )
 def test_a_missing_library_says_what_to_install(monkeypatch, role, name, options, module, extra):

@@ -15,7 +15,7 @@ from hardware.ownership import RigInUseError, owning
 from hardware.pairing import operating
 from hardware.permit import Permit, RevokedError
 from hardware.protocols import DeviceError, FrameLostError, LaserStuckError
-from hardware.registry import ROLES, make_device
+from hardware.registry import make_device
 from tests.benches import PLUGIN
 
 
@@ -130,7 +130,9 @@ def test_a_rig_has_one_owner(tmp_path):
 def test_a_signal_that_another_thread_receives_ends_the_light_in_a_long_exposure(bench):
     """The system may give a signal to any thread, and Python handles it only once the main one wakes."""
     options = bench.options(frame_seconds=20)
-    camera, laser = (make_device(role, options[role]["driver"], options[role]["options"]) for role in ROLES)
+    camera, laser = (
+        make_device(role, options[role]["driver"], options[role]["options"]) for role in ("camera", "laser")
+    )
 
     def interrupt():
         try:

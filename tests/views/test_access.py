@@ -60,6 +60,7 @@ PAGES = {
     "viewer": """scenes/<pk>/ scenes/<pk>/scene.toml objects/<pk>/ recordings/<pk>/ experiments/<pk>/ calibrations/<pk>/
         projects/<pk>/ runs/<pk>/ runs/compare/ runs/<pk>/poses.csv runs/<pk>/export/<kind> jobs/<pk>/state
         runs/<pk>/rows/<first>/<count>/<step> runs/<pk>/previews/<frame> runs/<pk>/room calibrations/<pk>/walk
+        calibrations/<pk>/view
         runs/<pk>/statuses/<first>/<count>/<step> runs/<pk>/verdict
         studies/<pk>/ studies/<pk>/report.html chores/<pk>/
         studies/evaluations/<pk>/""",
@@ -68,7 +69,8 @@ PAGES = {
         calibrations/pixels/ calibrations/references/ rigs/<pk>/start/ rigs/<pk>/reserve/ rigs/<pk>/release/
         rigs/<pk>/arm/ rigs/<pk>/disarm/ rigs/<pk>/shoot/ rigs/<pk>/guide/camera/ rigs/<pk>/guide/wall/
         rigs/<pk>/guide/scene/ rigs/<pk>/guide/pixels/ rigs/<pk>/guide/background/ studies/frame/
-        rigs/<pk>/guide/room/ rigs/<pk>/guide/standing studies/new/<name>/ studies/evaluations/new/""",
+        rigs/<pk>/guide/sides/ rigs/<pk>/guide/room/ rigs/<pk>/guide/standing
+        studies/new/<name>/ studies/evaluations/new/""",
     "operator": """objects/<pk>/preview/
         scenes/<pk>/edit/ objects/<pk>/edit/ recordings/<pk>/edit/ runs/<pk>/edit/ experiments/<pk>/edit/
         recordings/<pk>/check/
@@ -77,7 +79,8 @@ PAGES = {
         jobs/<pk>/stop/ jobs/<pk>/move/ bin/<kind>/<pk>/add/ bin/<kind>/<pk>/restore/ studies/<pk>/edit/
         studies/evaluations/<pk>/edit/ studies/evaluations/<pk>/report/ studies/evaluations/<pk>/references/""",
     "manager": "projects/<pk>/edit/ projects/<pk>/members/ bin/<kind>/<pk>/destroy/",
-    "admin": "projects/new/ projects/<pk>/delete/ people/ people/<pk>/ rigs/new/ rigs/connect/ rigs/<pk>/edit/",
+    "admin": """projects/new/ projects/<pk>/delete/ people/ people/<pk>/ rigs/new/ rigs/connect/ rigs/<pk>/edit/
+        rigs/new-sensor/ rigs/connect-sensor/""",
 }
 POSTS = {"studies/evaluations/<pk>/": "operator"}  # where sending takes more than looking
 API = {
@@ -94,7 +97,7 @@ API = {
         POST:calibrations/references POST:calibrations/pixels POST:rigs/<pk>/shots POST:shots/<pk>/wall
         POST:rigs/<pk>/pixels PUT:rigs/<pk>/exposure PUT:rigs/<pk>/reservation DELETE:rigs/<pk>/reservation
         POST:rigs/<pk>/arm POST:rigs/<pk>/disarm POST:studies POST:studies/frame POST:evaluations
-        POST:calibrations/room""",
+        POST:calibrations/room POST:shots/<pk>/scene""",
     "operator": """PATCH:scenes/<pk> PATCH:objects/<pk> PATCH:recordings/<pk>
         POST:recordings/<pk>/report PATCH:experiments/<pk> PATCH:runs/<pk>
         PATCH:calibrations/<pk> POST:calibrations/<pk>/scene POST:runs/<pk>/repeat POST:runs/<pk>/truth

@@ -94,7 +94,8 @@ def _facts(run: Run) -> dict[str, Any]:
     for name, calibration in inputs.calibrations.items():
         facts[f"{name} calibration"] = f"{calibration.name} (#{calibration.id})"
     if rig := (run.parent or run).inputs.rig:
-        facts["exposure_ms"] = rig.exposure_ms
+        if "camera" in inputs.sensor.roles:
+            facts["exposure_ms"] = rig.exposure_ms
         facts |= _flat({"rig": rig.public_options})
     return facts
 

@@ -10,7 +10,7 @@ from tracking.formats.scenes import scene_table
 from tracking.jobs.performing import perform
 from tracking.models import Calibration, Job, Rig, Scene, TrackedObject
 from tracking.models.jobs import ACTIVE
-from tracking.models.rigs import SimulatorOptions
+from tracking.models.simulators import SimulatorOptions
 from tracking.simulation.setups import SETUPS
 from tracking.simulation.shapes import SHAPES
 from tracking.workers.calibrations import calibrate

@@ -8,11 +8,11 @@ from typing import TypeVar
 from tracking.engine import InputError, Settings
 from tracking.engine.objects.plausibility import check_object
 from tracking.models import Calibration, Job, Project, Recording, Rig, Run, TrackedObject
-from tracking.models.calibrations import check_image_size, newest_fitting
+from tracking.models.calibrations import check_frame_size, newest_fitting
 from tracking.models.inputs import CalibrationSnapshot, Inputs, ObjectSnapshot, RunSnapshot
 from tracking.models.objects import surfels_of
 
-from .rig_calibrations import coming_room, wall_of
+from .rig_calibrations import coming_room, mount_of, wall_of
 from .shots import lag_warning
 
 BACKGROUND_PAIRS = 300
@@ -34,7 +34,8 @@ def draft_run(
 
     `own_room` takes the learned room that the source has, unless a room or reference poses are chosen.
     """
-    settings = replace(settings, live=settings.learns_room) if isinstance(source, Rig) else settings
+    if isinstance(source, Rig):
+        settings = replace(settings, live=settings.learns_room and source.sensor.has_room)
     run = Run(settings=settings.as_dict(), project=project)
     chosen = {own.kind: own for own in calibrations}
     _check_room(chosen, settings)
@@ -53,12 +54,17 @@ def draft_run(
         run.amend(keep_frames=keep_frames)
         chosen = _rigs_own(run, source, [own for own in kinds if own not in chosen]) | chosen
         chosen |= _rigs_room(run, source, objects) if own_room else {}
+        if settings.background == "auto" and "background" not in chosen and not source.sensor.has_room:
+            # Nothing else stands in for the echoes of its furniture.
+            raise InputError(f"{source} has no empty room for its present set-up: take it in the guide's last step.")
     else:
         run.take_source(source)
     if settings.method == "paper" and run.inputs.spots > 1:
         raise InputError(
             f"The paper's method has one laser spot, and {source} has {run.inputs.spots}: use the default."
         )
+    if settings.method == "paper" and not run.inputs.sensor.has_studies:
+        raise InputError(f"The paper's method is for a camera's images, and {source} holds histograms.")
     if run.recording:
         _check_spots(run.recording, run.inputs.spots)
         _check_settings(run.recording, settings)
@@ -107,6 +113,7 @@ def draft_background(rig: Rig, pairs: int = BACKGROUND_PAIRS) -> Calibration:
 
 
 def draft_walk(rig: Rig, objects: list[TrackedObject], dof: int, seconds: float = WALK_SECONDS) -> Calibration:
+    rig.sensor.require(rig.sensor.has_room, "A learned room", rig)
     walk = _on_rig(new_calibration(rig, Calibration.Kind.ROOM), rig)
     taken = {kind: own.snapshot() for kind, own in _rigs_own(walk, rig, ["pixels", "background"]).items()}
     walk.amend(objects=_snapshots(objects), calibrations=taken, dof=dof, seconds=seconds, walks=True)
@@ -148,7 +155,7 @@ def _snapshots(objects: list[TrackedObject]) -> list[ObjectSnapshot]:
 
 
 def _takes_own_references(recording: Recording, wanted: bool | None) -> bool:
-    return bool(recording.reference_count) and (recording.scene.is_time_resolved if wanted is None else wanted)
+    return bool(recording.reference_count) and (recording.sensor.takes_own_references if wanted is None else wanted)
 
 
 def _check_spots(recording: Recording, spots: int) -> None:
@@ -162,8 +169,6 @@ def _check_settings(recording: Recording, settings: Settings) -> None:
             f"The motion {'filter' if settings.motion_filter else 'prior'} needs the {recording.frame_word}s a second "
             f"of {recording}: edit the recording to add them."
         )
-    if settings.method == "paper" and recording.scene.is_time_resolved:
-        raise InputError(f"The paper's method is for a camera's images, and {recording} holds histograms.")
 
 
 def _check_room(chosen: dict[str, Calibration], settings: Settings) -> None:
@@ -226,6 +231,8 @@ def _on_rig(job: RigJob, rig: Rig) -> RigJob:
         raise InputError(f"{rig} has no scene yet: measure its wall in the guide, or choose a scene for it.")
     rig.check_lasers(rig.scene.spots)
     job.take_source(rig)
+    if not rig.sensor.has_laser:
+        job.amend(mount=mount_of(rig))
     job.fires = True
     job.warnings += filter(None, [lag_warning(rig)])
     return job.reseed()
@@ -246,7 +253,9 @@ def _check_unchanged(run: Run, rig: Rig) -> None:
         )
     if not rig.scene or rig.scene.table != run.inputs.scene:
         raise InputError(f"That run had another scene than {rig} has now: start a new one.")
+    if run.inputs.rig.brightness_options != rig.snapshot().brightness_options:
+        raise InputError(f"That run had other options of its sensor than {rig} has now: start a new one.")
     rig.check_lasers(run.inputs.spots)
     if shape := rig.image_shape:
         for calibration in run.inputs.calibrations.values():
-            check_image_size(calibration, shape)
+            check_frame_size(calibration, shape, rig.sensor)

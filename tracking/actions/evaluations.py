@@ -38,6 +38,7 @@ class PoseIn(In):
 def begin(user: Any, order: EvaluationIn) -> Evaluation:
     evaluation = editable(user, Evaluation)
     evaluation.rig = rig = chosen(user, Rig, "rig", order.rig)
+    rig.sensor.require(rig.sensor.has_studies, "An evaluation", rig)
     evaluation.object = chosen(user, TrackedObject, "object", order.object)
     describe(user, evaluation, order, evaluation.object)
     PAIRS.check("pairs", order.pairs)

@@ -10,26 +10,28 @@ import numpy as np
 import tifffile
 from django.core.files.storage import default_storage
 
-from tracking.engine import Histograms, HistogramScene, InputError, Round
+from tracking.engine import Histograms, InputError, Round
 from tracking.engine.arrays import Array
 from tracking.engine.pose import AXES
 from tracking.formats.chunks import pairs_of
-from tracking.formats.histogram_scenes import histogram_text
 from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.pose_hdf5 import write_hdf5
 from tracking.formats.poses import COLUMNS, TRUE, csv_cells, csv_text
 from tracking.formats.recordings import saved_runs
-from tracking.formats.scenes import SIMULATED, scene_text
+from tracking.formats.scenes import SIMULATED
 from tracking.formats.stored import calibration_bytes
 from tracking.formats.trajectories import tum_lines
 from tracking.formats.truth.tum import FIELDS
 from tracking.models import Run, files
 from tracking.models.objects import geometry_of
+from tracking.models.sensors import CAMERA, TIME_RESOLVED
 from tracking.pipeline.loop import Capture
 from tracking.workers.sources import Source, open_stored
 
 EXPORTED = (*COLUMNS, *TRUE, "source")
 BLOCK = 1 << 20
+
+Files = Iterator[tuple[str, Iterable[str | bytes]]]  # each name, with its content in parts
 
 
 class Export(NamedTuple):
@@ -124,14 +126,12 @@ def _recording(run: Run, index: int) -> Iterator[bytes]:
     yield outbox.take()
 
 
-def _recording_files(run: Run, source: Source) -> Iterator[tuple[str, Iterable[str | bytes]]]:
+def _recording_files(run: Run, source: Source) -> Files:
     inputs = run.inputs
-    kind = inputs.recording.frames if inputs.recording else "pairs"
     objects = [own.as_stored() for own in inputs.objects]
-    scene = inputs.geometry
-    text = histogram_text(scene, bins=source.shape[1]) if isinstance(scene, HistogramScene) else scene_text(scene)
+    text = inputs.sensor.scene_file(inputs.geometry, source.shape)
     yield "scene.toml", [f"{SIMULATED}\n" * run.is_simulated, text]
-    yield saved_runs.RUN, [saved_runs.run_text(kind, run.settings, objects, provenance(run))]
+    yield saved_runs.RUN, [saved_runs.run_text(_frames_kind(run), run.settings, objects, provenance(run))]
     yield saved_runs.CALIBRATION, [calibration_bytes(source.corrections)]
     if source.references:
         yield saved_runs.REFERENCES, [calibration_bytes(source.references)]
@@ -145,13 +145,14 @@ def _recording_files(run: Run, source: Source) -> Iterator[tuple[str, Iterable[s
 
     log: list[list[Any]] = []
     captures = _logged(islice(source.captures, run.pairs), log, inputs.spots)
-    if isinstance(scene, HistogramScene):
-        yield "frames.npy", _histograms(captures, (run.pairs, *source.shape))
-    else:
-        yield from _images(captures, source.shape, inputs.spots, 2 if kind == "pairs" else 1)
+    yield from FRAME_FILES[inputs.sensor](run, captures, source.shape)
     yield saved_runs.PAIRS, [csv_text([saved_runs.pair_columns(inputs.spots), *log])]
     if "position_error" in run.summary:
         yield "truth.csv", _truth(run, len(log))
+
+
+def _frames_kind(run: Run) -> str:
+    return run.inputs.recording.frames if run.inputs.recording else "pairs"
 
 
 def _logged(captures: Iterable[Capture], log: list[list[Any]], spots: int) -> Iterator[Capture]:
@@ -163,10 +164,10 @@ def _logged(captures: Iterable[Capture], log: list[list[Any]], spots: int) -> It
         yield capture
 
 
-def _images(
-    captures: Iterable[Capture], shape: tuple[int, ...], spots: int, each: int
-) -> Iterator[tuple[str, list[bytes]]]:
+def _images(run: Run, captures: Iterable[Capture], shape: tuple[int, ...]) -> Files:
     """A pair that was lost keeps its place, as black pages."""
+    spots = run.inputs.spots
+    each = 2 if _frames_kind(run) == "pairs" else 1
     blank: list[Array] = [np.zeros(shape, np.uint16)] * each
     for number, pair in enumerate(pair for capture in captures for pair in pairs_of(capture.pair, spots)):
         pages = blank if isinstance(pair, str) else [own for own in pair if own is not None]
@@ -174,8 +175,12 @@ def _images(
             yield f"frames/{number * len(pages) + page:08}.tif", [_tiff(image)]
 
 
-def _histograms(captures: Iterable[Capture], shape: tuple[int, ...]) -> Iterator[bytes]:
-    """One `.npy` file, with NaN for a frame that could not be used."""
+def _histograms(run: Run, captures: Iterable[Capture], shape: tuple[int, ...]) -> Files:
+    yield "frames.npy", _npy_parts(captures, (run.pairs, *shape))
+
+
+def _npy_parts(captures: Iterable[Capture], shape: tuple[int, ...]) -> Iterator[bytes]:
+    """With NaN for a frame that could not be used."""
     header = io.BytesIO()
     np.lib.format.write_array_header_1_0(header, {"descr": "<f4", "fortran_order": False, "shape": shape})
     yield header.getvalue()
@@ -197,6 +202,7 @@ def _tiff(image: Array) -> bytes:
     return buffer.getvalue()
 
 
+FRAME_FILES = {CAMERA: _images, TIME_RESOLVED: _histograms}
 EXPORTS = {
     "csv": Export("csv", "text/csv; charset=utf-8", _csv),
     "tum": Export("tum", "text/plain; charset=utf-8", _tum),

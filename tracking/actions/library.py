@@ -65,9 +65,9 @@ class Preview(NamedTuple):
 def save_scene(user: Any, pk: int | None, order: SceneIn) -> Scene:
     scene = editable(user, Scene, pk)
     if order.table not in (None, scene.table):  # by way of its text, so that it meets all the checks of a file
-        was_time_resolved = scene.is_time_resolved
+        sensor = scene.sensor
         scene.table = scene_table(parse_any_scene(scene_text(any_scene_from_table(order.table or {}))))
-        if scene.pk and scene.is_time_resolved != was_time_resolved:
+        if scene.pk and scene.sensor is not sensor:
             raise InputError("A scene keeps its kind of sensor, a camera or a time-resolved one: make a new scene.")
     if not scene.table:
         raise InvalidError("table", "This field is required.")
@@ -109,7 +109,7 @@ def change_recording(user: Any, pk: int, order: RecordingChange) -> Recording:
     _describe_recording(user, recording := editable(user, Recording, pk), order)
     if order.has("scene"):
         scene = chosen(user, Scene, "scene", order.scene, recording.scene_id)
-        if scene.is_time_resolved != recording.scene.is_time_resolved:
+        if scene.sensor is not recording.sensor:
             raise InvalidError("scene", f"{scene} is of another kind of sensor than this recording.")
         if scene != recording.scene:
             project_of(user, Recording.objects.get(pk=pk), scene)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 from tracking.engine import InputError
 from tracking.models import Calibration, Project, Rig, TrackedObject
@@ -21,4 +22,11 @@ def coming_room(rig: Rig, objects: Sequence[TrackedObject], project: Project | N
 def wall_of(rig: Rig) -> Calibration | None:
     """The one that the view of the rig's scene comes from."""
     walls = finished_calibrations(rig, Calibration.Kind.WALL)
-    return next((own for own in walls if rig.scene and rig.scene.camera_geometry.same_view(own.wall_view)), None)
+    return next((wall for wall in walls if rig.scene and wall.is_wall_of(rig.scene)), None)
+
+
+def mount_of(rig: Rig) -> dict[str, Any]:
+    """How its time-resolved sensor faces the wall, for a job's inputs."""
+    if not (wall := wall_of(rig)):
+        raise InputError(f"The scene of {rig} is not one that its sensor measured: find its wall in the guide.")
+    return wall.report["mount"]

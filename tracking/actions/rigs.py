@@ -7,12 +7,13 @@ from typing import Any
 from django.db import transaction
 from pydantic import Field
 
-from hardware.registry import ROLES, driver_options
+from hardware.registry import driver_options
 from tracking.engine import InputError
 from tracking.formats.scenes import scene_from_table, scene_table
 from tracking.models import Job, LaserControl, Reservation, Rig, Role, Scene, TrackedObject
 from tracking.models.lasers import LONGEST_ARMING
-from tracking.models.rigs import SimulatorOptions
+from tracking.models.sensors import CAMERA, SENSORS, TIME_RESOLVED
+from tracking.models.simulators import BoardOptions, SimulatorOptions
 from tracking.simulation.stage import OFFERED_SPOTS, spots_around
 
 from .access import chosen, editable, load, optional, role
@@ -22,6 +23,7 @@ from .sharing import save_shared
 from .validation import Between, Id, In, InvalidError, fill
 
 ARMING_MINUTES = Between(1, LONGEST_ARMING // timedelta(minutes=1))
+SIMULATOR_PARTS = {CAMERA: "simulator", TIME_RESOLVED: "simulated_sensor"}  # of RigIn
 
 
 class DeviceIn(In):
@@ -30,14 +32,16 @@ class DeviceIn(In):
 
 
 class RigIn(NamedIn):
-    """With a camera and a laser it is a real rig, and without them a simulated one."""
+    """With a camera and a laser, or with a time-resolved sensor, it is a real rig. Without, it is a simulated one."""
 
     scene: Id | None = None
     station: str | None = None
     camera: DeviceIn | None = None
     laser: DeviceIn | None = None
-    simulated: bool | None = Field(None, description="Whether the camera is an emulator")
+    sensor: DeviceIn | None = Field(None, description="A time-resolved one, in place of the camera and the laser")
+    simulated: bool | None = Field(None, description="Whether the camera or the sensor is an emulator")
     simulator: SimulatorOptions | None = None
+    simulated_sensor: BoardOptions | None = Field(None, description="Even empty, it makes a simulated sensor rig")
     hidden_object: Id | None = None
     second_hidden_object: Id | None = None
     three_spots: bool = Field(
@@ -59,8 +63,7 @@ class ArmIn(In):
 def save_rig(user: Any, pk: int | None, order: RigIn) -> Rig:
     """A real rig's options change only while it is idle, and a change disarms it."""
     rig = editable(user, Rig, pk)
-    if not rig.pk and (order.camera or order.laser):
-        rig.driver = Rig.Driver.DEVICES
+    _choose_kind(rig, order)
     station, scene = rig.station, rig.scene_id
     describe(user, rig, order)
     fill(rig, {"station": (order.station or "").strip() or station})
@@ -73,7 +76,7 @@ def save_rig(user: Any, pk: int | None, order: RigIn) -> Rig:
         if Job.objects.active().filter(rig=rig).exists():
             raise InputError(f"{rig} has jobs running or queued: stop them before you change its devices.")
         rig.image_shape = None
-        if options["laser"] != rig.options["laser"]:
+        if options.get("laser") != rig.options.get("laser"):
             rig.control.record(LaserControl.State.UNKNOWN, "Its laser's options were changed.")
     if rig.scene_id != scene:
         rig.world = None
@@ -89,7 +92,10 @@ def save_rig(user: Any, pk: int | None, order: RigIn) -> Rig:
 
 
 def set_exposure(user: Any, pk: int, order: ExposureIn) -> Rig:
-    fill(rig := load(user, Rig, pk, Role.OPERATOR), values := order.given())
+    rig = load(user, Rig, pk, Role.OPERATOR)
+    rig.sensor.require("camera" in rig.sensor.roles, "An exposure", rig)
+    values = order.given()
+    fill(rig, values)
     check_unreserved(user, rig)
     save_shared(user, rig, *values)
     return rig
@@ -119,12 +125,25 @@ def disarm(user: Any, pk: int) -> None:
     load(user, Rig, pk, Role.OPERATOR).control.disarm(f"Disarmed by {user}.", user)
 
 
+def _choose_kind(rig: Rig, order: RigIn) -> None:
+    """A rig keeps the kind that it was made with, since its calibrations and runs rest on that."""
+    if not rig.pk:
+        rig.sensor_kind = (TIME_RESOLVED if order.sensor or order.simulated_sensor else CAMERA).key
+        if order.camera or order.laser or order.sensor:
+            rig.driver = Rig.Driver.DEVICES
+    for kind in SENSORS.values():
+        for part in (*kind.roles, SIMULATOR_PARTS[kind]):
+            if kind is not rig.sensor and getattr(order, part):
+                raise InvalidError(part, f"This rig has {rig.sensor.name}. For {kind.name}, make another.")
+
+
 def _furnish(user: Any, rig: Rig, order: RigIn) -> None:
-    """A real rig can wait for the guide to measure its scene."""
+    """Only a simulated camera needs a scene at once. The others can wait for the guide to measure theirs."""
     scene = order.scene if order.has("scene") else rig.scene_id
-    rig.scene = (optional if rig.has_devices else chosen)(user, Scene, "scene", scene, rig.scene_id)
-    if rig.scene and rig.scene.is_time_resolved:
-        raise InvalidError("scene", f"{rig.scene} is a time-resolved sensor's, but a rig has a camera.")
+    needs_scene = rig.sensor.has_laser and not rig.has_devices
+    rig.scene = (chosen if needs_scene else optional)(user, Scene, "scene", scene, rig.scene_id)
+    if rig.scene and rig.scene.sensor is not rig.sensor:
+        raise InvalidError("scene", f"{rig.scene} is {rig.scene.sensor.name}'s, but this rig has {rig.sensor.name}.")
     for name, pk in ({} if rig.has_devices else order.given("hidden_object", "second_hidden_object")).items():
         setattr(rig, name, optional(user, TrackedObject, name, pk, getattr(rig, f"{name}_id")))
 
@@ -143,16 +162,17 @@ def _add_spots(user: Any, rig: Rig) -> None:
 
 
 def _simulator_options(rig: Rig, order: RigIn) -> dict[str, Any]:
-    return SimulatorOptions(**rig.options | (order.given().get("simulator") or {})).model_dump()
+    given = order.given().get(SIMULATOR_PARTS[rig.sensor]) or {}
+    return rig.sensor.simulator(**rig.options | given).model_dump()
 
 
 def _device_options(rig: Rig, order: RigIn) -> dict[str, Any]:
-    wanted = rig.options | order.given("simulated", *ROLES)
+    wanted = rig.options | order.given("simulated", *rig.sensor.roles)
     options: dict[str, Any] = {"simulated": bool(wanted.get("simulated"))}
-    for kind in ROLES:
+    for kind in rig.sensor.roles:
         if not (device := wanted.get(kind)):
             raise InvalidError(kind, "This field is required.", f"{kind.capitalize()} driver")
         known = driver_options(kind, device["driver"], device.get("options", {}))
         options[kind] = {"driver": device["driver"], "options": known.model_dump(mode="json")}
-        options["simulated"] |= kind == "camera" and known.is_simulated
+        options["simulated"] |= kind != "laser" and known.is_simulated
     return options

@@ -47,7 +47,7 @@ def learn_from_run(user: Any, pk: int) -> Run:
 
 def draft_learning(user: Any, old: Run) -> tuple[Run, list[TrackedObject]]:
     """It stores nothing, so it also tells whether the room can be learned."""
-    if old.recording and old.recording.scene.is_time_resolved:
+    if not old.inputs.sensor.has_room:
         raise InputError(f"A learned room is for a camera's images, and {old} is of histograms.")
     settings = Settings(**(usual := suggested(old))["settings"])
     settings = replace(settings, method="default", independent=False, learn_room=True)

@@ -77,19 +77,18 @@ def suggested(source: Source) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     if isinstance(source, Run):
         objects, settings = [tracked.id for tracked in source.inputs.objects], source.settings
-        is_camera = not (source.recording and source.recording.scene.is_time_resolved)
-        learns = bool(source.rig or source.inputs.room_of) or settings.get("learn_room", is_camera)
+        learns = bool(source.rig or source.inputs.room_of) or settings.get("learn_room", True)
         settings = settings | {"learn_room": learns, "live": False}
     elif isinstance(source, Recording):
         objects, settings = source.contents["objects"], source.contents.get("settings") or {}
         objects = objects if settings or len(objects) == 1 else []  # only the user knows which is which in truth.csv
         if settings.get("live"):  # an exported run goes as it ran, but a live one in the room that it ended in
             settings = Settings(**settings).for_final_room().as_dict()
-        settings = settings or {"learn_room": not source.scene.is_time_resolved}
+        settings = settings or {"learn_room": True}
     else:
         objects = [own.pk for own in source.hidden_objects]
         turns = not source.has_devices and source.simulator.motion == "tumble"
-        settings = {"dof": 6 if turns else 3, "learn_room": True}
+        settings = {"dof": 6 if turns else 3, **source.sensor.rig_settings}
     return {"objects": objects, "settings": settings | {"backend": "auto"}}
 
 

@@ -1,4 +1,4 @@
-"""Looks through a rig's camera, for the guide."""
+"""Looks through a rig's sensor, for the guide."""
 
 from contextlib import suppress
 from typing import Any
@@ -8,6 +8,7 @@ from pydantic import Field
 
 from hardware.protocols import DeviceError
 from hardware.registry import load_driver
+from tracking.engine import InputError
 from tracking.engine.scene import MAX_SPOTS
 from tracking.formats.previews import png_bytes
 from tracking.models import Job, Rig, Role, Shot
@@ -33,6 +34,10 @@ def take_shot(user: Any, pk: int, order: ShotIn) -> Shot:
     if kind == Shot.Kind.VIEW and shot.fires and order.spot > 1:
         rig.check_lasers(order.spot)
         shot.amend(spot=order.spot - 1)
+    if kind == Shot.Kind.SIDES:
+        if not (plane := Shot.newest(rig, Shot.Kind.PLANE)):
+            raise InputError("Find the wall first.")
+        shot.amend(shot=plane.pk, mount=plane.report["mount"])
     if kind == Shot.Kind.FLAT:
         shot.amend(black_level=dark.report["level"] if (dark := Shot.newest(rig, Shot.Kind.DARK)) else 0.0)
     return start(user, shot)
@@ -59,7 +64,8 @@ def lag_warning(rig: Rig) -> str:
             f"An admin must raise its frames in flight by {lag}, or a slow laser's settling time. Then measure again."
         )
     with suppress(DeviceError):  # the driver may be installed on the rig's computer alone
-        driver = rig.has_devices and load_driver("camera", rig.options["camera"]["driver"])
+        camera = rig.options.get("camera")
+        driver = camera and load_driver("camera", camera["driver"])
         if not check and getattr(driver, "may_lag", False):
             return "This kind of camera can give old frames: measure its lag, in the guide's first step."
     return ""

@@ -61,8 +61,8 @@ def report_of(study: Study) -> dict[str, Any]:
 
 
 def _draft_study(name: str, options: dict[str, Any], scene: Scene | None, thing: TrackedObject | None) -> Study:
-    if scene and scene.is_time_resolved:
-        raise InvalidError("scene", f"{scene} is a time-resolved sensor's, but the studies are of a camera.")
+    if scene and not scene.sensor.has_studies:
+        raise InvalidError("scene", f"{scene} is {scene.sensor.name}'s, but the studies are of a camera.")
     entry = STUDIES[name]
     inputs = Inputs.of(study=name, options=entry.checked(options).model_dump(), simulated=True)
     inputs = inputs.changed(objects=[thing.snapshot()] if thing else [], **({"scene": scene.table} if scene else {}))
@@ -70,7 +70,7 @@ def _draft_study(name: str, options: dict[str, Any], scene: Scene | None, thing:
 
 
 def _draft_frame(run: Run, frame: int, index: int, options: dict[str, Any]) -> Study:
-    if run.recording and run.recording.scene.is_time_resolved:
+    if not run.inputs.sensor.has_studies:
         raise InputError(f"{run} tracked histograms, but the cost is shown only for a camera's frames.")
     if not run.frames_source:
         raise InputError(f"{run} did not keep its raw frames.")

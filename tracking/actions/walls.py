@@ -97,8 +97,8 @@ def measure_wall(user: Any, pk: int, order: WallIn) -> Calibration:
 def adopt_scene(user: Any, pk: int, order: SpotIn) -> Scene:
     """Give a wall calibration's rig a new scene."""
     wall = load(user, Calibration, pk, Role.OPERATOR)
-    if wall.kind != Calibration.Kind.WALL or not wall.rig:
-        raise InputError(f"{wall} is not a wall's geometry.")
+    if "corners" not in wall.report or not wall.rig:
+        raise InputError(f"{wall} is not a wall's geometry, as a camera sees it.")
     volume, room = Box(*order.volume, "volume"), Box(*order.room, "room") if order.room else None
     view = wall.wall_view
     geometry = engine.Scene(

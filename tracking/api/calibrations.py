@@ -8,10 +8,11 @@ from ninja.pagination import paginate
 
 from tracking import downloads
 from tracking.actions import calibrations as actions
-from tracking.actions import filing, pixels, rooms, shots, walls
+from tracking.actions import filing, mounts, pixels, rooms, shots, walls
 from tracking.actions.access import load
 from tracking.actions.calibrations import BackgroundIn, ReferencesIn
 from tracking.actions.filing import OwnedIn
+from tracking.actions.mounts import VolumeIn
 from tracking.actions.pixels import MaskIn
 from tracking.actions.rooms import WalkIn
 from tracking.actions.search import CalibrationSearch, find
@@ -105,6 +106,12 @@ def shot_picture(request: HttpRequest, pk: int) -> HttpResponse:
 @router.post("/shots/{int:pk}/wall", response={201: CalibrationOut})
 def fit_wall(request: HttpRequest, pk: int, body: WallIn) -> Any:
     return Status(201, walls.measure_wall(request.user, pk, body))
+
+
+@router.post("/shots/{int:pk}/scene", response={201: SceneOut})
+def adopt_mount(request: HttpRequest, pk: int, body: VolumeIn) -> Any:
+    """Give a time-resolved sensor's rig a new scene, from a shot of the kind `sides`."""
+    return Status(201, mounts.adopt_mount(request.user, pk, body))
 
 
 @router.post("/calibrations/{int:pk}/scene", response={201: SceneOut})

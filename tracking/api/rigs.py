@@ -23,6 +23,7 @@ router = Router(tags=["Rigs, queues and lasers"])
 class RigOut(WithChanges, NamedOut):
     scene_id: int | None
     station: str
+    sensor_kind: str = Field(description="camera or time-resolved")
     exposure_ms: float
     mains: int
     image_shape: list[int] | None
@@ -56,7 +57,7 @@ class QueueOut(Schema):
 
 class LaserOut(Schema):
     rig_id: int
-    state: str = Field(description="firing, unknown, armed, fault or off")
+    state: str = Field(description="firing, unknown, armed, fault or off. eye-safe for a time-resolved sensor.")
     confirmed_off: bool = Field(description="Whether the device said that it is off. Many shutters cannot.")
     armed_until: datetime | None
     fault: str

@@ -9,7 +9,7 @@ from .backends.transient import choose_transient_backend
 from .errors import BadFrameError, InputError
 from .estimate import Estimate, Images, Status
 from .fit.landscape import Landscape
-from .frames import Corrections, Frame, Pair, References, Round
+from .frames import Corrections, Frame, References, Round
 from .objects.plausibility import check_object
 from .objects.target import Target
 from .room.learned import Room, RoomReport

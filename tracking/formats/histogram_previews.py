@@ -25,6 +25,19 @@ def encode_frame(counts: Array, scene: HistogramScene) -> dict[str, Any]:
     return preview
 
 
+def encode_zones(counts: Array, bin_width: float, first_bin: int) -> dict[str, Any]:
+    """A frame of a sensor that has no scene yet, with its times counted from the pulse."""
+    zones = len(counts)
+    histograms = {
+        "zones": list(range(zones)),
+        "starts_ns": [1e9 * bin_width * first_bin] * zones,
+        "step_ns": 1e9 * bin_width,
+        "from_pulse": True,
+        "curves": {"measured": _encode(counts)},
+    }
+    return {"format": FORMAT, "histograms": histograms}
+
+
 def encode_histograms(curves: dict[str, Array], scene: HistogramScene, shape: tuple[int, ...]) -> dict[str, Any]:
     """`curves` are what `shrink_each_way` leaves of frames of `shape`. Bins at the ends that are unused are cut off."""
     measured = curves["measured"]

@@ -15,7 +15,10 @@ from tracking.engine.sensors.camera.pixels import Moments
 
 from . import limits
 
-FORMAT, FORMAT_WITH_SPOTS = 1, 2  # a file is written in the oldest format that holds it
+# A file is written in the oldest format that holds it.
+FORMAT = 1
+FORMAT_WITH_SPOTS = 2
+FORMAT_WITH_HISTOGRAMS = 3  # of raw frames
 SURFELS = ("positions", "normals", "areas", "albedo", "samples")
 IMAGES = ("flat", "dark", "mask")
 
@@ -98,7 +101,7 @@ def pack(arrays: dict[str, Any], number: int = FORMAT) -> bytes:
     return buffer.getvalue()
 
 
-def unpack(file: IO[bytes], only: tuple[str, ...] = ()) -> dict[str, Array]:
+def unpack(file: IO[bytes], only: tuple[str, ...] = (), newest: int = FORMAT_WITH_SPOTS) -> dict[str, Array]:
     try:
         with np.load(file, allow_pickle=False) as archive:
             # One that comes with an exported run is a user's file.
@@ -109,8 +112,6 @@ def unpack(file: IO[bytes], only: tuple[str, ...] = ()) -> dict[str, Array]:
         raise
     except (ValueError, MemoryError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
         raise InputError("It is damaged, or NLOS Lab did not write it.") from None
-    if (found := arrays.pop("format", None)) not in (FORMAT, FORMAT_WITH_SPOTS):
-        raise InputError(
-            f"A stored file has format {found}, but this release reads up to {FORMAT_WITH_SPOTS}: upgrade NLOS Lab."
-        )
+    if (found := arrays.pop("format", None)) not in range(FORMAT, newest + 1):
+        raise InputError(f"A stored file has format {found}, but this release reads up to {newest}: upgrade NLOS Lab.")
     return arrays

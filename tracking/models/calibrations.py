@@ -10,9 +10,9 @@ from django.utils import timezone
 
 from tracking import __version__
 from tracking.engine import Corrections, InputError, Room
-from tracking.engine.frames import References, size_text
+from tracking.engine.frames import References
+from tracking.engine.sensors.histograms.mount import Mount
 from tracking.engine.wall_view import WallView
-from tracking.formats.histogram_scenes import is_time_resolved
 from tracking.formats.rooms import room_bytes
 from tracking.formats.scenes import lens_from_table
 from tracking.formats.stored import calibration_bytes, read_calibration
@@ -24,6 +24,8 @@ from .objects import TrackedObject
 from .projects import Project
 from .recordings import Recording
 from .rigs import Rig
+from .scenes import Scene
+from .sensors import SensorKind
 
 VERSIONS_TRIED = 50
 
@@ -75,13 +77,19 @@ class Calibration(Job):
         self.store(data, report)
 
     @property
-    def is_time_resolved(self) -> bool:
-        return is_time_resolved(self.inputs.scene or {})
+    def mount(self) -> Mount:
+        """A time-resolved sensor's wall has this, and a camera's has a `wall_view`."""
+        return Mount.from_table(self.report["mount"])
 
     @property
     def wall_view(self) -> WallView:
         lens = self.report["lens"]
         return WallView(np.array(self.report["corners"]), lens and lens_from_table(lens))
+
+    def is_wall_of(self, scene: Scene) -> bool:
+        if "mount" in self.report:
+            return self.mount.scene().same_wall(scene.geometry)
+        return scene.camera_geometry.same_view(self.wall_view)
 
     @property
     def references(self) -> "Calibration | None":
@@ -103,7 +111,7 @@ class Calibration(Job):
             else:
                 same = self.inputs.geometry.same_wall(source.scene.geometry)
             if not same:
-                parts = "other zones or timing" if source.scene.is_time_resolved else "another laser spot or view"
+                parts = source.sensor.placement
                 if self.inputs.spots != source.scene.spots:
                     parts = "another number of laser spots"
                 raise InputError(f"{self} was made for another scene, with {parts} than {source}.")
@@ -126,22 +134,22 @@ class Calibration(Job):
         )
 
     def _check_sensor(self, source: Rig | Recording, shape: Sequence[int] | None) -> None:
-        if self.is_time_resolved != bool(source.scene and source.scene.is_time_resolved):
-            sensor = "a time-resolved sensor" if self.is_time_resolved else "a camera"
-            raise InputError(f"{self} was made for {sensor}, which {source} does not have.")
-        if shape and not self.is_time_resolved:
-            check_image_size(self.snapshot(), shape)
-        elif shape and (own := self.report["shape"]) != list(shape):
-            raise InputError(f"{self} has {own[0]} zones of {own[1]} bins, but {source} has {shape[0]} of {shape[1]}.")
+        sensor = self.inputs.sensor
+        if sensor is not source.sensor:
+            raise InputError(f"{self} was made for {sensor.name}, which {source} does not have.")
+        if shape:
+            check_frame_size(self.snapshot(), shape, sensor)
 
     def _check_rig(self, then: RigSnapshot, rig: Rig) -> None:
         if not isclose(exposure := then.exposure_ms, rig.exposure_ms, rel_tol=1e-3):
             raise InputError(
                 f"{self} was made for an exposure of {exposure:g} ms, but {rig} has {rig.exposure_ms:g} ms."
             )
-        power = then.options.get("laser_power")
-        if self.kind == self.Kind.BACKGROUND and not rig.has_devices and power != rig.simulator.laser_power:
-            raise InputError(f"{self} was made with another laser power than {rig} has.")
+        if self.kind == self.Kind.BACKGROUND:
+            before = then.brightness_options
+            now = rig.snapshot().brightness_options
+            if changed := [name.replace("_", " ") for name in before | now if before.get(name) != now.get(name)]:
+                raise InputError(f"{self} was made with another {changed[0]} than {rig} has.")
 
 
 def finished_calibrations(rig: Rig, kind: str, projects: Iterable[Project | None] = ()) -> list[Calibration]:
@@ -165,11 +173,11 @@ def newest_fitting(
     return None, why_not
 
 
-def check_image_size(snapshot: CalibrationSnapshot, shape: Sequence[int]) -> None:
+def check_frame_size(snapshot: CalibrationSnapshot, shape: Sequence[int], sensor: SensorKind) -> None:
     if snapshot.shape and tuple(snapshot.shape) != tuple(shape):
         raise InputError(
-            f"{snapshot.name} was made for an image size of {size_text(tuple(snapshot.shape))}, "
-            f"but the frames are {size_text(tuple(shape))}."
+            f"{snapshot.name} was made for {sensor.size_word} of {sensor.size_text(tuple(snapshot.shape))}, "
+            f"but the frames are {sensor.size_text(tuple(shape))}."
         )
 
 

@@ -10,6 +10,8 @@ from tracking import engine
 from tracking.engine.sensors import AnyScene
 from tracking.formats.scenes import any_scene_from_table, scene_from_table
 
+from .sensors import CAMERA, SENSORS, SensorKind, sensor_of
+
 FORMAT = 2  # format 1 lacks a rig's exposure and world, and a calibration's version and shape
 USUAL_EXPOSURE_MS = 20.0
 
@@ -51,6 +53,7 @@ class ObjectSnapshot(Snapshot):
 
 class RigSnapshot(Snapshot):
     driver: str
+    sensor_kind: str = CAMERA.key
     options: dict[str, Any]
     exposure_ms: float = USUAL_EXPOSURE_MS
     hidden: list[ObjectSnapshot]
@@ -60,6 +63,14 @@ class RigSnapshot(Snapshot):
     def public_options(self) -> dict[str, Any]:
         """Without the devices' paths, which are the admins' alone."""
         return {name: own["driver"] if isinstance(own, dict) else own for name, own in self.options.items()}
+
+    @property
+    def brightness_options(self) -> dict[str, Any]:
+        """Those on which the counts of an empty room depend, besides the exposure."""
+        if device := self.options.get("sensor"):
+            return {name: value for name, value in device["options"].items() if name != "port"}
+        name = "laser_power" if SENSORS[self.sensor_kind].has_laser else "rate"
+        return {name: self.options.get(name)}
 
 
 class RecordingSnapshot(Snapshot):
@@ -120,11 +131,12 @@ class Inputs(Stored):
     held: list[float] | None = None  # the measured pose at which the object stands
     black_level: float | None = None  # with it, a flat frame's flicker can be told from noise
     spot: int = 0  # the one that a live view lights
+    mount: dict[str, Any] | None = None  # how a time-resolved sensor faces its wall
     urgent: bool = False  # it turns a laser off or makes room, so it goes to the front and waits for nothing
 
     # On a simulated rig
     seed: int = 0
-    prop: str | None = None  # what its operator has done: `cap`, `even`, `marks`, `board` or `empty`
+    prop: str | None = None  # what its operator has done: `cap`, `even`, `marks`, `board`, `card` or `empty`
     walks: bool = False  # whether its operator carries the objects through the whole volume
     paced: bool = True  # in real time
 
@@ -145,6 +157,10 @@ class Inputs(Stored):
     def of(cls, **values: Any) -> Self:
         """New ones, marked with today's format."""
         return cls(format=FORMAT).changed(**values)
+
+    @property
+    def sensor(self) -> SensorKind:
+        return SENSORS[self.rig.sensor_kind] if self.rig else sensor_of(self.scene)
 
     @property
     def geometry(self) -> AnyScene:

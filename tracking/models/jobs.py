@@ -102,7 +102,7 @@ class Job(Owned):
     rig = models.ForeignKey(Rig, models.PROTECT, null=True, editable=False, related_name="jobs")
     recording = models.ForeignKey(Recording, models.PROTECT, null=True, editable=False, related_name="jobs")
     inputs: Inputs = InputsField(default=dict, editable=False)  # type: ignore[assignment]
-    fires = models.BooleanField(default=False, editable=False)  # whether it uses its rig's laser
+    fires = models.BooleanField(default=False, editable=False)  # whether its rig sends out light for it
     position = models.BigIntegerField(default=0, editable=False)  # in its queue
     offered = models.DateTimeField(null=True, editable=False)  # when its task was last sent
     status = models.CharField(max_length=20, choices=Status, default=Status.QUEUED, editable=False, db_index=True)

@@ -77,7 +77,7 @@ class LaserControl(models.Model):
 
     @property
     def is_confirmed_off(self) -> bool:
-        return self.state == self.State.OFF
+        return self.state == self.State.OFF and self.rig.sensor.has_laser
 
     @property
     def may_be_lit(self) -> bool:

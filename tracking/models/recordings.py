@@ -24,6 +24,7 @@ from .base import Owned
 from .inputs import RecordingSnapshot
 from .objects import TrackedObject
 from .scenes import Scene
+from .sensors import SensorKind
 
 BUNDLED_TYPES = ("stl", "obj", "ply", "glb")  # a picture or a table beside the frames is seldom an object
 
@@ -59,8 +60,12 @@ class Recording(Owned):
         return found and found | {"picture": self.contents.get("picture")}
 
     @property
+    def sensor(self) -> SensorKind:
+        return self.scene.sensor
+
+    @property
     def frame_word(self) -> str:
-        return "frame" if self.scene.is_time_resolved else "round" if self.spots > 1 else "pair"
+        return "round" if self.spots > 1 else self.sensor.frame_word
 
     @property
     def spots(self) -> int:

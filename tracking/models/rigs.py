@@ -4,7 +4,6 @@ from typing import Any
 import numpy as np
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
-from pydantic import BaseModel, ConfigDict, Field
 
 from hardware.protocols import DeviceError, outputs_of
 from hardware.registry import make_device
@@ -15,23 +14,12 @@ from .base import Binnable
 from .inputs import USUAL_EXPOSURE_MS, RigSnapshot
 from .objects import TrackedObject
 from .scenes import Scene
+from .sensors import CAMERA, SENSORS, SensorKind
+from .simulators import BoardOptions, SimulatorOptions
 from .workers import RIG_QUEUE_PREFIX
 
 MAIN_STATION = "main"
 LONGEST_EXPOSURE_MS = 2000
-
-
-class SimulatorOptions(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    motion: str = Field(default="glide", pattern="^(still|glide|tumble)$")
-    rate: float = Field(default=25, ge=1, le=1000)  # pairs a second
-    laser_power: float = Field(default=1, ge=0, le=100)
-    ambient: float = Field(default=1800, ge=0, le=16_000)  # counts
-    flicker: float = Field(default=0.4, ge=0, le=20)  # per cent
-    furnished: bool = False  # with bright things close behind the volume
-    defects: bool = False
-    needs_arming: bool = False
 
 
 class Rig(Binnable):
@@ -45,7 +33,8 @@ class Rig(Binnable):
         Scene, models.PROTECT, null=True, blank=True, help_text="Where its laser spot and its camera's view are."
     )
     driver = models.CharField(max_length=40, choices=Driver, default=Driver.SIMULATED, editable=False)
-    # SimulatorOptions; or `camera` and `laser`, each a `driver` with its `options`, and `simulated`.
+    sensor_kind = models.CharField(max_length=20, default=CAMERA.key, editable=False)
+    # Its simulator's; or for each of its sensor's roles a `driver` with its `options`, and `simulated`.
     options = models.JSONField(default=dict, editable=False)
     station = models.SlugField(
         default=MAIN_STATION, help_text="The computer that it is plugged into, by the name that its worker was given."
@@ -79,6 +68,10 @@ class Rig(Binnable):
         return RIG_QUEUE_PREFIX + self.station
 
     @property
+    def sensor(self) -> SensorKind:
+        return SENSORS[self.sensor_kind]
+
+    @property
     def has_devices(self) -> bool:
         return self.driver == self.Driver.DEVICES
 
@@ -88,11 +81,17 @@ class Rig(Binnable):
 
     @property
     def needs_arming(self) -> bool:
-        return self.options["laser"]["driver"] != "simulated" if self.has_devices else self.simulator.needs_arming
+        if not self.has_devices:
+            return self.simulator.needs_arming
+        return self.sensor.has_laser and self.options["laser"]["driver"] != "simulated"
 
     @property
-    def simulator(self) -> SimulatorOptions:
-        return SimulatorOptions(**self.options)
+    def simulator(self) -> SimulatorOptions | BoardOptions:
+        return self.sensor.simulator(**self.options)
+
+    @property
+    def drivers(self) -> list[str]:
+        return [self.options[role]["driver"] for role in self.sensor.roles] if self.has_devices else []
 
     @property
     def hidden_objects(self) -> list[TrackedObject]:
@@ -101,7 +100,7 @@ class Rig(Binnable):
     @property
     def true_scene(self) -> dict[str, Any] | None:
         """A spot that only the measured scene has is a further laser, which is aimed as that says."""
-        if self.has_devices or not self.scene:
+        if self.has_devices or not (self.scene and self.sensor.has_laser):
             return None
         if self.world and self.scene.spots > (world := scene_from_table(self.world)).spots:
             stated = self.scene.camera_geometry.laser_spots[world.spots :]
@@ -112,6 +111,8 @@ class Rig(Binnable):
     @property
     def lasers(self) -> int | None:
         """How many spots it can light. None if its driver is installed on the rig's computer alone."""
+        if not self.sensor.has_laser:
+            return 0
         if not self.has_devices:
             return scene_from_table(world).spots if (world := self.true_scene) else 1
         try:
@@ -128,6 +129,7 @@ class Rig(Binnable):
             id=self.pk,
             name=self.name,
             driver=self.driver,
+            sensor_kind=self.sensor_kind,
             options=self.options if self.has_devices else self.simulator.model_dump(),
             exposure_ms=self.exposure_ms,
             hidden=[own.snapshot() for own in self.hidden_objects],

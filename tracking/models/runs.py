@@ -35,7 +35,7 @@ class Run(Job):
     # The run whose raw frames this one analyses again.
     parent = models.ForeignKey("self", models.PROTECT, null=True, editable=False, related_name="reanalyses")
     settings = models.JSONField(default=dict, editable=False)
-    camera = models.JSONField(default=dict, editable=False)  # what a rig's camera read back
+    camera = models.JSONField(default=dict, editable=False)  # what a rig's sensor read back
     backend_note = models.TextField(blank=True, editable=False)
     pairs = models.PositiveIntegerField(default=0, editable=False)  # how many have their poses stored
     raw_pairs = models.PositiveIntegerField(default=0, editable=False)  # how many have their frames stored
@@ -100,7 +100,7 @@ class Run(Job):
             return Recording(pk=self.recording.pk, name=self.name, scene=scene, contents=self.recording.contents)
         holder = self.parent or self
         assert holder.inputs.rig
-        then = holder.inputs.rig.model_dump(include={"driver", "options", "exposure_ms"})
+        then = holder.inputs.rig.model_dump(include={"driver", "sensor_kind", "options", "exposure_ms"})
         return Rig(name=self.name, scene=scene, image_shape=holder.camera["shape"], **then)
 
     @transaction.atomic

@@ -2,10 +2,10 @@ from django.db import models
 
 from tracking import engine
 from tracking.engine.sensors import AnyScene
-from tracking.formats.histogram_scenes import is_time_resolved
 from tracking.formats.scenes import any_scene_from_table, scene_from_table
 
 from .base import Owned
+from .sensors import SensorKind, sensor_of
 
 
 class Scene(Owned):
@@ -14,8 +14,8 @@ class Scene(Owned):
     table = models.JSONField(editable=False)  # as in scene.toml
 
     @property
-    def is_time_resolved(self) -> bool:
-        return is_time_resolved(self.table or {})
+    def sensor(self) -> SensorKind:
+        return sensor_of(self.table)
 
     @property
     def laser_spots(self) -> list[list[float]]:

@@ -27,11 +27,15 @@ PROPS = {
     "sweep": "even",
     "check": "cap",
     "lag": "empty",
+    "plane": "empty",
+    "sides": "card",
 }
+# The step of the guide that takes each. The rest belong to its first.
+STEPS = {"wall": "wall", "dark": "pixels", "flat": "pixels", "sweep": "pixels", "sides": "sides"}
 
 
 class Shot(Job):
-    """A look through a rig's camera, for the guide. Calibrations are made from its result."""
+    """A look through a rig's sensor, for the guide. Calibrations are made from its result."""
 
     task = "tracking.shoot"
 
@@ -43,8 +47,8 @@ class Shot(Job):
         DARK = "dark", "Dark frames"
         FLAT = "flat", "Flat frames"
         SWEEP = "sweep", "Linearity check"
-
-    STEPS = {"check": "camera", "view": "camera", "lag": "camera", "wall": "wall"}  # the rest: the pixels step
+        PLANE = "plane", "Search for the wall"
+        SIDES = "sides", "Check of left and right"
 
     kind = models.CharField(max_length=20, choices=Kind, editable=False)
     file = models.FileField(blank=True, editable=False)
@@ -52,11 +56,13 @@ class Shot(Job):
     watched = models.DateTimeField(null=True, editable=False)  # a live view ends when nobody looks
 
     def get_absolute_url(self) -> str:
-        return reverse(f"guide-{self.STEPS.get(self.kind, 'pixels')}", args=[self.rig_id])
+        route = f"guide-{STEPS[self.kind]}" if self.kind in STEPS else self.inputs.sensor.first_step
+        return reverse(route, args=[self.rig_id])
 
     @classmethod
     def draft(cls, rig: Rig, kind: Kind, with_laser: bool = False, board: bool = False) -> Self:
-        fires = with_laser or kind == cls.Kind.LAG
+        rig.sensor.require(kind in rig.sensor.shots, f"The shot “{kind.label}”", rig)
+        fires = with_laser or kind == cls.Kind.LAG or not rig.sensor.has_laser  # a sensor's own light is always on
         shot = cls(name=f"{kind.label}, {rig.name}"[:120], kind=kind, fires=fires, watched=timezone.now())
         shot.take_source(rig)
         exact = kind not in (cls.Kind.VIEW, cls.Kind.SWEEP)  # the live view is where a wrong exposure is put right
@@ -80,6 +86,13 @@ class Shot(Job):
         for view in Shot.objects.filter(rig=rig, kind=cls.Kind.VIEW, fires=True).exclude(report={})[:LOOKED_AT]:
             newest.setdefault(view.inputs.spot, view)
         return {spot: own for spot, own in newest.items() if own.is_as_now(rig) and own.status != Job.Status.FAILED}
+
+    @classmethod
+    def confirmed_sides(cls, rig: Rig) -> "Shot | None":
+        """The newest check of left and right, if it is of the wall that was found last."""
+        plane = cls.newest(rig, cls.Kind.PLANE)
+        sides = cls.newest(rig, cls.Kind.SIDES)
+        return sides if plane and sides and sides.inputs.shot == plane.pk else None
 
     def is_as_now(self, rig: Rig) -> bool:
         """Whether it was taken with the rig's present devices, or its present simulated light."""

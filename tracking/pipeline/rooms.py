@@ -1,4 +1,4 @@
-"""The frames from which a recording's room, or its object's shape, is learned. The command and the workers share this."""
+"""The frames from which a recording's room, or its object's shape, is learned."""
 
 from collections.abc import Iterator
 

@@ -19,12 +19,14 @@ from .holder import Holder
 CHANNEL = "nlos.emergency"
 LOOK_SECONDS, PERMIT_SECONDS, PUBLISH_SECONDS = 0.2, 1.0, 0.5
 PARENT = os.getppid()  # an orphan is given another
-URGENCY = ("firing", "unknown", "armed", "fault", "unconfirmed", "off")  # the last four have been switched off
+# From "armed" to "off", it has been switched off. A time-resolved sensor's own light is never known to be off.
+URGENCY = ("firing", "unknown", "armed", "fault", "unconfirmed", "off", "eye-safe")
 WORDS = {
     "firing": "Laser firing",
     "unknown": "Laser unknown",
     "unconfirmed": "Laser off (unconfirmed)",
     "off": "Laser off",
+    "eye-safe": "Class 1 sensor",
 }
 
 
@@ -93,7 +95,10 @@ def laser_states() -> list[dict[str, Any]]:
     for control in LaserControl.objects.annotate(heard=heard).select_related("rig", "armed_by").order_by("pk"):
         if control.rig.binned and not control.may_be_lit:
             continue
-        if control.state in (LaserControl.State.OFF, LaserControl.State.UNCONFIRMED):
+        if not control.rig.sensor.has_laser:
+            state = "fault" if control.fault else "eye-safe"
+            words = WORDS["eye-safe"] + (", stopped" if control.fault else "")
+        elif control.state in (LaserControl.State.OFF, LaserControl.State.UNCONFIRMED):
             state = "armed" if control.is_armed else "fault" if control.fault else control.state
             words = WORDS[control.state] + f", {state}" * (state != control.state)
         else:
@@ -103,7 +108,12 @@ def laser_states() -> list[dict[str, Any]]:
     return sorted(states, key=_urgency)
 
 
-def _urgency(own: dict[str, Any]) -> tuple[bool, int, bool]:
-    """A simulated laser that fires must not hide a real one that may be lit."""
+def _urgency(own: dict[str, Any]) -> tuple[bool, bool, int, bool]:
+    """A simulated laser that fires must not hide a real one that may be lit, nor a sensor any laser."""
     is_a_hazard = own["state"] in ("firing", "unknown") and own["rig"].needs_arming
-    return not is_a_hazard, URGENCY.index(own["state"]), own["control"].is_confirmed_off
+    return (
+        not is_a_hazard,
+        not own["rig"].sensor.has_laser,
+        URGENCY.index(own["state"]),
+        own["control"].is_confirmed_off,
+    )

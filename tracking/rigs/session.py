@@ -1,19 +1,17 @@
-"""A job's hold on its rig: owned, supervised, open, and accounted for in the audit log."""
+"""A job's hold on a rig with a camera: owned, supervised, open, and accounted for in the audit log."""
 
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from math import inf
 from typing import Any
 
 import numpy as np
-from django.conf import settings
 from django.db import Error as DatabaseError
 
 from hardware.exposure import clip_level
 from hardware.lag import levels_in_pattern
 from hardware.light_check import DeadLaserError, LightCheck, SaturationError
-from hardware.ownership import owning
 from hardware.pairing import Bench, operating
 from hardware.permit import Permit
 from hardware.protocols import Camera, DeviceError, Frame, FrameLostError, Laser, LaserStuckError, confirms
@@ -23,7 +21,7 @@ from tracking.models import Job, LaserControl, Rig
 from tracking.models.rigs import too_few_lasers
 from tracking.pipeline.loop import Capture
 
-from .holder import Holder
+from .holder import Holder, report_losses, rig_lock
 from .pacing import EvenPace
 from .safety import supervised
 from .simulator import Simulator
@@ -35,6 +33,10 @@ class Session:
         assert job.inputs.rig
         self.set_exposure(job.inputs.rig.exposure_ms / 1000, job.inputs.exact)
         self.shape, self.full_scale = bench.camera.shape, clip_level(bench.camera.full_scale)
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        return {"shape": self.shape, "full_scale": self.full_scale, "exposure_ms": 1000 * self.exposure}
 
     def set_exposure(self, seconds: float, exact: bool) -> None:
         self.exposure = self._bench.set_exposure(seconds, exact)
@@ -132,10 +134,7 @@ class Session:
         return Pair(on, off)
 
     def _report_losses(self) -> None:
-        lost = self._bench.lost
-        self._progress.lost = lost.total()
-        causes = "; ".join(f"{count} because {cause}" for cause, count in lost.most_common(3))
-        self._progress.warn(f"Lost {'pairs' if self._job.fires else 'frames'}: {causes}.", "lost")
+        report_losses(self._progress, self._bench.lost, "pairs" if self._job.fires else "frames")
 
 
 @contextmanager
@@ -168,7 +167,7 @@ def holding(rig: Rig, camera: Camera, laser: Laser | None, permit: Permit, holde
     """Own and open a rig. Afterwards, record what is known of its laser, and latch any device's fault."""
     closings: list[bool] = []
     fault: DeviceError | None = None
-    with _lock(rig):
+    with rig_lock(rig):
         try:
             with operating(camera, laser, permit, lambda: closings.append(True)) as bench:
                 yield bench
@@ -187,10 +186,6 @@ def check_off(bench: Bench) -> bool:
     if bench.laser.is_lit():
         raise LaserStuckError("The laser reports that it is on, although it was never switched on. Cut its power now.")
     return confirms(bench.laser)
-
-
-def _lock(rig: Rig) -> AbstractContextManager[None]:
-    return owning(settings.DATA_DIR / "run" / f"rig-{rig.pk}.lock")
 
 
 def _account(control: LaserControl, laser: Laser, closed: bool, fault: DeviceError | None, holder: str) -> None:

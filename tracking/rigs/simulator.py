@@ -12,7 +12,7 @@ from tracking.formats.charuco import COLUMNS, ROWS, Placement
 from tracking.formats.scenes import scene_from_table
 from tracking.models.inputs import USUAL_EXPOSURE_MS, Inputs
 from tracking.models.objects import geometry_of
-from tracking.models.rigs import SimulatorOptions
+from tracking.models.simulators import SimulatorOptions
 from tracking.simulation.camera import CameraModel, VirtualCamera
 from tracking.simulation.props import mark_pattern, reflectance_image
 from tracking.simulation.stage import Stage, setup_around
@@ -36,7 +36,7 @@ class Simulator:
         self._walk_seconds = inputs.seconds if inputs.walks else None
         self._hidden = [] if prop else rig.hidden[: None if self._held is None else 1]
         tracked = [own.id for own in inputs.objects] or [None]
-        self._matches = _matches(tracked, [own.id for own in self._hidden])
+        self._matches = matches(tracked, [own.id for own in self._hidden])
 
         self.laser, paced = SimulatedLaser(SimulatedLaser.Options(outputs=self._world.spots)), inputs.paced
         capture, period = self._capture(prop), 1 / (2 * options.rate)
@@ -73,14 +73,12 @@ def board_on(world: Scene) -> Placement:
     return Placement(float(x), float(z), float(square))
 
 
-def _matches(tracked: list[int | None], hidden: list[int | None]) -> dict[int, int]:
+def matches(tracked: list[int | None], hidden: list[int | None]) -> dict[int, int]:
     """Which hidden object each tracked one stands for: itself if it is there, else the next one left."""
-    matches: dict[int, int] = {}
+    found: dict[int, int] = {}
     for same_only in (True, False):
         for index, own in enumerate(tracked):
-            left = [
-                k for k, other in enumerate(hidden) if k not in matches.values() and (own == other or not same_only)
-            ]
-            if index not in matches and left:
-                matches[index] = left[0]
-    return matches
+            left = [k for k, other in enumerate(hidden) if k not in found.values() and (own == other or not same_only)]
+            if index not in found and left:
+                found[index] = left[0]
+    return found

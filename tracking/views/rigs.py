@@ -8,7 +8,7 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
 from hardware.protocols import DeviceError
-from hardware.registry import ROLES, Role, load_driver
+from hardware.registry import Role, load_driver
 from tracking.actions.access import load, visible
 from tracking.actions.queues import entries
 from tracking.actions.rig_calibrations import wall_of
@@ -20,7 +20,7 @@ from tracking.models.calibrations import newest_fitting
 from tracking.rigs.safety import laser_states
 
 from .forms.people import ReservationForm
-from .forms.rigs import ArmForm, DevicesForm, SimulatorForm
+from .forms.rigs import ArmForm, form_for
 from .generic import RECENT, edit_page
 from .queues import queue_context
 from .refusals import reporting
@@ -35,7 +35,7 @@ def rig(request: HttpRequest, pk: int) -> HttpResponse:
         | {
             "reserve_form": ReservationForm(),
             "runs": with_related(visible(request.user, Run).filter(rig=found))[:RECENT],
-            "devices": [_device(found, role) for role in ROLES] if found.has_devices else [],
+            "devices": [_device(found, role) for role in found.sensor.roles] if found.has_devices else [],
             "wall": wall_of(found),
             "pixels": newest_fitting(found, Calibration.Kind.PIXELS),
             "background": newest_fitting(found, Calibration.Kind.BACKGROUND),
@@ -47,6 +47,7 @@ def rig(request: HttpRequest, pk: int) -> HttpResponse:
 
 def safety_context(user: Any, rig: Rig) -> dict[str, Any]:
     firing = (job for job in entries(user, rig) if job["fires"] and job["status"] == Job.Status.RUNNING)
+    laser = _device(rig, "laser") if "laser" in rig.options else None
     return {
         "firing": next(firing, None),
         "why_not_arm": why_not_arm(user, rig),
@@ -54,13 +55,13 @@ def safety_context(user: Any, rig: Rig) -> dict[str, Any]:
         "safety": next(own for own in laser_states() if own["rig"] == rig),
         "arm_form": ArmForm(),
         "waiting_to_fire": Job.objects.queued().filter(rig=rig, fires=True).count(),
-        "lacks_watchdog": rig.has_devices and not _device(rig, "laser")["has_watchdog"],
-        "laser_caution": rig.has_devices and _device(rig, "laser")["caution"],
+        "lacks_watchdog": laser and not laser["has_watchdog"],
+        "laser_caution": laser and laser["caution"],
     }
 
 
 def edit(request: HttpRequest, pk: int) -> HttpResponse:
-    return edit_page(request, DevicesForm if load(request.user, Rig, pk).has_devices else SimulatorForm, pk)
+    return edit_page(request, form_for(load(request.user, Rig, pk)), pk)
 
 
 @require_POST

@@ -14,12 +14,14 @@ from tracking.formats.previews import SMALL, encode_images, encode_spots
 from tracking.formats.recordings import own_references
 from tracking.jobs.progress import Progress
 from tracking.models import Calibration, TrackedObject
-from tracking.models.calibrations import calibration_of, check_image_size
+from tracking.models.calibrations import calibration_of, check_frame_size
 from tracking.models.inputs import Inputs
 from tracking.models.objects import targets_of
 from tracking.models.recordings import open_recording
+from tracking.models.sensors import CAMERA, TIME_RESOLVED
 from tracking.rigs.session import open_rig
 
+from . import sensor_setup
 from .raw_frames import placed_runs
 from .sources import open_stored
 from .walks import learn_from_walk
@@ -27,7 +29,7 @@ from .walks import learn_from_walk
 
 def calibrate(calibration: Calibration, progress: Progress) -> None:
     if calibration.kind == Calibration.Kind.BACKGROUND:
-        _capture_background(calibration, progress)
+        BACKGROUNDS[calibration.inputs.sensor](calibration, progress)
     elif calibration.kind == Calibration.Kind.ROOM:
         learn_from_walk(calibration, progress)
     else:
@@ -58,10 +60,13 @@ def _capture_background(calibration: Calibration, progress: Progress) -> None:
     calibration.store(Corrections(background), report | {"shape": image.shape, "picture": encode_spots(pictures)})
 
 
+BACKGROUNDS = {CAMERA: _capture_background, TIME_RESOLVED: sensor_setup.capture_background}
+
+
 def _as_tracked(image: Array, inputs: Inputs) -> Array:
     if not (pixels := inputs.calibrations.get("pixels")):
         return image
-    check_image_size(pixels, image.shape)
+    check_frame_size(pixels, image.shape, inputs.sensor)
     known = calibration_of(pixels)[0]
     return np.where(
         False if known.mask is None else known.mask, np.nan, image / (1 if known.gain is None else known.gain)

@@ -29,5 +29,6 @@ def _parts_for(job: Job) -> Sequence[warm_up.Part]:
     inputs = job.inputs
     if isinstance(job, Shot) or (isinstance(job, Calibration) and job.kind == Calibration.Kind.BACKGROUND):
         is_simulated = inputs.rig and inputs.rig.driver == Rig.Driver.SIMULATED
-        return [warm_up.simulator] if is_simulated and not inputs.urgent else []  # these track nothing
-    return [warm_up.histograms] if "histograms" in (inputs.scene or {}) else warm_up.FOR_A_CAMERA
+        needs_simulator = is_simulated and inputs.sensor.has_laser and not inputs.urgent
+        return [warm_up.simulator] if needs_simulator else []  # these track nothing
+    return inputs.sensor.kernels

@@ -3,16 +3,11 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from django.db import transaction
 
 from hardware.permit import Permit
-from tracking.engine import HistogramScene
-from tracking.engine.arrays import Array
-from tracking.formats.histogram_previews import encode_histograms
-from tracking.formats.previews import by_spot, encode_spots
 from tracking.models import Pose, Preview, Run
 from tracking.pipeline.loop import Result
 from tracking.pipeline.summary import Summary
@@ -39,10 +34,11 @@ class RunStore:
     ) -> None:
         self._news = news
         self.pairs = 0  # that are stored
-        self._run, self._summary, scene = run, Summary(), run.inputs.geometry
-        self._encode: Callable[[dict[str, Array]], dict[str, Any]] = lambda images: encode_spots(by_spot(images))
-        if isinstance(scene, HistogramScene):
-            self._encode = partial(encode_histograms, scene=scene, shape=shape)
+        self._run = run
+        self._summary = Summary()
+        scene = run.inputs.geometry
+        encode = run.inputs.sensor.preview
+        self._encode = lambda images: encode(images, scene, shape)
         # A recording goes by faster than it was shot, so its previews are spaced in frames.
         self._preview_step = -(-recorded_pairs // PREVIEWS_OF_A_RECORDING) if recorded_pairs else None
         self._preview_due = 0.0

@@ -35,7 +35,8 @@ def pose_all(
 
     def account() -> None:
         if missing := thread.fed - store.pairs:
-            progress.warn(f"It ended with no pose for the last {missing} of the {thread.fed} pairs that were captured.")
+            frames = f"{thread.fed} {run.inputs.sensor.frame_word}s"
+            progress.warn(f"It ended with no pose for the last {missing} of the {frames} that were captured.")
 
     thread = TrackingThread(track, progress.permit)
     for step in (account, store.close, thread.close):  # the last comes first

@@ -7,7 +7,8 @@ import numpy as np
 from django.db import transaction
 from django.db.models import F
 
-from tracking.engine import InputError, Pair, Round
+from tracking.engine import InputError
+from tracking.engine.frames import Frame
 from tracking.formats.chunks import Entry, images_of, read_chunk, write_chunk
 from tracking.formats.poses import TRUE
 from tracking.formats.text import reading
@@ -32,7 +33,7 @@ class FrameStore:
 
     def keeping(self, captures: Iterable[Capture]) -> Iterator[Capture]:
         for capture in captures:
-            self._writer.put((capture.pair, capture.time or 0.0))
+            self._writer.put((capture.frame, capture.time or 0.0))
             yield capture
 
     def close(self) -> None:
@@ -68,7 +69,7 @@ def stored_captures(run: Run, first: int = 0) -> Iterator[Capture]:
         yield from captures[max(first - chunk.first, 0) :]
 
 
-def stored_pairs(run: Run, numbers: Iterable[int]) -> Iterator[Pair | Round | str]:
+def stored_pairs(run: Run, numbers: Iterable[int]) -> Iterator[Frame | str]:
     """Some of a run's pairs, in rising order. Only the chunks that hold them are read."""
     first, entries = 0, list[Entry]()
     for number in numbers:

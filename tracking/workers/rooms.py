@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from tracking.engine import Room, Scene, Tracker
+from tracking.engine import Room, Tracker
 from tracking.formats.rooms import room_bytes
 from tracking.jobs.progress import Progress
 from tracking.models import Calibration, Job, Run, files
@@ -26,7 +26,8 @@ class RunRoom:
         self._tracker = tracker
         self._progress = progress
         self._first = self._shown = tracker.room
-        if not isinstance(run.inputs.geometry, Scene):
+        if not run.inputs.sensor.has_room:
+            self._note_shape()
             return
         if not tracker.room:
             self._keep("typical")
@@ -70,6 +71,13 @@ class RunRoom:
             facts["dropped_background"] = tracker.settings.background == "measured"
         self._run.room_report = facts
         Run.objects.filter(pk=self._run.pk).update(room_file=file, room_report=facts)
+
+    def _note_shape(self) -> None:
+        """Histograms teach an unknown object's shape, where a camera's frames teach the room."""
+        learned = self._tracker.learned
+        if learned and learned.note:
+            report = {"shape_learned": learned.shape is not None, "shape_note": learned.note}
+            Run.objects.filter(pk=self._run.pk).update(room_report=report)
 
     def _stored(self, room: Room, name: str = "room") -> str:
         return files.put(f"{self._run.folder}/{name}.npz", room_bytes(room))

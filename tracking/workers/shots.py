@@ -1,4 +1,4 @@
-"""What a rig's worker does for the guide."""
+"""What the worker of a rig with a camera does for the guide."""
 
 import time
 from itertools import islice
@@ -29,7 +29,7 @@ def shoot(shot: Shot, progress: Progress) -> None:
     if shot.kind == Shot.Kind.VIEW and not shot.is_wanted():  # its user left while it waited
         return
     with open_rig(shot, progress, with_laser=shot.fires or shot.kind == Shot.Kind.CHECK) as session:
-        facts = {"shape": session.shape, "full_scale": session.full_scale, "exposure_ms": 1000 * session.exposure}
+        facts = session.facts
         if shot.kind == Shot.Kind.VIEW:
             _show(shot, session, progress)
         elif shot.kind == Shot.Kind.CHECK:

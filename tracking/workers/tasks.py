@@ -2,16 +2,25 @@
 
 from celery import shared_task
 
+from tracking.jobs.progress import Progress
 from tracking.jobs.tasks import job_task
 from tracking.models import Calibration, Chore, Run, Shot, Study
+from tracking.models.sensors import CAMERA, TIME_RESOLVED
 from tracking.pipeline import warm_up
 
+from . import sensor_setup, shots
 from .calibrations import calibrate
 from .chores import do_chore
 from .compiling import compiled_first
 from .runs import track_run
-from .shots import shoot
 from .studies import do_study
+
+SHOOTERS = {CAMERA: shots.shoot, TIME_RESOLVED: sensor_setup.shoot}
+
+
+def shoot(shot: Shot, progress: Progress) -> None:
+    SHOOTERS[shot.inputs.sensor](shot, progress)
+
 
 track_task = job_task(Run, compiled_first(track_run))
 calibrate_task = job_task(Calibration, compiled_first(calibrate))

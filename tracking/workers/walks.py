@@ -32,7 +32,7 @@ def learn_from_walk(calibration: Calibration, progress: Progress) -> None:
     with closing(MapperProcess()) as mapper_process:
         with open_rig(calibration, progress) as session:
             bare = Source(iter(()), session.shape, None, Corrections(saturation=session.full_scale))
-            corrections = bare.calibrated(inputs.calibrations).corrections
+            corrections = bare.calibrated(inputs.calibrations, inputs.sensor).corrections
             settings = Settings(dof=inputs.dof, learn_room=True, live=True)
             given = inputs.camera_geometry, targets_of(inputs.objects), session.shape, settings, corrections
             tracker = Tracker(*given, mapper_host=mapper_process)

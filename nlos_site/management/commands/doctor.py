@@ -1,6 +1,7 @@
 """`nlos doctor`: say what works and what does not. It opens each rig's devices, and fires no laser."""
 
 from collections.abc import Callable
+from contextlib import closing
 from functools import partial
 from typing import Any
 
@@ -19,8 +20,12 @@ from tracking.engine.backends import choose_backend
 from tracking.engine.frames import size_text
 from tracking.models import Rig, Worker
 from tracking.models.rigs import MAIN_STATION
+from tracking.models.sensors import CAMERA, TIME_RESOLVED
 from tracking.models.workers import ANALYSIS_QUEUE, RIG_QUEUE_PREFIX
+from tracking.pipeline.sensor_setup import readings, start_searching, whole
 from tracking.pipeline.warm_up import warm_up
+from tracking.rigs.holder import rig_lock
+from tracking.rigs.sensor_session import sensor_in
 from tracking.rigs.session import check_off, devices_of, holding
 
 
@@ -90,12 +95,28 @@ def _rig(rig: Rig, station: str) -> str:
         return " ".join(["Simulated.", *notes])
     if rig.station != station:
         return " ".join([f"Not opened: run `nlos doctor --station {rig.station}` on its computer.", *notes])
-    camera, laser = devices_of(rig.options)
     try:
-        with holding(rig, camera, laser, Permit(), "The doctor") as bench:
-            off = "is off" if check_off(bench) else "was switched off, but cannot confirm it"
-            exposure, frame = bench.set_exposure(rig.exposure_ms / 1000), bench.unlit_frame()
+        return " ".join([TRIALS[rig.sensor](rig), *notes])
     except RigInUseError:
         return " ".join(["Not opened: a job is using it.", *notes])
-    notes += [] if laser.has_watchdog else ["The laser has no watchdog."]
-    return " ".join([f"A frame of {size_text(frame.shape)} at {1000 * exposure:g} ms, and the laser {off}.", *notes])
+
+
+def _try_camera(rig: Rig) -> str:
+    camera, laser = devices_of(rig.options)
+    with holding(rig, camera, laser, Permit(), "The doctor") as bench:
+        off = "is off" if check_off(bench) else "was switched off, but cannot confirm it"
+        exposure = bench.set_exposure(rig.exposure_ms / 1000)
+        frame = bench.unlit_frame()
+    found = f"A frame of {size_text(frame.shape)} at {1000 * exposure:g} ms, and the laser {off}."
+    return found if laser.has_watchdog else f"{found} The laser has no watchdog."
+
+
+def _try_sensor(rig: Rig) -> str:
+    with rig_lock(rig), closing(sensor_in(rig.options)) as sensor:
+        sensor.open()
+        start_searching(sensor)
+        frames = [counts for _, counts in whole(readings(sensor, 1.0))]
+    return f"{len(frames)} whole frames of {len(sensor.directions)} zones and {sensor.bins} bins in a second."
+
+
+TRIALS = {CAMERA: _try_camera, TIME_RESOLVED: _try_sensor}

@@ -20,7 +20,7 @@ from ..stacks import STACKS, Stack, Wanted, find_stack, frames_of, open_found, o
 from ..text import read_text, reading
 from ..truth import Truth, as_references, by_frame, doubts_about, parse_listed
 from .names import REFERENCE_NAMES, TRUTH_NAMES, find_file, overlooked, unread_stack
-from .saved_runs import PairLog, read_pair_log, read_saved_run
+from .saved_runs import PairLog, has_pair_log, read_pair_log, read_saved_run
 
 FRAMES_TRIED = 16  # for one that can be read
 
@@ -35,7 +35,7 @@ class Recording(ABC):
         self.scene_file, self.folder, self._through = scene_file, scene_file.parent, through
         self.saved_run = saved = read_saved_run(self.folder)
         self.frame_kind = saved.frames if saved else frames
-        self.log = read_pair_log(self.folder) if saved else PairLog()
+        self.log = read_pair_log(self.folder) if saved or has_pair_log(self.folder) else PairLog()
         self._warnings, self.stacks = list[str](), dict[str, Stack]()  # those that have been opened
         self._found = {stem: find_stack(self.folder, stem) for stem in STACKS}
         if not (stack := self._open("frames")):

@@ -112,6 +112,14 @@ def read_saved_run(folder: Path) -> SavedRun | None:
             raise InputError("It is not as NLOS Lab exported it: export the run again, or remove this file.") from None
 
 
+def has_pair_log(folder: Path) -> bool:
+    """As `nlos capture` writes one. A lab's own file of that name has other columns, and is left alone."""
+    if not (folder / PAIRS).is_file():
+        return False
+    with (folder / PAIRS).open(encoding="utf-8-sig", errors="replace") as file:
+        return file.readline(100).strip() == ",".join(PAIR_COLUMNS)
+
+
 def read_pair_log(folder: Path) -> PairLog:
     log = PairLog()
     with reading(PAIRS):

@@ -7,10 +7,11 @@ from django import forms
 from pydantic import ValidationError
 
 from tracking.actions.calibrations import BACKGROUND_PAIRS, BackgroundIn
+from tracking.actions.mounts import VolumeIn
 from tracking.actions.pixels import MaskIn
 from tracking.actions.rig_calibrations import wall_of
 from tracking.actions.walls import SpotIn, WallIn
-from tracking.engine import InputError
+from tracking.engine import Box, InputError
 from tracking.engine.scene import MAX_SPOTS
 from tracking.models import Calibration, Rig, Shot
 from tracking.verdict import length
@@ -177,5 +178,20 @@ class PairsForm(PlainForm):
     pairs = forms.IntegerField(
         initial=BackgroundIn.model_fields["pairs"].default,
         **BACKGROUND_PAIRS._asdict(),
-        help_text="The mean's noise falls with their root.",
+        help_text="Averaging N of them cuts the noise by √N.",
     )
+
+    def __init__(self, *args: Any, frame_word: str) -> None:
+        super().__init__(*args)
+        self.fields["pairs"].label = f"{frame_word.capitalize()}s"
+
+
+class VolumeForm(PlainForm):
+    volume_min = VectorField(SPACE, "Volume from (m)", "Where the object's origin can be.", needed=True)
+    volume_max = VectorField(SPACE, "Volume to (m)", "y is the distance from the wall.", needed=True)
+
+    def __init__(self, *args: Any, volume: Box) -> None:
+        super().__init__(*args, initial={"volume_min": volume.low.tolist(), "volume_max": volume.high.tolist()})
+
+    def order(self) -> VolumeIn:
+        return VolumeIn.of(volume=[list(self.cleaned_data[name].values()) for name in ("volume_min", "volume_max")])

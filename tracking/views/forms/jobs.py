@@ -101,18 +101,20 @@ class ObjectsForm(JobForm):
 
 
 def _traits(source: Rig | Recording | Run) -> list[str]:
+    sensor = source.inputs.sensor if isinstance(source, Run) else source.sensor
     recording = source.recording if isinstance(source, Run) else source
     if not isinstance(recording, Recording):
-        return ["camera", source.page]
-    sensor = "histograms" if recording.scene.is_time_resolved else "camera"
-    return [sensor, *(["references"] if recording.reference_count else [])]
+        return [*sensor.traits, source.page]
+    return [*sensor.traits, *(["references"] if recording.reference_count else [])]
 
 
 class BackgroundForm(JobForm):
     intro = "The mean of many pairs with the object out of the room. The simulated rig takes it out by itself."
     sections = {"": ("source", "pairs", "name", "notes")}
 
-    source = forms.ModelChoiceField(Rig.objects, label="Rig", empty_label=None, help_text="Its laser will fire.")
+    source = forms.ModelChoiceField(
+        Rig.objects, label="Rig", empty_label=None, help_text="Its laser, if it has one, will fire."
+    )
     pairs = PairsForm.base_fields["pairs"]
 
     class Meta(CalibrationNotesForm.Meta):

@@ -1,21 +1,23 @@
 """The forms that set a rig up and arm it."""
 
 from contextlib import suppress
-from typing import Any
+from typing import Any, ClassVar
 
 from django import forms
+from pydantic import BaseModel
 
 from hardware.protocols import DeviceError
-from hardware.registry import ROLES, Role, driver_names, load_driver
+from hardware.registry import Role, driver_names, load_driver
 from tracking.actions.rigs import ARMING_MINUTES, RigIn, save_rig
 from tracking.models import Rig
-from tracking.models.rigs import SimulatorOptions
+from tracking.models.sensors import CAMERA, TIME_RESOLVED
+from tracking.models.simulators import BoardOptions, SimulatorOptions
 
 from .base import PlainForm, SectionedForm, option_field
 
 
-def _simulated(name: str, label: str, help_text: str) -> Any:
-    info = SimulatorOptions.model_fields[name]
+def _simulated(name: str, label: str, help_text: str, options: type[BaseModel] = SimulatorOptions) -> Any:
+    info = options.model_fields[name]
     return option_field(info, label=label, help_text=help_text, required=info.annotation is not bool)
 
 
@@ -76,29 +78,50 @@ class SimulatorForm(_RigForm):
         return {"simulator": {name: self.cleaned_data[name] for name in SimulatorOptions.model_fields}}
 
 
-class DevicesForm(_RigForm):
-    """It holds the options of every installed driver, and uses those of the chosen ones."""
-
-    intro = "Software does not replace a hardware interlock, a key switch or eye protection."
-
-    simulated = forms.BooleanField(
-        label="The camera is an emulator", required=False, help_text="Its data are then labelled as simulated."
+class SimulatedSensorForm(_RigForm):
+    intro = (
+        "A simulated time-of-flight board, with 16 zones of 64 bins. Its guide finds the wall, as for a real one. "
+        "Its object is covered in retroreflective tape, and becomes the whole lab's."
     )
+    sections = {
+        "": ("name", "hidden_object", "motion", "notes"),
+        "The sensor": ("distance", "turn", "rate", "station"),
+    }
+
+    motion = SimulatorForm.base_fields["motion"]
+    rate = _simulated("rate", "Frames a second", "A real board gives up to about 30.", BoardOptions)
+    distance = _simulated("distance", "Distance to the wall (m)", "Along the sensor's axis.", BoardOptions)
+    turn = _simulated("turn", "Turn to the left (°)", "From facing the wall, towards the hidden side.", BoardOptions)
 
     class Meta:
         model = Rig
-        fields = ("name", "scene", "station", "notes")
+        fields = ("name", "hidden_object", "station", "notes")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.fields["scene"].help_text = "Leave it blank, and the guide will measure one. The whole lab sees it."
+        self.initial = {**self.initial, **BoardOptions(**self.instance.options).model_dump()}
+
+    def options(self) -> dict[str, Any]:
+        return {"simulated_sensor": {name: self.cleaned_data[name] for name in BoardOptions.model_fields}}
+
+
+class _DriversForm(_RigForm):
+    """It holds the options of every installed driver, and uses those of the chosen ones."""
+
+    roles: ClassVar[tuple[Role, ...]]
+
+    simulated = forms.BooleanField(required=False, help_text="Its data are then labelled as simulated.")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["simulated"].label = f"The {self.roles[0]} is an emulator"
         self.initial = {**self.initial, "simulated": self.instance.options.get("simulated")}
         self.sections = {"": ("name", "station", "scene", "simulated", "notes")}  # type: ignore[misc]
-        for role in ROLES:
+        for role in self.roles:
             self.sections[role.capitalize()] = tuple(self._add_drivers(role))
 
     def clean(self) -> None:
-        for role in ROLES:
+        for role in self.roles:
             driver = self.cleaned_data.get(role)
             for name, info in load_driver(role, driver).Options.model_fields.items() if driver else ():
                 key = f"{role}-{driver}-{name}"
@@ -106,7 +129,7 @@ class DevicesForm(_RigForm):
                     self.add_error(key, "This has no default: give it.")
 
     def options(self) -> dict[str, Any]:
-        return {role: self._device(role) for role in ROLES}
+        return {role: self._device(role) for role in self.roles}
 
     def _device(self, role: Role) -> dict[str, Any]:
         driver = self.cleaned_data[role]
@@ -130,6 +153,35 @@ class DevicesForm(_RigForm):
         saved = {f"{role}-{stored['driver']}-{name}": own for name, own in stored.get("options", {}).items()}
         self.initial = {**self.initial, role: stored.get("driver"), **saved}
         return keys
+
+
+class DevicesForm(_DriversForm):
+    intro = "Software does not replace a hardware interlock, a key switch or eye protection."
+    roles = CAMERA.roles
+
+    class Meta:
+        model = Rig
+        fields = ("name", "scene", "station", "notes")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["scene"].help_text = "Leave it blank, and the guide will measure one. The whole lab sees it."
+
+
+class SensorForm(_DriversForm):
+    intro = "A sensor with its own eye-safe light, of laser class 1. It needs no arming, and it measures its own scene."
+    roles = TIME_RESOLVED.roles
+
+    class Meta:
+        model = Rig
+        fields = ("name", "station", "notes")
+
+
+def form_for(rig: Rig) -> type[SectionedForm]:
+    simulated, real = {CAMERA: (SimulatorForm, DevicesForm), TIME_RESOLVED: (SimulatedSensorForm, SensorForm)}[
+        rig.sensor
+    ]
+    return real if rig.has_devices else simulated
 
 
 class ArmForm(PlainForm):

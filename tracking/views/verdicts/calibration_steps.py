@@ -12,10 +12,11 @@ from . import steps
 from .calibrations import LITTLE_CLIPPED, judge, made_it_worse
 
 RECORDINGS_TRIED = 20
-# In the guide's order, each with the words of a button that leads to it.
+# Each step of the guides, with the words of a button that leads to it.
 TO_DO = {
     "camera": "Check the exposure",
     "wall": "Measure the wall",
+    "sides": "Confirm left and right",
     "scene": "Give the spot and the volume",
     "pixels": "Calibrate the pixels",
     "background": "Measure the empty room",
@@ -69,16 +70,19 @@ def _again(user: Any, calibration: Calibration) -> Step | None:
 
 
 def _use(user: Any, calibration: Calibration) -> Step | None:
-    if calibration.rig and calibration.kind != Kind.ROOM:
-        following = list(TO_DO)[list(TO_DO).index(calibration.kind) + 1]
-        return steps.guide(user, TO_DO[following], calibration.rig, following)
+    if rig := calibration.rig:
+        order = list(rig.sensor.guide)
+        made_in = "sides" if "zone_order" in calibration.report else calibration.kind
+        if later := order[order.index(made_in) + 1 :]:
+            return steps.guide(user, TO_DO[later[0]], rig, later[0])
     label = {"room": "Track in it", "reference": "Track with them"}.get(calibration.kind, "Track with it")
     step = _track(user, label, calibration, **{f"{calibration.kind}_calibration": calibration.pk})
     return step or steps.form(user, "Upload a recording to track", "recording-new")
 
 
 def _track(user: Any, label: str, calibration: Calibration, **chosen: Any) -> Step | None:
-    values = {} if calibration.kind == Kind.PIXELS else _run_values(calibration) | {"own_references": ""}
+    is_for_any_object = calibration.kind in (Kind.PIXELS, Kind.BACKGROUND)
+    values = {} if is_for_any_object else _run_values(calibration) | {"own_references": ""}
     return steps.new_run(user, label, _likely_source(user, calibration), **values, **chosen)
 
 

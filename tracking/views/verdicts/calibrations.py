@@ -22,6 +22,8 @@ from tracking.verdict import (
     worst,
 )
 
+from .sensor_calibrations import judge_empty_room, judge_plane
+
 LITTLE_CLIPPED, MUCH_CLIPPED = 0.01, 0.1  # of the pixels
 ENOUGH_PAIRS = 50  # whose mean adds 1% to the noise of a pair
 CALM = 0.02  # the flicker of lamps that the exposure is matched to is well below this
@@ -40,6 +42,8 @@ def judge(calibration: Calibration) -> Verdict:
     """For one that has ended. It has no step."""
     if not calibration.version:
         return Verdict(Grade.NOTHING, f"It {ENDINGS.get(calibration.status, 'ended')} before it had a result.")
+    if calibration.rig and not calibration.inputs.sensor.has_laser:
+        return {"wall": judge_plane, "background": judge_empty_room}[calibration.kind](calibration.report)
     if MAIN_FIGURES[calibration.kind] not in calibration.report:
         return Verdict(Grade.UNCHECKED, "Its report has no figure to judge it by.")
     kinds = {"background": _background, "pixels": _pixels, "wall": _wall, "room": _room, "reference": _references}

@@ -1,4 +1,4 @@
-"""How far each step of a rig's guide has come. A step's tick is its verdict's, so the two cannot disagree."""
+"""How far each step of a camera's guide has come. A step's tick is its verdict's, so the two cannot disagree."""
 
 from dataclasses import replace
 from math import inf, isclose
@@ -19,7 +19,7 @@ from .calibration_steps import TO_DO, calibration_verdict
 from .calibrations import judge
 
 
-class Guide:
+class CameraGuide:
     def __init__(self, user: Any, rig: Rig) -> None:
         self._user, self._rig = user, rig
         self.wall = next(iter(finished_calibrations(rig, Calibration.Kind.WALL)), None)

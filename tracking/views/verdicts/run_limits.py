@@ -10,7 +10,7 @@ from tracking.engine.sensors.camera.fixed_method import OUT_OF_ORDER
 from tracking.engine.sensors.camera.learned_room import STALE
 from tracking.engine.sensors.camera.mapping.learning import FEWEST_KEYFRAMES, LEAST_TRAVEL
 from tracking.engine.sensors.camera.view_watch import MOVED
-from tracking.formats.histogram_scenes import is_time_resolved
+from tracking.engine.sensors.histograms.wall_clock import MOVED as SENSOR_MOVED
 from tracking.models import Calibration, Evaluation, Job, Run
 from tracking.models.jobs import ACTIVE
 from tracking.verdict import GOOD_DEGREES, WELL_COVERED, WORSE, Grade, Step, grade_position, length, share
@@ -36,7 +36,7 @@ class Limits:
     def __init__(self, user: Any, run: Run, figures: Figures) -> None:
         self.user, self.run, self.figures = user, run, figures
         self.rig, self.room = (run.parent or run).rig, run.room_report
-        self.is_camera = not is_time_resolved(run.inputs.scene or {})
+        self.sensor = run.inputs.sensor
         self.distance = run.inputs.geometry.volume.centre[1]
         self.has_references = bool(
             "reference" in run.inputs.calibrations or run.inputs.own_references or self.room.get("references")
@@ -83,10 +83,10 @@ class Limits:
         words += f": {reason}." if reason else "."
         if reason == OUT_OF_ORDER:
             return words, self._check_source("Check the spots", "scene")
-        if reason == MOVED:
+        if reason.startswith((MOVED, SENSOR_MOVED)):
             return words, self._check_source("Measure the wall again", "wall")
         if status == "bad_frame":
-            return words, self._check_source("Check the camera", "camera")
+            return words, self._check_source(f"Check the {self.sensor.roles[0]}", "camera")
         if status == "no_object":
             words += " The object may be too faint, outside the volume, or in the background too."
             return words, self._check_source("Check the background", "background")
@@ -113,13 +113,13 @@ class Limits:
         return words, steps.look_at(self.user, "Open the run before", old)
 
     def _no_background(self) -> Limit | None:
-        if not (self.is_camera and self.rig and self.run.settings.get("background") == "plane"):
+        if not (self.rig and self.run.settings.get("background") == "plane"):
             return None
         words = "No background was measured, so a plane stands in for the empty room's light."
         return words, steps.guide(self.user, "Capture a background", self.rig, "background")
 
     def _no_room(self) -> Limit | None:
-        if not self.is_camera or self.room.get("learned"):
+        if not self.sensor.has_room or self.room.get("learned"):
             return None
         if reason := self.room.get("reason"):
             return f"The room's light is not learned, because {reason}.", self._walk() or self._references()
@@ -142,10 +142,13 @@ class Limits:
         return words, steps.final_room(self.user, self.run) or self._again("Track again")
 
     def _unknown_shape(self) -> Limit | None:
-        if self.run.inputs.objects or (self.has_references and not self.is_camera):
+        learns_shape = not self.sensor.has_room
+        if self.run.inputs.objects or (learns_shape and (self.has_references or self.room.get("shape_learned"))):
             return None
         words = "The object's shape is unknown, so a plain plate stands in for it."
-        return words, (None if self.is_camera else self._references()) or self._again("Choose its mesh")
+        if learns_shape and self.run.rig and self.run.raw_pairs:
+            return words, self._again("Learn its shape from these frames")
+        return words, (self._references() if learns_shape else None) or self._again("Choose its mesh")
 
     def _coverage(self) -> Limit | None:
         """A room that was learned from these very frames covers wherever they go."""
@@ -159,7 +162,7 @@ class Limits:
         # The simulated rig's wall is matte. And gloss shifts a path by centimetres: a larger offset has another cause.
         is_matte = self.rig and not self.rig.has_devices
         is_far_off = self.figures.position_error and grade_position(self.figures.offset, self.distance) is Grade.POOR
-        if not (self.is_camera and missing) or is_matte or is_far_off:
+        if not (self.sensor.has_laser and missing) or is_matte or is_far_off:
             return None
         devices = " and ".join(f"the {device}" for device in missing)
         words = f"Add where {devices} {'stand' if len(missing) > 1 else 'stands'} to the scene, "
@@ -187,9 +190,10 @@ class Limits:
             return words, steps.on_run(self.user, "Attach ground truth", "run-truth", self.run) or download
         if self.has_references:
             return "References are in use, so what remains is the model's error between them, and noise.", download
-        cure = "lessen the bias that remains" if self.is_camera else "measure each zone's gain, delay and place"
-        state = "The room is learned. " * self.is_camera
-        return f"{state}Reference poses would {cure}.", self._references() or download
+        words = "Reference poses would measure each zone's gain, delay and place."
+        if self.sensor.has_room:
+            words = "The room is learned. Reference poses would lessen the bias that remains."
+        return words, self._references() or download
 
     def _can_teach(self) -> bool:
         return self.figures.poses >= FEWEST_KEYFRAMES and self.figures.travel >= LEAST_TRAVEL * self.distance
@@ -215,7 +219,7 @@ class Limits:
             return None
         if run.recording and run.recording.reference_count and not run.inputs.calibrations.get(Calibration.Kind.ROOM):
             return self._again("Track with its references", own_references="on")
-        if self.rig and steps.may_use(user, self.rig) and len(run.inputs.objects) == 1:
+        if self.sensor.has_studies and self.rig and steps.may_use(user, self.rig) and len(run.inputs.objects) == 1:
             values = {"rig": self.rig.pk, "object": run.inputs.objects[0].id, "dof": run.settings["dof"]}
             return steps.form(
                 user, "Measure reference poses", "evaluation-new", name=f"Poses on {self.rig}"[:120], **values

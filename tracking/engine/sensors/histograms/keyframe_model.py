@@ -125,7 +125,9 @@ class KeyframeModel(FramesModel):
         local[:, 0] = scales
         local[:, 1:7] = poses
         self._local_spaces = [self._local_space(np.array([np.median(scales), *row[1:]])) for row in local]
-        local = np.array([row.clip(space.lower, space.upper) for row, space in zip(local, self._local_spaces, strict=True)])
+        local = np.array(
+            [row.clip(space.lower, space.upper) for row, space in zip(local, self._local_spaces, strict=True)]
+        )
         return self._solve(local, last.shared)
 
     def _solve(self, local: Array, shared: Array) -> Adjustment:

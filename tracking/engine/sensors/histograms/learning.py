@@ -19,8 +19,8 @@ from ...frames import Histograms, References
 from ...objects.tiles import Tiles
 from ..method import Learned, Through
 from .arrival import check_reference_times
-from .measurement import Measurement
 from .keyframe_model import KeyframeModel, Priors
+from .measurement import Measurement
 from .scene import LIGHT_SPEED
 from .sensor import Calibration, HistogramSensor, Setup
 from .window import CHECK_TIMING

@@ -66,7 +66,9 @@ class HistogramMethod(Method):
         try:
             setup, calibration = self._uncalibrated(example)
             if references:
-                calibration, self._fields, self.report, self.learned = calibrate(references, setup, calibration, through)
+                calibration, self._fields, self.report, self.learned = calibrate(
+                    references, setup, calibration, through
+                )
             elif learns_shape:
                 calibration, self.learned = learn_shape(frames, setup, corrections, calibration, through)
             self._method = DefaultMethod(HistogramSensor(setup, corrections, calibration), settings)

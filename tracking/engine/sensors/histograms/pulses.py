@@ -18,6 +18,7 @@ SIGMAS_A_WIDTH = 2.355  # a Gaussian's width at half height
 BOX_WIDTH = SIGMAS_A_WIDTH / 12**0.5  # that of the Gaussian with the variance of a unit box
 WALL_SHARE = 0.3  # of a zone's highest count (judgement). The wall comes first, but a retroreflector can outshine it.
 WALL_CONTRAST = 3.0  # the least by which the wall's return stands above the zone's median (judgement)
+ABOVE_NOISE = 20.0  # the same, over the typical step from bin to bin (judgement)
 
 
 class Pulse(NamedTuple):
@@ -75,6 +76,12 @@ def wall_times(counts: Array) -> Array:
     if not plain.any():
         raise BadFrameError('no zone shows the wall\'s own return, which time_offset = "wall" needs')
     return np.where(plain, tops + (before - after) / np.where(plain, 2 * (before - 2 * at + after), 1), np.nan)
+
+
+def stands_out(counts: Array) -> Array:
+    """Whether each zone's highest bin is more than noise."""
+    filled = np.nan_to_num(counts, posinf=0, neginf=0)
+    return filled.max(axis=1) > ABOVE_NOISE * np.quantile(abs(np.diff(filled)), 0.4, axis=1)
 
 
 def wall_pulse(counts: Array, peak: float, longest: float) -> tuple[Pulse, float]:

@@ -68,9 +68,13 @@ def learn_shape(
 
     measurements = [keyframe.measurement for keyframe in keyframes]
     poses = parameters[:, None, :6]
-    model_of = partial(KeyframeModel, setup, plain.error_model, measurements, poses, priors=_priors(setup, plain, given))
+    model_of = partial(
+        KeyframeModel, setup, plain.error_model, measurements, poses, priors=_priors(setup, plain, given)
+    )
     try:
-        model, adjustment = fit_keyframes(model_of, setup, given, through, partial(_searched_again, sensor_with, keyframes))
+        model, adjustment = fit_keyframes(
+            model_of, setup, given, through, partial(_searched_again, sensor_with, keyframes)
+        )
     except InputError:
         return not_learned("no shape fits the frames")
     tiles = model.tiles(adjustment.shared)
@@ -79,7 +83,9 @@ def learn_shape(
     calibration = replace(model.calibration(adjustment.shared), allowance=given.allowance, origin_doubt=doubt)
     if not (tiles and _explains_better(sensor_with(calibration), kept_back)):
         return not_learned("a plain plate explains the frames as well")
-    return RunShape(calibration, Learned(tiles.mesh(), note=f"Learned the object's shape from {len(keyframes)} keyframes."))
+    return RunShape(
+        calibration, Learned(tiles.mesh(), note=f"Learned the object's shape from {len(keyframes)} keyframes.")
+    )
 
 
 def _sightings(frames: Iterable[Frame | str], sensor: HistogramSensor, through: Through) -> list[_Sighting]:

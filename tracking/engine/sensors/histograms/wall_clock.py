@@ -11,14 +11,13 @@ import numpy as np
 from ...arrays import Array
 from ...errors import BadFrameError
 from ...jit import kernel
-from .pulses import WALL_CONTRAST, WALL_SHARE, wall_times
+from .pulses import WALL_CONTRAST, WALL_SHARE, stands_out, wall_times
 from .scene import LIGHT_SPEED, HistogramScene
 
 MOVED = "the sensor has moved"
 # These are judgements.
 REACH = 1.5  # pulse widths on each side of the peak that are matched
 ALIKE = 0.8  # the least share of a return's energy that the example must explain
-ABOVE_NOISE = 20.0  # a return's height over the typical step from bin to bin
 NEGLIGIBLE = 0.02  # pulse widths of drift, which the error bars cover
 MOST_TURN = 1.5  # degrees. At 1 m that moves the wall points by 2.6 cm.
 FEWEST_FOR_TURN = 9  # zones
@@ -93,10 +92,9 @@ def _peaks_near(example: Array, zeros: Array, width: float) -> Array:
         if not -0.5 <= zero < len(row) - 4 * near - 3:
             continue
         top = first + int(row[first : round(zero) + near + 1].argmax())
-        rivals = WALL_SHARE * row.max(), WALL_CONTRAST * np.median(row), ABOVE_NOISE * np.median(abs(np.diff(row)))
-        if row[top] > max(*rivals, 2 * row[top + 2 * near + 1], 0):
+        if row[top] > max(WALL_SHARE * row.max(), WALL_CONTRAST * np.median(row), 2 * row[top + 2 * near + 1]):
             peaks[zone] = top
-    return peaks
+    return np.where(stands_out(example), peaks, np.nan)
 
 
 @kernel

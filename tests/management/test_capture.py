@@ -1,0 +1,123 @@
+"""`nlos capture` against the emulated board."""
+
+import csv
+import io
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+from django.core.management import CommandError, call_command
+
+from benchmarks.lab import wait_for
+from tests.emulators.vl53l8ch import Board
+from tracking.formats.objects.meshes import stl_bytes
+from tracking.formats.recordings import open_folder
+from tracking.simulation.shapes import fish
+from tracking.simulation.time_of_flight import BoardModel
+
+MANAGE = Path(__file__).parents[2] / "manage.py"
+AS_PRESUMED = BoardModel(zone_order="top-left-rows")
+
+
+def capture(board, out, *options):
+    call_command("capture", str(out), "--sensor", "vl53l8ch", "--port", board.port, *map(str, options))
+
+
+def wall_error(out, model):
+    with open_folder(out) as recording:
+        return np.linalg.norm(recording.scene.wall_points - model.wall_points, axis=1).max()
+
+
+@contextmanager
+def on_a_terminal(board, out, *options):
+    """The command's process, a wait for its next words, and a press of Enter."""
+    keyboard, terminal = os.openpty()
+    words = [sys.executable, MANAGE, "capture", out, "--sensor", "vl53l8ch", "--port", board.port, *options]
+    with subprocess.Popen(
+        words, stdin=terminal, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    ) as process:
+
+        def says(text):
+            assert any(text in line for line in process.stdout), text
+
+        try:
+            yield process, says, lambda: os.write(keyboard, b"\n")
+        finally:
+            process.kill()
+            os.close(keyboard)
+            os.close(terminal)
+
+
+def test_it_finds_a_wall_that_is_turned_by_20_degrees(tmp_path, capsys):
+    with Board(AS_PRESUMED) as board:
+        capture(board, tmp_path, "--seconds", 1, "--no-background")
+    assert wall_error(tmp_path, AS_PRESUMED) < 0.015
+    assert not (tmp_path / "background.npy").exists()
+    said = capsys.readouterr()
+    assert "1.00 m away, turned by 20°" in said.out
+    assert "Left and right are not confirmed" in said.err
+
+
+def test_a_user_confirms_left_and_right_and_the_recording_tracks(tmp_path):
+    out = tmp_path / "capture"
+    with Board() as board, on_a_terminal(board, out) as (process, says, enter):
+        says("Cover the left half")
+        board.card = "left"
+        says("Now cover the top half")
+        board.card = "top"
+        says("--zone-order bottom-right-columns")
+        board.card = None
+        enter()
+        says("Take the object away")
+        enter()
+        says("Bring the object in")
+        board.has_object = True
+        enter()
+        wait_for(lambda: (out / "frames.npy").exists() and (out / "frames.npy").stat().st_size > 2e5, "frames")
+        process.send_signal(signal.SIGINT)
+        says("Wrote")
+        assert process.wait() == 0
+    assert wall_error(out, board.model) < 0.015
+
+    (tmp_path / "fish.stl").write_bytes(stl_bytes(fish()))
+    call_command(
+        "track", *map(str, [out, "--object", tmp_path / "fish.stl", "--retroreflective", "--out", tmp_path / "p.csv"])
+    )
+    rows = list(csv.DictReader((tmp_path / "p.csv").read_text().splitlines()))
+    first = np.argmin(abs(np.array(board.sent) - np.load(out / "frames.npy")[0]).sum(axis=(1, 2)))
+    errors = [[float(row[axis]) for axis in "xyz"] - board.truth[first + int(row["frame"])][:3] for row in rows]
+    assert {row["status"] for row in rows} == {"ok"}
+    assert np.sqrt(np.mean(np.sum(np.square(errors), axis=1))) < 0.03
+
+
+def test_a_pulled_cable_loses_nothing_and_a_garbled_frame_keeps_its_place(tmp_path):
+    def is_pulled(board):
+        return len(board.commands) == 2 and len(board.sent) == 40
+
+    board = Board(AS_PRESUMED, spoil=lambda number, lines: lines[:4] if number == 30 else lines, unplug_after=is_pulled)
+    with board, pytest.raises(CommandError, match=r"disconnected.*frames before that are saved"):
+        capture(board, tmp_path, "--no-background")
+    with open_folder(tmp_path) as recording:
+        frames = list(recording.frames())
+        assert len(recording.log.times) == len(frames)
+    assert frames[-10] == "the frame was cut short"
+    assert np.array([frame.counts for frame in frames[-9:]]) == pytest.approx(np.array(board.sent[-9:]), abs=1e-3)
+
+
+def test_a_script_that_cannot_empty_the_room_is_told_so(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.StringIO())
+    with Board(AS_PRESUMED) as board, pytest.raises(CommandError, match="Nobody answered"):
+        capture(board, tmp_path, "--seconds", 1)
+    assert not list(tmp_path.iterdir())
+
+
+def test_nothing_is_overwritten(tmp_path):
+    (tmp_path / "frames.npy").write_bytes(b"earlier")
+    with pytest.raises(CommandError, match="is not empty"):
+        call_command("capture", str(tmp_path), "--sensor", "vl53l8ch", "--port", str(tmp_path / "no-port"))
+    assert (tmp_path / "frames.npy").read_bytes() == b"earlier"
