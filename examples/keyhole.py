@@ -1,11 +1,12 @@
 """Track the measured captures of Keyhole Imaging, and print the errors against the positions of their stage.
 
 git clone https://github.com/computational-imaging/KeyholeImaging
-python examples/keyhole.py KeyholeImaging recordings [NAME ...]
+python examples/keyhole.py KeyholeImaging recordings [--no-references] [NAME ...]
 
 The data are by Metzler, Lindell and Wetzstein, under the BSD 3-clause licence. One confocal point of the wall watches a
 retroreflective object that a stage moves sideways and in depth. Each capture becomes a recording in the second folder.
 Every fourth frame goes to its reference, from which the object's shape is learned, and only the others are scored.
+With --no-references, the shape is learned from those others, and the path is scored up to a shift and a mirror image.
 """
 
 import csv
@@ -22,7 +23,8 @@ Array = NDArray[Any]
 
 NLOS = [sys.executable, "-c", "from nlos_site.cli import main; main()"]
 CHECKOUT = Path(__file__).resolve().parents[1]
-OPTIONS = ["--unknown-object", "--retroreflective", "--independent"]
+OPTIONS = ["--unknown-object", "--retroreflective"]
+NO_REFERENCES = "--no-references"
 REFERENCE_EVERY = 4
 
 # The set-up, as the repository's Demo.py has it. Lengths are metres.
@@ -42,7 +44,9 @@ max = [0.55, 0.83, {OBJECT_HEIGHT}]
 """
 
 
-def main(clone: str, out: str, *names: str) -> None:
+def main(clone: str, out: str, *words: str) -> None:
+    names = [word for word in words if word != NO_REFERENCES]
+    has_references = NO_REFERENCES not in words
     captures = sorted({scan.parent for scan in Path(clone).glob("captured_data/*/scan_*.mat")})
     if not captures:
         sys.exit(f"{clone} has no captured_data/*/scan_*.mat: give the folder of a clone of KeyholeImaging.")
@@ -52,10 +56,11 @@ def main(clone: str, out: str, *names: str) -> None:
     for capture in (own for own in captures if own.name in names or not names):
         folder = Path(out).resolve() / capture.name
         convert(capture, folder)
-        command = ["track", folder, *OPTIONS, "--reference", folder / "reference", "--out", folder / "poses.csv"]
+        references = ["--independent", "--reference", folder / "reference"] if has_references else []
+        command = ["track", folder, *OPTIONS, *references, "--out", folder / "poses.csv"]
         if subprocess.run([*NLOS, *map(str, command), "--verbosity", "0"], cwd=CHECKOUT).returncode:
             sys.exit(f"{capture.name} could not be tracked.")
-        print(f"{capture.name:22}{errors(folder)}", flush=True)
+        print(f"{capture.name:22}{errors(folder, has_references)}", flush=True)
 
 
 def convert(capture: Path, folder: Path) -> None:
@@ -91,12 +96,17 @@ def wall_return(direct: Array) -> tuple[float, Array]:
     return float(zero), np.column_stack([(bins - zero) * BIN_WIDTH, np.maximum(direct[bins] - floor, 0)])
 
 
-def errors(folder: Path) -> str:
+def errors(folder: Path, has_references: bool) -> str:
     def columns(name: str, *headings: str) -> Array:
         with (folder / name).open(encoding="utf-8") as file:
             return np.array([[float(row[own] or "nan") for own in headings] for row in csv.DictReader(file)])
 
-    shifts = columns("poses.csv", "x", "y") - columns("truth.csv", "x", "y")
+    found = columns("poses.csv", "x", "y")
+    truth = columns("truth.csv", "x", "y")
+    shifts = found - truth
+    if not has_references:
+        images = [found * [side, 1] - truth for side in (1, -1)]
+        shifts = min((image - np.nanmedian(image, axis=0) for image in images), key=lambda image: np.nansum(image**2))
     covered = (abs(shifts) <= 3 * columns("poses.csv", "sx", "sy")).all(axis=1).mean()
     distances = 100 * np.linalg.norm(shifts, axis=1)
     figures = np.nanmedian(distances), np.sqrt(np.nanmean(distances**2)), np.nanmax(distances)

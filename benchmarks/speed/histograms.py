@@ -7,12 +7,14 @@ from functools import cache
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks import boards
 from benchmarks.report import table
 from tracking.engine import Histograms, Settings, Target, Tracker
 from tracking.engine.arrays import Array
 from tracking.simulation.shapes import SHAPES
 from tracking.simulation.spad import VirtualSpad, spad_scene
 from tracking.simulation.stage import path_poses
+from tracking.simulation.time_of_flight import BoardModel
 from tracking.simulation.transport import Body
 
 RATE, FRAMES, LAPS = 15, 60, 5
@@ -32,14 +34,24 @@ def rows() -> Iterator[tuple[object, ...]]:
         spad, frames, truth = film(shape, side, dof)
         target = Target.from_mesh(SHAPES[shape]()) if known else Target.unknown()
         tracker = Tracker(spad.scene, [target], spad.shape, Settings(dof=dof), spad.corrections())
-        times, errors = np.zeros((LAPS, FRAMES)), []
-        for lap, index in np.ndindex(times.shape):  # a long gap between the laps makes each start cold
-            started = time.perf_counter()
-            [found] = tracker.track(frames[index], 100 * lap + index / RATE)
-            times[lap, index] = 1000 * (time.perf_counter() - started)
-            errors.append(np.inf if found.pose is None else float(np.linalg.norm(found.pose[:3] - truth[index, :3])))
-        warm, cold = np.median(times[:, 1:].mean(axis=1)), np.median(times[:, 0])
-        yield shape if known else "unknown", side**2, dof, warm, cold, 100 * np.sqrt(np.mean(np.square(errors)))
+        yield shape if known else "unknown", side**2, dof, *timed(tracker, frames, truth, RATE)
+    filmed = boards.film("fish", BoardModel())
+    for way, label in (("known", "fish"), ("plate", "unknown")):
+        tracker = boards.tracker_for(filmed, way)
+        yield f"{label}, on a board", 16, 3, *timed(tracker, filmed.frames, filmed.truth, 1 / filmed.times[1])
+
+
+def timed(tracker: Tracker, frames: list[Histograms], truth: Array, rate: float) -> tuple[float, float, float]:
+    """Milliseconds for a warm frame and for the first, and the RMS error in centimetres."""
+    times = np.zeros((LAPS, len(frames)))
+    errors = []
+    for lap, index in np.ndindex(times.shape):  # a long gap between the laps makes each start cold
+        started = time.perf_counter()
+        [found] = tracker.track(frames[index], 100 * lap + index / rate)
+        times[lap, index] = 1000 * (time.perf_counter() - started)
+        errors.append(np.inf if found.pose is None else float(np.linalg.norm(found.pose[:3] - truth[index, :3])))
+    warm = np.median(times[:, 1:].mean(axis=1))
+    return float(warm), float(np.median(times[:, 0])), float(100 * np.sqrt(np.mean(np.square(errors))))
 
 
 def main() -> None:

@@ -42,4 +42,4 @@ def test_a_simulated_sensor_rig_goes_from_nothing_to_live_poses(page, lab):
     summary = lab.api("GET", f"runs/{run}")["summary"]
     assert summary["position_error"] < 0.03
     assert set(summary["statuses"]) == {"ok"}
-    lab.api("PUT", f"bin/rig/{lab.api('GET', f'runs/{run}')['rig_id']}")
+    lab.api("PUT", f"bin/rigs/{lab.api('GET', f'runs/{run}')['rig_id']}")

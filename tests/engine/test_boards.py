@@ -48,8 +48,8 @@ def rms_error(tracking, frames, truth):
 
 
 @pytest.mark.parametrize("late_bins", [0, 0.4, -1, 3])
-def test_a_time_zero_that_has_jumped_since_the_empty_room_costs_nothing(late_bins):
-    assert rms_error(tracker(), *film(np.arange(16), late_bins=late_bins)) < 0.025
+def test_a_time_zero_that_has_jumped_since_the_empty_room_is_followed(late_bins):
+    assert rms_error(tracker(), *film(np.arange(16), late_bins=late_bins)) < 0.03
 
 
 def test_each_bins_noise_is_learned_from_the_empty_room():

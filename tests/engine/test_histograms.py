@@ -12,6 +12,7 @@ from tracking.engine import (
     Box,
     Corrections,
     Histograms,
+    HistogramScene,
     InputError,
     Pair,
     References,
@@ -21,6 +22,7 @@ from tracking.engine import (
     Tracker,
 )
 from tracking.engine.sensors.histograms.measurement import Measurer
+from tracking.engine.sensors.histograms.method import NO_DIRECTION
 from tracking.engine.sensors.histograms.scene import LIGHT_SPEED
 from tracking.engine.sensors.histograms.window import Window
 from tracking.pipeline.simulated import scattered_poses
@@ -276,3 +278,36 @@ def test_references_that_contradict_the_timing_or_show_nothing_are_refused():
     empty = References(references.poses, [sensor.average(None, 10) for _ in references.poses], references.corrections)
     with pytest.raises(InputError, match="no object"):
         tracker(sensor, references=empty)
+
+
+def keyhole():
+    """One wall point, and a lap of a retroreflective fish that passes before it twice."""
+    model = SpadModel(bins=256, jitter=7e-11, diffusion=2e-11, laser=1e6)
+    times = np.linspace(-2, 3, 51) * 9e-11
+    volume = Box((-0.55, 0.55, -0.3), (0.55, 0.85, -0.3))
+    scene = HistogramScene(np.zeros((1, 3)), 2e-11, 2.5e-9, volume, pulse=np.column_stack([times, model.pulse(times)]))
+    phase = np.linspace(1.6, 7.2, 70)
+    path = np.column_stack([0.45 * np.cos(phase), 0.7 + 0.08 * np.sin(phase), np.full(70, -0.3), np.zeros((70, 3))])
+    sensor = VirtualSpad(scene, [Body(SHAPES["fish"]())], model, retroreflective=True, rays=64)
+    return sensor, path
+
+
+def test_one_wall_point_gives_no_ok_pose_of_an_unknown_object_unless_only_its_depth_is_free():
+    sensor, path = keyhole()
+    frame = sensor.capture(path[:1])
+    [found] = tracker(sensor, [Target.unknown()], retroreflective=True).track(frame)
+    assert (found.status, found.reason) == (Status.POOR_FIT, NO_DIRECTION)
+    [found] = tracker(sensor, [Target.unknown()], retroreflective=True, locks={"x": path[0, 0]}).track(frame)
+    assert found.status == Status.OK
+
+
+@pytest.mark.slow
+def test_one_wall_point_finds_a_path_up_to_a_shift_and_a_mirror_image():
+    sensor, path = keyhole()
+    frames = [sensor.capture(pose[None]) for pose in path]
+    settings = Settings(retroreflective=True, learn_room=True)
+    tracking = Tracker(
+        sensor.scene, [Target.unknown()], sensor.shape, settings, sensor.corrections(), learn_from=frames
+    )
+    found = np.array([tracking.track(frame)[0].pose[:2] for frame in frames])
+    assert min(np.linalg.norm((found * [side, 1] - path[:, :2]).std(axis=0)) for side in (1, -1)) < 0.08

@@ -51,7 +51,8 @@ def camera() -> None:
 
 @cache
 def histograms() -> None:
-    spad = VirtualSpad(scene := spad_scene(2), [Body(kite())], rays=16)
+    scene = spad_scene(2, timed_by_wall=True)  # following the wall's return has kernels of its own
+    spad = VirtualSpad(scene, [Body(kite())], rays=16)
     tracker = Tracker(scene, [Target.from_mesh(kite(), 50)], spad.shape, Settings(), spad.corrections(2))
     for _ in range(2):  # the first is searched for, and the second followed
         tracker.track(spad.capture(np.append(scene.volume.centre, np.zeros(3))[None]))

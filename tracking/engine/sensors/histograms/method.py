@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Array
 from ...backends.transient import RENDERERS
 from ...errors import BadFrameError, InputError
-from ...estimate import Estimate, Images
+from ...estimate import Estimate, Images, Status
 from ...fit.error_field import ErrorField
 from ...fit.landscape import Landscape
 from ...fit.space import TYPICAL_EXTENT
@@ -25,6 +25,7 @@ from .sensor import Calibration, HistogramSensor, Setup
 from .window import CHECK_TIMING, Window
 
 PLATE_SIDES = (6, 24)  # the fewest and the most surfels along each side of the plate for an unknown object (judgement)
+NO_DIRECTION = "one wall point cannot be sure of an unknown object's direction: give its mesh, or reference poses"
 
 
 class HistogramMethod(Method):
@@ -50,6 +51,9 @@ class HistogramMethod(Method):
         self._method: DefaultMethod | None = None
         self._fields: list[ErrorField] = []
         self._frames = self._mistimed = 0
+        moves_sideways = any(scene.volume.size["xyz".index(axis)] and axis not in settings.held for axis in "xz")
+        is_unknown = not references and not all(target.known for target in targets)
+        self._lacks_direction = scene.zones == 1 and moves_sideways and is_unknown
 
         example = references.averages[0].difference if references else None
         if example is None and corrections.background and np.nan_to_num(corrections.background.difference).any():
@@ -85,6 +89,8 @@ class HistogramMethod(Method):
         self._method = method  # only now: a bad frame is no example for the others
         self._frames += 1
         self._mistimed += CHECK_TIMING in estimates[0].reason
+        if self._lacks_direction:
+            return [_doubted(estimate) for estimate in estimates]
         return list(map(ErrorField.corrected, self._fields, estimates)) or estimates
 
     def warnings(self) -> list[str]:
@@ -126,6 +132,11 @@ class HistogramMethod(Method):
         if self._method is None:
             raise InputError("No frame has been tracked yet.")
         return self._method
+
+
+def _doubted(estimate: Estimate) -> Estimate:
+    is_ok = estimate.status == Status.OK
+    return replace(estimate, status=Status.POOR_FIT, reason=NO_DIRECTION) if is_ok else estimate
 
 
 def _check(

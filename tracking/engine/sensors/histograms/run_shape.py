@@ -1,12 +1,13 @@
 """Learning an unknown object's shape from the frames of a run, with no measured pose.
 
-A plain plate gives each keyframe a first pose. The fit of many frames then moves the poses and paints the tiles
-together. Frames that took no part in that decide whether the shape is kept.
+A plain plate gives each keyframe a first pose, or with one wall point `path_search` does. The fit of many frames then
+moves the poses and paints the tiles together. Frames that took no part in that decide whether the shape is kept.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from ..method import Learned, Through
 from .keyframe_model import KeyframeModel, Priors
 from .learning import MOST_ZONES, fit_keyframes
 from .measurement import Measurement
+from .path_search import search_path
 from .sensor import Calibration, HistogramSensor, Setup, origin_doubt
 
 # These are judgements.
@@ -60,9 +62,16 @@ def learn_shape(
     sightings = _sightings(frames, plain, through)
     if len(sightings) < FEWEST_FRAMES:
         return not_learned(f"fewer than {FEWEST_FRAMES} frames show the object plainly")
-    kept_back = sightings[1::CHECK_EVERY]
-    keyframes = [sighting for index, sighting in enumerate(sightings) if index % CHECK_EVERY != 1]
-    parameters = np.array([keyframe.fit.solution.parameters for keyframe in keyframes])
+    parameters = np.array([sighting.fit.solution.parameters for sighting in sightings])
+    if setup.scene.zones == 1:
+        if (plain.space.lower < plain.space.upper)[:6].sum() > 2:
+            return not_learned("one wall point can only show a move within a plane: lock the height and the angles")
+        echoes = np.array([plain.error_model.beyond_background(sighting.measurement)[0] for sighting in sightings])
+        parameters[:, :3] = search_path(echoes, setup, given.zones, plain.space, through)
+    is_keyframe = np.arange(len(sightings)) % CHECK_EVERY != 1
+    keyframes = list(compress(sightings, is_keyframe))
+    kept_back = list(compress(sightings, ~is_keyframe))
+    parameters = parameters[is_keyframe]
     if np.linalg.norm(parameters[:, :3].std(axis=0)) < LEAST_TRAVEL * setup.scene.volume.centre[1]:
         return not_learned("the object moves too little")
 
@@ -81,7 +90,9 @@ def learn_shape(
     doubt = float(np.median([origin_doubt(row) for row in parameters]))
     # With no measured pose, the errors that all zones share stay as unknown as they were.
     calibration = replace(model.calibration(adjustment.shared), allowance=given.allowance, origin_doubt=doubt)
-    if not (tiles and _explains_better(sensor_with(calibration), kept_back)):
+    # With one wall point, a plate of free size explains any echo, and in no way shows where it came from.
+    is_better = tiles and (setup.scene.zones == 1 or _explains_better(sensor_with(calibration), kept_back))
+    if not (tiles and is_better):
         return not_learned("a plain plate explains the frames as well")
     return RunShape(
         calibration, Learned(tiles.mesh(), note=f"Learned the object's shape from {len(keyframes)} keyframes.")
