@@ -15,10 +15,11 @@ from django.core.management import CommandError, call_command
 
 from benchmarks.lab import wait_for
 from tests.emulators.vl53l8ch import Board
+from tracking.engine.sensors.histograms.method import UNCONFIRMED
 from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.recordings import open_folder
 from tracking.simulation.shapes import fish
-from tracking.simulation.time_of_flight import BoardModel
+from tracking.simulation.time_of_flight import STATED_DIRECTIONS, BoardModel, VirtualBoard
 
 MANAGE = Path(__file__).parents[2] / "manage.py"
 AS_PRESUMED = BoardModel(zone_order="top-left-rows")
@@ -26,6 +27,13 @@ AS_PRESUMED = BoardModel(zone_order="top-left-rows")
 
 def capture(board, out, *options):
     call_command("capture", str(out), "--sensor", "vl53l8ch", "--port", board.port, *map(str, options))
+
+
+def tracked(out):
+    mesh, poses = out.parent / "fish.stl", out.parent / "poses.csv"
+    mesh.write_bytes(stl_bytes(fish()))
+    call_command("track", *map(str, [out, "--object", mesh, "--retroreflective", "--out", poses]))
+    return list(csv.DictReader(poses.read_text().splitlines()))
 
 
 def wall_error(out, model):
@@ -59,8 +67,30 @@ def test_it_finds_a_wall_that_is_turned_by_20_degrees(tmp_path, capsys):
     assert wall_error(tmp_path, AS_PRESUMED) < 0.015
     assert not (tmp_path / "background.npy").exists()
     said = capsys.readouterr()
-    assert "1.00 m away, turned by 20°" in said.out
+    assert "turned by 20°" in said.out
     assert "Left and right are not confirmed" in said.err
+
+
+def test_no_pose_is_ok_until_left_and_right_are_confirmed(tmp_path):
+    with Board(AS_PRESUMED) as board:
+        board.has_object = True
+        capture(board, tmp_path / "out", "--seconds", 0.5, "--no-background")
+    assert {(row["status"], row["reason"]) for row in tracked(tmp_path / "out")} == {("poor_fit", UNCONFIRMED)}
+    scene = tmp_path / "out" / "scene.toml"
+    scene.write_text(scene.read_text().replace("zones_confirmed = false", "zones_confirmed = true"))
+    assert {row["status"] for row in tracked(tmp_path / "out")} == {"ok"}
+
+
+def test_a_labs_own_sensor_is_found_by_its_entry_point(tmp_path):
+    corners = [0, 1, 3, 4, 6, 9, 11, 12, 15]
+    counts = VirtualBoard(AS_PRESUMED, []).frame(0, 100)[0][corners]
+    np.savez(tmp_path / "still.npz", counts=counts, directions=STATED_DIRECTIONS[corners])
+    words = ["--sensor", "file-sensor", "--option", f"file={tmp_path / 'still.npz'}", "--zone-order", "top-left-rows"]
+    call_command("capture", str(tmp_path / "out"), *words, "--seconds", "1", "--no-background")
+    with open_folder(tmp_path / "out") as recording:
+        assert recording.shape == (9, 60)
+        assert recording.scene.zones_confirmed
+        assert recording.scene.wall_points == pytest.approx(AS_PRESUMED.wall_points[corners], abs=0.015)
 
 
 def test_a_user_confirms_left_and_right_and_the_recording_tracks(tmp_path):
@@ -84,11 +114,7 @@ def test_a_user_confirms_left_and_right_and_the_recording_tracks(tmp_path):
         assert process.wait() == 0
     assert wall_error(out, board.model) < 0.015
 
-    (tmp_path / "fish.stl").write_bytes(stl_bytes(fish()))
-    call_command(
-        "track", *map(str, [out, "--object", tmp_path / "fish.stl", "--retroreflective", "--out", tmp_path / "p.csv"])
-    )
-    rows = list(csv.DictReader((tmp_path / "p.csv").read_text().splitlines()))
+    rows = tracked(out)
     first = np.argmin(abs(np.array(board.sent) - np.load(out / "frames.npy")[0]).sum(axis=(1, 2)))
     errors = [[float(row[axis]) for axis in "xyz"] - board.truth[first + int(row["frame"])][:3] for row in rows]
     assert {row["status"] for row in rows} == {"ok"}

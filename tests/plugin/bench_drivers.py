@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hardware.protocols import DeviceError, DriverOptions, FrameLostError
+from hardware.protocols import DeviceError, DriverOptions, FrameLostError, Reading
 
 
 def is_lit(folder):
@@ -97,3 +97,29 @@ class FileCamera:
     def _last_spot(self):
         lines = Path(self._folder, "light").read_text().splitlines()
         return next((own.removesuffix("on").strip() or "1" for own in reversed(lines) if own != "off"), "")
+
+
+class FileSensor:
+    """It gives one stored frame over and over."""
+
+    label, bin_width, bins = "File sensor", 250.4e-12, 60
+
+    class Options(DriverOptions):
+        file: str
+
+    def __init__(self, options):
+        self._file, self._frames = options.file, 0
+
+    def open(self):
+        with np.load(self._file) as stored:
+            self._counts, self.directions = stored["counts"], stored["directions"]
+
+    def close(self):
+        pass
+
+    def start(self, first_bin):
+        self._first_bin = first_bin
+
+    def read(self):
+        self._frames += 1
+        return Reading(self._frames / 10, self._counts[:, self._first_bin :][:, : self.bins])

@@ -13,8 +13,9 @@ from . import limits
 from .scene_values import DEVICE_KEYS, FARTHEST, are_numbers, box_table, check_keys, read_box, read_point
 
 FORMAT = 3
+FORMAT_UNCONFIRMED = 5
 REQUIRED = ("wall_points", "bin_width", "time_offset")
-OPTIONAL = ("laser_points", "pulse_width", "pulse", "bins")
+OPTIONAL = ("laser_points", "pulse_width", "pulse", "bins", "zones_confirmed")
 
 
 def is_time_resolved(table: Mapping[str, Any]) -> bool:
@@ -42,6 +43,9 @@ def histogram_scene(table: dict[str, Any], unit: float, known: Mapping[str, Any]
         values["time_offset"] = _offset(sensor["time_offset"])
     if "pulse" in sensor:
         values["pulse"] = _pulse(sensor["pulse"])
+    values["zones_confirmed"] = sensor.get("zones_confirmed", True)
+    if not isinstance(values["zones_confirmed"], bool):
+        raise InputError(f"zones_confirmed must be true or false, not {values['zones_confirmed']!r}.")
     stated_bins(table)
     return HistogramScene(volume=read_box(table["volume"], "volume", unit), **values)
 
@@ -57,6 +61,7 @@ def stated_bins(table: Mapping[str, Any]) -> int | None:
 def histogram_table(scene: HistogramScene) -> dict[str, Any]:
     offset = scene.time_offset
     sensor = {
+        "zones_confirmed": None if scene.zones_confirmed else False,
         "bin_width": float(scene.bin_width),
         "time_offset": offset if scene.is_timed_by_wall else offset.tolist() if len(offset) > 1 else float(offset[0]),
         "pulse_width": scene.pulse_width and float(scene.pulse_width),
@@ -65,14 +70,15 @@ def histogram_table(scene: HistogramScene) -> dict[str, Any]:
         "pulse": None if scene.pulse is None else scene.pulse.tolist(),
     }
     given = {key: value for key, value in sensor.items() if value is not None}
-    return {"format": FORMAT, "histograms": given, "volume": box_table(scene.volume)}
+    number = FORMAT if scene.zones_confirmed else FORMAT_UNCONFIRMED
+    return {"format": number, "histograms": given, "volume": box_table(scene.volume)}
 
 
 def histogram_text(scene: HistogramScene, bins: int | None = None) -> str:
     """With a point on each line, where a TOML library would give each number one."""
     table = histogram_table(scene)
     table["histograms"] = ({"bins": bins} if bins else {}) | table["histograms"]
-    lines = [f"format = {FORMAT}"]
+    lines = [f"format = {table['format']}"]
     for name in ("volume", "histograms"):
         lines += ["", f"[{name}]"]
         for key, value in table[name].items():

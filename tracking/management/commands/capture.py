@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import closing
+from dataclasses import replace
 from itertools import islice
 from math import inf
 from pathlib import Path
@@ -27,7 +28,7 @@ from ..terminal import progress_bar
 
 BACKGROUND_FRAMES = 90
 UNCONFIRMED = (
-    "Left and right are not confirmed, so x and z may be mirrored or swapped. "
+    "Left and right are not confirmed, so x and z may be mirrored or swapped, and no pose will be ok. "
     "Capture from a terminal, or give --zone-order."
 )
 
@@ -74,7 +75,7 @@ class Command(StandaloneCommand):
         out.mkdir(parents=True, exist_ok=True)
         with closing(sensor):
             sensor.open()
-            mount, remark = self._set_up(sensor, options["zone_order"])
+            mount, order = self._set_up(sensor, options["zone_order"])
             background = None
             if not options["no_background"]:
                 self._ask("Take the object away, and leave the hidden scene and the sensor's view.")
@@ -83,7 +84,9 @@ class Command(StandaloneCommand):
                     background = _empty_room(sensor, through)
                 self._ask("The empty room is taken. Bring the object in, to record it.", needed=False)
             sensor_setup.start_tracking(sensor, mount)
-            (out / "scene.toml").write_text(f"# {remark}\n{histogram_text(mount.scene(), mount.bins)}", "utf-8")
+            scene = replace(mount.scene(), zones_confirmed=bool(order))
+            remark = f"The zones count {order}." if order else UNCONFIRMED
+            (out / "scene.toml").write_text(f"# {remark}\n{histogram_text(scene, mount.bins)}", "utf-8")
             if background is not None:
                 np.save(out / "background.npy", background)
             self._writer = LiveWriter(out, (len(mount.peaks), mount.bins))
@@ -91,8 +94,8 @@ class Command(StandaloneCommand):
                 for reading in through("Recording", readings(sensor, options["seconds"]), None):
                     self._writer.add(reading.time, reading.counts)
 
-    def _set_up(self, sensor: TimeResolvedSensor, order: str | None) -> tuple[Mount, str]:
-        """And a remark for the scene's file."""
+    def _set_up(self, sensor: TimeResolvedSensor, order: str | None) -> tuple[Mount, str | None]:
+        """And the order of its zones, if that is confirmed."""
         sensor_setup.start_searching(sensor)
         mount = sensor_setup.find_wall(sensor)
         self._say(
@@ -112,7 +115,7 @@ class Command(StandaloneCommand):
             self._ask("Take the card away.")
         if not order:
             self.stderr.write(f"Warning: {UNCONFIRMED}")
-        return in_order(mount, order or PRESUMED), f"The zones count {order}." if order else UNCONFIRMED
+        return in_order(mount, order or PRESUMED), order
 
     def _ask(self, words: str, needed: bool = True) -> None:
         """A script that has no answer left can go on, unless one is `needed`."""

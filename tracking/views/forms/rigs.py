@@ -89,7 +89,7 @@ class SimulatedSensorForm(_RigForm):
     }
 
     motion = SimulatorForm.base_fields["motion"]
-    rate = _simulated("rate", "Frames a second", "A real board gives up to about 30.", BoardOptions)
+    rate = _simulated("rate", "Frames a second", "The real driver's default is 30.", BoardOptions)
     distance = _simulated("distance", "Distance to the wall (m)", "Along the sensor's axis.", BoardOptions)
     turn = _simulated("turn", "Turn to the left (°)", "From facing the wall, towards the hidden side.", BoardOptions)
 

@@ -14,6 +14,7 @@ from ...fit.landscape import Landscape
 from ...fit.space import TYPICAL_EXTENT
 from ...frames import Corrections, Frame, Histograms, References
 from ...objects.target import Target
+from ...pose import AXES
 from ...settings import Settings
 from ..method import DefaultMethod, Method, Through
 from .errors import usual_allowance
@@ -25,6 +26,7 @@ from .sensor import Calibration, HistogramSensor, Setup
 from .window import CHECK_TIMING, Window
 
 PLATE_SIDES = (6, 24)  # the fewest and the most surfels along each side of the plate for an unknown object (judgement)
+UNCONFIRMED = "x and z may be mirrored or swapped: once you have checked them, set the scene's zones_confirmed to true"
 NO_DIRECTION = "one wall point cannot be sure of an unknown object's direction: give its mesh, or reference poses"
 
 
@@ -51,9 +53,7 @@ class HistogramMethod(Method):
         self._method: DefaultMethod | None = None
         self._fields: list[ErrorField] = []
         self._frames = self._mistimed = 0
-        moves_sideways = any(scene.volume.size["xyz".index(axis)] and axis not in settings.held for axis in "xz")
-        is_unknown = not references and not all(target.known for target in targets)
-        self._lacks_direction = scene.zones == 1 and moves_sideways and is_unknown
+        self._doubt = _doubt(scene, settings, bool(references) or all(target.known for target in targets))
 
         example = references.averages[0].difference if references else None
         if example is None and corrections.background and np.nan_to_num(corrections.background.difference).any():
@@ -89,9 +89,8 @@ class HistogramMethod(Method):
         self._method = method  # only now: a bad frame is no example for the others
         self._frames += 1
         self._mistimed += CHECK_TIMING in estimates[0].reason
-        if self._lacks_direction:
-            return [_doubted(estimate) for estimate in estimates]
-        return list(map(ErrorField.corrected, self._fields, estimates)) or estimates
+        estimates = list(map(ErrorField.corrected, self._fields, estimates)) or estimates
+        return [_doubted(estimate, self._doubt) for estimate in estimates] if self._doubt else estimates
 
     def warnings(self) -> list[str]:
         is_glossy = any(target.gloss.strength for target in self._targets)
@@ -134,9 +133,17 @@ class HistogramMethod(Method):
         return self._method
 
 
-def _doubted(estimate: Estimate) -> Estimate:
+def _doubt(scene: HistogramScene, settings: Settings, knows_shape: bool) -> str:
+    """Why a pose may be wrong however well it fits, if it may."""
+    if not scene.zones_confirmed:
+        return UNCONFIRMED
+    moves_sideways = any(scene.volume.size[AXES.index(axis)] and axis not in settings.held for axis in "xz")
+    return NO_DIRECTION if scene.zones == 1 and moves_sideways and not knows_shape else ""
+
+
+def _doubted(estimate: Estimate, reason: str) -> Estimate:
     is_ok = estimate.status == Status.OK
-    return replace(estimate, status=Status.POOR_FIT, reason=NO_DIRECTION) if is_ok else estimate
+    return replace(estimate, status=Status.POOR_FIT, reason=reason) if is_ok else estimate
 
 
 def _check(

@@ -33,6 +33,7 @@ class HistogramScene:
     laser_points: Array | None = None  # the point that is lit, for all zones or for each. None is confocal.
     pulse_width: float | None = None  # at half height
     pulse: Array | None = None  # the instrument's response: rows of a time and a value
+    zones_confirmed: bool = True  # if not, the grid of wall points may be turned or mirrored
     room: ClassVar[None] = None
 
     def __post_init__(self) -> None:
