@@ -4,7 +4,6 @@ import os
 import select
 import struct
 import threading
-import time
 import tty
 from contextlib import suppress
 
@@ -59,10 +58,15 @@ class Board:
                 self._configure(struct.unpack("<13H", received))
                 received = b""
             if self.unplug_after and self.unplug_after(self):
-                time.sleep(0.5)  # for the last bytes to be read, as over USB they already would be
+                self._await_reader()
                 break
             self._send(self._default_frame() if self._settings == DEFAULTS else self._frame())
         os.close(self._master)
+
+    def _await_reader(self):
+        """Closing a pseudo-terminal drops what has not been read. Over USB, it would have arrived."""
+        while not self._over.wait(0.3) and select.select([self._slave], [], [], 0)[0]:
+            pass
 
     def _configure(self, settings):
         self._send(self._default_frame() if self._settings == DEFAULTS else self._frame())  # it was on its way

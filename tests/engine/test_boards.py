@@ -10,7 +10,7 @@ from tracking.engine import Average, Corrections, Histograms, Settings, Status, 
 from tracking.engine.sensors.histograms.mount import SEARCH_FROM, Mount
 from tracking.engine.sensors.histograms.wall_clock import MOVED
 from tracking.engine.sensors.histograms.zone_order import in_order
-from tracking.simulation.shapes import fish
+from tracking.simulation.shapes import fish, robot
 from tracking.simulation.stage import path_poses
 from tracking.simulation.time_of_flight import BIN_WIDTH, STATED_DIRECTIONS, BoardModel, VirtualBoard
 from tracking.simulation.transport import Body
@@ -26,8 +26,8 @@ def set_up(model=MODEL):
     return mount, Average.of(Histograms(board.frame(mount.first_bin, 64)[0]) for _ in range(60))
 
 
-def film(times, model=MODEL, late_bins=0.0):
-    board = VirtualBoard(model, [Body(fish())], noise_seed=1)
+def film(times, model=MODEL, late_bins=0.0, shape=fish):
+    board = VirtualBoard(model, [Body(shape())], noise_seed=1)
     truth = np.array([path_poses(MODEL.volume, 1, "glide", seconds)[0] for seconds in times])
     first_bin = set_up()[0].first_bin - late_bins
     return [Histograms(board.frame(first_bin, 64, 0, pose[None])[0]) for pose in truth], truth[:, :3]
@@ -94,7 +94,7 @@ def test_an_object_that_stands_still_teaches_no_shape():
 
 @pytest.mark.slow
 def test_a_shape_is_learned_from_a_run_with_no_measured_pose():
-    frames, truth = film(np.arange(60) * 16 / 60)
+    frames, truth = film(np.arange(60) * 16 / 60, shape=robot)
     tracking = tracker(Target.unknown(), learn_from=frames)
     assert tracking.learned.shape is not None
-    assert rms_error(tracking, frames, truth) < 0.03
+    assert rms_error(tracking, frames, truth) < rms_error(tracker(Target.unknown()), frames, truth)

@@ -7,7 +7,6 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,7 +20,8 @@ from tracking.formats.recordings import open_folder
 from tracking.simulation.shapes import fish
 from tracking.simulation.time_of_flight import STATED_DIRECTIONS, BoardModel, VirtualBoard
 
-MANAGE = Path(__file__).parents[2] / "manage.py"
+# A shell's background job ignores Ctrl-C, and its children would inherit that.
+NLOS = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); from nlos_site.cli import main; main()"
 AS_PRESUMED = BoardModel(zone_order="top-left-rows")
 
 
@@ -45,7 +45,7 @@ def wall_error(out, model):
 def on_a_terminal(board, out, *options):
     """The command's process, a wait for its next words, and a press of Enter."""
     keyboard, terminal = os.openpty()
-    words = [sys.executable, MANAGE, "capture", out, "--sensor", "vl53l8ch", "--port", board.port, *options]
+    words = [sys.executable, "-c", NLOS, "capture", out, "--sensor", "vl53l8ch", "--port", board.port, *options]
     with subprocess.Popen(
         words, stdin=terminal, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
     ) as process:
@@ -95,7 +95,7 @@ def test_a_labs_own_sensor_is_found_by_its_entry_point(tmp_path):
 
 def test_a_user_confirms_left_and_right_and_the_recording_tracks(tmp_path):
     out = tmp_path / "capture"
-    with Board() as board, on_a_terminal(board, out) as (process, says, enter):
+    with Board() as board, on_a_terminal(board, out, "--seconds", "120") as (process, says, enter):
         says("Cover the left half")
         board.card = "left"
         says("Now cover the top half")
@@ -112,6 +112,7 @@ def test_a_user_confirms_left_and_right_and_the_recording_tracks(tmp_path):
         process.send_signal(signal.SIGINT)
         says("Wrote")
         assert process.wait() == 0
+    assert len(np.load(out / "frames.npy")) < 1000
     assert wall_error(out, board.model) < 0.015
 
     rows = tracked(out)

@@ -13,8 +13,10 @@ from tests.jobs import running, work_on
 from tests.pages import call, form_values, streamed_bytes
 from tracking.actions import drafts
 from tracking.engine import Settings
+from tracking.formats.objects.meshes import stl_bytes
 from tracking.formats.recordings import open_folder
 from tracking.models import Job, LaserEvent, Rig, Role, Run, Shot
+from tracking.simulation.shapes import robot
 from tracking.simulation.time_of_flight import BoardModel
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
@@ -195,3 +197,16 @@ def test_a_board_goes_from_its_port_to_poses_and_a_pulled_cable_loses_nothing(
     with open_folder(tmp_path / f"run-{run.pk}") as recording:
         assert list(recording.frames())[-1].counts == pytest.approx(board.sent[-1], abs=1e-3)
     assert not kit.control.refusal()
+
+
+@pytest.mark.slow
+def test_a_new_analysis_of_an_unknown_object_learns_its_shape(admin_client, api, do, ready_rig):
+    ready_rig.hidden_object.set_mesh(stl_bytes(robot()), "robot.stl")  # a plate is a fair stand-in for the flat fish
+    ready_rig.hidden_object.save()
+    live = do("runs", {"rig": ready_rig.pk, "seconds": 12, "objects": []})
+    again = do("runs", {"run": live.pk})
+    assert api("get", f"runs/{again.pk}")["room"]["shape_learned"]
+    assert again.summary["position_error"] < 0.06
+    page = admin_client.get(again.get_absolute_url()).text
+    assert "shape from 45 keyframes" in page
+    assert "plain plate" not in page

@@ -135,7 +135,7 @@ def test_a_wrong_bin_width_is_named_on_the_run(member, stored):
 def test_what_needs_a_camera_refuses_histograms(member, admin_client, stored, rig):
     scene, run = stored.scene_id, tracked(member, recording=stored.pk, own_references=False)
     refused = [
-        (admin_client, "patch", f"rigs/{rig.pk}", {"scene": scene}, "a rig has a camera"),
+        (admin_client, "patch", f"rigs/{rig.pk}", {"scene": scene}, "this rig has a camera"),
         (admin_client, "patch", f"scenes/{rig.scene_id}", {"table": stored.scene.table}, "keeps its kind of sensor"),
         (member, "patch", f"recordings/{stored.pk}", {"scene": rig.scene_id}, "another kind of sensor"),
         (member, "post", "studies", {"study": "plan", "scene": scene}, "studies are of a camera"),

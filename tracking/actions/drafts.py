@@ -231,7 +231,7 @@ def _on_rig(job: RigJob, rig: Rig) -> RigJob:
         raise InputError(f"{rig} has no scene yet: measure its wall in the guide, or choose a scene for it.")
     rig.check_lasers(rig.scene.spots)
     job.take_source(rig)
-    if not rig.sensor.has_laser:
+    if rig.sensor.finds_its_wall:
         job.amend(mount=mount_of(rig))
     job.fires = True
     job.warnings += filter(None, [lag_warning(rig)])

@@ -140,7 +140,7 @@ def _choose_kind(rig: Rig, order: RigIn) -> None:
 def _furnish(user: Any, rig: Rig, order: RigIn) -> None:
     """Only a simulated camera needs a scene at once. The others can wait for the guide to measure theirs."""
     scene = order.scene if order.has("scene") else rig.scene_id
-    needs_scene = rig.sensor.has_laser and not rig.has_devices
+    needs_scene = not (rig.has_devices or rig.sensor.finds_its_wall)
     rig.scene = (chosen if needs_scene else optional)(user, Scene, "scene", scene, rig.scene_id)
     if rig.scene and rig.scene.sensor is not rig.sensor:
         raise InvalidError("scene", f"{rig.scene} is {rig.scene.sensor.name}'s, but this rig has {rig.sensor.name}.")

@@ -100,7 +100,7 @@ class Rig(Binnable):
     @property
     def true_scene(self) -> dict[str, Any] | None:
         """A spot that only the measured scene has is a further laser, which is aimed as that says."""
-        if self.has_devices or not (self.scene and self.sensor.has_laser):
+        if self.has_devices or self.sensor.finds_its_wall or not self.scene:
             return None
         if self.world and self.scene.spots > (world := scene_from_table(self.world)).spots:
             stated = self.scene.camera_geometry.laser_spots[world.spots :]

@@ -35,6 +35,8 @@ class SensorKind:
     rig_settings: Mapping[str, Any]  # that are suggested for a live run
     traits: tuple[str, ...]  # by which a form shows the fields that apply
     has_laser: bool  # one that NLOS Lab switches. Without, the sensor's own light is of class 1.
+    has_zones: bool  # in its scene and its frames, in place of a view and pixels
+    finds_its_wall: bool  # so a rig needs no scene at first, and its jobs need the mount that was found
     has_room: bool  # whether the room's light is modelled, and so can be learned
     has_studies: bool  # and evaluations, and the paper's method
     takes_own_references: bool  # those in a recording's `reference` folder, unless told otherwise
@@ -73,6 +75,8 @@ CAMERA = SensorKind(
     rig_settings={"learn_room": True},
     traits=("camera",),
     has_laser=True,
+    has_zones=False,
+    finds_its_wall=False,
     has_room=True,
     has_studies=True,
     takes_own_references=False,
@@ -94,6 +98,8 @@ TIME_RESOLVED = SensorKind(
     rig_settings={"retroreflective": True},  # a small sensor sees little else
     traits=("histograms",),
     has_laser=False,
+    has_zones=True,
+    finds_its_wall=True,
     has_room=False,
     has_studies=False,
     takes_own_references=True,

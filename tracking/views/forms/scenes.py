@@ -100,7 +100,7 @@ class SceneForm(SectionedForm):
         self.initial = {**self.initial, **{name: point[::2] for name, point in on_wall.items()}, **boxes, **timing}
         self.initial["survey_error"] = table.get("survey_error")
         self.initial |= shown_devices(table)
-        of_camera = () if self.instance.sensor.has_laser else OF_A_CAMERA
+        of_camera = OF_A_CAMERA if self.instance.sensor.has_zones else ()
         for name in {*TIMING, *of_camera} - timing.keys():
             del self.fields[name]
 
@@ -119,7 +119,7 @@ class SceneForm(SectionedForm):
         if file := data["file"]:
             with reading(file.name):
                 geometry = parse_any_scene(decode(read_bytes(file, limits.SCENE_BYTES)))
-        elif not self.instance.sensor.has_laser:
+        elif self.instance.sensor.has_zones:
             sensor = self.instance.table["histograms"] | {name: data[name] for name in TIMING if name in data}
             volume = {end: [data[f"volume_{end}"][axis] for axis in SPACE] for end in ("min", "max")}
             geometry = any_scene_from_table({"histograms": sensor, "volume": volume})

@@ -42,7 +42,7 @@ def judge(calibration: Calibration) -> Verdict:
     """For one that has ended. It has no step."""
     if not calibration.version:
         return Verdict(Grade.NOTHING, f"It {ENDINGS.get(calibration.status, 'ended')} before it had a result.")
-    if calibration.rig and not calibration.inputs.sensor.has_laser:
+    if calibration.rig and calibration.inputs.sensor.has_zones:
         return {"wall": judge_plane, "background": judge_empty_room}[calibration.kind](calibration.report)
     if MAIN_FIGURES[calibration.kind] not in calibration.report:
         return Verdict(Grade.UNCHECKED, "Its report has no figure to judge it by.")

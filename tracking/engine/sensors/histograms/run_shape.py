@@ -77,26 +77,22 @@ def learn_shape(
 
     measurements = [keyframe.measurement for keyframe in keyframes]
     poses = parameters[:, None, :6]
-    model_of = partial(
-        KeyframeModel, setup, plain.error_model, measurements, poses, priors=_priors(setup, plain, given)
-    )
+    priors = _priors(setup, plain, given)
+    model_of = partial(KeyframeModel, setup, plain.error_model, measurements, poses, priors=priors)
+    search_again = partial(_searched_again, sensor_with, keyframes)
     try:
-        model, adjustment = fit_keyframes(
-            model_of, setup, given, through, partial(_searched_again, sensor_with, keyframes)
-        )
+        model, adjustment = fit_keyframes(model_of, setup, given, through, search_again)
     except InputError:
         return not_learned("no shape fits the frames")
     tiles = model.tiles(adjustment.shared)
     doubt = float(np.median([origin_doubt(row) for row in parameters]))
     # With no measured pose, the errors that all zones share stay as unknown as they were.
     calibration = replace(model.calibration(adjustment.shared), allowance=given.allowance, origin_doubt=doubt)
-    # With one wall point, a plate of free size explains any echo, and in no way shows where it came from.
-    is_better = tiles and (setup.scene.zones == 1 or _explains_better(sensor_with(calibration), kept_back))
-    if not (tiles and is_better):
+    # With one wall point, a plate of free size explains any echo, so it is no rival.
+    if not tiles or (setup.scene.zones > 1 and not _explains_better(sensor_with(calibration), kept_back)):
         return not_learned("a plain plate explains the frames as well")
-    return RunShape(
-        calibration, Learned(tiles.mesh(), note=f"Learned the object's shape from {len(keyframes)} keyframes.")
-    )
+    note = f"Learned the object's shape from {len(keyframes)} keyframes."
+    return RunShape(calibration, Learned(tiles.mesh(), note=note))
 
 
 def _sightings(frames: Iterable[Frame | str], sensor: HistogramSensor, through: Through) -> list[_Sighting]:
