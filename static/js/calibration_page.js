@@ -1,10 +1,9 @@
 // The plots of a calibration, on its own page and in the guide.
 
 import { drawCells, showWalk } from "./coverage.js";
-import { HistogramView } from "./histograms.js";
-import { drawImages } from "./images.js";
 import { watchJob } from "./job_watch.js";
 import { drawObject } from "./object_view.js";
+import "./page_picture.js";
 import { colour, draw, pageData, xyz } from "./plots.js";
 import { room } from "./room.js";
 
@@ -44,7 +43,4 @@ if (document.getElementById("covered")) drawCells(document.getElementById("cover
 if (document.getElementById("sketch")) drawSketch(document.getElementById("sketch"), pageData("sketch-data"));
 if (document.getElementById("shape")) drawObject(document.getElementById("shape"), pageData("shape-data"));
 if (document.getElementById("zones")) drawZones(document.getElementById("zones"), pageData("stated-data"), pageData("zones-data"));
-const picture = document.getElementById("picture-data") && pageData("picture-data");
-if (picture?.images) drawImages(picture);
-if (picture?.histograms) new HistogramView(document.getElementById("histograms")).show(picture.histograms);
 if (document.getElementById("linearity")) drawLinearity(document.getElementById("linearity"), pageData("linearity-data"));

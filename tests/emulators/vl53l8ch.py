@@ -46,9 +46,6 @@ class Board:
         self._thread.join()
         os.close(self._slave)
 
-    def move(self, model):
-        self._board, self.model = VirtualBoard(model, [Body(fish())]), model
-
     def _run(self):
         received = b""
         while not self._over.is_set():

@@ -253,7 +253,7 @@ def _check_unchanged(run: Run, rig: Rig) -> None:
         )
     if not rig.scene or rig.scene.table != run.inputs.scene:
         raise InputError(f"That run had another scene than {rig} has now: start a new one.")
-    if run.inputs.rig.brightness_options != rig.snapshot().brightness_options:
+    if rig.changed_brightness(run.inputs.rig):
         raise InputError(f"That run had other options of its sensor than {rig} has now: start a new one.")
     rig.check_lasers(run.inputs.spots)
     if shape := rig.image_shape:

@@ -84,8 +84,8 @@ def _check_unreserved(user: Any, thing: Named) -> None:
 def _differences(old: Shared, new: Shared, columns: Iterable[str]) -> Iterable[str]:
     for name in (own for own in columns if own in BEARING[type(old)]):
         before, after = getattr(old, name), getattr(new, name)
-        if isinstance(old, Rig) and isinstance(new, Rig) and name == "options":  # with their defaults filled in
-            before, after = old.snapshot().options, new.snapshot().options
+        if isinstance(old, Rig) and isinstance(new, Rig) and name == "options":
+            before, after = old.full_options, new.full_options
         if isinstance(before, dict):  # with no values, since a device's paths are the admins' alone
             keys = (key for key in before | after if key != "format")  # a scene's format only follows its other keys
             yield from (pretty_name(key) for key in keys if before.get(key) != after.get(key))

@@ -77,18 +77,13 @@ class Calibration(Job):
         self.store(data, report)
 
     @property
-    def mount(self) -> Mount:
-        """A time-resolved sensor's wall has this, and a camera's has a `wall_view`."""
-        return Mount.from_table(self.report["mount"])
-
-    @property
     def wall_view(self) -> WallView:
         lens = self.report["lens"]
         return WallView(np.array(self.report["corners"]), lens and lens_from_table(lens))
 
     def is_wall_of(self, scene: Scene) -> bool:
         if "mount" in self.report:
-            return self.mount.scene().same_wall(scene.geometry)
+            return Mount.from_table(self.report["mount"]).scene().same_wall(scene.geometry)
         return scene.camera_geometry.same_view(self.wall_view)
 
     @property
@@ -145,11 +140,8 @@ class Calibration(Job):
             raise InputError(
                 f"{self} was made for an exposure of {exposure:g} ms, but {rig} has {rig.exposure_ms:g} ms."
             )
-        if self.kind == self.Kind.BACKGROUND:
-            before = then.brightness_options
-            now = rig.snapshot().brightness_options
-            if changed := [name.replace("_", " ") for name in before | now if before.get(name) != now.get(name)]:
-                raise InputError(f"{self} was made with another {changed[0]} than {rig} has.")
+        if self.kind == self.Kind.BACKGROUND and (changed := rig.changed_brightness(then)):
+            raise InputError(f"{self} was made with another {changed[0]} than {rig} has.")
 
 
 def finished_calibrations(rig: Rig, kind: str, projects: Iterable[Project | None] = ()) -> list[Calibration]:

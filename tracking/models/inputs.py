@@ -64,14 +64,6 @@ class RigSnapshot(Snapshot):
         """Without the devices' paths, which are the admins' alone."""
         return {name: own["driver"] if isinstance(own, dict) else own for name, own in self.options.items()}
 
-    @property
-    def brightness_options(self) -> dict[str, Any]:
-        """Those on which the counts of an empty room depend, besides the exposure."""
-        if device := self.options.get("sensor"):
-            return {name: value for name, value in device["options"].items() if name != "port"}
-        name = "laser_power" if SENSORS[self.sensor_kind].has_laser else "rate"
-        return {name: self.options.get(name)}
-
 
 class RecordingSnapshot(Snapshot):
     folder: str

@@ -90,6 +90,11 @@ class Rig(Binnable):
         return self.sensor.simulator(**self.options)
 
     @property
+    def full_options(self) -> dict[str, Any]:
+        """With a simulator's defaults filled in."""
+        return self.options if self.has_devices else self.simulator.model_dump()
+
+    @property
     def drivers(self) -> list[str]:
         return [self.options[role]["driver"] for role in self.sensor.roles] if self.has_devices else []
 
@@ -124,13 +129,19 @@ class Rig(Binnable):
         if spots > 1 and spots > (lasers := self.lasers or spots):
             raise InputError(too_few_lasers(self, lasers, spots))
 
+    def changed_brightness(self, then: RigSnapshot) -> list[str]:
+        """The options that have changed since then, so that an empty room gives other counts."""
+        before = self.sensor.brightness_options(then.options)
+        now = self.sensor.brightness_options(self.full_options)
+        return [name.replace("_", " ") for name in before | now if before.get(name) != now.get(name)]
+
     def snapshot(self) -> RigSnapshot:
         return RigSnapshot(
             id=self.pk,
             name=self.name,
             driver=self.driver,
             sensor_kind=self.sensor_kind,
-            options=self.options if self.has_devices else self.simulator.model_dump(),
+            options=self.full_options,
             exposure_ms=self.exposure_ms,
             hidden=[own.snapshot() for own in self.hidden_objects],
             world=self.true_scene,

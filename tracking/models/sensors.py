@@ -49,6 +49,13 @@ class SensorKind:
         """The name of its route."""
         return f"guide-{next(iter(self.guide))}"
 
+    def brightness_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of a rig's options on which the counts of an empty room depend, besides the exposure."""
+        if device := options.get("sensor"):
+            return {name: value for name, value in device["options"].items() if name != "port"}
+        name = "laser_power" if self.has_laser else "rate"
+        return {name: options.get(name)}
+
     def require(self, is_offered: bool, what: str, source: object) -> None:
         if not is_offered:
             raise InputError(f"{what} is not offered for {source}, which has {self.name}.")

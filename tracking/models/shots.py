@@ -96,7 +96,7 @@ class Shot(Job):
 
     def is_as_now(self, rig: Rig) -> bool:
         """Whether it was taken with the rig's present devices, or its present simulated light."""
-        return bool(self.inputs.rig and self.inputs.rig.options == rig.snapshot().options)
+        return bool(self.inputs.rig and self.inputs.rig.options == rig.full_options)
 
     def watch(self, user: Any) -> Self:
         """Only the person who lit a view keeps it firing."""

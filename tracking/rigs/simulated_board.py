@@ -29,8 +29,7 @@ class SimulatedBoard:
         self._options = BoardOptions(**inputs.rig.options)
         self._model = BoardModel(self._options.distance, self._options.turn)
         self._hidden = [] if inputs.prop else inputs.rig.hidden
-        tracked = [thing.id for thing in inputs.objects] or [None]
-        self._matches = matches(tracked, [thing.id for thing in self._hidden])
+        self._matches = matches(inputs.objects, self._hidden)
         self._seconds = 0.0  # of the frame that was read last
 
     def open(self) -> None:

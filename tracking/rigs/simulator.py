@@ -1,6 +1,6 @@
 """The devices of a simulated rig, and what its virtual operator does."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from tracking.engine import Scene
 from tracking.engine.arrays import Array
 from tracking.formats.charuco import COLUMNS, ROWS, Placement
 from tracking.formats.scenes import scene_from_table
-from tracking.models.inputs import USUAL_EXPOSURE_MS, Inputs
+from tracking.models.inputs import USUAL_EXPOSURE_MS, Inputs, ObjectSnapshot
 from tracking.models.objects import geometry_of
 from tracking.models.simulators import SimulatorOptions
 from tracking.simulation.camera import CameraModel, VirtualCamera
@@ -35,8 +35,7 @@ class Simulator:
         self._held = np.array([inputs.held]) if inputs.held else None
         self._walk_seconds = inputs.seconds if inputs.walks else None
         self._hidden = [] if prop else rig.hidden[: None if self._held is None else 1]
-        tracked = [own.id for own in inputs.objects] or [None]
-        self._matches = matches(tracked, [own.id for own in self._hidden])
+        self._matches = matches(inputs.objects, self._hidden)
 
         self.laser, paced = SimulatedLaser(SimulatedLaser.Options(outputs=self._world.spots)), inputs.paced
         capture, period = self._capture(prop), 1 / (2 * options.rate)
@@ -73,8 +72,10 @@ def board_on(world: Scene) -> Placement:
     return Placement(float(x), float(z), float(square))
 
 
-def matches(tracked: list[int | None], hidden: list[int | None]) -> dict[int, int]:
+def matches(objects: Sequence[ObjectSnapshot], hidden_objects: Sequence[ObjectSnapshot]) -> dict[int, int]:
     """Which hidden object each tracked one stands for: itself if it is there, else the next one left."""
+    tracked = [thing.id for thing in objects] or [None]  # an unknown object counts as one
+    hidden = [thing.id for thing in hidden_objects]
     found: dict[int, int] = {}
     for same_only in (True, False):
         for index, own in enumerate(tracked):

@@ -5,7 +5,7 @@ sees one point, and the width of its patch only blurs the wall's own return. A r
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -84,8 +84,7 @@ class VirtualBoard:
         self._random = np.random.default_rng([seed, noise_seed])
         self._ranges = np.linalg.norm(model.rays, axis=1)
         scene = HistogramScene(model.wall_points, BIN_WIDTH, -2 * self._ranges / LIGHT_SPEED, model.volume)
-        photons = replace(model.photons, bins=ALL_BINS)
-        self._spad = VirtualSpad(scene, bodies, photons, retroreflective=True, seed=seed, rays=RAYS)
+        self._spad = VirtualSpad(scene, bodies, model.photons, retroreflective=True, seed=seed, rays=RAYS)
         cosines = model.position[1] / self._ranges
         self._brightness = (cosines / self._ranges**2)[:, None]
         # A slanted patch spans several ranges.

@@ -187,8 +187,8 @@ class PairsForm(PlainForm):
 
 
 class VolumeForm(PlainForm):
-    volume_min = VectorField(SPACE, "Volume from (m)", "Where the object's origin can be.", needed=True)
-    volume_max = VectorField(SPACE, "Volume to (m)", "y is the distance from the wall.", needed=True)
+    volume_min = SpotForm.base_fields["volume_min"]
+    volume_max = SpotForm.base_fields["volume_max"]
 
     def __init__(self, *args: Any, volume: Box) -> None:
         super().__init__(*args, initial={"volume_min": volume.low.tolist(), "volume_max": volume.high.tolist()})

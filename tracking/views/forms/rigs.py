@@ -177,11 +177,12 @@ class SensorForm(_DriversForm):
         fields = ("name", "station", "notes")
 
 
+SIMULATOR_FORMS = {CAMERA: SimulatorForm, TIME_RESOLVED: SimulatedSensorForm}
+DEVICE_FORMS = {CAMERA: DevicesForm, TIME_RESOLVED: SensorForm}
+
+
 def form_for(rig: Rig) -> type[SectionedForm]:
-    simulated, real = {CAMERA: (SimulatorForm, DevicesForm), TIME_RESOLVED: (SimulatedSensorForm, SensorForm)}[
-        rig.sensor
-    ]
-    return real if rig.has_devices else simulated
+    return DEVICE_FORMS[rig.sensor] if rig.has_devices else SIMULATOR_FORMS[rig.sensor]
 
 
 class ArmForm(PlainForm):

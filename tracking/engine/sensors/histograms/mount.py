@@ -26,7 +26,7 @@ LEAD = 2.5  # pulse widths that are recorded before the nearest zone's peak
 MOST_OFFSET = 3.0  # bins by which the device's own distances may move the zero of range
 LEAST_DEPTH = 0.2  # metres of room for an object
 HALF_SIZE = (1.0, 0.6)  # metres along x and z, of the volume that is suggested
-MOST_MOVE = 0.03  # metres that a wall point may have moved since the wall was found
+MOST_MOVE = 0.03  # metres that the sensor may have moved since the wall was found
 
 
 @dataclass(frozen=True, eq=False)
